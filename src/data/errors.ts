@@ -1,0 +1,62 @@
+/** Stable identifiers to branch on. The manual's page on errors says when each is raised. */
+export type ErrorCode =
+  | 'INVALID_OPTION'
+  | 'INVALID_MATRIX'
+  | 'INVALID_TARGET'
+  | 'INVALID_WEIGHT'
+  | 'INVALID_WARM_START'
+  | 'SHAPE_MISMATCH'
+  | 'INFEASIBLE_NU'
+  | 'NOT_SEPARABLE'
+  | 'NUMERIC_OVERFLOW'
+  | 'MEMORY_BUDGET'
+  | 'OUT_OF_MEMORY'
+  | 'ABORT_ERR'
+  | 'BACKEND_UNAVAILABLE'
+  | 'FILE_ERROR'
+  | 'INVALID_DATA_FILE'
+  | 'INVALID_MODEL_FILE'
+  | 'UNSUPPORTED_MODEL_VERSION'
+  | 'INTERNAL';
+
+/** Every error that this library raises on purpose. */
+export class WidemarginError extends Error {
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+    // Node.js names its own cancellations this way, and callers test for it.
+    this.name = code === 'ABORT_ERR' ? 'AbortError' : 'WidemarginError';
+  }
+}
+
+const LONGEST_QUOTED_TEXT = 40;
+
+/** A short rendering of any value, for the "what arrived" part of a message. */
+export function describe(value: unknown): string {
+  if (typeof value === 'string') {
+    return JSON.stringify(value.length > LONGEST_QUOTED_TEXT ? `${value.slice(0, LONGEST_QUOTED_TEXT)}...` : value);
+  }
+  if (typeof value === 'bigint') return `${value}n`;
+  if (typeof value === 'function') return 'a function';
+  if (Array.isArray(value)) return `an array of length ${value.length}`;
+  if (typeof value === 'object' && value !== null) {
+    const type = value.constructor?.name;
+    return type && type !== 'Object' ? `an instance of ${type}` : 'an object';
+  }
+  return String(value);
+}
+
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw new WidemarginError('ABORT_ERR', 'The operation was aborted.', { cause: signal.reason });
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Wraps a failure of the file system. `action` completes "Cannot ...", as in "read" or "write". */
+export function fileError(action: string, path: string | URL, cause: unknown): WidemarginError {
+  return new WidemarginError('FILE_ERROR', `Cannot ${action} ${path}: ${messageOf(cause)}`, { cause });
+}
