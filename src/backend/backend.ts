@@ -1,0 +1,120 @@
+/** What a backend does: arithmetic on plain descriptions. Formulations live in the estimators. */
+import type { Matrix, SparseMatrix } from '../data/matrix.js';
+import type { Task } from '../data/task.js';
+
+export type BackendName = 'native' | 'js';
+export type SimdLevel = 'baseline' | 'avx2' | 'avx512' | 'neon' | 'none';
+export type KernelName = 'rbf' | 'linear' | 'poly' | 'sigmoid' | 'laplacian' | 'precomputed';
+export type StopReason = 'converged' | 'max-iterations' | 'time-limit' | 'stalled';
+
+export interface Kernel {
+  readonly name: KernelName;
+  readonly gamma: number;
+  readonly degree: number;
+  readonly coef0: number;
+}
+
+/** Column `columns[k]` is read as `(x - shift[k]) * factor[k]`. `columns` ascends. Other columns are read as they are. */
+export interface Scaling {
+  readonly columns: Int32Array;
+  readonly shift: Float64Array;
+  readonly factor: Float64Array;
+}
+
+/** Unscaled rows and the kernel over them. With the precomputed kernel, `rows` is the square matrix of its values. */
+export interface KernelData {
+  readonly rows: Matrix;
+  readonly kernel: Kernel;
+  readonly scaling?: Scaling;
+}
+
+/**
+ * Minimise `v'Qv / 2 + linear'v + epsilon * sum |v|` over `lower <= v <= upper`, where
+ * `Q[i][j] = k(rows[i], rows[j]) + kernelOffset`, plus `diagonalShift[i]` where `i = j`.
+ *
+ * One equality holds `sum v` at its value in `start`. Two hold the sums of the variables with `upper > 0` and of the
+ * others; each variable then has one bound at zero, and `epsilon` is zero. Always `lower <= 0 <= upper` and
+ * `lower < upper`. Infinite bounds without a diagonal shift make a hard margin.
+ */
+export interface DualProblem {
+  /** The data row of each variable. Variables that share a row are adjacent. */
+  readonly rows: Int32Array;
+  readonly linear: Float64Array;
+  readonly lower: Float64Array;
+  readonly upper: Float64Array;
+  readonly epsilon: number;
+  readonly kernelOffset: number;
+  readonly diagonalShift?: Float64Array;
+  readonly equalities: 0 | 1 | 2;
+  /** A feasible point. */
+  readonly start: Float64Array;
+}
+
+/** How one solve ended. */
+export interface Outcome {
+  readonly stopReason: StopReason;
+  readonly iterations: number;
+  /** The three measures are absent where the method has none, or a time limit left no time to compute them. */
+  readonly objective?: number;
+  readonly kktViolation?: number;
+  readonly dualityGap?: number;
+  /** The precision of the kernel values that the solve finished with. */
+  readonly precision: 'single' | 'double';
+}
+
+/** `kktViolation` is LIBSVM's: the gap of the maximal violating pair, or with no equality the largest violation. */
+export interface DualSolution extends Outcome {
+  readonly values: Float64Array;
+  /** One for each equality: the `b` with `(Qv + linear)[i] + epsilon * sign(v[i]) + b = 0` at its free variables. */
+  readonly multipliers: Float64Array;
+}
+
+/** What a job may use, and whom it tells. */
+export interface JobSettings {
+  /** The most threads to use. Absent, the whole budget. */
+  readonly threads?: number;
+  /** The `performance.now()` after which a solver returns what it has. */
+  readonly deadline?: number;
+  /** Called often, and unthrottled. `fraction` is an estimate from 0 to 1 for this call alone, and may fall. */
+  readonly onProgress?: (fraction: number, iterations: number) => void;
+}
+
+export interface DualSettings extends JobSettings {
+  readonly tolerance: number;
+  /** For each problem. Absent, a cap that grows with the problem's size. */
+  readonly maxIterations?: number;
+  readonly precision: 'auto' | 'single' | 'double';
+  readonly workingSetSize?: number;
+  readonly shrinking: boolean;
+}
+
+export interface Solved<Solution> {
+  /** One for each problem, in order. */
+  readonly solutions: Solution[];
+  /** The solver that really ran. */
+  readonly solver: string;
+  readonly threads: number;
+}
+
+/** Machine `m` answers `sum_j coefficients[m][j] * k(rows[j], x) + intercepts[m]`. Never the precomputed kernel. */
+export interface KernelMachines extends KernelData {
+  /** Machines x centres, in double precision. */
+  readonly coefficients: SparseMatrix;
+  readonly intercepts: Float64Array;
+}
+
+export interface Predictor {
+  /** Rows x machines, row-major. Sparse `X` may have any width. A value that overflows comes back as it is. */
+  decide(X: Matrix, settings: JobSettings): Task<Float64Array>;
+}
+
+/**
+ * Arguments are valid, and nobody changes their arrays before the task ends. Tasks throw NUMERIC_OVERFLOW,
+ * NOT_SEPARABLE, MEMORY_BUDGET and OUT_OF_MEMORY.
+ */
+export interface Backend {
+  readonly name: BackendName;
+  readonly simd: SimdLevel;
+  solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<Solved<DualSolution>>;
+  createPredictor(machines: KernelMachines): Predictor;
+}

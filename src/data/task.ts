@@ -1,0 +1,110 @@
+/**
+ * Long work is written once, as a generator, and run by either driver: `runSync` blocks, and `runAsync` keeps the
+ * event loop free.
+ */
+import { throwIfAborted } from './errors.js';
+
+/** Work that runs on other threads. */
+export interface Pending {
+  /** Resolves when the work has ended, however it ended. */
+  readonly ended: Promise<void>;
+  /** Blocks for at most this long. Returns whether the work has ended. */
+  wait(milliseconds: number): boolean;
+  cancel(): void;
+  /** Passes the work's progress on to whoever listens. It may throw what the listener throws. */
+  poll(): void;
+}
+
+/** A bare `yield` lets other work run, and belongs after every millisecond or so. A yielded `Pending` is awaited. */
+export type Task<T> = Generator<Pending | undefined, T, void>;
+
+const POLL_MILLISECONDS = 100;
+const SLICE_MILLISECONDS = 8;
+
+export function runSync<T>(task: Task<T>, signal?: AbortSignal): T {
+  try {
+    for (;;) {
+      throwIfAborted(signal);
+      const step = task.next();
+      if (step.done) return step.value;
+      if (step.value) block(step.value, signal);
+    }
+  } finally {
+    close(task);
+  }
+}
+
+export async function runAsync<T>(task: Task<T>, signal?: AbortSignal): Promise<T> {
+  try {
+    for (;;) {
+      await nextTurn();
+      const sliceEnd = performance.now() + SLICE_MILLISECONDS;
+      let pending: Pending | undefined;
+      do {
+        throwIfAborted(signal);
+        const step = task.next();
+        if (step.done) return step.value;
+        pending = step.value;
+      } while (!pending && performance.now() < sliceEnd);
+      if (pending) await watch(pending, signal);
+    }
+  } finally {
+    close(task);
+  }
+}
+
+/** Runs the `finally` blocks of a task that was left unfinished. */
+function close(task: Task<unknown>): void {
+  task.return(undefined);
+}
+
+function block(pending: Pending, signal: AbortSignal | undefined): void {
+  try {
+    while (!pending.wait(POLL_MILLISECONDS)) {
+      pending.poll();
+      throwIfAborted(signal);
+    }
+  } catch (error) {
+    pending.cancel();
+    pending.wait(Infinity);
+    throw error;
+  }
+}
+
+async function watch(pending: Pending, signal: AbortSignal | undefined): Promise<void> {
+  const failures: unknown[] = [];
+  const cancel = (): void => pending.cancel();
+  const timer = setInterval(() => {
+    try {
+      if (failures.length === 0) pending.poll();
+    } catch (error) {
+      failures.push(error);
+      cancel();
+    }
+  }, POLL_MILLISECONDS);
+  signal?.addEventListener('abort', cancel);
+  if (signal?.aborted) cancel();
+  await pending.ended;
+  signal?.removeEventListener('abort', cancel);
+  clearInterval(timer);
+  if (failures.length > 0) throw failures[0];
+}
+
+/** All tasks wait in one line, so that a turn of the event loop holds one slice however many tasks there are. */
+const waiting: (() => void)[] = [];
+
+function nextTurn(): Promise<void> {
+  return new Promise((resolve) => {
+    if (waiting.push(resolve) === 1) later(serveNext);
+  });
+}
+
+function serveNext(): void {
+  waiting.shift()?.();
+  if (waiting.length > 0) later(serveNext);
+}
+
+function later(action: () => void): void {
+  if (typeof setImmediate === 'function') setImmediate(action);
+  else setTimeout(action, 0);
+}
