@@ -1,0 +1,127 @@
+/** A text file as a stream of UTF-8 bytes, however it was compressed or encoded. It knows no data format. */
+import { open } from 'node:fs/promises';
+import { pipeline } from 'node:stream';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { createGunzip } from 'node:zlib';
+import { fileError, messageOf, throwIfAborted, WidemarginError } from '../data/errors.js';
+
+type Chunks = AsyncIterable<Buffer>;
+
+/** A parser gets through this much in a few milliseconds. */
+const CHUNK_BYTES = 256 * 1024;
+const SIGNATURE_BYTES = 4;
+const GZIP_SIGNATURE = '1f8b';
+const UTF8_MARK = 'efbbbf';
+const UNREAD_ARCHIVES = { bzip2: '425a68', xz: 'fd377a58', zip: '504b0304', Zstandard: '28b52ffd' };
+
+export class TextFile {
+  private bytesRead = 0;
+  private size = 0;
+
+  constructor(readonly path: string | URL) {}
+
+  /** How much of the file has been read. It stays 0 for a pipe, whose length is unknown. */
+  get fraction(): number {
+    return this.size > 0 ? Math.min(1, this.bytesRead / this.size) : 0;
+  }
+
+  /** The text in pieces, with a turn of the event loop before each. */
+  async *chunks(signal?: AbortSignal): AsyncGenerator<Buffer> {
+    throwIfAborted(signal);
+    try {
+      for await (const chunk of bySignature(this.unpackedBytes(), toUtf8)) {
+        for (let start = 0; start < chunk.length; start += CHUNK_BYTES) {
+          await nextTurn();
+          throwIfAborted(signal);
+          yield chunk.subarray(start, start + CHUNK_BYTES);
+        }
+      }
+    } catch (error) {
+      throw this.explain(error);
+    }
+  }
+
+  /** An error about the file's content. `problem` is one or more whole sentences. */
+  invalid(problem: string, line?: number): WidemarginError {
+    const place = line === undefined ? this.path : `${this.path}, line ${line}`;
+    return new WidemarginError('INVALID_DATA_FILE', `${place}: ${problem}`);
+  }
+
+  private async *storedBytes(): Chunks {
+    const handle = await open(this.path);
+    try {
+      this.size = (await handle.stat()).size;
+      for (;;) {
+        const { buffer, bytesRead } = await handle.read(Buffer.allocUnsafe(CHUNK_BYTES), 0, CHUNK_BYTES, null);
+        if (bytesRead === 0) return;
+        this.bytesRead += bytesRead;
+        yield buffer.subarray(0, bytesRead);
+      }
+    } finally {
+      await handle.close();
+    }
+  }
+
+  private unpackedBytes(): Chunks {
+    return bySignature(this.storedBytes(), (chunks, signature) => {
+      for (const [format, start] of Object.entries(UNREAD_ARCHIVES)) {
+        if (signature.startsWith(start)) {
+          throw this.invalid(`The file is compressed with ${format}, and only gzip can be read. Unpack it first.`);
+        }
+      }
+      if (!signature.startsWith(GZIP_SIGNATURE)) return chunks;
+      // A failure also destroys the returned stream, and so reaches its reader without the callback.
+      return pipeline(chunks, createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
+    });
+  }
+
+  private explain(error: unknown): WidemarginError {
+    if (error instanceof WidemarginError) return error;
+    const { code } = error as NodeJS.ErrnoException;
+    if (!code?.startsWith('Z_')) return fileError('read', this.path, error);
+    const fault = code === 'Z_BUF_ERROR' ? 'cut short' : 'damaged';
+    return this.invalid(`The gzip data is ${fault} (${messageOf(error)}). Copy or download the file again.`);
+  }
+}
+
+/** Passes a stream through `decode`, which is told its first bytes in hexadecimal. It never seeks, so pipes work. */
+async function* bySignature(source: Chunks, decode: (chunks: Chunks, signature: string) => Chunks): Chunks {
+  const iterator = source[Symbol.asyncIterator]();
+  try {
+    let head = Buffer.alloc(0);
+    while (head.length < SIGNATURE_BYTES) {
+      const step = await iterator.next();
+      if (step.done) break;
+      head = Buffer.concat([head, step.value]);
+    }
+    async function* whole(): Chunks {
+      yield head;
+      yield* { [Symbol.asyncIterator]: () => iterator };
+    }
+    yield* decode(whole(), head.toString('hex', 0, SIGNATURE_BYTES));
+  } finally {
+    await iterator.return?.();
+  }
+}
+
+async function* toUtf8(chunks: Chunks, signature: string): Chunks {
+  const encoding = utf16Encoding(signature);
+  if (encoding) {
+    const decoder = new TextDecoder(encoding);
+    for await (const chunk of chunks) yield Buffer.from(decoder.decode(chunk, { stream: true }));
+    yield Buffer.from(decoder.decode());
+    return;
+  }
+  let skipped = signature.startsWith(UTF8_MARK) ? UTF8_MARK.length / 2 : 0;
+  for await (const chunk of chunks) {
+    yield chunk.subarray(skipped);
+    skipped = 0;
+  }
+}
+
+/** UTF-16 shows in its byte-order mark or, without one, in the zero half of each ASCII character. */
+function utf16Encoding(signature: string): string | undefined {
+  if (/^(fffe|((?!00)..00){2})/.test(signature)) return 'utf-16le';
+  if (/^(feff|(00(?!00)..){2})/.test(signature)) return 'utf-16be';
+  return undefined;
+}
