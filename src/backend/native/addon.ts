@@ -1,0 +1,40 @@
+/** The native binary's exports. Arguments are trusted, and must not change while a job runs. */
+import type { Matrix } from '../../data/matrix.js';
+import type { DualProblem, DualSettings, DualSolution, KernelData, KernelMachines } from '../backend.js';
+
+export interface NativeLimits {
+  /** 0 for the whole budget. */
+  readonly threads: number;
+  readonly secondsLeft: number;
+}
+
+export interface NativeJob<Result> {
+  wait(milliseconds: number): boolean;
+  /** Keeps the event loop alive until the job has ended, then calls back. */
+  onEnd(callback: () => void): void;
+  cancel(): void;
+  progress(): { fraction: number; iterations: number; threads: number };
+  /** To be called once, after the job has ended. Throws an error with a `code` if the job failed. */
+  result(): Result;
+}
+
+/** Centres packed for the kernel tiles. The garbage collector frees them. */
+export interface PackedMachines {
+  readonly packedMachines: unique symbol;
+}
+
+export interface Addon {
+  /** Zeros until a budget is set. It is one for the whole process, worker threads included. */
+  budget(): { threads: number; memoryMB: number };
+  setBudget(threads: number, memoryMB: number): void;
+  solveDual(
+    data: KernelData,
+    problems: readonly DualProblem[],
+    settings: DualSettings,
+    limits: NativeLimits,
+  ): NativeJob<DualSolution[]>;
+  packMachines(machines: KernelMachines, limits: NativeLimits): NativeJob<PackedMachines>;
+  decide(machines: PackedMachines, X: Matrix, values: Float64Array, limits: NativeLimits): NativeJob<void>;
+  /** On the calling thread, for work too small to be worth a job. */
+  decideNow(machines: PackedMachines, X: Matrix, values: Float64Array): void;
+}

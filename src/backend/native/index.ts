@@ -1,0 +1,42 @@
+/** The backend that runs on the C++ core. */
+import type { Backend, KernelMachines, Predictor, SimdLevel } from '../backend.js';
+import type { Addon, PackedMachines } from './addon.js';
+import { runJob, withTypedErrors } from './job.js';
+
+/** About a third of a millisecond. Below it, starting a thread costs more than it saves. */
+const INLINE_OPERATIONS = 4e6;
+/** What a kernel value costs beside its features, in the same unit. */
+const OPERATIONS_PER_VALUE = 20;
+
+export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
+  return {
+    name: 'native',
+    simd,
+    *solveDual(data, problems, settings) {
+      const { result, threads } = yield* runJob(settings, (limits) =>
+        addon.solveDual(data, problems, settings, limits),
+      );
+      return { solutions: result, solver: 'block-smo', threads };
+    },
+    createPredictor: (machines) => createPredictor(addon, machines),
+  };
+}
+
+function createPredictor(addon: Addon, machines: KernelMachines): Predictor {
+  const { rows: centres, coefficients } = machines;
+  const operationsPerRow = centres.data.length + OPERATIONS_PER_VALUE * centres.rows + coefficients.data.length;
+  let packed: PackedMachines | undefined;
+  return {
+    *decide(X, settings) {
+      packed ??= (yield* runJob({ threads: settings.threads }, (limits) => addon.packMachines(machines, limits))).result;
+      const handle = packed;
+      const values = new Float64Array(X.rows * machines.intercepts.length);
+      if (X.rows * operationsPerRow + OPERATIONS_PER_VALUE * X.data.length <= INLINE_OPERATIONS) {
+        withTypedErrors(() => addon.decideNow(handle, X, values));
+      } else {
+        yield* runJob(settings, (limits) => addon.decide(handle, X, values, limits));
+      }
+      return values;
+    },
+  };
+}
