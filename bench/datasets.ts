@@ -1,0 +1,85 @@
+/** Reads the public data sets and prepares them as the cases ask. */
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { type Matrix, selectRows } from '../src/data/matrix.js';
+import { readDataset } from '../src/io/read-dataset.js';
+
+export interface Recipe {
+  /** `SOURCE.svm.gz` in the data folder, or `fashion-0-6`. */
+  readonly source: string;
+  /** Maps each training column to [-1, 1]. */
+  readonly scaled?: boolean;
+  /** Targets are divided by this. */
+  readonly targetUnit?: number;
+}
+
+export interface Part {
+  readonly X: Matrix;
+  readonly y: Float64Array;
+}
+
+export interface Split {
+  readonly train: Part;
+  /** Evenly spaced rows of the test file, or of the training file where there is none. */
+  readonly test: Part;
+}
+
+const MOST_TEST_ROWS = 5000;
+const FASHION = { source: 'fashion-0-6', classes: [0, 6], pixels: 784, folder: '/usr/share/datasets/fashion-mnist' };
+
+export async function loadSplit(recipe: Recipe): Promise<Split> {
+  const raw = recipe.source === FASHION.source ? readFashion() : await readFiles(recipe);
+  const scale = recipe.scaled ? minMaxScaler(raw.train.X) : (X: Matrix) => X;
+  const prepare = ({ X, y }: Part): Part => ({ X: scale(X), y: y.map((target) => target / (recipe.targetUnit ?? 1)) });
+  return { train: prepare(raw.train), test: prepare(evenlySpaced(raw.test, MOST_TEST_ROWS)) };
+}
+
+async function readFiles({ source, scaled }: Recipe): Promise<Split> {
+  const folder = process.env.WIDEMARGIN_DATA;
+  if (!folder) throw new Error(`Set WIDEMARGIN_DATA to the folder that holds ${source}.svm.gz.`);
+  const layout = scaled ? 'dense' : 'auto';
+  const train = await readDataset(join(folder, `${source}.svm.gz`), { layout });
+  const testFile = join(folder, `${source}.t.svm.gz`);
+  return { train, test: existsSync(testFile) ? await readDataset(testFile, { layout, schema: train.schema }) : train };
+}
+
+function readFashion(): Split {
+  if (!existsSync(FASHION.folder)) throw new Error(`${FASHION.source} needs Debian's package dataset-fashion-mnist.`);
+  return { train: readFashionPart('train'), test: readFashionPart('t10k') };
+}
+
+function readFashionPart(prefix: string): Part {
+  const readIdx = (name: string, dimensions: number): Uint8Array =>
+    gunzipSync(readFileSync(join(FASHION.folder, `${prefix}-${name}-idx${dimensions}-ubyte.gz`))).subarray(
+      4 + 4 * dimensions,
+    );
+  const [labels, images] = [readIdx('labels', 1), readIdx('images', 3)];
+  const kept = [...labels.keys()].filter((row) => FASHION.classes.includes(labels[row]));
+  const columns = FASHION.pixels;
+  const data = new Float64Array(kept.length * columns).map((_, at) => {
+    const pixel = images[kept[Math.floor(at / columns)] * columns + (at % columns)];
+    return Math.round((pixel / 255) * 1e4) / 1e4;
+  });
+  return { X: { rows: kept.length, columns, data }, y: Float64Array.from(kept, (row) => labels[row]) };
+}
+
+function minMaxScaler({ columns, data }: Matrix): (X: Matrix) => Matrix {
+  const least = new Float64Array(columns).fill(Infinity);
+  const most = new Float64Array(columns).fill(-Infinity);
+  data.forEach((value, at) => {
+    least[at % columns] = Math.min(least[at % columns], value);
+    most[at % columns] = Math.max(most[at % columns], value);
+  });
+  const scale = (value: number, at: number): number => {
+    const range = most[at % columns] - least[at % columns];
+    return range === 0 ? 0 : (2 * (value - least[at % columns])) / range - 1;
+  };
+  return (X) => ({ ...X, data: X.data.map(scale) });
+}
+
+function evenlySpaced({ X, y }: Part, most: number): Part {
+  const count = Math.min(most, X.rows);
+  const rows = Array.from({ length: count }, (_, i) => Math.floor((i * X.rows) / count));
+  return { X: selectRows(X, rows), y: Float64Array.from(rows, (row) => y[row]) };
+}

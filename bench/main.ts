@@ -1,0 +1,80 @@
+/** The benchmark's command line. docs/benchmarks.md describes the method. */
+import { readFileSync, writeFileSync } from 'node:fs';
+import { Command, Option } from 'commander';
+import { renderChart } from './chart.js';
+import { faults, measureCase, measureOnce, medianSeconds, type Result, speedup } from './measure.js';
+import { install, PEERS, type Peer } from './processes.js';
+import type { Case, Suite } from './suite.js';
+import { SUITES } from './suites/index.js';
+import { renderLine, renderResults } from './tables.js';
+
+interface Flags {
+  readonly suite?: string;
+  readonly cases?: string[];
+  readonly peers?: boolean;
+  readonly quick?: boolean;
+}
+
+const DOCS = new URL('../docs/', import.meta.url);
+
+const program = new Command('npm run bench --')
+  .addOption(new Option('--suite <name>', 'run one suite').choices(SUITES.map((suite) => suite.name)))
+  .option('--cases <a,b>', 'run these cases only, and leave the docs alone', (list) => list.split(','))
+  .option('--peers', `also time ${PEERS.slice(1).join(', ')}`)
+  .option('--no-peers', 'time and check widemargin alone')
+  .option('--quick', 'one unchecked run of widemargin for each case');
+
+function selectSuites({ suite: name, cases }: Flags): Suite[] {
+  const suites = SUITES.filter((suite) => name === undefined || suite.name === name);
+  const known = suites.flatMap((suite) => suite.cases.map((benchCase) => benchCase.name));
+  const unknown = cases?.find((candidate) => !known.includes(candidate));
+  if (unknown !== undefined) program.error(`There is no case "${unknown}". The cases are ${known.join(', ')}.`);
+  return suites
+    .map((suite) => ({ ...suite, cases: suite.cases.filter((benchCase) => cases?.includes(benchCase.name) ?? true) }))
+    .filter((suite) => suite.cases.length > 0);
+}
+
+async function runQuickly(cases: readonly Case[]): Promise<void> {
+  for (const benchCase of cases) console.log(renderLine(benchCase.name, await measureOnce(benchCase)));
+}
+
+async function runCases(cases: readonly Case[], peers: readonly Peer[]): Promise<Result[]> {
+  const results: Result[] = [];
+  for (const benchCase of cases) {
+    const result = await measureCase(benchCase, peers);
+    const ratios = peers.map((peer) => `  ${speedup(result, peer).toFixed(1)}x ${peer}`).join('');
+    console.log(`${benchCase.name.padEnd(16)}${medianSeconds(result.ours).toFixed(3).padStart(8)} s${ratios}`);
+    results.push(result);
+  }
+  return results;
+}
+
+/** Replaces the suite's section of the page, or appends it. */
+function publish(suite: Suite, results: Result[], peers: readonly Peer[]): void {
+  const [page, chart] = [new URL('benchmarks.md', DOCS), `benchmark-${suite.name}.svg`];
+  const [begin, end] = [`<!-- begin ${suite.name} -->`, `<!-- end ${suite.name} -->`];
+  const section = [begin, `## ${suite.title}`, `![Speed ratios](${chart})`, renderResults(results, peers), end];
+  const text = readFileSync(page, 'utf8');
+  const [before, rest] = text.includes(begin) ? text.split(begin) : [`${text}\n`, `${end}\n`];
+  writeFileSync(page, before + section.join('\n\n') + rest.split(end)[1]);
+  writeFileSync(new URL(chart, DOCS), renderChart(results, peers));
+  console.log(`\nWrote docs/benchmarks.md and docs/${chart}.`);
+}
+
+async function runSuite(suite: Suite, flags: Flags): Promise<void> {
+  const peers = flags.peers === undefined ? PEERS.slice(0, 1) : flags.peers ? PEERS : [];
+  // The first peer also brings NumPy and SciPy, which the KKT check needs.
+  for (const peer of new Set([PEERS[0], ...peers])) install(peer);
+  const results = await runCases(suite.cases, peers);
+  console.log(`\n${renderResults(results, peers)}`);
+  const found = results.flatMap(faults);
+  if (found.length > 0) {
+    console.error(`\nFailed checks:\n${found.join('\n')}`);
+    process.exitCode = 1;
+  } else if (!flags.cases && peers.length > 0) {
+    publish(suite, results, peers);
+  }
+}
+
+const flags = program.parse().opts<Flags>();
+for (const suite of selectSuites(flags)) await (flags.quick ? runQuickly(suite.cases) : runSuite(suite, flags));

@@ -1,0 +1,24 @@
+/** What a benchmark case is. Cases are plain data, because they are handed to other processes as JSON. */
+import type { Recipe } from './datasets.js';
+
+type Parameters = Readonly<Record<string, unknown>>;
+
+export interface Case {
+  readonly name: string;
+  readonly data: Recipe;
+  /** What is timed. `predict` answers the training rows. */
+  readonly work: 'fit' | 'predict';
+  /** The name under which widemargin exports the estimator. */
+  readonly estimator: string;
+  readonly options: Parameters;
+  /** The steps of a scikit-learn pipeline: a class, named from `sklearn` down, and its parameters. */
+  readonly peer: readonly (readonly [string, Parameters])[];
+  /** Given for RBF SVC and SVR, whose objective and KKT violation are then recomputed from the coefficients. */
+  readonly dual?: { readonly C: number; readonly gamma: number; readonly tolerance: number; readonly epsilon?: number };
+}
+
+export interface Suite {
+  readonly name: string;
+  readonly title: string;
+  readonly cases: readonly Case[];
+}

@@ -1,0 +1,63 @@
+/** Measures widemargin on one job. */
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { byteLength, isSparse, type Matrix } from '../src/data/matrix.js';
+import * as widemargin from '../src/index.js';
+import type { Job, OurMeasurement } from './processes.js';
+import { readPart, writeArrays } from './store.js';
+
+type Model = widemargin.ClassifierModel<number> | widemargin.RegressorModel;
+type Estimator = new (options: object) => { fit(X: Matrix, y: Float64Array): Promise<Model> };
+
+const MB = 2 ** 20;
+
+/** On Linux `maxRSS` starts at the parent's peak, so the kernel's figure for this address space is read instead. */
+function peakBytes(): number {
+  const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
+  return 1024 * Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS);
+}
+
+async function timed<T>(work: () => T | Promise<T>): Promise<{ result: T; seconds: number }> {
+  const start = performance.now();
+  const result = await work();
+  return { result, seconds: (performance.now() - start) / 1000 };
+}
+
+function describeShape(X: Matrix): string {
+  return `${X.rows.toLocaleString('en-US')} x ${X.columns.toLocaleString('en-US')}${isSparse(X) ? ', sparse' : ''}`;
+}
+
+async function measure(job: Job): Promise<OurMeasurement> {
+  if (job.memoryMB !== undefined) widemargin.configure({ memoryMB: job.memoryMB });
+  const { memoryMB } = widemargin.backendInfo();
+  const estimator = new (Reflect.get(widemargin, job.estimator) as Estimator)({ ...job.options, backend: 'native' });
+  const idleBytes = process.memoryUsage.rss();
+  const { X, y } = readPart(join(job.folder, 'train'));
+
+  const firstFit = await timed(() => estimator.fit(X, y));
+  const model = firstFit.result;
+  const work = (): unknown => (job.work === 'fit' ? estimator.fit(X, y) : model.predict(X));
+  const seconds = [(job.work === 'fit' ? firstFit : await timed(work)).seconds];
+  const peakMB = (peakBytes() - idleBytes) / MB;
+  while (seconds.length < job.runs && seconds[0] <= job.longRunSeconds) seconds.push((await timed(work)).seconds);
+
+  if (job.solution) {
+    writeArrays(job.solution, { support: Int32Array.from(model.supportIndices), coefficients: model.coefficients });
+  }
+  const test = readPart(join(job.folder, 'test'));
+  const { converged, iterations, objective, precision } = model.report;
+  return {
+    seconds,
+    score: model.score(test.X, test.y),
+    shape: describeShape(X),
+    converged,
+    iterations,
+    objective,
+    precision,
+    vectors: model.vectorCount,
+    peakMB,
+    allowedMB: memoryMB + (3 * (byteLength(X) + y.byteLength)) / MB,
+  };
+}
+
+console.log(JSON.stringify(await measure(JSON.parse(process.argv[2]))));
