@@ -51,11 +51,10 @@ export class TextFile {
     const handle = await open(this.path);
     try {
       this.size = (await handle.stat()).size;
-      for (;;) {
-        const { buffer, bytesRead } = await handle.read(Buffer.allocUnsafe(CHUNK_BYTES), 0, CHUNK_BYTES, null);
-        if (bytesRead === 0) return;
-        this.bytesRead += bytesRead;
-        yield buffer.subarray(0, bytesRead);
+      // A stream reads ahead while the parser works.
+      for await (const chunk of handle.createReadStream({ highWaterMark: CHUNK_BYTES })) {
+        this.bytesRead += chunk.length;
+        yield chunk;
       }
     } finally {
       await handle.close();
