@@ -60,3 +60,11 @@ export function messageOf(error: unknown): string {
 export function fileError(action: string, path: string | URL, cause: unknown): WidemarginError {
   return new WidemarginError('FILE_ERROR', `Cannot ${action} ${path}: ${messageOf(cause)}`, { cause });
 }
+
+/** `what` names the quantity, as in "A kernel value". */
+export function numericOverflow(what: string): WidemarginError {
+  return new WidemarginError(
+    'NUMERIC_OVERFLOW',
+    `${what} overflowed. Scale the data (scale: 'standard'), or lower gamma, degree or C.`,
+  );
+}

@@ -1,0 +1,134 @@
+/**
+ * A feasible point of a `DualProblem`, and its optimality conditions.
+ *
+ * With `g = Qv + linear`, the objective's slope along variable `i` is `g[i] + epsilon` to the right of zero and
+ * `g[i] - epsilon` to the left. The point is optimal when each equality has a multiplier `b` with
+ * `slopeAbove(i) + b >= 0 >= slopeBelow(i) + b` for all its variables. Without an equality, `b` is zero.
+ */
+import type { DualProblem } from '../backend.js';
+
+/** The variables of one equality that most want to rise and to fall. An index is -1 where none can. */
+export interface Extremes {
+  readonly group: number;
+  readonly rising: number;
+  readonly falling: number;
+  readonly leastAbove: number;
+  readonly mostBelow: number;
+  readonly violation: number;
+}
+
+export class DualPoint {
+  readonly values: Float64Array;
+  /** `Qv + linear`. Whoever changes `values` keeps it up to date. */
+  readonly gradient: Float64Array;
+
+  constructor(readonly problem: DualProblem) {
+    this.values = problem.start.slice();
+    this.gradient = problem.linear.slice();
+  }
+
+  /** The equality that a variable belongs to. */
+  groupOf(i: number): number {
+    return this.problem.equalities === 2 && this.problem.upper[i] === 0 ? 1 : 0;
+  }
+
+  /** The slope just above the variable's value; Infinity at its upper bound. */
+  slopeAbove(i: number): number {
+    const { upper, epsilon } = this.problem;
+    if (this.values[i] >= upper[i]) return Infinity;
+    return this.gradient[i] + (this.values[i] >= 0 ? epsilon : -epsilon);
+  }
+
+  /** The slope just below the variable's value; -Infinity at its lower bound. */
+  slopeBelow(i: number): number {
+    const { lower, epsilon } = this.problem;
+    if (this.values[i] <= lower[i]) return -Infinity;
+    return this.gradient[i] + (this.values[i] > 0 ? epsilon : -epsilon);
+  }
+
+  /** How far a variable can go in a direction with its slope unbroken: to its bound, or to the kink at zero. */
+  limit(i: number, direction: number): number {
+    const { lower, upper, epsilon } = this.problem;
+    if (epsilon > 0 && this.values[i] * direction < 0) return 0;
+    return direction > 0 ? upper[i] : lower[i];
+  }
+
+  /** The extremes of the equality that is furthest from optimal. */
+  worstExtremes(): Extremes {
+    const first = this.extremes(0);
+    if (this.problem.equalities < 2) return first;
+    const second = this.extremes(1);
+    return second.violation > first.violation ? second : first;
+  }
+
+  multipliers(): Float64Array {
+    return Float64Array.from({ length: this.problem.equalities }, (_, group) => this.multiplier(group));
+  }
+
+  objective(): number {
+    const { linear, epsilon } = this.problem;
+    let total = 0;
+    for (let i = 0; i < linear.length; i++) {
+      total += (this.values[i] * (this.gradient[i] + linear[i])) / 2 + epsilon * Math.abs(this.values[i]);
+    }
+    return total;
+  }
+
+  /**
+   * The primal objective at this point's model, minus the dual one. It is the sum over variables of
+   * `h(v[i]) - min h`, where `h` is what remains of the Lagrangian when the kernel term is linearised.
+   * A hard margin's primal is infinite until it is met exactly, so there the largest `|v|` stands in for C.
+   */
+  dualityGap(multipliers: Float64Array): number {
+    const { lower, upper, epsilon, diagonalShift } = this.problem;
+    const largest = this.values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+    let gap = 0;
+    for (let i = 0; i < lower.length; i++) {
+      const shift = diagonalShift?.[i] ?? 0;
+      const slope = this.gradient[i] - shift * this.values[i] + (multipliers[this.groupOf(i)] ?? 0);
+      const pull = Math.abs(slope) - epsilon;
+      const bound = Math.abs(slope < 0 ? upper[i] : lower[i]);
+      const box = bound === Infinity ? largest : bound;
+      const reach = shift > 0 ? Math.min(pull / shift, bound) : box;
+      const h = (u: number): number => slope * u + epsilon * Math.abs(u) + (shift * u * u) / 2;
+      gap += h(this.values[i]) - (pull > 0 ? h(-Math.sign(slope) * reach) : 0);
+    }
+    return Math.max(gap, 0);
+  }
+
+  private extremes(group: number): Extremes {
+    let rising = -1;
+    let falling = -1;
+    let leastAbove = Infinity;
+    let mostBelow = -Infinity;
+    for (let i = 0; i < this.values.length; i++) {
+      if (this.groupOf(i) !== group) continue;
+      const above = this.slopeAbove(i);
+      const below = this.slopeBelow(i);
+      if (above < leastAbove) {
+        leastAbove = above;
+        rising = i;
+      }
+      if (below > mostBelow) {
+        mostBelow = below;
+        falling = i;
+      }
+    }
+    const gap = this.problem.equalities === 0 ? Math.max(mostBelow, -leastAbove) : mostBelow - leastAbove;
+    return { group, rising, falling, leastAbove, mostBelow, violation: Math.max(gap, 0) };
+  }
+
+  /** The mean over the free variables. Without any, the middle of the allowed interval, or its one finite end. */
+  private multiplier(group: number): number {
+    let [total, free] = [0, 0];
+    for (let i = 0; i < this.values.length; i++) {
+      if (this.groupOf(i) !== group || this.slopeAbove(i) !== this.slopeBelow(i)) continue;
+      total += this.slopeAbove(i);
+      free++;
+    }
+    if (free > 0) return -total / free;
+    const { leastAbove, mostBelow } = this.extremes(group);
+    const ends = [leastAbove, mostBelow].filter(Number.isFinite);
+    return ends.reduce((mean, end) => mean - end / ends.length, 0);
+  }
+}

@@ -1,0 +1,41 @@
+/**
+ * A hard margin's feasible set is a cone, and its objective has no minimum when the classes overlap. Pair steps alone
+ * would creep outwards for ever. Moving to the best point of the current ray after each step makes them a search for
+ * the nearest points of the two convex hulls, whose distance `2 sqrt(v'Qv) / sum |v|` falls quickly to zero on overlap.
+ */
+import { WidemarginError } from '../../data/errors.js';
+import type { DualProblem } from '../backend.js';
+import type { DualPoint } from './dual-point.js';
+
+/** Hulls whose squared distance is this small beside the kernel's diagonal cannot be told from touching. */
+const TOUCHING = 1e-12;
+
+export function isHardMargin({ lower, upper, diagonalShift }: DualProblem): boolean {
+  const isOpen = (bound: number): boolean => bound === 0 || !Number.isFinite(bound);
+  return diagonalShift === undefined && lower.every(isOpen) && upper.every(isOpen);
+}
+
+/** Scales the point to the minimum along its ray, or throws NOT_SEPARABLE. */
+export function rescaleAlongRay({ problem, values, gradient }: DualPoint, largestDiagonal: number): void {
+  const { linear, epsilon } = problem;
+  let curvature = 0;
+  let descent = 0;
+  let length = 0;
+  for (let i = 0; i < values.length; i++) {
+    curvature += values[i] * (gradient[i] - linear[i]);
+    descent -= values[i] * linear[i] + epsilon * Math.abs(values[i]);
+    length += Math.abs(values[i]);
+  }
+  if (descent <= 0) return;
+  if (curvature <= TOUCHING * largestDiagonal * length * length) {
+    throw new WidemarginError(
+      'NOT_SEPARABLE',
+      'This kernel cannot separate the classes, so the hard margin (C: Infinity) has no solution. Use a finite C.',
+    );
+  }
+  const factor = descent / curvature;
+  for (let i = 0; i < values.length; i++) {
+    values[i] *= factor;
+    gradient[i] = factor * (gradient[i] - linear[i]) + linear[i];
+  }
+}

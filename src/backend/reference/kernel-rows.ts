@@ -1,0 +1,91 @@
+import { findNonFinite } from '../../data/arrays.js';
+import { inChunks } from '../../data/chunks.js';
+import { numericOverflow } from '../../data/errors.js';
+import type { Matrix } from '../../data/matrix.js';
+import type { Task } from '../../data/task.js';
+import type { DualProblem } from '../backend.js';
+import { currentBudget } from '../budget.js';
+import type { RowKernel } from './kernel.js';
+
+/** The rest of the budget is left for problems, solver state, and rows that await garbage collection. */
+const SHARE_OF_BUDGET = 0.5;
+const BYTES_PER_ARRAY = 256;
+/** A step of the solver holds two rows at once. */
+const FEWEST_ROWS = 2;
+
+/** Concurrent solves divide the budget evenly. A cache's size changes only their speed, never their result. */
+let openCaches = 0;
+
+/** Rows of a problem's Q without its diagonal shift, with the most recently used kept. Must be closed. */
+export class KernelRows {
+  /** By data row, least recently used first. */
+  private readonly cache = new Map<number, Float64Array>();
+  private readonly budgetBytes = currentBudget().memoryMB * 2 ** 20 * SHARE_OF_BUDGET;
+
+  constructor(
+    private readonly matrix: Matrix,
+    private readonly kernel: RowKernel,
+    private readonly problem: DualProblem,
+  ) {
+    openCaches++;
+  }
+
+  close(): void {
+    openCaches--;
+  }
+
+  *diagonal(): Task<Float64Array> {
+    const { rows, kernelOffset } = this.problem;
+    const diagonal = new Float64Array(rows.length);
+    yield* inChunks(rows.length, 4 * this.kernel.cost, (from, to) => {
+      for (let i = from; i < to; i++) {
+        this.kernel.setQuery(this.matrix, rows[i]);
+        diagonal[i] = this.kernel.value(rows[i]) + kernelOffset;
+      }
+    });
+    return requireFinite(diagonal);
+  }
+
+  cached(variable: number): Float64Array | undefined {
+    const key = this.problem.rows[variable];
+    const row = this.cache.get(key);
+    if (row) {
+      this.cache.delete(key);
+      this.cache.set(key, row);
+    }
+    return row;
+  }
+
+  /** The result stays valid until two other rows have been asked for. */
+  *compute(variable: number): Task<Float64Array> {
+    const { rows, kernelOffset } = this.problem;
+    const row = this.makeRoom() ?? new Float64Array(rows.length);
+    this.kernel.setQuery(this.matrix, rows[variable]);
+    yield* inChunks(rows.length, this.kernel.cost, (from, to) => {
+      for (let j = from; j < to; j++) {
+        row[j] = j > 0 && rows[j] === rows[j - 1] ? row[j - 1] : this.kernel.value(rows[j]) + kernelOffset;
+      }
+    });
+    this.cache.set(rows[variable], requireFinite(row));
+    yield;
+    return row;
+  }
+
+  /** Evicts rows until one more fits, and returns the last of them for reuse. */
+  private makeRoom(): Float64Array | undefined {
+    const rowBytes = 8 * this.problem.rows.length + BYTES_PER_ARRAY;
+    const capacity = Math.max(FEWEST_ROWS, Math.floor(this.budgetBytes / openCaches / rowBytes));
+    let evicted: Float64Array | undefined;
+    for (const [key, row] of this.cache) {
+      if (this.cache.size < capacity) break;
+      this.cache.delete(key);
+      evicted = row;
+    }
+    return evicted;
+  }
+}
+
+function requireFinite(values: Float64Array): Float64Array {
+  if (findNonFinite(values) >= 0) throw numericOverflow('A kernel value');
+  return values;
+}

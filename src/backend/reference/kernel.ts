@@ -1,0 +1,169 @@
+/** Kernel values between one query row and the rows of a matrix, in double precision and straight from the definitions. */
+import { lowerBound } from '../../data/arrays.js';
+import { rowCost } from '../../data/chunks.js';
+import { isSparse, type Matrix, rowStart } from '../../data/matrix.js';
+import type { Task } from '../../data/task.js';
+import type { Kernel, KernelData } from '../backend.js';
+import { type ScaledColumns, scaledColumns } from '../scaled-columns.js';
+
+export interface RowKernel {
+  /** The rough number of operations that one value takes. */
+  readonly cost: number;
+  setQuery(X: Matrix, row: number): void;
+  /** The kernel of the query and one of the data's rows. */
+  value(row: number): number;
+}
+
+const TRANSCENDENTAL_COST = 16;
+
+export function* createRowKernel(data: KernelData): Task<RowKernel> {
+  if (data.kernel.name === 'precomputed') return new PrecomputedKernel(data.rows);
+  return new FeatureKernel(data.rows, data.kernel, yield* scaledColumns(data));
+}
+
+class PrecomputedKernel implements RowKernel {
+  readonly cost = 1;
+  private query: Matrix['data'];
+
+  constructor(matrix: Matrix) {
+    this.query = matrix.data;
+  }
+
+  setQuery(X: Matrix, row: number): void {
+    this.query = X.data.subarray(rowStart(X, row), rowStart(X, row + 1));
+  }
+
+  value(row: number): number {
+    return this.query[row];
+  }
+}
+
+class FeatureKernel implements RowKernel {
+  readonly cost: number;
+  /** The query's unscaled value in each slot. */
+  private readonly query: Float64Array;
+  /** The slots in which the query is not zero, ascending. */
+  private readonly querySlots: Int32Array;
+  private querySize = 0;
+  /** The query's share of any distance from the columns without a slot, where the data is zero and unscaled. */
+  private distanceOutside = 0;
+  /** The scaled query's dot product with an unscaled row `z` is `direction'z - offset`. */
+  private readonly direction: Float64Array;
+  private offset = 0;
+  private readonly usesDistance: boolean;
+  private readonly squares: boolean;
+  private readonly shifts: boolean;
+
+  constructor(
+    private readonly rows: Matrix,
+    private readonly kernel: Kernel,
+    private readonly frame: ScaledColumns,
+  ) {
+    this.cost = 2 * rowCost(rows) + TRANSCENDENTAL_COST;
+    this.query = new Float64Array(frame.columns.length);
+    this.querySlots = new Int32Array(frame.columns.length);
+    this.direction = new Float64Array(frame.columns.length);
+    this.squares = kernel.name === 'rbf';
+    this.usesDistance = this.squares || kernel.name === 'laplacian';
+    this.shifts = frame.shift.some((shift) => shift !== 0);
+  }
+
+  setQuery(X: Matrix, row: number): void {
+    this.clearQuery();
+    const { columns, slots } = this.frame;
+    const indices = isSparse(X) ? X.indices : undefined;
+    for (let start = rowStart(X, row), end = rowStart(X, row + 1), k = start; k < end; k++) {
+      const value = X.data[k];
+      if (value === 0) continue;
+      const column = indices ? indices[k] : k - start;
+      const slot = slots ? lowerBound(columns, column) : column;
+      if (slot < columns.length && columns[slot] === column) {
+        this.query[slot] = value;
+        this.querySlots[this.querySize++] = slot;
+      } else {
+        this.distanceOutside += this.penalty(value);
+      }
+    }
+    if (!this.usesDistance) this.setDirection();
+  }
+
+  value(row: number): number {
+    const { name, gamma, degree, coef0 } = this.kernel;
+    const { slots } = this.frame;
+    if (this.usesDistance) {
+      const distance = slots ? this.sparseDistance(row, slots) : this.denseDistance(row);
+      return Math.exp(-gamma * (distance + this.distanceOutside));
+    }
+    const dot = this.dot(row);
+    if (name === 'linear') return dot;
+    return name === 'poly' ? (gamma * dot + coef0) ** degree : Math.tanh(gamma * dot + coef0);
+  }
+
+  private clearQuery(): void {
+    for (let k = 0; k < this.querySize; k++) {
+      this.query[this.querySlots[k]] = 0;
+      this.direction[this.querySlots[k]] = 0;
+    }
+    this.querySize = 0;
+    this.distanceOutside = 0;
+  }
+
+  private setDirection(): void {
+    const { shift, factor } = this.frame;
+    // Without a shift, the scaled query is zero wherever the query is.
+    const count = this.shifts ? shift.length : this.querySize;
+    this.offset = 0;
+    for (let k = 0; k < count; k++) {
+      const slot = this.shifts ? k : this.querySlots[k];
+      this.direction[slot] = (this.query[slot] - shift[slot]) * factor[slot] * factor[slot];
+      this.offset += this.direction[slot] * shift[slot];
+    }
+  }
+
+  private dot(row: number): number {
+    const { direction, rows } = this;
+    const { slots, shift } = this.frame;
+    const start = rowStart(rows, row);
+    const end = rowStart(rows, row + 1);
+    let total = 0;
+    if (slots) {
+      for (let k = start; k < end; k++) total += direction[slots[k]] * rows.data[k];
+      return total - this.offset;
+    }
+    for (let k = start; k < end; k++) total += direction[k - start] * (rows.data[k] - shift[k - start]);
+    return total;
+  }
+
+  private penalty(difference: number): number {
+    return this.squares ? difference * difference : Math.abs(difference);
+  }
+
+  /** Shifts cancel in a difference, so distances need only the factors. */
+  private denseDistance(row: number): number {
+    const { query } = this;
+    const { data, columns } = this.rows;
+    const { factor } = this.frame;
+    const start = row * columns;
+    let total = 0;
+    for (let slot = 0; slot < columns; slot++) total += this.penalty((query[slot] - data[start + slot]) * factor[slot]);
+    return total;
+  }
+
+  private sparseDistance(row: number, slots: Int32Array): number {
+    const { query, querySlots, querySize, rows } = this;
+    const { factor } = this.frame;
+    const end = rowStart(rows, row + 1);
+    let total = 0;
+    let next = 0;
+    for (let k = rowStart(rows, row); k < end; k++) {
+      const slot = slots[k];
+      for (; next < querySize && querySlots[next] <= slot; next++) {
+        const own = querySlots[next];
+        if (own < slot) total += this.penalty(query[own] * factor[own]);
+      }
+      total += this.penalty((query[slot] - rows.data[k]) * factor[slot]);
+    }
+    for (; next < querySize; next++) total += this.penalty(query[querySlots[next]] * factor[querySlots[next]]);
+    return total;
+  }
+}

@@ -1,0 +1,107 @@
+/** The synchronous half of accepting a matrix: check its shape and take a private copy. `checkMatrix` does the rest. */
+import { copyNumbers, isList, typedArrayName } from './arrays.js';
+import { describe, WidemarginError } from './errors.js';
+import { allocateLike, type DenseMatrix, type FloatArray, MAX_INDEX, type Matrix } from './matrix.js';
+import { isRecord } from './options.js';
+
+export function invalidMatrix(message: string): WidemarginError {
+  return new WidemarginError('INVALID_MATRIX', message);
+}
+
+export function invalidValue(row: number, column: number, value: unknown): WidemarginError {
+  return invalidMatrix(
+    `X has ${describe(value)} at row ${row}, column ${column}, but every value must be a finite number. ` +
+      'Convert it, fill it in, or drop the row.',
+  );
+}
+
+export function copyMatrix(input: unknown): Matrix {
+  if (Array.isArray(input)) return flatten(input);
+  const { rows, columns, data } = readFields(input);
+  const copy = allocateLike(data, data.length);
+  copy.set(data);
+  return withLayout({ rows, columns, data: copy }, input as Record<string, unknown>);
+}
+
+/** For a blocking call, during which nobody can change the input: flat dense values are used where they are. */
+export function borrowMatrix(input: unknown): Matrix {
+  if (!isRecord(input) || hasSparseFields(input)) return copyMatrix(input);
+  const fields = readFields(input);
+  return fields.data.buffer instanceof ArrayBuffer ? withLayout(fields, input) : copyMatrix(input);
+}
+
+function flatten(input: unknown[]): DenseMatrix {
+  const rows = input.length;
+  const columns = rows === 0 ? 0 : rowAt(input, 0).length;
+  const data = new Float64Array(rows * columns);
+  for (let i = 0; i < rows; i++) {
+    const row = rowAt(input, i);
+    if (row.length !== columns) {
+      throw invalidMatrix(
+        `Row ${i} of X has ${row.length} values, but row 0 has ${columns}. Give every row the same length.`,
+      );
+    }
+    const bad = copyNumbers(row, data, i * columns);
+    if (bad >= 0) throw invalidValue(i, bad, row[bad]);
+  }
+  return { rows, columns, data };
+}
+
+function rowAt(input: unknown[], index: number): ArrayLike<unknown> {
+  const row = input[index];
+  if (isList(row)) return row;
+  const advice = typeof row === 'number' ? ' Write one row as [[a, b]], and one feature as [[a], [b]].' : '';
+  throw invalidMatrix(`Row ${index} of X must be an array of numbers, but got ${describe(row)}.${advice}`);
+}
+
+function readFields(input: unknown): DenseMatrix {
+  if (!isRecord(input) || input.data === undefined) {
+    throw invalidMatrix(
+      'X must be an array of rows, { rows, columns, data } or { rows, columns, data, indices, indptr }, ' +
+        `but got ${describe(input)}.`,
+    );
+  }
+  const [rows, columns] = [readSize(input.rows, 'rows'), readSize(input.columns, 'columns')];
+  const type = typedArrayName(input.data);
+  if (type !== 'Float32Array' && type !== 'Float64Array') {
+    throw invalidMatrix(
+      `X.data must be a Float32Array or a Float64Array, but got ${describe(input.data)}. ` +
+        'Convert it with Float64Array.from.',
+    );
+  }
+  return { rows, columns, data: input.data as FloatArray };
+}
+
+function isIndex(value: unknown): value is number {
+  return typeof value === 'number' && value >= 0 && value <= MAX_INDEX && Number.isInteger(value);
+}
+
+function readSize(value: unknown, name: string): number {
+  if (isIndex(value)) return value;
+  throw invalidMatrix(`X.${name} must be an integer from 0 to ${MAX_INDEX}, but got ${describe(value)}.`);
+}
+
+function hasSparseFields(input: Record<string, unknown>): boolean {
+  return input.indices !== undefined || input.indptr !== undefined;
+}
+
+function withLayout(fields: DenseMatrix, input: Record<string, unknown>): Matrix {
+  if (!hasSparseFields(input)) return fields;
+  return { ...fields, indices: copyIndices(input.indices, 'indices'), indptr: copyIndices(input.indptr, 'indptr') };
+}
+
+function copyIndices(input: unknown, name: string): Int32Array {
+  if (!isList(input)) {
+    throw invalidMatrix(`X.${name} of a sparse matrix must be an array of integers, but got ${describe(input)}.`);
+  }
+  if (typedArrayName(input) === 'Int32Array') return new Int32Array(input as Int32Array);
+  const copy = new Int32Array(input.length);
+  for (let k = 0; k < copy.length; k++) {
+    const value = input[k];
+    if (!isIndex(value)) {
+      throw invalidMatrix(`X.${name}[${k}] must be an integer from 0 to ${MAX_INDEX}, but got ${describe(value)}.`);
+    }
+    copy[k] = value;
+  }
+  return copy;
+}

@@ -1,0 +1,139 @@
+import type { Kernel, Scaling } from '../backend/backend.js';
+import { sequence } from '../data/arrays.js';
+import { borrowMatrix, copyMatrix, invalidMatrix } from '../data/copy-matrix.js';
+import { type Matrix, type MatrixInput, selectRows } from '../data/matrix.js';
+import { allocating, withMemoryErrors } from '../data/memory.js';
+import { abortSignal, optional, parseOptions } from '../data/options.js';
+import type { Schema } from '../data/schema.js';
+import { copyWeights } from '../data/targets.js';
+import { runAsync, runSync, type Task } from '../data/task.js';
+import { saveState, serializeState } from '../io/model-file.js';
+import { Evaluator, type Runtime } from '../model/evaluator.js';
+import type { ModelState, Report } from '../model/state.js';
+
+export interface PredictOptions {
+  readonly signal?: AbortSignal;
+}
+
+export interface ScoreOptions {
+  readonly sampleWeight?: ArrayLike<number>;
+}
+
+/** Kept outside the class, so that this library can read a model's state and its users cannot change it. */
+const states = new WeakMap<object, ModelState>();
+
+/** Undefined for anything but a model. */
+export function stateOf(value: unknown): ModelState | undefined {
+  return states.get(value as object);
+}
+
+/** What every fitted model offers. A model never changes: the arrays that it hands out are copies. */
+export abstract class BaseModel<Predictions, Target> {
+  /** The name of the estimator that fitted it. */
+  readonly estimator: string;
+  /** That estimator's options. */
+  readonly options: Readonly<Record<string, unknown>>;
+  /** Pass it to `readDataset`, so that a test file is read as the training file was. */
+  readonly schema: Schema;
+  readonly report: Report;
+  readonly #state: ModelState;
+  readonly #evaluator: Evaluator;
+
+  protected constructor(state: ModelState, runtime: Runtime) {
+    this.estimator = state.estimator;
+    this.options = state.options;
+    this.schema = state.schema;
+    this.report = state.report;
+    this.#state = state;
+    this.#evaluator = new Evaluator(state.body, state.schema.width, runtime);
+    states.set(this, state);
+  }
+
+  /** The number of support vectors, over all machines. */
+  get vectorCount(): number {
+    return this.#state.body.supportIndices.length;
+  }
+
+  /** The kernel, with `gamma` as a number. */
+  get kernel(): Kernel {
+    return { ...this.#state.body.kernel };
+  }
+
+  /** The fitted scaler, if the `scale` option asked for one. */
+  get scaling(): Scaling | undefined {
+    const { scaling } = this.#state.body;
+    return (
+      scaling && { columns: scaling.columns.slice(), shift: scaling.shift.slice(), factor: scaling.factor.slice() }
+    );
+  }
+
+  /** The training row of each support vector, by class and then by row. */
+  get supportIndices(): Int32Array {
+    return this.#state.body.supportIndices.slice();
+  }
+
+  /** Unscaled, in the layout of the training data. With the precomputed kernel they have no columns. */
+  get supportVectors(): Matrix {
+    return allocating(() => selectRows(this.#state.body.rows, sequence(this.vectorCount)));
+  }
+
+  /** Machines x support vectors, row-major. A machine's value is its row times the kernel values, plus its intercept. */
+  get coefficients(): Float64Array {
+    const { rows, columns, data, indices, indptr } = this.#state.body.coefficients;
+    const dense = allocating(() => new Float64Array(rows * columns));
+    for (let machine = 0; machine < rows; machine++) {
+      for (let k = indptr[machine]; k < indptr[machine + 1]; k++) dense[machine * columns + indices[k]] = data[k];
+    }
+    return dense;
+  }
+
+  /** One for each machine. */
+  get intercepts(): Float64Array {
+    return this.#state.body.intercepts.slice();
+  }
+
+  /** One prediction for each row. It blocks until all are done. */
+  predict(X: MatrixInput): Predictions {
+    return this.evaluate(X, (evaluator, rows) => this.predictions(evaluator, rows));
+  }
+
+  /** As `predict`, but copies X and leaves the event loop free. */
+  async predictAsync(X: MatrixInput, options?: PredictOptions): Promise<Predictions> {
+    const { signal } = parseOptions('predictAsync', options, { signal: optional(abortSignal) });
+    const rows = allocating(() => copyMatrix(X));
+    return runAsync(withMemoryErrors(this.predictions(this.#evaluator, rows)), signal);
+  }
+
+  /** One value for each row; with three or more classes, rows x classes, row-major. */
+  decisionFunction(X: MatrixInput): Float64Array {
+    return this.evaluate(X, (evaluator, rows) => evaluator.values(rows));
+  }
+
+  /** Accuracy, or for a regressor the coefficient of determination. Higher is better. */
+  score(X: MatrixInput, y: ArrayLike<Target>, options?: ScoreOptions): number {
+    const { sampleWeight } = parseOptions('score', options, { sampleWeight: (value: unknown) => value });
+    const rows = allocating(() => borrowMatrix(X));
+    if (rows.rows === 0) throw invalidMatrix('X has no rows. A score needs at least one.');
+    const predict = (): Predictions => allocating(() => runSync(this.predictions(this.#evaluator, rows)));
+    return this.metric(y, copyWeights(sampleWeight, rows.rows), predict);
+  }
+
+  /** Writes a file for `loadModel`. Any file already at `path` is replaced in one step. */
+  save(path: string | URL): Promise<void> {
+    return saveState(this.#state, path);
+  }
+
+  /** The bytes of the file that `save` writes, for `deserializeModel`. */
+  serialize(): Uint8Array {
+    return serializeState(this.#state);
+  }
+
+  protected evaluate<T>(X: MatrixInput, work: (evaluator: Evaluator, rows: Matrix) => Task<T>): T {
+    return allocating(() => runSync(work(this.#evaluator, borrowMatrix(X))));
+  }
+
+  protected abstract predictions(evaluator: Evaluator, X: Matrix): Task<Predictions>;
+
+  /** Checks `y` first, so that a mistake in it costs no prediction. */
+  protected abstract metric(y: unknown, weights: Float64Array, predict: () => Predictions): number;
+}

@@ -1,0 +1,141 @@
+/** Splits a classification into binary subproblems. */
+import { describe, WidemarginError } from '../data/errors.js';
+import { type EncodedLabels, encodeLabels, type Label, type Labels } from '../data/labels.js';
+import { oneOf, optional, type Rules, withDefault } from '../data/options.js';
+import { invalidWeight } from '../data/targets.js';
+import type { Task } from '../data/task.js';
+import { type Multiclass, multiclassRule, REST, type Sides } from '../model/multiclass.js';
+import type { ClassifierHead } from '../model/state.js';
+import { type ClassWeight, classFactors, classWeightRule } from './class-weight.js';
+import type { Resolved } from './options.js';
+import type { Plan, Subproblem } from './plan.js';
+
+/** Options of every classifier. */
+export interface ClassOptions {
+  /** Multiplies the sample weights of each class. */
+  readonly classWeight?: ClassWeight;
+  /** A machine for each pair of classes (`ovo`, the default of kernel SVMs), or for each class against the rest. */
+  readonly multiclass?: Multiclass;
+}
+
+export function classRules(multiclass: Multiclass): Rules<Resolved<ClassOptions>> {
+  return { classWeight: optional(classWeightRule), multiclass: withDefault(oneOf('ovo', 'ovr'), multiclass) };
+}
+
+const MOST_PAIRED_CLASSES = 1024;
+
+/** The rows with weight, by class. Class `c` is at `starts[c]` up to `starts[c + 1]`. */
+interface Groups {
+  readonly classes: Label[];
+  readonly starts: number[];
+  readonly rows: Int32Array;
+  readonly weights: Float64Array;
+}
+
+/** Takes over `sampleWeights`, and zeroes those of the classes that it drops. */
+export function* classPlan(
+  labels: Labels,
+  sampleWeights: Float64Array,
+  { classWeight, multiclass }: Resolved<ClassOptions>,
+): Task<Plan<ClassifierHead>> {
+  const encoded = yield* encodeLabels(labels);
+  yield;
+  const factors = classFactors(classWeight, encoded.classes, classTotals(encoded, sampleWeights));
+  const groups = groupByClass(encoded, countWeightedRows(encoded, sampleWeights, factors), sampleWeights, factors);
+  const { classes } = groups;
+  checkClassCount(classes, multiclass);
+  yield;
+  const sides = multiclassRule(multiclass, classes.length).sides();
+  const kept = new Set(classes);
+  return {
+    head: { task: 'classification', classes: Object.freeze(classes), multiclass },
+    rows: groups.rows,
+    sampleWeights,
+    machineCount: sides.length,
+    subproblem: (machine) => subproblemOf(groups, sides[machine]),
+    nameOf(machine) {
+      const [negative, positive] = sides[machine];
+      if (negative === REST) return `class ${describe(classes[positive])} and the rest`;
+      return `classes ${describe(classes[negative])} and ${describe(classes[positive])}`;
+    },
+    warnings: encoded.classes
+      .filter((label) => !kept.has(label))
+      .map((label) => `Class ${describe(label)} was dropped, because all its weights are zero.`),
+  };
+}
+
+function classTotals({ classes, codes }: EncodedLabels, sampleWeights: Float64Array): Float64Array {
+  const totals = new Float64Array(classes.length);
+  for (let row = 0; row < codes.length; row++) totals[codes[row]] += sampleWeights[row];
+  return totals;
+}
+
+/** Counts each class's rows with weight, and zeroes the sample weight of the others. */
+function countWeightedRows({ codes }: EncodedLabels, sampleWeights: Float64Array, factors: Float64Array): Int32Array {
+  const counts = new Int32Array(factors.length);
+  let total = 0;
+  for (let row = 0; row < codes.length; row++) {
+    const weight = sampleWeights[row] * factors[codes[row]];
+    if (weight > 0) counts[codes[row]]++;
+    else sampleWeights[row] = 0;
+    total += weight;
+  }
+  if (!Number.isFinite(total))
+    throw invalidWeight('classWeight times sampleWeight overflows. Use weights nearer to 1.');
+  return counts;
+}
+
+function groupByClass(
+  { classes, codes }: EncodedLabels,
+  counts: Int32Array,
+  sampleWeights: Float64Array,
+  factors: Float64Array,
+): Groups {
+  const starts = [0];
+  const next = counts.map((count) => {
+    const start = starts[starts.length - 1];
+    if (count > 0) starts.push(start + count);
+    return start;
+  });
+  const rows = new Int32Array(starts[starts.length - 1]);
+  const weights = new Float64Array(rows.length);
+  for (let row = 0; row < codes.length; row++) {
+    if (sampleWeights[row] === 0) continue;
+    const position = next[codes[row]]++;
+    rows[position] = row;
+    weights[position] = sampleWeights[row] * factors[codes[row]];
+  }
+  return { classes: classes.filter((_, code) => counts[code] > 0), starts, rows, weights };
+}
+
+function checkClassCount(classes: Label[], multiclass: Multiclass): void {
+  if (classes.length < 2) {
+    const found = classes.length === 0 ? 'No class' : `Only class ${describe(classes[0])}`;
+    throw invalidWeight(`${found} has any weight, but a classifier needs two. Check sampleWeight and classWeight.`);
+  }
+  if (multiclass === 'ovo' && classes.length > MOST_PAIRED_CLASSES) {
+    throw new WidemarginError(
+      'INVALID_TARGET',
+      `y has ${classes.length} classes, but multiclass: 'ovo' takes at most ${MOST_PAIRED_CLASSES}. Use 'ovr'.`,
+    );
+  }
+}
+
+function subproblemOf({ classes, starts, rows, weights }: Groups, [negative, positive]: Sides): Subproblem {
+  const [from, to] = [starts[positive], starts[positive + 1]];
+  if (negative === REST || classes.length === 2) {
+    return { rows, weights, targets: new Float64Array(rows.length).fill(-1).fill(1, from, to) };
+  }
+  const negatives = starts[negative + 1] - starts[negative];
+  const size = negatives + to - from;
+  const join = <T extends Int32Array | Float64Array>(source: T, pair: T): T => {
+    pair.set(source.subarray(starts[negative], starts[negative + 1]));
+    pair.set(source.subarray(from, to), negatives);
+    return pair;
+  };
+  return {
+    rows: join(rows, new Int32Array(size)),
+    weights: join(weights, new Float64Array(size)),
+    targets: new Float64Array(size).fill(-1, 0, negatives).fill(1, negatives),
+  };
+}

@@ -1,0 +1,175 @@
+/**
+ * LIBSVM's five problems (Chang and Lin, 2011), each as the one `DualProblem`. A variable is signed: for a classifier
+ * it is the paper's `y * alpha`, and for a regressor `alpha - alpha*`, so that it is also the row's coefficient.
+ */
+import type { DualProblem, DualSolution } from '../../backend/backend.js';
+import { scaled, sum } from '../../data/arrays.js';
+import { WidemarginError } from '../../data/errors.js';
+import type { Subproblem } from '../plan.js';
+
+/** A solution read as a machine: `values` are its coefficients. */
+export interface Reading extends DualSolution {
+  readonly intercept: number;
+  /** The same text for every machine that it applies to. */
+  readonly warning?: string;
+}
+
+export interface Formulation {
+  problem(subproblem: Subproblem): DualProblem;
+  /** `name` tells which machine this is, for messages. */
+  read(solution: DualSolution, name: () => string): Reading;
+}
+
+const PLAIN = { epsilon: 0, kernelOffset: 0 };
+
+/** Minimises `|w|^2 / 2 + C * sum weight * hinge`. */
+export function hingeClassification(C: number): Formulation {
+  return {
+    problem({ rows, targets, weights }) {
+      const start = new Float64Array(rows.length);
+      return {
+        ...PLAIN,
+        rows,
+        linear: scaled(targets, -1),
+        ...oneSided(targets, costs(C, weights)),
+        equalities: 1,
+        start,
+      };
+    },
+    read: readMultipliers,
+  };
+}
+
+/** Minimises `|w|^2 / 2 + C * sum weight * max(0, |y - f(x)| - epsilon)`. */
+export function epsilonRegression(C: number, epsilon: number): Formulation {
+  return {
+    problem({ rows, targets, weights }) {
+      const upper = costs(C, weights);
+      const start = new Float64Array(rows.length);
+      return {
+        ...PLAIN,
+        epsilon,
+        rows,
+        linear: scaled(targets, -1),
+        lower: scaled(upper, -1),
+        upper,
+        equalities: 1,
+        start,
+      };
+    },
+    read: readMultipliers,
+  };
+}
+
+/** Minimises `v'Kv / 2` over `0 <= v <= weight` with `sum v = nu * sum weight`. */
+export function oneClass(nu: number): Formulation {
+  return {
+    problem({ rows, weights }) {
+      const zeros = new Float64Array(rows.length);
+      const start = fillInOrder(weights, nu * sum(weights), new Float64Array(rows.length));
+      return { ...PLAIN, rows, linear: zeros, lower: zeros, upper: weights, equalities: 1, start };
+    },
+    read: readMultipliers,
+  };
+}
+
+/** Each row has a variable for either side of the tube, and each side sums to `nu / 2` of the total cost. */
+export function nuRegression(C: number, nu: number): Formulation {
+  return {
+    problem({ rows, targets, weights }) {
+      const size = 2 * rows.length;
+      const bounds = costs(C, weights);
+      const paired = new Int32Array(size);
+      const [linear, lower, upper] = [new Float64Array(size), new Float64Array(size), new Float64Array(size)];
+      for (let i = 0; i < rows.length; i++) {
+        paired[2 * i] = paired[2 * i + 1] = rows[i];
+        linear[2 * i] = linear[2 * i + 1] = -targets[i];
+        upper[2 * i] = bounds[i];
+        lower[2 * i + 1] = -bounds[i];
+      }
+      const start = fillBothSides(lower, upper, (nu * sum(bounds)) / 2);
+      return { ...PLAIN, rows: paired, linear, lower, upper, equalities: 2, start };
+    },
+    read: readMultipliers,
+  };
+}
+
+/** Minimises `v'Kv / 2` over `0 <= y * v <= weight`, where each class sums to `nu / 2` of the total weight. */
+export function nuClassification(nu: number, tolerance: number): Formulation {
+  return {
+    problem({ rows, targets, weights }) {
+      const { lower, upper } = oneSided(targets, weights);
+      const start = fillBothSides(lower, upper, (nu * sum(weights)) / 2);
+      return { ...PLAIN, rows, linear: new Float64Array(rows.length), lower, upper, equalities: 2, start };
+    },
+    read(solution, name) {
+      const margin = (solution.multipliers[1] - solution.multipliers[0]) / 2;
+      if (margin <= 0 && solution.stopReason === 'converged') {
+        throw new WidemarginError(
+          'INFEASIBLE_NU',
+          `nu = ${nu} is too small for ${name()}, which overlap so much that no margin is left. ` +
+            'Raise nu, lower tolerance, or use SVC.',
+        );
+      }
+      // A fit that was stopped early may have no margin yet, but its signs are still of use.
+      const reading = dividedBy(readMultipliers(solution), margin > 0 ? margin : 1);
+      return margin < tolerance && solution.stopReason === 'converged' ? { ...reading, warning: THIN_MARGIN } : reading;
+    },
+  };
+}
+
+const THIN_MARGIN = 'The margin is thinner than the tolerance, so the model may be poor. Raise nu or lower tolerance.';
+
+/** With two equalities, the multipliers lie either side of the intercept. */
+function readMultipliers(solution: DualSolution): Reading {
+  return { ...solution, intercept: sum(solution.multipliers) / solution.multipliers.length };
+}
+
+/** Puts the margin at 1, as LIBSVM does, which makes the machine that of a C-SVC. */
+function dividedBy(reading: Reading, margin: number): Reading {
+  const rescale = (measure: number | undefined) => (measure === undefined ? undefined : measure / margin / margin);
+  return {
+    ...reading,
+    values: scaled(reading.values, 1 / margin),
+    intercept: reading.intercept / margin,
+    objective: rescale(reading.objective),
+    dualityGap: rescale(reading.dualityGap),
+  };
+}
+
+function costs(C: number, weights: Float64Array): Float64Array {
+  const products = scaled(weights, C);
+  if (products.includes(0) || (C < Infinity && sum(products) === Infinity)) {
+    throw new WidemarginError(
+      'NUMERIC_OVERFLOW',
+      `C = ${C} times the weights is beyond the range of double precision. Bring C and the weights nearer to 1.`,
+    );
+  }
+  return products;
+}
+
+/** Bounds that give each variable its target's sign. */
+function oneSided(targets: Float64Array, sizes: Float64Array): Pick<DualProblem, 'lower' | 'upper'> {
+  const [lower, upper] = [new Float64Array(targets.length), new Float64Array(targets.length)];
+  for (let i = 0; i < targets.length; i++) {
+    if (targets[i] > 0) upper[i] = sizes[i];
+    else lower[i] = -sizes[i];
+  }
+  return { lower, upper };
+}
+
+function fillBothSides(lower: Float64Array, upper: Float64Array, size: number): Float64Array {
+  return fillInOrder(lower, size, fillInOrder(upper, size, new Float64Array(upper.length)));
+}
+
+/** LIBSVM's starting point: variables go to their non-zero bound, in order, until their sizes add up to `size`. */
+function fillInOrder(bounds: Float64Array, size: number, start: Float64Array): Float64Array {
+  let missing = size;
+  for (let i = 0; i < bounds.length && missing > 0; i++) {
+    if (bounds[i] === 0) continue;
+    const share = Math.min(Math.abs(bounds[i]), missing);
+    start[i] = Math.sign(bounds[i]) * share;
+    missing -= share;
+  }
+  return start;
+}

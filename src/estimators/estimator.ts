@@ -1,0 +1,88 @@
+/** What an estimator inherits from its task. A concrete one adds its name, its option rules and `train`. */
+import { copyLabels, type Label } from '../data/labels.js';
+import type { MatrixInput } from '../data/matrix.js';
+import { copyTargets } from '../data/targets.js';
+import { runAsync, runSync, type Task } from '../data/task.js';
+import type { Head } from '../model/state.js';
+import { type ClassOptions, classPlan } from './class-plan.js';
+import { beginFit, type FitOptions, type Recipe, type Trained, type Training } from './fit.js';
+import { ClassifierModel, OneClassModel, RegressorModel } from './models.js';
+import { type CommonOptions, checkCombinations, type Resolved } from './options.js';
+import { singleMachinePlan } from './plan.js';
+
+abstract class Estimator<Options extends Resolved<CommonOptions>> {
+  readonly #name: string;
+  /** Frozen, with the defaults filled in. */
+  readonly options: Options;
+
+  protected constructor(name: string, options: Options) {
+    checkCombinations(options);
+    this.#name = name;
+    this.options = options;
+    Object.freeze(this);
+  }
+
+  protected abstract train(training: Training): Task<Trained>;
+
+  protected begin<H extends Head, M>(X: unknown, fitOptions: unknown, parts: Pick<Recipe<H, M>, 'plan' | 'wrap'>) {
+    const train = this.train.bind(this);
+    return beginFit({ estimator: this.#name, options: this.options, train, ...parts }, X, fitOptions);
+  }
+}
+
+export abstract class Classifier<Options extends Resolved<CommonOptions & ClassOptions>> extends Estimator<Options> {
+  /** Copies its input, then trains without blocking the event loop. Bad input rejects the promise. */
+  async fit<L extends Label>(X: MatrixInput, y: ArrayLike<L>, options?: FitOptions): Promise<ClassifierModel<L>> {
+    return runAsync(...this.#begin(X, y, options));
+  }
+
+  /** As `fit`, but blocks. */
+  fitSync<L extends Label>(X: MatrixInput, y: ArrayLike<L>, options?: FitOptions): ClassifierModel<L> {
+    return runSync(...this.#begin(X, y, options));
+  }
+
+  #begin<L extends Label>(X: unknown, y: ArrayLike<L>, options: unknown) {
+    return this.begin(X, options, {
+      plan: (weights) => classPlan(copyLabels(y, weights.length), weights, this.options),
+      wrap: (state, runtime) => new ClassifierModel<L>(state, runtime),
+    });
+  }
+}
+
+export abstract class Regressor<Options extends Resolved<CommonOptions>> extends Estimator<Options> {
+  /** Copies its input, then trains without blocking the event loop. Bad input rejects the promise. */
+  async fit(X: MatrixInput, y: ArrayLike<number>, options?: FitOptions): Promise<RegressorModel> {
+    return runAsync(...this.#begin(X, y, options));
+  }
+
+  /** As `fit`, but blocks. */
+  fitSync(X: MatrixInput, y: ArrayLike<number>, options?: FitOptions): RegressorModel {
+    return runSync(...this.#begin(X, y, options));
+  }
+
+  #begin(X: unknown, y: unknown, options: unknown) {
+    return this.begin(X, options, {
+      plan: (weights) => singleMachinePlan({ task: 'regression' }, copyTargets(y, weights.length), weights),
+      wrap: (state, runtime) => new RegressorModel(state, runtime),
+    });
+  }
+}
+
+export abstract class NoveltyDetector<Options extends Resolved<CommonOptions>> extends Estimator<Options> {
+  /** Copies its input, then trains without blocking the event loop. Bad input rejects the promise. */
+  async fit(X: MatrixInput, options?: FitOptions): Promise<OneClassModel> {
+    return runAsync(...this.#begin(X, options));
+  }
+
+  /** As `fit`, but blocks. */
+  fitSync(X: MatrixInput, options?: FitOptions): OneClassModel {
+    return runSync(...this.#begin(X, options));
+  }
+
+  #begin(X: unknown, options: unknown) {
+    return this.begin(X, options, {
+      plan: (weights) => singleMachinePlan({ task: 'one-class' }, new Float64Array(weights.length).fill(1), weights),
+      wrap: (state, runtime) => new OneClassModel(state, runtime),
+    });
+  }
+}

@@ -1,0 +1,135 @@
+/** The steps that every fit shares: take the input, plan, scale, let the method train, and report. */
+import type { Backend, Scaling } from '../backend/backend.js';
+import { selectBackend } from '../backend/select.js';
+import { checkMatrix } from '../data/check-matrix.js';
+import { copyMatrix, invalidMatrix } from '../data/copy-matrix.js';
+import { describe, WidemarginError } from '../data/errors.js';
+import { isSparse, type Matrix } from '../data/matrix.js';
+import { allocating, withMemoryErrors } from '../data/memory.js';
+import { abortSignal, callback, optional, parseOptions, type Rule } from '../data/options.js';
+import { type Schema, schemaRule } from '../data/schema.js';
+import { copyWeights } from '../data/targets.js';
+import type { Task } from '../data/task.js';
+import { type ColumnStatistics, columnStatistics } from '../model/column-statistics.js';
+import type { Runtime } from '../model/evaluator.js';
+import { fitScaling } from '../model/scaling.js';
+import type { Body, Head, ModelState } from '../model/state.js';
+import { stateOf } from './base-model.js';
+import type { Model } from './models.js';
+import type { CommonOptions, Resolved } from './options.js';
+import type { Plan } from './plan.js';
+import { FitClock, type Progress } from './progress.js';
+import { type Account, buildReport } from './report.js';
+import { invalidWarmStart, matchWarmStart, type WarmStart } from './warm-start.js';
+
+export interface FitOptions {
+  /** A weight of at least 0 for each row. Zero is the same as dropping the row. */
+  readonly sampleWeight?: ArrayLike<number>;
+  /** As `readDataset` returns it. The model keeps it. */
+  readonly schema?: Schema;
+  readonly signal?: AbortSignal;
+  /** Called about ten times a second, and once at the end. If it throws, the fit fails with that error. */
+  readonly onProgress?: (progress: Progress) => void;
+  /** An earlier model whose training rows are the first rows of this X. It changes the time, not the optimum. */
+  readonly warmStart?: Model;
+}
+
+/** What a method is given. All of it is valid, and private to this fit. */
+export interface Training {
+  readonly X: Matrix;
+  readonly plan: Plan;
+  readonly scaling?: Scaling;
+  /** Of the unscaled X; computed at most once. */
+  statistics(): Task<ColumnStatistics>;
+  readonly warmStart?: WarmStart;
+  readonly backend: Backend;
+  readonly threads?: number;
+  readonly deadline?: number;
+  /** Takes the fraction and the iterations of the whole fit, as often as the method likes. */
+  readonly onProgress: (fraction: number, iterations: number) => void;
+}
+
+export interface Trained extends Account {
+  readonly body: Body;
+}
+
+/** The parts of a fit that differ between estimators. */
+export interface Recipe<H extends Head, M> {
+  readonly estimator: string;
+  readonly options: Resolved<CommonOptions>;
+  /** Copies the targets at once. The task that it returns runs later. */
+  plan(sampleWeights: Float64Array): Task<Plan<H>>;
+  train(training: Training): Task<Trained>;
+  wrap(state: ModelState<H>, runtime: Runtime): M;
+}
+
+const warmStartRule: Rule<ModelState> = (value) => {
+  const state = stateOf(value);
+  if (!state) throw invalidWarmStart(`must be a model, but got ${describe(value)}`);
+  return state;
+};
+
+const fitRules = {
+  sampleWeight: (value: unknown) => value,
+  schema: optional(schemaRule),
+  signal: optional(abortSignal),
+  onProgress: optional(callback<(progress: Progress) => void>()),
+  warmStart: optional(warmStartRule),
+};
+
+/** Copies the input now, and returns the rest of the fit as the arguments of `runSync` or `runAsync`. */
+export function beginFit<H extends Head, M>(
+  recipe: Recipe<H, M>,
+  input: unknown,
+  fitOptions: unknown,
+): [Task<M>, AbortSignal | undefined] {
+  const { estimator, options } = recipe;
+  const clock = new FitClock();
+  const given = parseOptions(`${estimator}.fit`, fitOptions, fitRules);
+  clock.listener = given.onProgress;
+  const runtime = { backend: selectBackend(options.backend), threads: options.threads };
+  const copied = allocating(() => copyMatrix(input));
+  const schema = given.schema ?? Object.freeze({ width: copied.columns });
+  checkShape(copied, schema);
+  const planning = allocating(() => recipe.plan(copyWeights(given.sampleWeight, copied.rows)));
+
+  function* finish(): Task<M> {
+    yield* checkMatrix(copied);
+    const X = { ...copied, columns: schema.width };
+    const plan = yield* planning;
+    const warmStart = given.warmStart && matchWarmStart(given.warmStart, estimator, X, plan.head);
+    const statistics = once(() => columnStatistics(X, plan.sampleWeights));
+    const scaling = options.scale === 'none' ? undefined : fitScaling(options.scale, yield* statistics());
+    const deadline = clock.deadline(options.timeLimitSeconds);
+    const onProgress = clock.update.bind(clock);
+    const trained = yield* recipe.train({ X, plan, scaling, statistics, warmStart, ...runtime, deadline, onProgress });
+    const account = { ...trained, warnings: [...plan.warnings, ...trained.warnings] };
+    const report = buildReport(account, runtime.backend, options, clock.seconds);
+    clock.finish(report.iterations);
+    // The listener may have aborted the fit.
+    yield;
+    const state = { estimator, options, schema, report, trainingRows: X.rows, head: plan.head, body: trained.body };
+    return recipe.wrap(state, runtime);
+  }
+
+  return [withMemoryErrors(finish()), given.signal];
+}
+
+function checkShape(X: Matrix, { width }: Schema): void {
+  if (X.rows === 0) throw invalidMatrix('X has no rows. A fit needs at least one.');
+  if (isSparse(X) ? X.columns > width : X.columns !== width) {
+    throw new WidemarginError(
+      'SHAPE_MISMATCH',
+      `X has ${X.columns} columns, but the schema's width is ${width}. Pass the schema that came with this X.`,
+    );
+  }
+  if (width === 0) throw invalidMatrix('X has no columns. A fit needs at least one feature.');
+}
+
+function once<T>(compute: () => Task<T>): () => Task<T> {
+  let result: T | undefined;
+  return function* () {
+    result ??= yield* compute();
+    return result;
+  };
+}

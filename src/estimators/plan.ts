@@ -1,0 +1,47 @@
+/** What a fit must learn, whatever the method: one machine for each subproblem. */
+import { gather } from '../data/arrays.js';
+import { weightedRows } from '../data/targets.js';
+import type { Task } from '../data/task.js';
+import type { Head } from '../model/state.js';
+
+/** The rows that one machine learns from. The arrays run in parallel, and may be shared between subproblems. */
+export interface Subproblem {
+  /** A subsequence of the plan's rows. */
+  readonly rows: Int32Array;
+  /** -1 or +1 for a classifier, y for a regressor, and 1 for a one-class model. */
+  readonly targets: Float64Array;
+  /** Sample weight times class weight; all above zero. */
+  readonly weights: Float64Array;
+}
+
+export interface Plan<H extends Head = Head> {
+  readonly head: H;
+  /** The rows that take part, by class and then by row. */
+  readonly rows: Int32Array;
+  /** For statistics of X: the sample weight of every row, or zero if it takes no part. */
+  readonly sampleWeights: Float64Array;
+  readonly machineCount: number;
+  /** Built on demand, because all of them together can be far larger than the data. */
+  subproblem(machine: number): Subproblem;
+  /** Names a machine in a message, as in "classes 1 and 2". */
+  nameOf(machine: number): string;
+  readonly warnings: readonly string[];
+}
+
+export function* singleMachinePlan<H extends Head>(
+  head: H,
+  targets: Float64Array,
+  weights: Float64Array,
+): Task<Plan<H>> {
+  const rows = weightedRows(weights);
+  yield;
+  return {
+    head,
+    rows,
+    sampleWeights: weights,
+    machineCount: 1,
+    subproblem: () => ({ rows, targets: gather(targets, rows), weights: gather(weights, rows) }),
+    nameOf: () => 'the data',
+    warnings: [],
+  };
+}

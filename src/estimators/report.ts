@@ -1,0 +1,81 @@
+/** Sums up how the machines of a fit ended. */
+import type { Backend, Outcome, StopReason } from '../backend/backend.js';
+import { numericOverflow } from '../data/errors.js';
+import type { Report } from '../model/state.js';
+import type { CommonOptions, Resolved } from './options.js';
+
+/** What a method tells about its work. */
+export interface Account {
+  /** One for each solve. */
+  readonly outcomes: readonly Outcome[];
+  readonly solver: string;
+  readonly threads: number;
+  readonly warnings: readonly string[];
+}
+
+type EarlyStop = Exclude<StopReason, 'converged'>;
+
+/** Where machines ended differently, the report gives the first of these. */
+const EARLY_STOPS: Record<EarlyStop, { cause: string; remedy: string }> = {
+  'time-limit': { cause: 'reached its time limit', remedy: 'raise timeLimitSeconds' },
+  'max-iterations': { cause: 'reached its iteration cap', remedy: 'raise maxIterations' },
+  stalled: { cause: 'stalled on rounding error', remedy: 'raise tolerance' },
+};
+
+export function buildReport(
+  account: Account,
+  backend: Backend,
+  options: Resolved<CommonOptions>,
+  seconds: number,
+): Report {
+  const { outcomes, solver, threads } = account;
+  const earlyStop = (Object.keys(EARLY_STOPS) as EarlyStop[]).find((reason) =>
+    outcomes.some(({ stopReason }) => stopReason === reason),
+  );
+  const advice = earlyStop ? [unconvergedWarning(earlyStop, outcomes, options)] : [];
+  return Object.freeze({
+    converged: earlyStop === undefined,
+    stopReason: earlyStop ?? 'converged',
+    iterations: outcomes.reduce((total, { iterations }) => total + iterations, 0),
+    ...combined(outcomes, 'objective', (a, b) => a + b),
+    ...combined(outcomes, 'kktViolation', Math.max),
+    ...combined(outcomes, 'dualityGap', (a, b) => a + b),
+    solver,
+    backend: backend.name,
+    precision: outcomes.some(({ precision }) => precision === 'single') ? 'single' : 'double',
+    simd: backend.simd,
+    threads,
+    seconds,
+    warnings: Object.freeze([...account.warnings, ...advice]),
+  });
+}
+
+type Measure = 'objective' | 'kktViolation' | 'dualityGap';
+
+/** A measure is reported only if every machine has it. */
+function combined(
+  outcomes: readonly Outcome[],
+  name: Measure,
+  join: (a: number, b: number) => number,
+): Pick<Report, Measure> {
+  let total = 0;
+  for (const { [name]: value } of outcomes) {
+    if (value === undefined) return {};
+    total = join(total, value);
+  }
+  if (Number.isFinite(total)) return { [name]: total };
+  // An infinite gap is a true, if useless, bound.
+  if (name === 'dualityGap') return {};
+  throw numericOverflow('The objective');
+}
+
+function unconvergedWarning(reason: EarlyStop, outcomes: readonly Outcome[], options: Resolved<CommonOptions>): string {
+  const { cause, remedy } = EARLY_STOPS[reason];
+  const unfinished = outcomes.filter(({ stopReason }) => stopReason !== 'converged').length;
+  const extent = outcomes.length > 1 ? ` in ${unfinished} of its ${outcomes.length} machines` : '';
+  const first = options.scale === 'none' ? "Scale the data (scale: 'standard'), make" : 'Make';
+  return (
+    `The fit ${cause} and did not converge${extent}, so the model may be poor. ` +
+    `${first} the problem easier (a lower C, gamma or degree), or ${remedy}.`
+  );
+}

@@ -1,0 +1,71 @@
+/** Matches an earlier model's machines to those of a new fit. */
+import { gather } from '../data/arrays.js';
+import { describe, WidemarginError } from '../data/errors.js';
+import { isSparse, type Matrix } from '../data/matrix.js';
+import { multiclassRule, REST } from '../model/multiclass.js';
+import type { ClassifierHead, Head, ModelState } from '../model/state.js';
+
+export interface WarmStart {
+  readonly state: ModelState;
+  /** For each new machine, the earlier one with the same job. There is none for a class that is new. */
+  readonly machines: readonly (number | undefined)[];
+}
+
+export function invalidWarmStart(problem: string): WidemarginError {
+  return new WidemarginError(
+    'INVALID_WARM_START',
+    `warmStart ${problem}. Pass a model of the same estimator whose training rows are the first rows of X.`,
+  );
+}
+
+export function matchWarmStart(state: ModelState, estimator: string, X: Matrix, head: Head): WarmStart {
+  if (state.estimator !== estimator) throw invalidWarmStart(`was fitted by ${state.estimator}, not by ${estimator}`);
+  if (state.trainingRows > X.rows) {
+    throw invalidWarmStart(`was fitted on ${state.trainingRows} rows, but X has only ${X.rows}`);
+  }
+  const { width } = state.schema;
+  const mayWiden = isSparse(X) || state.body.kernel.name === 'precomputed';
+  if (width > X.columns || (width < X.columns && !mayWiden)) {
+    throw invalidWarmStart(`was fitted on ${width} columns, but X has ${X.columns}`);
+  }
+  if (head.task !== 'classification' || state.head.task !== 'classification') return { state, machines: [0] };
+  return { state, machines: matchMachines(state.head, head) };
+}
+
+function matchMachines(earlier: ClassifierHead, head: ClassifierHead): (number | undefined)[] {
+  const positions = new Map(head.classes.map((label, position) => [label, position]));
+  const moved = earlier.classes.map((label) => {
+    const position = positions.get(label);
+    if (position === undefined) throw invalidWarmStart(`has the class ${describe(label)}, which this fit does not`);
+    return position;
+  });
+  if (earlier.classes.length > 2 && earlier.multiclass !== head.multiclass) {
+    throw invalidWarmStart(`was fitted with multiclass: '${earlier.multiclass}', not '${head.multiclass}'`);
+  }
+  const sidesOf = ({ multiclass, classes }: ClassifierHead) => multiclassRule(multiclass, classes.length).sides();
+  const key = (negative: number, positive: number): number => negative * head.classes.length + positive;
+  const machines = new Map(
+    sidesOf(earlier).map(([negative, positive], machine) => [
+      key(negative === REST ? REST : moved[negative], moved[positive]),
+      machine,
+    ]),
+  );
+  return sidesOf(head).map(([negative, positive]) => machines.get(key(negative, positive)));
+}
+
+/** The earlier coefficient of each of `rows` in the machine that matches this one. `scratch` is a zero for each row of X. */
+export function earlierCoefficients(
+  { state, machines }: WarmStart,
+  machine: number,
+  rows: Int32Array,
+  scratch: Float64Array,
+): Float64Array | undefined {
+  const earlier = machines[machine];
+  if (earlier === undefined) return undefined;
+  const { supportIndices, coefficients } = state.body;
+  const { data, indices, indptr } = coefficients;
+  for (let k = indptr[earlier]; k < indptr[earlier + 1]; k++) scratch[supportIndices[indices[k]]] = data[k];
+  const values = gather(scratch, rows);
+  for (let k = indptr[earlier]; k < indptr[earlier + 1]; k++) scratch[supportIndices[indices[k]]] = 0;
+  return values;
+}

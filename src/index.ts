@@ -1,0 +1,28 @@
+export type { Kernel, KernelName, Scaling, StopReason } from './backend/backend.js';
+export { type Budget, configure } from './backend/budget.js';
+export { type BackendInfo, backendInfo } from './backend/select.js';
+export { type ErrorCode, WidemarginError } from './data/errors.js';
+export type { Label } from './data/labels.js';
+export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matrix.js';
+export type { Schema } from './data/schema.js';
+export type { PredictOptions, ScoreOptions } from './estimators/base-model.js';
+export type { ClassWeight } from './estimators/class-weight.js';
+export type { FitOptions } from './estimators/fit.js';
+export { deserializeModel, loadModel } from './estimators/load.js';
+export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './estimators/models.js';
+export type { RuntimeOptions } from './estimators/options.js';
+export type { Progress } from './estimators/progress.js';
+export {
+  NuSVC,
+  type NuSVCOptions,
+  NuSVR,
+  type NuSVROptions,
+  OneClassSVM,
+  type OneClassSVMOptions,
+  SVC,
+  type SVCOptions,
+  SVR,
+  type SVROptions,
+} from './estimators/svm.js';
+export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
+export type { Report } from './model/state.js';

@@ -1,0 +1,150 @@
+/** Checks that a decoded tree is a `ModelState`, down to every index and value that a backend will trust. */
+import type { Kernel, Scaling } from '../backend/backend.js';
+import { findNonFinite, typedArrayName } from '../data/arrays.js';
+import { checkMatrix } from '../data/check-matrix.js';
+import { describe, WidemarginError } from '../data/errors.js';
+import { isLabel, type Label } from '../data/labels.js';
+import { type DenseMatrix, isSparse, MAX_INDEX, type Matrix, type SparseMatrix } from '../data/matrix.js';
+import {
+  finiteNumber,
+  flag,
+  integerBetween,
+  isRecord,
+  nested,
+  nonNegativeNumber,
+  oneOf,
+  optional,
+  parseOptions,
+  positiveInteger,
+  positiveNumber,
+  type Rule,
+  rule,
+} from '../data/options.js';
+import { schemaRule } from '../data/schema.js';
+import type { Task } from '../data/task.js';
+import { degreeRule, kernelNameRule } from '../model/kernel-rules.js';
+import {
+  type Body,
+  type ClassifierHead,
+  type Head,
+  type KernelBody,
+  type ModelState,
+  machineCount,
+  type Report,
+} from '../model/state.js';
+import { damagedFile, newerFile } from './model-file-codec.js';
+
+const text = rule<string>('a string', (value) => typeof value === 'string');
+const size = integerBetween(0, MAX_INDEX);
+const integers = arrayOf<Int32Array>('Int32Array');
+const doubles = arrayOf<Float64Array>('Float64Array');
+
+function arrayOf<T>(...types: string[]): Rule<T> {
+  return rule(types.join(' or '), (value) => types.includes(typedArrayName(value) ?? ''));
+}
+
+const denseFields = { rows: size, columns: size, data: arrayOf<Float64Array>('Float32Array', 'Float64Array') };
+const denseMatrix = nested<DenseMatrix>(denseFields);
+const sparseMatrix = nested<SparseMatrix>({ ...denseFields, indices: integers, indptr: integers });
+const matrix: Rule<Matrix> = (value, name) =>
+  (isRecord(value) && 'indptr' in value ? sparseMatrix : denseMatrix)(value, name);
+
+const report = nested<Report>({
+  converged: flag,
+  stopReason: oneOf('converged', 'max-iterations', 'time-limit', 'stalled'),
+  iterations: nonNegativeNumber,
+  objective: optional(finiteNumber),
+  kktViolation: optional(finiteNumber),
+  dualityGap: optional(finiteNumber),
+  solver: text,
+  backend: oneOf('native', 'js'),
+  precision: oneOf('single', 'double'),
+  simd: oneOf('baseline', 'avx2', 'avx512', 'neon', 'none'),
+  threads: positiveInteger,
+  seconds: nonNegativeNumber,
+  warnings: rule(
+    'a list of strings',
+    (value) => Array.isArray(value) && value.every((item) => typeof item === 'string'),
+  ),
+});
+
+function areClasses(value: unknown): value is Label[] {
+  if (!Array.isArray(value) || value.length < 2) return false;
+  return value.every(
+    (label, i) => isLabel(label) && typeof label === typeof value[0] && (i === 0 || value[i - 1] < label),
+  );
+}
+
+const heads: Record<Head['task'], Rule<Head>> = {
+  classification: nested<ClassifierHead>({
+    task: oneOf('classification'),
+    classes: rule('two or more ascending labels of one type', areClasses),
+    multiclass: oneOf('ovo', 'ovr'),
+  }),
+  regression: nested({ task: oneOf('regression') }),
+  'one-class': nested({ task: oneOf('one-class') }),
+};
+
+const bodies: Record<Body['kind'], Rule<Body>> = {
+  kernel: nested<KernelBody>({
+    kind: oneOf('kernel'),
+    rows: matrix,
+    kernel: nested<Kernel>({ name: kernelNameRule, gamma: positiveNumber, degree: degreeRule, coef0: finiteNumber }),
+    scaling: optional(nested<Scaling>({ columns: integers, shift: doubles, factor: doubles })),
+    coefficients: nested<SparseMatrix>({ ...denseFields, data: doubles, indices: integers, indptr: integers }),
+    intercepts: doubles,
+    supportIndices: integers,
+  }),
+};
+
+/** Picks a rule by the value's `tag` field. A tag that is not known here was added by a later release. */
+function tagged<T>(tag: string, rules: Record<string, Rule<T>>, source: string): Rule<T> {
+  return (value, name) => {
+    const variant = text(isRecord(value) ? value[tag] : undefined, `${name}.${tag}`);
+    if (!Object.hasOwn(rules, variant)) throw newerFile(source, `a model of ${tag} ${describe(variant)}`);
+    return rules[variant](value, name);
+  };
+}
+
+export function* checkState(tree: unknown, source: string): Task<ModelState> {
+  try {
+    const state = parseOptions<ModelState>('The model', tree, {
+      head: tagged('task', heads, source),
+      body: tagged('kind', bodies, source),
+      estimator: text,
+      options: rule('an object', isRecord),
+      schema: schemaRule,
+      report,
+      trainingRows: integerBetween(1, MAX_INDEX),
+    });
+    yield* checkKernelBody(state);
+    return state;
+  } catch (error) {
+    if (!(error instanceof WidemarginError) || error.code === 'UNSUPPORTED_MODEL_VERSION') throw error;
+    throw damagedFile(source, `holds no valid model (${error.message})`, error);
+  }
+}
+
+function ensure(holds: boolean, what: string): void {
+  if (!holds) throw new WidemarginError('INVALID_MODEL_FILE', `Its ${what} do not fit the rest.`);
+}
+
+function* checkKernelBody({ body, head, schema, trainingRows }: ModelState): Task<void> {
+  const { rows, kernel, scaling, coefficients, intercepts, supportIndices } = body;
+  const precomputed = kernel.name === 'precomputed';
+  ensure(rows.columns === (precomputed ? 0 : schema.width), 'support vectors');
+  ensure(!precomputed || (schema.width === trainingRows && !scaling && !isSparse(rows)), 'kernel settings');
+  ensure(intercepts.length === machineCount(head) && findNonFinite(intercepts) < 0, 'intercepts');
+  ensure(coefficients.rows === intercepts.length && coefficients.columns === rows.rows, 'coefficients');
+  const isTrainingRow = (row: number): boolean => row >= 0 && row < trainingRows;
+  ensure(supportIndices.length === rows.rows && supportIndices.every(isTrainingRow), 'support indices');
+  if (scaling) checkScaling(scaling, schema.width);
+  yield* checkMatrix(rows);
+  yield* checkMatrix(coefficients);
+}
+
+function checkScaling({ columns, shift, factor }: Scaling, width: number): void {
+  const ascend = columns.every((column, k) => column > (k === 0 ? -1 : columns[k - 1]) && column < width);
+  ensure(ascend && shift.length === columns.length && factor.length === columns.length, 'scaled columns');
+  ensure(findNonFinite(shift) < 0 && factor.every((value) => value > 0 && value < Infinity), 'scaling values');
+}

@@ -1,0 +1,110 @@
+/** From rows to the values of a model's machines. */
+import type { Backend, Predictor } from '../backend/backend.js';
+import { findNonFinite } from '../data/arrays.js';
+import { checkMatrix, requireDenseKernel } from '../data/check-matrix.js';
+import { inChunks } from '../data/chunks.js';
+import { WidemarginError } from '../data/errors.js';
+import { isSparse, type Matrix, viewRows } from '../data/matrix.js';
+import type { Task } from '../data/task.js';
+import { collapseLinear } from './linear-collapse.js';
+import type { Body, KernelBody } from './state.js';
+
+/** Where a model predicts. */
+export interface Runtime {
+  readonly backend: Backend;
+  readonly threads?: number;
+}
+
+/** Receives the machine values of one row, which begin at `values[start]`. */
+export type RowVisitor = (row: number, values: Float64Array, start: number) => void;
+
+/** Bounds the memory of a prediction with many machines. */
+const VALUES_PER_BATCH = 2 ** 21;
+
+export class Evaluator {
+  /** Made on first use, since many models are only saved or inspected. */
+  private predictor: Predictor | undefined;
+
+  constructor(
+    private readonly body: Body,
+    private readonly width: number,
+    private readonly runtime: Runtime,
+  ) {}
+
+  /** Checks X, then visits its rows in order. */
+  *visit(X: Matrix, visitor: RowVisitor): Task<void> {
+    yield* checkMatrix(X);
+    if (X.rows === 0) return;
+    this.checkWidth(X);
+    this.predictor ??= yield* createPredictor(this.body, this.runtime.backend);
+    const machines = this.body.intercepts.length;
+    const batchRows = Math.ceil(VALUES_PER_BATCH / machines);
+    for (let first = 0; first < X.rows; first += batchRows) {
+      const batch = X.rows <= batchRows ? X : viewRows(X, first, Math.min(first + batchRows, X.rows));
+      const values = yield* this.predictor.decide(batch, { threads: this.runtime.threads });
+      yield* inChunks(batch.rows, 8 * machines, (from, to) => {
+        const bad = findNonFinite(values, from * machines, to * machines);
+        if (bad >= 0) throw overflowAt(first + Math.floor(bad / machines));
+        for (let row = from; row < to; row++) visitor(first + row, values, row * machines);
+      });
+    }
+  }
+
+  /** Rows x machines, row-major. */
+  *values(X: Matrix): Task<Float64Array> {
+    const machines = this.body.intercepts.length;
+    const all = new Float64Array(X.rows * machines);
+    yield* this.visit(X, (row, values, start) => {
+      for (let machine = 0; machine < machines; machine++) all[row * machines + machine] = values[start + machine];
+    });
+    return all;
+  }
+
+  private checkWidth(X: Matrix): void {
+    const precomputed = this.body.kernel.name === 'precomputed';
+    if (precomputed) requireDenseKernel(X);
+    if (isSparse(X) || X.columns === this.width) return;
+    const advice = precomputed
+      ? 'Give the kernel value between each row and every training row.'
+      : 'Give the same features as in training; for a file, pass { schema: model.schema } to readDataset.';
+    throw new WidemarginError(
+      'SHAPE_MISMATCH',
+      `X has ${X.columns} columns, but the model was fitted on ${this.width}. ${advice}`,
+    );
+  }
+}
+
+function overflowAt(row: number): WidemarginError {
+  return new WidemarginError(
+    'NUMERIC_OVERFLOW',
+    `The decision value of row ${row} overflowed. Check that the row is on the scale of the training data.`,
+  );
+}
+
+function* createPredictor(body: Body, backend: Backend): Task<Predictor> {
+  if (body.kernel.name === 'precomputed' || body.supportIndices.length === 0) return lookUpPredictor(body);
+  return backend.createPredictor(body.kernel.name === 'linear' ? yield* collapseLinear(body) : body);
+}
+
+/** For machines that need no kernel: X holds its values, or there are no centres. */
+function lookUpPredictor({ coefficients, intercepts, supportIndices }: KernelBody): Predictor {
+  const { data, indices, indptr } = coefficients;
+  const machines = intercepts.length;
+  return {
+    *decide(X) {
+      const values = new Float64Array(X.rows * machines);
+      yield* inChunks(values.length, 4 + (2 * data.length) / machines, (from, to) => {
+        for (let position = from; position < to; position++) {
+          const machine = position % machines;
+          const start = Math.floor(position / machines) * X.columns;
+          let total = 0;
+          for (let k = indptr[machine]; k < indptr[machine + 1]; k++) {
+            total += data[k] * X.data[start + supportIndices[indices[k]]];
+          }
+          values[position] = total + intercepts[machine];
+        }
+      });
+      return values;
+    },
+  };
+}

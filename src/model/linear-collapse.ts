@@ -1,0 +1,69 @@
+/** With the linear kernel a machine is one weight vector, however many support vectors made it. */
+import type { KernelMachines } from '../backend/backend.js';
+import { type ScaledColumns, scaledColumns } from '../backend/scaled-columns.js';
+import { findNonFinite, sequence } from '../data/arrays.js';
+import { inChunks, rowCost } from '../data/chunks.js';
+import { type Matrix, rowStart } from '../data/matrix.js';
+import type { Task } from '../data/task.js';
+
+/** Equivalent machines, each with its weights as its one centre and the scaling folded in, if those are smaller. */
+export function* collapseLinear(machines: KernelMachines): Task<KernelMachines> {
+  const frame = yield* scaledColumns(machines);
+  const count = machines.intercepts.length;
+  const width = frame.columns.length;
+  if (count * width >= machines.rows.data.length) return machines;
+  const weights = new Float64Array(count * width);
+  const intercepts = machines.intercepts.slice();
+  for (let machine = 0; machine < count; machine++) {
+    const own = weights.subarray(machine * width, (machine + 1) * width);
+    intercepts[machine] -= yield* sumWeights(machines, machine, frame, own);
+    yield;
+  }
+  if (findNonFinite(weights) >= 0 || findNonFinite(intercepts) >= 0) return machines;
+  const identity = { data: new Float64Array(count).fill(1), indices: sequence(count), indptr: sequence(count + 1) };
+  return {
+    rows: weightMatrix(weights, count, machines.rows.columns, frame),
+    kernel: machines.kernel,
+    coefficients: { rows: count, columns: count, ...identity },
+    intercepts,
+  };
+}
+
+/** Fills in a machine's weights on the unscaled columns, and returns their dot product with the shift. */
+function* sumWeights(
+  machines: KernelMachines,
+  machine: number,
+  frame: ScaledColumns,
+  weights: Float64Array,
+): Task<number> {
+  const { rows, coefficients } = machines;
+  const { slots, shift, factor } = frame;
+  const first = coefficients.indptr[machine];
+  let unshiftedTotal = 0;
+  yield* inChunks(coefficients.indptr[machine + 1] - first, 2 * rowCost(rows), (from, to) => {
+    for (let entry = first + from; entry < first + to; entry++) {
+      const [coefficient, centre] = [coefficients.data[entry], coefficients.indices[entry]];
+      const [start, end] = [rowStart(rows, centre), rowStart(rows, centre + 1)];
+      if (slots) {
+        unshiftedTotal += coefficient;
+        for (let k = start; k < end; k++) weights[slots[k]] += coefficient * rows.data[k];
+      } else {
+        for (let k = start; k < end; k++) weights[k - start] += coefficient * (rows.data[k] - shift[k - start]);
+      }
+    }
+  });
+  let offset = 0;
+  for (let slot = 0; slot < weights.length; slot++) {
+    weights[slot] = (weights[slot] - unshiftedTotal * shift[slot]) * factor[slot] * factor[slot];
+    offset += weights[slot] * shift[slot];
+  }
+  return offset;
+}
+
+function weightMatrix(data: Float64Array, rows: number, columns: number, frame: ScaledColumns): Matrix {
+  const width = frame.columns.length;
+  if (width === columns) return { rows, columns, data };
+  const indices = new Int32Array(data.length);
+  for (let row = 0; row < rows; row++) indices.set(frame.columns, row * width);
+  return { rows, columns, data, indices, indptr: sequence(rows + 1).map((row) => row * width) };
+}

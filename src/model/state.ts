@@ -1,0 +1,61 @@
+/** A fitted model as plain data: what estimators build, models wrap and model files hold. */
+import type { BackendName, KernelMachines, SimdLevel, StopReason } from '../backend/backend.js';
+import type { Label } from '../data/labels.js';
+import type { Schema } from '../data/schema.js';
+import { type Multiclass, multiclassRule } from './multiclass.js';
+
+/** How a fit ended, and what really ran. */
+export interface Report {
+  readonly converged: boolean;
+  readonly stopReason: StopReason;
+  /** Summed over the binary machines. */
+  readonly iterations: number;
+  /** The dual objective as LIBSVM prints it, summed over the binary machines. */
+  readonly objective?: number;
+  /** The largest among the binary machines, in the units of `tolerance`. */
+  readonly kktViolation?: number;
+  /** Summed over the binary machines. */
+  readonly dualityGap?: number;
+  readonly solver: string;
+  readonly backend: BackendName;
+  /** The precision of the kernel values that the fit finished with. */
+  readonly precision: 'single' | 'double';
+  readonly simd: SimdLevel;
+  readonly threads: number;
+  readonly seconds: number;
+  readonly warnings: readonly string[];
+}
+
+/** Machines that share one set of centres. With the precomputed kernel, `rows` has no columns. */
+export interface KernelBody extends KernelMachines {
+  readonly kind: 'kernel';
+  /** The training row that each centre came from. */
+  readonly supportIndices: Int32Array;
+}
+
+/** What computes a value for each machine from a row. */
+export type Body = KernelBody;
+
+export interface ClassifierHead {
+  readonly task: 'classification';
+  readonly classes: readonly Label[];
+  readonly multiclass: Multiclass;
+}
+
+/** What turns the machines' values into a prediction. */
+export type Head = ClassifierHead | { readonly task: 'regression' } | { readonly task: 'one-class' };
+
+export interface ModelState<H extends Head = Head> {
+  readonly estimator: string;
+  /** For the record only: predictions depend on the head and the body. */
+  readonly options: Readonly<Record<string, unknown>>;
+  readonly schema: Schema;
+  readonly report: Report;
+  readonly trainingRows: number;
+  readonly head: H;
+  readonly body: Body;
+}
+
+export function machineCount(head: Head): number {
+  return head.task === 'classification' ? multiclassRule(head.multiclass, head.classes.length).machineCount : 1;
+}
