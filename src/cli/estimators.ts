@@ -1,0 +1,36 @@
+/** The estimators that `--model` names. */
+import { type Dataset, type FitOptions, type Model, NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../index.js';
+
+type Fit = (data: Dataset, options: FitOptions) => Promise<Model>;
+/** Validates the options at once, so that a wrong flag fails before the data is read. */
+type Prepare = (options: object) => Fit;
+
+interface Supervised {
+  fit(X: Dataset['X'], y: Dataset['y'], options: FitOptions): Promise<Model>;
+}
+
+interface Unsupervised {
+  fit(X: Dataset['X'], options: FitOptions): Promise<Model>;
+}
+
+function supervised(Estimator: new (options: object) => Supervised): Prepare {
+  return (options) => {
+    const estimator = new Estimator(options);
+    return ({ X, y }, fitOptions) => estimator.fit(X, y, fitOptions);
+  };
+}
+
+function unsupervised(Estimator: new (options: object) => Unsupervised): Prepare {
+  return (options) => {
+    const estimator = new Estimator(options);
+    return ({ X }, fitOptions) => estimator.fit(X, fitOptions);
+  };
+}
+
+export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
+  svc: supervised(SVC),
+  'nu-svc': supervised(NuSVC),
+  svr: supervised(SVR),
+  'nu-svr': supervised(NuSVR),
+  'one-class-svm': unsupervised(OneClassSVM),
+};

@@ -1,0 +1,134 @@
+/** The library's options as flags. Values are only converted here: the library validates them and fills defaults. */
+import { type Command, InvalidArgumentError, Option, type OptionValues } from 'commander';
+
+export interface Flag {
+  /** The option's name in the library. The flag is its kebab-case form. */
+  readonly name: string;
+  /** The object option that holds it, if any does. */
+  readonly within?: string;
+  /** Names the value in the help. */
+  readonly value: string;
+  readonly parse?: (text: string) => unknown;
+  readonly help: string;
+}
+
+/** Flags under the heading that the help gives them. */
+export type FlagGroups = Readonly<Record<string, readonly Flag[]>>;
+
+const PROBLEM: Flag[] = [
+  { name: 'C', value: 'number', parse: number, help: 'cost of a training error; svc takes Infinity (default: 1)' },
+  { name: 'nu', value: 'number', parse: number, help: 'nu models: bound on the share of errors (default: 0.5)' },
+  { name: 'epsilon', value: 'number', parse: number, help: 'svr: errors up to this are free (default: 0.1)' },
+  { name: 'classWeight', value: 'weights', parse: classWeights, help: 'balanced, or LABEL=WEIGHT,LABEL=WEIGHT,...' },
+  { name: 'multiclass', value: 'rule', help: 'ovo (default) or ovr' },
+  { name: 'scale', value: 'method', help: 'none (default), standard, minmax or maxabs; kept in the model' },
+];
+
+const KERNEL: Flag[] = [
+  { name: 'kernel', value: 'name', help: 'rbf (default), linear, poly, sigmoid, laplacian or precomputed' },
+  { name: 'gamma', value: 'value', parse: numberOrWord, help: 'a number, scale (default) or auto' },
+  { name: 'degree', value: 'integer', parse: number, help: 'degree of poly (default: 3)' },
+  { name: 'coef0', value: 'number', parse: number, help: 'constant term of poly and sigmoid (default: 0)' },
+];
+
+const SOLVER: Flag[] = [
+  { name: 'tolerance', value: 'number', parse: number, help: "stopping tolerance, LIBSVM's -e (default: 0.001)" },
+  { name: 'maxIterations', value: 'count', parse: number, help: 'stop after this many iterations' },
+  {
+    name: 'timeLimitSeconds',
+    value: 'seconds',
+    parse: number,
+    help: 'stop after this long, and keep the model so far',
+  },
+  { name: 'precision', value: 'name', help: 'of kernel values: auto (default), single or double' },
+  { name: 'seed', value: 'integer', parse: number, help: 'seed of any random choice (default: 0)' },
+  { name: 'solver', value: 'name', help: 'auto (default) or block-smo' },
+  {
+    name: 'workingSetSize',
+    within: 'solverOptions',
+    value: 'count',
+    parse: number,
+    help: 'variables solved at a time',
+  },
+  { name: 'shrinking', within: 'solverOptions', value: 'true|false', parse: boolean, help: 'set settled rows aside' },
+];
+
+export const ESTIMATOR_FLAGS: FlagGroups = { 'Problem:': PROBLEM, 'Kernel:': KERNEL, 'Solver:': SOLVER };
+
+/** Taken both by estimators and by `loadModel`. */
+export const BACKEND_FLAGS: FlagGroups = {
+  'Resources:': [
+    { name: 'backend', value: 'name', help: 'auto (default), native or js' },
+    { name: 'threads', value: 'count', parse: number, help: 'the most threads to use (default: all cores)' },
+  ],
+};
+
+/** Taken by `configure`. */
+export const BUDGET_FLAGS: FlagGroups = {
+  'Resources:': [
+    { name: 'memoryMB', value: 'megabytes', parse: number, help: 'working memory (default: half of all)' },
+  ],
+};
+
+export const ALL_FLAGS = flatten([ESTIMATOR_FLAGS, BACKEND_FLAGS, BUDGET_FLAGS]);
+
+export function spelling(flag: Flag): string {
+  const kebab = flag.name.replace(/(?<=[a-z])[A-Z]+/g, (capitals) => `-${capitals.toLowerCase()}`);
+  return `--${kebab}`;
+}
+
+export function addFlags(command: Command, ...tables: FlagGroups[]): void {
+  for (const [heading, flags] of tables.flatMap((table) => Object.entries(table))) {
+    for (const flag of flags) command.addOption(toOption(flag).helpGroup(heading));
+  }
+}
+
+/** The library options that the given flags spell. Absent flags leave no key. */
+export function optionsFrom(given: OptionValues, ...tables: FlagGroups[]): Record<string, unknown> {
+  const options: Record<string, unknown> = {};
+  for (const flag of flatten(tables)) {
+    const value = given[toOption(flag).attributeName()];
+    if (value === undefined) continue;
+    if (flag.within) options[flag.within] = Object.assign({ [flag.name]: value }, options[flag.within]);
+    else options[flag.name] = value;
+  }
+  return options;
+}
+
+function flatten(tables: FlagGroups[]): Flag[] {
+  return tables.flatMap((table) => Object.values(table).flat());
+}
+
+function toOption(flag: Flag): Option {
+  const option = new Option(`${spelling(flag)} <${flag.value}>`, flag.help);
+  return flag.parse ? option.argParser(flag.parse) : option;
+}
+
+function numberOrWord(text: string): number | string {
+  if (/^inf(inity)?$/i.test(text)) return Infinity;
+  return text.trim() === '' || Number.isNaN(Number(text)) ? text : Number(text);
+}
+
+function number(text: string): number {
+  const value = numberOrWord(text);
+  if (typeof value === 'string') throw new InvalidArgumentError('Give a number, such as 10, 0.5 or 1e-3.');
+  return value;
+}
+
+function boolean(text: string): boolean {
+  if (text !== 'true' && text !== 'false') throw new InvalidArgumentError('Give true or false.');
+  return text === 'true';
+}
+
+function classWeights(text: string): 'balanced' | Map<unknown, number> {
+  if (text === 'balanced') return text;
+  const weights = new Map<unknown, number>();
+  for (const pair of text.split(',')) {
+    const [label, weight, ...rest] = pair.split('=').map(numberOrWord);
+    if (typeof weight !== 'number' || rest.length > 0 || weights.has(label)) {
+      throw new InvalidArgumentError('Give balanced, or one weight for each label, as in 1=5,-1=1.');
+    }
+    weights.set(label, weight);
+  }
+  return weights;
+}

@@ -1,0 +1,55 @@
+import type { Command, OptionValues } from 'commander';
+import { isRecord } from '../data/options.js';
+import { backendInfo, loadModel, type Model } from '../index.js';
+import { print, rounded } from './terminal.js';
+import { VERSION } from './version.js';
+
+const EXAMPLES = `
+Examples:
+  widemargin info
+  widemargin info model.wm --json`;
+
+export function addInfoCommand(program: Command): void {
+  program
+    .command('info')
+    .description('describe a model file or, without one, this installation')
+    .argument('[model]', 'a model file')
+    .option('--json', 'print JSON, with numbers in full')
+    .addHelpText('after', EXAMPLES)
+    .action(info);
+}
+
+async function info(modelPath: string | undefined, flags: OptionValues): Promise<void> {
+  const facts = modelPath === undefined ? { version: VERSION, ...backendInfo() } : factsOf(await loadModel(modelPath));
+  const json = JSON.stringify(facts, toJsonValue, 2);
+  await print(flags.json ? [json] : outline(JSON.parse(json)));
+}
+
+function factsOf(model: Model): object {
+  const { estimator, task, vectorCount, kernel, schema, options, report } = model;
+  const classes = model.task === 'classification' ? model.classes : undefined;
+  return { estimator, task, classes, vectorCount, kernel, schema, options, report };
+}
+
+/** JSON would turn an infinite C into null, and a Map of class weights into nothing. */
+function toJsonValue(_key: string, value: unknown): unknown {
+  if (value instanceof Map) return Object.fromEntries(value);
+  return typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;
+}
+
+/** One `name: value` line a fact, indented under the object that holds it. Empty lists and objects are left out. */
+function outline(facts: Record<string, unknown>): string[] {
+  return Object.entries(facts).flatMap(([name, value]) => {
+    if (isRecord(value)) {
+      const lines = outline(value).map((line) => `  ${line}`);
+      return lines.length > 0 ? [`${name}:`, ...lines] : [];
+    }
+    const items = [value].flat().map(show);
+    return items.length > 0 ? [`${name}: ${items.join(', ')}`] : [];
+  });
+}
+
+function show(value: unknown): string {
+  if (typeof value === 'number' && !Number.isInteger(value)) return rounded(value);
+  return typeof value === 'object' ? JSON.stringify(value) : String(value);
+}

@@ -1,0 +1,37 @@
+#!/usr/bin/env node
+import { Command } from 'commander';
+import { reportFailure } from './failure.js';
+import { addInfoCommand } from './info.js';
+import { addPredictCommand } from './predict.js';
+import { addTrainCommand } from './train.js';
+import { VERSION } from './version.js';
+
+const COMMANDS = [addTrainCommand, addPredictCommand, addInfoCommand];
+
+const HELP_FOOTER = `
+Examples:
+  widemargin train train.svm -o model.wm --scale standard --C 10
+  widemargin predict model.wm test.svm > predictions.txt
+  widemargin info model.wm
+
+Exit codes: 0 success, 1 failure, 2 wrong usage, 130 interrupted.`;
+
+const interruption = new AbortController();
+// Only once, so that a second Ctrl-C ends the process whatever it is waiting for.
+process.once('SIGINT', () => interruption.abort());
+// A failed write is reported to its own callback. Without a listener it would also crash the process.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+const program = new Command('widemargin')
+  .description('Train support vector machines on LIBSVM text files, and predict with them.')
+  .version(VERSION)
+  .addHelpText('after', HELP_FOOTER)
+  .showHelpAfterError('Add --help for usage.')
+  .exitOverride();
+for (const addCommand of COMMANDS) addCommand(program, interruption.signal);
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.exitCode = reportFailure(error);
+}

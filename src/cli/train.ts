@@ -1,0 +1,54 @@
+import { type Command, Option, type OptionValues } from 'commander';
+import { throwIfAborted } from '../data/errors.js';
+import { configure, type Dataset, type Model } from '../index.js';
+import { ESTIMATORS } from './estimators.js';
+import { inFlagTerms } from './failure.js';
+import { checkWritable, readRows } from './files.js';
+import { addFlags, BACKEND_FLAGS, BUDGET_FLAGS, ESTIMATOR_FLAGS, optionsFrom } from './flags.js';
+import { count, rounded, tell, withProgressBar } from './terminal.js';
+
+const EXAMPLES = `
+Examples:
+  widemargin train train.svm -o model.wm --scale standard
+  widemargin train train.svm.gz -o model.wm --C 10 --gamma 0.05 --class-weight balanced
+  widemargin train prices.svm -o prices.wm --model svr --epsilon 0.5`;
+
+export function addTrainCommand(program: Command, signal: AbortSignal): void {
+  const command = program
+    .command('train')
+    .description('fit a model to a data file and save it')
+    .argument('<data>', 'LIBSVM text, plain or gzipped')
+    .requiredOption('-o, --output <file>', 'where to save the model')
+    .addOption(new Option('--model <name>', 'the estimator').choices(Object.keys(ESTIMATORS)).default('svc'))
+    .addHelpText('after', EXAMPLES)
+    .action((dataPath: string, flags: OptionValues) => train(dataPath, flags, signal));
+  addFlags(command, ESTIMATOR_FLAGS, BACKEND_FLAGS, BUDGET_FLAGS);
+}
+
+async function train(dataPath: string, flags: OptionValues, signal: AbortSignal): Promise<void> {
+  configure(optionsFrom(flags, BUDGET_FLAGS));
+  const fitTo = ESTIMATORS[flags.model](optionsFrom(flags, ESTIMATOR_FLAGS, BACKEND_FLAGS));
+  await checkWritable(flags.output, dataPath);
+
+  const data = await readRows(dataPath, flags.kernel, signal);
+  const model = await withProgressBar('Training', (onProgress) =>
+    fitTo(data, { schema: data.schema, signal, onProgress }),
+  );
+  throwIfAborted(signal);
+  await model.save(flags.output);
+
+  for (const warning of model.report.warnings) tell(`warning: ${inFlagTerms(warning)}`);
+  summarize(model, data);
+  tell(`Saved ${count(model.vectorCount, 'support vector')} to ${flags.output}.`);
+}
+
+function summarize(model: Model, { X }: Dataset): void {
+  const { converged, stopReason, iterations, objective, seconds, backend, simd, threads } = model.report;
+  const shape = [count(X.rows, 'row'), count(X.columns, 'column')];
+  if (model.task === 'classification') shape.push(count(model.classes.length, 'class', 'classes'));
+  const engine = [`${backend} backend`, ...(backend === 'native' ? [simd] : []), count(threads, 'thread')];
+  const ending = converged ? 'Converged' : `Stopped without converging (${stopReason})`;
+  tell(`Trained ${model.estimator} on ${shape.join(', ')} in ${seconds.toFixed(2)} s (${engine.join(', ')}).`);
+  const reached = objective === undefined ? '' : `, with objective ${rounded(objective)}`;
+  tell(`${ending} after ${count(iterations, 'iteration')}${reached}.`);
+}

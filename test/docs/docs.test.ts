@@ -1,0 +1,105 @@
+/** Runs the manual's examples against the built package, and follows its links. */
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { gzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { MAIN, start } from '../cli/run.js';
+import { scratchFolder, twoClassText } from '../io/scratch.js';
+
+const ROOT = fileURLToPath(new URL('../..', import.meta.url));
+const PAGES = [...readdirSync(ROOT), ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)].filter((name) =>
+  name.endsWith('.md'),
+);
+const FENCED = /^ *```(\w*).*\n([\s\S]*?)^ *```$/gm;
+
+const { folder } = scratchFolder();
+mkdirSync(join(folder, 'node_modules'));
+symlinkSync(ROOT, join(folder, 'node_modules', 'widemargin'), 'junction');
+
+/** A new folder with the data files that examples may assume. */
+function readersFolder() {
+  const cwd = mkdtempSync(join(folder, 'reader-'));
+  for (const [name, text] of Object.entries({ 'train.svm': twoClassText(120), 'test.svm': twoClassText(40, 120) })) {
+    writeFileSync(join(cwd, name), text);
+    writeFileSync(join(cwd, `${name}.gz`), gzipSync(text));
+  }
+  return cwd;
+}
+
+function blocksOf(markdown, ...languages) {
+  return [...markdown.matchAll(FENCED)].filter(([, language]) => languages.includes(language)).map((match) => match[2]);
+}
+
+function commandsOf(markdown) {
+  const lines = blocksOf(markdown, 'sh').flatMap((block) => block.replaceAll('\\\n', ' ').split('\n'));
+  return lines.map((line) => line.trim().replace('npx widemargin', 'widemargin')).filter(isCommand);
+}
+
+function isCommand(line) {
+  return /^(\w+=\S+ )*widemargin( |$)/.test(line);
+}
+
+/** The anchors that GitHub makes from a page's headings. */
+function anchorsOf(path) {
+  const headings = readFileSync(path, 'utf8')
+    .replace(FENCED, '')
+    .matchAll(/^#+ (.*)/gm);
+  return Array.from(headings, ([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+}
+
+function isBroken(link, page) {
+  const [file, anchor] = link.split('#');
+  const target = file === '' ? page : join(dirname(page), file);
+  return !existsSync(target) || (anchor !== undefined && !anchorsOf(target).includes(anchor));
+}
+
+describe.each(PAGES)('%s', (name) => {
+  const page = join(ROOT, name);
+  const markdown = readFileSync(page, 'utf8');
+
+  test('has no example in a language that is not run', () => {
+    expect(blocksOf(markdown, 'ts', 'typescript', 'javascript', 'bash', 'shell')).toEqual([]);
+  });
+
+  test('has no broken relative link', () => {
+    const links = Array.from(markdown.replace(FENCED, '').matchAll(/\]\((?!\w+:)([^)\s]+)\)/g), ([, link]) => link);
+    expect(links.filter((link) => isBroken(link, page))).toEqual([]);
+  });
+
+  test.each(blocksOf(markdown, 'js'))('example %$ runs', async (source) => {
+    const cwd = readersFolder();
+    writeFileSync(join(cwd, 'example.mjs'), source);
+    const { code, stderr } = await start(process.execPath, ['example.mjs'], { cwd }).done;
+    expect(code, `${source}\n${stderr}`).toBe(0);
+  });
+
+  const commands = commandsOf(markdown);
+  if (commands.length > 0) {
+    test('its commands run, in order', async () => {
+      const cwd = readersFolder();
+      for (const command of commands) {
+        const script = `NODE=$0 MAIN=$1; widemargin() { "$NODE" "$MAIN" "$@"; }; set -o pipefail; ${command}`;
+        const { code, stderr } = await start('bash', ['-c', script, process.execPath, MAIN], { cwd }).done;
+        expect(code, `${command}\n${stderr}`).toBe(0);
+      }
+    });
+  }
+});
+
+test('the page on the command line lists every flag', async () => {
+  const manual = readFileSync(join(ROOT, 'docs', 'command-line.md'), 'utf8');
+  const help = async (...args) =>
+    (await start(process.execPath, [MAIN, ...args, '--help'], { cwd: folder }).done).stdout;
+  const commands = Array.from((await help()).matchAll(/^ {2}(\w+) \[options\]/gm), ([, command]) => command);
+  expect(commands).toContain('train');
+  for (const command of commands) {
+    const flags = (await help(command)).match(/--[\w-]+/g);
+    expect(flags.filter((flag) => !manual.includes(flag))).toEqual([]);
+  }
+});
