@@ -23,7 +23,7 @@ export function reportFailure(error: unknown): number {
 
 /** Rewords a message of the library, so that "Option maxIterations" or "scale: 'standard'" reads as it is typed here. */
 export function inFlagTerms(message: string): string {
-  let text = message;
+  let text = message.replace(/\bsuch as (SV[CR])\b/, (_, name: string) => `such as --model ${name.toLowerCase()}`);
   for (const flag of ALL_FLAGS) {
     const name = flag.within ? `(?:${flag.within}\\.)?${flag.name}` : flag.name;
     const typed = spelling(flag);

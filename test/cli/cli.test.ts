@@ -132,6 +132,7 @@ describe('info and help', () => {
 describe('failures', () => {
   write('1 1:1\n-1 1:oops\n', 'bad.svm');
   write('1 1:1\n1 1:2\n', 'one-class.svm');
+  write('0.5 1:1\n1.5 1:2\n', 'continuous.svm');
 
   // absent.svm shows that a case fails before the data is read.
   test.each([
@@ -154,6 +155,7 @@ describe('failures', () => {
     ['train absent.svm -o m.wm', 1, 'Cannot read absent.svm'],
     ['train bad.svm -o m.wm', 1, 'bad.svm, line 2'],
     ['train one-class.svm -o m.wm', 1, 'class'],
+    ['train continuous.svm -o m.wm', 1, '--model svr'],
     ['predict model.wm', 2, 'data'],
     ['predict model.wm test.svm --threads 0', 2, 'error: --threads must be'],
     ['predict test.svm model.wm', 1, 'model'],
