@@ -1,0 +1,67 @@
+/**
+ * The estimators that the shared suites run on. One line here joins an estimator to all of them.
+ *
+ * `options` suit the data of makeData. `can` declares which further checks apply:
+ * - kernel: takes the kernel options, and exposes support vectors and coefficients
+ * - dual: its optimality conditions are in FORMULATIONS, and it takes block-smo's solverOptions
+ * - repeatRows: a weight of 2 equals a repeated row
+ * - iterate: can be stopped early by maxIterations and timeLimitSeconds
+ * - warmStart: takes an earlier model to start from
+ */
+import * as widemargin from '../../src/index.js';
+import { makeData } from './data.js';
+
+const KERNEL_SVM = ['kernel', 'dual', 'repeatRows', 'iterate', 'warmStart'];
+
+const ESTIMATORS = [
+  { name: 'SVC', task: 'classification', options: { C: 2 }, can: KERNEL_SVM },
+  { name: 'NuSVC', task: 'classification', options: { nu: 0.6 }, can: KERNEL_SVM },
+  { name: 'SVR', task: 'regression', options: { C: 2, epsilon: 0.1 }, can: KERNEL_SVM },
+  { name: 'NuSVR', task: 'regression', options: { C: 2, nu: 0.4 }, can: KERNEL_SVM },
+  { name: 'OneClassSVM', task: 'one-class', options: { nu: 0.3 }, can: KERNEL_SVM },
+];
+
+/** Naming `native` makes a fit fail where the addon is missing, so nothing passes on the fallback by accident. */
+export const BACKENDS = ['js', 'native'];
+
+/** Tight enough that two routes to one optimum agree in their decision values to SAME_OPTIMUM. */
+export const TIGHT = { tolerance: 1e-8 };
+export const SAME_OPTIMUM = 1e-5;
+
+/** An estimator on a backend, behind one calling convention for all tasks. */
+export function subject(name, backend) {
+  const { task, options: defaults, can } = ESTIMATORS.find((entry) => entry.name === name);
+  const Estimator = Reflect.get(widemargin, name);
+  const create = (options) => new Estimator({ ...defaults, backend, ...options });
+  const call =
+    (method) =>
+    ({ X, y, weights }, options = {}, fitOptions = {}) => {
+      const all = { sampleWeight: weights, ...fitOptions };
+      return create(options)[method](X, ...(task === 'one-class' ? [all] : [y, all]));
+    };
+  return {
+    label: `${name} on ${backend}`,
+    name,
+    task,
+    backend,
+    can: (capability) => can.includes(capability),
+    Estimator,
+    create,
+    fitAsync: call('fit'),
+    fitSync: call('fitSync'),
+    data: (shape = {}) => makeData(task, { classes: 3, ...shape }),
+  };
+}
+
+/** `[label, subject]` rows for `describe.each`. A need is a capability or a task. */
+export function subjects(needs = [], backends = BACKENDS) {
+  return ESTIMATORS.filter(({ task, can }) => needs.every((need) => need === task || can.includes(need)))
+    .flatMap(({ name }) => backends.map((backend) => subject(name, backend)))
+    .map((each) => [each.label, each]);
+}
+
+/** Each machine's own value, rows x machines. */
+export function machineValues(model, X) {
+  const paired = model.task === 'classification' && model.options.multiclass === 'ovo';
+  return paired ? model.pairwiseDecisionFunction(X) : model.decisionFunction(X);
+}
