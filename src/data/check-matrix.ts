@@ -1,9 +1,9 @@
 /** The checks that read every value of a matrix, and so run inside a task. */
 import { findNonFinite, lowerBound, sequence } from './arrays.js';
-import { inChunks, rowCost } from './chunks.js';
+import { inChunks } from './chunks.js';
 import { invalidMatrix, invalidValue } from './copy-matrix.js';
 import { WidemarginError } from './errors.js';
-import { isSparse, type Matrix, type SparseMatrix } from './matrix.js';
+import { isSparse, type Matrix, rowCost, type SparseMatrix } from './matrix.js';
 import type { Task } from './task.js';
 
 /** Makes a private copy a valid `Matrix`, sorting its sparse rows in place, or throws. */

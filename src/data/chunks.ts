@@ -1,4 +1,3 @@
-import type { Matrix } from './matrix.js';
 import type { Task } from './task.js';
 
 /** About a millisecond of simple arithmetic. */
@@ -11,9 +10,4 @@ export function* inChunks(count: number, cost: number, work: (from: number, to: 
     if (from > 0) yield;
     work(from, Math.min(from + step, count));
   }
-}
-
-/** The rough number of operations that one pass over an average row takes. */
-export function rowCost(matrix: Matrix): number {
-  return 4 + matrix.data.length / Math.max(matrix.rows, 1);
 }

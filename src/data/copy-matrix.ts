@@ -1,5 +1,5 @@
 /** The synchronous half of accepting a matrix: check its shape and take a private copy. `checkMatrix` does the rest. */
-import { copyNumbers, isList, typedArrayName } from './arrays.js';
+import { copyNumbers, isList, lowerBound, typedArrayName } from './arrays.js';
 import { describe, WidemarginError } from './errors.js';
 import { allocateLike, type DenseMatrix, type FloatArray, MAX_INDEX, type Matrix } from './matrix.js';
 import { isRecord } from './options.js';
@@ -87,10 +87,12 @@ function hasSparseFields(input: Record<string, unknown>): boolean {
 
 function withLayout(fields: DenseMatrix, input: Record<string, unknown>): Matrix {
   if (!hasSparseFields(input)) return fields;
-  return { ...fields, indices: copyIndices(input.indices, 'indices'), indptr: copyIndices(input.indptr, 'indptr') };
+  const indptr = copyIndices(input.indptr, 'indptr', () => '');
+  const indices = copyIndices(input.indices, 'indices', (k) => `, in row ${lowerBound(indptr, k + 1) - 1},`);
+  return { ...fields, indices, indptr };
 }
 
-function copyIndices(input: unknown, name: string): Int32Array {
+function copyIndices(input: unknown, name: string, placeOf: (position: number) => string): Int32Array {
   if (!isList(input)) {
     throw invalidMatrix(`X.${name} of a sparse matrix must be an array of integers, but got ${describe(input)}.`);
   }
@@ -99,7 +101,9 @@ function copyIndices(input: unknown, name: string): Int32Array {
   for (let k = 0; k < copy.length; k++) {
     const value = input[k];
     if (!isIndex(value)) {
-      throw invalidMatrix(`X.${name}[${k}] must be an integer from 0 to ${MAX_INDEX}, but got ${describe(value)}.`);
+      throw invalidMatrix(
+        `X.${name}[${k}]${placeOf(k)} must be an integer from 0 to ${MAX_INDEX}, but got ${describe(value)}.`,
+      );
     }
     copy[k] = value;
   }

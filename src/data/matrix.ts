@@ -1,4 +1,6 @@
 /** The two matrix layouts, and the few operations that every layer needs on them. */
+import { inChunks } from './chunks.js';
+import { runSync, type Task } from './task.js';
 
 export type FloatArray = Float32Array | Float64Array;
 
@@ -27,6 +29,8 @@ export type MatrixInput =
 /** The most rows, columns or stored sparse values that 32-bit indices can address. */
 export const MAX_INDEX = 2 ** 31 - 1;
 
+const SUBARRAY_COST = 32;
+
 export function isSparse(matrix: Matrix): matrix is SparseMatrix {
   return 'indptr' in matrix;
 }
@@ -46,21 +50,33 @@ export function allocateLike(data: FloatArray, length: number): FloatArray {
 
 /** A copy of the given rows, in the same layout and precision. */
 export function selectRows(matrix: Matrix, rows: ArrayLike<number>): Matrix {
+  return runSync(gatherRows(matrix, rows));
+}
+
+/** `selectRows` as a task. */
+export function* gatherRows(matrix: Matrix, rows: ArrayLike<number>): Task<Matrix> {
   const starts = new Float64Array(rows.length + 1);
   for (let i = 0; i < rows.length; i++) {
     starts[i + 1] = starts[i] + rowStart(matrix, rows[i] + 1) - rowStart(matrix, rows[i]);
   }
-  const gather = <T extends FloatArray | Int32Array>(from: T, to: T): T => {
-    for (let i = 0; i < rows.length; i++) {
-      to.set(from.subarray(rowStart(matrix, rows[i]), rowStart(matrix, rows[i] + 1)), starts[i]);
-    }
-    return to;
-  };
   const stored = starts[rows.length];
-  const data = gather(matrix.data, allocateLike(matrix.data, stored));
+  function* gather<T extends FloatArray | Int32Array>(source: T, target: T): Task<T> {
+    yield* inChunks(rows.length, SUBARRAY_COST + stored / rows.length, (from, to) => {
+      for (let i = from; i < to; i++) {
+        target.set(source.subarray(rowStart(matrix, rows[i]), rowStart(matrix, rows[i] + 1)), starts[i]);
+      }
+    });
+    return target;
+  }
+  const data = yield* gather(matrix.data, allocateLike(matrix.data, stored));
   const dense = { rows: rows.length, columns: matrix.columns, data };
   if (!isSparse(matrix)) return dense;
-  return { ...dense, indices: gather(matrix.indices, new Int32Array(stored)), indptr: new Int32Array(starts) };
+  return { ...dense, indices: yield* gather(matrix.indices, new Int32Array(stored)), indptr: new Int32Array(starts) };
+}
+
+/** The rough number of operations that one pass over an average row takes. */
+export function rowCost(matrix: Matrix): number {
+  return 4 + matrix.data.length / Math.max(matrix.rows, 1);
 }
 
 /** Rows `from` up to `to`, sharing the matrix's values. */

@@ -1,7 +1,6 @@
 import type { Kernel, Scaling } from '../backend/backend.js';
-import { sequence } from '../data/arrays.js';
 import { borrowMatrix, copyMatrix, invalidMatrix } from '../data/copy-matrix.js';
-import { type Matrix, type MatrixInput, selectRows } from '../data/matrix.js';
+import type { Matrix, MatrixInput } from '../data/matrix.js';
 import { allocating, withMemoryErrors } from '../data/memory.js';
 import { abortSignal, optional, parseOptions } from '../data/options.js';
 import type { Schema } from '../data/schema.js';
@@ -74,7 +73,7 @@ export abstract class BaseModel<Predictions, Target> {
 
   /** Unscaled, in the layout of the training data. With the precomputed kernel they have no columns. */
   get supportVectors(): Matrix {
-    return allocating(() => selectRows(this.#state.body.rows, sequence(this.vectorCount)));
+    return allocating(() => copyMatrix(this.#state.body.rows));
   }
 
   /** Machines x support vectors, row-major. A machine's value is its row times the kernel values, plus its intercept. */

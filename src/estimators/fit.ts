@@ -108,7 +108,7 @@ export function beginFit<H extends Head, M>(
     clock.finish(report.iterations);
     // The listener may have aborted the fit.
     yield;
-    const state = { estimator, options, schema, report, trainingRows: X.rows, head: plan.head, body: trained.body };
+    const state = { head: plan.head, body: trained.body, estimator, options, schema, report, trainingRows: X.rows };
     return recipe.wrap(state, runtime);
   }
 

@@ -4,7 +4,7 @@ import { findNonFinite } from '../data/arrays.js';
 import { checkKernelMatrix } from '../data/check-matrix.js';
 import { inChunks } from '../data/chunks.js';
 import { numericOverflow } from '../data/errors.js';
-import { type SparseMatrix, selectRows } from '../data/matrix.js';
+import { gatherRows, type SparseMatrix } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
 import { gammaForScale } from '../model/scaling.js';
 import type { KernelBody } from '../model/state.js';
@@ -59,7 +59,7 @@ export function* kernelBody(data: KernelData, planRows: Int32Array, machines: re
   const rows =
     data.kernel.name === 'precomputed'
       ? { rows: supportIndices.length, columns: 0, data: new Float64Array(0) }
-      : selectRows(data.rows, supportIndices);
+      : yield* gatherRows(data.rows, supportIndices);
   const intercepts = Float64Array.from(machines, ({ intercept }) => intercept);
   return { kind: 'kernel', ...data, rows, coefficients, intercepts, supportIndices };
 }

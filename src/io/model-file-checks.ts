@@ -132,7 +132,7 @@ function ensure(holds: boolean, what: string): void {
 function* checkKernelBody({ body, head, schema, trainingRows }: ModelState): Task<void> {
   const { rows, kernel, scaling, coefficients, intercepts, supportIndices } = body;
   const precomputed = kernel.name === 'precomputed';
-  ensure(rows.columns === (precomputed ? 0 : schema.width), 'support vectors');
+  ensure(schema.width > 0 && rows.columns === (precomputed ? 0 : schema.width), 'support vectors');
   ensure(!precomputed || (schema.width === trainingRows && !scaling && !isSparse(rows)), 'kernel settings');
   ensure(intercepts.length === machineCount(head) && findNonFinite(intercepts) < 0, 'intercepts');
   ensure(coefficients.rows === intercepts.length && coefficients.columns === rows.rows, 'coefficients');

@@ -184,7 +184,8 @@ function fromJson(value: unknown, arrays: Map<string, StoredArray>, depth: numbe
   if ('$record' in value) return Object.freeze(Object.fromEntries(child(value.$record) as [string, unknown][]));
   if ('$array' in value) {
     const array = arrays.get(value.$array as string);
-    if (!array) throw new Error('The header refers to an array that the file does not list.');
+    if (!array) throw new Error('The header refers to an array that the file does not list, or to one twice.');
+    arrays.delete(value.$array as string);
     return array;
   }
   return Object.freeze(Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, child(inner)])));

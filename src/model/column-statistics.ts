@@ -1,8 +1,8 @@
 /** Weighted statistics of the columns that a matrix uses. Rows of zero weight count for nothing. */
 import { sum } from '../data/arrays.js';
-import { inChunks, rowCost } from '../data/chunks.js';
+import { inChunks } from '../data/chunks.js';
 import { usedColumns } from '../data/columns.js';
-import { type Matrix, rowStart } from '../data/matrix.js';
+import { type Matrix, rowCost, rowStart } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
 
 /** One entry for each of `columns`. Every other column is all zeros. */

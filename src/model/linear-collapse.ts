@@ -2,8 +2,8 @@
 import type { KernelMachines } from '../backend/backend.js';
 import { type ScaledColumns, scaledColumns } from '../backend/scaled-columns.js';
 import { findNonFinite, sequence } from '../data/arrays.js';
-import { inChunks, rowCost } from '../data/chunks.js';
-import { type Matrix, rowStart } from '../data/matrix.js';
+import { inChunks } from '../data/chunks.js';
+import { type Matrix, rowCost, rowStart } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
 
 /** Equivalent machines, each with its weights as its one centre and the scaling folded in, if those are smaller. */

@@ -12,7 +12,7 @@ import type {
   Solved,
 } from '../backend.js';
 import { createRowKernel, type RowKernel } from './kernel.js';
-import { KernelRows } from './kernel-rows.js';
+import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { Pacer } from './pacer.js';
 import { solveBySmo } from './smo.js';
 
@@ -40,6 +40,7 @@ function* solveDual(
   problems: readonly DualProblem[],
   settings: DualSettings,
 ): Task<Solved<DualSolution>> {
+  requireRoomFor(problems);
   const kernel = yield* createRowKernel(data);
   const solutions: DualSolution[] = [];
   let earlierIterations = 0;

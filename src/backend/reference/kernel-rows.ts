@@ -1,6 +1,6 @@
 import { findNonFinite } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
-import { numericOverflow } from '../../data/errors.js';
+import { numericOverflow, WidemarginError } from '../../data/errors.js';
 import type { Matrix } from '../../data/matrix.js';
 import type { Task } from '../../data/task.js';
 import type { DualProblem } from '../backend.js';
@@ -9,18 +9,34 @@ import type { RowKernel } from './kernel.js';
 
 /** The rest of the budget is left for problems, solver state, and rows that await garbage collection. */
 const SHARE_OF_BUDGET = 0.5;
+const MEBIBYTE = 2 ** 20;
 const BYTES_PER_ARRAY = 256;
 /** A step of the solver holds two rows at once. */
 const FEWEST_ROWS = 2;
+/** Those rows, and the solver's values, diagonal and two gradients. */
+const LEAST_BYTES_PER_VARIABLE = 8 * (FEWEST_ROWS + 4);
 
 /** Concurrent solves divide the budget evenly. A cache's size changes only their speed, never their result. */
 let openCaches = 0;
+
+/** Refuses problems that the budget cannot hold even with the smallest cache. */
+export function requireRoomFor(problems: readonly DualProblem[]): void {
+  const variables = problems.reduce((most, { rows }) => Math.max(most, rows.length), 0);
+  const neededMB = (variables * LEAST_BYTES_PER_VARIABLE) / MEBIBYTE;
+  const { memoryMB } = currentBudget();
+  if (neededMB <= memoryMB) return;
+  throw new WidemarginError(
+    'MEMORY_BUDGET',
+    `A problem of ${variables} variables needs ${Math.ceil(neededMB)} MB, but the budget is ${memoryMB} MB. ` +
+      'Raise it with configure({ memoryMB }), or fit fewer rows.',
+  );
+}
 
 /** Rows of a problem's Q without its diagonal shift, with the most recently used kept. Must be closed. */
 export class KernelRows {
   /** By data row, least recently used first. */
   private readonly cache = new Map<number, Float64Array>();
-  private readonly budgetBytes = currentBudget().memoryMB * 2 ** 20 * SHARE_OF_BUDGET;
+  private readonly budgetBytes = currentBudget().memoryMB * MEBIBYTE * SHARE_OF_BUDGET;
 
   constructor(
     private readonly matrix: Matrix,

@@ -1,7 +1,6 @@
 /** Kernel values between one query row and the rows of a matrix, in double precision and straight from the definitions. */
 import { lowerBound } from '../../data/arrays.js';
-import { rowCost } from '../../data/chunks.js';
-import { isSparse, type Matrix, rowStart } from '../../data/matrix.js';
+import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
 import type { Task } from '../../data/task.js';
 import type { Kernel, KernelData } from '../backend.js';
 import { type ScaledColumns, scaledColumns } from '../scaled-columns.js';

@@ -1,5 +1,6 @@
 /** Turns an earlier model's coefficients into a feasible point of a new problem. */
 import type { DualProblem } from '../../backend/backend.js';
+import { sequence } from '../../data/arrays.js';
 
 /** A value this close to its bound, relatively, was on it before it was rescaled. */
 const ON_BOUND = 1e-12;
@@ -14,7 +15,7 @@ export function makeFeasible(problem: DualProblem, values: Float64Array): Float6
   }
   if (equalities === 0) clip(problem, values, values.keys(), 1);
   for (let group = 0; group < equalities; group++) {
-    const members = Int32Array.from(values.keys()).filter((i) => equalities === 1 || upper[i] > 0 === (group === 0));
+    const members = sequence(values.length).filter((i) => equalities === 1 || upper[i] > 0 === (group === 0));
     const sumOf = (array: Float64Array): number => members.reduce((total, i) => total + array[i], 0);
     const target = sumOf(start);
     // The nu forms fix the size of the solution, and nu-SVC's stored coefficients have another.

@@ -104,7 +104,9 @@ export function nuClassification(nu: number, tolerance: number): Formulation {
     },
     read(solution, name) {
       const margin = (solution.multipliers[1] - solution.multipliers[0]) / 2;
-      if (margin <= 0 && solution.stopReason === 'converged') {
+      const size = solution.values.reduce((total, value) => total + Math.abs(value), 0);
+      const hasMargin = margin > Math.min(ROUNDING * size, tolerance);
+      if (!hasMargin && solution.stopReason === 'converged') {
         throw new WidemarginError(
           'INFEASIBLE_NU',
           `nu = ${nu} is too small for ${name()}, which overlap so much that no margin is left. ` +
@@ -112,12 +114,14 @@ export function nuClassification(nu: number, tolerance: number): Formulation {
         );
       }
       // A fit that was stopped early may have no margin yet, but its signs are still of use.
-      const reading = dividedBy(readMultipliers(solution), margin > 0 ? margin : 1);
+      const reading = dividedBy(readMultipliers(solution), hasMargin ? margin : 1);
       return margin < tolerance && solution.stopReason === 'converged' ? { ...reading, warning: THIN_MARGIN } : reading;
     },
   };
 }
 
+/** A margin this small beside the variables' total size is zero but for rounding. */
+const ROUNDING = 1e-12;
 const THIN_MARGIN = 'The margin is thinner than the tolerance, so the model may be poor. Raise nu or lower tolerance.';
 
 /** With two equalities, the multipliers lie either side of the intercept. */

@@ -1,0 +1,39 @@
+/**
+ * Saves each model below that has no fixture yet, with what it predicts: `npx tsx test/model-file/add-fixtures.ts`.
+ * A fixture is never rewritten. It stands for the files that users already have.
+ */
+import { existsSync, writeFileSync } from 'node:fs';
+import { NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../../src/index.js';
+import { LAYOUTS, makeData } from '../support/data.js';
+import { kernelMatrix } from '../support/kernels.js';
+
+const { X, y } = makeData('classification', { rows: 24, classes: 3, density: 0.7 });
+const targets = X.map((row) => row[0] - Math.sin(row[1]));
+const names = y.map((label) => ['ash', 'beech', 'cedar'][label]);
+const flags = y.map((label) => label > 0);
+const gram = kernelMatrix({ name: 'rbf', gamma: 0.3 }, X, X);
+const schema = { width: X[0].length, indexBase: 1 };
+
+const FITS = {
+  'svc-ovo': () => new SVC({ scale: 'standard', classWeight: new Map([['ash', 2]]) }).fit(X, names),
+  'svc-ovr-sparse': () =>
+    new SVC({ multiclass: 'ovr', kernel: 'poly', coef0: 1 }).fit(LAYOUTS.sparse(X), y, { schema }),
+  'svc-precomputed': () => new SVC({ kernel: 'precomputed', C: Infinity }).fit(gram, y),
+  'nu-svc': () => new NuSVC({ kernel: 'laplacian', nu: 0.4 }).fit(X, flags),
+  svr: () => new SVR({ kernel: 'linear', scale: 'minmax' }).fit(X, targets),
+  'nu-svr': () => new NuSVR({ kernel: 'sigmoid', gamma: 0.05 }).fit(X, targets),
+  'one-class-single': () =>
+    new OneClassSVM().fit({ rows: 24, columns: schema.width, data: Float32Array.from(X.flat()) }),
+};
+
+for (const [name, train] of Object.entries(FITS)) {
+  const path = (extension) => new URL(`../fixtures/models/v1/${name}.${extension}`, import.meta.url);
+  if (existsSync(path('wm'))) continue;
+  const model = await train();
+  const rows = (model.kernel.name === 'precomputed' ? gram : X)
+    .slice(0, 6)
+    .map((row) => row.map((value) => 0.9 * value));
+  const record = { rows, predictions: [...model.predict(rows)], decisions: [...model.decisionFunction(rows)] };
+  await model.save(path('wm'));
+  writeFileSync(path('json'), `${JSON.stringify({ estimator: model.estimator, ...record })}\n`);
+}
