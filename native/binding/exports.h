@@ -1,0 +1,11 @@
+// Each family of calls adds its functions to the addon. src/backend/native/addon.ts has their types.
+#pragma once
+
+#include <napi.h>
+
+namespace widemargin {
+
+void export_dual(Napi::Object exports);
+void export_prediction(Napi::Object exports);
+
+}  // namespace widemargin

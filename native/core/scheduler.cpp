@@ -1,0 +1,132 @@
+#include "core/scheduler.h"
+
+#include <algorithm>
+#include <cmath>
+#include <system_error>
+#include <thread>
+#include <utility>
+
+namespace widemargin {
+
+Scheduler& Scheduler::instance() {
+  // Never destroyed: jobs may still be running while the process exits.
+  static auto* const scheduler = new Scheduler;
+  return *scheduler;
+}
+
+Budget Scheduler::budget() {
+  const std::lock_guard lock(mutex_);
+  return budget_;
+}
+
+void Scheduler::set_budget(Budget budget) {
+  {
+    const std::lock_guard lock(mutex_);
+    budget_ = budget;
+    account(0, 0);
+  }
+  start_waiting_jobs();
+}
+
+void Scheduler::submit(Ticket ticket) {
+  std::unique_lock lock(mutex_);
+  ticket.bytes = std::ceil(ticket.bytes);  // Whole numbers add and subtract without drift.
+  const auto is_urgent = [](const Ticket& other) { return other.urgent; };
+  const auto place = ticket.urgent ? std::partition_point(waiting_.begin(), waiting_.end(), is_urgent) : waiting_.end();
+  waiting_.insert(place, std::move(ticket));
+  lock.unlock();
+  start_waiting_jobs();
+}
+
+bool Scheduler::withdraw(const Job& job) {
+  {
+    const std::lock_guard lock(mutex_);
+    const auto found = std::find_if(waiting_.begin(), waiting_.end(), [&](const Ticket& t) { return t.job == &job; });
+    if (found == waiting_.end()) return false;
+    waiting_.erase(found);
+  }
+  start_waiting_jobs();
+  return true;
+}
+
+bool Scheduler::try_lend(double bytes) {
+  // The rest is kept for jobs that have yet to arrive, and for what the allocator and the facade hold.
+  constexpr double kLendableShare = 0.75;
+  const std::lock_guard lock(mutex_);
+  if (bytes_in_use_ + bytes > kLendableShare * budget_.bytes) return false;
+  account(0, bytes);
+  return true;
+}
+
+void Scheduler::take_back(double bytes) {
+  const std::lock_guard lock(mutex_);
+  account(0, -bytes);
+}
+
+void Scheduler::account(int jobs, double bytes) {
+  running_ += jobs;
+  bytes_in_use_ += bytes;
+  thread_share_ = std::max(1, budget_.threads / std::max(1, running_));
+}
+
+std::optional<Ticket> Scheduler::admit_next() {
+  // Bounds the threads that a flood of predictions can start, while leaving room beside a full set of fits.
+  constexpr int kUrgentOversubscription = 2;
+  const std::lock_guard lock(mutex_);
+  if (waiting_.empty()) return std::nullopt;
+  const Ticket& next = waiting_.front();
+  const bool has_room = next.urgent ? running_ < kUrgentOversubscription * budget_.threads
+                                    : running_ < budget_.threads && bytes_in_use_ + next.bytes <= budget_.bytes;
+  // A lone job always starts: the budget may have been lowered since it was accepted.
+  if (!has_room && running_ > 0) return std::nullopt;
+  account(1, next.bytes);
+  Ticket ticket = std::move(waiting_.front());
+  waiting_.pop_front();
+  return ticket;
+}
+
+void Scheduler::start_waiting_jobs() {
+  while (std::optional<Ticket> ticket = admit_next()) start(std::move(*ticket));
+}
+
+void Scheduler::start(Ticket ticket) {
+  try {
+    std::thread([this, ticket] { serve(ticket); }).detach();
+  } catch (const std::system_error&) {
+    // The system has no thread to give. Blocking this one is better than losing the job.
+    serve(std::move(ticket));
+  }
+}
+
+void Scheduler::serve(Ticket ticket) {
+  ticket.run();
+  {
+    const std::lock_guard lock(mutex_);
+    account(-1, -ticket.bytes);
+  }
+  ticket.announce_end();
+  ticket = {};
+  start_waiting_jobs();
+}
+
+MemoryLoan::~MemoryLoan() {
+  if (bytes_ > 0) Scheduler::instance().take_back(bytes_);
+}
+
+bool MemoryLoan::try_add(double bytes) {
+  const double whole = std::ceil(bytes);
+  if (!Scheduler::instance().try_lend(whole)) return false;
+  bytes_ += whole;
+  return true;
+}
+
+void require_within_budget(const Job& job, double bytes, const std::string& advice) {
+  if (bytes <= job.memory_budget()) return;
+  const auto megabytes = [](double size) { return std::to_string(std::llround(size)) + " MB"; };
+  throw Error("MEMORY_BUDGET", "This job needs " + megabytes(std::ceil(bytes / kBytesPerMB)) +
+                                   ", but the memory budget is " +
+                                   megabytes(std::floor(job.memory_budget() / kBytesPerMB)) +
+                                   ". Raise it with configure({ memoryMB }). " + advice);
+}
+
+}  // namespace widemargin

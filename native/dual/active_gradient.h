@@ -1,0 +1,54 @@
+// Keeps the gradient current for the active variables, and lets it go stale for those that have been shrunk away
+// (Joachims, 1999).
+//
+// Shrunk variables wait in batches, each with a journal of what has moved since. Bringing a batch up to date costs its
+// size times the variables that moved, however often they did. Shrinking early is therefore cheap even when wrong.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "dual/hessian.h"
+
+namespace widemargin {
+
+struct Move {
+  int variable;
+  double value;
+};
+
+class ActiveGradient {
+ public:
+  // No variable is active before the first restore.
+  ActiveGradient(Iterate& iterate, Hessian& hessian);
+
+  // Ascending.
+  Span<const int> active() const { return active_; }
+  bool is_whole() const { return batches_.empty(); }
+
+  // The moves are of active variables, ascending.
+  void apply(Span<const Move> moves, Precision precision);
+  // Sets aside the variables that take part in no violation, if there are enough of them.
+  void shrink(const Extremes& extremes);
+  // Makes all variables active. If the job's time runs out first, it returns false and may not be called again.
+  bool restore(Precision precision);
+  // Computes these variables' gradients afresh in double precision, as far as time allows. The gradient must be whole.
+  bool recompute(Span<const int> variables);
+
+ private:
+  struct Batch {
+    std::vector<int> variables;
+    // Earlier values of the variables that moved between this batch's making and the next one's.
+    std::vector<Move> journal;
+  };
+
+  bool in_timed_parts(Span<const int> targets, Index sources, const std::function<void(Span<const int>)>& visit) const;
+
+  Iterate& iterate_;
+  Hessian& hessian_;
+  std::vector<int> active_;
+  std::vector<Batch> batches_;
+  std::vector<bool> in_last_journal_;
+};
+
+}  // namespace widemargin

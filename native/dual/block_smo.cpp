@@ -1,0 +1,212 @@
+#include "dual/block_smo.h"
+
+#include <algorithm>
+#include <cstdlib>
+#include <optional>
+
+#include "dual/block_solver.h"
+#include "dual/hard_margin.h"
+#include "dual/precision_guard.h"
+#include "dual/working_set.h"
+#include "kernel/row_cache.h"
+
+namespace widemargin {
+namespace {
+
+double knob(const char* name, double value) { const char* text = std::getenv(name); return text ? std::atof(text) : value; }
+
+// Each block is solved until its violation is this share of the whole problem's.
+const double kBlockReduction = knob("WM_RED", 0.1);
+constexpr std::int64_t kStepsPerMember = 100;
+// Shrunk variables and rounding error are reviewed each time the violation has fallen by this factor.
+const double kReviewFactor = knob("WM_REVIEW", 30);
+// They are also reviewed after this many rounds, and then after twice as many each time.
+constexpr std::int64_t kFirstReviewRound = 128;
+// A sampled gradient error below this share of the tolerance leaves the true violation well within twice the tolerance.
+constexpr double kHarmlessError = 1.0 / 8;
+// Problems this small take no time in either precision.
+constexpr Index kFewVariables = 200;
+
+Index working_set_size(Index variables, const DualSettings& settings) {
+  const Index usual = knob("WM_Q", std::clamp<Index>(round_up(variables / 16, 64), 128, 1024));
+  return std::min({settings.working_set_size.value_or(usual), kLargestWorkingSet, variables});
+}
+
+// Notices when rounding error has ended progress: neither the violation nor the objective falls any more.
+class StallWatch {
+ public:
+  bool stalled() const { return idle_rounds_ >= kPatience; }
+  void reset() { *this = {}; }
+
+  void observe(double violation, const BlockResult& round) {
+    constexpr double kLeastRelativeGain = 1e-15;
+    total_gain_ += round.gain;
+    const bool advanced = violation < best_violation_ || round.gain > kLeastRelativeGain * total_gain_;
+    best_violation_ = std::min(best_violation_, violation);
+    idle_rounds_ = advanced ? 0 : idle_rounds_ + 1;
+    if (round.moves.empty()) idle_rounds_ = kPatience;
+  }
+
+ private:
+  static constexpr int kPatience = 200;
+
+  double best_violation_ = HUGE_VAL;
+  double total_gain_ = 0;
+  int idle_rounds_ = 0;
+};
+
+class BlockSmo {
+ public:
+  BlockSmo(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,
+           DualSolution& solution)
+      : problem_(problem),
+        settings_(settings),
+        hessian_(hessian),
+        progress_(progress),
+        solution_(solution),
+        iterate_(problem, solution.values) {}
+
+  void solve() {
+    Outcome& outcome = solution_.outcome;
+    outcome.precision = precision_;
+    outcome.stop_reason = restore() ? descend() : StopReason::kTimeLimit;
+    if (restore()) {
+      outcome.kkt_violation = extremes().violation();
+      outcome.objective = iterate_.objective();
+      if (!std::isfinite(*outcome.objective)) throw overflow_error();
+    }
+    solution_.multipliers = iterate_.multipliers(gradient_.active());
+    if (outcome.objective) outcome.duality_gap = iterate_.duality_gap(solution_.multipliers);
+    progress_.reach(1, outcome.iterations);
+  }
+
+ private:
+  Extremes extremes() const { return iterate_.extremes(gradient_.active()); }
+
+  bool restore() {
+    in_time_ = in_time_ && gradient_.restore(precision_);
+    return in_time_;
+  }
+
+  Precision starting_precision() const {
+    constexpr double kLargestSingleBound = 1e9;
+    if (hessian_.data().is_precomputed()) return Precision::kDouble;
+    if (settings_.precision != Precision::kAuto) return settings_.precision;
+    bool single = problem_.size() > kFewVariables && hessian_.data().suits_single_precision(hessian_.rows());
+    for (Index i = 0; single && i < problem_.size(); ++i) {
+      single = problem_.upper[i] - problem_.lower[i] <= kLargestSingleBound || problem_.shift_of(i) > 0;
+    }
+    return single ? Precision::kSingle : Precision::kDouble;
+  }
+
+  StopReason descend() {
+    // LIBSVM's cap, tripled: steps within a block gain less than steps chosen from all variables, and cost far less.
+    const std::int64_t cap = settings_.max_iterations.value_or(3 * std::max<std::int64_t>(10'000'000, 100 * problem_.size()));
+    std::int64_t& steps = solution_.outcome.iterations;
+    review_violation_ = extremes().violation() / kReviewFactor;
+    for (;;) {
+      Extremes present = extremes();
+      const double violation = present.violation();
+      progress_.converge(violation, settings_.tolerance, steps);
+      if (violation <= std::max(settings_.tolerance, review_violation_) || stall_.stalled() || rounds_ == review_round_) {
+        if (const std::optional<StopReason> reason = review()) return *reason;
+        continue;
+      }
+      if (steps >= cap) return StopReason::kMaxIterations;
+      if (rounds_ > 0 && hessian_.team().job().out_of_time()) return StopReason::kTimeLimit;
+      run_round(present, cap - steps);
+    }
+  }
+
+  void run_round(const Extremes& present, std::int64_t steps_left) {
+    if (precision_ == Precision::kDouble) hessian_.release_single();
+    if (settings_.shrinking && !hard_margin_ && !hessian_.products(precision_).caches_rows()) gradient_.shrink(present);
+    const Span<const int> members = working_set_.choose(gradient_.active(), present);
+    // Going a little past the tolerance in the last block saves a round that would only mend its side effects.
+    const BlockGoal goal{std::max(kBlockReduction, settings_.tolerance / 2 / present.violation()),
+                         std::min(steps_left, kStepsPerMember * members.size())};
+    const BlockResult result = precision_ == Precision::kSingle ? single_block_.solve(members, present, goal)
+                                                                : double_block_.solve(members, present, goal);
+    if (knob("WM_TRACE", 0) > 0) fprintf(stderr, "round %ld viol %.3g active %ld steps %ld moves %ld prec %d\n", rounds_, present.violation(), gradient_.active().size(), result.steps, length(result.moves), int(precision_));
+    gradient_.apply(result.moves, precision_);
+    largest_diagonal_ = std::max(largest_diagonal_, result.largest_diagonal);
+    if (hard_margin_) rescale_along_ray(iterate_, largest_diagonal_);
+    stall_.observe(present.violation(), result);
+    solution_.outcome.iterations += result.steps;
+    solution_.outcome.precision = precision_;
+    ++rounds_;
+  }
+
+  // Brings all variables back and checks the arithmetic. Returns why to stop, if the solve is over.
+  std::optional<StopReason> review() {
+    const bool stuck = stall_.stalled() && gradient_.is_whole();
+    if (stall_.stalled()) stall_.reset();
+    if (rounds_ == review_round_) review_round_ *= 2;
+    if (!restore()) return StopReason::kTimeLimit;
+    const Extremes present = extremes();
+    const double violation = present.violation();
+    review_violation_ = violation / kReviewFactor;
+    const bool over = violation <= settings_.tolerance || stuck;
+    const bool can_refine = precision_ == Precision::kSingle && settings_.precision == Precision::kAuto;
+    if (!over && !can_refine) return std::nullopt;
+    // The solution may have moved towards rows whose gradient still has its single-precision error.
+    if (single_error_ && guard_.repair(*single_error_, present, settings_.tolerance)) return std::nullopt;
+
+    const double error = guard_.measure_error(present);
+    if (knob("WM_TRACE", 0) > 0) fprintf(stderr, "review viol %.3g error %.3g\n", violation, error);
+    const bool harmless = error <= kHarmlessError * (over ? settings_.tolerance : violation);
+    if (can_refine && (stuck || !harmless)) {
+      precision_ = Precision::kDouble;
+      single_error_ = error;
+      guard_.repair(error, present, settings_.tolerance);
+      return std::nullopt;
+    }
+    if (!over) return std::nullopt;
+    if (harmless) return violation <= settings_.tolerance ? StopReason::kConverged : StopReason::kStalled;
+    // No finer arithmetic is on offer, so all that is left is to report the truth.
+    guard_.forget_repairs();
+    guard_.repair(error, present, settings_.tolerance);
+    return !stuck && extremes().violation() <= 2 * settings_.tolerance ? StopReason::kConverged : StopReason::kStalled;
+  }
+
+  const DualProblem& problem_;
+  const DualSettings& settings_;
+  Hessian& hessian_;
+  Progress& progress_;
+  DualSolution& solution_;
+  Iterate iterate_;
+  ActiveGradient gradient_{iterate_, hessian_};
+  PrecisionGuard guard_{iterate_, hessian_, gradient_};
+  WorkingSet working_set_{iterate_, working_set_size(problem_.size(), settings_)};
+  BlockSolver<float> single_block_{iterate_, hessian_};
+  BlockSolver<double> double_block_{iterate_, hessian_};
+  StallWatch stall_;
+  bool hard_margin_ = is_hard_margin(problem_);
+  Precision precision_ = starting_precision();
+  // The error that single precision left in the gradient, once the solve has gone on in double.
+  std::optional<double> single_error_;
+  bool in_time_ = true;
+  std::int64_t rounds_ = 0;
+  std::int64_t review_round_ = kFirstReviewRound;
+  double review_violation_ = 0;
+  double largest_diagonal_ = 0;
+};
+
+}  // namespace
+
+void solve_block_smo(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,
+                     DualSolution& solution) {
+  BlockSmo(problem, settings, hessian, progress, solution).solve();
+}
+
+double block_smo_bytes(Index variables, double values_per_row, const DualSettings& settings) {
+  constexpr double kBytesPerVariable = 96;
+  // The block's panels and the moved variables', in each precision.
+  constexpr double kBytesPerPackedValue = 24;
+  const auto members = static_cast<double>(working_set_size(variables, settings));
+  const double cached_rows = values_per_row >= kLeastCachedValues ? RowCache<double>::kOwnRows : 0;
+  return static_cast<double>(variables) * (kBytesPerVariable + sizeof(double) * cached_rows) +
+         members * (sizeof(double) * members + kBytesPerPackedValue * values_per_row);
+}
+
+}  // namespace widemargin

@@ -1,0 +1,61 @@
+#include "dual/hessian.h"
+
+#include <algorithm>
+
+namespace widemargin {
+
+Hessian::Hessian(DataSet& data, Span<const int> variable_rows, const Team& team) : data_(data), team_(team) {
+  for (const int row : variable_rows) {
+    if (rows_.empty() || rows_.back() != row) rows_.push_back(row);
+    places_.push_back(static_cast<int>(rows_.size()) - 1);
+  }
+  if (rows_.size() == places_.size()) places_ = std::vector<int>();
+}
+
+void Hessian::add(const Product& product, Span<double> output) {
+  std::vector<int> sources;
+  std::vector<double> weights;
+  double total = 0;
+  for (const Change& change : product.changes) {
+    if (sources.empty() || sources.back() != place_of(change.variable)) {
+      sources.push_back(place_of(change.variable));
+      weights.push_back(0);
+    }
+    weights.back() += change.amount;
+    total += change.amount;
+  }
+  Span<const int> targets = product.targets;
+  if (!places_.empty()) {
+    target_places_.clear();
+    for (const int i : product.targets) {
+      if (target_places_.empty() || target_places_.back() != places_[i]) target_places_.push_back(places_[i]);
+    }
+    targets = target_places_;
+  }
+
+  sums_.assign(targets.size(), product.problem.kernel_offset * total);
+  KernelProducts& matrix = products(product.precision);
+  if (product.recurring) {
+    matrix.multiply_recurring(sources, weights, targets, sums_.data());
+  } else {
+    matrix.multiply(sources, weights, targets, sums_.data());
+  }
+
+  if (places_.empty()) {
+    for (Index k = 0; k < targets.size(); ++k) output[targets[k]] += sums_[k];
+  } else {
+    Index k = 0;
+    for (const int i : product.targets) {
+      if (targets[k] != places_[i]) ++k;
+      output[i] += sums_[k];
+    }
+  }
+  if (product.problem.diagonal_shift.empty()) return;
+  for (const Change& change : product.changes) {
+    if (std::binary_search(product.targets.begin(), product.targets.end(), change.variable)) {
+      output[change.variable] += product.problem.diagonal_shift[change.variable] * change.amount;
+    }
+  }
+}
+
+}  // namespace widemargin

@@ -1,0 +1,109 @@
+#include "dual/iterate.h"
+
+#include "core/errors.h"
+
+namespace widemargin {
+namespace {
+
+// The least value of curvature u^2 / 2 + slope u + epsilon |u| over the interval.
+double least_value(double curvature, double slope, const Interval& interval) {
+  const double pull = std::abs(slope) - interval.epsilon;
+  if (pull <= 0) return 0;
+  const double room = slope < 0 ? interval.upper : -interval.lower;
+  const double distance = curvature > 0 ? std::min(room, pull / curvature) : room;
+  // A hard margin has no primal value while any row is inside it, by however little. Its gap is complementarity alone.
+  if (std::isinf(distance)) return 0;
+  return distance * (curvature * distance / 2 - pull);
+}
+
+}  // namespace
+
+double Extremes::level(int group) const {
+  if (equalities == 0) return 0;
+  const bool can_rise = std::isfinite(least_rise[group]);
+  const bool can_fall = std::isfinite(greatest_fall[group]);
+  if (can_rise && can_fall) return (least_rise[group] + greatest_fall[group]) / 2;
+  if (can_rise) return least_rise[group];
+  return can_fall ? greatest_fall[group] : 0;
+}
+
+Iterate::Iterate(const DualProblem& problem, Span<double> values)
+    : problem_(problem),
+      values_(values),
+      gradient_(problem.linear.begin(), problem.linear.end()),
+      offsets_(problem.size()) {
+  for (Index i = 0; i < problem.size(); ++i) set_value(i, problem.start[i]);
+}
+
+void Iterate::set_value(Index i, double value) {
+  values_[i] = value;
+  offsets_[i] = {interval(i).rise_offset(value), interval(i).fall_offset(value)};
+}
+
+std::vector<Change> Iterate::support() const {
+  std::vector<Change> nonzero;
+  for (int i = 0; i < values_.size(); ++i) {
+    if (values_[i] != 0) nonzero.push_back({i, values_[i]});
+  }
+  return nonzero;
+}
+
+Extremes Iterate::extremes(Span<const int> variables) const {
+  Extremes found{problem_.equalities};
+  bool finite = true;
+  for (int group = 0; group < problem_.groups(); ++group) {
+    double least = HUGE_VAL;
+    double greatest = -HUGE_VAL;
+    for (const int i : variables) {
+      if (problem_.group_of(i) != group) continue;
+      least = std::min(least, rise_slope(i));
+      greatest = std::max(greatest, fall_slope(i));
+      finite &= std::isfinite(gradient_[i]);
+    }
+    found.least_rise[group] = least;
+    found.greatest_fall[group] = greatest;
+  }
+  if (!finite) throw overflow_error();
+  return found;
+}
+
+// As in LIBSVM: the mean over the free variables, or with none the middle of the range that the others allow.
+std::array<double, kMostGroups> Iterate::multipliers(Span<const int> variables) const {
+  std::array<double, kMostGroups> sums{};
+  std::array<double, kMostGroups> counts{};
+  for (const int i : variables) {
+    if (!is_free(i)) continue;
+    sums[problem_.group_of(i)] += rise_slope(i);
+    counts[problem_.group_of(i)] += 1;
+  }
+  const Extremes range = extremes(variables);
+  std::array<double, kMostGroups> found{};
+  for (int group = 0; group < problem_.equalities; ++group) {
+    found[group] = counts[group] > 0 ? -sums[group] / counts[group] : -range.level(group);
+  }
+  return found;
+}
+
+double Iterate::objective() const {
+  double sum = 0;
+  for (Index i = 0; i < values_.size(); ++i) {
+    sum += values_[i] * (gradient_[i] + problem_.linear[i]) / 2 + problem_.epsilon * std::abs(values_[i]);
+  }
+  return sum;
+}
+
+// The gap is a sum of one non-negative term for each variable: how much it could gain if the others' effect on it,
+// and the multiplier, stayed as they are.
+double Iterate::duality_gap(const std::array<double, kMostGroups>& multipliers) const {
+  double gap = 0;
+  for (Index i = 0; i < values_.size(); ++i) {
+    const double value = values_[i];
+    const double curvature = problem_.shift_of(i);
+    const double slope = gradient_[i] - curvature * value + multipliers[problem_.group_of(i)];
+    const double present = value * (curvature * value / 2 + slope) + problem_.epsilon * std::abs(value);
+    gap += std::abs(present - least_value(curvature, slope, interval(i)));
+  }
+  return gap;
+}
+
+}  // namespace widemargin

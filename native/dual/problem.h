@@ -1,0 +1,58 @@
+// The one dual problem that every formulation is reduced to:
+//
+//   minimise  v'Qv / 2 + linear'v + epsilon sum |v|   over  lower <= v <= upper,
+//   Q[i][j] = k(rows[i], rows[j]) + kernel_offset, plus diagonal_shift[i] where i = j.
+//
+// One equality holds sum v at its starting value. Two hold the sums of the variables with upper > 0 and of the others.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+
+#include "core/buffer.h"
+#include "core/outcome.h"
+
+namespace widemargin {
+
+constexpr int kMostGroups = 2;
+
+struct DualProblem {
+  // Variables that share a row are adjacent.
+  Span<const int> rows;
+  Span<const double> linear;
+  Span<const double> lower;
+  Span<const double> upper;
+  // Empty for none.
+  Span<const double> diagonal_shift;
+  // Feasible.
+  Span<const double> start;
+  double epsilon = 0;
+  double kernel_offset = 0;
+  int equalities = 1;
+
+  Index size() const { return rows.size(); }
+  // A group is the variables of one equality, or all of them if there is none.
+  int groups() const { return equalities == 2 ? 2 : 1; }
+  int group_of(Index i) const { return equalities == 2 && upper[i] <= 0 ? 1 : 0; }
+  double shift_of(Index i) const { return diagonal_shift.empty() ? 0 : diagonal_shift[i]; }
+};
+
+struct DualSettings {
+  // On LIBSVM's measure: the gap of the maximal violating pair.
+  double tolerance = 1e-3;
+  std::optional<std::int64_t> max_iterations;
+  Precision precision = Precision::kAuto;
+  std::optional<Index> working_set_size;
+  bool shrinking = true;
+};
+
+struct DualSolution {
+  Outcome outcome;
+  // The caller's memory, one value for each variable.
+  Span<double> values;
+  // One for each equality: the b with (Qv + linear)[i] + epsilon sign(v[i]) + b = 0 at its free variables.
+  std::array<double, kMostGroups> multipliers{};
+};
+
+}  // namespace widemargin

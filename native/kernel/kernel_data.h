@@ -1,0 +1,74 @@
+// Views of the caller's rows, and the kernel over them.
+#pragma once
+
+#include <cstdint>
+
+#include "core/buffer.h"
+
+namespace widemargin {
+
+// Row-major or CSR, in single or double precision. Sparse rows ascend by column.
+struct Matrix {
+  Index rows = 0;
+  Index columns = 0;
+  const float* singles = nullptr;
+  const double* doubles = nullptr;
+  const int* indices = nullptr;
+  const int* row_starts = nullptr;
+
+  bool is_sparse() const { return row_starts != nullptr; }
+  Index row_start(Index row) const { return is_sparse() ? row_starts[row] : row * columns; }
+  double bytes() const {
+    return static_cast<double>(row_start(rows)) * ((singles != nullptr ? 4 : 8) + (is_sparse() ? 4 : 0));
+  }
+
+  // Calls visit(values) with a span of the row's stored values, in their own precision.
+  template <typename Visit>
+  void with_row(Index row, const Visit& visit) const {
+    const Index start = row_start(row);
+    const Index count = row_start(row + 1) - start;
+    if (singles != nullptr) {
+      visit(Span<const float>(singles + start, count));
+    } else {
+      visit(Span<const double>(doubles + start, count));
+    }
+  }
+
+  // Calls visit(column, value) in ascending order of column.
+  template <typename Visit>
+  void for_each_nonzero(Index row, const Visit& visit) const {
+    const int* row_columns = is_sparse() ? indices + row_starts[row] : nullptr;
+    with_row(row, [&](auto values) {
+      for (int k = 0; k < values.size(); ++k) {
+        if (values[k] != 0) visit(row_columns != nullptr ? row_columns[k] : k, static_cast<double>(values[k]));
+      }
+    });
+  }
+};
+
+enum class KernelName : std::uint8_t { kRbf, kLinear, kPoly, kSigmoid, kLaplacian, kPrecomputed };
+
+struct Kernel {
+  KernelName name = KernelName::kRbf;
+  double gamma = 1;
+  int degree = 3;
+  double coef0 = 0;
+
+  // Whether it depends on differences alone, so that columns may be shifted freely.
+  bool is_radial() const { return name == KernelName::kRbf || name == KernelName::kLaplacian; }
+};
+
+// Column columns[k] is read as (x - shift[k]) * factor[k], and any other as it is.
+struct Scaling {
+  Span<const int> columns;
+  Span<const double> shift;
+  Span<const double> factor;
+};
+
+struct KernelData {
+  Matrix rows;
+  Kernel kernel;
+  Scaling scaling;
+};
+
+}  // namespace widemargin
