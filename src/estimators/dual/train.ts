@@ -37,9 +37,10 @@ export const dualRules: Rules<Resolved<DualOptions>> = {
 
 /** The problems that are alive at once take at most about this share of the memory budget. */
 const SHARE_OF_BUDGET = 1 / 8;
-/** Its row, linear term, bounds, start and solution, and the objects that hold a problem's arrays. */
+/** Its row, linear term, bounds, start and solution. */
 const BYTES_PER_VARIABLE = 44;
-const BYTES_PER_PROBLEM = 2048;
+/** Handing a batch to a backend is one pause of the event loop, and every live array slows the garbage collector. */
+const MOST_PROBLEMS_PER_BATCH = 2048;
 
 export function* trainDual(
   training: Training,
@@ -90,10 +91,10 @@ function problemBuilder({ X, plan, warmStart }: Training, formulation: Formulati
 function* nextBatch(problemOf: (machine: number) => DualProblem, first: number, end: number): Task<DualProblem[]> {
   const problems: DualProblem[] = [];
   let room = currentBudget().memoryMB * 2 ** 20 * SHARE_OF_BUDGET;
-  for (let machine = first; machine < end && room > 0; machine++) {
+  for (let machine = first; machine < Math.min(end, first + MOST_PROBLEMS_PER_BATCH) && room > 0; machine++) {
     const problem = problemOf(machine);
     problems.push(problem);
-    room -= BYTES_PER_PROBLEM + BYTES_PER_VARIABLE * problem.rows.length;
+    room -= BYTES_PER_VARIABLE * problem.rows.length;
     yield;
   }
   return problems;
