@@ -25,7 +25,8 @@ DualSettings read_settings(const Napi::Object& object) {
   settings.tolerance = number(object, "tolerance");
   settings.max_iterations = read_max_iterations(object);
   settings.precision = read_precision(object);
-  if (const auto size = optional_number(object, "workingSetSize")) settings.working_set_size = static_cast<Index>(*size);
+  if (const auto size = optional_number(object, "workingSetSize"))
+    settings.working_set_size = static_cast<Index>(*size);
   settings.shrinking = object.Get("shrinking").ToBoolean();
   return settings;
 }
@@ -44,7 +45,8 @@ Napi::Value solve_dual(const Napi::CallbackInfo& info) {
   Napi::Array values = Napi::Array::New(info.Env());
   for (std::uint32_t k = 0; k < problems.Length(); ++k) {
     const Napi::HandleScope scope(info.Env());
-    const DualProblem& problem = job->batch.problems.emplace_back(read_problem(problems.Get(k).As<Napi::Object>(), plan.pins));
+    const DualProblem& problem =
+        job->batch.problems.emplace_back(read_problem(problems.Get(k).As<Napi::Object>(), plan.pins));
     values.Set(k, plan.pins.doubles(info.Env(), problem.size(), job->solutions.emplace_back().values));
   }
 

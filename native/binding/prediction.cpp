@@ -13,11 +13,12 @@ using SharedMachines = std::shared_ptr<const PackedMachines>;
 // The garbage collector is told the size, so that unused models do not pile up.
 Napi::Value wrap(Napi::Env env, const SharedMachines& machines) {
   Napi::MemoryManagement::AdjustExternalMemory(env, machines->bytes());
-  return Napi::External<SharedMachines>::New(env, new SharedMachines(machines), [](Napi::Env env, SharedMachines* held) {
-    std::int64_t total = 0;
-    napi_adjust_external_memory(env, -(*held)->bytes(), &total);
-    delete held;
-  });
+  return Napi::External<SharedMachines>::New(env, new SharedMachines(machines),
+                                             [](Napi::Env env, SharedMachines* held) {
+                                               std::int64_t total = 0;
+                                               napi_adjust_external_memory(env, -(*held)->bytes(), &total);
+                                               delete held;
+                                             });
 }
 
 const SharedMachines& unwrap(const Napi::Value& value) { return *value.As<Napi::External<SharedMachines>>().Data(); }
@@ -30,7 +31,9 @@ Napi::Value pack_machines(const Napi::CallbackInfo& info) {
   const auto intercepts = plan.pins.span<const double>(object.Get("intercepts"));
   const auto packed = std::make_shared<SharedMachines>();
   plan.urgent = true;
-  plan.run = [=](const Team& team) { *packed = std::make_shared<PackedMachines>(centres, coefficients, intercepts, team); };
+  plan.run = [=](const Team& team) {
+    *packed = std::make_shared<PackedMachines>(centres, coefficients, intercepts, team);
+  };
   plan.finish = [packed](Napi::Env env) { return wrap(env, *packed); };
   return start_job(info[1], std::move(plan));
 }

@@ -127,7 +127,8 @@ void rethrow_to_javascript(Napi::Env env) {
   } catch (const Error& error) {
     throw_with_code(env, error.code(), error.what());
   } catch (const std::bad_alloc&) {
-    throw_with_code(env, "OUT_OF_MEMORY", "The system ran out of memory. Lower the budget with configure({ memoryMB }).");
+    throw_with_code(env, "OUT_OF_MEMORY",
+                    "The system ran out of memory. Lower the budget with configure({ memoryMB }).");
   } catch (const std::exception& error) {
     throw_with_code(env, "INTERNAL", error.what());
   }

@@ -42,9 +42,8 @@ class Team {
   // Calls body(first, size, worker) for consecutive ranges of `grain` items, the last one shorter.
   template <typename Body>
   void for_ranges(Index count, Index grain, const Body& body) const {
-    for_each(divide_up(count, grain), [&](Index range, int worker) {
-      body(range * grain, std::min(grain, count - range * grain), worker);
-    });
+    for_each(divide_up(count, grain),
+             [&](Index range, int worker) { body(range * grain, std::min(grain, count - range * grain), worker); });
   }
 
  private:

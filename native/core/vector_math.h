@@ -34,7 +34,8 @@ WIDEMARGIN_INLINE Vec<T> exp2_of_negative(Vec<T> x) {
   const V fraction = clamped - whole;
   V series = V::all(kCoefficients[0]);
   WIDEMARGIN_UNROLL
-  for (std::size_t k = 1; k < kCoefficients.size(); ++k) series = multiply_add(series, fraction, V::all(kCoefficients[k]));
+  for (std::size_t k = 1; k < kCoefficients.size(); ++k)
+    series = multiply_add(series, fraction, V::all(kCoefficients[k]));
   return times_power_of_two(multiply_add(series, fraction, V::all(1)), whole);
 }
 

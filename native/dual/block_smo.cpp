@@ -13,7 +13,10 @@
 namespace widemargin {
 namespace {
 
-double knob(const char* name, double value) { const char* text = std::getenv(name); return text ? std::atof(text) : value; }
+double knob(const char* name, double value) {
+  const char* text = std::getenv(name);
+  return text ? std::atof(text) : value;
+}
 
 // Each block is solved until its violation is this share of the whole problem's.
 const double kBlockReduction = knob("WM_RED", 0.1);
@@ -101,14 +104,16 @@ class BlockSmo {
 
   StopReason descend() {
     // LIBSVM's cap, tripled: steps within a block gain less than steps chosen from all variables, and cost far less.
-    const std::int64_t cap = settings_.max_iterations.value_or(3 * std::max<std::int64_t>(10'000'000, 100 * problem_.size()));
+    const std::int64_t cap =
+        settings_.max_iterations.value_or(3 * std::max<std::int64_t>(10'000'000, 100 * problem_.size()));
     std::int64_t& steps = solution_.outcome.iterations;
     review_violation_ = extremes().violation() / kReviewFactor;
     for (;;) {
       Extremes present = extremes();
       const double violation = present.violation();
       progress_.converge(violation, settings_.tolerance, steps);
-      if (violation <= std::max(settings_.tolerance, review_violation_) || stall_.stalled() || rounds_ == review_round_) {
+      if (violation <= std::max(settings_.tolerance, review_violation_) || stall_.stalled() ||
+          rounds_ == review_round_) {
         if (const std::optional<StopReason> reason = review()) return *reason;
         continue;
       }
@@ -127,7 +132,9 @@ class BlockSmo {
                          std::min(steps_left, kStepsPerMember * members.size())};
     const BlockResult result = precision_ == Precision::kSingle ? single_block_.solve(members, present, goal)
                                                                 : double_block_.solve(members, present, goal);
-    if (knob("WM_TRACE", 0) > 0) fprintf(stderr, "round %ld viol %.3g active %ld steps %ld moves %ld prec %d\n", rounds_, present.violation(), gradient_.active().size(), result.steps, length(result.moves), int(precision_));
+    if (knob("WM_TRACE", 0) > 0)
+      fprintf(stderr, "round %ld viol %.3g active %ld steps %ld moves %ld prec %d\n", rounds_, present.violation(),
+              gradient_.active().size(), result.steps, length(result.moves), int(precision_));
     gradient_.apply(result.moves, precision_);
     largest_diagonal_ = std::max(largest_diagonal_, result.largest_diagonal);
     if (hard_margin_) rescale_along_ray(iterate_, largest_diagonal_);

@@ -176,7 +176,8 @@ Index BlockSolver<T>::best_partner(const Group& group) {
   V best = V::all(0);
   for (Index k = group.begin, end = group.end; k < end; k += V::kLanes) {
     const V slope = max(V::load(gradient + k) + V::load(fall_offsets + k) - rise, V::all(0));
-    const V curvature = max(multiply_add(V::all(-2), V::load(kernel_row + k), own + V::load(diagonal + k)), least_curvature);
+    const V curvature =
+        max(multiply_add(V::all(-2), V::load(kernel_row + k), own + V::load(diagonal + k)), least_curvature);
     best = max(best, Tag<T>::attach(divide_roughly(slope * slope, curvature), V::load(tags + k)));
   }
   const Index partner = lane_within(group, Tag<T>::read(best.greatest()));

@@ -17,10 +17,12 @@ std::vector<int> PrecisionGuard::sample(const Extremes& extremes) const {
   const Index stretch = divide_up(all.size(), kLongest);
   for (Index first = 0; first < all.size(); first += stretch) {
     const Span<const int> part = all.slice(first, stretch);
-    chosen.push_back(*std::max_element(part.begin(), part.end(), [&](int a, int b) { return magnitude(a) < magnitude(b); }));
+    chosen.push_back(
+        *std::max_element(part.begin(), part.end(), [&](int a, int b) { return magnitude(a) < magnitude(b); }));
   }
   std::vector<int> near;
-  std::copy_if(all.begin(), all.end(), std::back_inserter(near), [&](int i) { return iterate_.slack(i, extremes) <= 0; });
+  std::copy_if(all.begin(), all.end(), std::back_inserter(near),
+               [&](int i) { return iterate_.slack(i, extremes) <= 0; });
   for (Index k = 0; k < length(near); k += divide_up(length(near), kNearMargin)) chosen.push_back(near[k]);
 
   // After a repair, the other rows keep their old error, which is known to be harmless.

@@ -35,7 +35,8 @@ PackedMachines::PackedMachines(const KernelData& centres, const Matrix& coeffici
   std::vector<std::vector<Use>> uses(centres.rows.rows);
   for (int machine = 0; machine < coefficients.rows; ++machine) {
     team.job().throw_if_cancelled();
-    coefficients.for_each_nonzero(machine, [&](int centre, double weight) { uses[centre].push_back({machine, weight}); });
+    coefficients.for_each_nonzero(machine,
+                                  [&](int centre, double weight) { uses[centre].push_back({machine, weight}); });
   }
   const Points<double> points(space_, centres.rows);
   const Index most = machines() == 1 ? sources_per_pack(space_) : kMostStoredCentres;
@@ -115,8 +116,8 @@ void PackedMachines::add_segment(const Segment& segment, Span<const Point<double
   const Index used = length(segment.machines);
   for (Index m = 0; m < used; m += V::kLanes) {
     for (Index first = 0; first < targets.size(); first += kTargetsPerProduct) {
-      const auto products =
-          weigh(kernel + first * stride, stride, segment.centres.size(), &segment.weights[m], round_up(used, V::kLanes));
+      const auto products = weigh(kernel + first * stride, stride, segment.centres.size(), &segment.weights[m],
+                                  round_up(used, V::kLanes));
       for (Index t = first; t < std::min(first + kTargetsPerProduct, targets.size()); ++t) {
         std::array<double, V::kLanes> lanes{};
         products[t - first].store(lanes.data());

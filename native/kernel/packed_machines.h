@@ -1,4 +1,5 @@
-// Prediction: machine m answers sum over j of coefficients[m][j] * k(centres[j], x) + intercepts[m], in double precision.
+// Prediction: machine m answers sum over j of coefficients[m][j] * k(centres[j], x) + intercepts[m], in double
+// precision.
 #pragma once
 
 #include <vector>

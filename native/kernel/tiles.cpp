@@ -83,7 +83,8 @@ WIDEMARGIN_INLINE void finish_target(const Sweep<T>& sweep, Index target, Index 
   }
   V total = V::load(output);
   WIDEMARGIN_UNROLL
-  for (Index v = 0; v < Vectors; ++v) total = multiply_add(V::load(sweep.weights + source + v * V::kLanes), sums[v], total);
+  for (Index v = 0; v < Vectors; ++v)
+    total = multiply_add(V::load(sweep.weights + source + v * V::kLanes), sums[v], total);
   total.store(output);
 }
 
@@ -108,7 +109,8 @@ Index run_tiles(const Sweep<T> sweep, Index target, Index source) {
 
 template <KernelForm Form, int Vectors, typename T>
 void run_all_targets(const Sweep<T>& sweep, Index source) {
-  const Index left_over = sweep.targets.size() < kTileTargets ? 0 : run_tiles<Form, kTileTargets, Vectors>(sweep, 0, source);
+  const Index left_over =
+      sweep.targets.size() < kTileTargets ? 0 : run_tiles<Form, kTileTargets, Vectors>(sweep, 0, source);
   if (left_over < sweep.targets.size()) run_tiles<Form, 1, Vectors>(sweep, left_over, source);
 }
 
