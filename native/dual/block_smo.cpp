@@ -1,7 +1,6 @@
 #include "dual/block_smo.h"
 
 #include <algorithm>
-#include <cstdlib>
 #include <optional>
 
 #include "dual/block_solver.h"
@@ -13,16 +12,11 @@
 namespace widemargin {
 namespace {
 
-double knob(const char* name, double value) {
-  const char* text = std::getenv(name);
-  return text ? std::atof(text) : value;
-}
-
 // Each block is solved until its violation is this share of the whole problem's.
-const double kBlockReduction = knob("WM_RED", 0.1);
+constexpr double kBlockReduction = 0.2;
 constexpr std::int64_t kStepsPerMember = 100;
 // Shrunk variables and rounding error are reviewed each time the violation has fallen by this factor.
-const double kReviewFactor = knob("WM_REVIEW", 30);
+constexpr double kReviewFactor = 30;
 // They are also reviewed after this many rounds, and then after twice as many each time.
 constexpr std::int64_t kFirstReviewRound = 128;
 // A sampled gradient error below this share of the tolerance leaves the true violation well within twice the tolerance.
@@ -30,8 +24,10 @@ constexpr double kHarmlessError = 1.0 / 8;
 // Problems this small take no time in either precision.
 constexpr Index kFewVariables = 200;
 
-Index working_set_size(Index variables, const DualSettings& settings) {
-  const Index usual = knob("WM_Q", std::clamp<Index>(round_up(variables / 16, 64), 128, 1024));
+// A larger block needs fewer rounds, but with many features the block itself becomes the main cost.
+Index working_set_size(Index variables, double values_per_row, const DualSettings& settings) {
+  const Index share = variables / (values_per_row >= kLeastCachedValues ? 16 : 3);
+  const Index usual = std::clamp<Index>(round_up(share, 64), 128, 1024);
   return std::min({settings.working_set_size.value_or(usual), kLargestWorkingSet, variables});
 }
 
@@ -132,9 +128,6 @@ class BlockSmo {
                          std::min(steps_left, kStepsPerMember * members.size())};
     const BlockResult result = precision_ == Precision::kSingle ? single_block_.solve(members, present, goal)
                                                                 : double_block_.solve(members, present, goal);
-    if (knob("WM_TRACE", 0) > 0)
-      fprintf(stderr, "round %ld viol %.3g active %ld steps %ld moves %ld prec %d\n", rounds_, present.violation(),
-              gradient_.active().size(), result.steps, length(result.moves), int(precision_));
     gradient_.apply(result.moves, precision_);
     largest_diagonal_ = std::max(largest_diagonal_, result.largest_diagonal);
     if (hard_margin_) rescale_along_ray(iterate_, largest_diagonal_);
@@ -160,7 +153,6 @@ class BlockSmo {
     if (single_error_ && guard_.repair(*single_error_, present, settings_.tolerance)) return std::nullopt;
 
     const double error = guard_.measure_error(present);
-    if (knob("WM_TRACE", 0) > 0) fprintf(stderr, "review viol %.3g error %.3g\n", violation, error);
     const bool harmless = error <= kHarmlessError * (over ? settings_.tolerance : violation);
     if (can_refine && (stuck || !harmless)) {
       precision_ = Precision::kDouble;
@@ -184,7 +176,7 @@ class BlockSmo {
   Iterate iterate_;
   ActiveGradient gradient_{iterate_, hessian_};
   PrecisionGuard guard_{iterate_, hessian_, gradient_};
-  WorkingSet working_set_{iterate_, working_set_size(problem_.size(), settings_)};
+  WorkingSet working_set_{iterate_, working_set_size(problem_.size(), hessian_.data().values_per_row(), settings_)};
   BlockSolver<float> single_block_{iterate_, hessian_};
   BlockSolver<double> double_block_{iterate_, hessian_};
   StallWatch stall_;
@@ -210,7 +202,7 @@ double block_smo_bytes(Index variables, double values_per_row, const DualSetting
   constexpr double kBytesPerVariable = 96;
   // The block's panels and the moved variables', in each precision.
   constexpr double kBytesPerPackedValue = 24;
-  const auto members = static_cast<double>(working_set_size(variables, settings));
+  const auto members = static_cast<double>(working_set_size(variables, 0, settings));
   const double cached_rows = values_per_row >= kLeastCachedValues ? RowCache<double>::kOwnRows : 0;
   return static_cast<double>(variables) * (kBytesPerVariable + sizeof(double) * cached_rows) +
          members * (sizeof(double) * members + kBytesPerPackedValue * values_per_row);

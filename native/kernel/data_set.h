@@ -24,6 +24,7 @@ class DataSet {
     return *std::get<std::optional<Points<T>>>(points_);  // NOLINT(bugprone-unchecked-optional-access)
   }
 
+  double values_per_row() const { return space_ ? space_->values_per_row() : 0; }
   double operations_per_value() const { return space_ ? space_->operations_per_value() : 1; }
   // How large the numbers inside a row's kernel values are. Rounding errors grow with it.
   double magnitude(int row) const { return magnitudes_.empty() ? 0 : magnitudes_[row]; }

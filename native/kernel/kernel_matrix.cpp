@@ -9,7 +9,7 @@ bool should_cache_rows(const DataSet& data, Index rows, const Job& job) {
   // A cache that cannot hold the free variables' rows misses every time, and shrinking is then the better saving.
   constexpr double kLeastShareOfRows = 1.0 / 6;
   const auto size = static_cast<double>(rows);
-  return !data.is_precomputed() && data.space().values_per_row() >= kLeastCachedValues &&
+  return data.values_per_row() >= kLeastCachedValues &&
          kLeastShareOfRows * size * size * sizeof(float) <= job.memory_budget() / 2;
 }
 
