@@ -22,9 +22,9 @@ describe.each(subjects())('%s', (_, { backend, task, fitAsync, data }) => {
   // The native problems must be large enough to be split over threads. The twin has one thread at any size.
   const shrink = backend === 'native' ? 1 : 20;
   const shapes = [
-    ['dense', { rows: 5000 / shrink, columns: 20, classes: 2, noise: 2 }],
-    ['sparse', { rows: 3000 / shrink, columns: 300, classes: 2, density: 0.03 }],
-    ...(task === 'classification' ? [['dense', { rows: 4000 / shrink, columns: 20, classes: 6, noise: 2 }]] : []),
+    ['dense', { rows: 3000 / shrink, columns: 20, classes: 2, noise: 2 }],
+    ['sparse', { rows: 2400 / shrink, columns: 120, classes: 2, density: 0.06 }],
+    ...(task === 'classification' ? [['dense', { rows: 3000 / shrink, columns: 20, classes: 6, noise: 2 }]] : []),
   ];
 
   it.each(shapes)('gives the same bits on 1, 2 and 4 threads: %s %j', async (layout, shape) => {

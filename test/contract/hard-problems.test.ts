@@ -37,9 +37,9 @@ describe.each(subjects(['dual']))('%s', (_, { backend, fitAsync, data }) => {
     expectHonest(await fitAsync(unscaled, { kernel: 'poly', gamma: 1, degree: 3, maxIterations }), unscaled);
   });
 
-  it('ends by itself at a tolerance below rounding error', async () => {
-    const { report } = await fitAsync(train, { tolerance: 1e-300 });
-    expect(report.converged).toBe(report.kktViolation <= 1e-300);
+  it('notices when the tolerance is below rounding error', async () => {
+    const { report } = await fitAsync(train, { tolerance: 1e-300, maxIterations: 500_000 });
+    expect(report.stopReason).toBe(report.kktViolation <= 1e-300 ? 'converged' : 'stalled');
     expect(report.kktViolation).toBeLessThan(1e-9);
   });
 

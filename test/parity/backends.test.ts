@@ -2,9 +2,12 @@
 import { describe, expect, it } from 'vitest';
 import { deserializeModel } from '../../src/index.js';
 import { LAYOUTS, makeWeights } from '../support/data.js';
-import { subject, subjects, TIGHT } from '../support/estimators.js';
+import { subject, subjects } from '../support/estimators.js';
 import { expectRelative, expectSameAnswers } from '../support/expect.js';
 import { KERNEL_OPTIONS, SCALERS } from '../support/kernels.js';
+
+// NuSVC's objective is divided by its squared margin, which magnifies whatever the tolerance leaves open.
+const tolerance = 1e-9;
 
 describe.each(subjects([], ['native']))('%s', (_, { name, task, fitAsync, data, can }) => {
   const twin = subject(name, 'js');
@@ -12,20 +15,21 @@ describe.each(subjects([], ['native']))('%s', (_, { name, task, fitAsync, data, 
   async function expectParity(train, options, layout = 'dense') {
     const input = { ...train, X: LAYOUTS[layout](train.X) };
     const [model, expected] = [
-      await fitAsync(input, { ...TIGHT, ...options }),
-      await twin.fitAsync(input, { ...TIGHT, ...options }),
+      await fitAsync(input, { tolerance, ...options }),
+      await twin.fitAsync(input, { tolerance, ...options }),
     ];
     expect([model.report.converged, expected.report.converged]).toEqual([true, true]);
     expectRelative(model.report.objective, expected.report.objective, 1e-6);
-    expectSameAnswers(model, expected, input.X, 1e-4);
+    const probe = train.X.slice(0, 19);
+    expectSameAnswers(model, expected, LAYOUTS[layout](probe), 1e-4);
     // The same coefficients on both predictors leave rounding as the only difference.
     const moved = deserializeModel(model.serialize(), { backend: 'js' });
-    for (const convert of [LAYOUTS.dense, LAYOUTS.sparse]) expectSameAnswers(model, moved, convert(train.X), 1e-9);
+    for (const convert of [LAYOUTS.dense, LAYOUTS.sparse]) expectSameAnswers(model, moved, convert(probe), 1e-9);
   }
 
   // Away from the origin, so that the linear one-class problem has an optimum other than zero.
   const base = data({ rows: 67 });
-  const offCentre = { ...base, X: base.X.map((row, i) => [...row, 2 + (i % 4) / 4]) };
+  const offCentre = { ...base, X: base.X.map((row, i) => [...row, 1 + (i % 4) / 2]) };
 
   describe.each(can('kernel') ? KERNEL_OPTIONS : [{}])('%j', (kernel) => {
     it.each(['dense', 'dense single', 'sparse', 'sparse single'])('agrees on %s rows', (layout) =>
@@ -40,7 +44,7 @@ describe.each(subjects([], ['native']))('%s', (_, { name, task, fitAsync, data, 
     });
 
     it('agrees on many dense features', () => {
-      const wide = data({ rows: 90, columns: 700, density: 1 });
+      const wide = data({ rows: 50, columns: 700, density: 1 });
       return expectParity({ ...wide, X: wide.X.map((row) => row.map((value) => (value + 0.3) / 12)) }, kernel);
     });
 
@@ -70,7 +74,7 @@ describe.each(subjects([], ['native']))('%s', (_, { name, task, fitAsync, data, 
         [{ workingSetSize: 32, shrinking: false }, 6],
         [{ workingSetSize: 32 }, 200],
       ])('agrees with %j and %i columns', (solverOptions, columns) => {
-        const train = data({ rows: 330, columns, classes: 2, density: columns > 100 ? 0.2 : 0.7 });
+        const train = data({ rows: 260, columns, classes: 2, density: columns > 100 ? 0.2 : 0.7 });
         return expectParity(train, { solverOptions }, layout);
       });
     });

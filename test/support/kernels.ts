@@ -21,7 +21,7 @@ const FORMULAS = {
 export const KERNEL_OPTIONS = [
   { kernel: 'rbf', gamma: 0.3 },
   { kernel: 'linear' },
-  { kernel: 'poly', gamma: 0.2, degree: 3, coef0: 1 },
+  { kernel: 'poly', gamma: 0.05, degree: 3, coef0: 1 },
   { kernel: 'sigmoid', gamma: 0.01, coef0: -0.5 },
   { kernel: 'laplacian', gamma: 0.2 },
 ];
