@@ -6,6 +6,7 @@
 #include "dual/block_solver.h"
 #include "dual/hard_margin.h"
 #include "dual/precision_guard.h"
+#include "dual/stall_watch.h"
 #include "dual/working_set.h"
 #include "kernel/row_cache.h"
 
@@ -30,29 +31,6 @@ Index working_set_size(Index variables, double values_per_row, const DualSetting
   const Index usual = std::clamp<Index>(round_up(share, 64), 128, 1024);
   return std::min({settings.working_set_size.value_or(usual), kLargestWorkingSet, variables});
 }
-
-// Notices when rounding error has ended progress: neither the violation nor the objective falls any more.
-class StallWatch {
- public:
-  bool stalled() const { return idle_rounds_ >= kPatience; }
-  void reset() { *this = {}; }
-
-  void observe(double violation, const BlockResult& round) {
-    constexpr double kLeastRelativeGain = 1e-15;
-    total_gain_ += round.gain;
-    const bool advanced = violation < best_violation_ || round.gain > kLeastRelativeGain * total_gain_;
-    best_violation_ = std::min(best_violation_, violation);
-    idle_rounds_ = advanced ? 0 : idle_rounds_ + 1;
-    if (round.moves.empty()) idle_rounds_ = kPatience;
-  }
-
- private:
-  static constexpr int kPatience = 200;
-
-  double best_violation_ = HUGE_VAL;
-  double total_gain_ = 0;
-  int idle_rounds_ = 0;
-};
 
 class BlockSmo {
  public:
@@ -121,7 +99,7 @@ class BlockSmo {
 
   void run_round(const Extremes& present, std::int64_t steps_left) {
     if (precision_ == Precision::kDouble) hessian_.release_single();
-    if (settings_.shrinking && !hard_margin_ && !hessian_.products(precision_).caches_rows()) gradient_.shrink(present);
+    if (shrinking_ && !hessian_.products(precision_).caches_rows()) gradient_.shrink(present);
     const Span<const int> members = working_set_.choose(gradient_.active(), present);
     // Going a little past the tolerance in the last block saves a round that would only mend its side effects.
     const BlockGoal goal{std::max(kBlockReduction, settings_.tolerance / 2 / present.violation()),
@@ -131,7 +109,7 @@ class BlockSmo {
     gradient_.apply(result.moves, precision_);
     largest_diagonal_ = std::max(largest_diagonal_, result.largest_diagonal);
     if (hard_margin_) rescale_along_ray(iterate_, largest_diagonal_);
-    stall_.observe(present.violation(), result);
+    stall_.observe(present, result);
     solution_.outcome.iterations += result.steps;
     solution_.outcome.precision = precision_;
     ++rounds_;
@@ -140,7 +118,11 @@ class BlockSmo {
   // Brings all variables back and checks the arithmetic. Returns why to stop, if the solve is over.
   std::optional<StopReason> review() {
     const bool stuck = stall_.stalled() && gradient_.is_whole();
-    if (stall_.stalled()) stall_.reset();
+    if (stall_.stalled()) {
+      // Only a stall of the whole problem is final.
+      shrinking_ = shrinking_ && stuck;
+      stall_.reset();
+    }
     if (rounds_ == review_round_) review_round_ *= 2;
     if (!restore()) return StopReason::kTimeLimit;
     const Extremes present = extremes();
@@ -181,6 +163,7 @@ class BlockSmo {
   BlockSolver<double> double_block_{iterate_, hessian_};
   StallWatch stall_;
   bool hard_margin_ = is_hard_margin(problem_);
+  bool shrinking_ = settings_.shrinking && !hard_margin_;
   Precision precision_ = starting_precision();
   // The error that single precision left in the gradient, once the solve has gone on in double.
   std::optional<double> single_error_;
