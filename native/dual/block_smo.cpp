@@ -60,6 +60,12 @@ class BlockSmo {
  private:
   Extremes extremes() const { return iterate_.extremes(gradient_.active()); }
 
+  // One round makes a usable model, so each problem gets one unless the job is well past its limit with work to show.
+  bool is_out_of_time() const {
+    const Job& job = hessian_.team().job();
+    return rounds_ > 0 ? job.out_of_time() : job.out_of_grace() && job.iterations() > 0;
+  }
+
   bool restore() {
     in_time_ = in_time_ && gradient_.restore(precision_);
     return in_time_;
@@ -92,7 +98,7 @@ class BlockSmo {
         continue;
       }
       if (steps >= cap) return StopReason::kMaxIterations;
-      if (rounds_ > 0 && hessian_.team().job().out_of_time()) return StopReason::kTimeLimit;
+      if (is_out_of_time()) return StopReason::kTimeLimit;
       run_round(present, cap - steps);
     }
   }

@@ -153,7 +153,9 @@ class Smo {
   private move(i: number, direction: number, length: number, row: Float64Array): boolean {
     const { values, gradient } = this.point;
     const before = values[i];
-    values[i] = length >= this.room(i, direction) ? this.point.limit(i, direction) : before + direction * length;
+    // A remainder of rounding size would count as a free variable, and move the intercept.
+    const arrives = this.room(i, direction) - length <= 4 * Number.EPSILON * (Math.abs(before) + length);
+    values[i] = arrives ? this.point.limit(i, direction) : before + direction * length;
     const change = values[i] - before;
     addMultiple(gradient, row, change);
     gradient[i] += (this.problem.diagonalShift?.[i] ?? 0) * change;
