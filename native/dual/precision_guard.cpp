@@ -36,6 +36,7 @@ std::vector<int> PrecisionGuard::sample(const Extremes& extremes) const {
 double PrecisionGuard::measure_error(const Extremes& extremes) {
   const std::vector<int> variables = sample(extremes);
   std::vector<double> kept;
+  kept.reserve(variables.size());
   for (const int i : variables) kept.push_back(iterate_.gradient(i));
   gradient_.recompute(variables);
   double error = 0;
