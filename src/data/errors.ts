@@ -8,6 +8,7 @@ export type ErrorCode =
   | 'SHAPE_MISMATCH'
   | 'INFEASIBLE_NU'
   | 'NOT_SEPARABLE'
+  | 'NOT_POSITIVE_DEFINITE'
   | 'NUMERIC_OVERFLOW'
   | 'MEMORY_BUDGET'
   | 'OUT_OF_MEMORY'
@@ -66,5 +67,13 @@ export function numericOverflow(what: string): WidemarginError {
   return new WidemarginError(
     'NUMERIC_OVERFLOW',
     `${what} overflowed. Scale the data (scale: 'standard'), or lower gamma, degree or C.`,
+  );
+}
+
+/** `matrix` names it, as in "The kernel matrix plus I / C". */
+export function notPositiveDefinite(matrix: string): WidemarginError {
+  return new WidemarginError(
+    'NOT_POSITIVE_DEFINITE',
+    `${matrix} is not positive definite to working precision. Lower C, scale the data (scale: 'standard'), or use a positive definite kernel such as 'rbf'.`,
   );
 }
