@@ -2,6 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import { sequence } from '../src/data/arrays.js';
 import { type Matrix, selectRows } from '../src/data/matrix.js';
 import { readDataset } from '../src/io/read-dataset.js';
 
@@ -12,6 +13,8 @@ export interface Recipe {
   readonly scaled?: boolean;
   /** Targets are divided by this. */
   readonly targetUnit?: number;
+  /** Trains on this many leading rows, scaled as in the whole file. */
+  readonly firstRows?: number;
 }
 
 export interface Part {
@@ -32,7 +35,8 @@ export async function loadSplit(recipe: Recipe): Promise<Split> {
   const raw = recipe.source === FASHION.source ? readFashion() : await readFiles(recipe);
   const scale = recipe.scaled ? minMaxScaler(raw.train.X) : (X: Matrix) => X;
   const prepare = ({ X, y }: Part): Part => ({ X: scale(X), y: y.map((target) => target / (recipe.targetUnit ?? 1)) });
-  return { train: prepare(raw.train), test: prepare(evenlySpaced(raw.test, MOST_TEST_ROWS)) };
+  const train = recipe.firstRows ? leading(raw.train, recipe.firstRows) : raw.train;
+  return { train: prepare(train), test: prepare(evenlySpaced(raw.test, MOST_TEST_ROWS)) };
 }
 
 async function readFiles({ source, scaled }: Recipe): Promise<Split> {
@@ -76,6 +80,10 @@ function minMaxScaler({ columns, data }: Matrix): (X: Matrix) => Matrix {
     return range === 0 ? 0 : (2 * (value - least[at % columns])) / range - 1;
   };
   return (X) => ({ ...X, data: X.data.map(scale) });
+}
+
+function leading({ X, y }: Part, count: number): Part {
+  return { X: selectRows(X, sequence(count)), y: y.slice(0, count) };
 }
 
 function evenlySpaced({ X, y }: Part, most: number): Part {

@@ -1,4 +1,5 @@
 import type { Suite } from '../suite.js';
 import { kernelSvm } from './kernel-svm.js';
+import { leastSquares } from './least-squares.js';
 
-export const SUITES: readonly Suite[] = [kernelSvm];
+export const SUITES: readonly Suite[] = [kernelSvm, leastSquares];

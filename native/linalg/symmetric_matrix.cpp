@@ -34,10 +34,16 @@ void multiply_rows(const SymmetricMatrix& matrix, Index s, const double* vector,
 
 }  // namespace
 
-SymmetricMatrix::SymmetricMatrix(Index size, const Team& team) : size_(size) {
-  values_.resize(strip_start(strips()));
-  prefer_huge_pages(values_.data(), length(values_) * Index{sizeof(double)});
-  set_zero(team);
+SymmetricMatrix::SymmetricMatrix(Index size, const Team& team) : SymmetricMatrix(unfilled(size)) { set_zero(team); }
+
+SymmetricMatrix SymmetricMatrix::unfilled(Index size) {
+  SymmetricMatrix matrix;
+  matrix.size_ = size;
+  matrix.values_.resize(strip_start(matrix.strips()));
+  prefer_huge_pages(matrix.values_.data(), length(matrix.values_) * Index{sizeof(double)});
+  // The rows that only pad the last tile are nobody's to write.
+  std::fill(matrix.values_.end() - (round_up(size, kStrip) - size) * kStrip, matrix.values_.end(), 0.0);
+  return matrix;
 }
 
 double SymmetricMatrix::bytes(Index size) {

@@ -25,6 +25,8 @@ class SymmetricMatrix {
   SymmetricMatrix() = default;
   // All zeros.
   SymmetricMatrix(Index size, const Team& team);
+  // For a caller that writes all it reads, strip by strip. Its pages cost nothing until then.
+  static SymmetricMatrix unfilled(Index size);
 
   // About 4 size^2.
   static double bytes(Index size);

@@ -1,5 +1,16 @@
 /** The estimators that `--model` names. */
-import { type Dataset, type FitOptions, type Model, NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../index.js';
+import {
+  type Dataset,
+  type FitOptions,
+  LSSVC,
+  LSSVR,
+  type Model,
+  NuSVC,
+  NuSVR,
+  OneClassSVM,
+  SVC,
+  SVR,
+} from '../index.js';
 
 type Fit = (data: Dataset, options: FitOptions) => Promise<Model>;
 /** Validates the options at once, so that a wrong flag fails before the data is read. */
@@ -33,4 +44,6 @@ export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
   svr: supervised(SVR),
   'nu-svr': supervised(NuSVR),
   'one-class-svm': unsupervised(OneClassSVM),
+  'ls-svc': supervised(LSSVC),
+  'ls-svr': supervised(LSSVR),
 };

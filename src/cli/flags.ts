@@ -20,7 +20,8 @@ const PROBLEM: Flag[] = [
   { name: 'nu', value: 'number', parse: number, help: 'nu models: bound on the share of errors (default: 0.5)' },
   { name: 'epsilon', value: 'number', parse: number, help: 'svr: errors up to this are free (default: 0.1)' },
   { name: 'classWeight', value: 'weights', parse: classWeights, help: 'balanced, or LABEL=WEIGHT,LABEL=WEIGHT,...' },
-  { name: 'multiclass', value: 'rule', help: 'ovo (default) or ovr' },
+  { name: 'multiclass', value: 'rule', help: 'ovo, ovr or output-code (default: ovo for kernel SVMs, else ovr)' },
+  { name: 'intercept', value: 'kind', help: 'free (default) or none' },
   { name: 'scale', value: 'method', help: 'none (default), standard, minmax or maxabs; kept in the model' },
 ];
 
@@ -42,7 +43,12 @@ const SOLVER: Flag[] = [
   },
   { name: 'precision', value: 'name', help: 'of kernel values: auto (default), single or double' },
   { name: 'seed', value: 'integer', parse: number, help: 'seed of any random choice (default: 0)' },
-  { name: 'solver', value: 'name', help: 'auto (default) or block-smo' },
+  {
+    name: 'solver',
+    value: 'name',
+    help: 'auto (default), block-smo, or for ls-svc and ls-svr cholesky, woodbury, cg or smo',
+  },
+  { name: 'pairSelection', within: 'solverOptions', value: 'rule', help: 'functional-gain or max-violation' },
   {
     name: 'workingSetSize',
     within: 'solverOptions',

@@ -4,7 +4,15 @@ import { type EncodedLabels, encodeLabels, type Label, type Labels } from '../da
 import { oneOf, optional, type Rules, withDefault } from '../data/options.js';
 import { invalidWeight } from '../data/targets.js';
 import type { Task } from '../data/task.js';
-import { type Multiclass, multiclassRule, REST, type Sides } from '../model/multiclass.js';
+import {
+  CODED,
+  codeSign,
+  MULTICLASS_NAMES,
+  type Multiclass,
+  multiclassRule,
+  REST,
+  type Sides,
+} from '../model/multiclass.js';
 import type { ClassifierHead } from '../model/state.js';
 import { type ClassWeight, classFactors, classWeightRule } from './class-weight.js';
 import type { Resolved } from './options.js';
@@ -14,12 +22,15 @@ import type { Plan, Subproblem } from './plan.js';
 export interface ClassOptions {
   /** Multiplies the sample weights of each class. */
   readonly classWeight?: ClassWeight;
-  /** A machine for each pair of classes (`ovo`, the default of kernel SVMs), or for each class against the rest. */
+  /**
+   * A machine for each pair of classes (`ovo`, the default of kernel SVMs), for each class against the rest (`ovr`), or
+   * for each bit of an error-correcting code (`output-code`).
+   */
   readonly multiclass?: Multiclass;
 }
 
 export function classRules(multiclass: Multiclass): Rules<Resolved<ClassOptions>> {
-  return { classWeight: optional(classWeightRule), multiclass: withDefault(oneOf('ovo', 'ovr'), multiclass) };
+  return { classWeight: optional(classWeightRule), multiclass: withDefault(oneOf(...MULTICLASS_NAMES), multiclass) };
 }
 
 const MOST_PAIRED_CLASSES = 1024;
@@ -55,6 +66,7 @@ export function* classPlan(
     subproblem: (machine) => subproblemOf(groups, sides[machine]),
     nameOf(machine) {
       const [negative, positive] = sides[machine];
+      if (negative === CODED) return `bit ${positive} of the output code`;
       if (negative === REST) return `class ${describe(classes[positive])} and the rest`;
       return `classes ${describe(classes[negative])} and ${describe(classes[positive])}`;
     },
@@ -122,6 +134,11 @@ function checkClassCount(classes: Label[], multiclass: Multiclass): void {
 }
 
 function subproblemOf({ classes, starts, rows, weights }: Groups, [negative, positive]: Sides): Subproblem {
+  if (negative === CODED) {
+    const targets = new Float64Array(rows.length);
+    for (const c of classes.keys()) targets.fill(codeSign(classes.length, c, positive), starts[c], starts[c + 1]);
+    return { rows, weights, targets };
+  }
   const [from, to] = [starts[positive], starts[positive + 1]];
   if (negative === REST || classes.length === 2) {
     return { rows, weights, targets: new Float64Array(rows.length).fill(-1).fill(1, from, to) };

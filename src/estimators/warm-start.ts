@@ -43,6 +43,10 @@ function matchMachines(earlier: ClassifierHead, head: ClassifierHead): (number |
     throw invalidWarmStart(`was fitted with multiclass: '${earlier.multiclass}', not '${head.multiclass}'`);
   }
   const sidesOf = ({ multiclass, classes }: ClassifierHead) => multiclassRule(multiclass, classes.length).sides();
+  if (head.multiclass === 'output-code') {
+    // A new class changes the code words, so no machine keeps its job.
+    return sidesOf(head).map((_, machine) => (moved.length === head.classes.length ? machine : undefined));
+  }
   const key = (negative: number, positive: number): number => negative * head.classes.length + positive;
   const machines = new Map(
     sidesOf(earlier).map(([negative, positive], machine) => [

@@ -23,6 +23,7 @@ import {
 import { schemaRule } from '../data/schema.js';
 import type { Task } from '../data/task.js';
 import { degreeRule, kernelNameRule } from '../model/kernel-rules.js';
+import { MULTICLASS_NAMES } from '../model/multiclass.js';
 import {
   type Body,
   type ClassifierHead,
@@ -79,7 +80,7 @@ const heads: Record<Head['task'], Rule<Head>> = {
   classification: nested<ClassifierHead>({
     task: oneOf('classification'),
     classes: rule('two or more ascending labels of one type', areClasses),
-    multiclass: oneOf('ovo', 'ovr'),
+    multiclass: oneOf(...MULTICLASS_NAMES),
   }),
   regression: nested({ task: oneOf('regression') }),
   'one-class': nested({ task: oneOf('one-class') }),

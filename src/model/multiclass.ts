@@ -1,9 +1,12 @@
 /** How binary machines make up a classifier. */
 
-export type Multiclass = 'ovo' | 'ovr';
+export const MULTICLASS_NAMES = ['ovo', 'ovr', 'output-code'] as const;
+export type Multiclass = (typeof MULTICLASS_NAMES)[number];
 
 /** Stands for all the other classes on a machine's negative side. */
 export const REST = -1;
+/** Marks a machine of an output code. Its other side is then the number of its bit, and `codeSign` places each class. */
+export const CODED = -2;
 
 /** The classes, by position, that a machine's negative and positive values stand for. */
 export type Sides = readonly [negative: number, positive: number];
@@ -21,7 +24,7 @@ export interface MulticlassRule {
 
 export function multiclassRule(multiclass: Multiclass, classCount: number): MulticlassRule {
   if (classCount === 2) return binary;
-  return multiclass === 'ovo' ? oneVersusOne(classCount) : oneVersusRest(classCount);
+  return { ovo: oneVersusOne, ovr: oneVersusRest, 'output-code': outputCode }[multiclass](classCount);
 }
 
 const binary: MulticlassRule = {
@@ -75,6 +78,54 @@ function oneVersusOne(classCount: number): MulticlassRule {
   }
 
   return { machineCount: (classCount * (classCount - 1)) / 2, sides, winner, writeScores };
+}
+
+/** Up to this many classes, all code words are equally far apart. Beyond, half are complements, to halve the machines. */
+const MOST_EQUIDISTANT_CLASSES = 64;
+
+/** A power of two. The bits of a code word are numbered from 1 to just below it. */
+function codeOrder(classCount: number): number {
+  const order = 2 ** (32 - Math.clz32(classCount - 1));
+  return classCount <= MOST_EQUIDISTANT_CLASSES ? order : order / 2;
+}
+
+/** The side, -1 or +1, that a class takes in one bit of the Hadamard code (Rifkin, Yeo and Poggio, 2003). */
+export function codeSign(classCount: number, position: number, bit: number): number {
+  let sign = -1;
+  for (let ones = position & (bit | codeOrder(classCount)); ones !== 0; ones &= ones - 1) sign = -sign;
+  return sign;
+}
+
+/** The winner's code word is nearest to the machines' values, which is to say best correlated with them. */
+function outputCode(classCount: number): MulticlassRule {
+  const order = codeOrder(classCount);
+  const sums = new Float64Array(order);
+  const ownScores = new Float64Array(classCount);
+
+  /** The mean over the bits of sign times value, for all classes at once by the fast Walsh-Hadamard transform. */
+  function writeScores(values: Float64Array, start: number, scores: Float64Array): void {
+    sums[0] = 0;
+    for (let bit = 1; bit < order; bit++) sums[bit] = values[start + bit - 1] / (order - 1);
+    for (let half = 1; half < order; half *= 2) {
+      for (let low = 0; low < order; low++) {
+        if (low & half) continue;
+        const other = sums[low + half];
+        sums[low + half] = sums[low] - other;
+        sums[low] += other;
+      }
+    }
+    for (let c = 0; c < classCount; c++) scores[c] = c < order ? -sums[c] : sums[c - order];
+  }
+
+  return {
+    machineCount: order - 1,
+    sides: () => Array.from({ length: order - 1 }, (_, machine) => [CODED, machine + 1]),
+    winner(values, start) {
+      writeScores(values, start, ownScores);
+      return firstMaximum(ownScores, 0, classCount);
+    },
+    writeScores,
+  };
 }
 
 function firstMaximum(values: Float64Array, start: number, count: number): number {

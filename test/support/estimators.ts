@@ -12,6 +12,8 @@ import * as widemargin from '../../src/index.js';
 import { makeData } from './data.js';
 
 const KERNEL_SVM = ['kernel', 'dual', 'repeatRows', 'iterate', 'warmStart'];
+/** They factor a matrix by default, which has no iterations to stop or save. test/least-squares has the other solvers. */
+const LEAST_SQUARES = ['kernel', 'repeatRows'];
 
 const ESTIMATORS = [
   { name: 'SVC', task: 'classification', options: { C: 2 }, can: KERNEL_SVM },
@@ -19,6 +21,8 @@ const ESTIMATORS = [
   { name: 'SVR', task: 'regression', options: { C: 2, epsilon: 0.1 }, can: KERNEL_SVM },
   { name: 'NuSVR', task: 'regression', options: { C: 2, nu: 0.4 }, can: KERNEL_SVM },
   { name: 'OneClassSVM', task: 'one-class', options: { nu: 0.3 }, can: KERNEL_SVM },
+  { name: 'LSSVC', task: 'classification', options: { C: 2 }, can: LEAST_SQUARES },
+  { name: 'LSSVR', task: 'regression', options: { C: 2 }, can: LEAST_SQUARES },
 ];
 
 /** Naming `native` makes a fit fail where the addon is missing, so nothing passes on the fallback by accident. */

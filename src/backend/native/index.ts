@@ -2,6 +2,7 @@
 import type { Backend, KernelMachines, Predictor, SimdLevel } from '../backend.js';
 import type { Addon, PackedMachines } from './addon.js';
 import { runJob, withTypedErrors } from './job.js';
+import { nativeLeastSquares } from './least-squares.js';
 
 /** About a third of a millisecond. Below it, starting a thread costs more than it saves. */
 const INLINE_OPERATIONS = 4e6;
@@ -12,6 +13,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
   return {
     name: 'native',
     simd,
+    ...nativeLeastSquares(addon),
     *solveDual(data, problems, settings) {
       const { result, threads } = yield* runJob(settings, (limits) =>
         addon.solveDual(data, problems, settings, limits),
@@ -28,7 +30,8 @@ function createPredictor(addon: Addon, machines: KernelMachines): Predictor {
   let packed: PackedMachines | undefined;
   return {
     *decide(X, settings) {
-      packed ??= (yield* runJob({ threads: settings.threads }, (limits) => addon.packMachines(machines, limits))).result;
+      packed ??= (yield* runJob({ threads: settings.threads }, (limits) => addon.packMachines(machines, limits)))
+        .result;
       const handle = packed;
       const values = new Float64Array(X.rows * machines.intercepts.length);
       if (X.rows * operationsPerRow + OPERATIONS_PER_VALUE * X.data.length <= INLINE_OPERATIONS) {

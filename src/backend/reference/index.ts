@@ -13,6 +13,7 @@ import type {
 } from '../backend.js';
 import { createRowKernel, type RowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
+import { referenceLeastSquares } from './least-squares.js';
 import { Pacer } from './pacer.js';
 import { solveBySmo } from './smo.js';
 
@@ -20,6 +21,7 @@ export const referenceBackend: Backend = {
   name: 'js',
   simd: 'none',
   solveDual,
+  ...referenceLeastSquares(solveDual),
   createPredictor(machines) {
     // A kernel holds its query, so predictions that overlap in time each need their own.
     let idle: RowKernel | undefined;

@@ -1,0 +1,23 @@
+import type { Case, Suite } from '../suite.js';
+
+const cadata = { source: 'cadata', scaled: true, targetUnit: 1e5, firstRows: 10_000 };
+
+/** Kernel ridge regression. Under the tight budget, `auto` has to do without the matrix. */
+function ridge(name: string, solver: string): Case {
+  const [C, gamma] = [10, 1];
+  const peer = [['kernel_ridge.KernelRidge', { kernel: 'rbf', alpha: 1 / C, gamma }]] as const;
+  return {
+    name,
+    data: cadata,
+    work: 'fit',
+    estimator: 'LSSVR',
+    options: { C, gamma, intercept: 'none', solver },
+    peer,
+  };
+}
+
+export const leastSquares: Suite = {
+  name: 'least-squares',
+  title: 'Least-squares SVMs',
+  cases: [ridge('cadata-10000', 'auto'), ridge('cadata-10000-cg', 'cg')],
+};

@@ -1,0 +1,84 @@
+/** Picks a least-squares solver from the problem's shape and the memory budget, or checks the one that was named. */
+import { type Budget, currentBudget } from '../../backend/budget.js';
+import type { LeastSquaresSolver } from '../../backend/least-squares.js';
+import { WidemarginError } from '../../data/errors.js';
+
+/** Of the largest system. */
+export interface Shape {
+  readonly rows: number;
+  /** The machines that share it. */
+  readonly machines: number;
+  /** The columns that hold a value, or 0 with the precomputed kernel. */
+  readonly columns: number;
+  readonly valuesPerRow: number;
+  readonly isLinear: boolean;
+}
+
+export interface Choice {
+  readonly solver: LeastSquaresSolver;
+  readonly preconditionerRank: number;
+  readonly bytes: number;
+}
+
+const MB = 2 ** 20;
+/** Up to this many rows, an exact solve is worth its cubic time. */
+const MOST_FACTORED_ROWS = { native: 16_000, js: 2000 };
+/** A hundred sparse passes of `cg` take as long as this many operations of a factorisation, for each stored value. */
+const CG_OPERATIONS_PER_VALUE = 8000;
+const NEGLIGIBLE_OPERATIONS = 2e9;
+const PRECONDITIONER_SHARE_OF_BUDGET = 1 / 4;
+/** The sizes of the native blocks: rows that a thread takes, columns packed at once, and rows that SMO always caches. */
+const BLOCK = { rows: 96, columns: 512, cachedRows: 64 };
+
+/** `direct` is the better of Cholesky and Woodbury, whatever its time. */
+export function chooseSolver(asked: LeastSquaresSolver | 'auto' | 'direct', shape: Shape, backend: 'native' | 'js') {
+  const budget = currentBudget();
+  const fits = ({ bytes }: Choice): boolean => bytes <= budget.memoryMB * MB;
+  // Woodbury's identity lets either side of X be factored, and the rows' side is Cholesky's matrix.
+  const direct = choiceOf(shape.isLinear && shape.columns < shape.rows ? 'woodbury' : 'cholesky', shape, budget);
+  const cg = choiceOf('cg', shape, budget);
+  let choice = direct;
+  if (asked === 'auto') choice = fits(direct) && (isQuickToFactor(shape, backend) || !fits(cg)) ? direct : cg;
+  else if (asked !== 'direct' && asked !== 'woodbury') choice = choiceOf(asked, shape, budget);
+  if (fits(choice)) return choice;
+
+  const other = asked === 'direct' ? undefined : [direct, cg].find(fits);
+  const remedy = asked === 'direct' ? 'Leave-one-out values need a factorisation: use fewer rows' : 'Use fewer rows';
+  const need = ({ bytes }: Choice): string => `${Math.ceil(bytes / MB)} MB`;
+  throw new WidemarginError(
+    'MEMORY_BUDGET',
+    `Solving for ${shape.rows} rows by ${choice.solver} needs ${need(choice)}, but the budget is ${budget.memoryMB} MB. ` +
+      `${other ? `Use solver: '${other.solver}', which needs ${need(other)}` : remedy}, or raise the budget with configure({ memoryMB }).`,
+  );
+}
+
+function isQuickToFactor(
+  { rows, machines, columns, valuesPerRow, isLinear }: Shape,
+  backend: 'native' | 'js',
+): boolean {
+  if (!isLinear) return rows <= MOST_FACTORED_ROWS[backend];
+  const side = Math.min(rows, columns);
+  const operations = side ** 3 / 3 + rows * side * (columns < rows ? columns : valuesPerRow);
+  return operations <= Math.max(NEGLIGIBLE_OPERATIONS, CG_OPERATIONS_PER_VALUE * rows * valuesPerRow * machines);
+}
+
+function choiceOf(solver: LeastSquaresSolver, shape: Shape, { threads, memoryMB }: Budget): Choice {
+  const { rows, machines, columns, valuesPerRow, isLinear } = shape;
+  // At six times the root, building the preconditioner costs about two passes over the kernel.
+  const affordable = Math.min(6 * Math.sqrt(rows), (PRECONDITIONER_SHARE_OF_BUDGET * memoryMB * MB) / (8 * rows));
+  const rank = solver === 'cg' && !isLinear && 4 * affordable <= rows ? Math.floor(affordable) : 0;
+
+  const blockRows = threads * Math.min(rows, BLOCK.rows);
+  const factored = (size: number): number => (size + 24) ** 2 / 2 + blockRows * size;
+  const summed = (size: number): number => factored(size) + (8 * Math.min(size, 384) + 1536 + 3 * blockRows) * size;
+  const packedRow = Math.min(columns, BLOCK.columns + 4 * valuesPerRow);
+  const tiles = (packedRow + blockRows) * Math.min(rows, BLOCK.columns) + 2 * packedRow * blockRows;
+  const doubles = {
+    cholesky: tiles + factored(rows),
+    woodbury: summed(columns),
+    cg: isLinear ? 0 : tiles + rows * rank + summed(rank),
+    smo: tiles + rows * (BLOCK.cachedRows + packedRow + 8),
+  }[solver];
+  const vectors = rows * (12 * machines + 6) + (isLinear ? columns * (machines + 3) : 0);
+  return { solver, preconditionerRank: rank, bytes: 8 * (doubles + vectors) };
+}

@@ -1,0 +1,200 @@
+/** Trains least-squares machines. Those that share their rows share one system, and so one factorisation. */
+import type { KernelData, Outcome } from '../../backend/backend.js';
+import type {
+  LeastSquaresSolution,
+  LeastSquaresSolver,
+  LeastSquaresSystem,
+  PairSelection,
+} from '../../backend/least-squares.js';
+import { gather, scaled, sum } from '../../data/arrays.js';
+import { usedColumns } from '../../data/columns.js';
+import { WidemarginError } from '../../data/errors.js';
+import { invalidOption, nested, oneOf, optional, positiveNumber, type Rules, withDefault } from '../../data/options.js';
+import type { Task } from '../../data/task.js';
+import type { Trained, Training } from '../fit.js';
+import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
+import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
+import { earlierCoefficients } from '../warm-start.js';
+import { chooseSolver, type Shape } from './choose-solver.js';
+
+/** Knobs of `smo`. They change the time that a fit takes, not its optimum. */
+export interface LeastSquaresSolverOptions {
+  /** Default `functional-gain`, which takes several times fewer steps at a large C. */
+  readonly pairSelection?: PairSelection;
+}
+
+export interface LeastSquaresOptions extends CommonOptions, KernelOptions {
+  /** Twice the cost of a squared error; the ridge parameter is 1 / C. Default 1. */
+  readonly C?: number;
+  /** Default `free`. With `none` the model is kernel ridge regression, or RLSC. */
+  readonly intercept?: 'free' | 'none';
+  /** How the optimum is reached. `woodbury` needs the linear kernel. Default `auto`. */
+  readonly solver?: 'auto' | LeastSquaresSolver;
+  readonly solverOptions?: LeastSquaresSolverOptions;
+}
+
+export const leastSquaresRules: Rules<Resolved<LeastSquaresOptions>> = {
+  C: withDefault(positiveNumber, 1),
+  intercept: withDefault(oneOf('free', 'none'), 'free'),
+  ...kernelRules,
+  ...commonRules,
+  solver: withDefault(oneOf('auto', 'cholesky', 'woodbury', 'cg', 'smo'), 'auto'),
+  solverOptions: nested<LeastSquaresSolverOptions>({
+    pairSelection: optional(oneOf('functional-gain', 'max-violation')),
+  }),
+};
+
+export function checkSolver({ solver, solverOptions, kernel }: Resolved<LeastSquaresOptions>): void {
+  if (solver === 'woodbury' && kernel !== 'linear') {
+    throw invalidOption('kernel', "'linear' with solver: 'woodbury'", kernel);
+  }
+  if (solverOptions.pairSelection && solver !== 'smo') {
+    throw invalidOption('solver', "'smo' if solverOptions.pairSelection is given", solver);
+  }
+}
+
+/** Is shown each system with its solution, diagonals included. `first` is the number of its first machine. */
+export type SystemVisitor = (system: LeastSquaresSystem, solution: LeastSquaresSolution, first: number) => Task<void>;
+
+/** Bounds the pairs of classes that are alive at once. */
+const MOST_ROWS_PER_BATCH = 2 ** 18;
+const MOST_SYSTEMS_PER_BATCH = 1024;
+
+export function* trainLeastSquares(
+  training: Training,
+  options: Resolved<LeastSquaresOptions>,
+  visit?: SystemVisitor,
+): Task<Trained> {
+  const { plan, backend, threads: mostThreads, deadline } = training;
+  const data = yield* kernelData(training, options);
+  const shape = yield* shapeOf(training, data);
+  const choice = chooseSolver(visit && options.solver === 'auto' ? 'direct' : options.solver, shape, backend.name);
+  const isDirect = choice.solver === 'cholesky' || choice.solver === 'woodbury';
+  const settings = {
+    ...choice,
+    threads: mostThreads,
+    deadline,
+    hasIntercept: options.intercept === 'free',
+    tolerance: options.tolerance,
+    maxIterations: options.maxIterations,
+    pairSelection: options.solverOptions.pairSelection ?? 'functional-gain',
+    wantsDiagonals: visit !== undefined,
+  };
+  const build = systemBuilder(isDirect ? { ...training, warmStart: undefined } : training, options, shape.machines);
+  // A factorisation that runs out of time fits the leading rows, so they must be a fair sample.
+  const interleaves = isDirect && (options.timeLimitSeconds ?? Infinity) < Infinity;
+
+  const machines: Machine[] = [];
+  const outcomes: Outcome[] = [];
+  let [solver, threads] = ['', 1];
+  while (machines.length < plan.machineCount) {
+    const first = machines.length;
+    const systems = yield* nextBatch(build, first, shape.machines, plan.machineCount);
+    const orders = systems.map(({ rows }) => (interleaves ? interleaving(rows.length) : undefined));
+    const iterationsBefore = outcomes.reduce((total, { iterations }) => total + iterations, 0);
+    const share = (systems.length * shape.machines) / plan.machineCount;
+    const onProgress = (fraction: number, iterations: number): void =>
+      training.onProgress(first / plan.machineCount + fraction * share, iterationsBefore + iterations);
+    const batch = { systems: systems.map((system, k) => reordered(system, orders[k])), usedRows: plan.rows };
+    const solved = yield* backend.solveLeastSquares(data, batch, { ...settings, onProgress });
+    [solver, threads] = [solved.solver, Math.max(threads, solved.threads)];
+    for (const [k, solution] of solved.solutions.entries()) {
+      if (visit) yield* visit(systems[k], solution, machines.length);
+      yield* collect(systems[k].rows, solution, orders[k], machines);
+      for (const outcome of solution.outcomes) outcomes.push(outcome);
+    }
+  }
+  if (options.solver === 'woodbury') solver = 'woodbury';
+  return { body: yield* kernelBody(data, plan.rows, machines), outcomes, solver, threads, warnings: [] };
+}
+
+function* shapeOf({ X, plan }: Training, { kernel }: KernelData): Task<Shape> {
+  const sharesRows = plan.subproblem(0).rows.length === plan.rows.length;
+  let rows = sharesRows ? plan.rows.length : 0;
+  for (let machine = 0; !sharesRows && machine < plan.machineCount; machine++) {
+    rows = Math.max(rows, plan.subproblem(machine).rows.length);
+    yield;
+  }
+  const isLinear = kernel.name === 'linear';
+  const width = isLinear ? (yield* usedColumns(X)).columns.length : X.columns;
+  const columns = kernel.name === 'precomputed' ? 0 : width;
+  const valuesPerRow = Math.min(columns, X.data.length / X.rows);
+  return { rows, machines: sharesRows ? plan.machineCount : 1, columns, valuesPerRow, isLinear };
+}
+
+type SystemBuilder = (first: number) => Task<LeastSquaresSystem>;
+
+/** Builds the system of `count` machines from `first` on. */
+function systemBuilder(training: Training, options: Resolved<LeastSquaresOptions>, count: number): SystemBuilder {
+  const { X, plan, warmStart } = training;
+  const scratch = new Float64Array(warmStart ? X.rows : 0);
+  return function* (first) {
+    const { rows, weights } = plan.subproblem(first);
+    const costs = scaled(weights, options.C);
+    if (!Number.isFinite(sum(costs)) || costs.some((cost) => 1 / cost === Infinity)) {
+      throw new WidemarginError(
+        'NUMERIC_OVERFLOW',
+        'C times a weight is too far from 1 to invert. Change C or the weights.',
+      );
+    }
+    const targets = new Float64Array(count * rows.length);
+    const start = warmStart && new Float64Array(targets.length);
+    for (let k = 0; k < count; k++) {
+      targets.set(plan.subproblem(first + k).targets, k * rows.length);
+      const earlier = warmStart && earlierCoefficients(warmStart, first + k, rows, scratch);
+      if (earlier) start?.set(options.intercept === 'free' ? summingToZero(earlier, costs) : earlier, k * rows.length);
+      yield;
+    }
+    return { rows, costs, targets, start };
+  };
+}
+
+function summingToZero(values: Float64Array, costs: Float64Array): Float64Array {
+  const excess = sum(values) / sum(costs);
+  return values.map((value, i) => value - excess * costs[i]);
+}
+
+function* nextBatch(build: SystemBuilder, first: number, step: number, end: number): Task<LeastSquaresSystem[]> {
+  const systems: LeastSquaresSystem[] = [];
+  let room = MOST_ROWS_PER_BATCH;
+  for (let machine = first; machine < end && room > 0 && systems.length < MOST_SYSTEMS_PER_BATCH; machine += step) {
+    const system = yield* build(machine);
+    systems.push(system);
+    room -= system.rows.length;
+  }
+  return systems;
+}
+
+/** An order in which every leading part is evenly spread: steps of the golden section, around a circle. */
+function interleaving(size: number): Int32Array {
+  const commonDivisor = (a: number, b: number): number => (b === 0 ? a : commonDivisor(b, a % b));
+  let step = Math.round((size * (Math.sqrt(5) - 1)) / 2);
+  while (commonDivisor(size, step) > 1) step++;
+  const order = new Int32Array(size);
+  for (let i = 1; i < size; i++) order[i] = (order[i - 1] + step) % size;
+  return order;
+}
+
+function reordered(system: LeastSquaresSystem, order: Int32Array | undefined): LeastSquaresSystem {
+  if (!order) return system;
+  const { rows, costs, targets } = system;
+  return {
+    rows: order.map((place) => rows[place]),
+    costs: gather(costs, order),
+    targets: targets.map((_, at) => targets[at - (at % order.length) + order[at % order.length]]),
+  };
+}
+
+function* collect(
+  rows: Int32Array,
+  { coefficients, intercepts }: LeastSquaresSolution,
+  order: Int32Array | undefined,
+  machines: Machine[],
+): Task<void> {
+  const values = new Float64Array(rows.length);
+  for (const [k, intercept] of intercepts.entries()) {
+    for (let i = 0; i < rows.length; i++) values[order ? order[i] : i] = coefficients[k * rows.length + i];
+    machines.push(sparseMachine(rows, values, intercept));
+    yield;
+  }
+}

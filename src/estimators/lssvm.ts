@@ -1,0 +1,102 @@
+/** Least-squares SVMs (Suykens and Vandewalle, 1999). Without an intercept they are RLSC and kernel ridge regression. */
+import { copyLabels, type Label } from '../data/labels.js';
+import type { MatrixInput } from '../data/matrix.js';
+import { parseOptions } from '../data/options.js';
+import { copyTargets } from '../data/targets.js';
+import { runAsync, type Task } from '../data/task.js';
+import { accuracy, rSquared } from '../model/metrics.js';
+import { multiclassRule } from '../model/multiclass.js';
+import type { ClassifierHead, Head } from '../model/state.js';
+import { type ClassOptions, classPlan, classRules } from './class-plan.js';
+import { Classifier, Regressor } from './estimator.js';
+import { beginFit, type FitOptions, type Recipe, type Trained, type Training } from './fit.js';
+import { type LeaveOneOut, LeaveOneOutFit } from './least-squares/leave-one-out.js';
+import { checkSolver, type LeastSquaresOptions, leastSquaresRules, trainLeastSquares } from './least-squares/train.js';
+import { ClassifierModel, RegressorModel } from './models.js';
+import type { Resolved } from './options.js';
+import { singleMachinePlan } from './plan.js';
+
+export interface LSSVCOptions extends LeastSquaresOptions, ClassOptions {}
+export interface LSSVROptions extends LeastSquaresOptions {}
+
+/** Classification by regression on targets of -1 and +1. */
+export class LSSVC extends Classifier<Resolved<LSSVCOptions>> {
+  constructor(options?: LSSVCOptions) {
+    super('LSSVC', parseOptions('LSSVC', options, { ...leastSquaresRules, ...classRules('ovr') }));
+    checkSolver(this.options);
+  }
+
+  /** Fits once, and finds exactly what each row would get from a fit without it. */
+  async leaveOneOut<L extends Label>(
+    X: MatrixInput,
+    y: ArrayLike<L>,
+    fitOptions?: FitOptions,
+  ): Promise<LeaveOneOut<ClassifierModel<L>, L[]>> {
+    const { options } = this;
+    const fit = new LeaveOneOutFit(options);
+    let labels: ArrayLike<Label> = [];
+    const recipe: Recipe<ClassifierHead, ClassifierModel<L>> = {
+      estimator: 'LSSVC',
+      options,
+      plan(weights) {
+        const copied = copyLabels(y, weights.length);
+        labels = copied;
+        return classPlan(copied, weights, options);
+      },
+      train: (training) => fit.train(training),
+      wrap: (state, runtime) => new ClassifierModel<L>(state, runtime),
+    };
+    const model = await runAsync(...beginFit(recipe, X, fitOptions));
+    const { values, sampleWeights } = fit;
+    const { winner, machineCount } = multiclassRule(options.multiclass, model.classes.length);
+    const predictions = Array.from(sampleWeights, (_, row) => model.classes[winner(values, row * machineCount)]);
+    const score = accuracy<Label>(predictions, labels, sampleWeights);
+    const bound = options.intercept === 'none' ? { errorBound: fit.errorBound } : {};
+    return { model, predictions, values, score, ...fit.errors, ...bound };
+  }
+
+  protected train(training: Training): Task<Trained> {
+    return trainLeastSquares(training, this.options);
+  }
+}
+
+/** Regression with the squared loss. */
+export class LSSVR extends Regressor<Resolved<LSSVROptions>> {
+  constructor(options?: LSSVROptions) {
+    super('LSSVR', parseOptions('LSSVR', options, leastSquaresRules));
+    checkSolver(this.options);
+  }
+
+  /** Fits once, and finds exactly what each row would get from a fit without it. */
+  async leaveOneOut(
+    X: MatrixInput,
+    y: ArrayLike<number>,
+    fitOptions?: FitOptions,
+  ): Promise<LeaveOneOut<RegressorModel, Float64Array>> {
+    const fit = new LeaveOneOutFit(this.options);
+    let targets: Float64Array = new Float64Array(0);
+    const recipe: Recipe<Head, RegressorModel> = {
+      estimator: 'LSSVR',
+      options: this.options,
+      plan(weights) {
+        targets = copyTargets(y, weights.length);
+        return singleMachinePlan({ task: 'regression' }, targets, weights);
+      },
+      train: (training) => fit.train(training),
+      wrap: (state, runtime) => new RegressorModel(state, runtime),
+    };
+    const model = await runAsync(...beginFit(recipe, X, fitOptions));
+    const { values, sampleWeights } = fit;
+    return {
+      model,
+      predictions: values.slice(),
+      values,
+      score: rSquared(values, targets, sampleWeights),
+      ...fit.errors,
+    };
+  }
+
+  protected train(training: Training): Task<Trained> {
+    return trainLeastSquares(training, this.options);
+  }
+}
