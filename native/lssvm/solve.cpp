@@ -210,6 +210,10 @@ class SystemSolver {
     const Index count = length(open);
     FunctionOperator matrix([&](const double* vectors, Index live, double* products) {
       multiply(vectors, live, products);
+      // A direct solver has already proved the matrix definite, so what it meets here is rounding.
+      for (Index at = 0; at < live * size_ && !is_direct(); at += size_) {
+        if (dot(vectors + at, products + at, size_) < 0) throw indefinite_system();
+      }
       if (settings_.has_intercept) centre(products, size_, live);
     });
     FunctionOperator preconditioner([&](const double* vectors, Index live, double* products) {
@@ -218,7 +222,8 @@ class SystemSolver {
     });
     std::vector<double> right_sides;
     for (const Index v : open) right_sides.insert(right_sides.end(), residuals(v), residuals(v) + size_);
-    if (settings_.has_intercept) centre(right_sides.data(), size_, count);
+    // Twice, because the rounding error of a large mean may be as large as what is left.
+    for (int pass = 0; pass < 2 && settings_.has_intercept; ++pass) centre(right_sides.data(), size_, count);
 
     std::vector<CgResult> results(count, {StopReason::kTimeLimit, 0});
     CgSettings settings;
@@ -236,8 +241,6 @@ class SystemSolver {
       for (Index k = 0; k < count; ++k) {
         for (Index i = 0; i < size_; ++i) coefficients(open[k])[i] += changes[k * size_ + i];
         solution_.outcomes[open[k]].iterations += results[k].iterations;
-        // A direct solver has already proved the matrix definite, so its breakdown is rounding.
-        if (results[k].stop_reason == StopReason::kStalled && !is_direct()) throw indefinite_system();
       }
     };
     try {

@@ -14,7 +14,7 @@ export interface LeastSquaresSystem {
   readonly costs: Float64Array;
   /** One vector for each machine, one after another. */
   readonly targets: Float64Array;
-  /** Laid out as `targets`, and feasible. Only `cg` and `smo` use it. */
+  /** Laid out as `targets`, and feasible. The direct solvers ignore it. */
   readonly start?: Float64Array;
 }
 

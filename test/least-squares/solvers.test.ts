@@ -83,9 +83,9 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
     it.each(['ovr', 'ovo', 'output-code'])('agrees between solvers on the classes of %s', async (multiclass) => {
       const train = svc.data({ rows: isNative ? 700 : 70, classes: 5 });
-      const fit = (solver) => svc.fitAsync(train, { ...TIGHT, intercept, multiclass, solver });
-      const expected = await fit('cholesky');
-      for (const solver of ['cg', 'smo']) expectSameAnswers(await fit(solver), expected, train.X, 1e-6);
+      const fitBy = (solver) => svc.fitAsync(train, { ...TIGHT, intercept, multiclass, solver });
+      const expected = await fitBy('cholesky');
+      for (const solver of ['cg', 'smo']) expectSameAnswers(await fitBy(solver), expected, train.X, 1e-6);
     });
 
     it.each(['cholesky', 'cg', 'smo'])('fits one row, equal rows and a constant target by %s', async (solver) => {
@@ -153,6 +153,15 @@ describe.each(BACKENDS)('on %s', (backend) => {
     await expectRejects(svr.fitAsync(small, options), 'NOT_POSITIVE_DEFINITE', /\bC\b/);
   });
 
+  it.each([...SOLVERS.map((solver) => ['linear', solver]), ['poly', 'cg']])(
+    'predicts the mean when no row has a feature: %s by %s',
+    async (kernel, solver) => {
+      const X = { rows: 600, columns: 3, data: new Float64Array(0), indices: [], indptr: range(601).map(() => 0) };
+      const model = await svr.fitAsync({ X, y: range(600).map((row) => row % 2) }, { ...TIGHT, kernel, solver });
+      expectClose(model.predict([[0, 0, 0]]), [0.5], 1e-8);
+    },
+  );
+
   it('solves a sigmoid kernel that is definite only with the intercept', async () => {
     const kernel = { gamma: 0.01, coef0: -0.5 };
     const expected = oracle(
@@ -207,6 +216,15 @@ it.each([
   const [alone, together] = [await fitAsync(train, { ...options, threads: 1 }), await fitAsync(train, options)];
   expect(together.report.threads).toBe(3);
   expectSameBits(together, alone, train.X.slice(0, 20));
+});
+
+it('tries conjugate gradients before a large factorisation, and factors if they are slow', async () => {
+  const { fitAsync, data } = subject('LSSVR', 'native');
+  const train = data({ rows: 6000, columns: 2, density: 1 });
+  const quick = await fitAsync(train, { tolerance: 0.1 });
+  const factored = await fitAsync(train, { maxIterations: 1 });
+  expect([quick.report.solver, factored.report.solver]).toEqual(['cg', 'cholesky']);
+  expectSameAnswers(quick, factored, train.X.slice(0, 200), 1e-6);
 });
 
 it('refuses options that the solver cannot honour', () => {

@@ -33,8 +33,8 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
   ])('%s', (_, load, dual, intercept) => {
     it('has the known optimum, by every solver', async () => {
       const { X, y, gamma } = await load();
-      const fit = (solver) => new LSSVR({ C: 10, gamma, solver, tolerance: 1e-10 }).fitSync(X, y);
-      const models = ['cholesky', 'cg', 'smo'].map(fit);
+      const fitBy = (solver) => new LSSVR({ C: 10, gamma, solver, tolerance: 1e-10 }).fitSync(X, y);
+      const models = ['cholesky', 'cg', 'smo'].map(fitBy);
       for (const model of models) {
         expectClose([-model.report.objective, model.intercepts[0]], [dual, intercept], 1e-6);
         expectClose(model.coefficients, models[0].coefficients, 1e-8);
@@ -64,9 +64,9 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
 
   it('classifies dna alike by Woodbury and by conjugate gradients', async () => {
     const { train, test } = await loadSplit({ source: 'dna' });
-    const fit = (solver) =>
+    const fitBy = (solver) =>
       new LSSVC({ kernel: 'linear', intercept: 'none', solver, tolerance: 1e-9 }).fitSync(train.X, train.y);
-    const [direct, iterative] = ['woodbury', 'cg'].map(fit);
+    const [direct, iterative] = ['woodbury', 'cg'].map(fitBy);
     expectClose(iterative.decisionFunction(test.X), direct.decisionFunction(test.X), 1e-8);
     expectClose([1 - direct.score(test.X, test.y)], [0.0599], 0.001);
   });

@@ -40,8 +40,9 @@ export function nativeLeastSquares(addon: LeastSquaresAddon): LeastSquaresBacken
   };
 }
 
-function outputsFor({ rows, targets, start }: LeastSquaresSystem, { wantsDiagonals }: LeastSquaresSettings): Outputs {
-  const coefficients = start?.slice() ?? new Float64Array(targets.length);
-  if (!wantsDiagonals) return { coefficients };
+function outputsFor({ rows, targets, start }: LeastSquaresSystem, settings: LeastSquaresSettings): Outputs {
+  const iterates = settings.solver === 'cg' || settings.solver === 'smo';
+  const coefficients = iterates && start ? start.slice() : new Float64Array(targets.length);
+  if (!settings.wantsDiagonals) return { coefficients };
   return { coefficients, sensitivities: new Float64Array(rows.length), kernelDiagonal: new Float64Array(rows.length) };
 }

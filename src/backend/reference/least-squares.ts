@@ -1,5 +1,6 @@
 /** The twin of the least-squares solvers. Cholesky and Woodbury are its own, and plain SMO stands in for the others. */
 import { sum } from '../../data/arrays.js';
+import { notPositiveDefinite, WidemarginError } from '../../data/errors.js';
 import type { Task } from '../../data/task.js';
 import type { Backend, DualProblem, KernelData, Outcome } from '../backend.js';
 import type {
@@ -69,11 +70,18 @@ function* solveAsDual(
   const problems = split(targets, rows.length).map(
     (y, k): DualProblem => ({ ...shared, linear: y.map((target) => -target), start: starts[k] }),
   );
-  const { solutions } = yield* solveDual(data, problems, { ...settings, precision: 'double', shrinking: false });
-  return join(
-    solutions.map(({ values, multipliers, ...outcome }) => ({ values, intercept: multipliers[0] ?? 0, outcome })),
-    rows.length,
-  );
+  try {
+    const { solutions } = yield* solveDual(data, problems, { ...settings, precision: 'double', shrinking: false });
+    return join(
+      solutions.map(({ values, multipliers, ...outcome }) => ({ values, intercept: multipliers[0] ?? 0, outcome })),
+      rows.length,
+    );
+  } catch (error) {
+    // These kernels' values are finite, so what overflowed is a dual without a minimum.
+    const mayBeUnbounded = data.kernel.name === 'sigmoid' || data.kernel.name === 'precomputed';
+    const overflowed = error instanceof WidemarginError && error.code === 'NUMERIC_OVERFLOW';
+    throw mayBeUnbounded && overflowed ? notPositiveDefinite('The kernel matrix plus I / C') : error;
+  }
 }
 
 function* solveDirectly(

@@ -1,4 +1,5 @@
 /** Picks a least-squares solver from the problem's shape and the memory budget, or checks the one that was named. */
+import type { BackendName } from '../../backend/backend.js';
 import { type Budget, currentBudget } from '../../backend/budget.js';
 import type { LeastSquaresSolver } from '../../backend/least-squares.js';
 import { WidemarginError } from '../../data/errors.js';
@@ -18,11 +19,15 @@ export interface Choice {
   readonly solver: LeastSquaresSolver;
   readonly preconditionerRank: number;
   readonly bytes: number;
+  /** A short run of `cg` to try first, which often makes the factorisation needless. */
+  readonly trial?: Choice & { readonly maxIterations: number };
 }
 
 const MB = 2 ** 20;
-/** Up to this many rows, an exact solve is worth its cubic time. */
-const MOST_FACTORED_ROWS = { native: 16_000, js: 2000 };
+/** Beyond this, the twin's SMO is faster than its Cholesky. */
+const MOST_ROWS_FACTORED_BY_TWIN = 2000;
+/** A trial that fails wastes this share of the factorisation's time. With fewer iterations than these, most fail. */
+const TRIAL = { share: 1 / 2, leastIterations: 24 };
 /** A hundred sparse passes of `cg` take as long as this many operations of a factorisation, for each stored value. */
 const CG_OPERATIONS_PER_VALUE = 8000;
 const NEGLIGIBLE_OPERATIONS = 2e9;
@@ -31,7 +36,11 @@ const PRECONDITIONER_SHARE_OF_BUDGET = 1 / 4;
 const BLOCK = { rows: 96, columns: 512, cachedRows: 64 };
 
 /** `direct` is the better of Cholesky and Woodbury, whatever its time. */
-export function chooseSolver(asked: LeastSquaresSolver | 'auto' | 'direct', shape: Shape, backend: 'native' | 'js') {
+export function chooseSolver(
+  asked: LeastSquaresSolver | 'auto' | 'direct',
+  shape: Shape,
+  backend: BackendName,
+): Choice {
   const budget = currentBudget();
   const fits = ({ bytes }: Choice): boolean => bytes <= budget.memoryMB * MB;
   // Woodbury's identity lets either side of X be factored, and the rows' side is Cholesky's matrix.
@@ -40,7 +49,11 @@ export function chooseSolver(asked: LeastSquaresSolver | 'auto' | 'direct', shap
   let choice = direct;
   if (asked === 'auto') choice = fits(direct) && (isQuickToFactor(shape, backend) || !fits(cg)) ? direct : cg;
   else if (asked !== 'direct' && asked !== 'woodbury') choice = choiceOf(asked, shape, budget);
-  if (fits(choice)) return choice;
+  if (fits(choice)) {
+    const maxIterations = trialIterations(shape);
+    const triesFirst = asked === 'auto' && choice === direct && fits(cg) && maxIterations >= TRIAL.leastIterations;
+    return triesFirst ? { ...choice, trial: { ...cg, maxIterations } } : choice;
+  }
 
   const other = asked === 'direct' ? undefined : [direct, cg].find(fits);
   const remedy = asked === 'direct' ? 'Leave-one-out values need a factorisation: use fewer rows' : 'Use fewer rows';
@@ -52,14 +65,17 @@ export function chooseSolver(asked: LeastSquaresSolver | 'auto' | 'direct', shap
   );
 }
 
-function isQuickToFactor(
-  { rows, machines, columns, valuesPerRow, isLinear }: Shape,
-  backend: 'native' | 'js',
-): boolean {
-  if (!isLinear) return rows <= MOST_FACTORED_ROWS[backend];
+function isQuickToFactor({ rows, machines, columns, valuesPerRow, isLinear }: Shape, backend: BackendName): boolean {
+  if (!isLinear) return backend === 'native' || rows <= MOST_ROWS_FACTORED_BY_TWIN;
   const side = Math.min(rows, columns);
   const operations = side ** 3 / 3 + rows * side * (columns < rows ? columns : valuesPerRow);
   return operations <= Math.max(NEGLIGIBLE_OPERATIONS, CG_OPERATIONS_PER_VALUE * rows * valuesPerRow * machines);
+}
+
+function trialIterations({ rows, machines, valuesPerRow, isLinear }: Shape): number {
+  // In the factorisation's operations, of which it does rows / 3 for each kernel value.
+  const operationsPerValue = 30 + 2 * valuesPerRow + 6 * machines;
+  return isLinear ? 0 : Math.floor((TRIAL.share * rows) / 3 / operationsPerValue);
 }
 
 function choiceOf(solver: LeastSquaresSolver, shape: Shape, { threads, memoryMB }: Budget): Choice {

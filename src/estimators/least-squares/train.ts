@@ -1,6 +1,8 @@
 /** Trains least-squares machines. Those that share their rows share one system, and so one factorisation. */
-import type { KernelData, Outcome } from '../../backend/backend.js';
+import type { Backend, KernelData, Outcome, Solved } from '../../backend/backend.js';
 import type {
+  LeastSquaresBatch,
+  LeastSquaresSettings,
   LeastSquaresSolution,
   LeastSquaresSolver,
   LeastSquaresSystem,
@@ -15,7 +17,7 @@ import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
 import { earlierCoefficients } from '../warm-start.js';
-import { chooseSolver, type Shape } from './choose-solver.js';
+import { type Choice, chooseSolver, type Shape } from './choose-solver.js';
 
 /** Knobs of `smo`. They change the time that a fit takes, not its optimum. */
 export interface LeastSquaresSolverOptions {
@@ -68,7 +70,11 @@ export function* trainLeastSquares(
   const { plan, backend, threads: mostThreads, deadline } = training;
   const data = yield* kernelData(training, options);
   const shape = yield* shapeOf(training, data);
-  const choice = chooseSolver(visit && options.solver === 'auto' ? 'direct' : options.solver, shape, backend.name);
+  const { trial, ...choice } = chooseSolver(
+    visit && options.solver === 'auto' ? 'direct' : options.solver,
+    shape,
+    backend.name,
+  );
   const isDirect = choice.solver === 'cholesky' || choice.solver === 'woodbury';
   const settings = {
     ...choice,
@@ -80,7 +86,11 @@ export function* trainLeastSquares(
     pairSelection: options.solverOptions.pairSelection ?? 'functional-gain',
     wantsDiagonals: visit !== undefined,
   };
-  const build = systemBuilder(isDirect ? { ...training, warmStart: undefined } : training, options, shape.machines);
+  const build = systemBuilder(
+    isDirect && !trial ? { ...training, warmStart: undefined } : training,
+    options,
+    shape.machines,
+  );
   // A factorisation that runs out of time fits the leading rows, so they must be a fair sample.
   const interleaves = isDirect && (options.timeLimitSeconds ?? Infinity) < Infinity;
 
@@ -96,7 +106,8 @@ export function* trainLeastSquares(
     const onProgress = (fraction: number, iterations: number): void =>
       training.onProgress(first / plan.machineCount + fraction * share, iterationsBefore + iterations);
     const batch = { systems: systems.map((system, k) => reordered(system, orders[k])), usedRows: plan.rows };
-    const solved = yield* backend.solveLeastSquares(data, batch, { ...settings, onProgress });
+    const tried = trial && (yield* tryIterating(backend, data, batch, { ...settings, onProgress }, trial));
+    const solved = tried ?? (yield* backend.solveLeastSquares(data, batch, { ...settings, onProgress }));
     [solver, threads] = [solved.solver, Math.max(threads, solved.threads)];
     for (const [k, solution] of solved.solutions.entries()) {
       if (visit) yield* visit(systems[k], solution, machines.length);
@@ -106,6 +117,37 @@ export function* trainLeastSquares(
   }
   if (options.solver === 'woodbury') solver = 'woodbury';
   return { body: yield* kernelBody(data, plan.rows, machines), outcomes, solver, threads, warnings: [] };
+}
+
+/** It stands in for an exact solve, so it must reach this share of the targets' size, however loose the tolerance. */
+const TRIAL_ACCURACY = 1e-7;
+
+/** Undefined if the direct solver is needed after all. */
+function* tryIterating(
+  backend: Backend,
+  data: KernelData,
+  batch: LeastSquaresBatch,
+  settings: LeastSquaresSettings,
+  trial: NonNullable<Choice['trial']>,
+): Task<Solved<LeastSquaresSolution> | undefined> {
+  const { targets } = batch.systems[0];
+  const origin = settings.hasIntercept ? targets[0] : 0;
+  const size = targets.reduce((largest, target) => Math.max(largest, Math.abs(target - origin)), 0);
+  try {
+    const solved = yield* backend.solveLeastSquares(data, batch, {
+      ...settings,
+      ...trial,
+      tolerance: Math.min(settings.tolerance, TRIAL_ACCURACY * size),
+      maxIterations: Math.min(trial.maxIterations, settings.maxIterations ?? Infinity),
+      // The fraction shown never falls, so room is left for the factorisation.
+      onProgress: (fraction, iterations) => settings.onProgress?.(fraction / 3, iterations),
+    });
+    const isFinal = ({ stopReason }: Outcome): boolean => stopReason === 'converged' || stopReason === 'time-limit';
+    return solved.solutions.every(({ outcomes }) => outcomes.every(isFinal)) ? solved : undefined;
+  } catch (error) {
+    if (error instanceof WidemarginError && error.code === 'NOT_POSITIVE_DEFINITE') return undefined;
+    throw error;
+  }
 }
 
 function* shapeOf({ X, plan }: Training, { kernel }: KernelData): Task<Shape> {
