@@ -181,7 +181,7 @@ class SystemSolver {
   }
 
   void improve_by_smo(const std::vector<Index>& open) {
-    if (!smo_) smo_.emplace(*kernel_, system_, settings_, team_);
+    if (!smo_) smo_ = std::make_unique<Smo>(*kernel_, system_, settings_, team_);
     for (const Index v : open) {
       const auto [lowest, highest] = std::minmax_element(residuals(v), residuals(v) + size_);
       const double largest = std::max(*highest, -*lowest);
@@ -300,7 +300,7 @@ class SystemSolver {
   // M^-1, which is H^-1 or an approximation, and M^-1 1 if there is an intercept.
   std::unique_ptr<Inverse> inverse_;
   std::vector<double> solved_ones_;
-  std::optional<Smo> smo_;
+  std::unique_ptr<Smo> smo_;
 };
 
 }  // namespace
