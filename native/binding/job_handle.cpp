@@ -124,7 +124,9 @@ class JobHandle : public Napi::ObjectWrap<JobHandle> {
 
   void cancel(const Napi::CallbackInfo& /*info*/) { state_->cancel(); }
 
+  // The facade polls this, so it doubles as the timer of a job that is still in line.
   Napi::Value progress(const Napi::CallbackInfo& info) {
+    if (state_->job().out_of_time()) Scheduler::instance().hurry(state_->job());
     Napi::Object object = Napi::Object::New(info.Env());
     object.Set("fraction", state_->job().fraction());
     object.Set("iterations", static_cast<double>(state_->job().iterations()));

@@ -22,8 +22,7 @@ int Job::claim_threads(int wanted) {
 bool Job::out_of_grace() const {
   constexpr double kLeastGraceSeconds = 0.1;
   constexpr double kGraceShare = 0.1;
-  const double allowed = std::max(seconds_allowed_, 0.0);
-  return seconds_running() >= allowed + std::max(kLeastGraceSeconds, kGraceShare * allowed);
+  return seconds_running() >= seconds_allowed_ + std::max(kLeastGraceSeconds, kGraceShare * seconds_allowed_);
 }
 
 void Job::add_progress(double fraction, std::int64_t iterations) {

@@ -7,6 +7,12 @@
 #include <utility>
 
 namespace widemargin {
+namespace {
+
+// Bounds the threads that a flood of predictions can start, while leaving room beside a full set of fits.
+constexpr int kUrgentOversubscription = 2;
+
+}  // namespace
 
 Scheduler& Scheduler::instance() {
   // Never destroyed: jobs may still be running while the process exits.
@@ -41,12 +47,28 @@ void Scheduler::submit(Ticket ticket) {
 bool Scheduler::withdraw(const Job& job) {
   {
     const std::lock_guard lock(mutex_);
-    const auto found = std::find_if(waiting_.begin(), waiting_.end(), [&](const Ticket& t) { return t.job == &job; });
+    const auto found = place_in_line(job);
     if (found == waiting_.end()) return false;
     waiting_.erase(found);
   }
   start_waiting_jobs();
   return true;
+}
+
+void Scheduler::hurry(const Job& job) {
+  {
+    const std::lock_guard lock(mutex_);
+    const auto found = place_in_line(job);
+    if (found == waiting_.end() || bytes_in_use_ + found->bytes > budget_.bytes) return;
+    if (running_ >= kUrgentOversubscription * budget_.threads) return;
+    found->urgent = true;
+    std::rotate(waiting_.begin(), found, found + 1);
+  }
+  start_waiting_jobs();
+}
+
+std::deque<Ticket>::iterator Scheduler::place_in_line(const Job& job) {
+  return std::find_if(waiting_.begin(), waiting_.end(), [&](const Ticket& ticket) { return ticket.job == &job; });
 }
 
 bool Scheduler::try_lend(double bytes) {
@@ -70,8 +92,6 @@ void Scheduler::account(int jobs, double bytes) {
 }
 
 std::optional<Ticket> Scheduler::admit_next() {
-  // Bounds the threads that a flood of predictions can start, while leaving room beside a full set of fits.
-  constexpr int kUrgentOversubscription = 2;
   const std::lock_guard lock(mutex_);
   if (waiting_.empty()) return std::nullopt;
   const Ticket& next = waiting_.front();

@@ -43,6 +43,8 @@ class Scheduler {
   void submit(Ticket ticket);
   // Takes a job out of the line. Returns false if it has already started.
   bool withdraw(const Job& job);
+  // Lets a waiting job go ahead of other fits, if its memory is free. For one whose time is up, and so will be brief.
+  void hurry(const Job& job);
 
   int thread_share() const { return thread_share_.load(std::memory_order_relaxed); }
 
@@ -51,6 +53,7 @@ class Scheduler {
 
   bool try_lend(double bytes);
   void take_back(double bytes);
+  std::deque<Ticket>::iterator place_in_line(const Job& job);
   void account(int jobs, double bytes);
   std::optional<Ticket> admit_next();
   void start_waiting_jobs();

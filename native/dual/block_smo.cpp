@@ -47,6 +47,7 @@ class BlockSmo {
     Outcome& outcome = solution_.outcome;
     outcome.precision = precision_;
     outcome.stop_reason = restore() ? descend() : StopReason::kTimeLimit;
+    if (guard_.was_cut_short()) outcome.stop_reason = StopReason::kTimeLimit;
     if (restore()) {
       outcome.kkt_violation = extremes().violation();
       outcome.objective = iterate_.objective();

@@ -26,7 +26,8 @@ void rescale_along_ray(Iterate& iterate, double largest_diagonal) {
   if (slope >= 0) return;
   if (!(curvature > kLeastSeparation * largest_diagonal * total * total)) {
     throw Error("NOT_SEPARABLE",
-                "C is Infinity, but this kernel cannot separate the classes by any margin. Use a finite C.");
+                "C is Infinity, but this kernel cannot separate the classes by more than rounding error. "
+                "Use a finite C; or scale the data, if it is far from the origin.");
   }
   const double factor = -slope / curvature;
   for (Index i = 0; i < problem.size(); ++i) {

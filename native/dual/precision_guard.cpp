@@ -38,7 +38,7 @@ double PrecisionGuard::measure_error(const Extremes& extremes) {
   std::vector<double> kept;
   kept.reserve(variables.size());
   for (const int i : variables) kept.push_back(iterate_.gradient(i));
-  gradient_.recompute(variables);
+  cut_short_ |= !gradient_.recompute(variables);
   double error = 0;
   for (Index k = 0; k < length(variables); ++k) {
     error = std::max(error, std::abs(iterate_.gradient(variables[k]) - kept[k]));
@@ -68,7 +68,7 @@ bool PrecisionGuard::repair(double error, const Extremes& extremes, double toler
     }
   }
   if (doubtful.empty()) return false;
-  gradient_.recompute(doubtful);
+  cut_short_ |= !gradient_.recompute(doubtful);
   return true;
 }
 

@@ -23,6 +23,8 @@ class PrecisionGuard {
   // objective, unless it has been recomputed before. Returns whether there was any.
   bool repair(double error, const Extremes& extremes, double tolerance);
   void forget_repairs() { repaired_.clear(); }
+  // Whether the time limit left any check undone.
+  bool was_cut_short() const { return cut_short_; }
 
  private:
   std::vector<int> sample(const Extremes& extremes) const;
@@ -31,6 +33,7 @@ class PrecisionGuard {
   Hessian& hessian_;
   ActiveGradient& gradient_;
   std::vector<bool> repaired_;
+  bool cut_short_ = false;
 };
 
 }  // namespace widemargin

@@ -13,9 +13,12 @@ constexpr double kHotShare = 1.0 / 32;
 // With no more sparse columns than this, all are hot.
 constexpr Index kFewColumns = 512;
 constexpr Index kMostHotColumns = 256;
-// Beyond this squared length, distances from norms lose more than 1e-10 in double precision.
-constexpr double kHugeSquare = 1e6;
-constexpr int kMostHugeColumns = 64;
+// Rounding errs by about 1e-16 of the terms in a radial kernel's exponent. A sparse column whose terms are large is
+// made dense while that is cheap, and one whose terms are ruinous for as long as the panels can hold it.
+constexpr double kLargeTerm = 1e6;
+constexpr int kMostLargeColumns = 64;
+constexpr double kRuinousTerm = 1e8;
+constexpr int kMostRuinousColumns = 4096;
 
 double folded_gamma(const Kernel& kernel) {
   switch (kernel.name) {
@@ -35,6 +38,35 @@ KernelForm usual_form(const Kernel& kernel) {
   if (kernel.name == KernelName::kRbf) return KernelForm::kGaussian;
   return kernel.name == KernelName::kLaplacian ? KernelForm::kLaplacian : KernelForm::kProduct;
 }
+
+// Hashed features can have about as many columns as values, nearly all of them plainly cold. Counting into a small
+// table of buckets first tells which ones need a record of their own.
+class ColumnSieve {
+ public:
+  template <typename IsLarge>
+  ColumnSieve(const Matrix& matrix, Span<const int> rows, const Team& team, const IsLarge& is_large) {
+    constexpr Index kNarrow = 1 << 16;
+    constexpr Index kBucketsPerValueInRow = 256;
+    if (matrix.columns <= kNarrow) return;
+    counts_.resize(kNarrow + kBucketsPerValueInRow * matrix.row_start(matrix.rows) / std::max<Index>(matrix.rows, 256));
+    enough_ = static_cast<int>(kHotShare * static_cast<double>(rows.size()));
+    team.narrowed(1).for_each(rows.size(), [&](Index k, int /*worker*/) {
+      matrix.for_each_nonzero(rows[k], [&](int column, double value) {
+        int& count = counts_[bucket(column)];
+        count = is_large(value) ? enough_ + 1 : std::min(count, enough_) + 1;
+      });
+    });
+    if (std::count_if(counts_.begin(), counts_.end(), [](int n) { return n > 0; }) <= 2 * kFewColumns) counts_.clear();
+  }
+
+  bool passes(int column) const { return counts_.empty() || counts_[bucket(column)] > enough_; }
+
+ private:
+  std::size_t bucket(int column) const { return (std::uint64_t{scatter(column)} * counts_.size()) >> 32U; }
+
+  std::vector<int> counts_;
+  int enough_ = 0;
+};
 
 }  // namespace
 
@@ -63,32 +95,67 @@ FeatureSpace::FeatureSpace(const KernelData& data, Span<const int> rows, const T
   unseen_.factor = folded_gamma(kernel_);
   if (kernel_.name == KernelName::kPoly || kernel_.name == KernelName::kSigmoid) common_offset_ = kernel_.coef0 / 2;
 
-  std::vector<Usage> usage = survey(data.rows, rows, team);
-  apply_scaling(data.scaling, usage);
-  std::sort(usage.begin(), usage.end(), [](const Usage& a, const Usage& b) { return a.index < b.index; });
+  std::vector<Usage> usage;
+  apply_scaling(data.scaling, usage, team);
+  if (data.rows.is_sparse()) {
+    survey_sparse(data.rows, rows, usage, team);
+  } else {
+    survey_dense(data.rows, rows, usage, team);
+  }
   const auto row_count = static_cast<double>(std::max<Index>(rows.size(), 1));
   choose_dense_columns(usage, row_count);
   plainly_dense_ = dense_slots() == data.rows.columns;
+  team.job().throw_if_cancelled();
   choose_hot_columns(usage, row_count);
 }
 
-std::vector<FeatureSpace::Usage> FeatureSpace::survey(const Matrix& matrix, Span<const int> rows, const Team& team) {
-  std::vector<Usage> usage;
-  const auto usage_of = [&](int index) -> Usage& {
-    const int number = numbers_.insert(index);
-    if (number == length(usage)) usage.push_back({index, number});
-    return usage[number];
-  };
-  const double share = 1.0 / static_cast<double>(std::max<Index>(rows.size(), 1));
+double FeatureSpace::term_size(double value) const {
+  return kernel_.name == KernelName::kLaplacian ? std::abs(value) : value * value;
+}
 
-  if (matrix.is_sparse()) {
-    team.narrowed(1).for_each(rows.size(), [&](Index k, int /*worker*/) {
-      matrix.for_each_nonzero(rows[k], [&](int index, double value) { usage_of(index).add(value, share); });
-    });
-    return usage;
+FeatureSpace::Usage& FeatureSpace::record(int index, std::vector<Usage>& usage) {
+  const int number = numbers_.insert(index);
+  if (number == length(usage)) {
+    usage.push_back({index, number});
+    columns_.push_back(unseen_);
   }
+  return usage[number];
+}
+
+void FeatureSpace::apply_scaling(const Scaling& scaling, std::vector<Usage>& usage, const Team& team) {
+  usage.reserve(scaling.columns.size());
+  columns_.reserve(scaling.columns.size());
+  team.narrowed(1).for_each(scaling.columns.size(), [&](Index k, int /*worker*/) {
+    Column& column = columns_[record(scaling.columns[k], usage).number];
+    column.factor *= scaling.factor[k];
+    if (!kernel_.is_radial()) column.shift = scaling.shift[k];
+  });
+}
+
+void FeatureSpace::survey_sparse(const Matrix& matrix, Span<const int> rows, std::vector<Usage>& usage,
+                                 const Team& team) {
+  const double share = 1.0 / static_cast<double>(std::max<Index>(rows.size(), 1));
+  const ColumnSieve sieve(matrix, rows, team, [&](double value) {
+    return kernel_.is_radial() && term_size(value * unseen_.factor) > kLargeTerm;
+  });
+  team.narrowed(1).for_each(rows.size(), [&](Index k, int /*worker*/) {
+    matrix.for_each_nonzero(rows[k], [&](int index, double value) {
+      if (sieve.passes(index) || numbers_.find(index) != KeyNumbers::kAbsent) {
+        record(index, usage).add(value, share);
+      } else {
+        has_cold_columns_ = true;
+        sparse_values_per_row_ += share;
+      }
+    });
+  });
+}
+
+void FeatureSpace::survey_dense(const Matrix& matrix, Span<const int> rows, std::vector<Usage>& usage,
+                                const Team& team) {
   constexpr Index kColumnsAtOnce = 256;
-  for (int index = 0; index < matrix.columns; ++index) usage_of(index);
+  const double share = 1.0 / static_cast<double>(std::max<Index>(rows.size(), 1));
+  for (int index = 0; index < matrix.columns; ++index) record(index, usage);
+  std::sort(usage.begin(), usage.end(), [](const Usage& a, const Usage& b) { return a.index < b.index; });
   team.for_ranges(matrix.columns, kColumnsAtOnce, [&](Index first, Index count, int /*worker*/) {
     for (const int row : rows) {
       team.job().throw_if_cancelled();
@@ -97,69 +164,63 @@ std::vector<FeatureSpace::Usage> FeatureSpace::survey(const Matrix& matrix, Span
       });
     }
   });
-  return usage;
-}
-
-void FeatureSpace::apply_scaling(const Scaling& scaling, std::vector<Usage>& usage) {
-  columns_.assign(usage.size(), unseen_);
-  for (Index k = 0; k < scaling.columns.size(); ++k) {
-    const int number = numbers_.insert(scaling.columns[k]);
-    if (number == length(usage)) {
-      usage.push_back({scaling.columns[k], number});
-      columns_.push_back(unseen_);
-    }
-    columns_[number].factor *= scaling.factor[k];
-    if (!kernel_.is_radial()) columns_[number].shift = scaling.shift[k];
-  }
 }
 
 // Removes the chosen columns from `usage`.
 void FeatureSpace::choose_dense_columns(std::vector<Usage>& usage, double rows) {
   double nonzeros = 0;
   for (const Usage& used : usage) nonzeros += used.nonzeros;
-  const bool all_dense = nonzeros >= kDenseShare * rows * static_cast<double>(usage.size());
+  const bool all_dense = !has_cold_columns_ && nonzeros >= kDenseShare * rows * static_cast<double>(usage.size());
+  const auto largest_term = [&](const Usage& used, double centre) {
+    return term_size(used.reach_from(centre, rows) * columns_[used.number].factor);
+  };
+  int large_columns = 0;
+  const auto stays_sparse = [&](const Usage& used) {
+    if (all_dense || used.nonzeros >= kDenseShare * rows) return false;
+    const double term = kernel_.is_radial() ? largest_term(used, 0) : 0;
+    if (term <= (large_columns < kMostLargeColumns ? kLargeTerm : kRuinousTerm)) return true;
+    if (++large_columns <= kMostRuinousColumns) return false;
+    throw Error("NUMERIC_OVERFLOW",
+                "Thousands of sparse columns hold values so large, for this gamma, that distances would be lost in "
+                "rounding. Scale the data (scale: 'maxabs'), or lower gamma.");
+  };
+  const auto dense = std::partition(usage.begin(), usage.end(), stays_sparse);
+  std::sort(dense, usage.end(), [](const Usage& a, const Usage& b) { return a.index < b.index; });
 
-  int huge_columns = 0;
-  double longest_square = 0;
-  std::vector<Usage> others;
-  for (const Usage& used : usage) {
-    Column& column = columns_[used.number];
-    const auto square_from = [&](double centre) { return std::pow(used.reach_from(centre, rows) * column.factor, 2); };
-    bool dense = all_dense || used.nonzeros >= kDenseShare * rows;
-    if (!dense && kernel_.is_radial() && square_from(0) > kHugeSquare) dense = huge_columns++ < kMostHugeColumns;
-    if (!dense) {
-      others.push_back(used);
-      continue;
-    }
+  double all_terms = 0;
+  for (auto used = dense; used != usage.end(); ++used) {
+    Column& column = columns_[used->number];
     if (kernel_.is_radial()) {
       // Where an outlier has dragged the mean far away, subtracting it would round the other rows' digits off.
-      const double nearest_zero = used.nonzeros < rows ? 0 : std::clamp(0.0, used.least, used.greatest);
-      column.shift = square_from(used.mean) <= kHugeSquare ? used.mean : nearest_zero;
+      const double nearest_zero = used->nonzeros < rows ? 0 : std::clamp(0.0, used->least, used->greatest);
+      column.shift = largest_term(*used, used->mean) <= kLargeTerm ? used->mean : nearest_zero;
     }
-    longest_square += square_from(column.shift);
+    all_terms += largest_term(*used, column.shift);
     column.slot = dense_slots();
     dense_shift_.push_back(column.shift);
     dense_factor_.push_back(column.factor);
   }
-  if (form_ == KernelForm::kGaussian && longest_square > kHugeSquare) form_ = KernelForm::kGaussianDirect;
-  usage.swap(others);
+  if (form_ == KernelForm::kGaussian && all_terms > kLargeTerm) form_ = KernelForm::kGaussianDirect;
+  usage.erase(dense, usage.end());
 }
 
 void FeatureSpace::choose_hot_columns(std::vector<Usage>& usage, double rows) {
-  std::stable_sort(usage.begin(), usage.end(), [](const Usage& a, const Usage& b) { return a.nonzeros > b.nonzeros; });
-  while (!usage.empty() && usage.back().nonzeros == 0 && columns_[usage.back().number].shift == 0) usage.pop_back();
-  panel_slots_ = dense_slots();
-  for (Index rank = 0; rank < length(usage); ++rank) {
-    Column& column = columns_[usage[rank].number];
-    const double share = usage[rank].nonzeros / rows;
-    if (length(usage) <= kFewColumns || (rank < kMostHotColumns && share >= kHotShare)) {
-      column.slot = panel_slots_++;
-    } else {
-      has_cold_columns_ = true;
-    }
-    sparse_values_per_row_ += share;
-    common_offset_ += std::pow(column.shift * column.factor, 2) / 2;
+  for (const Usage& used : usage) {
+    sparse_values_per_row_ += used.nonzeros / rows;
+    common_offset_ += std::pow(columns_[used.number].shift * columns_[used.number].factor, 2) / 2;
   }
+  const auto keep_if = [&](const auto& predicate) {
+    usage.erase(std::partition(usage.begin(), usage.end(), predicate), usage.end());
+  };
+  keep_if([](const Usage& used) { return used.nonzeros > 0; });
+  has_cold_columns_ = has_cold_columns_ || length(usage) > kFewColumns;
+  if (has_cold_columns_) keep_if([&](const Usage& used) { return used.nonzeros >= kHotShare * rows; });
+  const auto hot_end = usage.begin() + std::min(length(usage), has_cold_columns_ ? kMostHotColumns : kFewColumns);
+  std::partial_sort(usage.begin(), hot_end, usage.end(), [](const Usage& a, const Usage& b) {
+    return a.nonzeros > b.nonzeros || (a.nonzeros == b.nonzeros && a.index < b.index);
+  });
+  panel_slots_ = dense_slots();
+  for (auto used = usage.begin(); used != hot_end; ++used) columns_[used->number].slot = panel_slots_++;
 }
 
 double FeatureSpace::operations_per_value() const {

@@ -27,6 +27,8 @@ enum class KernelForm : std::uint8_t {
 class FeatureSpace {
  public:
   static constexpr int kCold = -1;
+  // While the layout is being chosen. Unscaled cold columns cost next to nothing.
+  static constexpr double kBytesPerScaledColumn = 140;
 
   // A dense column holds (x - shift) * factor. Another holds x * factor, and its shift goes into the row's offset.
   struct Column {
@@ -64,8 +66,11 @@ class FeatureSpace {
  private:
   struct Usage;
 
-  std::vector<Usage> survey(const Matrix& matrix, Span<const int> rows, const Team& team);
-  void apply_scaling(const Scaling& scaling, std::vector<Usage>& usage);
+  double term_size(double value) const;
+  Usage& record(int index, std::vector<Usage>& usage);
+  void apply_scaling(const Scaling& scaling, std::vector<Usage>& usage, const Team& team);
+  void survey_sparse(const Matrix& matrix, Span<const int> rows, std::vector<Usage>& usage, const Team& team);
+  void survey_dense(const Matrix& matrix, Span<const int> rows, std::vector<Usage>& usage, const Team& team);
   void choose_dense_columns(std::vector<Usage>& usage, double rows);
   void choose_hot_columns(std::vector<Usage>& usage, double rows);
 

@@ -39,14 +39,19 @@ function* sumWeights(
   const { rows, coefficients } = machines;
   const { slots, shift, factor } = frame;
   const first = coefficients.indptr[machine];
-  let unshiftedTotal = 0;
+  // Summed in one order, these are exactly equal for a column with no zeros, whose shift may be huge.
+  const storedTotals = new Float64Array(weights.length);
+  let total = 0;
   yield* inChunks(coefficients.indptr[machine + 1] - first, 2 * rowCost(rows), (from, to) => {
     for (let entry = first + from; entry < first + to; entry++) {
       const [coefficient, centre] = [coefficients.data[entry], coefficients.indices[entry]];
       const [start, end] = [rowStart(rows, centre), rowStart(rows, centre + 1)];
       if (slots) {
-        unshiftedTotal += coefficient;
-        for (let k = start; k < end; k++) weights[slots[k]] += coefficient * rows.data[k];
+        total += coefficient;
+        for (let k = start; k < end; k++) {
+          weights[slots[k]] += coefficient * (rows.data[k] - shift[slots[k]]);
+          storedTotals[slots[k]] += coefficient;
+        }
       } else {
         for (let k = start; k < end; k++) weights[k - start] += coefficient * (rows.data[k] - shift[k - start]);
       }
@@ -54,7 +59,7 @@ function* sumWeights(
   });
   let offset = 0;
   for (let slot = 0; slot < weights.length; slot++) {
-    weights[slot] = (weights[slot] - unshiftedTotal * shift[slot]) * factor[slot] * factor[slot];
+    weights[slot] = (weights[slot] - (total - storedTotals[slot]) * shift[slot]) * factor[slot] * factor[slot];
     offset += weights[slot] * shift[slot];
   }
   return offset;

@@ -5,6 +5,9 @@ import type { ColumnStatistics } from './column-statistics.js';
 
 export type ScaleName = 'none' | 'standard' | 'minmax' | 'maxabs';
 
+/** Values this close, relative to their size, are one value computed in different ways. */
+const ROUNDING = 10 * Number.EPSILON;
+
 /** A column without spread is shifted, but not stretched. */
 export function fitScaling(name: Exclude<ScaleName, 'none'>, statistics: ColumnStatistics): Scaling {
   const { columns, least, most, mean, deviation } = statistics;
@@ -23,7 +26,8 @@ export function fitScaling(name: Exclude<ScaleName, 'none'>, statistics: ColumnS
         `Column ${columns[slot]} of X runs from ${least[slot]} to ${most[slot]}, which overflows. Divide it by a constant.`,
       );
     }
-    factor[slot] = 1 / spread === Infinity || spread === 0 ? 1 : 1 / spread;
+    const isConstant = name !== 'maxabs' && most[slot] - least[slot] <= ROUNDING * Math.abs(most[slot]);
+    factor[slot] = isConstant || 1 / spread === Infinity ? 1 : 1 / spread;
   }
   return { columns, shift, factor };
 }

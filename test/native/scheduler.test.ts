@@ -65,6 +65,14 @@ it('aborts a queued fit without waiting for its turn', async () => {
   await release();
 });
 
+it('ends a queued fit at its time limit', async () => {
+  configure({ threads: 1 });
+  const release = await occupy();
+  const { report } = await svc({ timeLimitSeconds: 0.05 }).fit(small.X, small.y);
+  expect(report.stopReason).toBe('time-limit');
+  await release();
+});
+
 it.each(['ovo', 'ovr'])('gives the same bits with a starved row cache as with a full one: %s', async (multiclass) => {
   const wide = makeData('classification', { rows: 1500, columns: 100, classes: 3, noise: 3 });
   const train = () => svc({ multiclass }).fit(toDense(wide.X), wide.y);

@@ -30,7 +30,8 @@ export function rescaleAlongRay({ problem, values, gradient }: DualPoint, larges
   if (curvature <= TOUCHING * largestDiagonal * length * length) {
     throw new WidemarginError(
       'NOT_SEPARABLE',
-      'This kernel cannot separate the classes, so the hard margin (C: Infinity) has no solution. Use a finite C.',
+      'C is Infinity, but this kernel cannot separate the classes by more than rounding error. ' +
+        'Use a finite C; or scale the data, if it is far from the origin.',
     );
   }
   const factor = descent / curvature;
