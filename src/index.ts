@@ -8,10 +8,18 @@ export type { Schema } from './data/schema.js';
 export type { PredictOptions, ScoreOptions } from './estimators/base-model.js';
 export type { ClassWeight } from './estimators/class-weight.js';
 export type { FitOptions } from './estimators/fit.js';
+export {
+  FixedSizeLSSVC,
+  type FixedSizeLSSVCOptions,
+  FixedSizeLSSVR,
+  type FixedSizeLSSVROptions,
+} from './estimators/fixed-size/estimators.js';
 export { deserializeModel, loadModel } from './estimators/load.js';
 export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './estimators/models.js';
 export type { RuntimeOptions } from './estimators/options.js';
 export type { Progress } from './estimators/progress.js';
+export type { StreamFitOptions } from './estimators/stream/fit-stream.js';
+export type { BatchStream, StreamBatch } from './estimators/stream/reader.js';
 export {
   NuSVC,
   type NuSVCOptions,
@@ -25,4 +33,5 @@ export {
   type SVROptions,
 } from './estimators/svm.js';
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
+export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
 export type { Report } from './model/state.js';

@@ -1,4 +1,5 @@
 import type { Suite } from '../suite.js';
+import { fixedSize } from './fixed-size.js';
 import { kernelSvm } from './kernel-svm.js';
 
-export const SUITES: readonly Suite[] = [kernelSvm];
+export const SUITES: readonly Suite[] = [kernelSvm, fixedSize];

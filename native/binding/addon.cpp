@@ -25,6 +25,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   export_function(exports, "budget", budget);
   export_function(exports, "setBudget", set_budget);
   export_dual(exports);
+  export_fixed_size(exports);
   export_prediction(exports);
   return exports;
 }

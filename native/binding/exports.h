@@ -6,6 +6,7 @@
 namespace widemargin {
 
 void export_dual(Napi::Object exports);
+void export_fixed_size(Napi::Object exports);
 void export_prediction(Napi::Object exports);
 
 }  // namespace widemargin

@@ -1,5 +1,17 @@
 /** The estimators that `--model` names. */
-import { type Dataset, type FitOptions, type Model, NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../index.js';
+import {
+  type Dataset,
+  type DatasetStream,
+  type FitOptions,
+  FixedSizeLSSVC,
+  FixedSizeLSSVR,
+  type Model,
+  NuSVC,
+  NuSVR,
+  OneClassSVM,
+  SVC,
+  SVR,
+} from '../index.js';
 
 type Fit = (data: Dataset, options: FitOptions) => Promise<Model>;
 /** Validates the options at once, so that a wrong flag fails before the data is read. */
@@ -33,4 +45,16 @@ export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
   svr: supervised(SVR),
   'nu-svr': supervised(NuSVR),
   'one-class-svm': unsupervised(OneClassSVM),
+  'fixed-size-lssvc': supervised(FixedSizeLSSVC),
+  'fixed-size-lssvr': supervised(FixedSizeLSSVR),
+};
+
+interface Streaming {
+  fitStream(batches: DatasetStream['batches'], options: FitOptions): Promise<Model>;
+}
+
+/** Those that `--stream` works with. */
+export const STREAMING_ESTIMATORS: Readonly<Record<string, new (options: object) => Streaming>> = {
+  'fixed-size-lssvc': FixedSizeLSSVC,
+  'fixed-size-lssvr': FixedSizeLSSVR,
 };

@@ -21,6 +21,13 @@ const PROBLEM: Flag[] = [
   { name: 'epsilon', value: 'number', parse: number, help: 'svr: errors up to this are free (default: 0.1)' },
   { name: 'classWeight', value: 'weights', parse: classWeights, help: 'balanced, or LABEL=WEIGHT,LABEL=WEIGHT,...' },
   { name: 'multiclass', value: 'rule', help: 'ovo (default) or ovr' },
+  { name: 'centers', value: 'count', parse: number, help: 'fixed-size models: how many centres to choose' },
+  {
+    name: 'centerSelection',
+    value: 'rule',
+    help: 'random (default), renyi-entropy, farthest-point or pivoted-cholesky',
+  },
+  { name: 'intercept', value: 'kind', help: 'fixed-size models: free (default) or none' },
   { name: 'scale', value: 'method', help: 'none (default), standard, minmax or maxabs; kept in the model' },
 ];
 

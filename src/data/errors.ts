@@ -5,6 +5,7 @@ export type ErrorCode =
   | 'INVALID_TARGET'
   | 'INVALID_WEIGHT'
   | 'INVALID_WARM_START'
+  | 'INVALID_STREAM'
   | 'SHAPE_MISMATCH'
   | 'INFEASIBLE_NU'
   | 'NOT_SEPARABLE'

@@ -38,6 +38,13 @@ export function invalidWeight(message: string): WidemarginError {
 
 /** Absent weights are all 1. */
 export function copyWeights(input: unknown, rows: number): Float64Array {
+  const weights = copyRowWeights(input, rows);
+  if (input !== undefined) checkTotalWeight(sum(weights));
+  return weights;
+}
+
+/** The same for a part of the rows, whose weights may all be zero. */
+export function copyRowWeights(input: unknown, rows: number): Float64Array {
   if (input === undefined) return new Float64Array(rows).fill(1);
   const weights = copyFinite(input, rows, 'sampleWeight', 'INVALID_WEIGHT');
   for (let row = 0; row < rows; row++) {
@@ -45,10 +52,12 @@ export function copyWeights(input: unknown, rows: number): Float64Array {
       throw invalidWeight(`sampleWeight has ${weights[row]} at row ${row}, but weights must be at least 0.`);
     }
   }
-  const total = sum(weights);
+  return weights;
+}
+
+export function checkTotalWeight(total: number): void {
   if (total === 0) throw invalidWeight('Every sampleWeight is zero. Give at least one row a weight above 0.');
   if (total === Infinity) throw invalidWeight('The sum of sampleWeight overflows. Divide the weights by a constant.');
-  return weights;
 }
 
 /** The rows whose weight is above zero. */

@@ -2,7 +2,7 @@
  * Long work is written once, as a generator, and run by either driver: `runSync` blocks, and `runAsync` keeps the
  * event loop free.
  */
-import { throwIfAborted } from './errors.js';
+import { throwIfAborted, WidemarginError } from './errors.js';
 
 /** Work that runs on other threads. */
 export interface Pending {
@@ -51,6 +51,30 @@ export async function runAsync<T>(task: Task<T>, signal?: AbortSignal): Promise<
   } finally {
     close(task);
   }
+}
+
+/** Waits for a promise, calling `poll` now and then. Only `runAsync` can run a task that does so. */
+export function* awaiting<T>(promise: Promise<T>, poll: () => void = () => undefined): Task<T> {
+  let outcome = (): T => {
+    throw new WidemarginError('INTERNAL', 'A task went on before its promise had settled.');
+  };
+  let cancel = (): void => undefined;
+  const ended = new Promise<void>((resolve) => {
+    cancel = resolve;
+    const settle = (result: () => T): void => {
+      outcome = result;
+      resolve();
+    };
+    promise.then(
+      (value) => settle(() => value),
+      (error) =>
+        settle(() => {
+          throw error;
+        }),
+    );
+  });
+  yield { ended, wait: () => true, cancel, poll };
+  return outcome();
 }
 
 /** Runs the `finally` blocks of a task that was left unfinished. */

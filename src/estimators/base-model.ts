@@ -66,7 +66,7 @@ export abstract class BaseModel<Predictions, Target> {
     );
   }
 
-  /** The training row of each support vector, by class and then by row. */
+  /** The training row of each support vector, by class and then by row. It is -1 for a centre that was given. */
   get supportIndices(): Int32Array {
     return this.#state.body.supportIndices.slice();
   }

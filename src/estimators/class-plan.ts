@@ -50,6 +50,7 @@ export function* classPlan(
   return {
     head: { task: 'classification', classes: Object.freeze(classes), multiclass },
     rows: groups.rows,
+    byClass: groups,
     sampleWeights,
     machineCount: sides.length,
     subproblem: (machine) => subproblemOf(groups, sides[machine]),

@@ -39,6 +39,12 @@ export function classFactors(option: ClassWeight | undefined, classes: Label[], 
   return factors;
 }
 
+/** The factor that the option lists for a class, which unlike a balanced one needs no knowledge of the others. */
+export function listedFactor(option: ClassWeight | undefined, label: Label): number | undefined {
+  if (option === undefined || option === 'balanced') return undefined;
+  return option instanceof Map ? option.get(label) : Object.getOwnPropertyDescriptor(option, String(label))?.value;
+}
+
 const MOST_CLASSES_LISTED = 10;
 
 function unknownClass(key: Label, classes: Label[]): WidemarginError {

@@ -69,13 +69,32 @@ const warmStartRule: Rule<ModelState> = (value) => {
   return state;
 };
 
-const fitRules = {
-  sampleWeight: (value: unknown) => value,
+export const sharedFitRules = {
   schema: optional(schemaRule),
   signal: optional(abortSignal),
   onProgress: optional(callback<(progress: Progress) => void>()),
-  warmStart: optional(warmStartRule),
 };
+
+const fitRules = { sampleWeight: (value: unknown) => value, ...sharedFitRules, warmStart: optional(warmStartRule) };
+
+/** A fit that has been called. */
+export interface OpenFit {
+  readonly clock: FitClock;
+  readonly runtime: Runtime;
+}
+
+/** What a fit knows once it has checked its rows. */
+export interface FitInput<H extends Head> extends Pick<Training, 'X' | 'statistics' | 'warmStart'> {
+  readonly plan: Plan<H>;
+  readonly schema: Schema;
+  readonly trainingRows: number;
+}
+
+export function openFit(options: Resolved<CommonOptions>, onProgress: FitOptions['onProgress']): OpenFit {
+  const clock = new FitClock();
+  clock.listener = onProgress;
+  return { clock, runtime: { backend: selectBackend(options.backend), threads: options.threads } };
+}
 
 /** Copies the input now, and returns the rest of the fit as the arguments of `runSync` or `runAsync`. */
 export function beginFit<H extends Head, M>(
@@ -84,10 +103,8 @@ export function beginFit<H extends Head, M>(
   fitOptions: unknown,
 ): [Task<M>, AbortSignal | undefined] {
   const { estimator, options } = recipe;
-  const clock = new FitClock();
   const given = parseOptions(`${estimator}.fit`, fitOptions, fitRules);
-  clock.listener = given.onProgress;
-  const runtime = { backend: selectBackend(options.backend), threads: options.threads };
+  const fit = openFit(options, given.onProgress);
   const copied = allocating(() => copyMatrix(input));
   const schema = given.schema ?? Object.freeze({ width: copied.columns });
   checkShape(copied, schema);
@@ -99,23 +116,34 @@ export function beginFit<H extends Head, M>(
     const plan = yield* planning;
     const warmStart = given.warmStart && matchWarmStart(given.warmStart, estimator, X, plan.head);
     const statistics = once(() => columnStatistics(X, plan.sampleWeights));
-    const scaling = options.scale === 'none' ? undefined : fitScaling(options.scale, yield* statistics());
-    const deadline = clock.deadline(options.timeLimitSeconds);
-    const onProgress = clock.update.bind(clock);
-    const trained = yield* recipe.train({ X, plan, scaling, statistics, warmStart, ...runtime, deadline, onProgress });
-    const account = { ...trained, warnings: [...plan.warnings, ...trained.warnings] };
-    const report = buildReport(account, runtime.backend, options, clock.seconds);
-    clock.finish(report.iterations);
-    // The listener may have aborted the fit.
-    yield;
-    const state = { head: plan.head, body: trained.body, estimator, options, schema, report, trainingRows: X.rows };
-    return recipe.wrap(state, runtime);
+    return yield* finishFit(recipe, fit, { X, plan, statistics, warmStart, schema, trainingRows: X.rows });
   }
 
   return [withMemoryErrors(finish()), given.signal];
 }
 
-function checkShape(X: Matrix, { width }: Schema): void {
+/** Scales, lets the method train, and reports. */
+export function* finishFit<H extends Head, M>(
+  recipe: Omit<Recipe<H, M>, 'plan'>,
+  { clock, runtime }: OpenFit,
+  input: FitInput<H>,
+): Task<M> {
+  const { estimator, options } = recipe;
+  const { X, plan, statistics, warmStart, schema, trainingRows } = input;
+  const scaling = options.scale === 'none' ? undefined : fitScaling(options.scale, yield* statistics());
+  const deadline = clock.deadline(options.timeLimitSeconds);
+  const onProgress = clock.update.bind(clock);
+  const trained = yield* recipe.train({ X, plan, scaling, statistics, warmStart, ...runtime, deadline, onProgress });
+  const account = { ...trained, warnings: [...plan.warnings, ...trained.warnings] };
+  const report = buildReport(account, runtime.backend, options, clock.seconds);
+  clock.finish(report.iterations);
+  // The listener may have aborted the fit.
+  yield;
+  const state = { head: plan.head, body: trained.body, estimator, options, schema, report, trainingRows };
+  return recipe.wrap(state, runtime);
+}
+
+export function checkShape(X: Matrix, { width }: Schema): void {
   if (X.rows === 0) throw invalidMatrix('X has no rows. A fit needs at least one.');
   if (isSparse(X) ? X.columns > width : X.columns !== width) {
     throw new WidemarginError(

@@ -20,6 +20,8 @@ export interface Plan<H extends Head = Head> {
   readonly rows: Int32Array;
   /** For statistics of X: the sample weight of every row, or zero if it takes no part. */
   readonly sampleWeights: Float64Array;
+  /** For a classifier: class `c` is `rows` from `starts[c]` up to `starts[c + 1]`, and `weights` runs beside `rows`. */
+  readonly byClass?: { readonly starts: readonly number[]; readonly weights: Float64Array };
   readonly machineCount: number;
   /** Built on demand, because all of them together can be far larger than the data. */
   subproblem(machine: number): Subproblem;

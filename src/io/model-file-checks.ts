@@ -136,7 +136,7 @@ function* checkKernelBody({ body, head, schema, trainingRows }: ModelState): Tas
   ensure(!precomputed || (schema.width === trainingRows && !scaling && !isSparse(rows)), 'kernel settings');
   ensure(intercepts.length === machineCount(head) && findNonFinite(intercepts) < 0, 'intercepts');
   ensure(coefficients.rows === intercepts.length && coefficients.columns === rows.rows, 'coefficients');
-  const isTrainingRow = (row: number): boolean => row >= 0 && row < trainingRows;
+  const isTrainingRow = (row: number): boolean => row >= (precomputed ? 0 : -1) && row < trainingRows;
   ensure(supportIndices.length === rows.rows && supportIndices.every(isTrainingRow), 'support indices');
   if (scaling) checkScaling(scaling, schema.width);
   yield* checkMatrix(rows);

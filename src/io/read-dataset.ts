@@ -25,7 +25,7 @@ export interface ReadOptions {
   readonly onProgress?: (progress: { fraction: number; rows: number; seconds: number }) => void;
 }
 
-const READ_RULES = {
+export const READ_RULES = {
   schema: optional(schemaRule),
   layout: withDefault(oneOf('auto', 'dense', 'sparse'), 'auto'),
   precision: withDefault(oneOf('double', 'single'), 'double'),
@@ -37,24 +37,48 @@ const PROGRESS_SECONDS = 0.1;
 /** Joining the batches is still to come when the last byte has been read. */
 const READING_SHARE = 0.99;
 
+export function checkPath(owner: string, path: unknown): void {
+  if (typeof path !== 'string' && !(path instanceof URL)) {
+    throw new WidemarginError('INVALID_OPTION', `${owner} takes a path or a file URL, but got ${describe(path)}.`);
+  }
+}
+
+/** Tells a listener how far a reader has come. */
+export class ReadProgress {
+  private readonly started = performance.now();
+  private nextReport = 0;
+
+  constructor(
+    private readonly reader: BatchReader,
+    private readonly listener: ReadOptions['onProgress'],
+  ) {}
+
+  update(): void {
+    if (performance.now() >= this.nextReport) this.report(READING_SHARE * this.reader.file.fraction);
+  }
+
+  finish(): void {
+    this.report(1);
+  }
+
+  private report(fraction: number): void {
+    const { listener, reader, started } = this;
+    const now = performance.now();
+    this.nextReport = now + 1000 * PROGRESS_SECONDS;
+    listener?.({ fraction, rows: reader.rows, seconds: (now - started) / 1000 });
+  }
+}
+
 /** Reads a file of LIBSVM text, plain or gzipped, without blocking the event loop. */
 export async function readDataset(path: string | URL, options?: ReadOptions): Promise<Dataset> {
-  if (typeof path !== 'string' && !(path instanceof URL)) {
-    throw new WidemarginError('INVALID_OPTION', `readDataset takes a path or a file URL, but got ${describe(path)}.`);
-  }
+  checkPath('readDataset', path);
   const { schema, layout, precision, signal, onProgress } = parseOptions('readDataset', options, READ_RULES);
-  const started = performance.now();
-  const elapsed = (): number => (performance.now() - started) / 1000;
-
   const reader = new BatchReader(path, precision, schema);
   const stack = new RowStack();
-  let nextReport = 0;
+  const progress = new ReadProgress(reader, onProgress);
   for await (const batch of reader.batches(signal)) {
     stack.push(batch);
-    const seconds = elapsed();
-    if (seconds < nextReport) continue;
-    nextReport = seconds + PROGRESS_SECONDS;
-    onProgress?.({ fraction: READING_SHARE * reader.file.fraction, rows: stack.rows, seconds });
+    progress.update();
   }
 
   const { indexBase } = reader;
@@ -69,6 +93,6 @@ export async function readDataset(path: string | URL, options?: ReadOptions): Pr
   }
   const sparse = layout === 'auto' ? exceedsSchema || stack.prefersSparse(width) : layout === 'sparse';
   const { X, y } = await runAsync(stack.join(width, indexBase, sparse), signal);
-  onProgress?.({ fraction: 1, rows: X.rows, seconds: elapsed() });
+  progress.finish();
   return { X, y, schema: Object.freeze({ width, indexBase }) };
 }

@@ -11,16 +11,20 @@ import {
   type SparseMatrix,
 } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
-import type { RowBatch } from './row-buffer.js';
+
+interface Part {
+  readonly X: Matrix;
+  readonly y: Float64Array;
+}
 
 export class RowStack {
   rows = 0;
   /** One more than the highest index of any batch. */
   columns = 0;
   private nonZeros = 0;
-  private readonly parts: { X: Matrix; y: Float64Array }[] = [];
+  private readonly parts: Part[] = [];
 
-  push({ X, y }: RowBatch): void {
+  push({ X, y }: Part): void {
     this.rows += X.rows;
     this.columns = Math.max(this.columns, X.columns);
     const nonZeros = countNonZeros(X.data);
@@ -36,12 +40,12 @@ export class RowStack {
   }
 
   prefersSparse(columns: number): boolean {
-    return isSmallerSparse(this.rows, columns, this.nonZeros, this.parts[0].X.data);
+    return isSmallerSparse(this.rows, columns, this.nonZeros, this.finest());
   }
 
   /** Empties the stack as it goes. Index `indexBase` becomes column 0. */
   *join(columns: number, indexBase: number, sparse: boolean): Task<{ X: Matrix; y: Float64Array }> {
-    const X = allocate(this.rows, columns, this.parts[0].X.data, sparse ? this.nonZeros : undefined);
+    const X = allocate(this.rows, columns, this.finest(), sparse ? this.nonZeros : undefined);
     const y = new Float64Array(this.rows);
     let row = 0;
     for (let part = this.parts.shift(); part; part = this.parts.shift()) {
@@ -51,6 +55,11 @@ export class RowStack {
       yield;
     }
     return { X, y };
+  }
+
+  /** Values in the highest precision that any part has. */
+  private finest(): FloatArray {
+    return (this.parts.find(({ X }) => X.data.BYTES_PER_ELEMENT === 8) ?? this.parts[0]).X.data;
   }
 }
 

@@ -25,6 +25,40 @@ export function* columnStatistics(X: Matrix, weights: Float64Array): Task<Column
   return { columns, least: sums.least, most: sums.most, mean: sums.mean, deviation: sums.deviation };
 }
 
+/** The statistics of two sets of rows together. `share` is the second one's part of their weight. */
+export function* joinStatistics(a: ColumnStatistics, b: ColumnStatistics, share: number): Task<ColumnStatistics> {
+  const columns = new Int32Array(a.columns.length + b.columns.length);
+  const [least, most, mean, deviation] = Array.from({ length: 4 }, () => new Float64Array(columns.length));
+  const [rootA, rootB] = [Math.sqrt(1 - share), Math.sqrt(share)];
+  let [i, j, count] = [0, 0, 0];
+  yield* inChunks(columns.length, 32, (_, to) => {
+    for (; i + j < to; count++) {
+      columns[count] = Math.min(a.columns[i] ?? Infinity, b.columns[j] ?? Infinity);
+      const first = columnAt(a, a.columns[i] === columns[count] ? i++ : undefined);
+      const second = columnAt(b, b.columns[j] === columns[count] ? j++ : undefined);
+      const gap = second.mean - first.mean;
+      least[count] = Math.min(first.least, second.least);
+      most[count] = Math.max(first.most, second.most);
+      mean[count] = first.mean + share * gap;
+      deviation[count] = Math.hypot(rootA * first.deviation, rootB * second.deviation, rootA * rootB * gap);
+    }
+  });
+  const used = (values: Float64Array): Float64Array => values.slice(0, count);
+  return {
+    columns: columns.slice(0, count),
+    least: used(least),
+    most: used(most),
+    mean: used(mean),
+    deviation: used(deviation),
+  };
+}
+
+/** A column without a slot is all zeros. */
+function columnAt({ least, most, mean, deviation }: ColumnStatistics, slot: number | undefined) {
+  if (slot === undefined) return { least: 0, most: 0, mean: 0, deviation: 0 };
+  return { least: least[slot], most: most[slot], mean: mean[slot], deviation: deviation[slot] };
+}
+
 /** Two passes, because a variance from raw squares cancels when the mean is large. */
 class ColumnSums {
   readonly least: Float64Array;

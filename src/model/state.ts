@@ -29,7 +29,7 @@ export interface Report {
 /** Machines that share one set of centres. With the precomputed kernel, `rows` has no columns. */
 export interface KernelBody extends KernelMachines {
   readonly kind: 'kernel';
-  /** The training row that each centre came from. */
+  /** The training row that each centre came from, or -1 for a centre that was given. */
   readonly supportIndices: Int32Array;
 }
 

@@ -3,7 +3,7 @@
  * A fixture is never rewritten. It stands for the files that users already have.
  */
 import { existsSync, writeFileSync } from 'node:fs';
-import { NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../../src/index.js';
+import { FixedSizeLSSVC, FixedSizeLSSVR, NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../../src/index.js';
 import { LAYOUTS, makeData } from '../support/data.js';
 import { kernelMatrix } from '../support/kernels.js';
 
@@ -22,6 +22,8 @@ const FITS = {
   'nu-svc': () => new NuSVC({ kernel: 'laplacian', nu: 0.4 }).fit(X, flags),
   svr: () => new SVR({ kernel: 'linear', scale: 'minmax' }).fit(X, targets),
   'nu-svr': () => new NuSVR({ kernel: 'sigmoid', gamma: 0.05 }).fit(X, targets),
+  'fixed-size-lssvc': () => new FixedSizeLSSVC({ centers: 10, scale: 'standard' }).fit(X, names),
+  'fixed-size-lssvr-given': () => new FixedSizeLSSVR({ centers: X.slice(0, 8) }).fit(X, targets),
   'one-class-single': () =>
     new OneClassSVM().fit({ rows: 24, columns: schema.width, data: Float32Array.from(X.flat()) }),
 };

@@ -12,6 +12,8 @@ import * as widemargin from '../../src/index.js';
 import { makeData } from './data.js';
 
 const KERNEL_SVM = ['kernel', 'dual', 'repeatRows', 'iterate', 'warmStart'];
+/** These hold only where every row is a centre, so the small data sets have fewer rows than centres. */
+const FIXED_SIZE = { options: { C: 2, centers: 130 }, can: ['kernel', 'repeatRows'] };
 
 const ESTIMATORS = [
   { name: 'SVC', task: 'classification', options: { C: 2 }, can: KERNEL_SVM },
@@ -19,6 +21,8 @@ const ESTIMATORS = [
   { name: 'SVR', task: 'regression', options: { C: 2, epsilon: 0.1 }, can: KERNEL_SVM },
   { name: 'NuSVR', task: 'regression', options: { C: 2, nu: 0.4 }, can: KERNEL_SVM },
   { name: 'OneClassSVM', task: 'one-class', options: { nu: 0.3 }, can: KERNEL_SVM },
+  { name: 'FixedSizeLSSVC', task: 'classification', ...FIXED_SIZE },
+  { name: 'FixedSizeLSSVR', task: 'regression', ...FIXED_SIZE },
 ];
 
 /** Naming `native` makes a fit fail where the addon is missing, so nothing passes on the fallback by accident. */

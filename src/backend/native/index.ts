@@ -1,6 +1,7 @@
 /** The backend that runs on the C++ core. */
 import type { Backend, KernelMachines, Predictor, SimdLevel } from '../backend.js';
 import type { Addon, PackedMachines } from './addon.js';
+import { nativeFixedSize } from './fixed-size.js';
 import { runJob, withTypedErrors } from './job.js';
 
 /** About a third of a millisecond. Below it, starting a thread costs more than it saves. */
@@ -18,6 +19,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
       );
       return { solutions: result, solver: 'block-smo', threads };
     },
+    ...nativeFixedSize(addon),
     createPredictor: (machines) => createPredictor(addon, machines),
   };
 }
@@ -28,7 +30,8 @@ function createPredictor(addon: Addon, machines: KernelMachines): Predictor {
   let packed: PackedMachines | undefined;
   return {
     *decide(X, settings) {
-      packed ??= (yield* runJob({ threads: settings.threads }, (limits) => addon.packMachines(machines, limits))).result;
+      packed ??= (yield* runJob({ threads: settings.threads }, (limits) => addon.packMachines(machines, limits)))
+        .result;
       const handle = packed;
       const values = new Float64Array(X.rows * machines.intercepts.length);
       if (X.rows * operationsPerRow + OPERATIONS_PER_VALUE * X.data.length <= INLINE_OPERATIONS) {

@@ -11,6 +11,7 @@ import type {
   KernelMachines,
   Solved,
 } from '../backend.js';
+import { referenceFixedSize } from './fixed-size.js';
 import { createRowKernel, type RowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { Pacer } from './pacer.js';
@@ -20,6 +21,7 @@ export const referenceBackend: Backend = {
   name: 'js',
   simd: 'none',
   solveDual,
+  ...referenceFixedSize,
   createPredictor(machines) {
     // A kernel holds its query, so predictions that overlap in time each need their own.
     let idle: RowKernel | undefined;

@@ -1,0 +1,223 @@
+#include "lssvm/centre_selection.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/tile_product.h"
+
+namespace widemargin {
+namespace {
+
+// These four equal those of the twin.
+constexpr double kTieShare = 1e-9;
+constexpr double kRoundingShare = 1e-14;
+constexpr double kLeastResidualShare = 1e-10;
+constexpr double kIndefiniteShare = 1e-6;
+// Even a job that is out of time chooses this many.
+constexpr Index kFewestCentres = 32;
+
+// What the greedy rules share: a falling score for each row, and the kernel columns of the likeliest next choices.
+// A strip of columns costs little more than one, because either way the pool must be read from memory.
+class Greedy {
+ public:
+  Greedy(const RowSet& pool, double kernel_offset, const Team& team)
+      : team_(team), block_(pool, team), offset_(kernel_offset), diagonal_(block_.diagonal()) {
+    for (double& value : diagonal_) value += kernel_offset;
+    scores_ = diagonal_;
+    columns_.resize(kStrip * stride());
+  }
+
+  Index stride() const { return block_.stride(); }
+  const std::vector<double>& diagonal() const { return diagonal_; }
+  std::vector<double>& scores() { return scores_; }
+  Span<const int> candidates() const { return candidates_; }
+  // Candidates x stride().
+  double* columns() { return columns_.data(); }
+
+  // The next choice, or -1 if there is to be none.
+  int next(Selection& selection, Index count) const {
+    if (length(selection.positions) == count) return -1;
+    if (length(selection.positions) >= kFewestCentres && team_.job().out_of_time()) {
+      selection.complete = false;
+      return -1;
+    }
+    team_.job().throw_if_cancelled();
+    team_.job().add_progress(1.0 / static_cast<double>(count), 0);
+    int best = -1;
+    for (int i = 0; i < block_.size(); ++i) {
+      if (is_open(i) && (best < 0 || scores_[i] > scores_[best])) best = i;
+    }
+    if (best < 0) return -1;
+    const double tied = scores_[best] * (1 - kTieShare) - kRoundingShare * diagonal_[best];
+    int first = 0;
+    while (!is_open(first) || scores_[first] < tied) ++first;
+    return first;
+  }
+
+  // Null unless the row is a candidate.
+  double* column_of(int row) {
+    const auto found = std::find(candidates_.begin(), candidates_.end(), row);
+    return found == candidates_.end() ? nullptr : columns() + (found - candidates_.begin()) * stride();
+  }
+
+  // Makes `row` and the best of the others the candidates, and returns its column.
+  double* renew(int row) {
+    candidates_ = {row};
+    for (int i = 0; i < block_.size(); ++i) {
+      if (i != row && is_open(i)) candidates_.push_back(i);
+    }
+    const Index count = std::min(kStrip, length(candidates_));
+    std::partial_sort(candidates_.begin() + 1, candidates_.begin() + count, candidates_.end(),
+                      [&](int a, int b) { return scores_[a] != scores_[b] ? scores_[a] > scores_[b] : a < b; });
+    candidates_.resize(count);
+    block_.fill_own(candidates_, team_, columns());
+    for (Index c = 0; c < count; ++c) {
+      double* column = columns() + c * stride();
+      for (Index i = 0; i < block_.size(); ++i) column[i] += offset_;
+      std::fill(column + block_.size(), column + stride(), 0.0);
+    }
+    return columns();
+  }
+
+ private:
+  bool is_open(int i) const { return scores_[i] > kLeastResidualShare * std::abs(diagonal_[i]); }
+
+  Team team_;
+  KernelBlock block_;
+  double offset_;
+  std::vector<double> diagonal_;
+  std::vector<double> scores_;
+  std::vector<int> candidates_;
+  Buffer<double> columns_;
+};
+
+// The columns of an incomplete Cholesky factor. Each strip of the pool holds its part of all of them.
+class PartialFactor {
+ public:
+  PartialFactor(Index stride, Index capacity) : stride_(stride), capacity_(capacity), values_(stride * capacity) {}
+
+  // Takes what the factor explains out of the kernel columns of the given rows.
+  void reduce(Span<const int> rows, double* columns, const Team& team) {
+    reduced_ = size_;
+    if (size_ == 0) return;
+    std::vector<double> left(size_ * kStrip);
+    for (Index c = 0; c < rows.size(); ++c) {
+      for (Index k = 0; k < size_; ++k) left[k * kStrip + c] = entry(rows[c], k);
+    }
+    const Team workers = team.for_work(static_cast<double>(size_ * stride_ * kStrip));
+    workers.for_ranges(stride_, kStrip, [&](Index first, Index, int) {
+      alignas(64) double tile[kTileValues] = {};
+      add_tile_product(left.data(), &entry(first, 0), size_, 1, tile);
+      for (Index c = 0; c < rows.size(); ++c) {
+        for (Index i = 0; i < kStrip; ++i) columns[c * stride_ + first + i] -= tile[c * kStrip + i];
+      }
+    });
+  }
+
+  // Turns one of the columns last reduced into the factor's next column, in place, and keeps a copy.
+  void append(int row, double pivot, double* column) {
+    const double scale = 1 / std::sqrt(pivot);
+    for (Index first = 0; first < stride_; first += kStrip) {
+      double* part = column + first;
+      for (Index k = reduced_; k < size_; ++k) {
+        const double weight = entry(row, k);
+        const double* earlier = &entry(first, k);
+        for (Index i = 0; i < kStrip; ++i) part[i] -= weight * earlier[i];
+      }
+      for (Index i = 0; i < kStrip; ++i) part[i] *= scale;
+      std::copy_n(part, kStrip, &entry(first, size_));
+    }
+    ++size_;
+  }
+
+ private:
+  double& entry(Index row, Index k) { return values_[(row / kStrip * capacity_ + k) * kStrip + row % kStrip]; }
+
+  Index stride_;
+  Index capacity_;
+  Index size_ = 0;
+  Index reduced_ = 0;
+  Buffer<double> values_;
+};
+
+}  // namespace
+
+Selection select_pivots(const RowSet& pool, Index count, double kernel_offset, const Team& team) {
+  Greedy greedy(pool, kernel_offset, team);
+  PartialFactor factor(greedy.stride(), count);
+  std::vector<double>& residuals = greedy.scores();
+  Selection selection;
+  for (int row = greedy.next(selection, count); row >= 0; row = greedy.next(selection, count)) {
+    double* column = greedy.column_of(row);
+    if (column == nullptr) {
+      column = greedy.renew(row);
+      factor.reduce(greedy.candidates(), greedy.columns(), team);
+    }
+    factor.append(row, residuals[row], column);
+    for (Index i = 0; i < pool.size(); ++i) residuals[i] -= column[i] * column[i];
+    residuals[row] = 0;
+    selection.positions.push_back(row);
+  }
+  for (Index i = 0; i < pool.size(); ++i) {
+    if (residuals[i] < -kIndefiniteShare * std::abs(greedy.diagonal()[i])) selection.indefinite = true;
+  }
+  return selection;
+}
+
+Selection select_farthest(const RowSet& pool, Index count, const Team& team) {
+  Greedy greedy(pool, 0, team);
+  const std::vector<double>& squares = greedy.diagonal();
+  std::vector<double>& distances = greedy.scores();
+  std::fill(distances.begin(), distances.end(), HUGE_VAL);
+  Selection selection;
+  for (int row = 0; row >= 0; row = greedy.next(selection, count)) {
+    const double* column = greedy.column_of(row);
+    if (column == nullptr) column = greedy.renew(row);
+    for (Index i = 0; i < pool.size(); ++i) {
+      distances[i] = std::min(distances[i], squares[i] + squares[row] - 2 * column[i]);
+    }
+    distances[row] = 0;
+    selection.positions.push_back(row);
+  }
+  return selection;
+}
+
+Selection select_by_entropy(const RowSet& pool, Index count, Span<const int> exchanges, const Team& team) {
+  // Sums below this have underflowed, which the backends do differently.
+  constexpr double kLeastSum = 1e-200;
+  constexpr Index kLanes = Vec<double>::kLanes;
+  const FeatureSpace space(pool.data, pool.rows, team);
+  const Points<double> points(space, pool.data.rows);
+  PointScratch<double> converted;
+  const Span<const Point<double>> all = points.fetch(pool.rows, converted);
+  std::vector<Point<double>> members(all.begin(), all.begin() + count);
+  Selection selection{consecutive(0, pool.size())};
+  std::vector<int>& order = selection.positions;
+
+  Tiles<double> tiles(team.job());
+  Panels<double> rivals;
+  std::vector<double> values(count * kLanes);
+  for (Index at = 0; at < exchanges.size() && selection.complete; at += 2) {
+    const int inside = exchanges[at];
+    const int outside = exchanges[at + 1];
+    const int rows[] = {pool.rows[order[inside]], pool.rows[order[outside]]};
+    rivals.pack(points, {rows, 2}, team);
+    tiles.store(members, rivals, values.data(), kLanes);
+    std::fill_n(&values[inside * kLanes], 2, 0.0);
+    double sums[2] = {};
+    for (Index m = 0; m < count; ++m) {
+      sums[0] += values[m * kLanes];
+      sums[1] += values[m * kLanes + 1];
+    }
+    if (sums[1] + kLeastSum < sums[0] * (1 - kTieShare)) {
+      std::swap(order[inside], order[outside]);
+      members[inside] = all[order[inside]];
+    }
+    team.job().add_progress(2.0 / static_cast<double>(exchanges.size()), 0);
+    selection.complete = !team.job().out_of_time();
+  }
+  order.resize(count);
+  return selection;
+}
+
+}  // namespace widemargin

@@ -1,0 +1,155 @@
+/** The three rules for choosing centres, straight from their statements in ../fixed-size.ts. */
+import { findNonFinite, sequence } from '../../data/arrays.js';
+import { inChunks } from '../../data/chunks.js';
+import { numericOverflow } from '../../data/errors.js';
+import type { Task } from '../../data/task.js';
+import type { JobSettings } from '../backend.js';
+import type { RowSet, Selection, SelectionRule } from '../fixed-size.js';
+import { createRowKernel, type RowKernel } from './kernel.js';
+import { Pacer } from './pacer.js';
+
+// These equal those of the native core.
+const TIE_SHARE = 1e-9;
+const ROUNDING_SHARE = 1e-14;
+const LEAST_RESIDUAL_SHARE = 1e-10;
+const INDEFINITE_SHARE = 1e-6;
+const LEAST_SUM = 1e-200;
+const FEWEST_CENTRES = 32;
+
+export function isLate({ deadline = Infinity }: JobSettings): boolean {
+  return performance.now() >= deadline;
+}
+
+export function* selectCentres(pool: RowSet, rule: SelectionRule, settings: JobSettings): Task<Selection> {
+  const kernel = new PoolKernel(pool, yield* createRowKernel(pool.data));
+  if (rule.name === 'renyi-entropy') return yield* raiseEntropy(kernel, rule.count, rule.exchanges, settings);
+  if (rule.name === 'farthest-point') return yield* farthestPoints(kernel, rule.count, settings);
+  return yield* pivots(kernel, rule.count, rule.kernelOffset, settings);
+}
+
+/** The kernel between positions of a pool. */
+class PoolKernel {
+  readonly all: Int32Array;
+
+  constructor(
+    private readonly pool: RowSet,
+    private readonly kernel: RowKernel,
+  ) {
+    this.all = sequence(pool.rows.length);
+  }
+
+  *diagonal(): Task<Float64Array> {
+    const values = new Float64Array(this.all.length);
+    yield* inChunks(values.length, 4 * this.kernel.cost, (from, to) => {
+      for (let i = from; i < to; i++) {
+        this.kernel.setQuery(this.pool.data.rows, this.pool.rows[i]);
+        values[i] = this.kernel.value(this.pool.rows[i]);
+      }
+    });
+    if (findNonFinite(values) >= 0) throw numericOverflow('A kernel value');
+    return values;
+  }
+
+  *column(position: number, among = this.all): Task<Float64Array> {
+    const { data, rows } = this.pool;
+    const values = new Float64Array(among.length);
+    this.kernel.setQuery(data.rows, rows[position]);
+    yield* inChunks(among.length, this.kernel.cost, (from, to) => {
+      for (let i = from; i < to; i++) values[i] = this.kernel.value(rows[among[i]]);
+    });
+    yield;
+    return values;
+  }
+}
+
+/** The first row whose score is the highest but for rounding, or -1 if every score is as good as zero. */
+function highest(scores: Float64Array, diagonal: Float64Array): number {
+  const isOpen = (i: number): boolean => scores[i] > LEAST_RESIDUAL_SHARE * Math.abs(diagonal[i]);
+  let best = -1;
+  for (let i = 0; i < scores.length; i++) {
+    if (isOpen(i) && (best < 0 || scores[i] > scores[best])) best = i;
+  }
+  if (best < 0) return -1;
+  const tied = scores[best] * (1 - TIE_SHARE) - ROUNDING_SHARE * diagonal[best];
+  return scores.findIndex((score, i) => isOpen(i) && score >= tied);
+}
+
+/** Chooses `first`, and then whichever row `take` returns for the last one, until that is -1. */
+function* chooseGreedily(
+  first: number,
+  count: number,
+  settings: JobSettings,
+  take: (row: number) => Task<number>,
+): Task<Omit<Selection, 'indefinite'>> {
+  const chosen: number[] = [];
+  let complete = true;
+  for (let row = first; row >= 0 && chosen.length < count && complete; ) {
+    chosen.push(row);
+    row = yield* take(row);
+    settings.onProgress?.(chosen.length / count, 0);
+    complete = chosen.length === count || chosen.length < FEWEST_CENTRES || !isLate(settings);
+  }
+  return { positions: Int32Array.from(chosen), complete };
+}
+
+function* pivots(kernel: PoolKernel, count: number, offset: number, settings: JobSettings): Task<Selection> {
+  const diagonal = (yield* kernel.diagonal()).map((value) => value + offset);
+  const residuals = diagonal.slice();
+  const factor: Float64Array[] = [];
+  const pacer = new Pacer();
+  const chosen = yield* chooseGreedily(highest(residuals, diagonal), count, settings, function* (row) {
+    const column = yield* kernel.column(row);
+    for (const earlier of factor) {
+      const weight = earlier[row];
+      for (let i = 0; i < column.length; i++) column[i] -= weight * earlier[i];
+      if (pacer.spend(column.length)) yield;
+    }
+    const root = Math.sqrt(residuals[row]);
+    for (let i = 0; i < column.length; i++) {
+      column[i] = (column[i] + offset) / root;
+      residuals[i] -= column[i] * column[i];
+    }
+    residuals[row] = 0;
+    factor.push(column);
+    return highest(residuals, diagonal);
+  });
+  return { ...chosen, indefinite: residuals.some((left, i) => left < -INDEFINITE_SHARE * Math.abs(diagonal[i])) };
+}
+
+function* farthestPoints(kernel: PoolKernel, count: number, settings: JobSettings): Task<Selection> {
+  const squares = yield* kernel.diagonal();
+  const distances = new Float64Array(squares.length).fill(Infinity);
+  const chosen = yield* chooseGreedily(0, count, settings, function* (row) {
+    const column = yield* kernel.column(row);
+    for (let i = 0; i < column.length; i++) {
+      distances[i] = Math.min(distances[i], squares[i] + squares[row] - 2 * column[i]);
+    }
+    distances[row] = 0;
+    return highest(distances, squares);
+  });
+  return { ...chosen, indefinite: false };
+}
+
+function* raiseEntropy(
+  kernel: PoolKernel,
+  count: number,
+  exchanges: Int32Array,
+  settings: JobSettings,
+): Task<Selection> {
+  const order = kernel.all.slice();
+  const members = order.subarray(0, count);
+  let complete = true;
+  for (let at = 0; at < exchanges.length && complete; at += 2) {
+    const [inside, outside] = [exchanges[at], exchanges[at + 1]];
+    const overOthers = (values: Float64Array): number =>
+      values.reduce((total, value, member) => (member === inside ? total : total + value), 0);
+    const present = overOthers(yield* kernel.column(order[inside], members));
+    const proposed = overOthers(yield* kernel.column(order[outside], members));
+    if (proposed + LEAST_SUM < present * (1 - TIE_SHARE)) {
+      [order[inside], order[outside]] = [order[outside], order[inside]];
+    }
+    settings.onProgress?.(at / exchanges.length, 0);
+    complete = !isLate(settings);
+  }
+  return { positions: members.slice(), indefinite: false, complete };
+}

@@ -1,0 +1,112 @@
+/** The sums of fixed-size models, one row at a time. */
+import { inChunks } from '../../data/chunks.js';
+import type { Matrix } from '../../data/matrix.js';
+import type { Task } from '../../data/task.js';
+import type { JobSettings } from '../backend.js';
+import type { FixedSizeBackend, RowSet, TargetRows, Threaded } from '../fixed-size.js';
+import { isLate, selectCentres } from './centre-selection.js';
+import { cholesky, dot, solveLower, type Triangle, tryCholesky, zeroTriangle } from './cholesky.js';
+import { createRowKernel } from './kernel.js';
+
+/** Even a call that is out of time sums this many rows. */
+const FEWEST_ROWS = 64;
+
+export const referenceFixedSize: FixedSizeBackend = {
+  selectCentres: onOneThread(selectCentres),
+  whitenCentres: onOneThread(whitenCentres),
+  factorTriangle: onOneThread(tryCholesky),
+  addFeatureGram: onOneThread(addFeatureGram),
+  addResidualSums: onOneThread(addResidualSums),
+};
+
+function onOneThread<Given extends unknown[], Result>(work: (...given: Given) => Task<Result>) {
+  return function* (...given: Given): Threaded<Result> {
+    return { result: yield* work(...given), threads: 1 };
+  };
+}
+
+/** Returns a function that gives `[q(x), 1]` for a row. Its result lasts until its next call. */
+function* kernelValues({ data, rows }: RowSet): Task<(X: Matrix, row: number) => Task<Float64Array>> {
+  const kernel = yield* createRowKernel(data);
+  const values = new Float64Array(rows.length + 1).fill(1);
+  return function* (X, row) {
+    kernel.setQuery(X, row);
+    yield* inChunks(rows.length, kernel.cost, (from, to) => {
+      for (let centre = from; centre < to; centre++) values[centre] = kernel.value(rows[centre]);
+    });
+    yield;
+    return values;
+  };
+}
+
+function targetOf({ targets, codebook, outputs }: TargetRows, k: number, output: number): number {
+  if (!targets) return 0;
+  return codebook ? codebook[targets[k] * outputs + output] : targets[k];
+}
+
+function* whitenCentres(centres: RowSet, kernelOffset: number): Task<Triangle> {
+  const size = centres.rows.length;
+  const valuesOf = yield* kernelValues(centres);
+  const factor = zeroTriangle(size);
+  for (let i = 0; i < size; i++) {
+    const values = yield* valuesOf(centres.data.rows, centres.rows[i]);
+    for (let j = 0; j <= i; j++) factor[i][j] = values[j] + kernelOffset;
+  }
+  yield* cholesky(factor, 'The kernel matrix of the centers');
+  const inverse = zeroTriangle(size);
+  for (let j = 0; j < size; j++) {
+    const column = yield* solveLower(factor, new Float64Array(size).fill(1, j, j + 1));
+    for (let i = j; i < size; i++) inverse[i][j] = column[i];
+    yield;
+  }
+  return inverse;
+}
+
+function* addFeatureGram(
+  centres: RowSet,
+  whitening: Triangle,
+  batch: TargetRows,
+  gram: Triangle,
+  settings: JobSettings,
+): Task<number> {
+  const size = centres.rows.length;
+  const valuesOf = yield* kernelValues(centres);
+  const p = new Float64Array(gram.length).fill(1);
+  for (let k = 0; k < batch.rows.length; k++) {
+    if (k >= FEWEST_ROWS && isLate(settings)) return k;
+    const values = yield* valuesOf(batch.X, batch.rows[k]);
+    for (let output = 0; output < batch.outputs; output++) p[size + 1 + output] = targetOf(batch, k, output);
+    yield* inChunks(p.length, p.length, (from, to) => {
+      for (let i = from; i < to; i++) {
+        if (i < size) p[i] = dot(whitening[i], values);
+        const [sums, weighted] = [gram[i], batch.weights[k] * p[i]];
+        for (let j = 0; j <= i; j++) sums[j] += weighted * p[j];
+      }
+    });
+    settings.onProgress?.(k / batch.rows.length, 0);
+  }
+  return batch.rows.length;
+}
+
+function* addResidualSums(
+  centres: RowSet,
+  coefficients: Float64Array,
+  batch: TargetRows,
+  sums: Float64Array,
+  settings: JobSettings,
+): Task<boolean> {
+  const width = centres.rows.length + 1;
+  const valuesOf = yield* kernelValues(centres);
+  for (let k = 0; k < batch.rows.length; k++) {
+    if (isLate(settings)) return false;
+    const values = yield* valuesOf(batch.X, batch.rows[k]);
+    for (let output = 0; output < batch.outputs; output++) {
+      const error = dot(values, coefficients.subarray(output * width)) - targetOf(batch, k, output);
+      const start = output * (width + 1);
+      for (let j = 0; j < width; j++) sums[start + j] += batch.weights[k] * error * values[j];
+      sums[start + width] += batch.weights[k] * error * error;
+    }
+    settings.onProgress?.(k / batch.rows.length, 0);
+  }
+  return true;
+}

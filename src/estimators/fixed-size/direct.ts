@@ -1,0 +1,99 @@
+/** Sums the normal equations in one pass over the rows, and solves them by Cholesky. */
+import type { TargetRows } from '../../backend/fixed-size.js';
+import { type Triangle, zeroTriangle } from '../../backend/reference/cholesky.js';
+import { inChunks } from '../../data/chunks.js';
+import type { Task } from '../../data/task.js';
+import { type Batch, pickFrom } from '../row-source.js';
+import type { Basis } from './centres.js';
+import { NormalEquations, type Problem } from './normal-equations.js';
+import { classPairs, type Solution, type System } from './systems.js';
+import type { Work } from './work.js';
+
+/** Adds rows to the Gram matrix of `[basis functions, 1, targets]`, and returns how many there was time for. */
+export function addToGram({ centres, whitening }: Basis, rows: TargetRows, gram: Triangle, work: Work): Task<number> {
+  return work.run((backend, settings) => backend.addFeatureGram(centres, whitening, rows, gram, settings));
+}
+
+export function* solveDirectly(problem: Problem, system: System, work: Work): Task<Solution[]> {
+  const gram = zeroTriangle(problem.basis.whitening.length + 1 + system.outputs);
+  const complete = yield* sumAll(problem, work, function* (batch, part) {
+    const rows = system.rowsIn(batch);
+    return !rows || (yield* addToGram(problem.basis, rows, gram, part)) === rows.rows.length;
+  });
+  return yield* solveGram(problem, gram, complete, work.part(1, 1));
+}
+
+/** Each class is summed once. A pair's sums follow from those of its two classes. */
+export function* solvePairsDirectly(problem: Problem, classes: number, work: Work): Task<Solution[]> {
+  const size = problem.basis.whitening.length + 1;
+  const grams = Array.from({ length: classes }, () => zeroTriangle(size));
+  const complete = yield* sumAll(problem, work.part(0, 0.8), function* (batch, part) {
+    let [done, all] = [0, true];
+    for (const [position, members] of yield* positionsByClass(batch)) {
+      const rows = { ...pickFrom(batch, Int32Array.from(members)), outputs: 0 };
+      const own = part.part(done / batch.rows.length, (done + members.length) / batch.rows.length);
+      all = (yield* addToGram(problem.basis, rows, grams[position], own)) === members.length && all;
+      done += members.length;
+    }
+    return all;
+  });
+  const solutions: Solution[] = [];
+  const pairs = classPairs(classes);
+  const gram = zeroTriangle(size + 1);
+  for (const [negative, positive] of pairs) {
+    yield* joinPair(grams[negative], grams[positive], gram);
+    const reached = 0.8 + (0.2 * solutions.length) / pairs.length;
+    solutions.push(...(yield* solveGram(problem, gram, complete, work.part(reached, reached))));
+  }
+  return solutions;
+}
+
+/** Gives `add` every batch until time runs out, and returns whether that was all of them. */
+function* sumAll({ source }: Problem, work: Work, add: (batch: Batch, part: Work) => Task<boolean>): Task<boolean> {
+  let [done, complete] = [0, true];
+  const standIns = yield* source.pass(function* (batch) {
+    const part = work.part(done / source.count, (done + batch.rows.length) / source.count);
+    done += batch.rows.length;
+    complete = (yield* add(batch, part)) && (done === source.count || !work.isLate);
+    return complete;
+  });
+  if (standIns) yield* add(standIns, work.part(1, 1).untimed());
+  return complete;
+}
+
+function* positionsByClass({ targets }: Batch): Task<Map<number, number[]>> {
+  const groups = new Map<number, number[]>();
+  yield* inChunks(targets.length, 16, (from, to) => {
+    for (let k = from; k < to; k++) {
+      const members = groups.get(targets[k]);
+      if (members) members.push(k);
+      else groups.set(targets[k], [k]);
+    }
+  });
+  return groups;
+}
+
+/** With targets of -1 and +1, their products with the features are those of the constant, with a sign. */
+function* joinPair(negative: Triangle, positive: Triangle, gram: Triangle): Task<void> {
+  const last = negative.length - 1;
+  yield* inChunks(last + 1, last, (from, to) => {
+    for (let i = from; i < to; i++) {
+      for (let j = 0; j <= i; j++) gram[i][j] = positive[i][j] + negative[i][j];
+      gram[last + 1][i] = positive[last][i] - negative[last][i];
+    }
+  });
+  gram[last + 1][last + 1] = gram[last][last];
+}
+
+function* solveGram(problem: Problem, gram: Triangle, complete: boolean, work: Work): Task<Solution[]> {
+  const equations = yield* NormalEquations.factor(problem, gram, 1, work);
+  const solutions: Solution[] = [];
+  for (let output = 0; output < gram.length - problem.basis.whitening.length - 1; output++) {
+    const { weights, objective } = yield* equations.solve(output);
+    const ending = complete
+      ? ({ stopReason: 'converged', objective } as const)
+      : ({ stopReason: 'time-limit' } as const);
+    solutions.push({ weights, outcome: { ...ending, iterations: 1, precision: 'double' } });
+  }
+  return solutions;
+}

@@ -1,0 +1,63 @@
+/** Least-squares machines over a fixed set of centres, for any number of rows. */
+import type { Label } from '../../data/labels.js';
+import type { Task } from '../../data/task.js';
+import { type ClassOptions, classRules } from '../class-plan.js';
+import { Classifier, Regressor } from '../estimator.js';
+import type { Trained, Training } from '../fit.js';
+import { ClassifierModel, RegressorModel } from '../models.js';
+import type { Resolved } from '../options.js';
+import { type RowSource, rowsInMemory } from '../row-source.js';
+import { fitStream, type StreamFitOptions } from '../stream/fit-stream.js';
+import type { BatchStream } from '../stream/reader.js';
+import { ClassTargets, realTargets } from '../stream/targets.js';
+import { type FixedSizeOptions, type FixedSizeSettings, parseFixedSize } from './options.js';
+import { sampleSize, trainFixedSize } from './train.js';
+
+export interface FixedSizeLSSVCOptions extends FixedSizeOptions, ClassOptions {}
+export interface FixedSizeLSSVROptions extends FixedSizeOptions {}
+
+function* trainInMemory(training: Training, options: FixedSizeSettings): Task<Trained> {
+  const source = yield* rowsInMemory(training, sampleSize(options, false), options.seed);
+  return yield* trainFixedSize(training, source, options);
+}
+
+function streamMethod(estimator: string, options: FixedSizeSettings) {
+  const train = (training: Training, source: RowSource): Task<Trained> => trainFixedSize(training, source, options);
+  return { estimator, options, sampleSize: sampleSize(options, true), train };
+}
+
+/** Fixed-size least-squares classification (Suykens and others, 2002): regression on targets of -1 and +1. */
+export class FixedSizeLSSVC extends Classifier<FixedSizeSettings & Resolved<ClassOptions>> {
+  constructor(options?: FixedSizeLSSVCOptions) {
+    super('FixedSizeLSSVC', parseFixedSize<Resolved<ClassOptions>>('FixedSizeLSSVC', options, classRules('ovr')));
+  }
+
+  /** As `fit`, for rows that need not fit in memory. `stream` is called once for each pass over them. */
+  fitStream<L extends Label>(stream: BatchStream<L>, options?: StreamFitOptions): Promise<ClassifierModel<L>> {
+    const method = streamMethod('FixedSizeLSSVC', this.options);
+    const targets = new ClassTargets(this.options);
+    return fitStream({ ...method, targets, wrap: (...parts) => new ClassifierModel<L>(...parts) }, stream, options);
+  }
+
+  protected train(training: Training): Task<Trained> {
+    return trainInMemory(training, this.options);
+  }
+}
+
+/** Fixed-size least-squares regression, also known as Nystrom kernel ridge regression. */
+export class FixedSizeLSSVR extends Regressor<FixedSizeSettings> {
+  constructor(options?: FixedSizeLSSVROptions) {
+    super('FixedSizeLSSVR', parseFixedSize('FixedSizeLSSVR', options, {}));
+  }
+
+  /** As `fit`, for rows that need not fit in memory. `stream` is called once for each pass over them. */
+  fitStream(stream: BatchStream<number>, options?: StreamFitOptions): Promise<RegressorModel> {
+    const method = streamMethod('FixedSizeLSSVR', this.options);
+    const targets = realTargets;
+    return fitStream({ ...method, targets, wrap: (...parts) => new RegressorModel(...parts) }, stream, options);
+  }
+
+  protected train(training: Training): Task<Trained> {
+    return trainInMemory(training, this.options);
+  }
+}

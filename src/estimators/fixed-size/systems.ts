@@ -1,0 +1,77 @@
+/** The least-squares problems of a fit. Machines that learn from the same rows form one system, and share its matrix. */
+import type { Outcome } from '../../backend/backend.js';
+import type { TargetRows } from '../../backend/fixed-size.js';
+import { sequence } from '../../data/arrays.js';
+import type { Task } from '../../data/task.js';
+import { columnStatistics } from '../../model/column-statistics.js';
+import type { Head } from '../../model/state.js';
+import type { Plan } from '../plan.js';
+import { type Batch, pickFrom } from '../row-source.js';
+import type { FixedSizeSettings } from './options.js';
+
+export interface System {
+  /** The number of its machines. */
+  readonly outputs: number;
+  /** What was taken from the targets, and so belongs to the intercept. */
+  readonly targetShift: number;
+  /** Its rows among those of a batch, if it has any. */
+  rowsIn(batch: Batch): TargetRows | undefined;
+}
+
+/** One machine: the weights of the basis functions, and then the intercept. */
+export interface Solution {
+  readonly weights: Float64Array;
+  readonly outcome: Outcome;
+}
+
+/** The number of classes if each pair of them has a system of its own, and otherwise 0. */
+export function pairedClassCount(head: Head): number {
+  return head.task === 'classification' && head.multiclass === 'ovo' && head.classes.length > 2
+    ? head.classes.length
+    : 0;
+}
+
+/** In the order of their machines. */
+export function classPairs(classes: number): [negative: number, positive: number][] {
+  return [...sequence(classes)].flatMap((a) =>
+    [...sequence(classes).subarray(a + 1)].map((b): [number, number] => [a, b]),
+  );
+}
+
+export function pairSystem([negative, positive]: [number, number]): System {
+  return {
+    outputs: 1,
+    targetShift: 0,
+    rowsIn(batch) {
+      const positions = sequence(batch.rows.length).filter((k) => {
+        return batch.targets[k] === negative || batch.targets[k] === positive;
+      });
+      const own = pickFrom(batch, positions);
+      const targets = own.targets.map((position) => (position === positive ? 1 : -1));
+      return positions.length > 0 ? { ...own, targets, outputs: 1 } : undefined;
+    },
+  };
+}
+
+/** The one system of a fit whose machines all learn from every row. */
+export function* sharedSystem(plan: Plan, sample: Batch, { intercept }: FixedSizeSettings): Task<System> {
+  const outputs = plan.machineCount;
+  if (plan.byClass) {
+    const firsts = plan.byClass.starts.slice(0, -1);
+    const codebook = new Float64Array(firsts.length * outputs);
+    for (let machine = 0; machine < outputs; machine++) {
+      const { targets } = plan.subproblem(machine);
+      for (const [position, first] of firsts.entries()) codebook[position * outputs + machine] = targets[first];
+      yield;
+    }
+    return { outputs, targetShift: 0, rowsIn: (batch) => ({ ...batch, codebook, outputs }) };
+  }
+  // Targets far from zero would leave the sums few digits for their differences.
+  const column = { rows: sample.rows.length, columns: 1, data: sample.targets };
+  const targetShift = intercept === 'free' ? (yield* columnStatistics(column, sample.weights)).mean[0] : 0;
+  return {
+    outputs,
+    targetShift,
+    rowsIn: (batch) => ({ ...batch, targets: batch.targets.map((target) => target - targetShift), outputs }),
+  };
+}

@@ -1,0 +1,143 @@
+/** Training rows as a method sees them if it needs only a random sample and passes over the rest. */
+import { gather } from '../data/arrays.js';
+import { inChunks } from '../data/chunks.js';
+import type { Matrix } from '../data/matrix.js';
+import { Random } from '../data/random.js';
+import { weightedRows } from '../data/targets.js';
+import type { Task } from '../data/task.js';
+import type { Training } from './fit.js';
+
+/** Some rows of `X`. The arrays run in parallel. */
+export interface Batch {
+  readonly X: Matrix;
+  readonly rows: Int32Array;
+  /** Sample weight times class weight; all above zero. */
+  readonly weights: Float64Array;
+  /** The target of a regressor, or the position of the row's class. */
+  readonly targets: Float64Array;
+}
+
+export interface RowSource {
+  /** The number of rows that take part. */
+  readonly count: number;
+  /** Whether a pass reads the data anew, and so is dear. */
+  readonly streamed: boolean;
+  /** A uniform sample, in random order. With one seed, a smaller sample is the start of a larger one. */
+  readonly sample: Batch;
+  /** The number among all training rows of a row of the sample's `X`. */
+  originOf(row: number): number;
+  /**
+   * Visits all rows, unless `visit` returns false. If the rows seen by then may be unlike the others, it returns a few
+   * that stand in for those, with weights to match.
+   */
+  pass(visit: (batch: Batch) => Task<boolean>): Task<Batch | undefined>;
+}
+
+export function pickFrom({ X, rows, weights, targets }: Batch, positions: Int32Array): Batch {
+  const picked = new Int32Array(positions.length);
+  for (let k = 0; k < picked.length; k++) picked[k] = rows[positions[k]];
+  return { X, rows: picked, weights: gather(weights, positions), targets: gather(targets, positions) };
+}
+
+/** Gives every row a random key and keeps the `size` lowest, so that the sample does not depend on the batches. */
+export class Sampler {
+  /** Of the rows that the caller holds. */
+  private keys: number[] = [];
+  private limit = 1;
+  private readonly random: Random;
+
+  constructor(
+    private readonly size: number,
+    seed: number,
+  ) {
+    this.random = new Random(seed);
+  }
+
+  get isOverfull(): boolean {
+    return this.keys.length >= 2 * this.size;
+  }
+
+  /** Returns the positions of those among the next `count` rows that the caller must add to what it holds. */
+  offer(count: number): Int32Array {
+    const taken: number[] = [];
+    for (let k = 0; k < count; k++) {
+      const key = this.random.fraction();
+      if (key >= this.limit) continue;
+      this.keys.push(key);
+      taken.push(k);
+    }
+    return Int32Array.from(taken);
+  }
+
+  /** Returns the positions of those among the held rows that the caller must keep, in their new order. */
+  trim(): Int32Array {
+    const { keys, size } = this;
+    const kept = [...keys.keys()].sort((a, b) => keys[a] - keys[b]).slice(0, size);
+    this.keys = kept.map((position) => keys[position]);
+    if (kept.length === size) this.limit = this.keys[size - 1];
+    return Int32Array.from(kept);
+  }
+}
+
+/** The rows to offer a sampler at a time, which bounds its pauses. */
+export const SAMPLING_STEP = 2 ** 13;
+const SCATTER_COST = 16;
+
+export function* rowsInMemory({ X, plan }: Training, sampleSize: number, seed: number): Task<RowSource> {
+  const rows = weightedRows(plan.sampleWeights);
+  yield;
+  const all = { X, rows, ...(yield* inRowOrder(plan, rows)) };
+  const sampler = new Sampler(sampleSize, seed);
+  let held: number[] = [];
+  for (let first = 0; first < rows.length; first += SAMPLING_STEP) {
+    for (const k of sampler.offer(Math.min(SAMPLING_STEP, rows.length - first))) held.push(first + k);
+    if (sampler.isOverfull) held = Array.from(sampler.trim(), (position) => held[position]);
+    yield;
+  }
+  const sampled = sampler.trim().map((position) => held[position]);
+  const spread = yield* spreadOut(all);
+  return {
+    count: rows.length,
+    streamed: false,
+    sample: pickFrom(all, sampled),
+    originOf: (row) => row,
+    *pass(visit) {
+      yield* visit(spread);
+      return undefined;
+    },
+  };
+}
+
+function* inRowOrder(plan: Training['plan'], rows: Int32Array): Task<Pick<Batch, 'weights' | 'targets'>> {
+  if (!plan.byClass) return plan.subproblem(0);
+  const { starts, weights: byClass } = plan.byClass;
+  const weights = new Float64Array(plan.sampleWeights.length);
+  const targets = new Float64Array(plan.sampleWeights.length);
+  let position = 0;
+  yield* inChunks(rows.length, 4, (from, to) => {
+    for (let k = from; k < to; k++) {
+      while (k >= starts[position + 1]) position++;
+      weights[plan.rows[k]] = byClass[k];
+      targets[plan.rows[k]] = position;
+    }
+  });
+  return { weights: gather(weights, rows), targets: gather(targets, rows) };
+}
+
+/** Steps through the rows by the golden ratio, so that a pass cut short by a time limit has seen all parts of them. */
+function* spreadOut(all: Batch): Task<Batch> {
+  const count = all.rows.length;
+  const commonFactor = (a: number, b: number): number => (b === 0 ? a : commonFactor(b, a % b));
+  let step = Math.round((count * (Math.sqrt(5) - 1)) / 2);
+  while (commonFactor(count, step) !== 1) step++;
+  const [rows, weights, targets] = [new Int32Array(count), new Float64Array(count), new Float64Array(count)];
+  let at = 0;
+  yield* inChunks(count, SCATTER_COST, (from, to) => {
+    for (let k = from; k < to; k++, at = (at + step) % count) {
+      rows[k] = all.rows[at];
+      weights[k] = all.weights[at];
+      targets[k] = all.targets[at];
+    }
+  });
+  return { X: all.X, rows, weights, targets };
+}
