@@ -50,10 +50,10 @@ async function runCases(cases: readonly Case[], peers: readonly Peer[]): Promise
 }
 
 /** Replaces the suite's section of the page, or appends it. */
-function publish(suite: Suite, results: Result[], peers: readonly Peer[]): void {
+function publish(suite: Suite, results: Result[], peers: readonly Peer[], markdown: string): void {
   const [page, chart] = [new URL('benchmarks.md', DOCS), `benchmark-${suite.name}.svg`];
   const [begin, end] = [`<!-- begin ${suite.name} -->`, `<!-- end ${suite.name} -->`];
-  const section = [begin, `## ${suite.title}`, `![Speed ratios](${chart})`, renderResults(results, peers), end];
+  const section = [begin, `## ${suite.title}`, `![Speed ratios](${chart})`, markdown, end];
   const text = readFileSync(page, 'utf8');
   const [before, rest] = text.includes(begin) ? text.split(begin) : [`${text}\n`, `${end}\n`];
   writeFileSync(page, before + section.join('\n\n') + rest.split(end)[1]);
@@ -66,13 +66,15 @@ async function runSuite(suite: Suite, flags: Flags): Promise<void> {
   // The first peer also brings NumPy and SciPy, which the KKT check needs.
   for (const peer of new Set([PEERS[0], ...peers])) install(peer);
   const results = await runCases(suite.cases, peers);
-  console.log(`\n${renderResults(results, peers)}`);
-  const found = results.flatMap(faults);
+  const appendix = flags.cases ? undefined : suite.appendix?.();
+  const markdown = renderResults(results, peers) + (appendix ? `\n\n${appendix.markdown}` : '');
+  console.log(`\n${markdown}`);
+  const found = [...results.flatMap(faults), ...(appendix?.faults ?? [])];
   if (found.length > 0) {
     console.error(`\nFailed checks:\n${found.join('\n')}`);
     process.exitCode = 1;
   } else if (!flags.cases && peers.length > 0) {
-    publish(suite, results, peers);
+    publish(suite, results, peers, markdown);
   }
 }
 

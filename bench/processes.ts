@@ -72,7 +72,11 @@ export function install(peer: Peer): void {
 }
 
 export function measureOurs(job: Job): OurMeasurement {
-  const worker = fileURLToPath(new URL('worker.ts', import.meta.url));
+  return runWorker('worker.ts', job);
+}
+
+export function runWorker<Answer>(script: string, job: object): Answer {
+  const worker = fileURLToPath(new URL(script, import.meta.url));
   return run(process.execPath, [...process.execArgv, worker, JSON.stringify(job)]);
 }
 

@@ -21,4 +21,6 @@ export interface Suite {
   readonly name: string;
   readonly title: string;
   readonly cases: readonly Case[];
+  /** Measures what has no peer. It is left out when cases are named. */
+  readonly appendix?: () => { readonly markdown: string; readonly faults: readonly string[] };
 }

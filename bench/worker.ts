@@ -1,8 +1,8 @@
 /** Measures widemargin on one job. */
-import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { byteLength, isSparse, type Matrix } from '../src/data/matrix.js';
 import * as widemargin from '../src/index.js';
+import { peakBytes } from './memory.js';
 import type { Job, OurMeasurement } from './processes.js';
 import { readPart, writeArrays } from './store.js';
 
@@ -10,12 +10,6 @@ type Model = widemargin.ClassifierModel<number> | widemargin.RegressorModel;
 type Estimator = new (options: object) => { fit(X: Matrix, y: Float64Array): Promise<Model> };
 
 const MB = 2 ** 20;
-
-/** On Linux `maxRSS` starts at the parent's peak, so the kernel's figure for this address space is read instead. */
-function peakBytes(): number {
-  const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
-  return 1024 * Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS);
-}
 
 async function timed<T>(work: () => T | Promise<T>): Promise<{ result: T; seconds: number }> {
   const start = performance.now();

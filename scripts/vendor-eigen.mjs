@@ -45,8 +45,7 @@ function debianPackage(scratch) {
   }
   const settings = [`Dir::State::Lists=${scratch}/lists`, `Dir::Cache=${scratch}/cache`, 'Debug::NoLocking=1'];
   /** @param {string} command @param {string[]} args */
-  const run = (command, args) =>
-    execFileSync(command, args, { cwd: scratch, stdio: 'pipe', timeout: APT_MILLISECONDS });
+  const run = (command, args) => execFileSync(command, args, { cwd: scratch, stdio: 'pipe', timeout: APT_MILLISECONDS });
   const options = settings.flatMap((setting) => ['-o', setting]);
   run('apt-get', [...options, 'update']);
   run('apt-get', [...options, 'download', 'libeigen3-dev']);

@@ -49,7 +49,7 @@ const SOLVER: Flag[] = [
   },
   { name: 'precision', value: 'name', help: 'of kernel values: auto (default), single or double' },
   { name: 'seed', value: 'integer', parse: number, help: 'seed of any random choice (default: 0)' },
-  { name: 'solver', value: 'name', help: 'auto (default) or block-smo' },
+  { name: 'solver', value: 'name', help: 'auto (default), block-smo, or for fixed-size models direct or cg' },
   {
     name: 'workingSetSize',
     within: 'solverOptions',

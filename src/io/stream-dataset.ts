@@ -1,3 +1,5 @@
+import { stat } from 'node:fs/promises';
+import { fileError } from '../data/errors.js';
 import type { SparseMatrix } from '../data/matrix.js';
 import { parseOptions } from '../data/options.js';
 import type { Schema } from '../data/schema.js';
@@ -21,6 +23,10 @@ const { layout: _, ...STREAM_RULES } = READ_RULES;
 export async function streamDataset(path: string | URL, options?: StreamOptions): Promise<DatasetStream> {
   checkPath('streamDataset', path);
   const { schema: given, precision, signal, onProgress } = parseOptions('streamDataset', options, STREAM_RULES);
+  // The reader reports a path that does not exist.
+  if ((await stat(path).catch(() => undefined))?.isFile() === false) {
+    throw fileError('stream', path, 'it is not a regular file, so it cannot be read more than once.');
+  }
   const scan = new BatchReader(path, precision, given);
   const progress = new ReadProgress(scan, onProgress);
   let columns = 0;

@@ -20,6 +20,10 @@ export interface Problem {
  * changes the matrix by no more than summing it did.
  */
 const LEAST_RIDGE_SHARES = [1e-14, 1e-13, 1e-12];
+/** The same as a share of the largest entry, for basis functions that are nothing but rounding error on these rows. */
+const LEAST_RIDGE_OF_LARGEST = 1e-20;
+/** A raised ridge has shaped the solution if it makes up more than this share of its pivot. */
+const NOTICEABLE_SHARE = 1e-6;
 
 export class NormalEquations {
   private constructor(
@@ -34,18 +38,22 @@ export class NormalEquations {
     if (gram.some((row, i) => !Number.isFinite(scale * row[i]))) throw numericOverflow('A sum of squares');
     const size = basis.whitening.length;
     const matrix = zeroTriangle(size + 1);
+    const diagonal = Float64Array.from(gram.slice(0, size), (row, i) => scale * row[i]);
+    const least = Math.max(1 / options.C, LEAST_RIDGE_OF_LARGEST * diagonal.reduce((a, b) => Math.max(a, b), 0));
     for (const share of LEAST_RIDGE_SHARES) {
+      const ridges = diagonal.map((entry) => Math.max(least, share * entry));
       yield* inChunks(size + 1, size, (from, to) => {
         for (let i = from; i < to; i++) {
           const [row, sums] = [matrix[i], gram[i]];
           for (let j = 0; j <= i; j++) row[j] = scale * sums[j];
-          if (i < size) row[i] += Math.max(1 / options.C, share * row[i]);
+          if (i < size) row[i] += ridges[i];
         }
       });
       // An intercept that is not wanted, or has no rows to learn from, gets an equation of its own.
       if (options.intercept === 'none' || matrix[size][size] === 0) matrix[size].fill(0).fill(1, size);
       else if (share > LEAST_RIDGE_SHARES[0]) matrix[size][size] *= 1 + share;
       if (yield* work.run((backend, settings) => backend.factorTriangle(matrix, settings))) {
+        work.tally.ridgeRaised ||= ridges.some((ridge, i) => ridge - 1 / options.C > NOTICEABLE_SHARE * matrix[i][i] ** 2);
         return new NormalEquations(gram, scale, matrix, options);
       }
     }

@@ -29,6 +29,9 @@ const MOST_DEFAULT_CENTRES = 2000;
 const FEWEST_SAMPLED_ROWS = 8192;
 const SAMPLED_ROWS_PER_CENTRE = 4;
 const MEBIBYTE = 2 ** 20;
+const RIDGE_WARNING =
+  'The penalty 1 / C is below the rounding error of the normal equations, and was raised to it. ' +
+  "Lower C, or scale the data (scale: 'standard').";
 
 function centresAskedFor({ centers }: FixedSizeSettings): number {
   return typeof centers === 'object' ? centers.rows : (centers ?? MOST_DEFAULT_CENTRES);
@@ -66,7 +69,7 @@ export function* trainFixedSize(training: Training, source: RowSource, options: 
     outcomes: solutions.map(({ outcome }) => ({ ...outcome, ...cutShort })),
     solver,
     threads: work.tally.threads,
-    warnings: indefinite ? [indefiniteWarning(basis.whitening.length, count)] : [],
+    warnings: [...(indefinite ? [indefiniteWarning(basis.whitening.length, count)] : []), ...(work.tally.ridgeRaised ? [RIDGE_WARNING] : [])],
   };
 }
 

@@ -8,7 +8,7 @@ export class Work {
   constructor(
     private readonly training: Training,
     /** What all parts of the fit have seen so far. */
-    readonly tally = { threads: 1, iterations: 0 },
+    readonly tally = { threads: 1, iterations: 0, ridgeRaised: false },
     private readonly start = 0,
     private readonly share = 1,
   ) {}
