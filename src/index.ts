@@ -14,7 +14,9 @@ export {
   FixedSizeLSSVR,
   type FixedSizeLSSVROptions,
 } from './estimators/fixed-size/estimators.js';
+export type { LeaveOneOut } from './estimators/least-squares/leave-one-out.js';
 export { deserializeModel, loadModel } from './estimators/load.js';
+export { LSSVC, type LSSVCOptions, LSSVR, type LSSVROptions } from './estimators/lssvm.js';
 export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './estimators/models.js';
 export type { RuntimeOptions } from './estimators/options.js';
 export type { Progress } from './estimators/progress.js';

@@ -5,6 +5,8 @@ import {
   type FitOptions,
   FixedSizeLSSVC,
   FixedSizeLSSVR,
+  LSSVC,
+  LSSVR,
   type Model,
   NuSVC,
   NuSVR,
@@ -45,6 +47,8 @@ export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
   svr: supervised(SVR),
   'nu-svr': supervised(NuSVR),
   'one-class-svm': unsupervised(OneClassSVM),
+  'ls-svc': supervised(LSSVC),
+  'ls-svr': supervised(LSSVR),
   'fixed-size-lssvc': supervised(FixedSizeLSSVC),
   'fixed-size-lssvr': supervised(FixedSizeLSSVR),
 };

@@ -52,6 +52,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
       [classifier, { scale: 'standard', classWeight: 'balanced' }],
       [classifier, { multiclass: 'ovo', centerSelection: 'renyi-entropy', scale: 'minmax' }],
       [classifier, { classWeight: { 1: 0, 2: 3 }, centerSelection: 'farthest-point' }],
+      [classifier, { multiclass: 'output-code' }],
       [classifier, { solver: 'cg', multiclass: 'ovo' }],
       [regressor, { centerSelection: 'pivoted-cholesky', scale: 'maxabs' }],
       [regressor, { centers: undefined }],

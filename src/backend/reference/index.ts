@@ -14,6 +14,7 @@ import type {
 import { referenceFixedSize } from './fixed-size.js';
 import { createRowKernel, type RowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
+import { referenceLeastSquares } from './least-squares.js';
 import { Pacer } from './pacer.js';
 import { solveBySmo } from './smo.js';
 
@@ -22,6 +23,7 @@ export const referenceBackend: Backend = {
   simd: 'none',
   solveDual,
   ...referenceFixedSize,
+  ...referenceLeastSquares(solveDual),
   createPredictor(machines) {
     // A kernel holds its query, so predictions that overlap in time each need their own.
     let idle: RowKernel | undefined;
