@@ -4,7 +4,7 @@ import type { Suite } from '../suite.js';
 
 const [CENTRES, GAMMA, RIDGE] = [1000, 4, 0.1];
 
-const STREAM = { columns: 10, centers: 500 };
+const STREAM = { columns: 10, centers: 300 };
 const MOST_STREAM_MB = 1024;
 const LEAST_STREAM_SCORE = 0.95;
 

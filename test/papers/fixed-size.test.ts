@@ -102,6 +102,8 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     const byPivots = fitted(scaled, { centerSelection: 'pivoted-cholesky' });
     const rectangle = mean(models.map(area));
     expectClose([rectangle, area(byPivots), area(byPivots)], [random, pivoted, rectangle], 0.01);
-    expect(mean(models.map((model) => area(fitted(pickRows(scaled, [...model.supportIndices])))))).toBeLessThan(rectangle);
+    expect(mean(models.map((model) => area(fitted(pickRows(scaled, [...model.supportIndices])))))).toBeLessThan(
+      rectangle,
+    );
   });
 });

@@ -53,7 +53,9 @@ export class NormalEquations {
       if (options.intercept === 'none' || matrix[size][size] === 0) matrix[size].fill(0).fill(1, size);
       else if (share > LEAST_RIDGE_SHARES[0]) matrix[size][size] *= 1 + share;
       if (yield* work.run((backend, settings) => backend.factorTriangle(matrix, settings))) {
-        work.tally.ridgeRaised ||= ridges.some((ridge, i) => ridge - 1 / options.C > NOTICEABLE_SHARE * matrix[i][i] ** 2);
+        work.tally.ridgeRaised ||= ridges.some(
+          (ridge, i) => ridge - 1 / options.C > NOTICEABLE_SHARE * matrix[i][i] ** 2,
+        );
         return new NormalEquations(gram, scale, matrix, options);
       }
     }

@@ -4,6 +4,7 @@ import { WidemarginError } from '../../data/errors.js';
 import type { Matrix, MatrixInput } from '../../data/matrix.js';
 import {
   invalidOption,
+  isRecord,
   oneOf,
   optional,
   parseOptions,
@@ -12,7 +13,7 @@ import {
   type Rules,
   withDefault,
 } from '../../data/options.js';
-import { runSync } from '../../data/task.js';
+import { runSync, type Task } from '../../data/task.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
 
 /** Options of both fixed-size estimators. */
@@ -31,22 +32,25 @@ export interface FixedSizeOptions extends CommonOptions, KernelOptions {
 
 export type FixedSizeSettings = Resolved<Omit<FixedSizeOptions, 'centers'>> & { readonly centers?: number | Matrix };
 
-export const centersRule: Rule<number | Matrix> = (value, name) => {
+const centersRule: Rule<number | Matrix> = (value, name) => {
   if (Number.isSafeInteger(value) && (value as number) >= 1) return value as number;
-  const expected = 'an integer of at least 1, or a matrix with at least one row';
-  if (typeof value !== 'object' || value === null) throw invalidOption(name, expected, value);
-  let centres: Matrix;
-  try {
-    centres = copyMatrix(value);
-    runSync(checkMatrix(centres));
-  } catch (cause) {
-    if (!(cause instanceof WidemarginError)) throw cause;
-    const problem = cause.message.replace(/\bX\b/g, name);
-    throw new WidemarginError('INVALID_OPTION', `Option ${name} is no valid matrix. ${problem}`, { cause });
-  }
-  if (centres.rows === 0) throw invalidOption(name, expected, value);
+  const centres = isRecord(value) || Array.isArray(value) ? runSync(copyCentres(value)) : undefined;
+  if (!centres?.rows) throw invalidOption(name, 'an integer of at least 1, or a matrix with at least one row', value);
   return Object.freeze(centres);
 };
+
+/** A fit takes a copy of its own too, because the arrays in frozen options can still be written to. */
+export function* copyCentres(value: unknown): Task<Matrix> {
+  try {
+    const centres = copyMatrix(value);
+    yield* checkMatrix(centres);
+    return centres;
+  } catch (cause) {
+    if (!(cause instanceof WidemarginError)) throw cause;
+    const problem = cause.message.replace(/\bX\b/g, 'centers');
+    throw new WidemarginError('INVALID_OPTION', `Option centers is no valid matrix. ${problem}`, { cause });
+  }
+}
 
 const fixedSizeRules: Rules<FixedSizeSettings> = {
   C: withDefault(positiveNumber, 1),

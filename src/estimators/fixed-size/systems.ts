@@ -43,12 +43,14 @@ export function pairSystem([negative, positive]: [number, number]): System {
     outputs: 1,
     targetShift: 0,
     rowsIn(batch) {
-      const positions = sequence(batch.rows.length).filter((k) => {
-        return batch.targets[k] === negative || batch.targets[k] === positive;
-      });
-      const own = pickFrom(batch, positions);
-      const targets = own.targets.map((position) => (position === positive ? 1 : -1));
-      return positions.length > 0 ? { ...own, targets, outputs: 1 } : undefined;
+      const positions = new Int32Array(batch.rows.length);
+      let count = 0;
+      for (let k = 0; k < positions.length; k++) {
+        if (batch.targets[k] === negative || batch.targets[k] === positive) positions[count++] = k;
+      }
+      const own = pickFrom(batch, positions.subarray(0, count));
+      for (let k = 0; k < count; k++) own.targets[k] = own.targets[k] === positive ? 1 : -1;
+      return count > 0 ? { ...own, outputs: 1 } : undefined;
     },
   };
 }
@@ -72,6 +74,10 @@ export function* sharedSystem(plan: Plan, sample: Batch, { intercept }: FixedSiz
   return {
     outputs,
     targetShift,
-    rowsIn: (batch) => ({ ...batch, targets: batch.targets.map((target) => target - targetShift), outputs }),
+    rowsIn(batch) {
+      const targets = new Float64Array(batch.targets.length);
+      for (let k = 0; k < targets.length; k++) targets[k] = batch.targets[k] - targetShift;
+      return { ...batch, targets, outputs };
+    },
   };
 }

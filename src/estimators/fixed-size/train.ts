@@ -21,7 +21,7 @@ import { type Choice, chooseCentres, inTrainingOrder, orthonormalBasis, toCoeffi
 import { solveDirectly, solvePairsDirectly } from './direct.js';
 import { solveByCg } from './falkon.js';
 import type { Problem } from './normal-equations.js';
-import type { FixedSizeSettings } from './options.js';
+import { copyCentres, type FixedSizeSettings } from './options.js';
 import { classPairs, pairedClassCount, pairSystem, type Solution, sharedSystem } from './systems.js';
 import { Work } from './work.js';
 
@@ -54,7 +54,7 @@ export function* trainFixedSize(training: Training, source: RowSource, options: 
   const choosing = options.centerSelection === 'random' ? 0 : 0.3;
   const choice =
     typeof centers === 'object'
-      ? givenCentres(centers, data)
+      ? givenCentres(yield* copyCentres(centers), data)
       : yield* chooseCentres(training, data, source, count, options, work.part(0, choosing));
   const candidates = typeof centers === 'object' ? choice.centres : inTrainingOrder(choice.centres, source);
   const basis = yield* orthonormalBasis(candidates, options, work.part(choosing, choosing + 0.05));
@@ -69,7 +69,10 @@ export function* trainFixedSize(training: Training, source: RowSource, options: 
     outcomes: solutions.map(({ outcome }) => ({ ...outcome, ...cutShort })),
     solver,
     threads: work.tally.threads,
-    warnings: [...(indefinite ? [indefiniteWarning(basis.whitening.length, count)] : []), ...(work.tally.ridgeRaised ? [RIDGE_WARNING] : [])],
+    warnings: [
+      ...(indefinite ? [indefiniteWarning(basis.whitening.length, count)] : []),
+      ...(work.tally.ridgeRaised ? [RIDGE_WARNING] : []),
+    ],
   };
 }
 

@@ -27,10 +27,9 @@ export type BatchStream<Target> = () => AsyncIterable<StreamBatch<Target>> | Ite
 /** Small batches are joined until they have this many rows or values, so that each job is worth starting. */
 const CHUNK_ROWS = 2 ** 15;
 const CHUNK_VALUES = 2 ** 21;
-const BATCH_FIELDS = ['X', 'y', 'sampleWeight'];
 const STREAM_SHAPE = 'fitStream takes a function that returns an async iterable of { X, y } batches';
 
-export function invalidStream(message: string): WidemarginError {
+function invalidStream(message: string): WidemarginError {
   return new WidemarginError('INVALID_STREAM', message);
 }
 
@@ -104,7 +103,7 @@ export class StreamReader {
   private *accept(batch: unknown, number: number, firstRow: number): Task<Chunk | undefined> {
     try {
       if (!isRecord(batch) || !('X' in batch)) throw invalidStream(`${STREAM_SHAPE}, but got ${describe(batch)}.`);
-      const misspelt = Object.keys(batch).find((key) => /weight/i.test(key) && !BATCH_FIELDS.includes(key));
+      const misspelt = Object.keys(batch).find((key) => /weight/i.test(key) && key !== 'sampleWeight');
       if (misspelt) throw invalidStream(`A batch has no field ${describe(misspelt)}. Did you mean sampleWeight?`);
       const X = copyMatrix(batch.X);
       const weights = copyRowWeights(batch.sampleWeight, X.rows);
