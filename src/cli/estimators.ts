@@ -1,7 +1,10 @@
 /** The estimators that `--model` names. */
 import {
   type Dataset,
+  type DatasetStream,
   type FitOptions,
+  FixedSizeLSSVC,
+  FixedSizeLSSVR,
   LSSVC,
   LSSVR,
   type Model,
@@ -46,4 +49,16 @@ export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
   'one-class-svm': unsupervised(OneClassSVM),
   'ls-svc': supervised(LSSVC),
   'ls-svr': supervised(LSSVR),
+  'fixed-size-lssvc': supervised(FixedSizeLSSVC),
+  'fixed-size-lssvr': supervised(FixedSizeLSSVR),
+};
+
+interface Streaming {
+  fitStream(batches: DatasetStream['batches'], options: FitOptions): Promise<Model>;
+}
+
+/** Those that `--stream` works with. */
+export const STREAMING_ESTIMATORS: Readonly<Record<string, new (options: object) => Streaming>> = {
+  'fixed-size-lssvc': FixedSizeLSSVC,
+  'fixed-size-lssvr': FixedSizeLSSVR,
 };

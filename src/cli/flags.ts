@@ -22,6 +22,12 @@ const PROBLEM: Flag[] = [
   { name: 'classWeight', value: 'weights', parse: classWeights, help: 'balanced, or LABEL=WEIGHT,LABEL=WEIGHT,...' },
   { name: 'multiclass', value: 'rule', help: 'ovo, ovr or output-code (default: ovo for kernel SVMs, else ovr)' },
   { name: 'intercept', value: 'kind', help: 'free (default) or none' },
+  { name: 'centers', value: 'count', parse: number, help: 'fixed-size models: how many centres to choose' },
+  {
+    name: 'centerSelection',
+    value: 'rule',
+    help: 'random (default), renyi-entropy, farthest-point or pivoted-cholesky',
+  },
   { name: 'scale', value: 'method', help: 'none (default), standard, minmax or maxabs; kept in the model' },
 ];
 
@@ -46,7 +52,7 @@ const SOLVER: Flag[] = [
   {
     name: 'solver',
     value: 'name',
-    help: 'auto (default), block-smo, or for ls-svc and ls-svr cholesky, woodbury, cg or smo',
+    help: 'auto (default), block-smo, for ls-svc and ls-svr cholesky, woodbury, cg or smo, for fixed-size models direct or cg',
   },
   { name: 'pairSelection', within: 'solverOptions', value: 'rule', help: 'functional-gain or max-violation' },
   {

@@ -61,6 +61,7 @@ export function* classPlan(
   return {
     head: { task: 'classification', classes: Object.freeze(classes), multiclass },
     rows: groups.rows,
+    byClass: groups,
     sampleWeights,
     machineCount: sides.length,
     subproblem: (machine) => subproblemOf(groups, sides[machine]),

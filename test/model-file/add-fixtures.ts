@@ -3,7 +3,7 @@
  * A fixture is never rewritten. It stands for the files that users already have.
  */
 import { existsSync, writeFileSync } from 'node:fs';
-import { LSSVC, LSSVR, NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../../src/index.js';
+import { FixedSizeLSSVC, FixedSizeLSSVR, LSSVC, LSSVR, NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../../src/index.js';
 import { LAYOUTS, makeData } from '../support/data.js';
 import { kernelMatrix } from '../support/kernels.js';
 
@@ -24,6 +24,8 @@ const FITS = {
   'nu-svr': () => new NuSVR({ kernel: 'sigmoid', gamma: 0.05 }).fit(X, targets),
   'ls-svc-output-code': () => new LSSVC({ multiclass: 'output-code' }).fit(X, names),
   'ls-svr': () => new LSSVR({ kernel: 'linear', intercept: 'none', scale: 'standard' }).fit(X, targets),
+  'fixed-size-lssvc': () => new FixedSizeLSSVC({ centers: 10, scale: 'standard' }).fit(X, names),
+  'fixed-size-lssvr-given': () => new FixedSizeLSSVR({ centers: X.slice(0, 8) }).fit(X, targets),
   'one-class-single': () =>
     new OneClassSVM().fit({ rows: 24, columns: schema.width, data: Float32Array.from(X.flat()) }),
 };

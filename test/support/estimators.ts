@@ -14,6 +14,8 @@ import { makeData } from './data.js';
 const KERNEL_SVM = ['kernel', 'dual', 'repeatRows', 'iterate', 'warmStart'];
 /** They factor a matrix by default, which has no iterations to stop or save. test/least-squares has the other solvers. */
 const LEAST_SQUARES = ['kernel', 'repeatRows'];
+/** These hold only where every row is a centre, so the small data sets have fewer rows than centres. */
+const FIXED_SIZE = { options: { C: 2, centers: 130 }, can: ['kernel', 'repeatRows'] };
 
 const ESTIMATORS = [
   { name: 'SVC', task: 'classification', options: { C: 2 }, can: KERNEL_SVM },
@@ -23,6 +25,8 @@ const ESTIMATORS = [
   { name: 'OneClassSVM', task: 'one-class', options: { nu: 0.3 }, can: KERNEL_SVM },
   { name: 'LSSVC', task: 'classification', options: { C: 2 }, can: LEAST_SQUARES },
   { name: 'LSSVR', task: 'regression', options: { C: 2 }, can: LEAST_SQUARES },
+  { name: 'FixedSizeLSSVC', task: 'classification', ...FIXED_SIZE },
+  { name: 'FixedSizeLSSVR', task: 'regression', ...FIXED_SIZE },
 ];
 
 /** Naming `native` makes a fit fail where the addon is missing, so nothing passes on the fallback by accident. */

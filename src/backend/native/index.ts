@@ -1,6 +1,7 @@
 /** The backend that runs on the C++ core. */
 import type { Backend, KernelMachines, Predictor, SimdLevel } from '../backend.js';
 import type { Addon, PackedMachines } from './addon.js';
+import { nativeFixedSize } from './fixed-size.js';
 import { runJob, withTypedErrors } from './job.js';
 import { nativeLeastSquares } from './least-squares.js';
 
@@ -20,6 +21,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
       );
       return { solutions: result, solver: 'block-smo', threads };
     },
+    ...nativeFixedSize(addon),
     createPredictor: (machines) => createPredictor(addon, machines),
   };
 }
