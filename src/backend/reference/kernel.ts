@@ -1,5 +1,6 @@
 /** Kernel values between one query row and the rows of a matrix, in double precision and straight from the definitions. */
 import { lowerBound } from '../../data/arrays.js';
+import { inChunks } from '../../data/chunks.js';
 import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
 import type { Task } from '../../data/task.js';
 import type { Kernel, KernelData } from '../backend.js';
@@ -17,7 +18,18 @@ const TRANSCENDENTAL_COST = 16;
 
 export function* createRowKernel(data: KernelData): Task<RowKernel> {
   if (data.kernel.name === 'precomputed') return new PrecomputedKernel(data.rows);
-  return new FeatureKernel(data.rows, data.kernel, yield* scaledColumns(data));
+  const frame = yield* scaledColumns(data);
+  return new FeatureKernel(data.rows, data.kernel, frame, yield* shiftsOfFullColumns(data.rows, frame));
+}
+
+/** The shift of each slot that every row stores, else zero. Only such a shift can dwarf its column's spread. */
+function* shiftsOfFullColumns({ rows }: Matrix, { slots, shift }: ScaledColumns): Task<Float64Array> {
+  if (!slots) return shift;
+  const counts = new Int32Array(shift.length);
+  yield* inChunks(slots.length, 1, (from, to) => {
+    for (let k = from; k < to; k++) counts[slots[k]]++;
+  });
+  return shift.map((value, slot) => (counts[slot] === rows ? value : 0));
 }
 
 class PrecomputedKernel implements RowKernel {
@@ -46,7 +58,7 @@ class FeatureKernel implements RowKernel {
   private querySize = 0;
   /** The query's share of any distance from the columns without a slot, where the data is zero and unscaled. */
   private distanceOutside = 0;
-  /** The scaled query's dot product with an unscaled row `z` is `direction'z - offset`. */
+  /** The scaled query's dot product with an unscaled row `z` is `direction'(z - fullShift) - offset`. */
   private readonly direction: Float64Array;
   private offset = 0;
   private readonly usesDistance: boolean;
@@ -57,6 +69,7 @@ class FeatureKernel implements RowKernel {
     private readonly rows: Matrix,
     private readonly kernel: Kernel,
     private readonly frame: ScaledColumns,
+    private readonly fullShift: Float64Array,
   ) {
     this.cost = 2 * rowCost(rows) + TRANSCENDENTAL_COST;
     this.query = new Float64Array(frame.columns.length);
@@ -115,22 +128,21 @@ class FeatureKernel implements RowKernel {
     for (let k = 0; k < count; k++) {
       const slot = this.shifts ? k : this.querySlots[k];
       this.direction[slot] = (this.query[slot] - shift[slot]) * factor[slot] * factor[slot];
-      this.offset += this.direction[slot] * shift[slot];
+      this.offset += this.direction[slot] * (shift[slot] - this.fullShift[slot]);
     }
   }
 
   private dot(row: number): number {
-    const { direction, rows } = this;
-    const { slots, shift } = this.frame;
+    const { direction, rows, fullShift } = this;
+    const { slots } = this.frame;
     const start = rowStart(rows, row);
     const end = rowStart(rows, row + 1);
     let total = 0;
-    if (slots) {
-      for (let k = start; k < end; k++) total += direction[slots[k]] * rows.data[k];
-      return total - this.offset;
+    for (let k = start; k < end; k++) {
+      const slot = slots ? slots[k] : k - start;
+      total += direction[slot] * (rows.data[k] - fullShift[slot]);
     }
-    for (let k = start; k < end; k++) total += direction[k - start] * (rows.data[k] - shift[k - start]);
-    return total;
+    return total - this.offset;
   }
 
   private penalty(difference: number): number {
