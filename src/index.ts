@@ -8,6 +8,8 @@ export type { Schema } from './data/schema.js';
 export type { PredictOptions, ScoreOptions } from './estimators/base-model.js';
 export type { ClassWeight } from './estimators/class-weight.js';
 export type { FitOptions } from './estimators/fit.js';
+export { LagrangianSVC, type LagrangianSVCOptions } from './estimators/lagrangian-svm.js';
+export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } from './estimators/linear-svm.js';
 export { deserializeModel, loadModel } from './estimators/load.js';
 export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './estimators/models.js';
 export type { RuntimeOptions } from './estimators/options.js';

@@ -26,6 +26,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   export_function(exports, "setBudget", set_budget);
   export_dual(exports);
   export_prediction(exports);
+  export_primal(exports);
   return exports;
 }
 

@@ -7,5 +7,6 @@ namespace widemargin {
 
 void export_dual(Napi::Object exports);
 void export_prediction(Napi::Object exports);
+void export_primal(Napi::Object exports);
 
 }  // namespace widemargin

@@ -1,6 +1,7 @@
 /** What a backend does: arithmetic on plain descriptions. Formulations live in the estimators. */
 import type { Matrix, SparseMatrix } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
+import type { PrimalBackend } from './primal.js';
 
 export type BackendName = 'native' | 'js';
 export type SimdLevel = 'baseline' | 'avx2' | 'avx512' | 'neon' | 'none';
@@ -112,7 +113,7 @@ export interface Predictor {
  * Arguments are valid, and nobody changes their arrays before the task ends. Tasks throw NUMERIC_OVERFLOW,
  * NOT_SEPARABLE, MEMORY_BUDGET and OUT_OF_MEMORY.
  */
-export interface Backend {
+export interface Backend extends PrimalBackend {
   readonly name: BackendName;
   readonly simd: SimdLevel;
   solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<Solved<DualSolution>>;

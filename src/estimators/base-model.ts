@@ -8,7 +8,8 @@ import { copyWeights } from '../data/targets.js';
 import { runAsync, runSync, type Task } from '../data/task.js';
 import { saveState, serializeState } from '../io/model-file.js';
 import { Evaluator, type Runtime } from '../model/evaluator.js';
-import type { ModelState, Report } from '../model/state.js';
+import { noVectors, weightMatrix } from '../model/linear-body.js';
+import type { KernelBody, ModelState, Report } from '../model/state.js';
 
 export interface PredictOptions {
   readonly signal?: AbortSignal;
@@ -36,6 +37,7 @@ export abstract class BaseModel<Predictions, Target> {
   readonly schema: Schema;
   readonly report: Report;
   readonly #state: ModelState;
+  readonly #vectors: Pick<KernelBody, 'kernel' | 'supportIndices' | 'rows' | 'coefficients'>;
   readonly #evaluator: Evaluator;
 
   protected constructor(state: ModelState, runtime: Runtime) {
@@ -44,18 +46,19 @@ export abstract class BaseModel<Predictions, Target> {
     this.schema = state.schema;
     this.report = state.report;
     this.#state = state;
+    this.#vectors = state.body.kind === 'kernel' ? state.body : noVectors(state.schema.width);
     this.#evaluator = new Evaluator(state.body, state.schema.width, runtime);
     states.set(this, state);
   }
 
-  /** The number of support vectors, over all machines. */
+  /** The number of support vectors, over all machines. A model that stores `weights` has none. */
   get vectorCount(): number {
-    return this.#state.body.supportIndices.length;
+    return this.#vectors.supportIndices.length;
   }
 
   /** The kernel, with `gamma` as a number. */
   get kernel(): Kernel {
-    return { ...this.#state.body.kernel };
+    return { ...this.#vectors.kernel };
   }
 
   /** The fitted scaler, if the `scale` option asked for one. */
@@ -68,22 +71,32 @@ export abstract class BaseModel<Predictions, Target> {
 
   /** The training row of each support vector, by class and then by row. */
   get supportIndices(): Int32Array {
-    return this.#state.body.supportIndices.slice();
+    return this.#vectors.supportIndices.slice();
   }
 
   /** Unscaled, in the layout of the training data. With the precomputed kernel they have no columns. */
   get supportVectors(): Matrix {
-    return allocating(() => copyMatrix(this.#state.body.rows));
+    return allocating(() => copyMatrix(this.#vectors.rows));
   }
 
   /** Machines x support vectors, row-major. A machine's value is its row times the kernel values, plus its intercept. */
   get coefficients(): Float64Array {
-    const { rows, columns, data, indices, indptr } = this.#state.body.coefficients;
+    const { rows, columns, data, indices, indptr } = this.#vectors.coefficients;
     const dense = allocating(() => new Float64Array(rows * columns));
     for (let machine = 0; machine < rows; machine++) {
       for (let k = indptr[machine]; k < indptr[machine + 1]; k++) dense[machine * columns + indices[k]] = data[k];
     }
     return dense;
+  }
+
+  /**
+   * Of a linear model: machines x columns. A machine's value is its row times the scaled features, plus its intercept.
+   * The matrix is sparse if sparse training data left any column empty. Undefined for a model that stores vectors.
+   */
+  get weights(): Matrix | undefined {
+    const { body, schema } = this.#state;
+    if (body.kind !== 'linear') return undefined;
+    return allocating(() => weightMatrix(body.weights.slice(), body.intercepts.length, body.columns, schema.width));
   }
 
   /** One for each machine. */

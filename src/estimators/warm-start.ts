@@ -3,7 +3,7 @@ import { gather } from '../data/arrays.js';
 import { describe, WidemarginError } from '../data/errors.js';
 import { isSparse, type Matrix } from '../data/matrix.js';
 import { multiclassRule, REST } from '../model/multiclass.js';
-import type { ClassifierHead, Head, ModelState } from '../model/state.js';
+import { type ClassifierHead, type Head, isPrecomputed, type ModelState } from '../model/state.js';
 
 export interface WarmStart {
   readonly state: ModelState;
@@ -24,7 +24,7 @@ export function matchWarmStart(state: ModelState, estimator: string, X: Matrix, 
     throw invalidWarmStart(`was fitted on ${state.trainingRows} rows, but X has only ${X.rows}`);
   }
   const { width } = state.schema;
-  const mayWiden = isSparse(X) || state.body.kernel.name === 'precomputed';
+  const mayWiden = isSparse(X) || isPrecomputed(state.body);
   if (width > X.columns || (width < X.columns && !mayWiden)) {
     throw invalidWarmStart(`was fitted on ${width} columns, but X has ${X.columns}`);
   }
@@ -61,7 +61,7 @@ export function earlierCoefficients(
   scratch: Float64Array,
 ): Float64Array | undefined {
   const earlier = machines[machine];
-  if (earlier === undefined) return undefined;
+  if (earlier === undefined || state.body.kind !== 'kernel') return undefined;
   const { supportIndices, coefficients } = state.body;
   const { data, indices, indptr } = coefficients;
   for (let k = indptr[earlier]; k < indptr[earlier + 1]; k++) scratch[supportIndices[indices[k]]] = data[k];

@@ -28,6 +28,7 @@ import {
   type ClassifierHead,
   type Head,
   type KernelBody,
+  type LinearBody,
   type ModelState,
   machineCount,
   type Report,
@@ -85,15 +86,24 @@ const heads: Record<Head['task'], Rule<Head>> = {
   'one-class': nested({ task: oneOf('one-class') }),
 };
 
+const scalingRule = optional(nested<Scaling>({ columns: integers, shift: doubles, factor: doubles }));
+
 const bodies: Record<Body['kind'], Rule<Body>> = {
   kernel: nested<KernelBody>({
     kind: oneOf('kernel'),
     rows: matrix,
     kernel: nested<Kernel>({ name: kernelNameRule, gamma: positiveNumber, degree: degreeRule, coef0: finiteNumber }),
-    scaling: optional(nested<Scaling>({ columns: integers, shift: doubles, factor: doubles })),
+    scaling: scalingRule,
     coefficients: nested<SparseMatrix>({ ...denseFields, data: doubles, indices: integers, indptr: integers }),
     intercepts: doubles,
     supportIndices: integers,
+  }),
+  linear: nested<LinearBody>({
+    kind: oneOf('linear'),
+    columns: integers,
+    weights: doubles,
+    intercepts: doubles,
+    scaling: scalingRule,
   }),
 };
 
@@ -117,7 +127,7 @@ export function* checkState(tree: unknown, source: string): Task<ModelState> {
       report,
       trainingRows: integerBetween(1, MAX_INDEX),
     });
-    yield* checkKernelBody(state);
+    yield* checkBody(state);
     return state;
   } catch (error) {
     if (!(error instanceof WidemarginError) || error.code === 'UNSUPPORTED_MODEL_VERSION') throw error;
@@ -129,22 +139,37 @@ function ensure(holds: boolean, what: string): void {
   if (!holds) throw new WidemarginError('INVALID_MODEL_FILE', `Its ${what} do not fit the rest.`);
 }
 
-function* checkKernelBody({ body, head, schema, trainingRows }: ModelState): Task<void> {
+function* checkBody(state: ModelState): Task<void> {
+  const { body, head, schema } = state;
+  ensure(body.intercepts.length === machineCount(head) && findNonFinite(body.intercepts) < 0, 'intercepts');
+  if (body.scaling) checkScaling(body.scaling, schema.width);
+  if (body.kind === 'linear') checkLinearBody(body, schema.width);
+  else yield* checkKernelBody(body, state);
+}
+
+function checkLinearBody({ columns, weights, intercepts }: LinearBody, width: number): void {
+  ensure(width > 0 && ascendBelow(columns, width), 'weighted columns');
+  ensure(weights.length === intercepts.length * columns.length && findNonFinite(weights) < 0, 'weights');
+}
+
+function ascendBelow(columns: Int32Array, width: number): boolean {
+  return columns.every((column, k) => column > (k === 0 ? -1 : columns[k - 1]) && column < width);
+}
+
+function* checkKernelBody(body: KernelBody, { schema, trainingRows }: ModelState): Task<void> {
   const { rows, kernel, scaling, coefficients, intercepts, supportIndices } = body;
   const precomputed = kernel.name === 'precomputed';
   ensure(schema.width > 0 && rows.columns === (precomputed ? 0 : schema.width), 'support vectors');
   ensure(!precomputed || (schema.width === trainingRows && !scaling && !isSparse(rows)), 'kernel settings');
-  ensure(intercepts.length === machineCount(head) && findNonFinite(intercepts) < 0, 'intercepts');
   ensure(coefficients.rows === intercepts.length && coefficients.columns === rows.rows, 'coefficients');
   const isTrainingRow = (row: number): boolean => row >= 0 && row < trainingRows;
   ensure(supportIndices.length === rows.rows && supportIndices.every(isTrainingRow), 'support indices');
-  if (scaling) checkScaling(scaling, schema.width);
   yield* checkMatrix(rows);
   yield* checkMatrix(coefficients);
 }
 
 function checkScaling({ columns, shift, factor }: Scaling, width: number): void {
-  const ascend = columns.every((column, k) => column > (k === 0 ? -1 : columns[k - 1]) && column < width);
+  const ascend = ascendBelow(columns, width);
   ensure(ascend && shift.length === columns.length && factor.length === columns.length, 'scaled columns');
   ensure(findNonFinite(shift) < 0 && factor.every((value) => value > 0 && value < Infinity), 'scaling values');
 }

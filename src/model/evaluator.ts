@@ -6,8 +6,9 @@ import { inChunks } from '../data/chunks.js';
 import { WidemarginError } from '../data/errors.js';
 import { isSparse, type Matrix, viewRows } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
+import { unscaledMachines } from './linear-body.js';
 import { collapseLinear } from './linear-collapse.js';
-import type { Body, KernelBody } from './state.js';
+import { type Body, isPrecomputed, type KernelBody } from './state.js';
 
 /** Where a model predicts. */
 export interface Runtime {
@@ -36,7 +37,7 @@ export class Evaluator {
     yield* checkMatrix(X);
     if (X.rows === 0) return;
     this.checkWidth(X);
-    this.predictor ??= yield* createPredictor(this.body, this.runtime.backend);
+    this.predictor ??= yield* createPredictor(this.body, this.width, this.runtime.backend);
     const machines = this.body.intercepts.length;
     const batchRows = Math.ceil(VALUES_PER_BATCH / machines);
     for (let first = 0; first < X.rows; first += batchRows) {
@@ -61,7 +62,7 @@ export class Evaluator {
   }
 
   private checkWidth(X: Matrix): void {
-    const precomputed = this.body.kernel.name === 'precomputed';
+    const precomputed = isPrecomputed(this.body);
     if (precomputed) requireDenseKernel(X);
     if (isSparse(X) || X.columns === this.width) return;
     const advice = precomputed
@@ -81,7 +82,8 @@ function overflowAt(row: number): WidemarginError {
   );
 }
 
-function* createPredictor(body: Body, backend: Backend): Task<Predictor> {
+function* createPredictor(body: Body, width: number, backend: Backend): Task<Predictor> {
+  if (body.kind === 'linear') return backend.createPredictor(yield* unscaledMachines(body, width));
   if (body.kernel.name === 'precomputed' || body.supportIndices.length === 0) return lookUpPredictor(body);
   return backend.createPredictor(body.kernel.name === 'linear' ? yield* collapseLinear(body) : body);
 }

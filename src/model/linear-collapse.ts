@@ -1,10 +1,11 @@
 /** With the linear kernel a machine is one weight vector, however many support vectors made it. */
 import type { KernelMachines } from '../backend/backend.js';
 import { type ScaledColumns, scaledColumns } from '../backend/scaled-columns.js';
-import { findNonFinite, sequence } from '../data/arrays.js';
+import { findNonFinite } from '../data/arrays.js';
 import { inChunks } from '../data/chunks.js';
-import { type Matrix, rowCost, rowStart } from '../data/matrix.js';
+import { rowCost, rowStart } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
+import { weightMatrix, weightsAsCentres } from './linear-body.js';
 
 /** Equivalent machines, each with its weights as its one centre and the scaling folded in, if those are smaller. */
 export function* collapseLinear(machines: KernelMachines): Task<KernelMachines> {
@@ -20,13 +21,7 @@ export function* collapseLinear(machines: KernelMachines): Task<KernelMachines> 
     yield;
   }
   if (findNonFinite(weights) >= 0 || findNonFinite(intercepts) >= 0) return machines;
-  const identity = { data: new Float64Array(count).fill(1), indices: sequence(count), indptr: sequence(count + 1) };
-  return {
-    rows: weightMatrix(weights, count, machines.rows.columns, frame),
-    kernel: machines.kernel,
-    coefficients: { rows: count, columns: count, ...identity },
-    intercepts,
-  };
+  return weightsAsCentres(weightMatrix(weights, count, frame.columns, machines.rows.columns), intercepts);
 }
 
 /** Fills in a machine's weights on the unscaled columns, and returns their dot product with the shift. */
@@ -58,12 +53,4 @@ function* sumWeights(
     offset += weights[slot] * shift[slot];
   }
   return offset;
-}
-
-function weightMatrix(data: Float64Array, rows: number, columns: number, frame: ScaledColumns): Matrix {
-  const width = frame.columns.length;
-  if (width === columns) return { rows, columns, data };
-  const indices = new Int32Array(data.length);
-  for (let row = 0; row < rows; row++) indices.set(frame.columns, row * width);
-  return { rows, columns, data, indices, indptr: sequence(rows + 1).map((row) => row * width) };
 }

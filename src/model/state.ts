@@ -1,5 +1,5 @@
 /** A fitted model as plain data: what estimators build, models wrap and model files hold. */
-import type { BackendName, KernelMachines, SimdLevel, StopReason } from '../backend/backend.js';
+import type { BackendName, KernelMachines, Scaling, SimdLevel, StopReason } from '../backend/backend.js';
 import type { Label } from '../data/labels.js';
 import type { Schema } from '../data/schema.js';
 import { type Multiclass, multiclassRule } from './multiclass.js';
@@ -10,7 +10,7 @@ export interface Report {
   readonly stopReason: StopReason;
   /** Summed over the binary machines. */
   readonly iterations: number;
-  /** The dual objective as LIBSVM prints it, summed over the binary machines. */
+  /** Summed over the binary machines: the dual objective as LIBSVM prints it, or that of a primal problem. */
   readonly objective?: number;
   /** The largest among the binary machines, in the units of `tolerance`. */
   readonly kktViolation?: number;
@@ -33,8 +33,24 @@ export interface KernelBody extends KernelMachines {
   readonly supportIndices: Int32Array;
 }
 
+/** Machine `m` answers `sum_k weights[m][k] * x[columns[k]] + intercepts[m]`, with `x` scaled. */
+export interface LinearBody {
+  readonly kind: 'linear';
+  /** Ascending: the columns that the training data used. The others have no weight. */
+  readonly columns: Int32Array;
+  /** Machines x `columns`, row-major. */
+  readonly weights: Float64Array;
+  readonly intercepts: Float64Array;
+  readonly scaling?: Scaling;
+}
+
 /** What computes a value for each machine from a row. */
-export type Body = KernelBody;
+export type Body = KernelBody | LinearBody;
+
+/** Whether X holds kernel values, and not features. */
+export function isPrecomputed(body: Body): boolean {
+  return body.kind === 'kernel' && body.kernel.name === 'precomputed';
+}
 
 export interface ClassifierHead {
   readonly task: 'classification';

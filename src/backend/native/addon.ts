@@ -1,6 +1,7 @@
 /** The native binary's exports. Arguments are trusted, and must not change while a job runs. */
 import type { Matrix } from '../../data/matrix.js';
 import type { DualProblem, DualSettings, DualSolution, KernelData, KernelMachines } from '../backend.js';
+import type { PrimalAddon } from './primal.js';
 
 export interface NativeLimits {
   /** 0 for the whole budget. */
@@ -23,7 +24,7 @@ export interface PackedMachines {
   readonly packedMachines: unique symbol;
 }
 
-export interface Addon {
+export interface Addon extends PrimalAddon {
   /** Zeros until a budget is set. It is one for the whole process, worker threads included. */
   budget(): { threads: number; memoryMB: number };
   setBudget(threads: number, memoryMB: number): void;

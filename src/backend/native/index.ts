@@ -2,6 +2,7 @@
 import type { Backend, KernelMachines, Predictor, SimdLevel } from '../backend.js';
 import type { Addon, PackedMachines } from './addon.js';
 import { runJob, withTypedErrors } from './job.js';
+import { nativePrimal } from './primal.js';
 
 /** About a third of a millisecond. Below it, starting a thread costs more than it saves. */
 const INLINE_OPERATIONS = 4e6;
@@ -19,6 +20,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
       return { solutions: result, solver: 'block-smo', threads };
     },
     createPredictor: (machines) => createPredictor(addon, machines),
+    ...nativePrimal(addon),
   };
 }
 

@@ -14,12 +14,14 @@ import type {
 import { createRowKernel, type RowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { Pacer } from './pacer.js';
+import { solvePrimal } from './primal/index.js';
 import { solveBySmo } from './smo.js';
 
 export const referenceBackend: Backend = {
   name: 'js',
   simd: 'none',
   solveDual,
+  solvePrimal,
   createPredictor(machines) {
     // A kernel holds its query, so predictions that overlap in time each need their own.
     let idle: RowKernel | undefined;

@@ -1,8 +1,8 @@
 /** Trains a kernel model by solving one dual problem for each machine. */
 import type { DualProblem, DualSettings, Outcome } from '../../backend/backend.js';
-import { currentBudget } from '../../backend/budget.js';
 import { flag, integerBetween, nested, oneOf, optional, type Rules, withDefault } from '../../data/options.js';
 import type { Task } from '../../data/task.js';
+import { nextBatch } from '../batches.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
@@ -34,13 +34,6 @@ export const dualRules: Rules<Resolved<DualOptions>> = {
     shrinking: withDefault(flag, true),
   }),
 };
-
-/** The problems that are alive at once take at most about this share of the memory budget. */
-const SHARE_OF_BUDGET = 1 / 8;
-/** Its row, linear term, bounds, start and solution. */
-const BYTES_PER_VARIABLE = 44;
-/** Handing a batch to a backend is one pause of the event loop, and every live array slows the garbage collector. */
-const MOST_PROBLEMS_PER_BATCH = 2048;
 
 export function* trainDual(
   training: Training,
@@ -86,16 +79,4 @@ function problemBuilder({ X, plan, warmStart }: Training, formulation: Formulati
     const earlier = warmStart && earlierCoefficients(warmStart, machine, problem.rows, scratch);
     return earlier ? { ...problem, start: makeFeasible(problem, earlier) } : problem;
   };
-}
-
-function* nextBatch(problemOf: (machine: number) => DualProblem, first: number, end: number): Task<DualProblem[]> {
-  const problems: DualProblem[] = [];
-  let room = currentBudget().memoryMB * 2 ** 20 * SHARE_OF_BUDGET;
-  for (let machine = first; machine < Math.min(end, first + MOST_PROBLEMS_PER_BATCH) && room > 0; machine++) {
-    const problem = problemOf(machine);
-    problems.push(problem);
-    room -= BYTES_PER_VARIABLE * problem.rows.length;
-    yield;
-  }
-  return problems;
 }

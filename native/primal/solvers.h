@@ -1,0 +1,45 @@
+// The methods for the primal problem. Each starts from the solution's weights, and fills in all but the objective.
+#pragma once
+
+#include "primal/design.h"
+
+namespace widemargin {
+
+// One solve, and the bookkeeping that its methods share.
+struct PrimalRun {
+  Design& design;
+  const PrimalSettings& settings;
+  Progress& progress;
+  PrimalSolution& solution;
+  // F times the starting weights, which are zero unless `is_warm`. A method may use the space.
+  Span<double> values;
+  bool is_warm;
+
+  // Counts an iteration if the cap allows one more, and otherwise records why not.
+  bool begin_iteration(std::int64_t default_cap) const {
+    throw_if_ended(design.team().job());
+    Outcome& outcome = solution.outcome;
+    if (outcome.kkt_violation) progress.converge(*outcome.kkt_violation, settings.tolerance, outcome.iterations);
+    if (outcome.iterations >= settings.max_iterations.value_or(default_cap)) {
+      outcome.stop_reason = StopReason::kMaxIterations;
+      return false;
+    }
+    ++outcome.iterations;
+    return true;
+  }
+
+  void end(StopReason reason) const { solution.outcome.stop_reason = reason; }
+};
+
+// The finite Newton method with an exact line search on the primal (Keerthi and DeCoste, 2005).
+void solve_by_newton(const PrimalRun& run);
+// The finite Newton method with Armijo steps on the implicit Lagrangian of the dual (Fung and Mangasarian, 2002).
+void solve_by_armijo(const PrimalRun& run);
+// The Lagrangian SVM iteration (Mangasarian and Musicant, 2001).
+void solve_by_fixed_point(const PrimalRun& run);
+// Dual coordinate descent with shrinking (Hsieh, Chang, Lin, Keerthi and Sundararajan, 2008).
+void solve_by_dual_coordinates(const PrimalRun& run);
+// For the L1 penalty: coordinate descent on successive quadratic models of the loss (Yuan, Ho and Lin, 2012).
+void solve_by_primal_coordinates(const PrimalRun& run);
+
+}  // namespace widemargin

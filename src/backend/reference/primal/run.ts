@@ -1,0 +1,71 @@
+/** One solve of a primal problem, and the bookkeeping that its methods share. */
+import { sum } from '../../../data/arrays.js';
+import { numericOverflow } from '../../../data/errors.js';
+import type { Task } from '../../../data/task.js';
+import type { StopReason } from '../../backend.js';
+import type { PrimalProblem, PrimalSettings } from '../../primal.js';
+import type { Design } from './design.js';
+
+export class PrimalRun {
+  /** Usable whenever the method yields. */
+  weights: Float64Array;
+  iterations = 0;
+  kktViolation: number | undefined;
+  dualityGap: number | undefined;
+  private firstViolation = 0;
+
+  constructor(
+    readonly design: Design,
+    readonly problem: PrimalProblem,
+    readonly settings: PrimalSettings,
+  ) {
+    this.weights = new Float64Array(design.columns);
+  }
+
+  /** The point of row `i`'s interval that is nearest to a value. */
+  nearest(i: number, value: number): number {
+    return Math.min(Math.max(value, this.problem.lower[i]), this.problem.upper[i]);
+  }
+
+  /** The squared loss's derivative. */
+  lossSlope(i: number, value: number): number {
+    return 2 * this.problem.costs[i] * (value - this.nearest(i, value));
+  }
+
+  *objective(weights: Float64Array): Task<number> {
+    const values = yield* this.design.multiply(weights);
+    const power = this.settings.squaredLoss ? 2 : 1;
+    const losses = yield* this.design.perRow(
+      (i) => this.problem.costs[i] * Math.abs(values[i] - this.nearest(i, values[i])) ** power,
+    );
+    return sum(losses) + sum(weights.map(this.settings.penalty === 'l1' ? Math.abs : (weight) => weight ** 2 / 2));
+  }
+
+  /** Records the violation, and passes on the progress that it shows. */
+  record(violation: number): void {
+    if (!Number.isFinite(violation)) throw numericOverflow('The gradient');
+    this.kktViolation = violation;
+    this.firstViolation = Math.max(this.firstViolation, violation);
+    const fraction = Math.log(this.firstViolation / violation) / Math.log(this.firstViolation / this.settings.tolerance);
+    this.settings.onProgress?.(violation > this.settings.tolerance ? fraction : 1, this.iterations);
+  }
+
+  /** Counts an iteration, unless the cap has been reached. */
+  beginIteration(defaultCap: number): boolean {
+    if (this.iterations >= (this.settings.maxIterations ?? defaultCap)) return false;
+    this.iterations++;
+    return true;
+  }
+}
+
+/** It starts from the run's weights. The caller ends it at the time limit. */
+export type Method = (run: PrimalRun) => Task<StopReason>;
+
+/** The default cap of a method whose iteration is one sweep over the data. */
+export function sweepCap({ rows, cost }: Design): number {
+  return Math.max(2000, Math.ceil(1e9 / (rows * cost)));
+}
+
+export function largest(values: Float64Array): number {
+  return values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+}

@@ -1,0 +1,104 @@
+/** LIBLINEAR's support vector machines, whose models are weights. */
+import { WidemarginError } from '../data/errors.js';
+import { nonNegativeNumber, oneOf, parseOptions, positiveNumber, withDefault } from '../data/options.js';
+import type { Task } from '../data/task.js';
+import { type ClassOptions, classRules } from './class-plan.js';
+import { Classifier, Regressor } from './estimator.js';
+import type { Trained, Training } from './fit.js';
+import { commonRules, type Resolved } from './options.js';
+import { trainLinear } from './primal/linear.js';
+import { type PrimalOptions, solverOptionsRule } from './primal/options.js';
+import type { PrimalRecipe } from './primal/solve.js';
+
+interface LinearOptions extends PrimalOptions {
+  /** `penalized`, the default, makes the intercept the weight of a constant column. */
+  readonly intercept?: 'penalized' | 'none';
+  /** The value in that column. A larger one penalises the intercept less. Default 1. */
+  readonly interceptScaling?: number;
+  /** How the optimum is reached. `newton` needs a squared loss and the L2 penalty. Default `auto`. */
+  readonly solver?: 'auto' | 'newton' | 'coordinate';
+}
+
+export interface LinearSVCOptions extends LinearOptions, ClassOptions {
+  /** Default `squared-hinge`. */
+  readonly loss?: 'squared-hinge' | 'hinge';
+  /** `l1` sets many weights to zero, and needs the squared hinge. Default `l2`. */
+  readonly penalty?: 'l2' | 'l1';
+}
+
+export interface LinearSVROptions extends LinearOptions {
+  /** Default `epsilon-insensitive`. */
+  readonly loss?: 'epsilon-insensitive' | 'squared-epsilon-insensitive';
+  /** Errors up to this size cost nothing. Default 0. */
+  readonly epsilon?: number;
+}
+
+const linearRules = {
+  C: withDefault(positiveNumber, 1),
+  intercept: withDefault(oneOf('penalized', 'none'), 'penalized'),
+  interceptScaling: withDefault(positiveNumber, 1),
+  ...commonRules,
+  solver: withDefault(oneOf('auto', 'newton', 'coordinate'), 'auto'),
+  solverOptions: solverOptionsRule,
+};
+
+/** Linear classification (Fan, Chang, Hsieh, Wang and Lin, 2008). */
+export class LinearSVC extends Classifier<Resolved<LinearSVCOptions>> {
+  constructor(options?: LinearSVCOptions) {
+    const loss = withDefault(oneOf('squared-hinge', 'hinge'), 'squared-hinge');
+    const penalty = withDefault(oneOf('l2', 'l1'), 'l2');
+    super('LinearSVC', parseOptions('LinearSVC', options, { loss, penalty, ...classRules('ovr'), ...linearRules }));
+    checkLinearOptions(this.options);
+  }
+
+  protected train(training: Training): Task<Trained> {
+    return trainLinear(training, this.options, recipeOf(this.options));
+  }
+}
+
+/** Linear regression with the epsilon-insensitive loss or its square (Ho and Lin, 2012). */
+export class LinearSVR extends Regressor<Resolved<LinearSVROptions>> {
+  constructor(options?: LinearSVROptions) {
+    const loss = withDefault(oneOf('epsilon-insensitive', 'squared-epsilon-insensitive'), 'epsilon-insensitive');
+    const epsilon = withDefault(nonNegativeNumber, 0);
+    super('LinearSVR', parseOptions('LinearSVR', options, { loss, epsilon, ...linearRules }));
+    checkLinearOptions(this.options);
+  }
+
+  protected train(training: Training): Task<Trained> {
+    return trainLinear(training, this.options, recipeOf(this.options));
+  }
+}
+
+type EitherOptions = Resolved<LinearOptions> & { loss: string; penalty?: 'l2' | 'l1'; epsilon?: number };
+
+function recipeOf(options: EitherOptions): PrimalRecipe {
+  const { C, epsilon, penalty = 'l2', solver, solverOptions } = options;
+  return {
+    ...{ C, epsilon, penalty, solver },
+    squaredLoss: options.loss.startsWith('squared'),
+    interceptScaling: options.intercept === 'none' ? 0 : options.interceptScaling,
+    innerSolver: solverOptions.innerSolver ?? 'auto',
+    offersCoordinate: true,
+  };
+}
+
+function checkLinearOptions(options: EitherOptions): void {
+  const { penalty, squaredLoss, solver, innerSolver } = recipeOf(options);
+  const refuse = (message: string): never => {
+    throw new WidemarginError('INVALID_OPTION', message);
+  };
+  if (penalty === 'l1' && !squaredLoss) refuse("Option penalty: 'l1' needs loss: 'squared-hinge', but got 'hinge'.");
+  if (options.intercept === 'none' && options.interceptScaling !== 1) {
+    refuse("Option interceptScaling has no effect with intercept: 'none'. Leave one of them out.");
+  }
+  const obstacle = penalty === 'l1' ? "penalty: 'l1'" : squaredLoss ? undefined : `loss: '${options.loss}'`;
+  if (obstacle && solver === 'newton') {
+    refuse(`Option solver: 'newton' needs a smooth problem, but got ${obstacle}. Use solver: 'coordinate'.`);
+  }
+  if (innerSolver !== 'auto' && (obstacle || solver === 'coordinate')) {
+    refuse(
+      `Option solverOptions.innerSolver belongs to Newton's method, which ${obstacle ?? "solver: 'coordinate'"} rules out. Leave it out.`,
+    );
+  }
+}

@@ -1,0 +1,51 @@
+/** Trains machines on the columns themselves. */
+import type { Features } from '../../backend/primal.js';
+import { scaledColumns } from '../../backend/scaled-columns.js';
+import { sequence } from '../../data/arrays.js';
+import type { Task } from '../../data/task.js';
+import { LINEAR_KERNEL } from '../../model/linear-body.js';
+import type { Trained, Training } from '../fit.js';
+import type { CommonOptions, Resolved } from '../options.js';
+import type { WarmStart } from '../warm-start.js';
+import { type PrimalRecipe, PrimalSolver, primalProblem } from './solve.js';
+
+export function* trainLinear(training: Training, options: Resolved<CommonOptions>, recipe: PrimalRecipe): Task<Trained> {
+  const { X, plan, scaling, warmStart } = training;
+  const { interceptScaling } = recipe;
+  const { columns, slots, shift, factor } = yield* scaledColumns({ rows: X, kernel: LINEAR_KERNEL, scaling });
+  const features: Features = {
+    rows: slots ? { ...X, columns: columns.length, indices: slots } : X,
+    kernel: LINEAR_KERNEL,
+    scaling: scaling && { columns: sequence(columns.length), shift, factor },
+    interceptScaling,
+  };
+  const solver = new PrimalSolver(training, options, recipe);
+  const machines = yield* solver.solve(features, plan.machineCount, (machine) => ({
+    ...primalProblem(plan.subproblem(machine), recipe),
+    start: warmStart && earlierWeights(warmStart, machine, columns, interceptScaling),
+  }));
+  const weights = new Float64Array(machines.length * columns.length);
+  for (const [machine, own] of machines.entries()) {
+    weights.set(own.subarray(0, -1), machine * columns.length);
+    yield;
+  }
+  const intercepts = Float64Array.from(machines, (own) => own[columns.length]);
+  return { body: { kind: 'linear', columns, weights, intercepts, scaling }, ...solver.account };
+}
+
+/** The matching machine's weight on each of `columns`, and then on the intercept's constant. */
+function earlierWeights(
+  { state: { body }, machines }: WarmStart,
+  machine: number,
+  columns: Int32Array,
+  interceptScaling: number,
+): Float64Array | undefined {
+  const earlier = machines[machine];
+  if (earlier === undefined || body.kind !== 'linear') return undefined;
+  const start = new Float64Array(columns.length + 1);
+  for (let slot = 0, k = 0; slot < columns.length; slot++) {
+    while (body.columns[k] < columns[slot]) k++;
+    if (body.columns[k] === columns[slot]) start[slot] = body.weights[earlier * body.columns.length + k];
+  }
+  return start.fill(interceptScaling && body.intercepts[earlier] / interceptScaling, -1);
+}

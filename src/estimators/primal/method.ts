@@ -1,0 +1,93 @@
+/** Chooses how a primal problem is solved, from the shape of the data and the configured memory budget alone. */
+import { currentBudget } from '../../backend/budget.js';
+import {
+  type Features,
+  featureCount,
+  mostRows,
+  type PrimalMethod,
+  type PrimalObjective,
+  type PrimalProblem,
+  storedValues,
+} from '../../backend/primal.js';
+import { isSparse, rowStart } from '../../data/matrix.js';
+
+export interface MethodRequest extends PrimalObjective {
+  readonly solver: 'auto' | PrimalMethod['solver'];
+  readonly innerSolver: 'auto' | 'cholesky' | 'cg';
+  /** Whether `auto` may choose coordinate descent for a smooth problem. */
+  readonly offersCoordinate: boolean;
+}
+
+/** Costs are in steps of a sparse product. A dense factorisation or Gram sum does this many multiply-adds in one. */
+const DENSE_SPEEDUP = 25;
+const TYPICAL_STEPS = 10;
+/** What conjugate gradients take on a problem of middling condition. */
+const TYPICAL_PASSES = 300;
+/** Below this cost, a factorisation's indifference to scale is worth more than any saving. */
+const NEGLIGIBLE_COST = 2e7;
+/** A matrix of sums, its factor and scratch space, each a triangle of doubles. */
+const BYTES_PER_SQUARED_SIZE = 12;
+const SHARE_OF_BUDGET = 0.75;
+/** Dual coordinate descent needs sweeps in proportion to 1 + 2 cost |row|^2. */
+const MOST_COORDINATE_CONDITION = 8;
+const SAMPLED_ROWS = 256;
+
+export function chooseMethod(
+  features: Features,
+  problems: readonly PrimalProblem[],
+  request: MethodRequest,
+): PrimalMethod {
+  const { solver, innerSolver } = request;
+  if (solver === 'coordinate' || request.penalty === 'l1' || !request.squaredLoss) {
+    return { solver: 'coordinate', form: 'iterative' };
+  }
+  const rows = mostRows(problems);
+  const direct = rows < featureCount(features) ? 'wide' : 'tall';
+  // The two Lagrangian methods need every system solved exactly, and kernel values are badly conditioned.
+  const prefersFactor = features.centres !== undefined || (solver !== 'auto' && solver !== 'newton');
+  const factors =
+    innerSolver === 'auto'
+      ? factorFits(features, rows) && (prefersFactor || factorIsCheap(features, rows))
+      : innerSolver === 'cholesky';
+  const form = factors ? direct : 'iterative';
+  if (solver !== 'auto') return { solver, form };
+  const mayDescend = request.offersCoordinate && innerSolver === 'auto' && !factors;
+  return { solver: mayDescend && suitsCoordinates(features, problems[0]) ? 'coordinate' : 'newton', form };
+}
+
+function factorFits(features: Features, rows: number): boolean {
+  const copied = features.centres || features.scaling || features.rows.data.BYTES_PER_ELEMENT === 4;
+  const room = currentBudget().memoryMB * 2 ** 20 - (copied ? 8 * storedValues(features) : 0);
+  return BYTES_PER_SQUARED_SIZE * Math.min(rows, featureCount(features)) ** 2 <= SHARE_OF_BUDGET * room;
+}
+
+function factorIsCheap(features: Features, rows: number): boolean {
+  const { rows: X } = features;
+  const size = Math.min(rows, featureCount(features));
+  const stored = (X.data.length * rows) / X.rows;
+  let sums = (stored * size) / (isSparse(X) ? 2 : DENSE_SPEEDUP);
+  if (isSparse(X) && size < rows) {
+    sums = rows * sampledMean(X.rows, (row) => (X.indptr[row + 1] - X.indptr[row]) ** 2);
+  }
+  const cost = sums + TYPICAL_STEPS * (size ** 3 / 6 / DENSE_SPEEDUP + 3 * size ** 2);
+  return cost <= Math.max(NEGLIGIBLE_COST, TYPICAL_PASSES * stored);
+}
+
+/** Text in rows of unit length is the usual case. Scaled rows are far longer. */
+function suitsCoordinates({ rows: X, scaling, interceptScaling }: Features, { rows, costs }: PrimalProblem): boolean {
+  if (scaling) return false;
+  const condition = sampledMean(rows.length, (i) => {
+    const values = X.data.subarray(rowStart(X, rows[i]), rowStart(X, rows[i] + 1));
+    let square = interceptScaling ** 2;
+    for (let k = 0; k < values.length; k++) square += values[k] ** 2;
+    return 1 + 2 * costs[i] * square;
+  });
+  return condition <= MOST_COORDINATE_CONDITION;
+}
+
+function sampledMean(count: number, value: (item: number) => number): number {
+  const samples = Math.min(count, SAMPLED_ROWS);
+  let total = 0;
+  for (let k = 0; k < samples; k++) total += value(Math.floor((k * count) / samples));
+  return total / samples;
+}

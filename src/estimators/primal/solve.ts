@@ -1,0 +1,88 @@
+/** Turns a plan's machines into primal problems, and has the backend solve them in batches. */
+import type { Outcome } from '../../backend/backend.js';
+import type { Features, PrimalProblem, PrimalSolution } from '../../backend/primal.js';
+import { findNonFinite, scaled } from '../../data/arrays.js';
+import { numericOverflow } from '../../data/errors.js';
+import type { Task } from '../../data/task.js';
+import { nextBatch } from '../batches.js';
+import type { Training } from '../fit.js';
+import type { CommonOptions, Resolved } from '../options.js';
+import type { Subproblem } from '../plan.js';
+import type { Account } from '../report.js';
+import { chooseMethod, type MethodRequest } from './method.js';
+
+/** The problem that an estimator's options state, and the solver that they ask for. */
+export interface PrimalRecipe extends MethodRequest {
+  readonly C: number;
+  /** The half-width of a regressor's tube. Absent for a classifier. */
+  readonly epsilon?: number;
+  /** Zero for no intercept. */
+  readonly interceptScaling: number;
+}
+
+export function primalProblem({ rows, targets, weights }: Subproblem, { C, epsilon }: PrimalRecipe): PrimalProblem {
+  const lower = new Float64Array(rows.length);
+  const upper = new Float64Array(rows.length);
+  for (let i = 0; i < rows.length; i++) {
+    const target = targets[i];
+    lower[i] = epsilon !== undefined ? target - epsilon : target > 0 ? 1 : -Infinity;
+    upper[i] = epsilon !== undefined ? target + epsilon : target > 0 ? Infinity : -1;
+  }
+  return { rows, lower, upper, costs: scaled(weights, C) };
+}
+
+/** Solves the plan's machines in their order, and keeps the account of them. */
+export class PrimalSolver {
+  private readonly outcomes: Outcome[] = [];
+  private readonly solvers = new Set<string>();
+  private threads = 1;
+  private iterations = 0;
+
+  constructor(
+    private readonly training: Training,
+    private readonly options: Resolved<CommonOptions>,
+    private readonly recipe: PrimalRecipe,
+  ) {}
+
+  get account(): Account {
+    return { outcomes: this.outcomes, solver: [...this.solvers].join(', '), threads: this.threads, warnings: [] };
+  }
+
+  /** Solves the machines that remain below `end`, and returns their weights. The last of each is the intercept. */
+  *solve(features: Features, end: number, problemOf: (machine: number) => PrimalProblem): Task<Float64Array[]> {
+    const found: Float64Array[] = [];
+    while (this.outcomes.length < end) {
+      const problems = yield* nextBatch(problemOf, this.outcomes.length, end);
+      for (const { weights, ...outcome } of yield* this.solveBatch(features, problems)) {
+        weights[weights.length - 1] *= features.interceptScaling;
+        if (findNonFinite(weights) >= 0) throw numericOverflow('A weight');
+        found.push(weights);
+        this.outcomes.push(outcome);
+        this.iterations += outcome.iterations;
+        yield;
+      }
+    }
+    return found;
+  }
+
+  private *solveBatch(features: Features, problems: PrimalProblem[]): Task<PrimalSolution[]> {
+    const { backend, plan, threads, deadline, onProgress } = this.training;
+    const { tolerance, maxIterations, seed } = this.options;
+    const { penalty, squaredLoss } = this.recipe;
+    const method = chooseMethod(features, problems, this.recipe);
+    const solved = yield* backend.solvePrimal(features, problems, {
+      ...{ penalty, squaredLoss, ...method, tolerance, maxIterations, seed, threads, deadline },
+      memoryAdvice: memoryAdvice(features, method.form !== 'iterative'),
+      onProgress: (fraction, iterations) =>
+        onProgress((this.outcomes.length + fraction * problems.length) / plan.machineCount, this.iterations + iterations),
+    });
+    this.solvers.add(solved.solver);
+    this.threads = Math.max(this.threads, solved.threads);
+    return solved.solutions;
+  }
+}
+
+function memoryAdvice({ centres }: Features, factors: boolean): string {
+  if (centres) return 'A reduced kernel needs less: set centers to a few hundred, or lower it.';
+  return factors ? "solverOptions: { innerSolver: 'cg' } needs no matrix." : 'Fewer rows need less.';
+}
