@@ -162,7 +162,7 @@ function* checkKernelBody(body: KernelBody, { schema, trainingRows }: ModelState
   ensure(schema.width > 0 && rows.columns === (precomputed ? 0 : schema.width), 'support vectors');
   ensure(!precomputed || (schema.width === trainingRows && !scaling && !isSparse(rows)), 'kernel settings');
   ensure(coefficients.rows === intercepts.length && coefficients.columns === rows.rows, 'coefficients');
-  const isTrainingRow = (row: number): boolean => row >= 0 && row < trainingRows;
+  const isTrainingRow = (row: number): boolean => row >= (precomputed ? 0 : -1) && row < trainingRows;
   ensure(supportIndices.length === rows.rows && supportIndices.every(isTrainingRow), 'support indices');
   yield* checkMatrix(rows);
   yield* checkMatrix(coefficients);
