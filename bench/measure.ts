@@ -43,12 +43,13 @@ export async function measureOnce(benchCase: Case): Promise<OurMeasurement> {
 export async function measureCase(benchCase: Case, peers: readonly Peer[]): Promise<Result> {
   const job = await jobFor(benchCase, RUNS);
   const solution = mkdtempSync(join(tmpdir(), 'widemargin-bench-'));
+  const checked = job.dual ?? job.primal;
   try {
     return {
       case: benchCase,
-      ours: measureOurs(job.dual ? { ...job, solution } : job),
+      ours: measureOurs(checked ? { ...job, solution } : job),
       tight: measureOurs({ ...job, runs: 1, memoryMB: TIGHT_BUDGET_MB }),
-      recomputed: job.dual && recompute({ ...job, solution }),
+      recomputed: checked && recompute({ ...job, solution }),
       peers: Object.fromEntries(peers.map((peer) => [peer, measurePeer(peer, job)])),
     };
   } finally {

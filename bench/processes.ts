@@ -44,8 +44,9 @@ export interface PeerMeasurement extends Measurement {
 
 export interface Recomputed {
   readonly objective: number;
-  readonly kktViolation: number;
-  readonly feasible: boolean;
+  /** These two are for a dual problem. */
+  readonly kktViolation?: number;
+  readonly feasible?: boolean;
 }
 
 /** Peers are named as their packages are. Answers are checked against the first. */
@@ -81,5 +82,5 @@ export function measurePeer(peer: Peer, job: Job): PeerMeasurement {
 }
 
 export function recompute(job: Job): Recomputed {
-  return runPython('dual.py', job);
+  return runPython(job.dual ? 'dual.py' : 'primal.py', job);
 }

@@ -15,6 +15,8 @@ export interface Case {
   readonly peer: readonly (readonly [string, Parameters])[];
   /** Given for RBF SVC and SVR, whose objective and KKT violation are then recomputed from the coefficients. */
   readonly dual?: { readonly C: number; readonly gamma: number; readonly tolerance: number; readonly epsilon?: number };
+  /** Given for two-class LinearSVC with the squared hinge, whose objective is then recomputed from the weights. */
+  readonly primal?: { readonly C: number };
 }
 
 export interface Suite {

@@ -60,7 +60,7 @@ export function renderResults(results: Result[], peers: readonly Peer[]): string
     ]),
     table(results, [
       ['objective', ({ recomputed }) => recomputed?.objective.toFixed(3)],
-      ['KKT violation', ({ recomputed }) => recomputed?.kktViolation.toExponential(2)],
+      ['KKT violation', ({ recomputed }) => recomputed?.kktViolation?.toExponential(2)],
       ['score', ({ ours }) => ours.score.toFixed(4)],
       ...peers.flatMap(answerColumns),
     ]),

@@ -1,6 +1,7 @@
 /** Measures widemargin on one job. */
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { sequence } from '../src/data/arrays.js';
 import { byteLength, isSparse, type Matrix } from '../src/data/matrix.js';
 import * as widemargin from '../src/index.js';
 import type { Job, OurMeasurement } from './processes.js';
@@ -27,6 +28,15 @@ function describeShape(X: Matrix): string {
   return `${X.rows.toLocaleString('en-US')} x ${X.columns.toLocaleString('en-US')}${isSparse(X) ? ', sparse' : ''}`;
 }
 
+function writeSolution(folder: string, { weights, intercepts, supportIndices, coefficients }: Model): void {
+  if (weights) {
+    const columns = isSparse(weights) ? weights.indices : sequence(weights.columns);
+    writeArrays(folder, { columns, weights: Float64Array.from(weights.data), intercepts });
+  } else {
+    writeArrays(folder, { support: supportIndices, coefficients });
+  }
+}
+
 async function measure(job: Job): Promise<OurMeasurement> {
   if (job.memoryMB !== undefined) widemargin.configure({ memoryMB: job.memoryMB });
   const { memoryMB } = widemargin.backendInfo();
@@ -41,9 +51,7 @@ async function measure(job: Job): Promise<OurMeasurement> {
   const peakMB = (peakBytes() - idleBytes) / MB;
   while (seconds.length < job.runs && seconds[0] <= job.longRunSeconds) seconds.push((await timed(work)).seconds);
 
-  if (job.solution) {
-    writeArrays(job.solution, { support: Int32Array.from(model.supportIndices), coefficients: model.coefficients });
-  }
+  if (job.solution) writeSolution(job.solution, model);
   const test = readPart(join(job.folder, 'test'));
   const { converged, iterations, objective, precision } = model.report;
   return {

@@ -8,6 +8,7 @@ from time import perf_counter
 
 import dual
 import numpy as np
+import primal
 from sklearn.pipeline import make_pipeline
 from store import LAYOUTS, is_very_sparse, read_part
 
@@ -80,6 +81,8 @@ def main(job):
     }
     if "dual" in job:
         answer["objective"] = dual.objective(X, y, model.support_, machine_coefficients(model, y), job["dual"])
+    if "primal" in job:
+        answer["objective"] = primal.objective(X, y, model.coef_[0], model.intercept_[0], job["primal"])
     return answer
 
 

@@ -1,6 +1,7 @@
-// Seeded random orders.
+// Seeded random orders: Blackman and Vigna's xoshiro128**, with the same numbers as src/data/random.ts.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <utility>
 
@@ -10,13 +11,9 @@ namespace widemargin {
 
 class Random {
  public:
-  explicit Random(std::uint32_t seed) : state_(seed) {}
-
-  std::uint32_t next() {
-    std::uint32_t z = state_ += 0x9E3779B9U;
-    z = (z ^ (z >> 16U)) * 0x21F0AAADU;
-    z = (z ^ (z >> 15U)) * 0x735A2D97U;
-    return z ^ (z >> 15U);
+  explicit Random(std::uint32_t seed) {
+    constexpr std::uint32_t kGoldenStep = 0x9E3779B9U;
+    for (std::uint32_t& word : state_) word = scramble(seed += kGoldenStep);
   }
 
   template <typename T>
@@ -25,7 +22,27 @@ class Random {
   }
 
  private:
-  std::uint32_t state_;
+  static std::uint32_t scramble(std::uint32_t bits) {
+    bits = (bits ^ (bits >> 16U)) * 0x85EBCA6BU;
+    bits = (bits ^ (bits >> 13U)) * 0xC2B2AE35U;
+    return bits ^ (bits >> 16U);
+  }
+
+  static std::uint32_t rotate(std::uint32_t bits, unsigned places) { return (bits << places) | (bits >> (32 - places)); }
+
+  std::uint32_t next() {
+    const std::uint32_t result = rotate(state_[1] * 5, 7) * 9;
+    const std::uint32_t shifted = state_[1] << 9U;
+    state_[2] ^= state_[0];
+    state_[3] ^= state_[1];
+    state_[1] ^= state_[2];
+    state_[0] ^= state_[3];
+    state_[2] ^= shifted;
+    state_[3] = rotate(state_[3], 11);
+    return result;
+  }
+
+  std::array<std::uint32_t, 4> state_{};
 };
 
 }  // namespace widemargin

@@ -27,7 +27,7 @@ void solve_by_newton(const PrimalRun& run) {
     const double gain = -length * engine.slope() / 2;
     engine.move(length);
     if (engine.measure() || engine.step_confirms_optimum()) return run.end(StopReason::kConverged);
-    const bool advanced = gain > engine.gradient_norm() < least_gradient / 2 || gain > kRoundingShare * objective();
+    const bool advanced = engine.gradient_norm() < least_gradient / 2 || gain > kRoundingShare * objective();
     idle_steps = advanced ? 0 : idle_steps + 1;
     least_gradient = std::min(least_gradient, engine.gradient_norm());
   }

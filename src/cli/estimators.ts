@@ -5,6 +5,9 @@ import {
   type FitOptions,
   FixedSizeLSSVC,
   FixedSizeLSSVR,
+  LagrangianSVC,
+  LinearSVC,
+  LinearSVR,
   type Model,
   NuSVC,
   NuSVR,
@@ -47,6 +50,9 @@ export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
   'one-class-svm': unsupervised(OneClassSVM),
   'fixed-size-lssvc': supervised(FixedSizeLSSVC),
   'fixed-size-lssvr': supervised(FixedSizeLSSVR),
+  'linear-svc': supervised(LinearSVC),
+  'linear-svr': supervised(LinearSVR),
+  'lagrangian-svc': supervised(LagrangianSVC),
 };
 
 interface Streaming {

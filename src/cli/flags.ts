@@ -21,13 +21,26 @@ const PROBLEM: Flag[] = [
   { name: 'epsilon', value: 'number', parse: number, help: 'svr: errors up to this are free (default: 0.1)' },
   { name: 'classWeight', value: 'weights', parse: classWeights, help: 'balanced, or LABEL=WEIGHT,LABEL=WEIGHT,...' },
   { name: 'multiclass', value: 'rule', help: 'ovo (default) or ovr' },
-  { name: 'centers', value: 'count', parse: number, help: 'fixed-size models: how many centres to choose' },
+  {
+    name: 'centers',
+    value: 'count',
+    parse: number,
+    help: 'fixed-size and Lagrangian models: how many centres to choose',
+  },
   {
     name: 'centerSelection',
     value: 'rule',
     help: 'random (default), renyi-entropy, farthest-point or pivoted-cholesky',
   },
-  { name: 'intercept', value: 'kind', help: 'fixed-size models: free (default) or none' },
+  { name: 'intercept', value: 'kind', help: 'free (default) or none; linear models: penalized (default) or none' },
+  {
+    name: 'interceptScaling',
+    value: 'number',
+    parse: number,
+    help: 'the constant of a penalized intercept (default: 1)',
+  },
+  { name: 'loss', value: 'name', help: 'hinge or squared-hinge; epsilon-insensitive or squared-epsilon-insensitive' },
+  { name: 'penalty', value: 'name', help: 'linear-svc: l2 (default) or l1' },
   { name: 'scale', value: 'method', help: 'none (default), standard, minmax or maxabs; kept in the model' },
 ];
 
@@ -58,6 +71,12 @@ const SOLVER: Flag[] = [
     help: 'variables solved at a time',
   },
   { name: 'shrinking', within: 'solverOptions', value: 'true|false', parse: boolean, help: 'set settled rows aside' },
+  {
+    name: 'innerSolver',
+    within: 'solverOptions',
+    value: 'name',
+    help: 'of Newton steps: auto (default), cholesky or cg',
+  },
 ];
 
 export const ESTIMATOR_FLAGS: FlagGroups = { 'Problem:': PROBLEM, 'Kernel:': KERNEL, 'Solver:': SOLVER };

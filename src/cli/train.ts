@@ -38,7 +38,9 @@ async function train(dataPath: string, flags: OptionValues, signal: AbortSignal)
 
   for (const warning of model.report.warnings) tell(`warning: ${inFlagTerms(warning)}`);
   summarize(model, rows);
-  tell(`Saved ${count(model.vectorCount, 'support vector')} to ${flags.output}.`);
+  const { weights, vectorCount } = model;
+  const contents = weights ? count(weights.data.length, 'weight') : count(vectorCount, 'support vector');
+  tell(`Saved ${contents} to ${flags.output}.`);
 }
 
 type FitToFile = (dataPath: string, signal: AbortSignal) => Promise<{ model: Model; rows: number }>;

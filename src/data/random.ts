@@ -29,6 +29,16 @@ export class Random {
     return Math.floor(this.fraction() * count);
   }
 
+  /** Puts the items in a random order. The native core's coordinate descent draws the same ones. */
+  shuffle(items: Int32Array): void {
+    for (let count = items.length; count > 1; count--) {
+      const chosen = Math.floor(((this.next() >>> 0) / 2 ** 32) * count);
+      const item = items[chosen];
+      items[chosen] = items[count - 1];
+      items[count - 1] = item;
+    }
+  }
+
   private next(): number {
     const { state } = this;
     const result = Math.imul(rotate(Math.imul(state[1], 5), 7), 9);

@@ -9,8 +9,11 @@ const BYTES_PER_VARIABLE = 44;
 /** Handing a batch to a backend is one pause of the event loop, and every live array slows the garbage collector. */
 const MOST_PROBLEMS_PER_BATCH = 2048;
 
-
-export function* nextBatch<Problem extends { readonly rows: Int32Array }>(problemOf: (machine: number) => Problem, first: number, end: number): Task<Problem[]> {
+export function* nextBatch<Problem extends { readonly rows: Int32Array }>(
+  problemOf: (machine: number) => Problem,
+  first: number,
+  end: number,
+): Task<Problem[]> {
   const problems: Problem[] = [];
   let room = currentBudget().memoryMB * 2 ** 20 * SHARE_OF_BUDGET;
   for (let machine = first; machine < Math.min(end, first + MOST_PROBLEMS_PER_BATCH) && room > 0; machine++) {

@@ -79,7 +79,6 @@ function recipeOf(options: EitherOptions): PrimalRecipe {
     squaredLoss: options.loss.startsWith('squared'),
     interceptScaling: options.intercept === 'none' ? 0 : options.interceptScaling,
     innerSolver: solverOptions.innerSolver ?? 'auto',
-    offersCoordinate: true,
   };
 }
 

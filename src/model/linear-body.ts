@@ -23,7 +23,12 @@ export function weightMatrix(data: Float64Array, machines: number, columns: Int3
 export function weightsAsCentres(weights: Matrix, intercepts: Float64Array): KernelMachines {
   const count = intercepts.length;
   const identity = { data: new Float64Array(count).fill(1), indices: sequence(count), indptr: sequence(count + 1) };
-  return { rows: weights, kernel: LINEAR_KERNEL, coefficients: { rows: count, columns: count, ...identity }, intercepts };
+  return {
+    rows: weights,
+    kernel: LINEAR_KERNEL,
+    coefficients: { rows: count, columns: count, ...identity },
+    intercepts,
+  };
 }
 
 /** The same machines on unscaled rows, in the form that a backend predicts with. */

@@ -83,7 +83,7 @@ describe.each(subjects())('%s', (_, { fitAsync, fitSync, data }) => {
 });
 
 describe.each(subjects(['iterate']))('%s', (_, tested) => {
-  const { fitAsync, fitSync, data } = tested;
+  const { fitAsync, fitSync, data, slow } = tested;
 
   function expectStopped(model, stopReason, X) {
     expect(model.report).toMatchObject({ converged: false, stopReason });
@@ -93,7 +93,7 @@ describe.each(subjects(['iterate']))('%s', (_, tested) => {
 
   it('stops at maxIterations with a usable model', async () => {
     const train = data({ classes: 2 });
-    const model = await fitAsync(train, { ...TIGHT, maxIterations: 3 });
+    const model = await fitAsync(train, { ...slow, maxIterations: 3 });
     expectStopped(model, 'max-iterations', train.X);
     expect(model.report.iterations).toBeLessThanOrEqual(3);
   });
@@ -103,7 +103,7 @@ describe.each(subjects(['iterate']))('%s', (_, tested) => {
     let turns = 0;
     const timer = setInterval(() => turns++, 1);
     const onProgress = (update) => updates.push(update);
-    const model = await fitAsync(job, { ...TIGHT, timeLimitSeconds: 0.4 }, { onProgress }).finally(() =>
+    const model = await fitAsync(job, { ...slow, timeLimitSeconds: 0.4 }, { onProgress }).finally(() =>
       clearInterval(timer),
     );
     expectStopped(model, 'time-limit', job.probe);
@@ -119,11 +119,11 @@ describe.each(subjects(['iterate']))('%s', (_, tested) => {
 
   it('stops fitSync at the time limit', () => {
     const job = longJob(tested);
-    expectStopped(fitSync(job, { ...TIGHT, timeLimitSeconds: 0.05 }), 'time-limit', job.probe);
+    expectStopped(fitSync(job, { ...slow, timeLimitSeconds: 0.05 }), 'time-limit', job.probe);
   });
 
   it('stops a running fit on abort, and gives its threads to the next', async () => {
-    await expectRejects(fitAsync(longJob(tested), TIGHT, { signal: AbortSignal.timeout(150) }), 'ABORT_ERR');
+    await expectRejects(fitAsync(longJob(tested), slow, { signal: AbortSignal.timeout(150) }), 'ABORT_ERR');
     expect((await fitAsync(data())).report.converged).toBe(true);
   });
 });

@@ -3,7 +3,18 @@
  * A fixture is never rewritten. It stands for the files that users already have.
  */
 import { existsSync, writeFileSync } from 'node:fs';
-import { FixedSizeLSSVC, FixedSizeLSSVR, NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../../src/index.js';
+import {
+  FixedSizeLSSVC,
+  FixedSizeLSSVR,
+  LagrangianSVC,
+  LinearSVC,
+  LinearSVR,
+  NuSVC,
+  NuSVR,
+  OneClassSVM,
+  SVC,
+  SVR,
+} from '../../src/index.js';
 import { LAYOUTS, makeData } from '../support/data.js';
 import { kernelMatrix } from '../support/kernels.js';
 
@@ -15,6 +26,10 @@ const gram = kernelMatrix({ name: 'rbf', gamma: 0.3 }, X, X);
 const schema = { width: X[0].length, indexBase: 1 };
 
 const FITS = {
+  'linear-svc-sparse': () =>
+    new LinearSVC({ penalty: 'l1', scale: 'standard' }).fit(LAYOUTS.sparse(X.map((row) => row.with(2, 0))), names),
+  'linear-svr': () => new LinearSVR({ epsilon: 0.1, interceptScaling: 3 }).fit(X, targets),
+  'lagrangian-svc': () => new LagrangianSVC({ kernel: 'rbf', centers: 8 }).fit(X, flags),
   'svc-ovo': () => new SVC({ scale: 'standard', classWeight: new Map([['ash', 2]]) }).fit(X, names),
   'svc-ovr-sparse': () =>
     new SVC({ multiclass: 'ovr', kernel: 'poly', coef0: 1 }).fit(LAYOUTS.sparse(X), y, { schema }),

@@ -7,6 +7,8 @@
  * - repeatRows: a weight of 2 equals a repeated row
  * - iterate: can be stopped early by maxIterations and timeLimitSeconds
  * - warmStart: takes an earlier model to start from
+ *
+ * Where the default solver is done before a test can stop it, `slow` has options that make it work for longer.
  */
 import * as widemargin from '../../src/index.js';
 import { makeData } from './data.js';
@@ -14,6 +16,7 @@ import { makeData } from './data.js';
 const KERNEL_SVM = ['kernel', 'dual', 'repeatRows', 'iterate', 'warmStart'];
 /** These hold only where every row is a centre, so the small data sets have fewer rows than centres. */
 const FIXED_SIZE = { options: { C: 2, centers: 130 }, can: ['kernel', 'repeatRows'] };
+const LINEAR = ['repeatRows', 'iterate', 'warmStart'];
 
 const ESTIMATORS = [
   { name: 'SVC', task: 'classification', options: { C: 2 }, can: KERNEL_SVM },
@@ -23,6 +26,21 @@ const ESTIMATORS = [
   { name: 'OneClassSVM', task: 'one-class', options: { nu: 0.3 }, can: KERNEL_SVM },
   { name: 'FixedSizeLSSVC', task: 'classification', ...FIXED_SIZE },
   { name: 'FixedSizeLSSVR', task: 'regression', ...FIXED_SIZE },
+  { name: 'LinearSVC', task: 'classification', options: { C: 2 }, can: LINEAR, slow: { loss: 'hinge', C: 100 } },
+  {
+    name: 'LinearSVR',
+    task: 'regression',
+    options: { C: 2, epsilon: 0.1, loss: 'squared-epsilon-insensitive' },
+    can: LINEAR,
+    slow: { loss: 'epsilon-insensitive' },
+  },
+  {
+    name: 'LagrangianSVC',
+    task: 'classification',
+    options: { C: 2 },
+    can: LINEAR,
+    slow: { kernel: 'rbf', centers: 1500 },
+  },
 ];
 
 /** Naming `native` makes a fit fail where the addon is missing, so nothing passes on the fallback by accident. */
@@ -34,7 +52,7 @@ export const SAME_OPTIMUM = 1e-5;
 
 /** An estimator on a backend, behind one calling convention for all tasks. */
 export function subject(name, backend) {
-  const { task, options: defaults, can } = ESTIMATORS.find((entry) => entry.name === name);
+  const { task, options: defaults, can, slow } = ESTIMATORS.find((entry) => entry.name === name);
   const Estimator = Reflect.get(widemargin, name);
   const create = (options) => new Estimator({ ...defaults, backend, ...options });
   const call =
@@ -49,6 +67,7 @@ export function subject(name, backend) {
     task,
     backend,
     can: (capability) => can.includes(capability),
+    slow: { ...TIGHT, ...slow },
     Estimator,
     create,
     fitAsync: call('fit'),

@@ -23,7 +23,10 @@ export function nativePrimal(addon: PrimalAddon): PrimalBackend {
       const { result, threads } = yield* runJob(settings, (limits) =>
         addon.solvePrimal(features, problems, settings, weights, limits),
       );
-      const solutions = result.map((outcome, k) => ({ ...outcome, weights: weights.subarray(k * size, (k + 1) * size) }));
+      const solutions = result.map((outcome, k) => ({
+        ...outcome,
+        weights: weights.subarray(k * size, (k + 1) * size),
+      }));
       const iterative = settings.solver !== 'coordinate' && settings.form === 'iterative';
       return { solutions, solver: iterative ? `${settings.solver}-cg` : settings.solver, threads };
     },

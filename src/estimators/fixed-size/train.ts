@@ -70,7 +70,7 @@ export function* trainFixedSize(training: Training, source: RowSource, options: 
   };
 }
 
-function givenCentres(centres: Matrix, data: KernelData): Choice {
+export function givenCentres(centres: Matrix, data: KernelData): Choice {
   const { columns } = data.rows;
   if (isSparse(centres) ? centres.columns > columns : centres.columns !== columns) {
     throw new WidemarginError(

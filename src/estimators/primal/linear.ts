@@ -9,7 +9,11 @@ import type { CommonOptions, Resolved } from '../options.js';
 import type { WarmStart } from '../warm-start.js';
 import { type PrimalRecipe, PrimalSolver, primalProblem } from './solve.js';
 
-export function* trainLinear(training: Training, options: Resolved<CommonOptions>, recipe: PrimalRecipe): Task<Trained> {
+export function* trainLinear(
+  training: Training,
+  options: Resolved<CommonOptions>,
+  recipe: PrimalRecipe,
+): Task<Trained> {
   const { X, plan, scaling, warmStart } = training;
   const { interceptScaling } = recipe;
   const { columns, slots, shift, factor } = yield* scaledColumns({ rows: X, kernel: LINEAR_KERNEL, scaling });

@@ -14,8 +14,6 @@ import { isSparse, rowStart } from '../../data/matrix.js';
 export interface MethodRequest extends PrimalObjective {
   readonly solver: 'auto' | PrimalMethod['solver'];
   readonly innerSolver: 'auto' | 'cholesky' | 'cg';
-  /** Whether `auto` may choose coordinate descent for a smooth problem. */
-  readonly offersCoordinate: boolean;
 }
 
 /** Costs are in steps of a sparse product. A dense factorisation or Gram sum does this many multiply-adds in one. */
@@ -51,7 +49,7 @@ export function chooseMethod(
       : innerSolver === 'cholesky';
   const form = factors ? direct : 'iterative';
   if (solver !== 'auto') return { solver, form };
-  const mayDescend = request.offersCoordinate && innerSolver === 'auto' && !factors;
+  const mayDescend = innerSolver === 'auto' && !factors;
   return { solver: mayDescend && suitsCoordinates(features, problems[0]) ? 'coordinate' : 'newton', form };
 }
 

@@ -74,7 +74,10 @@ export class PrimalSolver {
       ...{ penalty, squaredLoss, ...method, tolerance, maxIterations, seed, threads, deadline },
       memoryAdvice: memoryAdvice(features, method.form !== 'iterative'),
       onProgress: (fraction, iterations) =>
-        onProgress((this.outcomes.length + fraction * problems.length) / plan.machineCount, this.iterations + iterations),
+        onProgress(
+          (this.outcomes.length + fraction * problems.length) / plan.machineCount,
+          this.iterations + iterations,
+        ),
     });
     this.solvers.add(solved.solver);
     this.threads = Math.max(this.threads, solved.threads);

@@ -33,7 +33,9 @@ export function* solvePrimal(
     settings.solver !== 'coordinate' && (settings.form !== 'iterative' || size <= LARGEST_SUBSTITUTE_FACTOR);
   const copies = (features.centres || features.scaling ? 1 : 0) + (settings.penalty === 'l1' ? 2 : 0);
   requireWithinBudget(
-    BYTES_PER_VECTOR_ENTRY * (rows + columns) + 8 * copies * storedValues(features) + (isNewton ? 2 * triangleBytes(size) : 0),
+    BYTES_PER_VECTOR_ENTRY * (rows + columns) +
+      8 * copies * storedValues(features) +
+      (isNewton ? 2 * triangleBytes(size) : 0),
     settings.memoryAdvice,
   );
   const byCoordinates = settings.penalty === 'l1' ? solveByPrimalCoordinates : solveByDualCoordinates;
@@ -44,7 +46,9 @@ export function* solvePrimal(
     settings.onProgress?.((solutions.length + fraction) / problems.length, earlierIterations + iterations);
   for (const problem of problems) {
     const run = stored && new PrimalRun(new Design(stored, problem.rows), problem, { ...settings, onProgress });
-    solutions.push(run ? yield* solve(run, isNewton ? solveByNewton : byCoordinates) : outOfTime(new Float64Array(columns), 0));
+    solutions.push(
+      run ? yield* solve(run, isNewton ? solveByNewton : byCoordinates) : outOfTime(new Float64Array(columns), 0),
+    );
     earlierIterations += run?.iterations ?? 0;
     yield;
   }

@@ -46,7 +46,8 @@ export class PrimalRun {
     if (!Number.isFinite(violation)) throw numericOverflow('The gradient');
     this.kktViolation = violation;
     this.firstViolation = Math.max(this.firstViolation, violation);
-    const fraction = Math.log(this.firstViolation / violation) / Math.log(this.firstViolation / this.settings.tolerance);
+    const fraction =
+      Math.log(this.firstViolation / violation) / Math.log(this.firstViolation / this.settings.tolerance);
     this.settings.onProgress?.(violation > this.settings.tolerance ? fraction : 1, this.iterations);
   }
 

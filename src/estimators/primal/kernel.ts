@@ -1,0 +1,107 @@
+/** Trains machines whose features are kernel values: with every row that they learn from, or with shared centres. */
+import type { KernelData } from '../../backend/backend.js';
+import type { Features } from '../../backend/primal.js';
+import { sequence } from '../../data/arrays.js';
+import { inChunks } from '../../data/chunks.js';
+import { gatherRows, type Matrix } from '../../data/matrix.js';
+import type { Task } from '../../data/task.js';
+import { LINEAR_KERNEL } from '../../model/linear-body.js';
+import type { Trained, Training } from '../fit.js';
+import { givenCentres } from '../fixed-size/train.js';
+import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
+import type { CommonOptions, KernelOptions, Resolved } from '../options.js';
+import { rowsInMemory } from '../row-source.js';
+import { earlierCoefficients } from '../warm-start.js';
+import { type PrimalRecipe, PrimalSolver, primalProblem } from './solve.js';
+
+type Options = Resolved<CommonOptions & KernelOptions> & { readonly centers?: number | Matrix };
+
+export function* trainOnKernelValues(training: Training, options: Options, recipe: PrimalRecipe): Task<Trained> {
+  const { plan } = training;
+  const { centers } = options;
+  const data = yield* kernelData(training, options);
+  const given = typeof centers === 'object' ? givenCentres(centers, data).centres : undefined;
+  const shared = typeof centers === 'number' ? yield* randomRows(training, centers, options.seed) : given?.rows;
+  const pool = given?.data ?? data;
+  const solver = new PrimalSolver(training, options, recipe);
+  const startOf = startFinder(training, given !== undefined);
+  const machines: Machine[] = [];
+  while (machines.length < plan.machineCount) {
+    // Machines that learn from all rows share their kernel values. With the full kernel, a pair of classes has its own.
+    const own = shared ? plan.rows : plan.subproblem(machines.length).rows;
+    const end = own.length === plan.rows.length ? plan.machineCount : machines.length + 1;
+    const centres = shared ?? own;
+    const features = yield* kernelFeatures(data, own, pool, centres, recipe.interceptScaling);
+    const solved = yield* solver.solve(features, end, (machine) => {
+      const subproblem = plan.subproblem(machine);
+      const rows = positionsIn(own, subproblem.rows);
+      return { ...primalProblem({ ...subproblem, rows }, recipe), start: startOf(machine, centres) };
+    });
+    for (const weights of solved) {
+      machines.push(sparseMachine(centres, weights, weights[centres.length]));
+      yield;
+    }
+  }
+  const body = yield* kernelBody(pool, shared ?? plan.rows, machines);
+  if (given) body.supportIndices.fill(-1);
+  return { body, ...solver.account };
+}
+
+/** In the plan's order. */
+function* randomRows(training: Training, count: number, seed: number): Task<Int32Array> {
+  const chosen = new Set((yield* rowsInMemory(training, count, seed)).sample.rows);
+  return training.plan.rows.filter((row) => chosen.has(row));
+}
+
+/** The kernel values between some `rows` of the data and some `centres` of the pool. */
+function* kernelFeatures(
+  data: KernelData,
+  rows: Int32Array,
+  pool: KernelData,
+  centres: Int32Array,
+  interceptScaling: number,
+): Task<Features> {
+  if (data.kernel.name === 'precomputed') {
+    return { rows: yield* submatrix(data.rows, rows, centres), kernel: LINEAR_KERNEL, interceptScaling };
+  }
+  const gathered = yield* gatherRows(data.rows, rows);
+  const gatheredCentres = centres === rows ? gathered : yield* gatherRows(pool.rows, centres);
+  return { ...data, rows: gathered, centres: gatheredCentres, interceptScaling };
+}
+
+function* submatrix(dense: Matrix, rows: Int32Array, columns: Int32Array): Task<Matrix> {
+  const data = new Float64Array(rows.length * columns.length);
+  yield* inChunks(rows.length, columns.length, (from, to) => {
+    for (let i = from; i < to; i++) {
+      for (let j = 0; j < columns.length; j++)
+        data[i * columns.length + j] = dense.data[rows[i] * dense.columns + columns[j]];
+    }
+  });
+  return { rows: rows.length, columns: columns.length, data };
+}
+
+function positionsIn(all: Int32Array, subsequence: Int32Array): Int32Array {
+  const positions = sequence(subsequence.length);
+  for (let k = 0, at = 0; k < positions.length; k++) {
+    while (all[at] !== subsequence[k]) at++;
+    positions[k] = at;
+  }
+  return positions;
+}
+
+/** An earlier model's weights on these centres, and then its intercept. Given centres are matched by position. */
+function startFinder({ X, warmStart }: Training, centresAreGiven: boolean) {
+  const scratch = new Float64Array(warmStart ? X.rows : 0);
+  return (machine: number, centres: Int32Array): Float64Array | undefined => {
+    const [body, earlier] = [warmStart?.state.body, warmStart?.machines[machine]];
+    if (!warmStart || earlier === undefined || body?.kind !== 'kernel') return undefined;
+    const start = new Float64Array(centres.length + 1).fill(body.intercepts[earlier], -1);
+    if (!centresAreGiven) {
+      start.set(earlierCoefficients(warmStart, machine, centres, scratch) ?? []);
+    } else if (body.rows.rows === centres.length) {
+      const { data, indices, indptr } = body.coefficients;
+      for (let k = indptr[earlier]; k < indptr[earlier + 1]; k++) start[indices[k]] = data[k];
+    }
+    return start;
+  };
+}
