@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/scheduler.h"
+#include "primal/loss_model.h"
 #include "primal/ridge_system.h"
 #include "primal/solvers.h"
 
@@ -68,7 +69,6 @@ int problems_at_once(const PrimalBatch& batch, const Team& team, MemoryLoan& loa
 double PrimalBatch::problem_bytes(int threads) const {
   constexpr double kBytesPerRow = 80;
   constexpr double kBytesPerColumn = 72;
-  constexpr double kBytesPerTransposedValue = 12;
   Index rows = 0;
   for (const PrimalProblem& problem : problems) rows = std::max(rows, problem.size());
   const double vectors = kBytesPerRow * static_cast<double>(rows) +
@@ -77,10 +77,15 @@ double PrimalBatch::problem_bytes(int threads) const {
   if (settings.solver != PrimalSolver::kCoordinate) {
     return vectors + ridge_system_bytes(settings.form, rows, source, threads);
   }
-  return vectors + (settings.l1_penalty ? kBytesPerTransposedValue * source.stored_values() : 0);
+  return vectors + (settings.l1_penalty ? loss_model_bytes(settings.form, source, threads) : 0);
 }
 
-void PrimalBatch::solve(std::vector<PrimalSolution>& solutions, const Team& team) const {
+void PrimalBatch::solve(std::vector<PrimalSolution>& solutions, const Team& whole_team) const {
+  // One small coordinate descent has too little parallel work to be worth starting threads for.
+  constexpr double kSmallData = 2e6;
+  const bool is_serial =
+      settings.solver == PrimalSolver::kCoordinate && problems.size() == 1 && source.stored_values() < kSmallData;
+  const Team team = is_serial ? whole_team.narrowed(1) : whole_team;
   std::optional<Features> features;
   try {
     features.emplace(source, team);

@@ -83,8 +83,10 @@ class DualCoordinates {
     return std::abs(multiplier) == bound(i) ? -outward : std::abs(outward);
   }
 
-  // Returns the largest violation met. Rows held more firmly than the last sweep's are set aside.
+  // Returns the largest violation met. Rows held more firmly than a share of the last sweep's are set aside.
   double sweep(double last_violation) {
+    constexpr Index kRowsAhead = 3;
+    constexpr double kFirmShare = 0.25;
     random_.shuffle(order_.data(), working_);
     const Index rows_per_check = design_.features().rows_per_range();
     double worst = 0;
@@ -92,9 +94,10 @@ class DualCoordinates {
     for (Index first = 0; first < working_; first += rows_per_check) {
       throw_if_ended(design_.team().job());
       for (Index k = first; k < std::min(working_, first + rows_per_check); ++k) {
+        if (k + kRowsAhead < working_) design_.row(order_[k + kRowsAhead]).prefetch();
         const double violation = update(order_[k]);
         worst = std::max(worst, violation);
-        if (violation >= -last_violation) std::swap(order_[kept++], order_[k]);
+        if (violation >= -kFirmShare * last_violation) std::swap(order_[kept++], order_[k]);
       }
     }
     visits_ += std::max<Index>(working_, 1);

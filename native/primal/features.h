@@ -54,6 +54,17 @@ struct StoredRow {
     return (k < size ? even + values[k] * vector[columns[k]] : even) + odd;
   }
 
+  // Starts loading a row that is about to be visited out of order. The processor streams the rest of a long one.
+  void prefetch() const {
+#if defined(__GNUC__)
+    constexpr Index kValuesPerLine = 8;
+    for (Index k = 0; k < std::min(size, 8 * kValuesPerLine); k += kValuesPerLine) {
+      __builtin_prefetch(values + k);
+      if (columns != nullptr) __builtin_prefetch(columns + k);
+    }
+#endif
+  }
+
   void add_to(double factor, double* sums) const {
     if (columns == nullptr) return add_multiple(factor, values, size, sums);
     for (Index k = 0; k < size; ++k) sums[columns[k]] += factor * values[k];

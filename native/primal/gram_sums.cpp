@@ -1,5 +1,7 @@
 #include "primal/gram_sums.h"
 
+#include <iterator>
+
 namespace widemargin {
 namespace {
 
@@ -64,6 +66,16 @@ ColumnGram::ColumnGram(Design& design)
       is_in_(design.rows()),
       stored_(design.columns() - 1, design.team()),
       totals_(design.columns()) {}
+
+void ColumnGram::cover(Span<const int> places, bool afresh) {
+  std::vector<int> changed;
+  std::set_symmetric_difference(places.begin(), places.end(), covered_.begin(), covered_.end(),
+                                std::back_inserter(changed));
+  covered_.assign(places.begin(), places.end());
+  const bool restart = afresh || length(changed) > places.size();
+  if (restart) clear();
+  toggle(restart ? covered_ : changed);
+}
 
 void ColumnGram::clear() {
   std::fill(is_in_.begin(), is_in_.end(), 0);

@@ -21,9 +21,8 @@ class ColumnGram {
  public:
   explicit ColumnGram(Design& design);
 
-  void clear();
-  // Adds the rows that are out, and takes away those that are in.
-  void toggle(Span<const int> places);
+  // Makes the sum that of these ascending rows. Unless `afresh`, only those that enter or leave need be visited.
+  void cover(Span<const int> places, bool afresh);
 
   // For i <= j.
   double operator()(Index i, Index j) const {
@@ -34,11 +33,15 @@ class ColumnGram {
 
  private:
   double weight(int place) const { return (is_in_[place] != 0 ? 1 : -1) * design_.problem().curvature(place); }
+  void clear();
+  // Adds the rows that are out, and takes away those that are in.
+  void toggle(Span<const int> places);
   void add_dense(Span<const int> places);
   void add_sparse(Span<const int> places);
 
   Design& design_;
   GramAccumulator accumulator_;
+  std::vector<int> covered_;
   std::vector<char> is_in_;
   // A'DA, F'D1 and 1'D1.
   SymmetricMatrix stored_;

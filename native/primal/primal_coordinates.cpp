@@ -3,8 +3,10 @@
 // columns whose weight is not held at zero.
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 #include "core/random.h"
+#include "primal/loss_model.h"
 #include "primal/solvers.h"
 
 namespace widemargin {
@@ -25,6 +27,7 @@ class PrimalCoordinates {
         gradient_(design_.columns()),
         step_(design_.columns()),
         changes_(design_.rows()),
+        model_(make_loss_model(run.settings.form, design_)),
         random_(run.settings.seed) {}
 
   void solve() {
@@ -42,23 +45,13 @@ class PrimalCoordinates {
       if (idle_steps == kMostIdleSteps) return run_.end(StopReason::kStalled);
       least_violation = std::min(least_violation, violation);
       if (!run_.begin_iteration(kDefaultCap)) return;
-      gather_columns();
+      open_model();
       find_step(std::max(kImprovement * violation, run_.settings.tolerance / 2));
       gain = backtrack();
     }
   }
 
  private:
-  // A column of sqrt(D) A, over the active rows.
-  struct Column {
-    int index;
-    Index start = 0;
-    Index size = 0;
-    // Its entries of A'D1 and of the diagonal of F'DF.
-    double total = 0;
-    double curvature = 0;
-  };
-
   double measure() {
     active_.clear();
     for (int i = 0; i < problem_.size(); ++i) {
@@ -68,91 +61,55 @@ class PrimalCoordinates {
       return problem_.curvature(i) * problem_.residual(i, run_.values[i]);
     });
     double worst = 0;
-    for (Index j = 0; j < weights_.size(); ++j) worst = std::max(worst, violation_of(weights_[j], gradient_[j]));
+    for (Index j = 0; j < weights_.size(); ++j) {
+      if (!std::isfinite(gradient_[j])) throw primal_overflow();
+      worst = std::max(worst, violation_of(weights_[j], gradient_[j]));
+    }
     run_.solution.outcome.kkt_violation = worst;
     return worst;
   }
 
-  // Calls visit(position among the active rows, column, value) for the non-zeros of the working columns.
-  template <typename Visit>
-  void for_each_entry(const std::vector<int>& places, const Visit& visit) {
-    design_.team().narrowed(1).for_each(length(active_), [&](Index position, int /*worker*/) {
-      const StoredRow row = design_.row(active_[position]);
-      for (Index k = 0; k < row.size; ++k) {
-        const int place = places[row.column(k)];
-        if (place >= 0 && row.values[k] != 0) visit(position, columns_[place], row.values[k]);
-      }
-    });
-  }
-
-  void gather_columns() {
+  void open_model() {
     columns_.clear();
-    std::vector<int> places(design_.columns(), -1);
     for (int j = 0; j < design_.columns(); ++j) {
-      if (weights_[j] == 0 && std::abs(gradient_[j]) <= 1) continue;
-      places[j] = static_cast<int>(columns_.size());
-      columns_.push_back({j});
+      if (weights_[j] != 0 || std::abs(gradient_[j]) > 1) columns_.push_back(j);
     }
-    for_each_entry(places, [](Index /*position*/, Column& column, double /*value*/) { ++column.size; });
-    Index entries = 0;
-    for (Column& column : columns_) column.start = std::exchange(entries, entries + std::exchange(column.size, 0));
-    int* const positions = scratch(positions_, entries);
-    double* const values = scratch(entries_, entries);
-    std::vector<double> roots(active_.size());
-    total_curvature_ = 0;
-    for (Index k = 0; k < length(active_); ++k) {
-      roots[k] = std::sqrt(problem_.curvature(active_[k]));
-      total_curvature_ += problem_.curvature(active_[k]);
-    }
-    for_each_entry(places, [&](Index position, Column& column, double value) {
-      const double weighted = roots[position] * value;
-      positions[column.start + column.size] = static_cast<int>(position);
-      values[column.start + column.size++] = weighted;
-      column.total += roots[position] * weighted;
-      column.curvature += weighted * weighted;
-    });
-    for (Column& column : columns_) {
-      const double offset = design_.features().offset()[column.index];
-      column.curvature += offset * (2 * column.total + offset * total_curvature_);
-      // A column that no active row uses has no gradient either, and its weight goes to zero.
-      column.curvature = std::max(column.curvature, std::numeric_limits<double>::min());
-    }
-  }
-
-  StoredRow entries_of(const Column& column) const {
-    const bool is_full = column.size == length(active_);
-    return {entries_.data() + column.start, is_full ? nullptr : positions_.data() + column.start, column.size};
+    model_->open(active_, columns_);
   }
 
   void find_step(double goal) {
-    constexpr int kMostSweeps = 1000;
+    constexpr double kLeastSweepCap = 200;
+    constexpr double kOperationsWorthSpending = 2e7;
+    constexpr double kCostOfAColumn = 16;
+    const double cost = model_->sweep_cost() + kCostOfAColumn * static_cast<double>(columns_.size());
+    const auto most_sweeps = static_cast<int>(std::max(kLeastSweepCap, kOperationsWorthSpending / cost));
     std::fill(step_.begin(), step_.end(), 0);
-    // sqrt(D) A step, 1'D A step, and o'step.
-    std::vector<double> stored_changes(active_.size());
-    double total_change = 0;
-    double shared_change = 0;
+    std::vector<int> order(columns_.size());
+    std::iota(order.begin(), order.end(), 0);
     double worst = HUGE_VAL;
-    for (int sweep = 0; sweep < kMostSweeps && worst > goal; ++sweep) {
+    for (int sweep = 0; sweep < most_sweeps && worst > goal; ++sweep) {
       throw_if_ended(design_.team().job());
-      random_.shuffle(columns_.data(), length(columns_));
+      random_.shuffle(order.data(), length(order));
       worst = 0;
-      for (const Column& column : columns_) {
-        design_.team().job().throw_if_cancelled();
-        const int j = column.index;
-        const double offset = design_.features().offset()[j];
-        const double gradient = gradient_[j] + entries_of(column).dot(stored_changes.data()) +
-                                shared_change * (column.total + offset * total_curvature_) + offset * total_change;
-        const double weight = weights_[j] + step_[j];
-        worst = std::max(worst, violation_of(weight, gradient));
-        const double next = std::max(weight - (gradient + 1) / column.curvature, 0.0) +
-                            std::min(weight - (gradient - 1) / column.curvature, 0.0);
-        if (next == weight) continue;
-        step_[j] = next - weights_[j];
-        entries_of(column).add_to(next - weight, stored_changes.data());
-        total_change += (next - weight) * column.total;
-        shared_change += (next - weight) * offset;
-      }
+      for (const int place : order) worst = std::max(worst, update(place));
     }
+  }
+
+  // Minimises the model over one weight, and returns its violation before.
+  double update(int place) {
+    design_.team().job().throw_if_cancelled();
+    const int j = columns_[place];
+    const double gradient = gradient_[j] + model_->slope(place);
+    const double weight = weights_[j] + step_[j];
+    // A column that no active row uses has no gradient either, and its weight goes to zero.
+    const double curvature = std::max(model_->curvature(place), std::numeric_limits<double>::min());
+    const double next =
+        std::max(weight - (gradient + 1) / curvature, 0.0) + std::min(weight - (gradient - 1) / curvature, 0.0);
+    if (next != weight) {
+      step_[j] = next - weights_[j];
+      model_->move(place, next - weight);
+    }
+    return violation_of(weight, gradient);
   }
 
   // Takes the longest of 1, 1/2, 1/4... of the step that lowers the objective enough, and returns by how much. Changes
@@ -176,12 +133,12 @@ class PrimalCoordinates {
 
   double first_order_change(double share) const {
     double total = 0;
-    for (const Column& column : columns_) {
-      const double weight = weights_[column.index];
-      const double step = share * step_[column.index];
+    for (const int j : columns_) {
+      const double weight = weights_[j];
+      const double step = share * step_[j];
       const bool keeps_sign = weight * (weight + step) > 0;
       const double penalty = keeps_sign ? std::copysign(1.0, weight) * step : std::abs(weight + step) - std::abs(weight);
-      total += gradient_[column.index] * step + penalty;
+      total += gradient_[j] * step + penalty;
     }
     return total;
   }
@@ -207,10 +164,8 @@ class PrimalCoordinates {
   // F times the step.
   std::vector<double> changes_;
   std::vector<int> active_;
-  double total_curvature_ = 0;
-  std::vector<Column> columns_;
-  Buffer<int> positions_;
-  Buffer<double> entries_;
+  std::vector<int> columns_;
+  std::unique_ptr<LossModel> model_;
   Random random_;
 };
 

@@ -33,7 +33,8 @@ struct PrimalProblem {
 };
 
 enum class PrimalSolver : std::uint8_t { kNewton, kArmijo, kFixedPoint, kCoordinate };
-// How the first three solve their linear systems: by a factor over the columns or over the rows, or with none.
+// How the first three solve their linear systems: by a factor over the columns or over the rows, or with none. With
+// the L1 penalty, kTall holds the Hessian.
 enum class SystemForm : std::uint8_t { kTall, kWide, kIterative };
 
 // The L1 penalty needs kCoordinate and a squared loss. A plain loss needs kCoordinate. kArmijo and kFixedPoint classify.

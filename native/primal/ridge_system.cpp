@@ -1,7 +1,6 @@
 #include "primal/ridge_system.h"
 
 #include <cmath>
-#include <iterator>
 
 #include "linalg/cholesky.h"
 #include "linalg/conjugate_gradients.h"
@@ -64,23 +63,15 @@ class FactoredSystem : public RidgeSystem {
   bool damped_ = false;
 };
 
-// (I + F'DF) step = -gradient, over the active rows. Only the rows that enter or leave are summed again. Any drift that
-// this brings costs no accuracy, because the gradient is always computed afresh.
+// (I + F'DF) step = -gradient, over the active rows. Drift in the sums costs no accuracy, because the gradient is
+// always computed afresh.
 class TallSystem final : public FactoredSystem {
  public:
   explicit TallSystem(Design& design) : FactoredSystem(design), sums_(design) {}
 
  private:
   void prepare(Span<const int> active, bool afresh) override {
-    std::vector<int> changed;
-    std::set_symmetric_difference(active.begin(), active.end(), summed_.begin(), summed_.end(),
-                                  std::back_inserter(changed));
-    if (afresh || length(changed) > active.size()) {
-      sums_.clear();
-      changed.assign(active.begin(), active.end());
-    }
-    sums_.toggle(changed);
-    summed_.assign(active.begin(), active.end());
+    sums_.cover(active, afresh);
   }
 
   SymmetricMatrix assemble(Span<const int> /*active*/) override {
@@ -93,7 +84,6 @@ class TallSystem final : public FactoredSystem {
   }
 
   ColumnGram sums_;
-  std::vector<int> summed_;
 };
 
 // (1 / D + FF') z = targets over the active rows, and the minimiser is F'z. The columns drop out of the loop.

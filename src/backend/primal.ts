@@ -34,7 +34,10 @@ export interface PrimalObjective {
 export interface PrimalMethod {
   /** All but `coordinate` need the L2 penalty and the squared loss. `newton-armijo` and `fixed-point` only classify. */
   readonly solver: 'newton' | 'newton-armijo' | 'fixed-point' | 'coordinate';
-  /** How those three solve their systems: by a factor over the columns or the rows, or by conjugate gradients. */
+  /**
+   * How those three solve their systems: by a factor over the columns or the rows, or by conjugate gradients. With the
+   * L1 penalty, `tall` holds the Hessian.
+   */
   readonly form: 'tall' | 'wide' | 'iterative';
 }
 

@@ -91,7 +91,7 @@ export abstract class BaseModel<Predictions, Target> {
 
   /**
    * Of a linear model: machines x columns. A machine's value is its row times the scaled features, plus its intercept.
-   * The matrix is sparse if sparse training data left any column empty. Undefined for a model that stores vectors.
+   * It is sparse if wide training data left columns empty. Undefined for a model that stores vectors.
    */
   get weights(): Matrix | undefined {
     const { body, schema } = this.#state;

@@ -36,7 +36,7 @@ export interface KernelBody extends KernelMachines {
 /** Machine `m` answers `sum_k weights[m][k] * x[columns[k]] + intercepts[m]`, with `x` scaled. */
 export interface LinearBody {
   readonly kind: 'linear';
-  /** Ascending: the columns that the training data used. The others have no weight. */
+  /** Ascending. They include all that the training data used, and the others have no weight. */
   readonly columns: Int32Array;
   /** Machines x `columns`, row-major. */
   readonly weights: Float64Array;

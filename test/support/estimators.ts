@@ -39,7 +39,7 @@ const ESTIMATORS = [
     task: 'classification',
     options: { C: 2 },
     can: LINEAR,
-    slow: { kernel: 'rbf', centers: 1500 },
+    slow: { kernel: 'rbf', centers: 1500, C: 100 },
   },
 ];
 

@@ -1,5 +1,5 @@
 /** Trains machines on the columns themselves. */
-import type { Features } from '../../backend/primal.js';
+import type { KernelData } from '../../backend/backend.js';
 import { scaledColumns } from '../../backend/scaled-columns.js';
 import { sequence } from '../../data/arrays.js';
 import type { Task } from '../../data/task.js';
@@ -9,20 +9,18 @@ import type { CommonOptions, Resolved } from '../options.js';
 import type { WarmStart } from '../warm-start.js';
 import { type PrimalRecipe, PrimalSolver, primalProblem } from './solve.js';
 
+/** With this many stored values to a column, finding the empty ones costs more than carrying them. */
+const VALUES_PER_COLUMN = 16;
+
 export function* trainLinear(
   training: Training,
   options: Resolved<CommonOptions>,
   recipe: PrimalRecipe,
 ): Task<Trained> {
-  const { X, plan, scaling, warmStart } = training;
+  const { plan, scaling, warmStart } = training;
   const { interceptScaling } = recipe;
-  const { columns, slots, shift, factor } = yield* scaledColumns({ rows: X, kernel: LINEAR_KERNEL, scaling });
-  const features: Features = {
-    rows: slots ? { ...X, columns: columns.length, indices: slots } : X,
-    kernel: LINEAR_KERNEL,
-    scaling: scaling && { columns: sequence(columns.length), shift, factor },
-    interceptScaling,
-  };
+  const { columns, ...data } = yield* usedFeatures(training);
+  const features = { ...data, interceptScaling };
   const solver = new PrimalSolver(training, options, recipe);
   const machines = yield* solver.solve(features, plan.machineCount, (machine) => ({
     ...primalProblem(plan.subproblem(machine), recipe),
@@ -35,6 +33,16 @@ export function* trainLinear(
   }
   const intercepts = Float64Array.from(machines, (own) => own[columns.length]);
   return { body: { kind: 'linear', columns, weights, intercepts, scaling }, ...solver.account };
+}
+
+/** Leaves out the columns that sparse data does not use. */
+function* usedFeatures({ X, scaling }: Training): Task<KernelData & { columns: Int32Array }> {
+  const kernel = LINEAR_KERNEL;
+  const isNarrow = X.columns * VALUES_PER_COLUMN <= X.data.length;
+  if (isNarrow && !scaling) return { rows: X, kernel, columns: sequence(X.columns) };
+  const { columns, slots, shift, factor } = yield* scaledColumns({ rows: X, kernel, scaling });
+  const rows = slots ? { ...X, columns: columns.length, indices: slots } : X;
+  return { rows, kernel, columns, scaling: scaling && { columns: sequence(columns.length), shift, factor } };
 }
 
 /** The matching machine's weight on each of `columns`, and then on the intercept's constant. */

@@ -23,12 +23,12 @@ const TYPICAL_STEPS = 10;
 const TYPICAL_PASSES = 300;
 /** Below this cost, a factorisation's indifference to scale is worth more than any saving. */
 const NEGLIGIBLE_COST = 2e7;
-/** A matrix of sums, its factor and scratch space, each a triangle of doubles. */
-const BYTES_PER_SQUARED_SIZE = 12;
+/** The sums, a factor or a square copy, and scratch space: at most four triangles of doubles. */
+const BYTES_PER_SQUARED_SIZE = 16;
 const SHARE_OF_BUDGET = 0.75;
 /** Dual coordinate descent needs sweeps in proportion to 1 + 2 cost |row|^2. */
 const MOST_COORDINATE_CONDITION = 8;
-const SAMPLED_ROWS = 256;
+const SAMPLED_ROWS = 128;
 
 export function chooseMethod(
   features: Features,
@@ -36,11 +36,13 @@ export function chooseMethod(
   request: MethodRequest,
 ): PrimalMethod {
   const { solver, innerSolver } = request;
-  if (solver === 'coordinate' || request.penalty === 'l1' || !request.squaredLoss) {
-    return { solver: 'coordinate', form: 'iterative' };
-  }
   const rows = mostRows(problems);
   const direct = rows < featureCount(features) ? 'wide' : 'tall';
+  if (request.penalty === 'l1') {
+    const holdsHessian = direct === 'tall' && factorFits(features, rows) && factorIsCheap(features, rows);
+    return { solver: 'coordinate', form: holdsHessian ? 'tall' : 'iterative' };
+  }
+  if (solver === 'coordinate' || !request.squaredLoss) return { solver: 'coordinate', form: 'iterative' };
   // The two Lagrangian methods need every system solved exactly, and kernel values are badly conditioned.
   const prefersFactor = features.centres !== undefined || (solver !== 'auto' && solver !== 'newton');
   const factors =
@@ -77,7 +79,7 @@ function suitsCoordinates({ rows: X, scaling, interceptScaling }: Features, { ro
   const condition = sampledMean(rows.length, (i) => {
     const values = X.data.subarray(rowStart(X, rows[i]), rowStart(X, rows[i] + 1));
     let square = interceptScaling ** 2;
-    for (let k = 0; k < values.length; k++) square += values[k] ** 2;
+    for (let k = 0; k < values.length; k++) square += values[k] * values[k];
     return 1 + 2 * costs[i] * square;
   });
   return condition <= MOST_COORDINATE_CONDITION;

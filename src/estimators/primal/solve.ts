@@ -72,7 +72,7 @@ export class PrimalSolver {
     const method = chooseMethod(features, problems, this.recipe);
     const solved = yield* backend.solvePrimal(features, problems, {
       ...{ penalty, squaredLoss, ...method, tolerance, maxIterations, seed, threads, deadline },
-      memoryAdvice: memoryAdvice(features, method.form !== 'iterative'),
+      memoryAdvice: memoryAdvice(features, method.solver !== 'coordinate' && method.form !== 'iterative'),
       onProgress: (fraction, iterations) =>
         onProgress(
           (this.outcomes.length + fraction * problems.length) / plan.machineCount,

@@ -1,6 +1,7 @@
 /** Plain coordinate descent, for the problems that Newton's method cannot take. An iteration is one sweep. */
 import { sequence, sum } from '../../../data/arrays.js';
 import { inChunks } from '../../../data/chunks.js';
+import { numericOverflow } from '../../../data/errors.js';
 import { Random } from '../../../data/random.js';
 import type { Task } from '../../../data/task.js';
 import type { StopReason } from '../../backend.js';
@@ -100,6 +101,7 @@ export function* solveByPrimalCoordinates(run: PrimalRun): Task<StopReason> {
         curvature += 2 * problem.costs[i] * entry ** 2;
         entries++;
       });
+      if (curvature === Infinity) throw numericOverflow('The Hessian');
       const weight = weights[j];
       weights[j] = Math.max(weight - (slope + 1) / curvature, 0) + Math.min(weight - (slope - 1) / curvature, 0);
       moved ||= Math.abs(weights[j] - weight) > Number.EPSILON * Math.abs(weight);
