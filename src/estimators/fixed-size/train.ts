@@ -21,7 +21,7 @@ import { type Choice, chooseCentres, inTrainingOrder, orthonormalBasis, toCoeffi
 import { solveDirectly, solvePairsDirectly } from './direct.js';
 import { solveByCg } from './falkon.js';
 import type { Problem } from './normal-equations.js';
-import type { FixedSizeSettings } from './options.js';
+import { copyCentres, type FixedSizeSettings } from './options.js';
 import { classPairs, pairedClassCount, pairSystem, type Solution, sharedSystem } from './systems.js';
 import { Work } from './work.js';
 
@@ -29,6 +29,9 @@ const MOST_DEFAULT_CENTRES = 2000;
 const FEWEST_SAMPLED_ROWS = 8192;
 const SAMPLED_ROWS_PER_CENTRE = 4;
 const MEBIBYTE = 2 ** 20;
+const RIDGE_WARNING =
+  'The penalty 1 / C is below the rounding error of the normal equations, and was raised to it. ' +
+  "Lower C, or scale the data (scale: 'standard').";
 
 function centresAskedFor({ centers }: FixedSizeSettings): number {
   return typeof centers === 'object' ? centers.rows : (centers ?? MOST_DEFAULT_CENTRES);
@@ -51,7 +54,7 @@ export function* trainFixedSize(training: Training, source: RowSource, options: 
   const choosing = options.centerSelection === 'random' ? 0 : 0.3;
   const choice =
     typeof centers === 'object'
-      ? givenCentres(centers, data)
+      ? givenCentres(yield* copyCentres(centers), data)
       : yield* chooseCentres(training, data, source, count, options, work.part(0, choosing));
   const candidates = typeof centers === 'object' ? choice.centres : inTrainingOrder(choice.centres, source);
   const basis = yield* orthonormalBasis(candidates, options, work.part(choosing, choosing + 0.05));
@@ -66,7 +69,10 @@ export function* trainFixedSize(training: Training, source: RowSource, options: 
     outcomes: solutions.map(({ outcome }) => ({ ...outcome, ...cutShort })),
     solver,
     threads: work.tally.threads,
-    warnings: indefinite ? [indefiniteWarning(basis.whitening.length, count)] : [],
+    warnings: [
+      ...(indefinite ? [indefiniteWarning(basis.whitening.length, count)] : []),
+      ...(work.tally.ridgeRaised ? [RIDGE_WARNING] : []),
+    ],
   };
 }
 
