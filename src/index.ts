@@ -14,8 +14,8 @@ export {
   FixedSizeLSSVR,
   type FixedSizeLSSVROptions,
 } from './estimators/fixed-size/estimators.js';
-export type { LeaveOneOut } from './estimators/least-squares/leave-one-out.js';
 export { LagrangianSVC, type LagrangianSVCOptions } from './estimators/lagrangian-svm.js';
+export type { LeaveOneOut } from './estimators/least-squares/leave-one-out.js';
 export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } from './estimators/linear-svm.js';
 export { deserializeModel, loadModel } from './estimators/load.js';
 export { LSSVC, type LSSVCOptions, LSSVR, type LSSVROptions } from './estimators/lssvm.js';

@@ -157,7 +157,8 @@ class DualCoordinates {
     }
     Outcome& outcome = run_.solution.outcome;
     outcome.kkt_violation = worst;
-    outcome.duality_gap = std::max(primal_objective(problem_, run_.settings, weights, run_.values) + dual_objective(), 0.0);
+    outcome.duality_gap =
+        std::max(primal_objective(problem_, run_.settings, weights, run_.values) + dual_objective(), 0.0);
     return worst;
   }
 

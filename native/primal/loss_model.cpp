@@ -24,7 +24,9 @@ class GramModel final : public LossModel {
   double sweep_cost() const override { return static_cast<double>(size_ * size_) / 4; }
   double curvature(int place) const override { return hessian_[place * size_ + place]; }
   double slope(int place) const override { return slopes_[place]; }
-  void move(int place, double change) override { add_multiple(change, &hessian_[place * size_], size_, slopes_.data()); }
+  void move(int place, double change) override {
+    add_multiple(change, &hessian_[place * size_], size_, slopes_.data());
+  }
 
  private:
   Team team_;

@@ -14,7 +14,9 @@ void solve_by_newton(const PrimalRun& run) {
   constexpr double kRough = 0.1;
   constexpr double kFine = 1e-10;
 
-  const auto objective = [&] { return primal_objective(run.design.problem(), run.settings, run.solution.weights, run.values); };
+  const auto objective = [&] {
+    return primal_objective(run.design.problem(), run.settings, run.solution.weights, run.values);
+  };
   NewtonEngine engine(run);
   if (engine.measure()) return run.end(StopReason::kConverged);
   double least_gradient = engine.gradient_norm();
@@ -22,7 +24,8 @@ void solve_by_newton(const PrimalRun& run) {
   for (int idle_steps = 0; idle_steps < kMostIdleSteps;) {
     if (!run.begin_iteration(kDefaultCap)) return;
     const bool settled = engine.step_keeps_regression() || idle_steps > 0;
-    engine.find_step(std::max(settled ? kFine : kRough, engine.sufficient_gradient_norm() / 4 / engine.gradient_norm()));
+    engine.find_step(
+        std::max(settled ? kFine : kRough, engine.sufficient_gradient_norm() / 4 / engine.gradient_norm()));
     const double length = engine.step_keeps_regression() ? 1 : engine.best_length();
     const double gain = -length * engine.slope() / 2;
     engine.move(length);

@@ -15,9 +15,8 @@ NewtonEngine::NewtonEngine(const PrimalRun& run)
       changes_(problem_.size()) {}
 
 void NewtonEngine::compute_gradient() {
-  run_.design.combine(active_, gradient_.data(), [&](int i, const StoredRow&) {
-    return problem_.curvature(i) * (run_.values[i] - targets_[i]);
-  });
+  run_.design.combine(active_, gradient_.data(),
+                      [&](int i, const StoredRow&) { return problem_.curvature(i) * (run_.values[i] - targets_[i]); });
   add_multiple(1, run_.solution.weights.data(), length(gradient_), gradient_.data());
   gradient_norm_ = std::sqrt(dense_dot(gradient_.data(), gradient_.data(), length(gradient_)));
   if (!std::isfinite(gradient_norm_)) throw primal_overflow();

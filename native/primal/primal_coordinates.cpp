@@ -137,7 +137,8 @@ class PrimalCoordinates {
       const double weight = weights_[j];
       const double step = share * step_[j];
       const bool keeps_sign = weight * (weight + step) > 0;
-      const double penalty = keeps_sign ? std::copysign(1.0, weight) * step : std::abs(weight + step) - std::abs(weight);
+      const double penalty =
+          keeps_sign ? std::copysign(1.0, weight) * step : std::abs(weight + step) - std::abs(weight);
       total += gradient_[j] * step + penalty;
     }
     return total;
@@ -149,7 +150,8 @@ class PrimalCoordinates {
       const double change = share * changes_[i];
       const double before = problem_.residual(i, run_.values[i]);
       const double after = problem_.residual(i, run_.values[i] + change);
-      total += problem_.costs[i] * (before * after > 0 ? change * change : after * after - before * (before + 2 * change));
+      total +=
+          problem_.costs[i] * (before * after > 0 ? change * change : after * after - before * (before + 2 * change));
     }
     return total;
   }

@@ -37,7 +37,8 @@ enum class PrimalSolver : std::uint8_t { kNewton, kArmijo, kFixedPoint, kCoordin
 // the L1 penalty, kTall holds the Hessian.
 enum class SystemForm : std::uint8_t { kTall, kWide, kIterative };
 
-// The L1 penalty needs kCoordinate and a squared loss. A plain loss needs kCoordinate. kArmijo and kFixedPoint classify.
+// The L1 penalty needs kCoordinate and a squared loss. A plain loss needs kCoordinate. kArmijo and kFixedPoint
+// classify.
 struct PrimalSettings {
   bool squared_loss = true;
   bool l1_penalty = false;
@@ -63,8 +64,9 @@ inline void throw_if_ended(const Job& job) {
 }
 
 inline Error primal_overflow() {
-  return {"NUMERIC_OVERFLOW",
-          "Features, weights or their sums overflowed. Scale the data (scale: 'standard'), or lower C, gamma or degree."};
+  return {
+      "NUMERIC_OVERFLOW",
+      "Features, weights or their sums overflowed. Scale the data (scale: 'standard'), or lower C, gamma or degree."};
 }
 
 }  // namespace widemargin

@@ -70,9 +70,7 @@ class TallSystem final : public FactoredSystem {
   explicit TallSystem(Design& design) : FactoredSystem(design), sums_(design) {}
 
  private:
-  void prepare(Span<const int> active, bool afresh) override {
-    sums_.cover(active, afresh);
-  }
+  void prepare(Span<const int> active, bool afresh) override { sums_.cover(active, afresh); }
 
   SymmetricMatrix assemble(Span<const int> /*active*/) override {
     return matrix_of(design_.columns(), [&](Index i, Index j) { return sums_(i, j) + (i == j ? 1 : 0); });

@@ -18,14 +18,24 @@ export type FlagGroups = Readonly<Record<string, readonly Flag[]>>;
 const PROBLEM: Flag[] = [
   { name: 'C', value: 'number', parse: number, help: 'cost of a training error; svc takes Infinity (default: 1)' },
   { name: 'nu', value: 'number', parse: number, help: 'nu models: bound on the share of errors (default: 0.5)' },
-  { name: 'epsilon', value: 'number', parse: number, help: 'svr: errors up to this are free (default: 0.1; linear-svr: 0)' },
+  {
+    name: 'epsilon',
+    value: 'number',
+    parse: number,
+    help: 'svr: errors up to this are free (default: 0.1; linear-svr: 0)',
+  },
   { name: 'classWeight', value: 'weights', parse: classWeights, help: 'balanced, or LABEL=WEIGHT,LABEL=WEIGHT,...' },
   { name: 'multiclass', value: 'rule', help: 'ovo, ovr or output-code (default: ovo for kernel SVMs, else ovr)' },
   { name: 'intercept', value: 'kind', help: 'free (default) or none; linear models: penalized (default) or none' },
-  { name: 'interceptScaling', value: 'number', parse: number, help: "constant of a penalized intercept (default: 1)" },
+  { name: 'interceptScaling', value: 'number', parse: number, help: 'constant of a penalized intercept (default: 1)' },
   { name: 'loss', value: 'name', help: 'hinge or squared-hinge; epsilon-insensitive or squared-epsilon-insensitive' },
   { name: 'penalty', value: 'name', help: 'linear-svc: l2 (default) or l1' },
-  { name: 'centers', value: 'count', parse: number, help: 'fixed-size and Lagrangian models: how many centres to choose' },
+  {
+    name: 'centers',
+    value: 'count',
+    parse: number,
+    help: 'fixed-size and Lagrangian models: how many centres to choose',
+  },
   {
     name: 'centerSelection',
     value: 'rule',
@@ -55,7 +65,7 @@ const SOLVER: Flag[] = [
   {
     name: 'solver',
     value: 'name',
-    help: 'auto (default), block-smo, for ls-svc and ls-svr cholesky, woodbury, cg or smo, for fixed-size models direct or cg',
+    help: 'auto (default), block-smo, for ls-svc and ls-svr cholesky, woodbury, cg or smo, for fixed-size models direct or cg, for linear ones newton or coordinate, for lagrangian-svc newton, newton-armijo or fixed-point',
   },
   { name: 'pairSelection', within: 'solverOptions', value: 'rule', help: 'functional-gain or max-violation' },
   {
@@ -66,7 +76,12 @@ const SOLVER: Flag[] = [
     help: 'variables solved at a time',
   },
   { name: 'shrinking', within: 'solverOptions', value: 'true|false', parse: boolean, help: 'set settled rows aside' },
-  { name: 'innerSolver', within: 'solverOptions', value: 'name', help: 'of Newton steps: auto (default), cholesky or cg' },
+  {
+    name: 'innerSolver',
+    within: 'solverOptions',
+    value: 'name',
+    help: 'of Newton steps: auto (default), cholesky or cg',
+  },
 ];
 
 export const ESTIMATOR_FLAGS: FlagGroups = { 'Problem:': PROBLEM, 'Kernel:': KERNEL, 'Solver:': SOLVER };

@@ -32,7 +32,7 @@ export interface FixedSizeOptions extends CommonOptions, KernelOptions {
 
 export type FixedSizeSettings = Resolved<Omit<FixedSizeOptions, 'centers'>> & { readonly centers?: number | Matrix };
 
-const centersRule: Rule<number | Matrix> = (value, name) => {
+export const centersRule: Rule<number | Matrix> = (value, name) => {
   if (Number.isSafeInteger(value) && (value as number) >= 1) return value as number;
   const centres = isRecord(value) || Array.isArray(value) ? runSync(copyCentres(value)) : undefined;
   if (!centres?.rows) throw invalidOption(name, 'an integer of at least 1, or a matrix with at least one row', value);

@@ -7,7 +7,7 @@ import { gatherRows, type Matrix } from '../../data/matrix.js';
 import type { Task } from '../../data/task.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import type { Trained, Training } from '../fit.js';
-import { givenCentres } from '../fixed-size/train.js';
+import { copyCentres, givenCentres } from '../fixed-size/train.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
 import type { CommonOptions, KernelOptions, Resolved } from '../options.js';
 import { rowsInMemory } from '../row-source.js';
@@ -20,7 +20,7 @@ export function* trainOnKernelValues(training: Training, options: Options, recip
   const { plan } = training;
   const { centers } = options;
   const data = yield* kernelData(training, options);
-  const given = typeof centers === 'object' ? givenCentres(centers, data).centres : undefined;
+  const given = typeof centers === 'object' ? givenCentres(yield* copyCentres(centers), data).centres : undefined;
   const shared = typeof centers === 'number' ? yield* randomRows(training, centers, options.seed) : given?.rows;
   const pool = given?.data ?? data;
   const solver = new PrimalSolver(training, options, recipe);
