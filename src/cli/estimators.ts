@@ -5,6 +5,9 @@ import {
   type FitOptions,
   FixedSizeLSSVC,
   FixedSizeLSSVR,
+  LagrangianSVC,
+  LinearSVC,
+  LinearSVR,
   LSSVC,
   LSSVR,
   type Model,
@@ -51,6 +54,9 @@ export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
   'ls-svr': supervised(LSSVR),
   'fixed-size-lssvc': supervised(FixedSizeLSSVC),
   'fixed-size-lssvr': supervised(FixedSizeLSSVR),
+  'linear-svc': supervised(LinearSVC),
+  'linear-svr': supervised(LinearSVR),
+  'lagrangian-svc': supervised(LagrangianSVC),
 };
 
 interface Streaming {

@@ -4,6 +4,7 @@ import type { Addon, PackedMachines } from './addon.js';
 import { nativeFixedSize } from './fixed-size.js';
 import { runJob, withTypedErrors } from './job.js';
 import { nativeLeastSquares } from './least-squares.js';
+import { nativePrimal } from './primal.js';
 
 /** About a third of a millisecond. Below it, starting a thread costs more than it saves. */
 const INLINE_OPERATIONS = 4e6;
@@ -23,6 +24,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
     },
     ...nativeFixedSize(addon),
     createPredictor: (machines) => createPredictor(addon, machines),
+    ...nativePrimal(addon),
   };
 }
 

@@ -16,6 +16,7 @@ import { createRowKernel, type RowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { referenceLeastSquares } from './least-squares.js';
 import { Pacer } from './pacer.js';
+import { solvePrimal } from './primal/index.js';
 import { solveBySmo } from './smo.js';
 
 export const referenceBackend: Backend = {
@@ -24,6 +25,7 @@ export const referenceBackend: Backend = {
   solveDual,
   ...referenceFixedSize,
   ...referenceLeastSquares(solveDual),
+  solvePrimal,
   createPredictor(machines) {
     // A kernel holds its query, so predictions that overlap in time each need their own.
     let idle: RowKernel | undefined;
