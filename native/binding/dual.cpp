@@ -2,6 +2,7 @@
 #include "binding/exports.h"
 #include "binding/job_handle.h"
 #include "dual/batch.h"
+#include "dual/solvers.h"
 
 namespace widemargin {
 namespace {
@@ -20,14 +21,28 @@ DualProblem read_problem(const Napi::Object& object, Pins& pins) {
   return problem;
 }
 
+Knobs read_knobs(const Napi::Object& object) {
+  Knobs knobs;
+  const Napi::Array names = object.GetPropertyNames();
+  for (std::uint32_t k = 0; k < names.Length(); ++k) {
+    const std::string name = names.Get(k).ToString();
+    const Napi::Value value = object.Get(name);
+    if (value.IsBoolean()) knobs.set(name, value.ToBoolean().Value());
+    if (value.IsNumber()) knobs.set(name, value.ToNumber().DoubleValue());
+    if (value.IsString()) knobs.set(name, value.ToString().Utf8Value());
+  }
+  return knobs;
+}
+
 DualSettings read_settings(const Napi::Object& object) {
   DualSettings settings;
+  settings.solver = object.Get("solver").ToString();
+  settings.knobs = read_knobs(object.Get("solverOptions").As<Napi::Object>());
+  settings.seed = static_cast<std::uint32_t>(number(object, "seed"));
   settings.tolerance = number(object, "tolerance");
+  settings.gap_tolerance = optional_number(object, "gapTolerance");
   settings.max_iterations = read_max_iterations(object);
   settings.precision = read_precision(object);
-  if (const auto size = optional_number(object, "workingSetSize"))
-    settings.working_set_size = static_cast<Index>(*size);
-  settings.shrinking = object.Get("shrinking").ToBoolean();
   return settings;
 }
 
@@ -51,7 +66,7 @@ Napi::Value solve_dual(const Napi::CallbackInfo& info) {
   }
 
   plan.bytes = job->batch.least_bytes();
-  plan.advice = "A smaller solverOptions.workingSetSize, or fewer rows, needs less.";
+  plan.advice = dual_solver(job->batch.settings.solver).advice;
   plan.run = [job](const Team& team) { job->batch.solve(job->solutions, team); };
   plan.finish = [job, kept = plan.pins.hold(values)](Napi::Env env) {
     auto results = kept.value(env).As<Napi::Array>();
@@ -59,6 +74,7 @@ Napi::Value solve_dual(const Napi::CallbackInfo& info) {
       const Napi::HandleScope scope(env);
       const DualSolution& solution = job->solutions[k];
       Napi::Object result = to_object(env, solution.outcome);
+      result.Set("solver", solution.solver);
       result.Set("values", results.Get(k));
       result.Set("multipliers", to_array(env, {solution.multipliers.data(), job->batch.problems[k].equalities}));
       results.Set(k, result);

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "dual/block_smo.h"
+#include "dual/solvers.h"
 
 namespace widemargin {
 namespace {
@@ -51,7 +51,7 @@ double DualBatch::least_bytes() const {
   const Matrix& rows = data.rows;
   const bool precomputed = data.kernel.name == KernelName::kPrecomputed;
   const double stored = static_cast<double>(rows.row_start(rows.rows)) / static_cast<double>(rows.rows);
-  return block_smo_bytes(largest_size(*this), precomputed ? 0 : stored, settings);
+  return dual_solver(settings.solver).bytes(largest_size(*this), precomputed ? 0 : stored, settings);
 }
 
 void DualBatch::solve(std::vector<DualSolution>& solutions, const Team& team) const {
@@ -59,9 +59,11 @@ void DualBatch::solve(std::vector<DualSolution>& solutions, const Team& team) co
   DataSet data_set(data, used_rows(*this), settings.precision, team);
   double total_size = 0;
   for (const DualProblem& problem : problems) total_size += static_cast<double>(problem.size());
+  const DualSolver& solver = dual_solver(settings.solver);
   const auto solve_one = [&](Index k, Hessian& hessian) {
     Progress progress(team.job(), static_cast<double>(problems[k].size()) / total_size);
-    solve_block_smo(problems[k], settings, hessian, progress, solutions[k]);
+    solutions[k].solver = solver.name;
+    solver.solve(problems[k], settings, hessian, progress, solutions[k]);
   };
 
   MemoryLoan loan;

@@ -7,6 +7,7 @@
 #include "dual/hard_margin.h"
 #include "dual/precision_guard.h"
 #include "dual/stall_watch.h"
+#include "dual/stopping_rule.h"
 #include "dual/working_set.h"
 #include "kernel/row_cache.h"
 
@@ -29,7 +30,8 @@ constexpr Index kFewVariables = 200;
 Index working_set_size(Index variables, double values_per_row, const DualSettings& settings) {
   const Index share = variables / (values_per_row >= kLeastCachedValues ? 16 : 3);
   const Index usual = std::clamp<Index>(round_up(share, 64), 128, 1024);
-  return std::min({settings.working_set_size.value_or(usual), kLargestWorkingSet, variables});
+  const std::optional<double> asked = settings.knobs.number("workingSetSize");
+  return std::min({asked ? static_cast<Index>(*asked) : usual, kLargestWorkingSet, variables});
 }
 
 class BlockSmo {
@@ -91,9 +93,8 @@ class BlockSmo {
     for (;;) {
       Extremes present = extremes();
       const double violation = present.violation();
-      progress_.converge(violation, settings_.tolerance, steps);
-      if (violation <= std::max(settings_.tolerance, review_violation_) || stall_.stalled() ||
-          rounds_ == review_round_) {
+      progress_.converge(violation, settings_.gap_tolerance.value_or(settings_.tolerance), steps);
+      if (violation <= std::max(stop_.tolerance(), review_violation_) || stall_.stalled() || rounds_ == review_round_) {
         if (const std::optional<StopReason> reason = review()) return *reason;
         continue;
       }
@@ -108,7 +109,7 @@ class BlockSmo {
     if (shrinking_ && !hessian_.products(precision_).caches_rows()) gradient_.shrink(present);
     const Span<const int> members = working_set_.choose(gradient_.active(), present);
     // Going a little past the tolerance in the last block saves a round that would only mend its side effects.
-    const BlockGoal goal{std::max(kBlockReduction, settings_.tolerance / 2 / present.violation()),
+    const BlockGoal goal{std::max(kBlockReduction, stop_.tolerance() / 2 / present.violation()),
                          std::min(steps_left, kStepsPerMember * members.size())};
     const BlockResult result = precision_ == Precision::kSingle ? single_block_.solve(members, present, goal)
                                                                 : double_block_.solve(members, present, goal);
@@ -134,26 +135,26 @@ class BlockSmo {
     const Extremes present = extremes();
     const double violation = present.violation();
     review_violation_ = violation / kReviewFactor;
-    const bool over = violation <= settings_.tolerance || stuck;
+    const bool over = stop_.is_met(iterate_, violation) || stuck;
     const bool can_refine = precision_ == Precision::kSingle && settings_.precision == Precision::kAuto;
     if (!over && !can_refine) return std::nullopt;
     // The solution may have moved towards rows whose gradient still has its single-precision error.
-    if (single_error_ && guard_.repair(*single_error_, present, settings_.tolerance)) return std::nullopt;
+    if (single_error_ && guard_.repair(*single_error_, present, stop_.tolerance())) return std::nullopt;
 
     const double error = guard_.measure_error(present);
-    const bool harmless = error <= kHarmlessError * (over ? settings_.tolerance : violation);
+    const bool harmless = error <= kHarmlessError * (over ? stop_.tolerance() : violation);
     if (can_refine && (stuck || !harmless)) {
       precision_ = Precision::kDouble;
       single_error_ = error;
-      guard_.repair(error, present, settings_.tolerance);
+      guard_.repair(error, present, stop_.tolerance());
       return std::nullopt;
     }
     if (!over) return std::nullopt;
-    if (harmless) return violation <= settings_.tolerance ? StopReason::kConverged : StopReason::kStalled;
+    if (harmless) return violation <= stop_.tolerance() ? StopReason::kConverged : StopReason::kStalled;
     // No finer arithmetic is on offer, so all that is left is to report the truth.
     guard_.forget_repairs();
-    guard_.repair(error, present, settings_.tolerance);
-    return !stuck && extremes().violation() <= 2 * settings_.tolerance ? StopReason::kConverged : StopReason::kStalled;
+    guard_.repair(error, present, stop_.tolerance());
+    return !stuck && extremes().violation() <= 2 * stop_.tolerance() ? StopReason::kConverged : StopReason::kStalled;
   }
 
   const DualProblem& problem_;
@@ -167,9 +168,10 @@ class BlockSmo {
   WorkingSet working_set_{iterate_, working_set_size(problem_.size(), hessian_.data().values_per_row(), settings_)};
   BlockSolver<float> single_block_{iterate_, hessian_};
   BlockSolver<double> double_block_{iterate_, hessian_};
+  StoppingRule stop_{settings_};
   StallWatch stall_;
   bool hard_margin_ = is_hard_margin(problem_);
-  bool shrinking_ = settings_.shrinking && !hard_margin_;
+  bool shrinking_ = settings_.knobs.flag("shrinking", true) && !hard_margin_;
   Precision precision_ = starting_precision();
   // The error that single precision left in the gradient, once the solve has gone on in double.
   std::optional<double> single_error_;
@@ -184,6 +186,7 @@ class BlockSmo {
 
 void solve_block_smo(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,
                      DualSolution& solution) {
+  solution.solver = "block-smo";
   BlockSmo(problem, settings, hessian, progress, solution).solve();
 }
 

@@ -6,13 +6,14 @@ namespace widemargin {
 namespace {
 
 // The least value of curvature u^2 / 2 + slope u + epsilon |u| over the interval.
-double least_value(double curvature, double slope, const Interval& interval) {
+double least_value(double curvature, double slope, const Interval& interval, double reach) {
   const double pull = std::abs(slope) - interval.epsilon;
   if (pull <= 0) return 0;
   const double room = slope < 0 ? interval.upper : -interval.lower;
   const double distance = curvature > 0 ? std::min(room, pull / curvature) : room;
-  // A hard margin has no primal value while any row is inside it, by however little. Its gap is complementarity alone.
-  if (std::isinf(distance)) return 0;
+  // A hard margin has no primal value while any row is inside it, by however little. With no reach, its gap is
+  // complementarity alone.
+  if (std::isinf(distance)) return -reach * pull;
   return distance * (curvature * distance / 2 - pull);
 }
 
@@ -94,14 +95,14 @@ double Iterate::objective() const {
 
 // The gap is a sum of one non-negative term for each variable: how much it could gain if the others' effect on it,
 // and the multiplier, stayed as they are.
-double Iterate::duality_gap(const std::array<double, kMostGroups>& multipliers) const {
+double Iterate::duality_gap(const std::array<double, kMostGroups>& multipliers, double reach) const {
   double gap = 0;
   for (Index i = 0; i < values_.size(); ++i) {
     const double value = values_[i];
     const double curvature = problem_.shift_of(i);
     const double slope = gradient_[i] - curvature * value + multipliers[problem_.group_of(i)];
     const double present = value * (curvature * value / 2 + slope) + problem_.epsilon * std::abs(value);
-    gap += std::abs(present - least_value(curvature, slope, interval(i)));
+    gap += std::abs(present - least_value(curvature, slope, interval(i), reach));
   }
   return gap;
 }

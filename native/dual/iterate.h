@@ -75,7 +75,8 @@ class Iterate {
   std::array<double, kMostGroups> multipliers(Span<const int> variables) const;
   // These two need the whole gradient to be current.
   double objective() const;
-  double duality_gap(const std::array<double, kMostGroups>& multipliers) const;
+  // `reach` stands in for an infinite bound where there is no diagonal shift.
+  double duality_gap(const std::array<double, kMostGroups>& multipliers, double reach = 0) const;
 
  private:
   struct Offsets {

@@ -9,9 +9,11 @@
 #include <array>
 #include <cstdint>
 #include <optional>
+#include <string>
 
 #include "core/buffer.h"
 #include "core/outcome.h"
+#include "dual/knobs.h"
 
 namespace widemargin {
 
@@ -39,16 +41,22 @@ struct DualProblem {
 };
 
 struct DualSettings {
+  // As asked for, so it may be "auto".
+  std::string solver = "auto";
+  Knobs knobs;
+  std::uint32_t seed = 0;
   // On LIBSVM's measure: the gap of the maximal violating pair.
   double tolerance = 1e-3;
+  // Solvers read both tolerances through a StoppingRule.
+  std::optional<double> gap_tolerance;
   std::optional<std::int64_t> max_iterations;
   Precision precision = Precision::kAuto;
-  std::optional<Index> working_set_size;
-  bool shrinking = true;
 };
 
 struct DualSolution {
   Outcome outcome;
+  // The solver that really ran.
+  const char* solver = "";
   // The caller's memory, one value for each variable.
   Span<double> values;
   // One for each equality: the b with (Qv + linear)[i] + epsilon sign(v[i]) + b = 0 at its free variables.

@@ -64,6 +64,8 @@ export interface Outcome {
 
 /** `kktViolation` is LIBSVM's: the gap of the maximal violating pair, or with no equality the largest violation. */
 export interface DualSolution extends Outcome {
+  /** The solver that really ran. */
+  readonly solver: string;
   readonly values: Float64Array;
   /** One for each equality: the `b` with `(Qv + linear)[i] + epsilon * sign(v[i]) + b = 0` at its free variables. */
   readonly multipliers: Float64Array;
@@ -80,12 +82,17 @@ export interface JobSettings {
 }
 
 export interface DualSettings extends JobSettings {
+  /** One that accepts the problems, or `auto`. */
+  readonly solver: string;
+  /** That solver's own knobs: numbers, booleans and strings. */
+  readonly solverOptions: object;
+  readonly seed: number;
   readonly tolerance: number;
+  /** If present, a solve ends when `dualityGap <= gapTolerance * |objective|`, and not by `tolerance`. */
+  readonly gapTolerance?: number;
   /** For each problem. Absent, a cap that grows with the problem's size. */
   readonly maxIterations?: number;
   readonly precision: 'auto' | 'single' | 'double';
-  readonly workingSetSize?: number;
-  readonly shrinking: boolean;
 }
 
 export interface Solved<Solution> {
@@ -95,6 +102,9 @@ export interface Solved<Solution> {
   readonly solver: string;
   readonly threads: number;
 }
+
+/** Each solution names its own solver. */
+export type DualSolved = Omit<Solved<DualSolution>, 'solver'>;
 
 /** Machine `m` answers `sum_j coefficients[m][j] * k(rows[j], x) + intercepts[m]`. Never the precomputed kernel. */
 export interface KernelMachines extends KernelData {
@@ -115,6 +125,6 @@ export interface Predictor {
 export interface Backend {
   readonly name: BackendName;
   readonly simd: SimdLevel;
-  solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<Solved<DualSolution>>;
+  solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved>;
   createPredictor(machines: KernelMachines): Predictor;
 }

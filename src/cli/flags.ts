@@ -33,6 +33,7 @@ const KERNEL: Flag[] = [
 
 const SOLVER: Flag[] = [
   { name: 'tolerance', value: 'number', parse: number, help: "stopping tolerance, LIBSVM's -e (default: 0.001)" },
+  { name: 'gapTolerance', value: 'number', parse: number, help: 'stop at this relative duality gap instead' },
   { name: 'maxIterations', value: 'count', parse: number, help: 'stop after this many iterations' },
   {
     name: 'timeLimitSeconds',

@@ -51,7 +51,7 @@ export interface KernelOptions {
   readonly coef0?: number;
 }
 
-type WithoutDefault = 'threads' | 'maxIterations' | 'timeLimitSeconds' | 'classWeight';
+type WithoutDefault = 'threads' | 'maxIterations' | 'timeLimitSeconds' | 'classWeight' | 'gapTolerance';
 
 /** Options with their defaults filled in. */
 export type Resolved<Options> = Readonly<

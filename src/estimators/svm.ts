@@ -1,5 +1,5 @@
 /** LIBSVM's five estimators. */
-import { nonNegativeNumber, numberRule, parseOptions, positiveNumber, withDefault } from '../data/options.js';
+import { nonNegativeNumber, numberRule, positiveNumber, withDefault } from '../data/options.js';
 import type { Task } from '../data/task.js';
 import { type ClassOptions, classRules } from './class-plan.js';
 import { requireFeasibleNu } from './dual/feasible-nu.js';
@@ -10,51 +10,65 @@ import {
   nuRegression,
   oneClass,
 } from './dual/formulations.js';
-import { type DualOptions, dualRules, trainDual } from './dual/train.js';
+import { type DualOptions, parseDualOptions, type ResolvedDual } from './dual/options.js';
+import { trainDual } from './dual/train.js';
 import { Classifier, NoveltyDetector, Regressor } from './estimator.js';
 import type { Trained, Training } from './fit.js';
-import { aboveZero, type Resolved } from './options.js';
+import { aboveZero } from './options.js';
 
-export interface SVCOptions extends DualOptions, ClassOptions {
+interface SVCProblem extends ClassOptions {
   /** The cost of a margin error. `Infinity` asks for a hard margin. Default 1. */
   readonly C?: number;
 }
+export type SVCOptions = DualOptions<SVCProblem>;
 
-export interface NuSVCOptions extends DualOptions, ClassOptions {
+interface NuSVCProblem extends ClassOptions {
   /** At least the share of margin errors, and at most the share of support vectors; in (0, 1]. Default 0.5. */
   readonly nu?: number;
 }
+export type NuSVCOptions = DualOptions<NuSVCProblem>;
 
-export interface SVROptions extends DualOptions {
+interface SVRProblem {
   /** The cost of an error beyond `epsilon`. Default 1. */
   readonly C?: number;
   /** Errors up to this size cost nothing. Default 0.1. */
   readonly epsilon?: number;
 }
+export type SVROptions = DualOptions<SVRProblem>;
 
-export interface NuSVROptions extends DualOptions {
+interface NuSVRProblem {
   /** The cost of an error outside the tube. Default 1. */
   readonly C?: number;
   /** At least the share of rows outside the tube, and at most the share of support vectors; in (0, 1]. Default 0.5. */
   readonly nu?: number;
 }
+export type NuSVROptions = DualOptions<NuSVRProblem>;
 
-export interface OneClassSVMOptions extends DualOptions {
+interface OneClassSVMProblem {
   /** At least the share of training rows called outliers, and at most the share of support vectors. Default 0.5. */
   readonly nu?: number;
 }
+export type OneClassSVMOptions = DualOptions<OneClassSVMProblem>;
 
 const C = withDefault(positiveNumber, 1);
 const nu = withDefault(
   numberRule('a number above 0 and at most 1', (value) => value > 0 && value <= 1),
   0.5,
 );
-const classifierRules = { ...classRules('ovo'), ...dualRules };
+const classifierRules = classRules('ovo');
+const PLAIN = { equalities: 1, loss: 'linear', hardMargin: false, nu: false } as const;
 
 /** Support vector classification with the hinge loss (Cortes and Vapnik, 1995). */
-export class SVC extends Classifier<Resolved<SVCOptions>> {
+export class SVC extends Classifier<ResolvedDual<SVCProblem>> {
   constructor(options?: SVCOptions) {
-    super('SVC', parseOptions('SVC', options, { C: withDefault(aboveZero, 1), ...classifierRules }));
+    super(
+      'SVC',
+      parseDualOptions<SVCProblem>('SVC', options, { C: withDefault(aboveZero, 1), ...classifierRules }, ({ C }) => ({
+        ...PLAIN,
+        task: 'classification',
+        hardMargin: C === Infinity,
+      })),
+    );
   }
 
   protected train(training: Training): Task<Trained> {
@@ -63,9 +77,17 @@ export class SVC extends Classifier<Resolved<SVCOptions>> {
 }
 
 /** Classification in which `nu` sets the share of support vectors (Schölkopf, Smola, Williamson and Bartlett, 2000). */
-export class NuSVC extends Classifier<Resolved<NuSVCOptions>> {
+export class NuSVC extends Classifier<ResolvedDual<NuSVCProblem>> {
   constructor(options?: NuSVCOptions) {
-    super('NuSVC', parseOptions('NuSVC', options, { nu, ...classifierRules }));
+    super(
+      'NuSVC',
+      parseDualOptions<NuSVCProblem>('NuSVC', options, { nu, ...classifierRules }, () => ({
+        ...PLAIN,
+        task: 'classification',
+        equalities: 2,
+        nu: true,
+      })),
+    );
   }
 
   protected *train(training: Training): Task<Trained> {
@@ -75,9 +97,15 @@ export class NuSVC extends Classifier<Resolved<NuSVCOptions>> {
 }
 
 /** Support vector regression with the epsilon-insensitive loss (Vapnik, 1995). */
-export class SVR extends Regressor<Resolved<SVROptions>> {
+export class SVR extends Regressor<ResolvedDual<SVRProblem>> {
   constructor(options?: SVROptions) {
-    super('SVR', parseOptions('SVR', options, { C, epsilon: withDefault(nonNegativeNumber, 0.1), ...dualRules }));
+    super(
+      'SVR',
+      parseDualOptions<SVRProblem>('SVR', options, { C, epsilon: withDefault(nonNegativeNumber, 0.1) }, () => ({
+        ...PLAIN,
+        task: 'regression',
+      })),
+    );
   }
 
   protected train(training: Training): Task<Trained> {
@@ -86,9 +114,17 @@ export class SVR extends Regressor<Resolved<SVROptions>> {
 }
 
 /** Regression that finds its own epsilon from `nu` (Schölkopf, Smola, Williamson and Bartlett, 2000). */
-export class NuSVR extends Regressor<Resolved<NuSVROptions>> {
+export class NuSVR extends Regressor<ResolvedDual<NuSVRProblem>> {
   constructor(options?: NuSVROptions) {
-    super('NuSVR', parseOptions('NuSVR', options, { C, nu, ...dualRules }));
+    super(
+      'NuSVR',
+      parseDualOptions<NuSVRProblem>('NuSVR', options, { C, nu }, () => ({
+        ...PLAIN,
+        task: 'regression',
+        equalities: 2,
+        nu: true,
+      })),
+    );
   }
 
   protected train(training: Training): Task<Trained> {
@@ -97,9 +133,16 @@ export class NuSVR extends Regressor<Resolved<NuSVROptions>> {
 }
 
 /** Novelty detection: learns a region that holds most of the rows (Schölkopf and others, 2001). */
-export class OneClassSVM extends NoveltyDetector<Resolved<OneClassSVMOptions>> {
+export class OneClassSVM extends NoveltyDetector<ResolvedDual<OneClassSVMProblem>> {
   constructor(options?: OneClassSVMOptions) {
-    super('OneClassSVM', parseOptions('OneClassSVM', options, { nu, ...dualRules }));
+    super(
+      'OneClassSVM',
+      parseDualOptions<OneClassSVMProblem>('OneClassSVM', options, { nu }, () => ({
+        ...PLAIN,
+        task: 'one-class',
+        nu: true,
+      })),
+    );
   }
 
   protected train(training: Training): Task<Trained> {

@@ -22,7 +22,7 @@ const plain = {
 };
 
 function solve(changes, settings = {}) {
-  const all = { tolerance: 1e-12, precision: 'auto', shrinking: true, ...settings };
+  const all = { tolerance: 1e-12, precision: 'auto', solver: 'smo', ...settings };
   return runSync(referenceBackend.solveDual(data, [{ ...plain, ...changes }], all)).solutions[0];
 }
 

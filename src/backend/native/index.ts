@@ -16,7 +16,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
       const { result, threads } = yield* runJob(settings, (limits) =>
         addon.solveDual(data, problems, settings, limits),
       );
-      return { solutions: result, solver: 'block-smo', threads };
+      return { solutions: result, threads };
     },
     createPredictor: (machines) => createPredictor(addon, machines),
   };
@@ -28,7 +28,8 @@ function createPredictor(addon: Addon, machines: KernelMachines): Predictor {
   let packed: PackedMachines | undefined;
   return {
     *decide(X, settings) {
-      packed ??= (yield* runJob({ threads: settings.threads }, (limits) => addon.packMachines(machines, limits))).result;
+      packed ??= (yield* runJob({ threads: settings.threads }, (limits) => addon.packMachines(machines, limits)))
+        .result;
       const handle = packed;
       const values = new Float64Array(X.rows * machines.intercepts.length);
       if (X.rows * operationsPerRow + OPERATIONS_PER_VALUE * X.data.length <= INLINE_OPERATIONS) {

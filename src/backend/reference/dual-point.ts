@@ -5,7 +5,7 @@
  * `g[i] - epsilon` to the left. The point is optimal when each equality has a multiplier `b` with
  * `slopeAbove(i) + b >= 0 >= slopeBelow(i) + b` for all its variables. Without an equality, `b` is zero.
  */
-import type { DualProblem } from '../backend.js';
+import type { DualProblem, DualSettings } from '../backend.js';
 
 /** The variables of one equality that most want to rise and to fall. An index is -1 where none can. */
 export interface Extremes {
@@ -61,6 +61,13 @@ export class DualPoint {
     return second.violation > first.violation ? second : first;
   }
 
+  /** The stopping rule of every twin. `violation` is this point's. */
+  meets({ tolerance, gapTolerance }: DualSettings, violation: number): boolean {
+    if (gapTolerance === undefined) return violation <= tolerance;
+    // Without the extra reach, a hard margin would have no gap at the origin.
+    return violation === 0 || this.dualityGap(this.multipliers(), 1) <= gapTolerance * Math.abs(this.objective());
+  }
+
   multipliers(): Float64Array {
     return Float64Array.from({ length: this.problem.equalities }, (_, group) => this.multiplier(group));
   }
@@ -79,7 +86,7 @@ export class DualPoint {
    * `h(v[i]) - min h`, where `h` is what remains of the Lagrangian when the kernel term is linearised.
    * A hard margin's primal is infinite until it is met exactly, so there the largest `|v|` stands in for C.
    */
-  dualityGap(multipliers: Float64Array): number {
+  dualityGap(multipliers: Float64Array, extraReach = 0): number {
     const { lower, upper, epsilon, diagonalShift } = this.problem;
     const largest = this.values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
     let gap = 0;
@@ -88,7 +95,7 @@ export class DualPoint {
       const slope = this.gradient[i] - shift * this.values[i] + (multipliers[this.groupOf(i)] ?? 0);
       const pull = Math.abs(slope) - epsilon;
       const bound = Math.abs(slope < 0 ? upper[i] : lower[i]);
-      const box = bound === Infinity ? largest : bound;
+      const box = bound === Infinity ? largest + extraReach : bound;
       const reach = shift > 0 ? Math.min(pull / shift, bound) : box;
       const h = (u: number): number => slope * u + epsilon * Math.abs(u) + (shift * u * u) / 2;
       gap += h(this.values[i]) - (pull > 0 ? h(-Math.sign(slope) * reach) : 0);

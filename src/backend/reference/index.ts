@@ -7,14 +7,19 @@ import type {
   DualProblem,
   DualSettings,
   DualSolution,
+  DualSolved,
   KernelData,
   KernelMachines,
-  Solved,
 } from '../backend.js';
 import { createRowKernel, type RowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { Pacer } from './pacer.js';
 import { solveBySmo } from './smo.js';
+
+/** SMO stands in for every solver that is not here. Its solutions say so. */
+const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
+  smo: solveBySmo,
+};
 
 export const referenceBackend: Backend = {
   name: 'js',
@@ -35,13 +40,10 @@ export const referenceBackend: Backend = {
   },
 };
 
-function* solveDual(
-  data: KernelData,
-  problems: readonly DualProblem[],
-  settings: DualSettings,
-): Task<Solved<DualSolution>> {
+function* solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved> {
   requireRoomFor(problems);
   const kernel = yield* createRowKernel(data);
+  const solve = DUAL_TWINS[settings.solver] ?? solveBySmo;
   const solutions: DualSolution[] = [];
   let earlierIterations = 0;
   const onProgress = (fraction: number, iterations: number): void =>
@@ -49,7 +51,7 @@ function* solveDual(
   for (const problem of problems) {
     const rows = new KernelRows(data.rows, kernel, problem);
     try {
-      const solution = yield* solveBySmo(problem, rows, { ...settings, onProgress });
+      const solution = yield* solve(problem, rows, { ...settings, onProgress });
       solutions.push(solution);
       earlierIterations += solution.iterations;
     } finally {
@@ -57,7 +59,7 @@ function* solveDual(
     }
     yield;
   }
-  return { solutions, solver: 'smo', threads: 1 };
+  return { solutions, threads: 1 };
 }
 
 function* decide({ rows, coefficients, intercepts }: KernelMachines, kernel: RowKernel, X: Matrix): Task<Float64Array> {

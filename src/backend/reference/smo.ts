@@ -64,6 +64,7 @@ class Smo {
       dualityGap: point.dualityGap(multipliers),
     };
     return {
+      solver: 'smo',
       values: point.values,
       multipliers,
       stopReason,
@@ -80,7 +81,7 @@ class Smo {
       const stopReason = yield* this.descend();
       if (stopReason !== 'converged') return stopReason;
       if (!(yield* this.recomputeGradient())) return 'time-limit';
-      if (this.point.worstExtremes().violation <= this.settings.tolerance) return 'converged';
+      if (this.point.meets(this.settings, this.point.worstExtremes().violation)) return 'converged';
     }
     return 'stalled';
   }
@@ -91,7 +92,7 @@ class Smo {
       if (this.hardMargin) rescaleAlongRay(point, this.largestDiagonal);
       const extremes = point.worstExtremes();
       if (!Number.isFinite(extremes.violation)) throw numericOverflow('The gradient');
-      if (extremes.violation <= this.settings.tolerance) return 'converged';
+      if (point.meets(this.settings, extremes.violation)) return 'converged';
       if (this.iterations >= this.maxIterations) return 'max-iterations';
       if (this.isOutOfTime()) return 'time-limit';
       if (this.hasStalled(extremes.violation)) return 'stalled';
@@ -198,7 +199,9 @@ class Smo {
   /** The violation falls about geometrically. */
   private fractionDone(): number {
     const done = Math.log(this.firstViolation / this.leastViolation);
-    return done > 0 ? Math.min(done / Math.log(this.firstViolation / this.settings.tolerance), 1) : 0;
+    const { tolerance, gapTolerance = tolerance } = this.settings;
+    const whole = Math.log(this.firstViolation / gapTolerance);
+    return done > 0 && whole > 0 ? Math.min(done / whole, 1) : 0;
   }
 }
 

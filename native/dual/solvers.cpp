@@ -1,0 +1,24 @@
+#include "dual/solvers.h"
+
+#include "dual/block_smo.h"
+
+namespace widemargin {
+namespace {
+
+constexpr const char* kSmallerBlock = "A smaller solverOptions.workingSetSize, or fewer rows, needs less.";
+
+constexpr DualSolver kSolvers[] = {
+    {"auto", solve_block_smo, block_smo_bytes, kSmallerBlock},
+    {"block-smo", solve_block_smo, block_smo_bytes, kSmallerBlock},
+};
+
+}  // namespace
+
+const DualSolver& dual_solver(std::string_view name) {
+  for (const DualSolver& solver : kSolvers) {
+    if (name == solver.name) return solver;
+  }
+  throw Error("INTERNAL", "The native core has no solver called " + std::string(name) + ". Rebuild it.");
+}
+
+}  // namespace widemargin

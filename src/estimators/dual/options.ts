@@ -1,0 +1,64 @@
+/** The options of every estimator that solves the dual problem, and the match between its problem and its solver. */
+import { WidemarginError } from '../../data/errors.js';
+import {
+  isRecord,
+  nested,
+  oneOf,
+  optional,
+  parseOptions,
+  positiveNumber,
+  type Rules,
+  withDefault,
+} from '../../data/options.js';
+import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
+import { DUAL_SOLVERS } from './solvers.js';
+import type { DualSolver, Traits } from './traits.js';
+
+export type DualSolverName = keyof typeof DUAL_SOLVERS;
+type KnobsOf<Name extends DualSolverName> = (typeof DUAL_SOLVERS)[Name] extends DualSolver<infer Knobs> ? Knobs : never;
+
+interface Choice<Name extends DualSolverName> {
+  /** How the optimum is reached. Default `auto`. */
+  readonly solver: Name;
+  /** Knobs of that solver. They change the time that a fit takes, not its optimum. */
+  readonly solverOptions?: KnobsOf<Name>;
+}
+
+type NamedChoice = { [Name in DualSolverName]: Choice<Name> }[DualSolverName];
+
+interface SharedOptions extends CommonOptions, KernelOptions {
+  /** If given, stop when the duality gap is at most this share of the objective, and not by `tolerance`. */
+  readonly gapTolerance?: number;
+}
+
+/** `Own` are the options that set an estimator's problem. */
+export type DualOptions<Own = unknown> = Own & SharedOptions & (NamedChoice | Partial<Choice<'auto'>>);
+export type ResolvedDual<Own = unknown> = Resolved<Own> & Resolved<SharedOptions> & Required<NamedChoice>;
+
+const SOLVER_NAMES = Object.keys(DUAL_SOLVERS) as DualSolverName[];
+const solverRule = withDefault(oneOf(...SOLVER_NAMES), 'auto');
+const sharedRules = { ...kernelRules, ...commonRules, gapTolerance: optional(positiveNumber), solver: solverRule };
+
+/** Also refuses a solver that cannot solve the problem that the options set. */
+export function parseDualOptions<Own>(
+  owner: string,
+  given: unknown,
+  ownRules: Rules<Resolved<Own>>,
+  traitsOf: (options: Resolved<Own>) => Traits,
+): ResolvedDual<Own> {
+  const solver = solverRule(isRecord(given) ? given.solver : undefined, 'solver');
+  const rules = { ...ownRules, ...sharedRules, solverOptions: nested<object>(DUAL_SOLVERS[solver].knobs) };
+  const options = parseOptions<object>(owner, given, rules) as ResolvedDual<Own>;
+  requireAble(owner, solver, traitsOf(options));
+  return options;
+}
+
+function requireAble(owner: string, solver: DualSolverName, traits: Traits): void {
+  const able = SOLVER_NAMES.filter((name) => DUAL_SOLVERS[name].only?.accepts(traits) ?? true);
+  if (able.includes(solver)) return;
+  throw new WidemarginError(
+    'INVALID_OPTION',
+    `Option solver is '${solver}', which cannot solve this ${owner}: it needs ${DUAL_SOLVERS[solver].only?.needs}. ` +
+      `Use one of ${able.map((name) => `'${name}'`).join(', ')}.`,
+  );
+}
