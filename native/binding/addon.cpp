@@ -25,7 +25,9 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   export_function(exports, "budget", budget);
   export_function(exports, "setBudget", set_budget);
   export_dual(exports);
+  export_fixed_size(exports);
   export_prediction(exports);
+  export_primal(exports);
   return exports;
 }
 

@@ -1,5 +1,20 @@
 /** The estimators that `--model` names. */
-import { type Dataset, type FitOptions, type Model, NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../index.js';
+import {
+  type Dataset,
+  type DatasetStream,
+  type FitOptions,
+  FixedSizeLSSVC,
+  FixedSizeLSSVR,
+  LagrangianSVC,
+  LinearSVC,
+  LinearSVR,
+  type Model,
+  NuSVC,
+  NuSVR,
+  OneClassSVM,
+  SVC,
+  SVR,
+} from '../index.js';
 
 type Fit = (data: Dataset, options: FitOptions) => Promise<Model>;
 /** Validates the options at once, so that a wrong flag fails before the data is read. */
@@ -33,4 +48,19 @@ export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
   svr: supervised(SVR),
   'nu-svr': supervised(NuSVR),
   'one-class-svm': unsupervised(OneClassSVM),
+  'fixed-size-lssvc': supervised(FixedSizeLSSVC),
+  'fixed-size-lssvr': supervised(FixedSizeLSSVR),
+  'linear-svc': supervised(LinearSVC),
+  'linear-svr': supervised(LinearSVR),
+  'lagrangian-svc': supervised(LagrangianSVC),
+};
+
+interface Streaming {
+  fitStream(batches: DatasetStream['batches'], options: FitOptions): Promise<Model>;
+}
+
+/** Those that `--stream` works with. */
+export const STREAMING_ESTIMATORS: Readonly<Record<string, new (options: object) => Streaming>> = {
+  'fixed-size-lssvc': FixedSizeLSSVC,
+  'fixed-size-lssvr': FixedSizeLSSVR,
 };

@@ -11,9 +11,11 @@ import type {
   KernelData,
   KernelMachines,
 } from '../backend.js';
+import { referenceFixedSize } from './fixed-size.js';
 import { createRowKernel, type RowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { Pacer } from './pacer.js';
+import { solvePrimal } from './primal/index.js';
 import { solveBySmo } from './smo.js';
 
 /** SMO stands in for every solver that is not here. Its solutions say so. */
@@ -25,6 +27,8 @@ export const referenceBackend: Backend = {
   name: 'js',
   simd: 'none',
   solveDual,
+  ...referenceFixedSize,
+  solvePrimal,
   createPredictor(machines) {
     // A kernel holds its query, so predictions that overlap in time each need their own.
     let idle: RowKernel | undefined;
