@@ -1,6 +1,7 @@
 #include "dual/solvers.h"
 
 #include "dual/block_smo.h"
+#include "dual/elsvm.h"
 
 namespace widemargin {
 namespace {
@@ -10,6 +11,7 @@ constexpr const char* kSmallerBlock = "A smaller solverOptions.workingSetSize, o
 constexpr DualSolver kSolvers[] = {
     {"auto", solve_block_smo, block_smo_bytes, kSmallerBlock},
     {"block-smo", solve_block_smo, block_smo_bytes, kSmallerBlock},
+    {"lagrangian", solve_elsvm, elsvm_bytes, kSmallerBlock},
 };
 
 }  // namespace

@@ -32,7 +32,7 @@ const PROBLEM: Flag[] = [
     value: 'rule',
     help: 'random (default), renyi-entropy, farthest-point or pivoted-cholesky',
   },
-  { name: 'intercept', value: 'kind', help: 'free (default) or none; linear models: penalized (default) or none' },
+  { name: 'intercept', value: 'kind', help: 'free (default), penalized (default of linear models) or none' },
   {
     name: 'interceptScaling',
     value: 'number',
@@ -63,7 +63,7 @@ const SOLVER: Flag[] = [
   },
   { name: 'precision', value: 'name', help: 'of kernel values: auto (default), single or double' },
   { name: 'seed', value: 'integer', parse: number, help: 'seed of any random choice (default: 0)' },
-  { name: 'solver', value: 'name', help: 'auto (default) or block-smo' },
+  { name: 'solver', value: 'name', help: 'auto (default), block-smo or lagrangian' },
   {
     name: 'workingSetSize',
     within: 'solverOptions',

@@ -1,5 +1,5 @@
 /** LIBSVM's five estimators. */
-import { nonNegativeNumber, numberRule, positiveNumber, withDefault } from '../data/options.js';
+import { nonNegativeNumber, numberRule, oneOf, positiveNumber, withDefault } from '../data/options.js';
 import type { Task } from '../data/task.js';
 import { type ClassOptions, classRules } from './class-plan.js';
 import { requireFeasibleNu } from './dual/feasible-nu.js';
@@ -9,16 +9,21 @@ import {
   nuClassification,
   nuRegression,
   oneClass,
+  squaredLoss,
 } from './dual/formulations.js';
+import { equalitiesOf, type InterceptOptions, interceptRules, withIntercept } from './dual/intercept.js';
 import { type DualOptions, parseDualOptions, type ResolvedDual } from './dual/options.js';
 import { trainDual } from './dual/train.js';
+import type { Traits } from './dual/traits.js';
 import { Classifier, NoveltyDetector, Regressor } from './estimator.js';
 import type { Trained, Training } from './fit.js';
-import { aboveZero } from './options.js';
+import { aboveZero, type Resolved } from './options.js';
 
-interface SVCProblem extends ClassOptions {
+interface SVCProblem extends ClassOptions, InterceptOptions {
   /** The cost of a margin error. `Infinity` asks for a hard margin. Default 1. */
   readonly C?: number;
+  /** Default `hinge`. */
+  readonly loss?: 'hinge' | 'squared-hinge';
 }
 export type SVCOptions = DualOptions<SVCProblem>;
 
@@ -28,11 +33,13 @@ interface NuSVCProblem extends ClassOptions {
 }
 export type NuSVCOptions = DualOptions<NuSVCProblem>;
 
-interface SVRProblem {
+interface SVRProblem extends InterceptOptions {
   /** The cost of an error beyond `epsilon`. Default 1. */
   readonly C?: number;
   /** Errors up to this size cost nothing. Default 0.1. */
   readonly epsilon?: number;
+  /** Default `epsilon-insensitive`. */
+  readonly loss?: 'epsilon-insensitive' | 'squared-epsilon-insensitive';
 }
 export type SVROptions = DualOptions<SVRProblem>;
 
@@ -58,21 +65,42 @@ const nu = withDefault(
 const classifierRules = classRules('ovo');
 const PLAIN = { equalities: 1, loss: 'linear', hardMargin: false, nu: false } as const;
 
-/** Support vector classification with the hinge loss (Cortes and Vapnik, 1995). */
+const svcRules = {
+  C: withDefault(aboveZero, 1),
+  loss: withDefault(oneOf('hinge', 'squared-hinge'), 'hinge'),
+  ...interceptRules,
+  ...classifierRules,
+};
+
+/** A hard margin has no loss to square. */
+function svcTraits(options: Resolved<SVCProblem>): Traits {
+  const hardMargin = options.C === Infinity;
+  const loss = options.loss === 'hinge' || hardMargin ? 'linear' : 'squared';
+  return { ...PLAIN, task: 'classification', equalities: equalitiesOf(options), loss, hardMargin };
+}
+
+const svrRules = {
+  C,
+  epsilon: withDefault(nonNegativeNumber, 0.1),
+  loss: withDefault(oneOf('epsilon-insensitive', 'squared-epsilon-insensitive'), 'epsilon-insensitive'),
+  ...interceptRules,
+};
+
+function svrTraits(options: Resolved<SVRProblem>): Traits {
+  const loss = options.loss === 'epsilon-insensitive' ? 'linear' : 'squared';
+  return { ...PLAIN, task: 'regression', equalities: equalitiesOf(options), loss };
+}
+
+/** Support vector classification with the hinge loss or its square (Cortes and Vapnik, 1995). */
 export class SVC extends Classifier<ResolvedDual<SVCProblem>> {
   constructor(options?: SVCOptions) {
-    super(
-      'SVC',
-      parseDualOptions<SVCProblem>('SVC', options, { C: withDefault(aboveZero, 1), ...classifierRules }, ({ C }) => ({
-        ...PLAIN,
-        task: 'classification',
-        hardMargin: C === Infinity,
-      })),
-    );
+    super('SVC', parseDualOptions<SVCProblem>('SVC', options, svcRules, svcTraits));
   }
 
   protected train(training: Training): Task<Trained> {
-    return trainDual(training, this.options, hingeClassification(this.options.C));
+    const hinge = hingeClassification(this.options.C);
+    const formulation = svcTraits(this.options).loss === 'squared' ? squaredLoss(hinge) : hinge;
+    return trainDual(training, this.options, withIntercept(formulation, this.options));
   }
 }
 
@@ -96,20 +124,16 @@ export class NuSVC extends Classifier<ResolvedDual<NuSVCProblem>> {
   }
 }
 
-/** Support vector regression with the epsilon-insensitive loss (Vapnik, 1995). */
+/** Support vector regression with the epsilon-insensitive loss or its square (Vapnik, 1995). */
 export class SVR extends Regressor<ResolvedDual<SVRProblem>> {
   constructor(options?: SVROptions) {
-    super(
-      'SVR',
-      parseDualOptions<SVRProblem>('SVR', options, { C, epsilon: withDefault(nonNegativeNumber, 0.1) }, () => ({
-        ...PLAIN,
-        task: 'regression',
-      })),
-    );
+    super('SVR', parseDualOptions<SVRProblem>('SVR', options, svrRules, svrTraits));
   }
 
   protected train(training: Training): Task<Trained> {
-    return trainDual(training, this.options, epsilonRegression(this.options.C, this.options.epsilon));
+    const tube = epsilonRegression(this.options.C, this.options.epsilon);
+    const formulation = svrTraits(this.options).loss === 'squared' ? squaredLoss(tube) : tube;
+    return trainDual(training, this.options, withIntercept(formulation, this.options));
   }
 }
 

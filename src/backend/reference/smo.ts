@@ -20,6 +20,8 @@ import { Pacer } from './pacer.js';
 const LEAST_CURVATURE = 1e-12;
 /** How often a recomputed gradient may overturn convergence before rounding error is blamed. */
 const MOST_RECHECKS = 5;
+/** The duality gap costs as much as several steps. */
+const STEPS_PER_GAP = 10;
 const OPERATIONS_PER_VARIABLE = 8;
 
 export function* solveBySmo(problem: DualProblem, kernel: KernelRows, settings: DualSettings): Task<DualSolution> {
@@ -92,12 +94,13 @@ class Smo {
       if (this.hardMargin) rescaleAlongRay(point, this.largestDiagonal);
       const extremes = point.worstExtremes();
       if (!Number.isFinite(extremes.violation)) throw numericOverflow('The gradient');
-      if (point.meets(this.settings, extremes.violation)) return 'converged';
+      const isDue = this.settings.gapTolerance === undefined || this.iterations % STEPS_PER_GAP === 0;
+      if ((isDue || extremes.violation === 0) && point.meets(this.settings, extremes.violation)) return 'converged';
       if (this.iterations >= this.maxIterations) return 'max-iterations';
       if (this.isOutOfTime()) return 'time-limit';
       if (this.hasStalled(extremes.violation)) return 'stalled';
       const moved = yield* problem.equalities === 0 ? this.stepAlone(extremes) : this.stepInPair(extremes);
-      if (!moved) return 'stalled';
+      if (!moved) return point.meets(this.settings, extremes.violation) ? 'converged' : 'stalled';
       this.iterations++;
       this.settings.onProgress?.(this.fractionDone(), this.iterations);
       if (this.pacer.spend(OPERATIONS_PER_VARIABLE * (problem.rows.length + 32))) yield;

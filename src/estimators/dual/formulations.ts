@@ -15,7 +15,7 @@ export interface Reading extends DualSolution {
 }
 
 export interface Formulation {
-  problem(subproblem: Subproblem): DualProblem;
+  problem(subproblem: Subproblem, machine: number): DualProblem;
   /** `name` tells which machine this is, for messages. */
   read(solution: DualSolution, name: () => string): Reading;
 }
@@ -58,6 +58,20 @@ export function epsilonRegression(C: number, epsilon: number): Formulation {
       };
     },
     read: readMultipliers,
+  };
+}
+
+/** Squares the loss of `hingeClassification` or `epsilonRegression`: a bound `c` becomes a diagonal shift `1 / 2c`. */
+export function squaredLoss(linear: Formulation): Formulation {
+  return {
+    problem(subproblem, machine) {
+      const problem = linear.problem(subproblem, machine);
+      const diagonalShift = problem.upper.map((upper, i) => 0.5 / Math.max(upper, -problem.lower[i]));
+      if (diagonalShift.includes(Infinity)) throw costOutOfRange();
+      const opened = (bounds: Float64Array) => bounds.map((bound) => bound && bound * Infinity);
+      return { ...problem, diagonalShift, lower: opened(problem.lower), upper: opened(problem.upper) };
+    },
+    read: linear.read,
   };
 }
 
@@ -143,13 +157,15 @@ function dividedBy(reading: Reading, margin: number): Reading {
 
 function costs(C: number, weights: Float64Array): Float64Array {
   const products = scaled(weights, C);
-  if (products.includes(0) || (C < Infinity && sum(products) === Infinity)) {
-    throw new WidemarginError(
-      'NUMERIC_OVERFLOW',
-      `C = ${C} times the weights is beyond the range of double precision. Bring C and the weights nearer to 1.`,
-    );
-  }
+  if (products.includes(0) || (C < Infinity && sum(products) === Infinity)) throw costOutOfRange();
   return products;
+}
+
+function costOutOfRange(): WidemarginError {
+  return new WidemarginError(
+    'NUMERIC_OVERFLOW',
+    'C times the weights is beyond the range of double precision. Bring C and the weights nearer to 1.',
+  );
 }
 
 /** Bounds that give each variable its target's sign. */

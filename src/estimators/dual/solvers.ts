@@ -13,7 +13,21 @@ const blockSmo: DualSolver<BlockSmoOptions> = {
   knobs: { workingSetSize: optional(integerBetween(2, 4096)), shrinking: withDefault(flag, true) },
 };
 
+export interface LagrangianOptions {
+  /** The number of variables optimised together, from 2 to 1024. Default 192. */
+  readonly workingSetSize?: number;
+}
+
+const lagrangian: DualSolver<LagrangianOptions> = {
+  knobs: { workingSetSize: optional(integerBetween(2, 1024)) },
+  only: {
+    needs: "an SVC with loss: 'squared-hinge', a finite C, and intercept: 'penalized' or 'none'",
+    accepts: ({ task, loss, equalities }) => task === 'classification' && loss === 'squared' && equalities === 0,
+  },
+};
+
 export const DUAL_SOLVERS = {
   auto: blockSmo,
   'block-smo': blockSmo,
+  lagrangian,
 };

@@ -48,7 +48,7 @@ function settingsOf({ threads, deadline }: Training, options: ResolvedDual): Dua
 function problemBuilder({ X, plan, warmStart }: Training, formulation: Formulation): (machine: number) => DualProblem {
   const scratch = new Float64Array(warmStart ? X.rows : 0);
   return (machine) => {
-    const problem = formulation.problem(plan.subproblem(machine));
+    const problem = formulation.problem(plan.subproblem(machine), machine);
     const earlier = warmStart && earlierCoefficients(warmStart, machine, problem.rows, scratch);
     return earlier ? { ...problem, start: makeFeasible(problem, earlier) } : problem;
   };

@@ -1,0 +1,81 @@
+/** Figures from dense QP solvers, for Yang and others (2004) and for chapter 11 of Steinwart and Christmann (2008). */
+import { describe, expect, it } from 'vitest';
+import { loadSplit } from '../../bench/datasets.js';
+import { SVC, SVR } from '../../src/index.js';
+import { primalObjective } from '../losses/primal.js';
+import { toRows } from '../support/data.js';
+import { BACKENDS } from '../support/estimators.js';
+import { expectRelative } from '../support/expect.js';
+
+async function load(source, scaled = true) {
+  const { X, y } = (await loadSplit({ source, scaled })).train;
+  return { X: toRows(X), y: [...y] };
+}
+
+/** Time is mapped to [0, 1]. */
+async function loadMcycle() {
+  const { X, y } = await load('mcycle');
+  return { X: X.map(([time]) => [(time + 1) / 2]), y };
+}
+
+const HEART = { gamma: 1 / 13, C: 1, tolerance: 1e-8 };
+const MCYCLE = { gamma: 50, C: 100, tolerance: 1e-7, intercept: 'none' };
+
+function expectObjective(estimator, data, objective) {
+  const model = estimator.fitSync(data.X, data.y);
+  expect(model.report.converged).toBe(true);
+  expectRelative(-model.report.objective, objective, 1e-6);
+  expectRelative(primalObjective(model, data), objective, 1e-6);
+  return model;
+}
+
+describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_DATA to run)', () => {
+  // The paper's C is twice ours.
+  describe('the extended Lagrangian SVM', () => {
+    const elsvm = (options) =>
+      new SVC({ loss: 'squared-hinge', intercept: 'penalized', solver: 'lagrangian', ...options });
+
+    it.each([
+      [{ kernel: 'linear', C: 0.5 }, -44.6562537, undefined],
+      [{ gamma: 0.125, C: 2 }, -70.8904648, 167],
+      [{ gamma: 0.125, C: 2, intercept: 'none' }, -92.1076163, 206],
+    ])('reaches the optimum on ionosphere with %j', async (options, objective, vectors) => {
+      const { X, y } = await load('ionosphere');
+      for (const workingSetSize of [2, 10, 50, 200, 351]) {
+        const model = elsvm({ ...options, solverOptions: { workingSetSize } }).fitSync(X, y);
+        expect(model.report.kktViolation).toBeLessThanOrEqual(1e-3);
+        expectRelative(model.report.objective, objective, 1e-5);
+      }
+      if (vectors) expect(elsvm({ ...options, tolerance: 1e-7 }).fitSync(X, y).vectorCount).toBe(vectors);
+    });
+
+    it.each([
+      ['pima', 69.92],
+      ['bupa', 68.99],
+      ['ionosphere', 78.35],
+    ])("has Table 1's accuracy on unscaled %s", async (source, percent) => {
+      const { X, y } = await load(source, false);
+      const model = elsvm({ kernel: 'linear', C: 0.5 / y.length }).fitSync(X, y);
+      expect(model.report.converged).toBe(true);
+      expect(Math.abs(100 * model.score(X, y) - percent)).toBeLessThan(0.3);
+    });
+
+    it('has the accuracy of the quadratic kernel on ionosphere', async () => {
+      const { X, y } = await load('ionosphere');
+      const options = { kernel: 'poly', degree: 2, gamma: 1, coef0: 1, intercept: 'none', C: 0.5 / y.length };
+      expect(Math.abs(100 * elsvm(options).fitSync(X, y).score(X, y) - 95.25)).toBeLessThan(1);
+    });
+  });
+
+  describe.each(BACKENDS)('the losses on %s', (backend) => {
+    it('hinge on heart', async () => {
+      const heart = await load('heart');
+      expectObjective(new SVC({ ...HEART, backend, intercept: 'none' }), heart, 101.1336);
+      expectObjective(new SVC({ ...HEART, backend }), heart, 100.87729);
+    });
+
+    it('epsilon-insensitive on mcycle', async () => {
+      expectObjective(new SVR({ ...MCYCLE, backend, epsilon: 5 }), await loadMcycle(), 165358.395);
+    });
+  });
+});
