@@ -20,6 +20,8 @@ import { Pacer } from './pacer.js';
 const LEAST_CURVATURE = 1e-12;
 /** How often a recomputed gradient may overturn convergence before rounding error is blamed. */
 const MOST_RECHECKS = 5;
+/** The duality gap costs as much as several steps. */
+const STEPS_PER_GAP = 10;
 const OPERATIONS_PER_VARIABLE = 8;
 
 export function* solveBySmo(problem: DualProblem, kernel: KernelRows, settings: DualSettings): Task<DualSolution> {
@@ -64,6 +66,7 @@ class Smo {
       dualityGap: point.dualityGap(multipliers),
     };
     return {
+      solver: 'smo',
       values: point.values,
       multipliers,
       stopReason,
@@ -80,7 +83,7 @@ class Smo {
       const stopReason = yield* this.descend();
       if (stopReason !== 'converged') return stopReason;
       if (!(yield* this.recomputeGradient())) return 'time-limit';
-      if (this.point.worstExtremes().violation <= this.settings.tolerance) return 'converged';
+      if (this.point.meets(this.settings, this.point.worstExtremes().violation)) return 'converged';
     }
     return 'stalled';
   }
@@ -91,12 +94,13 @@ class Smo {
       if (this.hardMargin) rescaleAlongRay(point, this.largestDiagonal);
       const extremes = point.worstExtremes();
       if (!Number.isFinite(extremes.violation)) throw numericOverflow('The gradient');
-      if (extremes.violation <= this.settings.tolerance) return 'converged';
+      const isDue = this.settings.gapTolerance === undefined || this.iterations % STEPS_PER_GAP === 0;
+      if ((isDue || extremes.violation === 0) && point.meets(this.settings, extremes.violation)) return 'converged';
       if (this.iterations >= this.maxIterations) return 'max-iterations';
       if (this.isOutOfTime()) return 'time-limit';
       if (this.hasStalled(extremes.violation)) return 'stalled';
       const moved = yield* problem.equalities === 0 ? this.stepAlone(extremes) : this.stepInPair(extremes);
-      if (!moved) return 'stalled';
+      if (!moved) return point.meets(this.settings, extremes.violation) ? 'converged' : 'stalled';
       this.iterations++;
       this.settings.onProgress?.(this.fractionDone(), this.iterations);
       if (this.pacer.spend(OPERATIONS_PER_VARIABLE * (problem.rows.length + 32))) yield;
@@ -198,7 +202,9 @@ class Smo {
   /** The violation falls about geometrically. */
   private fractionDone(): number {
     const done = Math.log(this.firstViolation / this.leastViolation);
-    return done > 0 ? Math.min(done / Math.log(this.firstViolation / this.settings.tolerance), 1) : 0;
+    const { tolerance, gapTolerance = tolerance } = this.settings;
+    const whole = Math.log(this.firstViolation / gapTolerance);
+    return done > 0 && whole > 0 ? Math.min(done / whole, 1) : 0;
   }
 }
 
