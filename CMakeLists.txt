@@ -2,7 +2,7 @@
 cmake_minimum_required(VERSION 3.15)
 project(widemargin CXX)
 
-set(WIDEMARGIN_LEVEL none CACHE STRING "baseline, avx2, avx512 or neon; none builds only the CPU probe")
+set(WIDEMARGIN_LEVEL cpu CACHE STRING "baseline, avx2, avx512 or neon; cpu builds only the CPU probe")
 
 set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -46,7 +46,7 @@ endfunction()
 
 add_addon(widemargin-cpu native/binding/cpu_probe.cpp)
 
-if(NOT WIDEMARGIN_LEVEL STREQUAL none)
+if(NOT WIDEMARGIN_LEVEL STREQUAL cpu)
   set(target widemargin-${WIDEMARGIN_LEVEL})
   add_addon(${target} ${sources})
   target_include_directories(${target} PRIVATE native)

@@ -1,4 +1,13 @@
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { defineConfig } from 'vitest/config';
+
+// TEST_NODE is a command that starts Node.js under an emulator or a sanitizer. Only the test workers are run by it.
+if (process.env.TEST_NODE) {
+  mkdirSync('.cache', { recursive: true });
+  process.execPath = resolve('.cache/test-node');
+  writeFileSync(process.execPath, `#!/bin/sh\nexec ${process.env.TEST_NODE} "$@"\n`, { mode: 0o755 });
+}
 
 export default defineConfig({
   test: { include: ['test/**/*.test.ts'], testTimeout: 120_000, hookTimeout: 120_000 },

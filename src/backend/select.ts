@@ -16,7 +16,8 @@ export interface BackendInfo extends Budget {
   readonly reason?: string;
 }
 
-const REMEDY = 'To build a binary, run "npm run build:native" in the widemargin package; it needs a C++17 compiler.';
+const REMEDY =
+  'To build one, install a C++17 compiler with OpenMP and run "npm explore widemargin -- npm run build:native".';
 
 let nativeBackend: Backend | undefined;
 let warned = false;

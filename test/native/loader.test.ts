@@ -49,7 +49,7 @@ it.each(['none', 'sse9'])('falls back with one warning when WIDEMARGIN_SIMD is %
 });
 
 it('falls back when nothing has been built', () => {
-  expectFallback(runModule(FIT_TWICE, {}, packageWithoutBinaries('unbuilt')), 'does not exist');
+  expectFallback(runModule(FIT_TWICE, {}, packageWithoutBinaries('unbuilt')), 'none is prebuilt');
 });
 
 it('falls back when the binary is damaged', () => {
