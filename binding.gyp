@@ -43,7 +43,7 @@
           'sources': ["<!@(node -p \"fs.readFileSync('native/sources.txt', 'utf8').replace(/^(?=.)/gm, 'native/')\")"],
         }],
         ['portable==1', {
-          'ldflags': ['-static-libstdc++', '-Wl,--exclude-libs,ALL', '-Wl,-Bsymbolic', '-Wl,-rpath,\'$$ORIGIN\''],
+          'ldflags': ['-static-libstdc++', '-Wl,--exclude-libs,ALL', '-Wl,-Bsymbolic', '-Wl,--gc-sections', '-Wl,-rpath,\'$$ORIGIN\''],
         }],
         ['OS=="mac"', {
           'include_dirs': ['<!(brew --prefix libomp)/include'],

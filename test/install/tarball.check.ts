@@ -74,7 +74,10 @@ it('trains natively in a file system that holds only Node.js and what it links t
   expect(libraries.join()).not.toContain('libgomp');
   for (const path of [process.execPath, ...libraries]) cpSync(realpathSync(path), join(image, path));
   cpSync(app, join(image, 'app'), { recursive: true });
-  const train = () => run(image, ['unshare', '--map-root-user', 'chroot', image, process.execPath, '/app/train.mjs']);
+  const train = () =>
+    run(image, ['unshare', '--map-root-user', 'chroot', image, process.execPath, '/app/train.mjs'], {
+      NODE_EXTRA_CA_CERTS: undefined,
+    });
   expectNative(train(), PREBUILT);
   // Without the shipped copy it must fail, or the system's was within reach all along.
   rmSync(join(image, 'app/node_modules/widemargin', PREBUILT, 'libgomp.so.1'));
