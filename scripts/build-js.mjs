@@ -17,7 +17,7 @@ await main(() => {
   runTool(tsc, ['-p', 'tsconfig.build.json', '--emitDeclarationOnly', '--outDir', cjs]);
   writeFileSync(join(cjs, 'package.json'), '{ "type": "commonjs" }\n');
   buildSync({
-    entryPoints: [join(dist, 'index.js')],
+    entryPoints: [join(dist, 'index.js'), join(dist, 'portable.js')],
     outdir: cjs,
     bundle: true,
     packages: 'external',

@@ -131,3 +131,5 @@ export interface Backend extends FixedSizeBackend, LeastSquaresBackend, PrimalBa
   solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved>;
   createPredictor(machines: KernelMachines): Predictor;
 }
+
+export type PredictingBackend = Pick<Backend, 'createPredictor'>;

@@ -6,7 +6,7 @@ import { abortSignal, optional, parseOptions } from '../data/options.js';
 import type { Schema } from '../data/schema.js';
 import { copyWeights } from '../data/targets.js';
 import { runAsync, runSync, type Task } from '../data/task.js';
-import { saveState, serializeState } from '../io/model-file.js';
+import { serializeState } from '../io/model-bytes.js';
 import { Evaluator, type Runtime } from '../model/evaluator.js';
 import { noVectors, weightMatrix } from '../model/linear-body.js';
 import type { KernelBody, ModelState, Report } from '../model/state.js';
@@ -39,6 +39,7 @@ export abstract class BaseModel<Predictions, Target> {
   readonly #state: ModelState;
   readonly #vectors: Pick<KernelBody, 'kernel' | 'supportIndices' | 'rows' | 'coefficients'>;
   readonly #evaluator: Evaluator;
+  readonly #runtime: Runtime;
 
   protected constructor(state: ModelState, runtime: Runtime) {
     this.estimator = state.estimator;
@@ -48,6 +49,7 @@ export abstract class BaseModel<Predictions, Target> {
     this.#state = state;
     this.#vectors = state.body.kind === 'kernel' ? state.body : noVectors(state.schema.width);
     this.#evaluator = new Evaluator(state.body, state.schema.width, runtime);
+    this.#runtime = runtime;
     states.set(this, state);
   }
 
@@ -132,7 +134,7 @@ export abstract class BaseModel<Predictions, Target> {
 
   /** Writes a file for `loadModel`. Any file already at `path` is replaced in one step. */
   save(path: string | URL): Promise<void> {
-    return saveState(this.#state, path);
+    return this.#runtime.save(this.#state, path);
   }
 
   /** The bytes of the file that `save` writes, for `deserializeModel`. */

@@ -1,6 +1,5 @@
 /** The steps that every fit shares: take the input, plan, scale, let the method train, and report. */
 import type { Backend, Scaling } from '../backend/backend.js';
-import { selectBackend } from '../backend/select.js';
 import { checkMatrix } from '../data/check-matrix.js';
 import { copyMatrix, invalidMatrix } from '../data/copy-matrix.js';
 import { describe, WidemarginError } from '../data/errors.js';
@@ -20,6 +19,7 @@ import type { CommonOptions, Resolved } from './options.js';
 import type { Plan } from './plan.js';
 import { FitClock, type Progress } from './progress.js';
 import { type Account, buildReport } from './report.js';
+import { type NodeRuntime, nodeRuntime } from './runtime.js';
 import { invalidWarmStart, matchWarmStart, type WarmStart } from './warm-start.js';
 
 export interface FitOptions {
@@ -80,7 +80,7 @@ const fitRules = { sampleWeight: (value: unknown) => value, ...sharedFitRules, w
 /** A fit that has been called. */
 export interface OpenFit {
   readonly clock: FitClock;
-  readonly runtime: Runtime;
+  readonly runtime: NodeRuntime;
 }
 
 /** What a fit knows once it has checked its rows. */
@@ -93,7 +93,7 @@ export interface FitInput<H extends Head> extends Pick<Training, 'X' | 'statisti
 export function openFit(options: Resolved<CommonOptions>, onProgress: FitOptions['onProgress']): OpenFit {
   const clock = new FitClock();
   clock.listener = onProgress;
-  return { clock, runtime: { backend: selectBackend(options.backend), threads: options.threads } };
+  return { clock, runtime: nodeRuntime(options.backend, options.threads) };
 }
 
 /** Copies the input now, and returns the rest of the fit as the arguments of `runSync` or `runAsync`. */

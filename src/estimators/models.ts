@@ -114,3 +114,9 @@ export class OneClassModel extends BaseModel<Float64Array, number> {
     return accuracy(predict(), actual, weights);
   }
 }
+
+export function restoreModel(state: ModelState, runtime: Runtime): Model {
+  const { head } = state;
+  if (head.task === 'classification') return new ClassifierModel({ ...state, head }, runtime);
+  return head.task === 'regression' ? new RegressorModel(state, runtime) : new OneClassModel(state, runtime);
+}

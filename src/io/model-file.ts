@@ -1,36 +1,12 @@
-/** Moves a model's state to and from bytes and files. */
+/** Moves a model's state to and from a file. */
 import { open } from 'node:fs/promises';
-import { typedArrayName } from '../data/arrays.js';
 import { describe, fileError, WidemarginError } from '../data/errors.js';
-import { allocating, withMemoryCode } from '../data/memory.js';
-import { runAsync, runSync } from '../data/task.js';
+import { withMemoryCode } from '../data/memory.js';
+import { runAsync } from '../data/task.js';
 import type { ModelState } from '../model/state.js';
 import { writeAtomically } from './atomic-write.js';
 import { checkState } from './model-file-checks.js';
 import { damagedFile, decodeFile, encodeFile } from './model-file-codec.js';
-
-export function serializeState(state: ModelState): Uint8Array {
-  const { byteLength, chunks } = encodeFile(state);
-  const bytes = allocating(() => new Uint8Array(byteLength));
-  let position = 0;
-  for (const chunk of chunks) {
-    bytes.set(chunk, position);
-    position += chunk.length;
-  }
-  return bytes;
-}
-
-export function deserializeState(input: unknown): ModelState {
-  const source = 'The serialized model';
-  const bytes = asBytes(input);
-  const decoder = decodeFile(bytes.length, source);
-  for (let position = 0; ; ) {
-    const step = allocating(() => decoder.next());
-    if (step.done) return runSync(checkState(step.value, source));
-    step.value.set(bytes.subarray(position, position + step.value.length));
-    position += step.value.length;
-  }
-}
 
 export async function saveState(state: ModelState, path: string | URL): Promise<void> {
   await writeAtomically(requirePath(path), encodeFile(state).chunks);
@@ -63,15 +39,6 @@ async function readTree(path: string | URL, source: string): Promise<unknown> {
   } finally {
     await file.close();
   }
-}
-
-function asBytes(input: unknown): Uint8Array {
-  if (typedArrayName(input) === 'Uint8Array') return input as Uint8Array;
-  if (input instanceof ArrayBuffer) return new Uint8Array(input);
-  throw new WidemarginError(
-    'INVALID_MODEL_FILE',
-    `deserializeModel takes the bytes that serialize returned, but got ${describe(input)}. For a file use loadModel.`,
-  );
 }
 
 function requirePath(path: unknown): string | URL {

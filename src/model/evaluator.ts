@@ -1,5 +1,5 @@
 /** From rows to the values of a model's machines. */
-import type { Backend, Predictor } from '../backend/backend.js';
+import type { PredictingBackend, Predictor } from '../backend/backend.js';
 import { findNonFinite } from '../data/arrays.js';
 import { checkMatrix, requireDenseKernel } from '../data/check-matrix.js';
 import { inChunks } from '../data/chunks.js';
@@ -8,12 +8,14 @@ import { isSparse, type Matrix, viewRows } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
 import { unscaledMachines } from './linear-body.js';
 import { collapseLinear } from './linear-collapse.js';
-import { type Body, isPrecomputed, type KernelBody } from './state.js';
+import { linearPredictor } from './linear-predictor.js';
+import { type Body, isPrecomputed, type KernelBody, type ModelState } from './state.js';
 
-/** Where a model predicts. */
+/** Where a model predicts, and how it reaches the file system. */
 export interface Runtime {
-  readonly backend: Backend;
+  readonly backend: PredictingBackend;
   readonly threads?: number;
+  save(state: ModelState, path: string | URL): Promise<void>;
 }
 
 /** Receives the machine values of one row, which begin at `values[start]`. */
@@ -82,10 +84,11 @@ function overflowAt(row: number): WidemarginError {
   );
 }
 
-function* createPredictor(body: Body, width: number, backend: Backend): Task<Predictor> {
-  if (body.kind === 'linear') return backend.createPredictor(yield* unscaledMachines(body, width));
+function* createPredictor(body: Body, width: number, backend: PredictingBackend): Task<Predictor> {
+  if (body.kind === 'linear') return linearPredictor(yield* unscaledMachines(body), width, backend);
   if (body.kernel.name === 'precomputed' || body.supportIndices.length === 0) return lookUpPredictor(body);
-  return backend.createPredictor(body.kernel.name === 'linear' ? yield* collapseLinear(body) : body);
+  const collapsed = body.kernel.name === 'linear' ? yield* collapseLinear(body) : undefined;
+  return collapsed ? linearPredictor(collapsed, width, backend) : backend.createPredictor(body);
 }
 
 /** For machines that need no kernel: X holds its values, or there are no centres. */

@@ -1,5 +1,5 @@
 /** Machines that are stored as weights. */
-import type { Kernel, KernelMachines } from '../backend/backend.js';
+import type { Kernel } from '../backend/backend.js';
 import { lowerBound, sequence } from '../data/arrays.js';
 import { inChunks } from '../data/chunks.js';
 import type { Matrix } from '../data/matrix.js';
@@ -10,6 +10,9 @@ export const LINEAR_KERNEL: Kernel = Object.freeze({ name: 'linear', gamma: 1, d
 
 const SEARCH_COST = 32;
 
+/** Machine `m` answers `sum_k weights[m][k] * x[columns[k]] + intercepts[m]`, on unscaled rows. */
+export type LinearMachines = Pick<LinearBody, 'columns' | 'weights' | 'intercepts'>;
+
 /** Machines x `width`, from machines x `columns`. It is sparse if `columns` leaves any out, and shares `data`. */
 export function weightMatrix(data: Float64Array, machines: number, columns: Int32Array, width: number): Matrix {
   const dense = { rows: machines, columns: width, data };
@@ -19,20 +22,8 @@ export function weightMatrix(data: Float64Array, machines: number, columns: Int3
   return { ...dense, indices, indptr: sequence(machines + 1).map((machine) => machine * columns.length) };
 }
 
-/** Each machine has its row of `weights` as its one centre. */
-export function weightsAsCentres(weights: Matrix, intercepts: Float64Array): KernelMachines {
-  const count = intercepts.length;
-  const identity = { data: new Float64Array(count).fill(1), indices: sequence(count), indptr: sequence(count + 1) };
-  return {
-    rows: weights,
-    kernel: LINEAR_KERNEL,
-    coefficients: { rows: count, columns: count, ...identity },
-    intercepts,
-  };
-}
-
-/** The same machines on unscaled rows, in the form that a backend predicts with. */
-export function* unscaledMachines(body: LinearBody, width: number): Task<KernelMachines> {
+/** The same machines with the scaler folded in. */
+export function* unscaledMachines(body: LinearBody): Task<LinearMachines> {
   const { columns, scaling } = body;
   const weights = scaling ? body.weights.slice() : body.weights;
   const intercepts = body.intercepts.slice();
@@ -48,7 +39,7 @@ export function* unscaledMachines(body: LinearBody, width: number): Task<KernelM
       }
     });
   }
-  return weightsAsCentres(weightMatrix(weights, intercepts.length, columns, width), intercepts);
+  return { columns, weights, intercepts };
 }
 
 /** What such a model shows where a kernel model has its support vectors. */

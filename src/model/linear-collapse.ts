@@ -5,14 +5,14 @@ import { findNonFinite } from '../data/arrays.js';
 import { inChunks } from '../data/chunks.js';
 import { rowCost, rowStart } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
-import { weightMatrix, weightsAsCentres } from './linear-body.js';
+import type { LinearMachines } from './linear-body.js';
 
-/** Equivalent machines, each with its weights as its one centre and the scaling folded in, if those are smaller. */
-export function* collapseLinear(machines: KernelMachines): Task<KernelMachines> {
+/** The machines as weights, unless those would be larger or overflow. */
+export function* collapseLinear(machines: KernelMachines): Task<LinearMachines | undefined> {
   const frame = yield* scaledColumns(machines);
   const count = machines.intercepts.length;
   const width = frame.columns.length;
-  if (count * width >= machines.rows.data.length) return machines;
+  if (count * width >= machines.rows.data.length) return undefined;
   const weights = new Float64Array(count * width);
   const intercepts = machines.intercepts.slice();
   for (let machine = 0; machine < count; machine++) {
@@ -20,8 +20,8 @@ export function* collapseLinear(machines: KernelMachines): Task<KernelMachines> 
     intercepts[machine] -= yield* sumWeights(machines, machine, frame, own);
     yield;
   }
-  if (findNonFinite(weights) >= 0 || findNonFinite(intercepts) >= 0) return machines;
-  return weightsAsCentres(weightMatrix(weights, count, frame.columns, machines.rows.columns), intercepts);
+  if (findNonFinite(weights) >= 0 || findNonFinite(intercepts) >= 0) return undefined;
+  return { columns: frame.columns, weights, intercepts };
 }
 
 /** Fills in a machine's weights on the unscaled columns, and returns their dot product with the shift. */

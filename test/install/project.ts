@@ -27,13 +27,17 @@ export function run(cwd, [command, ...args], env = {}) {
   return { stdout, stderr };
 }
 
+export function findProgram(program) {
+  const found = process.env.PATH.split(delimiter)
+    .map((directory) => join(directory, program))
+    .find(existsSync);
+  return found ?? expect.fail(`${program} is not on the PATH`);
+}
+
 /** An environment whose PATH holds only these programs. */
 export function onlyPrograms(folder, programs) {
   const bin = mkdtempSync(join(folder, 'bin-'));
-  for (const program of programs) {
-    const places = process.env.PATH.split(delimiter).map((directory) => join(directory, program));
-    symlinkSync(places.find(existsSync), join(bin, program));
-  }
+  for (const program of programs) symlinkSync(findProgram(program), join(bin, program));
   return { PATH: bin };
 }
 

@@ -6,7 +6,7 @@ import { describe, expect, it } from 'vitest';
 import { stateOf } from '../../src/estimators/base-model.js';
 import { deserializeModel, loadModel, SVC } from '../../src/index.js';
 import { crc32 } from '../../src/io/crc32.js';
-import { serializeState } from '../../src/io/model-file.js';
+import { serializeState } from '../../src/io/model-bytes.js';
 import { decodeFile } from '../../src/io/model-file-codec.js';
 import { scratchFolder } from '../io/scratch.js';
 import { LAYOUTS, makeData } from '../support/data.js';

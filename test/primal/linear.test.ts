@@ -2,7 +2,7 @@
 import { afterEach, describe, expect, it } from 'vitest';
 import { stateOf } from '../../src/estimators/base-model.js';
 import { backendInfo, configure, deserializeModel, LinearSVC, LinearSVR } from '../../src/index.js';
-import { serializeState } from '../../src/io/model-file.js';
+import { serializeState } from '../../src/io/model-bytes.js';
 import {
   makeData,
   makeWeights,

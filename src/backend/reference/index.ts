@@ -1,21 +1,11 @@
 /** The pure-TypeScript twin of the native backend: double precision, one thread, and written to be checked by eye. */
-import { inChunks } from '../../data/chunks.js';
-import type { Matrix } from '../../data/matrix.js';
 import type { Task } from '../../data/task.js';
-import type {
-  Backend,
-  DualProblem,
-  DualSettings,
-  DualSolution,
-  DualSolved,
-  KernelData,
-  KernelMachines,
-} from '../backend.js';
+import type { Backend, DualProblem, DualSettings, DualSolution, DualSolved, KernelData } from '../backend.js';
 import { referenceFixedSize } from './fixed-size.js';
-import { createRowKernel, type RowKernel } from './kernel.js';
+import { createRowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { referenceLeastSquares } from './least-squares.js';
-import { Pacer } from './pacer.js';
+import { createPredictor } from './predictor.js';
 import { solvePrimal } from './primal/index.js';
 import { solveBySmo } from './smo.js';
 
@@ -31,19 +21,7 @@ export const referenceBackend: Backend = {
   ...referenceFixedSize,
   ...referenceLeastSquares(solveDual),
   solvePrimal,
-  createPredictor(machines) {
-    // A kernel holds its query, so predictions that overlap in time each need their own.
-    let idle: RowKernel | undefined;
-    return {
-      *decide(X) {
-        const kernel = idle ?? (yield* createRowKernel(machines));
-        idle = undefined;
-        const values = yield* decide(machines, kernel, X);
-        idle = kernel;
-        return values;
-      },
-    };
-  },
+  createPredictor,
 };
 
 function* solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved> {
@@ -66,26 +44,4 @@ function* solveDual(data: KernelData, problems: readonly DualProblem[], settings
     yield;
   }
   return { solutions, threads: 1 };
-}
-
-function* decide({ rows, coefficients, intercepts }: KernelMachines, kernel: RowKernel, X: Matrix): Task<Float64Array> {
-  const { data, indices, indptr } = coefficients;
-  const machines = intercepts.length;
-  const values = new Float64Array(X.rows * machines);
-  const similarities = new Float64Array(rows.rows);
-  const pacer = new Pacer();
-  const measure = (from: number, to: number): void => {
-    for (let centre = from; centre < to; centre++) similarities[centre] = kernel.value(centre);
-  };
-  for (let row = 0; row < X.rows; row++) {
-    kernel.setQuery(X, row);
-    yield* inChunks(rows.rows, kernel.cost, measure);
-    for (let machine = 0; machine < machines; machine++) {
-      let total = 0;
-      for (let k = indptr[machine]; k < indptr[machine + 1]; k++) total += data[k] * similarities[indices[k]];
-      values[row * machines + machine] = total + intercepts[machine];
-    }
-    if (pacer.spend((rows.rows + 4) * kernel.cost + data.length)) yield;
-  }
-  return values;
 }

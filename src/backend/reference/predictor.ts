@@ -1,0 +1,43 @@
+/** Prediction in plain TypeScript. It uses no Node.js API, because the portable entry point stands on it. */
+import { inChunks } from '../../data/chunks.js';
+import type { Matrix } from '../../data/matrix.js';
+import type { Task } from '../../data/task.js';
+import type { KernelMachines, Predictor } from '../backend.js';
+import { createRowKernel, type RowKernel } from './kernel.js';
+import { Pacer } from './pacer.js';
+
+export function createPredictor(machines: KernelMachines): Predictor {
+  // A kernel holds its query, so predictions that overlap in time each need their own.
+  let idle: RowKernel | undefined;
+  return {
+    *decide(X) {
+      const kernel = idle ?? (yield* createRowKernel(machines));
+      idle = undefined;
+      const values = yield* decide(machines, kernel, X);
+      idle = kernel;
+      return values;
+    },
+  };
+}
+
+function* decide({ rows, coefficients, intercepts }: KernelMachines, kernel: RowKernel, X: Matrix): Task<Float64Array> {
+  const { data, indices, indptr } = coefficients;
+  const machines = intercepts.length;
+  const values = new Float64Array(X.rows * machines);
+  const similarities = new Float64Array(rows.rows);
+  const pacer = new Pacer();
+  const measure = (from: number, to: number): void => {
+    for (let centre = from; centre < to; centre++) similarities[centre] = kernel.value(centre);
+  };
+  for (let row = 0; row < X.rows; row++) {
+    kernel.setQuery(X, row);
+    yield* inChunks(rows.rows, kernel.cost, measure);
+    for (let machine = 0; machine < machines; machine++) {
+      let total = 0;
+      for (let k = indptr[machine]; k < indptr[machine + 1]; k++) total += data[k] * similarities[indices[k]];
+      values[row * machines + machine] = total + intercepts[machine];
+    }
+    if (pacer.spend((rows.rows + 4) * kernel.cost + data.length)) yield;
+  }
+  return values;
+}

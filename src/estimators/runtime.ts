@@ -1,0 +1,13 @@
+import type { Backend, BackendName } from '../backend/backend.js';
+import { selectBackend } from '../backend/select.js';
+import { saveState } from '../io/model-file.js';
+import type { Runtime } from '../model/evaluator.js';
+
+/** Its backend can also train. */
+export interface NodeRuntime extends Runtime {
+  readonly backend: Backend;
+}
+
+export function nodeRuntime(backend: 'auto' | BackendName, threads: number | undefined): NodeRuntime {
+  return { backend: selectBackend(backend), threads, save: saveState };
+}

@@ -1,0 +1,40 @@
+/** Moves a model's state to and from bytes, with no Node.js API. */
+import { typedArrayName } from '../data/arrays.js';
+import { describe, WidemarginError } from '../data/errors.js';
+import { allocating } from '../data/memory.js';
+import { runSync } from '../data/task.js';
+import type { ModelState } from '../model/state.js';
+import { checkState } from './model-file-checks.js';
+import { decodeFile, encodeFile } from './model-file-codec.js';
+
+export function serializeState(state: ModelState): Uint8Array {
+  const { byteLength, chunks } = encodeFile(state);
+  const bytes = allocating(() => new Uint8Array(byteLength));
+  let position = 0;
+  for (const chunk of chunks) {
+    bytes.set(chunk, position);
+    position += chunk.length;
+  }
+  return bytes;
+}
+
+export function deserializeState(input: unknown): ModelState {
+  const source = 'The serialized model';
+  const bytes = asBytes(input);
+  const decoder = decodeFile(bytes.length, source);
+  for (let position = 0; ; ) {
+    const step = allocating(() => decoder.next());
+    if (step.done) return runSync(checkState(step.value, source));
+    step.value.set(bytes.subarray(position, position + step.value.length));
+    position += step.value.length;
+  }
+}
+
+function asBytes(input: unknown): Uint8Array {
+  if (typedArrayName(input) === 'Uint8Array') return input as Uint8Array;
+  if (input instanceof ArrayBuffer) return new Uint8Array(input);
+  throw new WidemarginError(
+    'INVALID_MODEL_FILE',
+    `deserializeModel takes the bytes that serialize returned, but got ${describe(input)}. For a file use loadModel.`,
+  );
+}
