@@ -195,7 +195,7 @@ double block_smo_bytes(Index variables, double values_per_row, const DualSetting
   constexpr double kBytesPerVariable = 96;
   // The block's panels and the moved variables', in each precision.
   constexpr double kBytesPerPackedValue = 24;
-  const auto members = static_cast<double>(working_set_size(variables, 0, settings));
+  const auto members = static_cast<double>(working_set_size(variables, values_per_row, settings));
   const double cached_rows = values_per_row >= kLeastCachedValues ? RowCache<double>::kOwnRows : 0;
   return static_cast<double>(variables) * (kBytesPerVariable + sizeof(double) * cached_rows) +
          members * (sizeof(double) * members + kBytesPerPackedValue * values_per_row);

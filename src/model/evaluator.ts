@@ -31,7 +31,7 @@ export class Evaluator {
   constructor(
     private readonly body: Body,
     private readonly width: number,
-    private readonly runtime: Runtime,
+    private readonly runtime: Omit<Runtime, 'save'>,
   ) {}
 
   /** Checks X, then visits its rows in order. */
