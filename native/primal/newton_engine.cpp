@@ -87,7 +87,8 @@ double NewtonEngine::best_length() const {
     if (std::abs(derivative) <= -kSlopeLeft * first_slope) return trial;
     (derivative < 0 ? below : above) = trial;
     trial -= derivative / curvature;
-    if (!(trial > below && trial < above)) trial = std::isinf(above) ? 2 * below : (below + above) / 2;
+    const bool is_inside = trial > below && trial < above;
+    if (!is_inside) trial = std::isinf(above) ? 2 * below : (below + above) / 2;
   }
   return below;
 }

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <exception>
 #include <optional>
 
 #include "core/buffer.h"
@@ -56,7 +57,7 @@ struct PrimalSolution {
 };
 
 // Unwinds a solver from any depth when the time limit has come.
-struct TimeUp {};
+struct TimeUp : std::exception {};
 
 inline void throw_if_ended(const Job& job) {
   job.throw_if_cancelled();
