@@ -31,7 +31,7 @@ function selectSuites({ suite: name, cases }: Flags): Suite[] {
   if (unknown !== undefined) program.error(`There is no case "${unknown}". The cases are ${known.join(', ')}.`);
   return suites
     .map((suite) => ({ ...suite, cases: suite.cases.filter((benchCase) => cases?.includes(benchCase.name) ?? true) }))
-    .filter((suite) => suite.cases.length > 0);
+    .filter((suite) => !cases || suite.cases.length > 0);
 }
 
 async function runQuickly(cases: readonly Case[]): Promise<void> {
@@ -53,18 +53,25 @@ async function runCases(cases: readonly Case[], peers: readonly Peer[]): Promise
 function publish(suite: Suite, results: Result[], peers: readonly Peer[], markdown: string): void {
   const [page, chart] = [new URL('benchmarks.md', DOCS), `benchmark-${suite.name}.svg`];
   const [begin, end] = [`<!-- begin ${suite.name} -->`, `<!-- end ${suite.name} -->`];
-  const section = [begin, `## ${suite.title}`, `![Speed ratios](${chart})`, markdown, end];
+  const section = [
+    begin,
+    `## ${suite.title}`,
+    ...(results.length > 0 ? [`![Speed ratios](${chart})`] : []),
+    markdown,
+    end,
+  ];
   const text = readFileSync(page, 'utf8');
   const [before, rest] = text.includes(begin) ? text.split(begin) : [`${text}\n`, `${end}\n`];
   writeFileSync(page, before + section.join('\n\n') + rest.split(end)[1]);
-  writeFileSync(new URL(chart, DOCS), renderChart(results, peers));
-  console.log(`\nWrote docs/benchmarks.md and docs/${chart}.`);
+  if (results.length > 0) writeFileSync(new URL(chart, DOCS), renderChart(results, peers));
+  console.log(`\nWrote docs/benchmarks.md${results.length > 0 ? ` and docs/${chart}` : ''}.`);
 }
 
 async function runSuite(suite: Suite, flags: Flags): Promise<void> {
   const peers = flags.peers === undefined ? PEERS.slice(0, 1) : flags.peers ? PEERS : [];
   // The first peer also brings NumPy and SciPy, which the KKT check needs.
-  for (const peer of new Set([PEERS[0], ...peers])) install(peer);
+  const hasCases = suite.cases.length > 0;
+  for (const peer of new Set(hasCases ? [PEERS[0], ...peers] : [])) install(peer);
   const results = await runCases(suite.cases, peers);
   const appendix = flags.cases ? undefined : suite.appendix?.();
   const markdown = renderResults(results, peers) + (appendix ? `\n\n${appendix.markdown}` : '');
@@ -73,7 +80,7 @@ async function runSuite(suite: Suite, flags: Flags): Promise<void> {
   if (found.length > 0) {
     console.error(`\nFailed checks:\n${found.join('\n')}`);
     process.exitCode = 1;
-  } else if (!flags.cases && peers.length > 0) {
+  } else if (!flags.cases && (peers.length > 0 || !hasCases)) {
     publish(suite, results, peers, markdown);
   }
 }

@@ -23,6 +23,6 @@ export interface Suite {
   readonly name: string;
   readonly title: string;
   readonly cases: readonly Case[];
-  /** Measures what has no peer. It is left out when cases are named. */
+  /** Measures what has no peer. It is left out when cases are named. A suite may have nothing else. */
   readonly appendix?: () => { readonly markdown: string; readonly faults: readonly string[] };
 }

@@ -8,8 +8,15 @@ type Column = [heading: string, cell: (result: Result) => string | undefined];
 
 function table(results: Result[], columns: Column[]): string {
   const all: Column[] = [['case', (result) => result.case.name], ...columns];
-  const rows = [all.map(([heading]) => heading), ...results.map((result) => all.map(([, cell]) => cell(result) ?? ''))];
-  const widths = all.map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+  return markdownTable(
+    all.map(([heading]) => heading),
+    results.map((result) => all.map(([, cell]) => cell(result) ?? '')),
+  );
+}
+
+export function markdownTable(headings: string[], body: string[][]): string {
+  const rows = [headings, ...body];
+  const widths = headings.map((_, column) => Math.max(...rows.map((row) => row[column].length)));
   const line = (cells: string[]): string =>
     `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`;
   return [rows[0], widths.map((width) => '-'.repeat(width)), ...rows.slice(1)].map(line).join('\n');
@@ -50,6 +57,7 @@ function machine(): string {
 }
 
 export function renderResults(results: Result[], peers: readonly Peer[]): string {
+  if (results.length === 0) return machine();
   return [
     machine(),
     ...peers.flatMap((peer) => summary(results, peer)),

@@ -1,7 +1,8 @@
 /** The threads and memory that all jobs of the process share. */
-import { readFileSync } from 'node:fs';
+
 import { availableParallelism, totalmem } from 'node:os';
 import { integerBetween, optional, parseOptions, positiveNumber } from '../data/options.js';
+import { type GroupLimits, groupLimits } from './cgroup.js';
 import { loadAddon } from './native/load.js';
 
 export interface Budget {
@@ -27,7 +28,7 @@ export function configure(budget?: Partial<Budget>): Budget {
 
 export function currentBudget(): Budget {
   const budget = loadAddon().addon?.budget() ?? fallbackBudget;
-  return budget?.threads ? budget : store(defaultBudget());
+  return budget?.threads ? budget : store(defaultBudget(groupLimits()));
 }
 
 function store(budget: Budget): Budget {
@@ -36,24 +37,11 @@ function store(budget: Budget): Budget {
   return budget;
 }
 
-function defaultBudget(): Budget {
-  const bytes = Math.min(totalmem(), process.constrainedMemory?.() || Infinity);
+/** Node.js 20 leaves a CPU quota out of `availableParallelism`, and outer groups out of `constrainedMemory`. */
+export function defaultBudget(limits: GroupLimits): Budget {
+  const bytes = Math.min(totalmem(), process.constrainedMemory?.() || Infinity, limits.bytes);
   return {
-    threads: Math.min(availableParallelism(), Math.ceil(containerCores()), MOST_THREADS),
+    threads: Math.min(availableParallelism(), Math.ceil(limits.cores), MOST_THREADS),
     memoryMB: Math.floor(bytes / 2 / 2 ** 20),
   };
-}
-
-/** The CPU quota of control groups version 2 or 1, which Node.js 20 leaves out of `availableParallelism`. */
-function containerCores(): number {
-  const read = (file: string): string => {
-    try {
-      return readFileSync(`/sys/fs/cgroup/${file}`, 'utf8').trim();
-    } catch {
-      return '';
-    }
-  };
-  const limit = read('cpu.max') || `${read('cpu/cpu.cfs_quota_us')} ${read('cpu/cpu.cfs_period_us')}`;
-  const [quota, period] = limit.split(' ').map(Number);
-  return quota > 0 && period > 0 ? quota / period : Infinity;
 }

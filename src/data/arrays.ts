@@ -10,6 +10,11 @@ export function isList(value: unknown): value is ArrayLike<unknown> {
   return Array.isArray(value) || typedArrayName(value) !== undefined;
 }
 
+/** A copy of an array or a typed array, of the same kind. A Buffer's own `slice` would share its memory. */
+export function copyList(list: ArrayLike<unknown>): ArrayLike<unknown> {
+  return (Array.isArray(list) ? Array.prototype : Uint8Array.prototype).slice.call(list);
+}
+
 /** Copies `from` into `to` at `offset`. Returns the position of the first entry that is no number, or -1. */
 export function copyNumbers(from: ArrayLike<unknown>, to: Float64Array, offset = 0): number {
   if (!Array.isArray(from) && typeof from[0] === 'number') {

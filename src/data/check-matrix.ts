@@ -9,12 +9,10 @@ import type { Task } from './task.js';
 /** Makes a private copy a valid `Matrix`, sorting its sparse rows in place, or throws. */
 export function* checkMatrix(matrix: Matrix): Task<void> {
   const { rows, columns, data } = matrix;
+  checkLengths(matrix);
   if (isSparse(matrix)) {
-    checkSparseLengths(matrix);
     yield* inChunks(rows, 1, (from, to) => checkRowStarts(matrix.indptr, from, to));
     yield* inChunks(rows, rowCost(matrix), (from, to) => checkSparseRows(matrix, from, to));
-  } else if (data.length !== rows * columns) {
-    throw invalidMatrix(`X.data has ${data.length} values, but ${rows} rows of ${columns} need ${rows * columns}.`);
   }
   yield* inChunks(data.length, 1, (from, to) => {
     const bad = findNonFinite(data, from, to);
@@ -22,6 +20,16 @@ export function* checkMatrix(matrix: Matrix): Task<void> {
     if (isSparse(matrix)) throw invalidValue(lowerBound(matrix.indptr, bad + 1) - 1, matrix.indices[bad], data[bad]);
     throw invalidValue(Math.floor(bad / columns), bad % columns, data[bad]);
   });
+}
+
+/** The part of `checkMatrix` whose time does not grow with the matrix. */
+export function checkLengths(matrix: Matrix): void {
+  const { rows, columns, data } = matrix;
+  if (isSparse(matrix)) {
+    checkSparseLengths(matrix);
+  } else if (data.length !== rows * columns) {
+    throw invalidMatrix(`X.data has ${data.length} values, but ${rows} rows of ${columns} need ${rows * columns}.`);
+  }
 }
 
 function checkSparseLengths({ rows, data, indices, indptr }: SparseMatrix): void {

@@ -1,7 +1,9 @@
 /** Numbers the columns that a matrix uses, so that per-column arrays follow its non-zeros and not its width. */
+
 import { lowerBound, sequence } from './arrays.js';
 import { inChunks } from './chunks.js';
 import { isSparse, type Matrix } from './matrix.js';
+import * as sliced from './sliced.js';
 import type { Task } from './task.js';
 
 export interface UsedColumns {
@@ -50,8 +52,8 @@ function* numberByTable(indices: Int32Array, extra: Int32Array, width: number): 
 function* numberBySorting(indices: Int32Array, extra: Int32Array): Task<UsedColumns> {
   let sorted = new Int32Array(indices.length + extra.length);
   let spare = new Int32Array(sorted.length);
-  sorted.set(indices);
-  sorted.set(extra, indices.length);
+  yield* sliced.set(sorted, indices);
+  yield* sliced.set(sorted, extra, indices.length);
   for (let shift = 0; shift < 31; shift += DIGIT_BITS) {
     yield* sortByDigit(sorted, spare, shift);
     [sorted, spare] = [spare, sorted];

@@ -54,7 +54,7 @@ function rowAt(input: unknown[], index: number): ArrayLike<unknown> {
   throw invalidMatrix(`Row ${index} of X must be an array of numbers, but got ${describe(row)}.${advice}`);
 }
 
-function readFields(input: unknown): DenseMatrix {
+export function readFields(input: unknown): DenseMatrix {
   if (!isRecord(input) || input.data === undefined) {
     throw invalidMatrix(
       'X must be an array of rows, { rows, columns, data } or { rows, columns, data, indices, indptr }, ' +
@@ -69,7 +69,17 @@ function readFields(input: unknown): DenseMatrix {
         'Convert it with Float64Array.from.',
     );
   }
-  return { rows, columns, data: input.data as FloatArray };
+  return { rows, columns, data: requireAttached(input.data as FloatArray, 'data') };
+}
+
+export function requireAttached<T extends FloatArray | Int32Array>(array: T, name: string): T {
+  try {
+    // Node.js 20 has no other way to tell a detached array from an empty one.
+    if (array.length === 0) array.slice();
+    return array;
+  } catch {
+    throw invalidMatrix(`X.${name} is detached, as transfer: true leaves it. Pass a copy if X is needed again.`);
+  }
 }
 
 function isIndex(value: unknown): value is number {
@@ -81,7 +91,7 @@ function readSize(value: unknown, name: string): number {
   throw invalidMatrix(`X.${name} must be an integer from 0 to ${MAX_INDEX}, but got ${describe(value)}.`);
 }
 
-function hasSparseFields(input: Record<string, unknown>): boolean {
+export function hasSparseFields(input: Record<string, unknown>): boolean {
   return input.indices !== undefined || input.indptr !== undefined;
 }
 
@@ -96,7 +106,7 @@ function copyIndices(input: unknown, name: string, placeOf: (position: number) =
   if (!isList(input)) {
     throw invalidMatrix(`X.${name} of a sparse matrix must be an array of integers, but got ${describe(input)}.`);
   }
-  if (typedArrayName(input) === 'Int32Array') return new Int32Array(input as Int32Array);
+  if (typedArrayName(input) === 'Int32Array') return new Int32Array(requireAttached(input as Int32Array, name));
   const copy = new Int32Array(input.length);
   for (let k = 0; k < copy.length; k++) {
     const value = input[k];

@@ -1,9 +1,10 @@
 /** Class labels: their validation, and their encoding as positions in a sorted list of classes. */
-import { copyNumbers } from './arrays.js';
+
 import { inChunks } from './chunks.js';
 import { describe, WidemarginError } from './errors.js';
-import { perRow } from './targets.js';
-import type { Task } from './task.js';
+import * as sliced from './sliced.js';
+import { perRow, readNumbers } from './targets.js';
+import { runSync, type Task } from './task.js';
 
 export type Label = number | string | boolean;
 
@@ -33,24 +34,23 @@ export function isLabel(value: unknown): value is Label {
   return typeof value === 'string' || typeof value === 'boolean' || Number.isInteger(value);
 }
 
-export function copyLabels(input: unknown, rows: number): Labels {
+export function* readLabels(input: unknown, rows: number): Task<Labels> {
   const list = perRow(input, rows, 'y', 'INVALID_TARGET');
-  if (typeof list[0] === 'number') return copyIntegers(list);
   const type = typeof list[0];
-  const labels = Array.from(list);
-  const bad = labels.findIndex((label) => typeof label !== type || !isLabel(label));
-  if (bad >= 0) throw invalidLabel(list, bad);
-  return labels as Label[];
+  if (type === 'number') return yield* readNumbers(list, rows, 'integer', (row) => invalidLabel(list, row));
+  const labels = new Array<Label>(rows);
+  yield* inChunks(rows, MAP_LOOKUP_COST, (from, to) => {
+    for (let row = from; row < to; row++) {
+      const label = list[row];
+      if (typeof label !== type || !isLabel(label)) throw invalidLabel(list, row);
+      labels[row] = label;
+    }
+  });
+  return labels;
 }
 
-function copyIntegers(list: ArrayLike<unknown>): Float64Array {
-  const labels = new Float64Array(list.length);
-  const bad = copyNumbers(list, labels);
-  if (bad >= 0) throw invalidLabel(list, bad);
-  for (let row = 0; row < labels.length; row++) {
-    if (!Number.isInteger(labels[row])) throw invalidLabel(list, row);
-  }
-  return labels;
+export function copyLabels(input: unknown, rows: number): Labels {
+  return runSync(readLabels(input, rows));
 }
 
 function invalidLabel(list: ArrayLike<unknown>, row: number): WidemarginError {
@@ -66,7 +66,7 @@ function invalidLabel(list: ArrayLike<unknown>, row: number): WidemarginError {
 /** Throws unless there are at least two classes, and they look like classes. */
 export function* encodeLabels(labels: Labels): Task<EncodedLabels> {
   const numeric = labels instanceof Float64Array;
-  const encoded = (numeric ? encodeByTable(labels) : undefined) ?? (yield* encodeByMap(labels));
+  const encoded = (numeric ? yield* encodeByTable(labels) : undefined) ?? (yield* encodeByMap(labels));
   const { classes } = encoded;
   if (classes.length < 2) {
     throw invalidTarget(
@@ -80,25 +80,28 @@ export function* encodeLabels(labels: Labels): Task<EncodedLabels> {
   return encoded;
 }
 
-function encodeByTable(labels: Float64Array): EncodedLabels | undefined {
+function* encodeByTable(labels: Float64Array): Task<EncodedLabels | undefined> {
   let [least, most] = [Infinity, -Infinity];
-  for (let row = 0; row < labels.length; row++) {
-    if (labels[row] < least) least = labels[row];
-    if (labels[row] > most) most = labels[row];
-  }
+  yield* inChunks(labels.length, 2, (from, to) => {
+    for (let row = from; row < to; row++) {
+      if (labels[row] < least) least = labels[row];
+      if (labels[row] > most) most = labels[row];
+    }
+  });
   if (most - least >= WIDEST_TABLE) return undefined;
   const table = new Int32Array(most - least + 1);
   const codes = new Int32Array(labels.length);
-  for (let row = 0; row < labels.length; row++) {
-    codes[row] = labels[row] - least;
-    table[codes[row]] = 1;
-  }
+  yield* inChunks(labels.length, 4, (from, to) => {
+    for (let row = from; row < to; row++) {
+      codes[row] = labels[row] - least;
+      table[codes[row]] = 1;
+    }
+  });
   const classes: number[] = [];
   for (let offset = 0; offset < table.length; offset++) {
     if (table[offset]) table[offset] = classes.push(least + offset) - 1;
   }
-  for (let row = 0; row < codes.length; row++) codes[row] = table[codes[row]];
-  return { classes, codes };
+  return { classes, codes: yield* sliced.gather(codes, table, codes) };
 }
 
 function* encodeByMap(labels: Labels): Task<EncodedLabels> {

@@ -1,5 +1,7 @@
 /** The two matrix layouts, and the few operations that every layer needs on them. */
+
 import { inChunks } from './chunks.js';
+import * as sliced from './sliced.js';
 import { runSync, type Task } from './task.js';
 
 export type FloatArray = Float32Array | Float64Array;
@@ -56,9 +58,11 @@ export function selectRows(matrix: Matrix, rows: ArrayLike<number>): Matrix {
 /** `selectRows` as a task. */
 export function* gatherRows(matrix: Matrix, rows: ArrayLike<number>): Task<Matrix> {
   const starts = new Float64Array(rows.length + 1);
-  for (let i = 0; i < rows.length; i++) {
-    starts[i + 1] = starts[i] + rowStart(matrix, rows[i] + 1) - rowStart(matrix, rows[i]);
-  }
+  yield* inChunks(rows.length, 16, (from, to) => {
+    for (let i = from; i < to; i++) {
+      starts[i + 1] = starts[i] + rowStart(matrix, rows[i] + 1) - rowStart(matrix, rows[i]);
+    }
+  });
   const stored = starts[rows.length];
   function* gather<T extends FloatArray | Int32Array>(source: T, target: T): Task<T> {
     yield* inChunks(rows.length, SUBARRAY_COST + stored / rows.length, (from, to) => {
@@ -71,7 +75,8 @@ export function* gatherRows(matrix: Matrix, rows: ArrayLike<number>): Task<Matri
   const data = yield* gather(matrix.data, allocateLike(matrix.data, stored));
   const dense = { rows: rows.length, columns: matrix.columns, data };
   if (!isSparse(matrix)) return dense;
-  return { ...dense, indices: yield* gather(matrix.indices, new Int32Array(stored)), indptr: new Int32Array(starts) };
+  const indptr = yield* sliced.set(new Int32Array(starts.length), starts);
+  return { ...dense, indices: yield* gather(matrix.indices, new Int32Array(stored)), indptr };
 }
 
 /** The rough number of operations that one pass over an average row takes. */

@@ -1,3 +1,6 @@
+import { inChunks } from './chunks.js';
+import type { Task } from './task.js';
+
 /** Seeded random numbers. They are drawn here and handed to the backends, so that both make the same choices. */
 
 const GOLDEN_STEP = 0x9e3779b9;
@@ -30,13 +33,15 @@ export class Random {
   }
 
   /** Puts the items in a random order. The native core's coordinate descent draws the same ones. */
-  shuffle(items: Int32Array): void {
-    for (let count = items.length; count > 1; count--) {
-      const chosen = Math.floor(((this.next() >>> 0) / 2 ** 32) * count);
-      const item = items[chosen];
-      items[chosen] = items[count - 1];
-      items[count - 1] = item;
-    }
+  *shuffle(items: Int32Array): Task<void> {
+    yield* inChunks(items.length - 1, 32, (from, to) => {
+      for (let count = items.length - from; count > items.length - to; count--) {
+        const chosen = Math.floor(((this.next() >>> 0) / 2 ** 32) * count);
+        const item = items[chosen];
+        items[chosen] = items[count - 1];
+        items[count - 1] = item;
+      }
+    });
   }
 
   private next(): number {

@@ -1,6 +1,10 @@
 /** Per-row numbers: regression targets and sample weights. */
-import { copyNumbers, findNonFinite, isList, sum } from './arrays.js';
+
+import { isList } from './arrays.js';
+import { inChunks } from './chunks.js';
 import { describe, type ErrorCode, WidemarginError } from './errors.js';
+import * as sliced from './sliced.js';
+import { runSync, type Task } from './task.js';
 
 /** Checks that `input` is an array with an entry for each row. */
 export function perRow(input: unknown, rows: number, name: string, code: ErrorCode): ArrayLike<unknown> {
@@ -16,20 +20,41 @@ export function perRow(input: unknown, rows: number, name: string, code: ErrorCo
   return input;
 }
 
-function copyFinite(input: unknown, rows: number, name: string, code: ErrorCode): Float64Array {
-  const list = perRow(input, rows, name, code);
+/** Copies a list that has, or had when it was checked, `rows` entries. `refusal` words the error for a bad one. */
+export function* readNumbers(
+  list: ArrayLike<unknown>,
+  rows: number,
+  kind: 'finite' | 'integer',
+  refusal: (row: number) => WidemarginError,
+): Task<Float64Array> {
   const copy = new Float64Array(rows);
-  const notNumber = copyNumbers(list, copy);
-  const bad = notNumber >= 0 ? notNumber : findNonFinite(copy);
-  if (bad < 0) return copy;
-  throw new WidemarginError(
-    code,
-    `${name} has ${describe(list[bad])} at row ${bad}, but must hold finite numbers. Convert it or drop the row.`,
-  );
+  const wholeOnly = kind === 'integer';
+  yield* inChunks(rows, 2 * sliced.WRITE_COST, (from, to) => {
+    for (let row = from; row < to; row++) {
+      const value = list[row];
+      if (!(wholeOnly ? Number.isInteger(value) : Number.isFinite(value))) throw refusal(row);
+      copy[row] = value as number;
+    }
+  });
+  return copy;
+}
+
+function readFinite(input: unknown, rows: number, name: string, code: ErrorCode): Task<Float64Array> {
+  const list = perRow(input, rows, name, code);
+  const refusal = (row: number): WidemarginError =>
+    new WidemarginError(
+      code,
+      `${name} has ${describe(list[row])} at row ${row}, but must hold finite numbers. Convert it or drop the row.`,
+    );
+  return readNumbers(list, rows, 'finite', refusal);
+}
+
+export function readTargets(input: unknown, rows: number): Task<Float64Array> {
+  return readFinite(input, rows, 'y', 'INVALID_TARGET');
 }
 
 export function copyTargets(input: unknown, rows: number): Float64Array {
-  return copyFinite(input, rows, 'y', 'INVALID_TARGET');
+  return runSync(readTargets(input, rows));
 }
 
 export function invalidWeight(message: string): WidemarginError {
@@ -37,21 +62,23 @@ export function invalidWeight(message: string): WidemarginError {
 }
 
 /** Absent weights are all 1. */
-export function copyWeights(input: unknown, rows: number): Float64Array {
-  const weights = copyRowWeights(input, rows);
-  if (input !== undefined) checkTotalWeight(sum(weights));
+export function* readWeights(input: unknown, rows: number): Task<Float64Array> {
+  const weights = yield* readRowWeights(input, rows);
+  if (input !== undefined) checkTotalWeight(yield* sliced.sum(weights));
   return weights;
 }
 
 /** The same for a part of the rows, whose weights may all be zero. */
-export function copyRowWeights(input: unknown, rows: number): Float64Array {
-  if (input === undefined) return new Float64Array(rows).fill(1);
-  const weights = copyFinite(input, rows, 'sampleWeight', 'INVALID_WEIGHT');
-  for (let row = 0; row < rows; row++) {
-    if (weights[row] < 0) {
-      throw invalidWeight(`sampleWeight has ${weights[row]} at row ${row}, but weights must be at least 0.`);
+export function* readRowWeights(input: unknown, rows: number): Task<Float64Array> {
+  if (input === undefined) return yield* sliced.fill(new Float64Array(rows), 1);
+  const weights = yield* readFinite(input, rows, 'sampleWeight', 'INVALID_WEIGHT');
+  yield* inChunks(rows, 1, (from, to) => {
+    for (let row = from; row < to; row++) {
+      if (weights[row] < 0) {
+        throw invalidWeight(`sampleWeight has ${weights[row]} at row ${row}, but weights must be at least 0.`);
+      }
     }
-  }
+  });
   return weights;
 }
 
@@ -61,11 +88,6 @@ export function checkTotalWeight(total: number): void {
 }
 
 /** The rows whose weight is above zero. */
-export function weightedRows(weights: Float64Array): Int32Array {
-  const rows = new Int32Array(weights.length);
-  let count = 0;
-  for (let row = 0; row < weights.length; row++) {
-    if (weights[row] > 0) rows[count++] = row;
-  }
-  return rows.subarray(0, count);
+export function weightedRows(weights: Float64Array): Task<Int32Array> {
+  return sliced.where(weights.length, (row) => weights[row] > 0);
 }

@@ -19,7 +19,7 @@ export interface Pending {
 export type Task<T> = Generator<Pending | undefined, T, void>;
 
 const POLL_MILLISECONDS = 100;
-const SLICE_MILLISECONDS = 8;
+const SLICE_MILLISECONDS = 4;
 
 export function runSync<T>(task: Task<T>, signal?: AbortSignal): T {
   try {
@@ -51,6 +51,12 @@ export async function runAsync<T>(task: Task<T>, signal?: AbortSignal): Promise<
   } finally {
     close(task);
   }
+}
+
+/** A task with nothing left to do. */
+// biome-ignore lint/correctness/useYield: it has no work to pause.
+export function* done<T>(result: T): Task<T> {
+  return result;
 }
 
 /** Waits for a promise, calling `poll` now and then. Only `runAsync` can run a task that does so. */

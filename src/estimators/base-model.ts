@@ -1,11 +1,13 @@
 import type { Kernel, Scaling } from '../backend/backend.js';
 import { borrowMatrix, copyMatrix, invalidMatrix } from '../data/copy-matrix.js';
+import { throwIfAborted } from '../data/errors.js';
 import type { Matrix, MatrixInput } from '../data/matrix.js';
 import { allocating, withMemoryErrors } from '../data/memory.js';
-import { abortSignal, optional, parseOptions } from '../data/options.js';
+import { abortSignal, flag, optional, parseOptions } from '../data/options.js';
 import type { Schema } from '../data/schema.js';
-import { copyWeights } from '../data/targets.js';
+import { readWeights } from '../data/targets.js';
 import { runAsync, runSync, type Task } from '../data/task.js';
+import { transferableMatrix, transferMatrix } from '../data/transfer.js';
 import { serializeState } from '../io/model-bytes.js';
 import { Evaluator, type Runtime } from '../model/evaluator.js';
 import { noVectors, weightMatrix } from '../model/linear-body.js';
@@ -13,7 +15,11 @@ import type { KernelBody, ModelState, Report } from '../model/state.js';
 
 export interface PredictOptions {
   readonly signal?: AbortSignal;
+  /** Takes over the buffers of a flat or sparse X instead of copying them, which leaves the caller's arrays empty. */
+  readonly transfer?: boolean;
 }
+
+const predictRules = { signal: optional(abortSignal), transfer: optional(flag) };
 
 export interface ScoreOptions {
   readonly sampleWeight?: ArrayLike<number>;
@@ -113,8 +119,11 @@ export abstract class BaseModel<Predictions, Target> {
 
   /** As `predict`, but copies X and leaves the event loop free. */
   async predictAsync(X: MatrixInput, options?: PredictOptions): Promise<Predictions> {
-    const { signal } = parseOptions('predictAsync', options, { signal: optional(abortSignal) });
-    const rows = allocating(() => copyMatrix(X));
+    const { signal, transfer } = parseOptions('predictAsync', options, predictRules);
+    const offered = allocating(() => (transfer ? transferableMatrix : copyMatrix)(X));
+    throwIfAborted(signal);
+    if (transfer) this.#evaluator.checkWidth(offered);
+    const [rows] = transfer ? allocating(() => transferMatrix(offered)) : [offered];
     return runAsync(withMemoryErrors(this.predictions(this.#evaluator, rows)), signal);
   }
 
@@ -129,7 +138,7 @@ export abstract class BaseModel<Predictions, Target> {
     const rows = allocating(() => borrowMatrix(X));
     if (rows.rows === 0) throw invalidMatrix('X has no rows. A score needs at least one.');
     const predict = (): Predictions => allocating(() => runSync(this.predictions(this.#evaluator, rows)));
-    return this.metric(y, copyWeights(sampleWeight, rows.rows), predict);
+    return this.metric(y, runSync(readWeights(sampleWeight, rows.rows)), predict);
   }
 
   /** Writes a file for `loadModel`. Any file already at `path` is replaced in one step. */

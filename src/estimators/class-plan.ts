@@ -1,7 +1,9 @@
 /** Splits a classification into binary subproblems. */
+import { inChunks } from '../data/chunks.js';
 import { describe, WidemarginError } from '../data/errors.js';
 import { type EncodedLabels, encodeLabels, type Label, type Labels } from '../data/labels.js';
 import { oneOf, optional, type Rules, withDefault } from '../data/options.js';
+import * as sliced from '../data/sliced.js';
 import { invalidWeight } from '../data/targets.js';
 import type { Task } from '../data/task.js';
 import {
@@ -50,9 +52,9 @@ export function* classPlan(
   { classWeight, multiclass }: Resolved<ClassOptions>,
 ): Task<Plan<ClassifierHead>> {
   const encoded = yield* encodeLabels(labels);
-  yield;
-  const factors = classFactors(classWeight, encoded.classes, classTotals(encoded, sampleWeights));
-  const groups = groupByClass(encoded, countWeightedRows(encoded, sampleWeights, factors), sampleWeights, factors);
+  const factors = classFactors(classWeight, encoded.classes, yield* classTotals(encoded, sampleWeights));
+  const counts = yield* countWeightedRows(encoded, sampleWeights, factors);
+  const groups = yield* groupByClass(encoded, counts, sampleWeights, factors);
   const { classes } = groups;
   checkClassCount(classes, multiclass);
   yield;
@@ -64,6 +66,7 @@ export function* classPlan(
     byClass: groups,
     sampleWeights,
     machineCount: sides.length,
+    mostRows: multiclass === 'ovo' ? twoLargest(counts) : groups.rows.length,
     subproblem: (machine) => subproblemOf(groups, sides[machine]),
     nameOf(machine) {
       const [negative, positive] = sides[machine];
@@ -77,33 +80,48 @@ export function* classPlan(
   };
 }
 
-function classTotals({ classes, codes }: EncodedLabels, sampleWeights: Float64Array): Float64Array {
+function twoLargest(counts: Int32Array): number {
+  const [second, first] = counts.toSorted().subarray(-2);
+  return first + second;
+}
+
+function* classTotals({ classes, codes }: EncodedLabels, sampleWeights: Float64Array): Task<Float64Array> {
   const totals = new Float64Array(classes.length);
-  for (let row = 0; row < codes.length; row++) totals[codes[row]] += sampleWeights[row];
+  yield* inChunks(codes.length, 4, (from, to) => {
+    for (let row = from; row < to; row++) totals[codes[row]] += sampleWeights[row];
+  });
   return totals;
 }
 
 /** Counts each class's rows with weight, and zeroes the sample weight of the others. */
-function countWeightedRows({ codes }: EncodedLabels, sampleWeights: Float64Array, factors: Float64Array): Int32Array {
+function* countWeightedRows(
+  { codes }: EncodedLabels,
+  sampleWeights: Float64Array,
+  factors: Float64Array,
+): Task<Int32Array> {
   const counts = new Int32Array(factors.length);
   let total = 0;
-  for (let row = 0; row < codes.length; row++) {
-    const weight = sampleWeights[row] * factors[codes[row]];
-    if (weight > 0) counts[codes[row]]++;
-    else sampleWeights[row] = 0;
-    total += weight;
-  }
+  yield* inChunks(codes.length, 4, (from, to) => {
+    let running = total;
+    for (let row = from; row < to; row++) {
+      const weight = sampleWeights[row] * factors[codes[row]];
+      if (weight > 0) counts[codes[row]]++;
+      else sampleWeights[row] = 0;
+      running += weight;
+    }
+    total = running;
+  });
   if (!Number.isFinite(total))
     throw invalidWeight('classWeight times sampleWeight overflows. Use weights nearer to 1.');
   return counts;
 }
 
-function groupByClass(
+function* groupByClass(
   { classes, codes }: EncodedLabels,
   counts: Int32Array,
   sampleWeights: Float64Array,
   factors: Float64Array,
-): Groups {
+): Task<Groups> {
   const starts = [0];
   const next = counts.map((count) => {
     const start = starts[starts.length - 1];
@@ -112,12 +130,14 @@ function groupByClass(
   });
   const rows = new Int32Array(starts[starts.length - 1]);
   const weights = new Float64Array(rows.length);
-  for (let row = 0; row < codes.length; row++) {
-    if (sampleWeights[row] === 0) continue;
-    const position = next[codes[row]]++;
-    rows[position] = row;
-    weights[position] = sampleWeights[row] * factors[codes[row]];
-  }
+  yield* inChunks(codes.length, 12, (from, to) => {
+    for (let row = from; row < to; row++) {
+      if (sampleWeights[row] === 0) continue;
+      const position = next[codes[row]]++;
+      rows[position] = row;
+      weights[position] = sampleWeights[row] * factors[codes[row]];
+    }
+  });
   return { classes: classes.filter((_, code) => counts[code] > 0), starts, rows, weights };
 }
 
@@ -134,26 +154,39 @@ function checkClassCount(classes: Label[], multiclass: Multiclass): void {
   }
 }
 
-function subproblemOf({ classes, starts, rows, weights }: Groups, [negative, positive]: Sides): Subproblem {
+function* subproblemOf({ classes, starts, rows, weights }: Groups, [negative, positive]: Sides): Task<Subproblem> {
   if (negative === CODED) {
     const targets = new Float64Array(rows.length);
-    for (const c of classes.keys()) targets.fill(codeSign(classes.length, c, positive), starts[c], starts[c + 1]);
+    for (const c of classes.keys()) {
+      yield* sliced.fill(targets, codeSign(classes.length, c, positive), starts[c], starts[c + 1]);
+      yield;
+    }
     return { rows, weights, targets };
   }
   const [from, to] = [starts[positive], starts[positive + 1]];
-  if (negative === REST || classes.length === 2) {
-    return { rows, weights, targets: new Float64Array(rows.length).fill(-1).fill(1, from, to) };
-  }
+  if (negative === REST || classes.length === 2) return { rows, weights, targets: yield* signs(rows.length, from, to) };
   const negatives = starts[negative + 1] - starts[negative];
   const size = negatives + to - from;
-  const join = <T extends Int32Array | Float64Array>(source: T, pair: T): T => {
-    pair.set(source.subarray(starts[negative], starts[negative + 1]));
-    pair.set(source.subarray(from, to), negatives);
-    return pair;
+  const pair = {
+    rows: new Int32Array(size),
+    weights: new Float64Array(size),
+    targets: yield* signs(size, negatives, size),
   };
-  return {
-    rows: join(rows, new Int32Array(size)),
-    weights: join(weights, new Float64Array(size)),
-    targets: new Float64Array(size).fill(-1, 0, negatives).fill(1, negatives),
-  };
+  yield* inChunks(size, 2 * sliced.WRITE_COST, (first, end) => {
+    for (let i = first; i < end; i++) {
+      const place = i < negatives ? starts[negative] + i : from + i - negatives;
+      pair.rows[i] = rows[place];
+      pair.weights[i] = weights[place];
+    }
+  });
+  return pair;
+}
+
+/** +1 from `from` up to `to`, and -1 elsewhere. */
+function* signs(size: number, from: number, to: number): Task<Float64Array> {
+  const targets = new Float64Array(size);
+  yield* inChunks(size, sliced.WRITE_COST, (first, end) => {
+    for (let i = first; i < end; i++) targets[i] = i >= from && i < to ? 1 : -1;
+  });
+  return targets;
 }

@@ -1,7 +1,9 @@
 /** What an estimator inherits from its task. A concrete one adds its name, its option rules and `train`. */
-import { copyLabels, type Label } from '../data/labels.js';
+
+import { type Label, readLabels } from '../data/labels.js';
 import type { MatrixInput } from '../data/matrix.js';
-import { copyTargets } from '../data/targets.js';
+import * as sliced from '../data/sliced.js';
+import { readTargets } from '../data/targets.js';
 import { runAsync, runSync, type Task } from '../data/task.js';
 import type { Head } from '../model/state.js';
 import { type ClassOptions, classPlan } from './class-plan.js';
@@ -24,9 +26,13 @@ abstract class Estimator<Options extends Resolved<CommonOptions>> {
 
   protected abstract train(training: Training): Task<Trained>;
 
-  protected begin<H extends Head, M>(X: unknown, fitOptions: unknown, parts: Pick<Recipe<H, M>, 'plan' | 'wrap'>) {
+  protected begin<H extends Head, M>(
+    input: { X: unknown; y?: unknown },
+    fitOptions: unknown,
+    parts: Pick<Recipe<H, M>, 'plan' | 'wrap'>,
+  ) {
     const train = this.train.bind(this);
-    return beginFit({ estimator: this.#name, options: this.options, train, ...parts }, X, fitOptions);
+    return beginFit({ estimator: this.#name, options: this.options, train, ...parts }, input, fitOptions);
   }
 }
 
@@ -42,8 +48,11 @@ export abstract class Classifier<Options extends Resolved<CommonOptions & ClassO
   }
 
   #begin<L extends Label>(X: unknown, y: ArrayLike<L>, options: unknown) {
-    return this.begin(X, options, {
-      plan: (weights) => classPlan(copyLabels(y, weights.length), weights, this.options),
+    const classOptions = this.options;
+    return this.begin({ X, y }, options, {
+      *plan(labels, weights) {
+        return yield* classPlan(yield* readLabels(labels, weights.length), weights, classOptions);
+      },
       wrap: (state, runtime) => new ClassifierModel<L>(state, runtime),
     });
   }
@@ -61,8 +70,10 @@ export abstract class Regressor<Options extends Resolved<CommonOptions>> extends
   }
 
   #begin(X: unknown, y: unknown, options: unknown) {
-    return this.begin(X, options, {
-      plan: (weights) => singleMachinePlan({ task: 'regression' }, copyTargets(y, weights.length), weights),
+    return this.begin({ X, y }, options, {
+      *plan(targets, weights) {
+        return yield* singleMachinePlan({ task: 'regression' }, yield* readTargets(targets, weights.length), weights);
+      },
       wrap: (state, runtime) => new RegressorModel(state, runtime),
     });
   }
@@ -80,8 +91,11 @@ export abstract class NoveltyDetector<Options extends Resolved<CommonOptions>> e
   }
 
   #begin(X: unknown, options: unknown) {
-    return this.begin(X, options, {
-      plan: (weights) => singleMachinePlan({ task: 'one-class' }, new Float64Array(weights.length).fill(1), weights),
+    return this.begin({ X }, options, {
+      *plan(_, weights) {
+        const ones = yield* sliced.fill(new Float64Array(weights.length), 1);
+        return yield* singleMachinePlan({ task: 'one-class' }, ones, weights);
+      },
       wrap: (state, runtime) => new OneClassModel(state, runtime),
     });
   }

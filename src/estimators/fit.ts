@@ -1,14 +1,17 @@
 /** The steps that every fit shares: take the input, plan, scale, let the method train, and report. */
+
 import type { Backend, Scaling } from '../backend/backend.js';
+import { copyList } from '../data/arrays.js';
 import { checkMatrix } from '../data/check-matrix.js';
 import { copyMatrix, invalidMatrix } from '../data/copy-matrix.js';
-import { describe, WidemarginError } from '../data/errors.js';
+import { describe, throwIfAborted, WidemarginError } from '../data/errors.js';
 import { isSparse, type Matrix } from '../data/matrix.js';
 import { allocating, withMemoryErrors } from '../data/memory.js';
-import { abortSignal, callback, optional, parseOptions, type Rule } from '../data/options.js';
+import { abortSignal, callback, flag, optional, parseOptions, type Rule } from '../data/options.js';
 import { type Schema, schemaRule } from '../data/schema.js';
-import { copyWeights } from '../data/targets.js';
+import { perRow, readWeights } from '../data/targets.js';
 import type { Task } from '../data/task.js';
+import { transferableMatrix, transferMatrix } from '../data/transfer.js';
 import { type ColumnStatistics, columnStatistics } from '../model/column-statistics.js';
 import type { Runtime } from '../model/evaluator.js';
 import { fitScaling } from '../model/scaling.js';
@@ -20,7 +23,7 @@ import type { Plan } from './plan.js';
 import { FitClock, type Progress } from './progress.js';
 import { type Account, buildReport } from './report.js';
 import { type NodeRuntime, nodeRuntime } from './runtime.js';
-import { invalidWarmStart, matchWarmStart, type WarmStart } from './warm-start.js';
+import { checkWarmStart, invalidWarmStart, matchWarmStart, type WarmStart } from './warm-start.js';
 
 export interface FitOptions {
   /** A weight of at least 0 for each row. Zero is the same as dropping the row. */
@@ -32,6 +35,11 @@ export interface FitOptions {
   readonly onProgress?: (progress: Progress) => void;
   /** An earlier model whose training rows are the first rows of this X. It changes the time, not the optimum. */
   readonly warmStart?: Model;
+  /**
+   * Takes over the buffers of a flat or sparse X instead of copying them, which leaves the caller's arrays empty.
+   * `y` and `sampleWeight` are then read after the call, and must not change until the fit has ended.
+   */
+  readonly transfer?: boolean;
 }
 
 /** What a method is given. All of it is valid, and private to this fit. */
@@ -57,8 +65,8 @@ export interface Trained extends Account {
 export interface Recipe<H extends Head, M> {
   readonly estimator: string;
   readonly options: Resolved<CommonOptions>;
-  /** Copies the targets at once. The task that it returns runs later. */
-  plan(sampleWeights: Float64Array): Task<Plan<H>>;
+  /** `y` has an entry for each row, which have yet to be checked. */
+  plan(y: unknown, sampleWeights: Float64Array): Task<Plan<H>>;
   train(training: Training): Task<Trained>;
   wrap(state: ModelState<H>, runtime: Runtime): M;
 }
@@ -75,7 +83,12 @@ export const sharedFitRules = {
   onProgress: optional(callback<(progress: Progress) => void>()),
 };
 
-const fitRules = { sampleWeight: (value: unknown) => value, ...sharedFitRules, warmStart: optional(warmStartRule) };
+const fitRules = {
+  sampleWeight: (value: unknown) => value,
+  ...sharedFitRules,
+  warmStart: optional(warmStartRule),
+  transfer: optional(flag),
+};
 
 /** A fit that has been called. */
 export interface OpenFit {
@@ -96,25 +109,38 @@ export function openFit(options: Resolved<CommonOptions>, onProgress: FitOptions
   return { clock, runtime: nodeRuntime(options.backend, options.threads) };
 }
 
-/** Copies the input now, and returns the rest of the fit as the arguments of `runSync` or `runAsync`. */
+/** Takes the input now, and returns the rest of the fit as the arguments of `runSync` or `runAsync`. */
 export function beginFit<H extends Head, M>(
   recipe: Recipe<H, M>,
-  input: unknown,
+  input: { readonly X: unknown; readonly y?: unknown },
   fitOptions: unknown,
 ): [Task<M>, AbortSignal | undefined] {
   const { estimator, options } = recipe;
   const given = parseOptions(`${estimator}.fit`, fitOptions, fitRules);
   const fit = openFit(options, given.onProgress);
-  const copied = allocating(() => copyMatrix(input));
-  const schema = given.schema ?? Object.freeze({ width: copied.columns });
-  checkShape(copied, schema);
-  const planning = allocating(() => recipe.plan(copyWeights(given.sampleWeight, copied.rows)));
+  const offered = allocating(() => (given.transfer ? transferableMatrix : copyMatrix)(input.X));
+  const { rows } = offered;
+  const schema = given.schema ?? Object.freeze({ width: offered.columns });
+  checkShape(offered, schema);
+  const lists = [
+    given.sampleWeight === undefined ? undefined : perRow(given.sampleWeight, rows, 'sampleWeight', 'INVALID_WEIGHT'),
+    'y' in input ? perRow(input.y, rows, 'y', 'INVALID_TARGET') : undefined,
+  ];
+  if (given.warmStart) checkWarmStart(given.warmStart, estimator, { ...offered, columns: schema.width });
+  throwIfAborted(given.signal);
+  // Nothing that is refused at once may come after this.
+  const [taken, sampleWeight, y] = allocating(() =>
+    given.transfer
+      ? transferMatrix(offered, ...lists)
+      : ([offered, ...lists.map((list) => list && copyList(list))] as const),
+  );
 
   function* finish(): Task<M> {
-    yield* checkMatrix(copied);
-    const X = { ...copied, columns: schema.width };
-    const plan = yield* planning;
-    const warmStart = given.warmStart && matchWarmStart(given.warmStart, estimator, X, plan.head);
+    // The lists come first, because sorting the rows of X may overwrite one that shares its buffer.
+    const plan = yield* recipe.plan(y, yield* readWeights(sampleWeight, rows));
+    yield* checkMatrix(taken);
+    const X = { ...taken, columns: schema.width };
+    const warmStart = given.warmStart && matchWarmStart(given.warmStart, plan.head);
     const statistics = once(() => columnStatistics(X, plan.sampleWeights));
     return yield* finishFit(recipe, fit, { X, plan, statistics, warmStart, schema, trainingRows: X.rows });
   }

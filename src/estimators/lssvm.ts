@@ -1,8 +1,8 @@
 /** Least-squares SVMs (Suykens and Vandewalle, 1999). Without an intercept they are RLSC and kernel ridge regression. */
-import { copyLabels, type Label } from '../data/labels.js';
+import { type Label, readLabels } from '../data/labels.js';
 import type { MatrixInput } from '../data/matrix.js';
 import { parseOptions } from '../data/options.js';
-import { copyTargets } from '../data/targets.js';
+import { readTargets } from '../data/targets.js';
 import { runAsync, type Task } from '../data/task.js';
 import { accuracy, rSquared } from '../model/metrics.js';
 import { multiclassRule } from '../model/multiclass.js';
@@ -38,15 +38,15 @@ export class LSSVC extends Classifier<Resolved<LSSVCOptions>> {
     const recipe: Recipe<ClassifierHead, ClassifierModel<L>> = {
       estimator: 'LSSVC',
       options,
-      plan(weights) {
-        const copied = copyLabels(y, weights.length);
+      *plan(given, weights) {
+        const copied = yield* readLabels(given, weights.length);
         labels = copied;
-        return classPlan(copied, weights, options);
+        return yield* classPlan(copied, weights, options);
       },
       train: (training) => fit.train(training),
       wrap: (state, runtime) => new ClassifierModel<L>(state, runtime),
     };
-    const model = await runAsync(...beginFit(recipe, X, fitOptions));
+    const model = await runAsync(...beginFit(recipe, { X, y }, fitOptions));
     const { values, sampleWeights } = fit;
     const { winner, machineCount } = multiclassRule(options.multiclass, model.classes.length);
     const predictions = Array.from(sampleWeights, (_, row) => model.classes[winner(values, row * machineCount)]);
@@ -78,14 +78,14 @@ export class LSSVR extends Regressor<Resolved<LSSVROptions>> {
     const recipe: Recipe<Head, RegressorModel> = {
       estimator: 'LSSVR',
       options: this.options,
-      plan(weights) {
-        targets = copyTargets(y, weights.length);
-        return singleMachinePlan({ task: 'regression' }, targets, weights);
+      *plan(given, weights) {
+        targets = yield* readTargets(given, weights.length);
+        return yield* singleMachinePlan({ task: 'regression' }, targets, weights);
       },
       train: (training) => fit.train(training),
       wrap: (state, runtime) => new RegressorModel(state, runtime),
     };
-    const model = await runAsync(...beginFit(recipe, X, fitOptions));
+    const model = await runAsync(...beginFit(recipe, { X, y }, fitOptions));
     const { values, sampleWeights } = fit;
     return {
       model,

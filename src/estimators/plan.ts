@@ -1,5 +1,5 @@
 /** What a fit must learn, whatever the method: one machine for each subproblem. */
-import { gather } from '../data/arrays.js';
+import * as sliced from '../data/sliced.js';
 import { weightedRows } from '../data/targets.js';
 import type { Task } from '../data/task.js';
 import type { Head } from '../model/state.js';
@@ -23,8 +23,10 @@ export interface Plan<H extends Head = Head> {
   /** For a classifier: class `c` is `rows` from `starts[c]` up to `starts[c + 1]`, and `weights` runs beside `rows`. */
   readonly byClass?: { readonly starts: readonly number[]; readonly weights: Float64Array };
   readonly machineCount: number;
+  /** The most rows that one machine learns from. If it is all of them, every machine does. */
+  readonly mostRows: number;
   /** Built on demand, because all of them together can be far larger than the data. */
-  subproblem(machine: number): Subproblem;
+  subproblem(machine: number): Task<Subproblem>;
   /** Names a machine in a message, as in "classes 1 and 2". */
   nameOf(machine: number): string;
   readonly warnings: readonly string[];
@@ -35,14 +37,17 @@ export function* singleMachinePlan<H extends Head>(
   targets: Float64Array,
   weights: Float64Array,
 ): Task<Plan<H>> {
-  const rows = weightedRows(weights);
-  yield;
+  const rows = yield* weightedRows(weights);
+  const pick = (values: Float64Array) => sliced.gather(new Float64Array(rows.length), values, rows);
   return {
     head,
     rows,
     sampleWeights: weights,
     machineCount: 1,
-    subproblem: () => ({ rows, targets: gather(targets, rows), weights: gather(weights, rows) }),
+    mostRows: rows.length,
+    *subproblem() {
+      return { rows, targets: yield* pick(targets), weights: yield* pick(weights) };
+    },
     nameOf: () => 'the data',
     warnings: [],
   };

@@ -1,8 +1,9 @@
 /** Training rows as a method sees them if it needs only a random sample and passes over the rest. */
-import { gather } from '../data/arrays.js';
+
 import { inChunks } from '../data/chunks.js';
 import type { Matrix } from '../data/matrix.js';
 import { Random } from '../data/random.js';
+import * as sliced from '../data/sliced.js';
 import { weightedRows } from '../data/targets.js';
 import type { Task } from '../data/task.js';
 import type { Training } from './fit.js';
@@ -33,10 +34,10 @@ export interface RowSource {
   pass(visit: (batch: Batch) => Task<boolean>): Task<Batch | undefined>;
 }
 
-export function pickFrom({ X, rows, weights, targets }: Batch, positions: Int32Array): Batch {
-  const picked = new Int32Array(positions.length);
-  for (let k = 0; k < picked.length; k++) picked[k] = rows[positions[k]];
-  return { X, rows: picked, weights: gather(weights, positions), targets: gather(targets, positions) };
+export function* pickFrom({ X, rows, weights, targets }: Batch, positions: Int32Array): Task<Batch> {
+  const pick = (values: Float64Array) => sliced.gather(new Float64Array(positions.length), values, positions);
+  const picked = yield* sliced.gather(new Int32Array(positions.length), rows, positions);
+  return { X, rows: picked, weights: yield* pick(weights), targets: yield* pick(targets) };
 }
 
 /** Gives every row a random key and keeps the `size` lowest, so that the sample does not depend on the batches. */
@@ -81,11 +82,10 @@ export class Sampler {
 
 /** The rows to offer a sampler at a time, which bounds its pauses. */
 export const SAMPLING_STEP = 2 ** 13;
-const SCATTER_COST = 16;
+const SCATTER_COST = 32;
 
 export function* rowsInMemory({ X, plan }: Training, sampleSize: number, seed: number): Task<RowSource> {
-  const rows = weightedRows(plan.sampleWeights);
-  yield;
+  const rows = yield* weightedRows(plan.sampleWeights);
   const all = { X, rows, ...(yield* inRowOrder(plan, rows)) };
   const sampler = new Sampler(sampleSize, seed);
   let held: number[] = [];
@@ -99,7 +99,7 @@ export function* rowsInMemory({ X, plan }: Training, sampleSize: number, seed: n
   return {
     count: rows.length,
     streamed: false,
-    sample: pickFrom(all, sampled),
+    sample: yield* pickFrom(all, sampled),
     originOf: (row) => row,
     *pass(visit) {
       yield* visit(spread);
@@ -109,19 +109,21 @@ export function* rowsInMemory({ X, plan }: Training, sampleSize: number, seed: n
 }
 
 function* inRowOrder(plan: Training['plan'], rows: Int32Array): Task<Pick<Batch, 'weights' | 'targets'>> {
-  if (!plan.byClass) return plan.subproblem(0);
+  if (!plan.byClass) return yield* plan.subproblem(0);
   const { starts, weights: byClass } = plan.byClass;
   const weights = new Float64Array(plan.sampleWeights.length);
   const targets = new Float64Array(plan.sampleWeights.length);
   let position = 0;
-  yield* inChunks(rows.length, 4, (from, to) => {
+  yield* inChunks(rows.length, SCATTER_COST, (from, to) => {
     for (let k = from; k < to; k++) {
       while (k >= starts[position + 1]) position++;
       weights[plan.rows[k]] = byClass[k];
       targets[plan.rows[k]] = position;
     }
   });
-  return { weights: gather(weights, rows), targets: gather(targets, rows) };
+  // In place, which ascending rows allow.
+  const pick = (values: Float64Array) => sliced.gather(values.subarray(0, rows.length), values, rows);
+  return { weights: yield* pick(weights), targets: yield* pick(targets) };
 }
 
 /** Steps through the rows by the golden ratio, so that a pass cut short by a time limit has seen all parts of them. */

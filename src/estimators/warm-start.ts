@@ -1,7 +1,10 @@
 /** Matches an earlier model's machines to those of a new fit. */
-import { gather } from '../data/arrays.js';
+
+import { inChunks } from '../data/chunks.js';
 import { describe, WidemarginError } from '../data/errors.js';
 import { isSparse, type Matrix } from '../data/matrix.js';
+import * as sliced from '../data/sliced.js';
+import type { Task } from '../data/task.js';
 import { multiclassRule, REST } from '../model/multiclass.js';
 import { type ClassifierHead, type Head, isPrecomputed, type ModelState } from '../model/state.js';
 
@@ -18,7 +21,8 @@ export function invalidWarmStart(problem: string): WidemarginError {
   );
 }
 
-export function matchWarmStart(state: ModelState, estimator: string, X: Matrix, head: Head): WarmStart {
+/** What can be told without reading the rows. */
+export function checkWarmStart(state: ModelState, estimator: string, X: Matrix): void {
   if (state.estimator !== estimator) throw invalidWarmStart(`was fitted by ${state.estimator}, not by ${estimator}`);
   if (state.trainingRows > X.rows) {
     throw invalidWarmStart(`was fitted on ${state.trainingRows} rows, but X has only ${X.rows}`);
@@ -28,6 +32,9 @@ export function matchWarmStart(state: ModelState, estimator: string, X: Matrix, 
   if (width > X.columns || (width < X.columns && !mayWiden)) {
     throw invalidWarmStart(`was fitted on ${width} columns, but X has ${X.columns}`);
   }
+}
+
+export function matchWarmStart(state: ModelState, head: Head): WarmStart {
   if (head.task !== 'classification' || state.head.task !== 'classification') return { state, machines: [0] };
   return { state, machines: matchMachines(state.head, head) };
 }
@@ -58,18 +65,23 @@ function matchMachines(earlier: ClassifierHead, head: ClassifierHead): (number |
 }
 
 /** The earlier coefficient of each of `rows` in the machine that matches this one. `scratch` is a zero for each row of X. */
-export function earlierCoefficients(
+export function* earlierCoefficients(
   { state, machines }: WarmStart,
   machine: number,
   rows: Int32Array,
   scratch: Float64Array,
-): Float64Array | undefined {
+): Task<Float64Array | undefined> {
   const earlier = machines[machine];
   if (earlier === undefined || state.body.kind !== 'kernel') return undefined;
   const { supportIndices, coefficients } = state.body;
   const { data, indices, indptr } = coefficients;
-  for (let k = indptr[earlier]; k < indptr[earlier + 1]; k++) scratch[supportIndices[indices[k]]] = data[k];
-  const values = gather(scratch, rows);
-  for (let k = indptr[earlier]; k < indptr[earlier + 1]; k++) scratch[supportIndices[indices[k]]] = 0;
+  const start = indptr[earlier];
+  const scatter = (factor: number): Task<void> =>
+    inChunks(indptr[earlier + 1] - start, 8, (from, to) => {
+      for (let k = start + from; k < start + to; k++) scratch[supportIndices[indices[k]]] = factor && data[k];
+    });
+  yield* scatter(1);
+  const values = yield* sliced.gather(new Float64Array(rows.length), scratch, rows);
+  yield* scatter(0);
   return values;
 }

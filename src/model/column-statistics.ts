@@ -1,8 +1,9 @@
 /** Weighted statistics of the columns that a matrix uses. Rows of zero weight count for nothing. */
-import { sum } from '../data/arrays.js';
+
 import { inChunks } from '../data/chunks.js';
 import { usedColumns } from '../data/columns.js';
 import { type Matrix, rowCost, rowStart } from '../data/matrix.js';
+import * as sliced from '../data/sliced.js';
 import type { Task } from '../data/task.js';
 
 /** One entry for each of `columns`. Every other column is all zeros. */
@@ -17,7 +18,7 @@ export interface ColumnStatistics {
 
 export function* columnStatistics(X: Matrix, weights: Float64Array): Task<ColumnStatistics> {
   const { columns, slots } = yield* usedColumns(X);
-  const sums = new ColumnSums(X, slots, weights, columns.length);
+  const sums = new ColumnSums(X, slots, weights, yield* sliced.sum(weights), columns.length);
   yield* inChunks(X.rows, 3 * rowCost(X), (from, to) => sums.addValues(from, to));
   yield* inChunks(columns.length, 8, (from, to) => sums.finishValues(from, to));
   yield* inChunks(X.rows, 2 * rowCost(X), (from, to) => sums.addDeviations(from, to));
@@ -70,12 +71,12 @@ class ColumnSums {
   /** The share of the weight on rows that store a value in the column. It equals `totalShare` exactly if all do. */
   private readonly storedShare: Float64Array;
   private totalShare = 0;
-  private readonly totalWeight: number;
 
   constructor(
     private readonly X: Matrix,
     private readonly slots: Int32Array | undefined,
     private readonly weights: Float64Array,
+    private readonly totalWeight: number,
     count: number,
   ) {
     this.least = new Float64Array(count).fill(Infinity);
@@ -84,7 +85,6 @@ class ColumnSums {
     this.deviation = new Float64Array(count);
     this.perRange = new Float64Array(count);
     this.storedShare = new Float64Array(count);
-    this.totalWeight = sum(weights);
   }
 
   addValues(from: number, to: number): void {

@@ -63,7 +63,8 @@ export class Evaluator {
     return all;
   }
 
-  private checkWidth(X: Matrix): void {
+  checkWidth(X: Matrix): void {
+    if (X.rows === 0) return;
     const precomputed = isPrecomputed(this.body);
     if (precomputed) requireDenseKernel(X);
     if (isSparse(X) || X.columns === this.width) return;

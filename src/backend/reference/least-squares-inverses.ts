@@ -1,8 +1,10 @@
 /** The two direct ways to invert `H = K + diag(1 / costs)`. Both take a row at a time, and stop at the deadline. */
+
 import { findNonFinite } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
 import { notPositiveDefinite, numericOverflow } from '../../data/errors.js';
 import { rowStart } from '../../data/matrix.js';
+import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import type { KernelData } from '../backend.js';
 import type { LeastSquaresSettings, LeastSquaresSystem } from '../least-squares.js';
@@ -125,8 +127,11 @@ export function* woodburyInverse(
   /** `Z' v` */
   function* combine(vector: Float64Array): Task<Float64Array> {
     const weights = new Float64Array(width);
-    yield* inChunks(size, 4 * width, (from, to) => {
-      for (let i = from; i < to; i++) for (const [j, value] of features(i).entries()) weights[j] += vector[i] * value;
+    yield* inChunks(size, 4 * width + 16, (from, to) => {
+      for (let i = from; i < to; i++) {
+        const own = features(i);
+        for (let j = 0; j < width; j++) weights[j] += vector[i] * own[j];
+      }
     });
     return weights;
   }
@@ -134,7 +139,7 @@ export function* woodburyInverse(
   /** `Z w` */
   function* evaluate(weights: Float64Array): Task<Float64Array> {
     const values = new Float64Array(size);
-    yield* inChunks(size, 4 * width, (from, to) => {
+    yield* inChunks(size, 4 * width + 16, (from, to) => {
       for (let i = from; i < to; i++) values[i] = dot(features(i), weights);
     });
     return values;
@@ -143,8 +148,11 @@ export function* woodburyInverse(
   return {
     size,
     *solve(vector) {
-      const weights = yield* solveFactored(matrix, yield* combine(vector.map((value, i) => costs[i] * value)));
-      return (yield* evaluate(weights)).map((fitted, i) => costs[i] * (vector[i] - fitted));
+      const weights = yield* solveFactored(
+        matrix,
+        yield* combine(yield* sliced.map(vector, (value, i) => costs[i] * value)),
+      );
+      return yield* sliced.map(yield* evaluate(weights), (fitted, i) => costs[i] * (vector[i] - fitted));
     },
     *timesKernel(vector) {
       return yield* evaluate(yield* combine(vector));

@@ -1,6 +1,7 @@
 /** The twin of the least-squares solvers. Cholesky and Woodbury are its own, and plain SMO stands in for the others. */
-import { sum } from '../../data/arrays.js';
+
 import { notPositiveDefinite, WidemarginError } from '../../data/errors.js';
+import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import type { Backend, DualProblem, KernelData, Outcome } from '../backend.js';
 import type {
@@ -9,7 +10,7 @@ import type {
   LeastSquaresSolution,
   LeastSquaresSystem,
 } from '../least-squares.js';
-import { dot } from './cholesky.js';
+import { reserving } from '../reservation.js';
 import { choleskyInverse, type Inverse, woodburyInverse } from './least-squares-inverses.js';
 
 type SolveDual = Backend['solveDual'];
@@ -30,7 +31,9 @@ export function referenceLeastSquares(solveDual: SolveDual): LeastSquaresBackend
         settings.onProgress?.((solutions.length + fraction) / systems.length, earlierIterations + iterations);
       for (const system of systems) {
         const own = { ...settings, onProgress };
-        const solution = yield* isDirect ? solveDirectly(data, system, own) : solveAsDual(solveDual, data, system, own);
+        const solution = yield* isDirect
+          ? reserving(settings.bytes, solveDirectly(data, system, own))
+          : solveAsDual(solveDual, data, system, own);
         solutions.push(solution);
         for (const { iterations } of solution.outcomes) earlierIterations += iterations;
         yield;
@@ -44,9 +47,13 @@ function split(vectors: Float64Array, size: number): Float64Array[] {
   return Array.from({ length: vectors.length / size }, (_, k) => vectors.subarray(k * size, (k + 1) * size));
 }
 
-function join(machines: MachineSolution[], size: number): LeastSquaresSolution {
+function dot(a: Float64Array, b: Float64Array): Task<number> {
+  return sliced.reduce(a, (total, value, i) => total + value * b[i]);
+}
+
+function* join(machines: MachineSolution[], size: number): Task<LeastSquaresSolution> {
   const coefficients = new Float64Array(machines.length * size);
-  for (const [k, { values }] of machines.entries()) coefficients.set(values, k * size);
+  for (const [k, { values }] of machines.entries()) yield* sliced.set(coefficients, values, k * size);
   const intercepts = Float64Array.from(machines, ({ intercept }) => intercept);
   return { coefficients, intercepts, outcomes: machines.map(({ outcome }) => outcome) };
 }
@@ -60,16 +67,18 @@ function* solveAsDual(
   const starts = split(start ?? new Float64Array(targets.length), rows.length);
   const shared = {
     rows,
-    lower: costs.map(() => -Infinity),
-    upper: costs.map(() => Infinity),
-    diagonalShift: costs.map((cost) => 1 / cost),
+    lower: yield* sliced.scaled(costs, -Infinity),
+    upper: yield* sliced.scaled(costs, Infinity),
+    diagonalShift: yield* sliced.map(costs, (cost) => 1 / cost),
     epsilon: 0,
     kernelOffset: 0,
     equalities: settings.hasIntercept ? 1 : 0,
   } as const;
-  const problems = split(targets, rows.length).map(
-    (y, k): DualProblem => ({ ...shared, linear: y.map((target) => -target), start: starts[k] }),
-  );
+  const problems: DualProblem[] = [];
+  for (const [k, y] of split(targets, rows.length).entries()) {
+    problems.push({ ...shared, linear: yield* sliced.scaled(y, -1), start: starts[k] });
+    yield;
+  }
   try {
     const { solutions } = yield* solveDual(data, problems, {
       ...settings,
@@ -78,7 +87,7 @@ function* solveAsDual(
       solverOptions: {},
       seed: 0,
     });
-    return join(
+    return yield* join(
       solutions.map(({ values, multipliers, ...outcome }) => ({ values, intercept: multipliers[0] ?? 0, outcome })),
       rows.length,
     );
@@ -97,7 +106,9 @@ function* solveDirectly(
 ): Task<LeastSquaresSolution> {
   const inverse = yield* (settings.solver === 'woodbury' ? woodburyInverse : choleskyInverse)(data, system, settings);
   const size = system.rows.length;
-  const solvedOnes = settings.hasIntercept ? yield* inverse.solve(new Float64Array(inverse.size).fill(1)) : undefined;
+  const solvedOnes = settings.hasIntercept
+    ? yield* inverse.solve(yield* sliced.fill(new Float64Array(inverse.size), 1))
+    : undefined;
   const machines: MachineSolution[] = [];
   for (const y of split(system.targets, size)) {
     if (inverse.size === size) {
@@ -107,15 +118,15 @@ function* solveDirectly(
       machines.push({ ...(yield* solveOnce(inverse, solvedOnes, y.subarray(0, inverse.size))), outcome });
     }
   }
-  if (!settings.wantsDiagonals) return join(machines, size);
+  if (!settings.wantsDiagonals) return yield* join(machines, size);
 
   const [sensitivities, kernelDiagonal] = [new Float64Array(size), new Float64Array(size)];
-  const onesTotal = solvedOnes ? sum(solvedOnes) : 0;
+  const onesTotal = solvedOnes ? yield* sliced.sum(solvedOnes) : 0;
   for (let i = 0; i < size; i++) {
     [sensitivities[i], kernelDiagonal[i]] = yield* inverse.diagonals(i);
     if (solvedOnes) sensitivities[i] -= solvedOnes[i] * (solvedOnes[i] / onesTotal);
   }
-  return { ...join(machines, size), sensitivities, kernelDiagonal };
+  return { ...(yield* join(machines, size)), sensitivities, kernelDiagonal };
 }
 
 /** `a = H^-1 (y - b)`, with the `b` that makes it sum to zero. `solvedOnes` is `H^-1 1`, if there is an intercept. */
@@ -125,10 +136,10 @@ function* solveOnce(
   y: Float64Array,
 ): Task<Omit<MachineSolution, 'outcome'>> {
   if (!solvedOnes) return { values: yield* inverse.solve(y), intercept: 0 };
-  const mean = sum(y) / y.length;
-  const solved = yield* inverse.solve(y.map((target) => target - mean));
-  const rest = sum(solved) / sum(solvedOnes);
-  return { values: solved.map((value, i) => value - rest * solvedOnes[i]), intercept: mean + rest };
+  const mean = (yield* sliced.sum(y)) / y.length;
+  const solved = yield* inverse.solve(yield* sliced.map(y, (target) => target - mean));
+  const rest = (yield* sliced.sum(solved)) / (yield* sliced.sum(solvedOnes));
+  return { values: yield* sliced.map(solved, (value, i) => value - rest * solvedOnes[i]), intercept: mean + rest };
 }
 
 /** Solves again for what is left of `y`, for as long as that is beyond the tolerance and falling. */
@@ -139,23 +150,31 @@ function* solveAndRefine(
   costs: Float64Array,
   { tolerance, maxIterations = Infinity }: LeastSquaresSettings,
 ): Task<MachineSolution> {
-  const values = new Float64Array(y.length);
+  let values: Float64Array = new Float64Array(y.length);
   for (let residuals = y, earlier = Infinity, iterations = 1; ; iterations++) {
-    for (const [i, change] of (yield* solveOnce(inverse, solvedOnes, residuals)).values.entries()) values[i] += change;
-    residuals = (yield* inverse.timesKernel(values)).map((fitted, i) => y[i] - fitted - values[i] / costs[i]);
-    const [lowest, highest] = [residuals.reduce((a, b) => Math.min(a, b)), residuals.reduce((a, b) => Math.max(a, b))];
+    const changes = (yield* solveOnce(inverse, solvedOnes, residuals)).values;
+    values = yield* sliced.map(values, (value, i) => value + changes[i]);
+    residuals = yield* sliced.map(
+      yield* inverse.timesKernel(values),
+      (fitted, i) => y[i] - fitted - values[i] / costs[i],
+    );
+    const lowest = yield* sliced.reduce(residuals, (a, b) => Math.min(a, b), Infinity);
+    const highest = yield* sliced.reduce(residuals, (a, b) => Math.max(a, b), -Infinity);
     const kktViolation = solvedOnes ? highest - lowest : Math.max(highest, -lowest);
     if (kktViolation > tolerance && kktViolation < earlier / 2 && iterations < maxIterations) {
       earlier = kktViolation;
       continue;
     }
-    const intercept = solvedOnes ? dot(costs, residuals) / sum(costs) : 0;
+    const intercept = solvedOnes ? (yield* dot(costs, residuals)) / (yield* sliced.sum(costs)) : 0;
     const outcome: Outcome = {
       stopReason: kktViolation <= tolerance ? 'converged' : iterations < maxIterations ? 'stalled' : 'max-iterations',
       iterations,
-      objective: -(dot(y, values) + dot(residuals, values)) / 2,
+      objective: -((yield* dot(y, values)) + (yield* dot(residuals, values))) / 2,
       kktViolation,
-      dualityGap: sum(residuals.map((residual, i) => (costs[i] * (residual - intercept) ** 2) / 2)),
+      dualityGap: yield* sliced.reduce(
+        residuals,
+        (gap, residual, i) => gap + (costs[i] * (residual - intercept) ** 2) / 2,
+      ),
       precision: 'double',
     };
     return { values, intercept, outcome };

@@ -17,7 +17,7 @@ export function addToGram({ centres, whitening }: Basis, rows: TargetRows, gram:
 export function* solveDirectly(problem: Problem, system: System, work: Work): Task<Solution[]> {
   const gram = zeroTriangle(problem.basis.whitening.length + 1 + system.outputs);
   const complete = yield* sumAll(problem, work, function* (batch, part) {
-    const rows = system.rowsIn(batch);
+    const rows = yield* system.rowsIn(batch);
     return !rows || (yield* addToGram(problem.basis, rows, gram, part)) === rows.rows.length;
   });
   return yield* solveGram(problem, gram, complete, work.part(1, 1));
@@ -30,7 +30,7 @@ export function* solvePairsDirectly(problem: Problem, classes: number, work: Wor
   const complete = yield* sumAll(problem, work.part(0, 0.8), function* (batch, part) {
     let [done, all] = [0, true];
     for (const [position, members] of yield* positionsByClass(batch)) {
-      const rows = { ...pickFrom(batch, Int32Array.from(members)), outputs: 0 };
+      const rows = { ...(yield* pickFrom(batch, members)), outputs: 0 };
       const own = part.part(done / batch.rows.length, (done + members.length) / batch.rows.length);
       all = (yield* addToGram(problem.basis, rows, grams[position], own)) === members.length && all;
       done += members.length;
@@ -61,14 +61,16 @@ function* sumAll({ source }: Problem, work: Work, add: (batch: Batch, part: Work
   return complete;
 }
 
-function* positionsByClass({ targets }: Batch): Task<Map<number, number[]>> {
-  const groups = new Map<number, number[]>();
-  yield* inChunks(targets.length, 16, (from, to) => {
-    for (let k = from; k < to; k++) {
-      const members = groups.get(targets[k]);
-      if (members) members.push(k);
-      else groups.set(targets[k], [k]);
-    }
+/** The classes come in the order of their first rows. */
+function* positionsByClass({ targets }: Batch): Task<Map<number, Int32Array>> {
+  const counts = new Map<number, number>();
+  yield* inChunks(targets.length, 32, (from, to) => {
+    for (let k = from; k < to; k++) counts.set(targets[k], (counts.get(targets[k]) ?? 0) + 1);
+  });
+  const groups = new Map(Array.from(counts, ([position, count]) => [position, new Int32Array(count)]));
+  const filled = new Int32Array(Math.max(0, ...counts.keys()) + 1);
+  yield* inChunks(targets.length, 32, (from, to) => {
+    for (let k = from; k < to; k++) (groups.get(targets[k]) as Int32Array)[filled[targets[k]]++] = k;
   });
   return groups;
 }

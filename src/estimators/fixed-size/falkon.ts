@@ -111,7 +111,7 @@ export function* solveByCg(problem: Problem, system: System, work: Work): Task<S
 function* startFromSample(problem: Problem, system: System, work: Work): Task<Descent[]> {
   const { basis, source, options } = problem;
   const gram = zeroTriangle(basis.whitening.length + 1 + system.outputs);
-  const rows = system.rowsIn(source.sample);
+  const rows = yield* system.rowsIn(source.sample);
   const summedShare = rows ? (yield* addToGram(basis, rows, gram, work)) / rows.rows.length : 1;
   const scale = source.count / source.sample.rows.length / summedShare;
   const equations = yield* NormalEquations.factor(problem, gram, scale, work.part(1, 1));
@@ -138,7 +138,7 @@ function* slopesAt(
   const sums = new Float64Array(points.length * (width + 1));
   let complete = true;
   yield* source.pass(function* (batch) {
-    const own = system.rowsIn(batch);
+    const own = yield* system.rowsIn(batch);
     if (!own) return true;
     const rows = withTargets ? own : { X: own.X, rows: own.rows, weights: own.weights, outputs: points.length };
     complete = yield* work.run((backend, settings) =>

@@ -1,8 +1,10 @@
 /** The least-squares problems of a fit. Machines that learn from the same rows form one system, and share its matrix. */
+
 import type { Outcome } from '../../backend/backend.js';
 import type { TargetRows } from '../../backend/fixed-size.js';
 import { sequence } from '../../data/arrays.js';
-import type { Task } from '../../data/task.js';
+import * as sliced from '../../data/sliced.js';
+import { done, type Task } from '../../data/task.js';
 import { columnStatistics } from '../../model/column-statistics.js';
 import type { Head } from '../../model/state.js';
 import type { Plan } from '../plan.js';
@@ -15,7 +17,7 @@ export interface System {
   /** What was taken from the targets, and so belongs to the intercept. */
   readonly targetShift: number;
   /** Its rows among those of a batch, if it has any. */
-  rowsIn(batch: Batch): TargetRows | undefined;
+  rowsIn(batch: Batch): Task<TargetRows | undefined>;
 }
 
 /** One machine: the weights of the basis functions, and then the intercept. */
@@ -42,15 +44,16 @@ export function pairSystem([negative, positive]: [number, number]): System {
   return {
     outputs: 1,
     targetShift: 0,
-    rowsIn(batch) {
-      const positions = new Int32Array(batch.rows.length);
-      let count = 0;
-      for (let k = 0; k < positions.length; k++) {
-        if (batch.targets[k] === negative || batch.targets[k] === positive) positions[count++] = k;
-      }
-      const own = pickFrom(batch, positions.subarray(0, count));
-      for (let k = 0; k < count; k++) own.targets[k] = own.targets[k] === positive ? 1 : -1;
-      return count > 0 ? { ...own, outputs: 1 } : undefined;
+    *rowsIn(batch) {
+      const { targets } = batch;
+      const positions = yield* sliced.where(targets.length, (k) => targets[k] === negative || targets[k] === positive);
+      if (positions.length === 0) return undefined;
+      const own = yield* pickFrom(batch, positions);
+      return {
+        ...own,
+        targets: yield* sliced.map(own.targets, (target) => (target === positive ? 1 : -1)),
+        outputs: 1,
+      };
     },
   };
 }
@@ -62,11 +65,11 @@ export function* sharedSystem(plan: Plan, sample: Batch, { intercept }: FixedSiz
     const firsts = plan.byClass.starts.slice(0, -1);
     const codebook = new Float64Array(firsts.length * outputs);
     for (let machine = 0; machine < outputs; machine++) {
-      const { targets } = plan.subproblem(machine);
+      const { targets } = yield* plan.subproblem(machine);
       for (const [position, first] of firsts.entries()) codebook[position * outputs + machine] = targets[first];
       yield;
     }
-    return { outputs, targetShift: 0, rowsIn: (batch) => ({ ...batch, codebook, outputs }) };
+    return { outputs, targetShift: 0, rowsIn: (batch) => done({ ...batch, codebook, outputs }) };
   }
   // Targets far from zero would leave the sums few digits for their differences.
   const column = { rows: sample.rows.length, columns: 1, data: sample.targets };
@@ -74,10 +77,8 @@ export function* sharedSystem(plan: Plan, sample: Batch, { intercept }: FixedSiz
   return {
     outputs,
     targetShift,
-    rowsIn(batch) {
-      const targets = new Float64Array(batch.targets.length);
-      for (let k = 0; k < targets.length; k++) targets[k] = batch.targets[k] - targetShift;
-      return { ...batch, targets, outputs };
+    *rowsIn(batch) {
+      return { ...batch, targets: yield* sliced.map(batch.targets, (target) => target - targetShift), outputs };
     },
   };
 }

@@ -6,9 +6,11 @@
  *
  * In an orthonormal basis of the centres' span this is ridge regression, whose size does not depend on the rows.
  */
+
 import type { KernelData } from '../../backend/backend.js';
 import { currentBudget } from '../../backend/budget.js';
 import { triangleBytes } from '../../backend/reference/cholesky.js';
+import { reserving } from '../../backend/reservation.js';
 import { gather, sequence } from '../../data/arrays.js';
 import { WidemarginError } from '../../data/errors.js';
 import { isSparse, type Matrix, rowCost } from '../../data/matrix.js';
@@ -44,11 +46,20 @@ export function sampleSize(options: FixedSizeSettings, streamed: boolean): numbe
   return onlyCentres ? Math.max(count, 1024) : Math.max(SAMPLED_ROWS_PER_CENTRE * count, FEWEST_SAMPLED_ROWS);
 }
 
-export function* trainFixedSize(training: Training, source: RowSource, options: FixedSizeSettings): Task<Trained> {
+export function trainFixedSize(training: Training, source: RowSource, options: FixedSizeSettings): Task<Trained> {
   const { centers } = options;
   const most = centers === undefined ? Math.min(Math.ceil(3 * Math.sqrt(source.count)), source.count) : source.count;
   const count = typeof centers === 'object' ? centers.rows : Math.min(centresAskedFor(options), most);
-  requireMemory(training, source, count, options);
+  return reserving(requireMemory(training, source, count, options), trainOnCentres(training, source, count, options));
+}
+
+function* trainOnCentres(
+  training: Training,
+  source: RowSource,
+  count: number,
+  options: FixedSizeSettings,
+): Task<Trained> {
+  const { centers } = options;
   const data = yield* kernelData(training, options);
   const work = new Work(training);
   const choosing = options.centerSelection === 'random' ? 0 : 0.3;
@@ -102,12 +113,13 @@ function solverBytes({ plan }: Training, centres: number, solver: 'direct' | 'cg
   return triangleBytes(width) * (5 + (solver === 'direct' ? classes : 0));
 }
 
-function requireMemory(training: Training, source: RowSource, count: number, options: FixedSizeSettings): void {
+/** Returns the bytes that the fit needs. */
+function requireMemory(training: Training, source: RowSource, count: number, options: FixedSizeSettings): number {
   const direct = options.solver === 'direct' || (options.solver === 'auto' && source.streamed);
   const pivoting = options.centerSelection === 'pivoted-cholesky' ? 8 * count * source.sample.rows.length : 0;
   const neededMB = Math.max(solverBytes(training, count, direct ? 'direct' : 'cg'), pivoting) / MEBIBYTE;
   const { memoryMB } = currentBudget();
-  if (neededMB <= memoryMB) return;
+  if (neededMB <= memoryMB) return neededMB * MEBIBYTE;
   const ways = ['fewer centers'];
   if (pivoting / MEBIBYTE > memoryMB) ways.push("centerSelection: 'random'");
   if (direct && pairedClassCount(training.plan.head) > 0) ways.push("multiclass: 'ovr'", "solver: 'cg'");
@@ -170,7 +182,7 @@ function* bodyOf(
   const machines: Machine[] = [];
   for (const { weights } of solutions) {
     const coefficients = yield* toCoefficients(basis, weights);
-    machines.push(sparseMachine(ordered, gather(coefficients, order), coefficients[rows.length] + targetShift));
+    machines.push(yield* sparseMachine(ordered, gather(coefficients, order), coefficients[rows.length] + targetShift));
     yield;
   }
   const body = yield* kernelBody(data, ordered, machines);

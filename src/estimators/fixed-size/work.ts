@@ -2,6 +2,7 @@ import type { Backend, JobSettings } from '../../backend/backend.js';
 import type { Threaded } from '../../backend/fixed-size.js';
 import type { Task } from '../../data/task.js';
 import type { Training } from '../fit.js';
+import { isLate } from '../unbegun.js';
 
 /** A part of a fit that makes several calls of its backend. It owns a range of the fit's progress. */
 export class Work {
@@ -24,7 +25,7 @@ export class Work {
   }
 
   get isLate(): boolean {
-    return performance.now() >= (this.training.deadline ?? Infinity);
+    return isLate(this.training);
   }
 
   *run<Result>(call: (backend: Backend, settings: JobSettings) => Threaded<Result>): Task<Result> {

@@ -1,4 +1,5 @@
 /** Trains least-squares machines. Those that share their rows share one system, and so one factorisation. */
+
 import type { Backend, KernelData, Outcome, Solved } from '../../backend/backend.js';
 import type {
   LeastSquaresBatch,
@@ -8,14 +9,16 @@ import type {
   LeastSquaresSystem,
   PairSelection,
 } from '../../backend/least-squares.js';
-import { gather, scaled, sum } from '../../data/arrays.js';
+import { inChunks } from '../../data/chunks.js';
 import { usedColumns } from '../../data/columns.js';
 import { WidemarginError } from '../../data/errors.js';
 import { invalidOption, nested, oneOf, optional, positiveNumber, type Rules, withDefault } from '../../data/options.js';
+import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
+import { addUnbegun, shouldStop } from '../unbegun.js';
 import { earlierCoefficients } from '../warm-start.js';
 import { type Choice, chooseSolver, type Shape } from './choose-solver.js';
 
@@ -97,15 +100,20 @@ export function* trainLeastSquares(
   const machines: Machine[] = [];
   const outcomes: Outcome[] = [];
   let [solver, threads] = ['', 1];
-  while (machines.length < plan.machineCount) {
+  while (machines.length < plan.machineCount && (visit || !shouldStop(training, machines.length))) {
     const first = machines.length;
     const systems = yield* nextBatch(build, first, shape.machines, plan.machineCount);
-    const orders = systems.map(({ rows }) => (interleaves ? interleaving(rows.length) : undefined));
+    const orders: Int32Array[] = [];
+    const batch = { systems: [...systems], usedRows: plan.rows };
+    for (let k = 0; interleaves && k < systems.length; k++) {
+      orders[k] = yield* interleaving(systems[k].rows.length);
+      batch.systems[k] = yield* reordered(systems[k], orders[k]);
+      yield;
+    }
     const iterationsBefore = outcomes.reduce((total, { iterations }) => total + iterations, 0);
     const share = (systems.length * shape.machines) / plan.machineCount;
     const onProgress = (fraction: number, iterations: number): void =>
       training.onProgress(first / plan.machineCount + fraction * share, iterationsBefore + iterations);
-    const batch = { systems: systems.map((system, k) => reordered(system, orders[k])), usedRows: plan.rows };
     const tried = trial && (yield* tryIterating(backend, data, batch, { ...settings, onProgress }, trial));
     const solved = tried ?? (yield* backend.solveLeastSquares(data, batch, { ...settings, onProgress }));
     [solver, threads] = [solved.solver, Math.max(threads, solved.threads)];
@@ -115,6 +123,7 @@ export function* trainLeastSquares(
       for (const outcome of solution.outcomes) outcomes.push(outcome);
     }
   }
+  yield* addUnbegun(training, machines, outcomes);
   if (options.solver === 'woodbury') solver = 'woodbury';
   return { body: yield* kernelBody(data, plan.rows, machines), outcomes, solver, threads, warnings: [] };
 }
@@ -132,7 +141,7 @@ function* tryIterating(
 ): Task<Solved<LeastSquaresSolution> | undefined> {
   const { targets } = batch.systems[0];
   const origin = settings.hasIntercept ? targets[0] : 0;
-  const size = targets.reduce((largest, target) => Math.max(largest, Math.abs(target - origin)), 0);
+  const size = yield* sliced.reduce(targets, (largest, target) => Math.max(largest, Math.abs(target - origin)));
   try {
     const solved = yield* backend.solveLeastSquares(data, batch, {
       ...settings,
@@ -151,12 +160,8 @@ function* tryIterating(
 }
 
 function* shapeOf({ X, plan }: Training, { kernel }: KernelData): Task<Shape> {
-  const sharesRows = plan.subproblem(0).rows.length === plan.rows.length;
-  let rows = sharesRows ? plan.rows.length : 0;
-  for (let machine = 0; !sharesRows && machine < plan.machineCount; machine++) {
-    rows = Math.max(rows, plan.subproblem(machine).rows.length);
-    yield;
-  }
+  const rows = plan.mostRows;
+  const sharesRows = rows === plan.rows.length;
   const isLinear = kernel.name === 'linear';
   const width = isLinear ? (yield* usedColumns(X)).columns.length : X.columns;
   const columns = kernel.name === 'precomputed' ? 0 : width;
@@ -171,9 +176,9 @@ function systemBuilder(training: Training, options: Resolved<LeastSquaresOptions
   const { X, plan, warmStart } = training;
   const scratch = new Float64Array(warmStart ? X.rows : 0);
   return function* (first) {
-    const { rows, weights } = plan.subproblem(first);
-    const costs = scaled(weights, options.C);
-    if (!Number.isFinite(sum(costs)) || costs.some((cost) => 1 / cost === Infinity)) {
+    const { rows, weights } = yield* plan.subproblem(first);
+    const costs = yield* sliced.scaled(weights, options.C);
+    if (!Number.isFinite(yield* sliced.sum(costs)) || (yield* sliced.some(costs, (cost) => 1 / cost === Infinity))) {
       throw new WidemarginError(
         'NUMERIC_OVERFLOW',
         'C times a weight is too far from 1 to invert. Change C or the weights.',
@@ -182,18 +187,21 @@ function systemBuilder(training: Training, options: Resolved<LeastSquaresOptions
     const targets = new Float64Array(count * rows.length);
     const start = warmStart && new Float64Array(targets.length);
     for (let k = 0; k < count; k++) {
-      targets.set(plan.subproblem(first + k).targets, k * rows.length);
-      const earlier = warmStart && earlierCoefficients(warmStart, first + k, rows, scratch);
-      if (earlier) start?.set(options.intercept === 'free' ? summingToZero(earlier, costs) : earlier, k * rows.length);
+      yield* sliced.set(targets, (yield* plan.subproblem(first + k)).targets, k * rows.length);
+      const earlier = warmStart && (yield* earlierCoefficients(warmStart, first + k, rows, scratch));
+      if (start && earlier) {
+        const feasible = options.intercept === 'free' ? yield* summingToZero(earlier, costs) : earlier;
+        yield* sliced.set(start, feasible, k * rows.length);
+      }
       yield;
     }
     return { rows, costs, targets, start };
   };
 }
 
-function summingToZero(values: Float64Array, costs: Float64Array): Float64Array {
-  const excess = sum(values) / sum(costs);
-  return values.map((value, i) => value - excess * costs[i]);
+function* summingToZero(values: Float64Array, costs: Float64Array): Task<Float64Array> {
+  const excess = (yield* sliced.sum(values)) / (yield* sliced.sum(costs));
+  return yield* sliced.map(values, (value, i) => value - excess * costs[i]);
 }
 
 function* nextBatch(build: SystemBuilder, first: number, step: number, end: number): Task<LeastSquaresSystem[]> {
@@ -208,22 +216,22 @@ function* nextBatch(build: SystemBuilder, first: number, step: number, end: numb
 }
 
 /** An order in which every leading part is evenly spread: steps of the golden section, around a circle. */
-function interleaving(size: number): Int32Array {
+function* interleaving(size: number): Task<Int32Array> {
   const commonDivisor = (a: number, b: number): number => (b === 0 ? a : commonDivisor(b, a % b));
   let step = Math.round((size * (Math.sqrt(5) - 1)) / 2);
   while (commonDivisor(size, step) > 1) step++;
   const order = new Int32Array(size);
-  for (let i = 1; i < size; i++) order[i] = (order[i - 1] + step) % size;
+  yield* inChunks(size - 1, 16, (from, to) => {
+    for (let i = from; i < to; i++) order[i + 1] = (order[i] + step) % size;
+  });
   return order;
 }
 
-function reordered(system: LeastSquaresSystem, order: Int32Array | undefined): LeastSquaresSystem {
-  if (!order) return system;
-  const { rows, costs, targets } = system;
+function* reordered({ rows, costs, targets }: LeastSquaresSystem, order: Int32Array): Task<LeastSquaresSystem> {
   return {
-    rows: order.map((place) => rows[place]),
-    costs: gather(costs, order),
-    targets: targets.map((_, at) => targets[at - (at % order.length) + order[at % order.length]]),
+    rows: yield* sliced.gather(new Int32Array(order.length), rows, order),
+    costs: yield* sliced.gather(new Float64Array(order.length), costs, order),
+    targets: yield* sliced.map(targets, (_, at) => targets[at - (at % order.length) + order[at % order.length]]),
   };
 }
 
@@ -235,8 +243,10 @@ function* collect(
 ): Task<void> {
   const values = new Float64Array(rows.length);
   for (const [k, intercept] of intercepts.entries()) {
-    for (let i = 0; i < rows.length; i++) values[order ? order[i] : i] = coefficients[k * rows.length + i];
-    machines.push(sparseMachine(rows, values, intercept));
+    yield* inChunks(rows.length, 16, (from, to) => {
+      for (let i = from; i < to; i++) values[order ? order[i] : i] = coefficients[k * rows.length + i];
+    });
+    machines.push(yield* sparseMachine(rows, values, intercept));
     yield;
   }
 }

@@ -1,9 +1,10 @@
 /** Trains machines whose features are kernel values: with every row that they learn from, or with shared centres. */
+
 import type { KernelData } from '../../backend/backend.js';
 import type { Features } from '../../backend/primal.js';
-import { sequence } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
 import { gatherRows, type Matrix } from '../../data/matrix.js';
+import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import type { Trained, Training } from '../fit.js';
@@ -11,9 +12,11 @@ import { copyCentres } from '../fixed-size/options.js';
 import { givenCentres } from '../fixed-size/train.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
 import type { CommonOptions, KernelOptions, Resolved } from '../options.js';
+import type { Subproblem } from '../plan.js';
 import { rowsInMemory } from '../row-source.js';
+import { addUnbegun, shouldStop } from '../unbegun.js';
 import { earlierCoefficients } from '../warm-start.js';
-import { type PrimalRecipe, PrimalSolver, primalProblem } from './solve.js';
+import { type PrimalRecipe, PrimalSolver } from './solve.js';
 
 type Options = Resolved<CommonOptions & KernelOptions> & { readonly centers?: number | Matrix };
 
@@ -27,31 +30,34 @@ export function* trainOnKernelValues(training: Training, options: Options, recip
   const solver = new PrimalSolver(training, options, recipe);
   const startOf = startFinder(training, given !== undefined);
   const machines: Machine[] = [];
-  while (machines.length < plan.machineCount) {
+  while (machines.length < plan.machineCount && !shouldStop(training, machines.length)) {
     // Machines that learn from all rows share their kernel values. With the full kernel, a pair of classes has its own.
-    const own = shared ? plan.rows : plan.subproblem(machines.length).rows;
+    const own = shared ? plan.rows : (yield* plan.subproblem(machines.length)).rows;
     const end = own.length === plan.rows.length ? plan.machineCount : machines.length + 1;
     const centres = shared ?? own;
     const features = yield* kernelFeatures(data, own, pool, centres, recipe.interceptScaling);
-    const solved = yield* solver.solve(features, end, (machine) => {
-      const subproblem = plan.subproblem(machine);
-      const rows = positionsIn(own, subproblem.rows);
-      return { ...primalProblem({ ...subproblem, rows }, recipe), start: startOf(machine, centres) };
-    });
+    const subproblemOf = function* (machine: number): Task<Subproblem> {
+      const subproblem = yield* plan.subproblem(machine);
+      return { ...subproblem, rows: yield* positionsIn(own, subproblem.rows) };
+    };
+    const solved = yield* solver.solve(features, end, subproblemOf, (machine) => startOf(machine, centres));
     for (const weights of solved) {
-      machines.push(sparseMachine(centres, weights, weights[centres.length]));
+      machines.push(yield* sparseMachine(centres, weights, weights[centres.length]));
       yield;
     }
   }
+  const outcomes = [...solver.account.outcomes];
+  yield* addUnbegun(training, machines, outcomes);
   const body = yield* kernelBody(pool, shared ?? plan.rows, machines);
   if (given) body.supportIndices.fill(-1);
-  return { body, ...solver.account };
+  return { body, ...solver.account, outcomes };
 }
 
 /** In the plan's order. */
 function* randomRows(training: Training, count: number, seed: number): Task<Int32Array> {
   const chosen = new Set((yield* rowsInMemory(training, count, seed)).sample.rows);
-  return training.plan.rows.filter((row) => chosen.has(row));
+  const { rows } = training.plan;
+  return (yield* sliced.where(rows.length, (k) => chosen.has(rows[k]))).map((k) => rows[k]);
 }
 
 /** The kernel values between some `rows` of the data and some `centres` of the pool. */
@@ -81,24 +87,20 @@ function* submatrix(dense: Matrix, rows: Int32Array, columns: Int32Array): Task<
   return { rows: rows.length, columns: columns.length, data };
 }
 
-function positionsIn(all: Int32Array, subsequence: Int32Array): Int32Array {
-  const positions = sequence(subsequence.length);
-  for (let k = 0, at = 0; k < positions.length; k++) {
-    while (all[at] !== subsequence[k]) at++;
-    positions[k] = at;
-  }
-  return positions;
+function positionsIn(all: Int32Array, subsequence: Int32Array): Task<Int32Array> {
+  let next = 0;
+  return sliced.where(all.length, (at) => all[at] === subsequence[next] && ++next > 0);
 }
 
 /** An earlier model's weights on these centres, and then its intercept. Given centres are matched by position. */
 function startFinder({ X, warmStart }: Training, centresAreGiven: boolean) {
   const scratch = new Float64Array(warmStart ? X.rows : 0);
-  return (machine: number, centres: Int32Array): Float64Array | undefined => {
+  return function* (machine: number, centres: Int32Array): Task<Float64Array | undefined> {
     const [body, earlier] = [warmStart?.state.body, warmStart?.machines[machine]];
     if (!warmStart || earlier === undefined || body?.kind !== 'kernel') return undefined;
     const start = new Float64Array(centres.length + 1).fill(body.intercepts[earlier], -1);
     if (!centresAreGiven) {
-      start.set(earlierCoefficients(warmStart, machine, centres, scratch) ?? []);
+      start.set((yield* earlierCoefficients(warmStart, machine, centres, scratch)) ?? []);
     } else if (body.rows.rows === centres.length) {
       const { data, indices, indptr } = body.coefficients;
       for (let k = indptr[earlier]; k < indptr[earlier + 1]; k++) start[indices[k]] = data[k];

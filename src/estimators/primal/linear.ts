@@ -1,13 +1,15 @@
 /** Trains machines on the columns themselves. */
+
 import type { KernelData } from '../../backend/backend.js';
 import { scaledColumns } from '../../backend/scaled-columns.js';
 import { sequence } from '../../data/arrays.js';
+import { inChunks } from '../../data/chunks.js';
 import type { Task } from '../../data/task.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import type { Trained, Training } from '../fit.js';
 import type { CommonOptions, Resolved } from '../options.js';
 import type { WarmStart } from '../warm-start.js';
-import { type PrimalRecipe, PrimalSolver, primalProblem } from './solve.js';
+import { type PrimalRecipe, PrimalSolver } from './solve.js';
 
 /** With this many stored values to a column, finding the empty ones costs more than carrying them. */
 const VALUES_PER_COLUMN = 16;
@@ -22,10 +24,9 @@ export function* trainLinear(
   const { columns, ...data } = yield* usedFeatures(training);
   const features = { ...data, interceptScaling };
   const solver = new PrimalSolver(training, options, recipe);
-  const machines = yield* solver.solve(features, plan.machineCount, (machine) => ({
-    ...primalProblem(plan.subproblem(machine), recipe),
-    start: warmStart && earlierWeights(warmStart, machine, columns, interceptScaling),
-  }));
+  const machines = yield* solver.solve(features, plan.machineCount, plan.subproblem, (machine) =>
+    earlierWeights(warmStart, machine, columns, interceptScaling),
+  );
   const weights = new Float64Array(machines.length * columns.length);
   for (const [machine, own] of machines.entries()) {
     weights.set(own.subarray(0, -1), machine * columns.length);
@@ -46,18 +47,21 @@ function* usedFeatures({ X, scaling }: Training): Task<KernelData & { columns: I
 }
 
 /** The matching machine's weight on each of `columns`, and then on the intercept's constant. */
-function earlierWeights(
-  { state: { body }, machines }: WarmStart,
+function* earlierWeights(
+  warmStart: WarmStart | undefined,
   machine: number,
   columns: Int32Array,
   interceptScaling: number,
-): Float64Array | undefined {
-  const earlier = machines[machine];
-  if (earlier === undefined || body.kind !== 'linear') return undefined;
+): Task<Float64Array | undefined> {
+  const [body, earlier] = [warmStart?.state.body, warmStart?.machines[machine]];
+  if (earlier === undefined || body?.kind !== 'linear') return undefined;
   const start = new Float64Array(columns.length + 1);
-  for (let slot = 0, k = 0; slot < columns.length; slot++) {
-    while (body.columns[k] < columns[slot]) k++;
-    if (body.columns[k] === columns[slot]) start[slot] = body.weights[earlier * body.columns.length + k];
-  }
+  let k = 0;
+  yield* inChunks(columns.length, 8, (from, to) => {
+    for (let slot = from; slot < to; slot++) {
+      while (body.columns[k] < columns[slot]) k++;
+      if (body.columns[k] === columns[slot]) start[slot] = body.weights[earlier * body.columns.length + k];
+    }
+  });
   return start.fill(interceptScaling && body.intercepts[earlier] / interceptScaling, -1);
 }

@@ -1,14 +1,18 @@
 /** Turns a plan's machines into primal problems, and has the backend solve them in batches. */
+
 import type { Outcome } from '../../backend/backend.js';
-import type { Features, PrimalProblem, PrimalSolution } from '../../backend/primal.js';
-import { findNonFinite, scaled } from '../../data/arrays.js';
+import { type Features, featureCount, type PrimalProblem, type PrimalSolution } from '../../backend/primal.js';
+import { findNonFinite } from '../../data/arrays.js';
+import { inChunks } from '../../data/chunks.js';
 import { numericOverflow } from '../../data/errors.js';
+import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import { nextBatch } from '../batches.js';
 import type { Training } from '../fit.js';
 import type { CommonOptions, Resolved } from '../options.js';
 import type { Subproblem } from '../plan.js';
 import type { Account } from '../report.js';
+import { shouldStop, UNBEGUN } from '../unbegun.js';
 import { chooseMethod, type MethodRequest } from './method.js';
 
 /** The problem that an estimator's options state, and the solver that they ask for. */
@@ -20,15 +24,17 @@ export interface PrimalRecipe extends MethodRequest {
   readonly interceptScaling: number;
 }
 
-export function primalProblem({ rows, targets, weights }: Subproblem, { C, epsilon }: PrimalRecipe): PrimalProblem {
+function* primalProblem({ rows, targets, weights }: Subproblem, { C, epsilon }: PrimalRecipe): Task<PrimalProblem> {
   const lower = new Float64Array(rows.length);
   const upper = new Float64Array(rows.length);
-  for (let i = 0; i < rows.length; i++) {
-    const target = targets[i];
-    lower[i] = epsilon !== undefined ? target - epsilon : target > 0 ? 1 : -Infinity;
-    upper[i] = epsilon !== undefined ? target + epsilon : target > 0 ? Infinity : -1;
-  }
-  return { rows, lower, upper, costs: scaled(weights, C) };
+  yield* inChunks(rows.length, 2 * sliced.WRITE_COST, (from, to) => {
+    for (let i = from; i < to; i++) {
+      const target = targets[i];
+      lower[i] = epsilon !== undefined ? target - epsilon : target > 0 ? 1 : -Infinity;
+      upper[i] = epsilon !== undefined ? target + epsilon : target > 0 ? Infinity : -1;
+    }
+  });
+  return { rows, lower, upper, costs: yield* sliced.scaled(weights, C) };
 }
 
 /** Solves the plan's machines in their order, and keeps the account of them. */
@@ -49,10 +55,19 @@ export class PrimalSolver {
   }
 
   /** Solves the machines that remain below `end`, and returns their weights. The last of each is the intercept. */
-  *solve(features: Features, end: number, problemOf: (machine: number) => PrimalProblem): Task<Float64Array[]> {
+  *solve(
+    features: Features,
+    end: number,
+    subproblemOf: (machine: number) => Task<Subproblem>,
+    startOf: (machine: number) => Task<Float64Array | undefined>,
+  ): Task<Float64Array[]> {
+    const { training, recipe } = this;
+    function* problemOf(machine: number): Task<PrimalProblem> {
+      return { ...(yield* primalProblem(yield* subproblemOf(machine), recipe)), start: yield* startOf(machine) };
+    }
     const found: Float64Array[] = [];
-    while (this.outcomes.length < end) {
-      const problems = yield* nextBatch(problemOf, this.outcomes.length, end);
+    while (this.outcomes.length < end && !shouldStop(training, this.outcomes.length)) {
+      const problems = yield* nextBatch(training, problemOf, this.outcomes.length, end);
       for (const { weights, ...outcome } of yield* this.solveBatch(features, problems)) {
         weights[weights.length - 1] *= features.interceptScaling;
         if (findNonFinite(weights) >= 0) throw numericOverflow('A weight');
@@ -61,6 +76,14 @@ export class PrimalSolver {
         this.iterations += outcome.iterations;
         yield;
       }
+    }
+    const zeros = new Float64Array(this.outcomes.length < end ? featureCount(features) : 0);
+    while (this.outcomes.length < end) {
+      const weights = (yield* startOf(this.outcomes.length)) ?? zeros;
+      weights[weights.length - 1] *= features.interceptScaling;
+      found.push(weights);
+      this.outcomes.push(UNBEGUN);
+      if (weights !== zeros) yield;
     }
     return found;
   }

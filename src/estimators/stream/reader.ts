@@ -7,8 +7,8 @@ import { isSparse, MAX_INDEX, type Matrix, type MatrixInput, rowCost, rowStart }
 import { isRecord } from '../../data/options.js';
 import { scramble } from '../../data/random.js';
 import type { Schema } from '../../data/schema.js';
-import { copyRowWeights } from '../../data/targets.js';
-import { awaiting, type Task } from '../../data/task.js';
+import { readRowWeights } from '../../data/targets.js';
+import { awaiting, runSync, type Task } from '../../data/task.js';
 import type { Head } from '../../model/state.js';
 import { checkShape } from '../fit.js';
 import { type Chunk, ChunkStack } from './chunk-stack.js';
@@ -106,7 +106,8 @@ export class StreamReader {
       const misspelt = Object.keys(batch).find((key) => /weight/i.test(key) && key !== 'sampleWeight');
       if (misspelt) throw invalidStream(`A batch has no field ${describe(misspelt)}. Did you mean sampleWeight?`);
       const X = copyMatrix(batch.X);
-      const weights = copyRowWeights(batch.sampleWeight, X.rows);
+      // The stream may reuse its arrays, so all are copied before the first pause.
+      const weights = runSync(readRowWeights(batch.sampleWeight, X.rows));
       const targets = this.targets.read(batch.y, weights);
       yield* checkMatrix(X);
       return X.rows === 0 ? undefined : { X: { ...X, columns: this.widthFor(X) }, targets, weights };

@@ -36,7 +36,7 @@ export function* survey(reader: StreamReader, sampleSize: number, seed: number):
   }
 
   yield* reader.pass(function* (chunk, firstRow) {
-    const [taking, weight] = [weightedRows(chunk.weights), sum(chunk.weights)];
+    const [taking, weight] = [yield* weightedRows(chunk.weights), sum(chunk.weights)];
     rows += chunk.X.rows;
     if (taking.length === 0) return true;
     weighted += taking.length;
@@ -63,7 +63,7 @@ export function* survey(reader: StreamReader, sampleSize: number, seed: number):
 export function streamedRows(reader: StreamReader, targets: StreamTargets<Head>, surveyed: Survey): RowSource {
   const { weightedRows: count, origins } = surveyed;
   const batchOf = (chunk: Chunk): Batch => {
-    const rows = weightedRows(chunk.weights);
+    const rows = yield* weightedRows(chunk.weights);
     return targets.resolve({
       X: chunk.X,
       rows,
@@ -77,7 +77,7 @@ export function streamedRows(reader: StreamReader, targets: StreamTargets<Head>,
   function standIns(firstUnseen: number): Batch | undefined {
     const unseen = sequence(origins.length).filter((k) => origins[k] >= firstUnseen);
     if (unseen.length === 0) return undefined;
-    const few = pickFrom(sample, unseen.subarray(0, MOST_STAND_INS));
+    const few = yield* pickFrom(sample, unseen.subarray(0, MOST_STAND_INS));
     const rowsEach = ((count / origins.length) * unseen.length) / few.rows.length;
     return { ...few, weights: few.weights.map((weight) => weight * rowsEach) };
   }

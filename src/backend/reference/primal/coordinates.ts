@@ -1,8 +1,10 @@
 /** Plain coordinate descent, for the problems that Newton's method cannot take. An iteration is one sweep. */
-import { sequence, sum } from '../../../data/arrays.js';
+
+import { sequence } from '../../../data/arrays.js';
 import { inChunks } from '../../../data/chunks.js';
 import { numericOverflow } from '../../../data/errors.js';
 import { Random } from '../../../data/random.js';
+import * as sliced from '../../../data/sliced.js';
 import type { Task } from '../../../data/task.js';
 import type { StopReason } from '../../backend.js';
 import { dot } from '../cholesky.js';
@@ -27,7 +29,7 @@ export function* solveByDualCoordinates(run: PrimalRun): Task<StopReason> {
   const squares = yield* design.squares();
   const offsetValues = yield* design.multiply(design.offset);
   const rowOffsets = yield* design.perRow((i) => design.storedDot(i, design.offset));
-  const [order, random] = [sequence(design.rows), new Random(settings.seed)];
+  const [order, random] = [yield* sliced.where(design.rows, () => true), new Random(settings.seed)];
 
   function violation(i: number, value: number): number {
     const a = multipliers[i];
@@ -41,7 +43,7 @@ export function* solveByDualCoordinates(run: PrimalRun): Task<StopReason> {
   function* sweep(): Task<void> {
     const moved = run.weights.slice();
     let [total, shared] = [0, dot(design.offset, moved)];
-    random.shuffle(order);
+    yield* random.shuffle(order);
     yield* inChunks(design.rows, 2 * design.cost, (from, to) => {
       for (let k = from; k < to; k++) {
         const i = order[k];
@@ -60,8 +62,11 @@ export function* solveByDualCoordinates(run: PrimalRun): Task<StopReason> {
   }
 
   function* end(reason: StopReason): Task<StopReason> {
-    const terms = multipliers.map((a, i) => (a === 0 ? 0 : a * ((a * shift(i)) / 2 - (a > 0 ? lower[i] : upper[i]))));
-    run.dualityGap = Math.max((yield* run.objective(run.weights)) + dot(run.weights, run.weights) / 2 + sum(terms), 0);
+    const terms = yield* sliced.map(multipliers, (a, i) =>
+      a === 0 ? 0 : a * ((a * shift(i)) / 2 - (a > 0 ? lower[i] : upper[i])),
+    );
+    const objective = yield* run.objective(run.weights);
+    run.dualityGap = Math.max(objective + dot(run.weights, run.weights) / 2 + (yield* sliced.sum(terms)), 0);
     return reason;
   }
 
@@ -69,10 +74,10 @@ export function* solveByDualCoordinates(run: PrimalRun): Task<StopReason> {
   while (run.beginIteration(sweepCap(design))) {
     yield* sweep();
     const values = yield* design.multiply(run.weights);
-    const worst = largest(yield* design.perRow((i) => violation(i, values[i])));
+    const worst = yield* largest(yield* design.perRow((i) => violation(i, values[i])));
     run.record(worst);
     if (worst <= settings.tolerance) return yield* end('converged');
-    if (worst <= ROUNDING_SHARE * largest(values)) return yield* end('stalled');
+    if (worst <= ROUNDING_SHARE * (yield* largest(values))) return yield* end('stalled');
     yield;
   }
   return yield* end('max-iterations');
@@ -85,18 +90,19 @@ export function* solveByPrimalCoordinates(run: PrimalRun): Task<StopReason> {
   const [order, random, pacer] = [sequence(design.columns), new Random(settings.seed), new Pacer()];
   for (;;) {
     const values = yield* design.multiply(weights);
-    const gradient = yield* design.combine(values.map((value, i) => run.lossSlope(i, value)));
+    const gradient = yield* design.combine(yield* sliced.map(values, (value, i) => run.lossSlope(i, value)));
     const violations = gradient.map((slope, j) =>
       weights[j] === 0 ? Math.max(Math.abs(slope) - 1, 0) : slope + Math.sign(weights[j]),
     );
-    run.record(largest(violations));
-    if (largest(violations) <= settings.tolerance) return 'converged';
+    const worst = yield* largest(violations);
+    run.record(worst);
+    if (worst <= settings.tolerance) return 'converged';
     if (!run.beginIteration(sweepCap(design))) return 'max-iterations';
     let moved = false;
-    random.shuffle(order);
+    yield* random.shuffle(order);
     for (const j of order) {
       let [slope, curvature, entries] = [0, LEAST_CURVATURE, 1];
-      forEachEntry(j, (i, entry) => {
+      yield* forEachEntry(j, (i, entry) => {
         slope += entry * run.lossSlope(i, values[i]);
         curvature += 2 * problem.costs[i] * entry ** 2;
         entries++;
@@ -105,7 +111,7 @@ export function* solveByPrimalCoordinates(run: PrimalRun): Task<StopReason> {
       const weight = weights[j];
       weights[j] = Math.max(weight - (slope + 1) / curvature, 0) + Math.min(weight - (slope - 1) / curvature, 0);
       moved ||= Math.abs(weights[j] - weight) > Number.EPSILON * Math.abs(weight);
-      forEachEntry(j, (i, entry) => {
+      yield* forEachEntry(j, (i, entry) => {
         values[i] += (weights[j] - weight) * entry;
       });
       if (pacer.spend(16 * entries)) yield;
@@ -114,7 +120,7 @@ export function* solveByPrimalCoordinates(run: PrimalRun): Task<StopReason> {
   }
 }
 
-type ColumnVisitor = (column: number, visit: (row: number, entry: number) => void) => void;
+type ColumnVisitor = (column: number, visit: (row: number, entry: number) => void) => Task<void>;
 
 /** Visits the entries of a column of F that may not be zero. */
 function* columnVisitor(design: Design): Task<ColumnVisitor> {
@@ -130,7 +136,10 @@ function* columnVisitor(design: Design): Task<ColumnVisitor> {
   return (j, visit) => {
     const { rows, entries } = columns[j];
     const offset = design.offset[j];
-    if (offset === 0) for (let k = 0; k < rows.length; k++) visit(rows[k], entries[k]);
-    else for (let i = 0, k = 0; i < design.rows; i++) visit(i, offset + (rows[k] === i ? entries[k++] : 0));
+    let k = 0;
+    return inChunks(offset === 0 ? rows.length : design.rows, 16, (from, to) => {
+      if (offset === 0) for (; k < to; k++) visit(rows[k], entries[k]);
+      else for (let i = from; i < to; i++) visit(i, offset + (rows[k] === i ? entries[k++] : 0));
+    });
   };
 }

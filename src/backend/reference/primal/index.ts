@@ -1,4 +1,5 @@
 /** The twin of the primal solvers. Newton's method, with direct solves, stands in for the two Lagrangian ones. */
+
 import { numericOverflow } from '../../../data/errors.js';
 import type { Task } from '../../../data/task.js';
 import type { Solved, StopReason } from '../../backend.js';
@@ -11,6 +12,7 @@ import {
   type PrimalSolution,
   storedValues,
 } from '../../primal.js';
+import { reserving } from '../../reservation.js';
 import { triangleBytes } from '../cholesky.js';
 import { requireWithinBudget } from '../memory.js';
 import { solveByDualCoordinates, solveByPrimalCoordinates } from './coordinates.js';
@@ -22,7 +24,7 @@ import { type Method, PrimalRun } from './run.js';
 const LARGEST_SUBSTITUTE_FACTOR = 500;
 const BYTES_PER_VECTOR_ENTRY = 64;
 
-export function* solvePrimal(
+export function solvePrimal(
   features: Features,
   problems: readonly PrimalProblem[],
   settings: PrimalSettings,
@@ -32,12 +34,21 @@ export function* solvePrimal(
   const isNewton =
     settings.solver !== 'coordinate' && (settings.form !== 'iterative' || size <= LARGEST_SUBSTITUTE_FACTOR);
   const copies = (features.centres || features.scaling ? 1 : 0) + (settings.penalty === 'l1' ? 2 : 0);
-  requireWithinBudget(
+  const bytes =
     BYTES_PER_VECTOR_ENTRY * (rows + columns) +
-      8 * copies * storedValues(features) +
-      (isNewton ? 2 * triangleBytes(size) : 0),
-    settings.memoryAdvice,
-  );
+    8 * copies * storedValues(features) +
+    (isNewton ? 2 * triangleBytes(size) : 0);
+  requireWithinBudget(bytes, settings.memoryAdvice);
+  return reserving(bytes, solveInTurn(features, problems, settings, isNewton));
+}
+
+function* solveInTurn(
+  features: Features,
+  problems: readonly PrimalProblem[],
+  settings: PrimalSettings,
+  isNewton: boolean,
+): Task<Solved<PrimalSolution>> {
+  const columns = featureCount(features);
   const byCoordinates = settings.penalty === 'l1' ? solveByPrimalCoordinates : solveByDualCoordinates;
   const stored = yield* until(settings.deadline, storeFeatures(features));
   const solutions: PrimalSolution[] = [];

@@ -3,9 +3,11 @@
  * (Keerthi and DeCoste, 2005). Near any weights the loss is a ridge regression on the rows outside their intervals. Each
  * step heads for that regression's minimiser.
  */
-import { findNonFinite, sequence } from '../../../data/arrays.js';
+
+import { findNonFinite } from '../../../data/arrays.js';
 import { inChunks } from '../../../data/chunks.js';
 import { notPositiveDefinite, numericOverflow } from '../../../data/errors.js';
+import * as sliced from '../../../data/sliced.js';
 import type { Task } from '../../../data/task.js';
 import type { StopReason } from '../../backend.js';
 import { addOuterProduct, dot, solveFactored, type Triangle, tryCholesky, zeroTriangle } from '../cholesky.js';
@@ -15,17 +17,19 @@ import { largest, type PrimalRun } from './run.js';
 const DEFAULT_CAP = 1000;
 const MOST_IDLE_STEPS = 4;
 const ROUNDING_SHARE = 1e-15;
+/** Of allocating a row. */
+const ROW_COST = 128;
 const BISECTIONS = 50;
 /** At a huge C, rounding can swallow the identity term. A damped step still leads downhill. */
 const DAMPINGS = [0, 1e-12, 1e-9, 1e-6];
 
 export function* solveByNewton(run: PrimalRun): Task<StopReason> {
   const { design, problem, settings } = run;
-  const longestRow = Math.sqrt(largest(yield* design.squares()));
+  const longestRow = Math.sqrt(yield* largest(yield* design.squares()));
   let [leastObjective, leastNorm, idleSteps] = [Infinity, Infinity, 0];
   for (;;) {
     const values = yield* design.multiply(run.weights);
-    const gradient = yield* design.combine(values.map((value, i) => run.lossSlope(i, value)));
+    const gradient = yield* design.combine(yield* sliced.map(values, (value, i) => run.lossSlope(i, value)));
     addMultiple(gradient, 1, run.weights);
     // The weights are within this of the optimum.
     const norm = Math.sqrt(dot(gradient, gradient));
@@ -40,19 +44,22 @@ export function* solveByNewton(run: PrimalRun): Task<StopReason> {
     if (idleSteps === MOST_IDLE_STEPS) return 'stalled';
     if (!run.beginIteration(DEFAULT_CAP)) return 'max-iterations';
 
-    const targets = values.map((value, i) => run.nearest(i, value));
+    const targets = yield* sliced.map(values, (value, i) => run.nearest(i, value));
     const isActive = (i: number): boolean => targets[i] !== values[i] || problem.lower[i] === problem.upper[i];
-    const active = sequence(design.rows).filter(isActive);
+    const active = yield* sliced.where(design.rows, isActive);
     const { step, exact } = yield* active.length < design.columns
       ? wideStep(run, active, targets)
       : tallStep(run, active, gradient);
     const changes = yield* design.multiply(step);
-    const ends = values.map((value, i) => value + changes[i]);
-    const keepsRegression = ends.every((end, i) => run.nearest(i, end) === (isActive(i) ? targets[i] : end));
+    const keepsRegression = !(yield* sliced.some(values, (value, i) => {
+      const end = value + changes[i];
+      return run.nearest(i, end) !== (isActive(i) ? targets[i] : end);
+    }));
     addMultiple(run.weights, keepsRegression ? 1 : yield* bestLength(run, step, values, changes), step);
     // On unscaled data, rounding can keep the gradient from showing an optimum that a step confirms.
-    if (exact && keepsRegression && largest(changes) <= settings.tolerance) {
-      run.record(largest(changes));
+    const largestChange = exact && keepsRegression ? yield* largest(changes) : Infinity;
+    if (largestChange <= settings.tolerance) {
+      run.record(largestChange);
       return 'converged';
     }
   }
@@ -67,7 +74,7 @@ interface Step {
 function* tallStep({ design, problem }: PrimalRun, active: Int32Array, gradient: Float64Array): Task<Step> {
   const hessian = zeroTriangle(design.columns);
   for (const [j, row] of hessian.entries()) row[j] = 1;
-  yield* inChunks(active.length, design.columns ** 2, (from, to) => {
+  yield* inChunks(active.length, design.columns ** 2 + ROW_COST, (from, to) => {
     for (const i of active.subarray(from, to)) addOuterProduct(hessian, design.row(i), 2 * problem.costs[i]);
   });
   const { step, exact } = yield* solveSafely(hessian, gradient);

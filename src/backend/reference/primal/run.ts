@@ -1,6 +1,8 @@
 /** One solve of a primal problem, and the bookkeeping that its methods share. */
+
 import { sum } from '../../../data/arrays.js';
 import { numericOverflow } from '../../../data/errors.js';
+import * as sliced from '../../../data/sliced.js';
 import type { Task } from '../../../data/task.js';
 import type { StopReason } from '../../backend.js';
 import type { PrimalProblem, PrimalSettings } from '../../primal.js';
@@ -38,7 +40,10 @@ export class PrimalRun {
     const losses = yield* this.design.perRow(
       (i) => this.problem.costs[i] * Math.abs(values[i] - this.nearest(i, values[i])) ** power,
     );
-    return sum(losses) + sum(weights.map(this.settings.penalty === 'l1' ? Math.abs : (weight) => weight ** 2 / 2));
+    return (
+      (yield* sliced.sum(losses)) +
+      sum(weights.map(this.settings.penalty === 'l1' ? Math.abs : (weight) => weight ** 2 / 2))
+    );
   }
 
   /** Records the violation, and passes on the progress that it shows. */
@@ -67,6 +72,6 @@ export function sweepCap({ rows, cost }: Design): number {
   return Math.max(2000, Math.ceil(1e9 / (rows * cost)));
 }
 
-export function largest(values: Float64Array): number {
-  return values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+export function largest(values: Float64Array): Task<number> {
+  return sliced.reduce(values, (most, value) => Math.max(most, Math.abs(value)));
 }

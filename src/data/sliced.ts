@@ -1,0 +1,98 @@
+/** Passes over arrays with an entry for each row, as tasks. Each gives the bits that one unbroken loop would. */
+import { findNonFinite } from './arrays.js';
+import { inChunks } from './chunks.js';
+import type { Task } from './task.js';
+
+type Numbers = Float64Array | Int32Array;
+
+/** The first write to a page costs more than the arithmetic does. */
+export const WRITE_COST = 4;
+const CALLBACK_COST = 16;
+
+export function* fill<T extends Numbers>(target: T, value: number, start = 0, end = target.length): Task<T> {
+  yield* inChunks(end - start, WRITE_COST, (from, to) => target.fill(value, start + from, start + to));
+  return target;
+}
+
+/** Copies `source` into `target` at `offset`. */
+export function* set<T extends Numbers>(target: T, source: Numbers, offset = 0): Task<T> {
+  yield* inChunks(source.length, WRITE_COST, (from, to) =>
+    target.set(to - from === source.length ? source : source.subarray(from, to), offset + from),
+  );
+  return target;
+}
+
+export function copy(source: Float64Array): Task<Float64Array> {
+  return set(new Float64Array(source.length), source);
+}
+
+export function* gather<T extends Numbers>(target: T, source: Numbers, positions: Int32Array): Task<T> {
+  yield* inChunks(positions.length, 2 * WRITE_COST, (from, to) => {
+    for (let i = from; i < to; i++) target[i] = source[positions[i]];
+  });
+  return target;
+}
+
+export function* scaled(values: Float64Array, factor: number): Task<Float64Array> {
+  const products = new Float64Array(values.length);
+  yield* inChunks(values.length, WRITE_COST, (from, to) => {
+    for (let i = from; i < to; i++) products[i] = values[i] * factor;
+  });
+  return products;
+}
+
+export function* sum(values: Float64Array): Task<number> {
+  let total = 0;
+  yield* inChunks(values.length, 1, (from, to) => {
+    let running = total;
+    for (let i = from; i < to; i++) running += values[i];
+    total = running;
+  });
+  return total;
+}
+
+export function* allFinite(values: Float64Array): Task<boolean> {
+  let finite = true;
+  yield* inChunks(values.length, 1, (from, to) => {
+    finite &&= findNonFinite(values, from, to) < 0;
+  });
+  return finite;
+}
+
+export function* map(values: Numbers, change: (value: number, i: number) => number): Task<Float64Array> {
+  const changed = new Float64Array(values.length);
+  yield* inChunks(values.length, CALLBACK_COST, (from, to) => {
+    for (let i = from; i < to; i++) changed[i] = change(values[i], i);
+  });
+  return changed;
+}
+
+export function* reduce(
+  values: Numbers,
+  join: (total: number, value: number, i: number) => number,
+  first = 0,
+): Task<number> {
+  let total = first;
+  yield* inChunks(values.length, CALLBACK_COST, (from, to) => {
+    for (let i = from; i < to; i++) total = join(total, values[i], i);
+  });
+  return total;
+}
+
+export function* some(values: Numbers, holds: (value: number, i: number) => boolean): Task<boolean> {
+  let found = false;
+  yield* inChunks(values.length, CALLBACK_COST, (from, to) => {
+    for (let i = from; i < to && !found; i++) found = holds(values[i], i);
+  });
+  return found;
+}
+
+/** The numbers below `count` for which `holds` is true. */
+export function* where(count: number, holds: (i: number) => boolean): Task<Int32Array> {
+  const found = new Int32Array(count);
+  let size = 0;
+  yield* inChunks(count, CALLBACK_COST, (from, to) => {
+    for (let i = from; i < to; i++) if (holds(i)) found[size++] = i;
+  });
+  return found.subarray(0, size);
+}
