@@ -1,7 +1,6 @@
+/** Seeded random numbers. They are drawn here and handed to the backends, so that both make the same choices. */
 import { inChunks } from './chunks.js';
 import type { Task } from './task.js';
-
-/** Seeded random numbers. They are drawn here and handed to the backends, so that both make the same choices. */
 
 const GOLDEN_STEP = 0x9e3779b9;
 
