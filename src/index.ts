@@ -14,12 +14,14 @@ export {
   FixedSizeLSSVR,
   type FixedSizeLSSVROptions,
 } from './estimators/fixed-size/estimators.js';
+export { KernelLogistic, type KernelLogisticOptions } from './estimators/kernel-logistic.js';
 export { LagrangianSVC, type LagrangianSVCOptions } from './estimators/lagrangian-svm.js';
 export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } from './estimators/linear-svm.js';
 export { deserializeModel, loadModel } from './estimators/load.js';
 export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './estimators/models.js';
 export type { RuntimeOptions } from './estimators/options.js';
 export type { Progress } from './estimators/progress.js';
+export { QuantileSVR, type QuantileSVROptions } from './estimators/quantile-svr.js';
 export type { StreamFitOptions } from './estimators/stream/fit-stream.js';
 export type { BatchStream, StreamBatch } from './estimators/stream/reader.js';
 export {

@@ -18,6 +18,12 @@ DualProblem read_problem(const Napi::Object& object, Pins& pins) {
   problem.epsilon = number(object, "epsilon");
   problem.kernel_offset = number(object, "kernelOffset");
   problem.equalities = static_cast<int>(number(object, "equalities"));
+  if (const Napi::Value given = object.Get("coupling"); given.IsObject()) {
+    const auto coupling = given.As<Napi::Object>();
+    problem.coupling = {static_cast<int>(number(coupling, "functions")), pins.span<const int>(coupling.Get("raises")),
+                        pins.span<const int>(coupling.Get("lowers")), problem.kernel_offset};
+    problem.kernel_offset = 0;
+  }
   return problem;
 }
 

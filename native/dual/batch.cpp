@@ -28,7 +28,8 @@ Index largest_size(const DualBatch& batch) {
 bool all_have_the_same_rows(const DualBatch& batch) {
   const Span<const int> first = batch.problems.front().rows;
   return std::all_of(batch.problems.begin(), batch.problems.end(), [&](const DualProblem& problem) {
-    return std::equal(first.begin(), first.end(), problem.rows.begin(), problem.rows.end());
+    return problem.coupling.functions == 0 &&
+           std::equal(first.begin(), first.end(), problem.rows.begin(), problem.rows.end());
   });
 }
 
@@ -77,7 +78,8 @@ void DualBatch::solve(std::vector<DualSolution>& solutions, const Team& team) co
   std::vector<int> order = consecutive(0, length(problems));
   std::stable_sort(order.begin(), order.end(), [&](int a, int b) { return problems[a].size() > problems[b].size(); });
   team.narrowed(at_once).for_each(length(order), [&](Index turn, int /*worker*/) {
-    Hessian hessian(data_set, problems[order[turn]].rows, at_once == 1 ? team : team.narrowed(1));
+    const DualProblem& problem = problems[order[turn]];
+    Hessian hessian(data_set, problem.rows, at_once == 1 ? team : team.narrowed(1), problem.coupling);
     solve_one(order[turn], hessian);
   });
 }

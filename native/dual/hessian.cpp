@@ -4,11 +4,13 @@
 
 namespace widemargin {
 
-Hessian::Hessian(DataSet& data, Span<const int> variable_rows, const Team& team) : data_(data), team_(team) {
+Hessian::Hessian(DataSet& data, Span<const int> variable_rows, const Team& team, const Coupling& coupling)
+    : data_(data), team_(team), coupling_(coupling) {
   for (const int row : variable_rows) {
     if (rows_.empty() || rows_.back() != row) rows_.push_back(row);
     places_.push_back(static_cast<int>(rows_.size()) - 1);
   }
+  if (coupling.functions > 0) places_.swap(coupled_places_);
   if (rows_.size() == places_.size()) places_ = std::vector<int>();
 }
 

@@ -5,6 +5,7 @@
 #include <tuple>
 #include <vector>
 
+#include "dual/coupled_matrix.h"
 #include "dual/iterate.h"
 #include "kernel/kernel_matrix.h"
 
@@ -13,7 +14,7 @@ namespace widemargin {
 // Successive problems over the same rows can use one Hessian, and so one row cache.
 class Hessian {
  public:
-  Hessian(DataSet& data, Span<const int> variable_rows, const Team& team);
+  Hessian(DataSet& data, Span<const int> variable_rows, const Team& team, const Coupling& coupling = {});
 
   const DataSet& data() const { return data_; }
   const Team& team() const { return team_; }
@@ -24,7 +25,9 @@ class Hessian {
   template <typename T>
   KernelMatrix<T>& kernel() {
     auto& matrix = std::get<std::unique_ptr<KernelMatrix<T>>>(matrices_);
-    if (!matrix) matrix = make_kernel_matrix<T>(data_, rows_, team_);
+    if (matrix) return *matrix;
+    matrix = make_kernel_matrix<T>(data_, rows_, team_);
+    if (coupling_.functions > 0) matrix = make_coupled_matrix<T>(std::move(matrix), coupled_places_, coupling_);
     return *matrix;
   }
   KernelProducts& products(Precision precision) {
@@ -51,6 +54,9 @@ class Hessian {
   std::vector<int> rows_;
   // Empty where no two variables share a row.
   std::vector<int> places_;
+  // A coupled kernel matrix has a row for each variable, and takes over their places.
+  Coupling coupling_;
+  std::vector<int> coupled_places_;
   std::tuple<std::unique_ptr<KernelMatrix<float>>, std::unique_ptr<KernelMatrix<double>>> matrices_;
   std::vector<int> target_places_;
   std::vector<double> sums_;

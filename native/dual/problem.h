@@ -19,6 +19,16 @@ namespace widemargin {
 
 constexpr int kMostGroups = 2;
 
+// Makes the variables act on several functions. The Hessian applies it, offset included, so solvers do not see it.
+struct Coupling {
+  // Zero for no coupling.
+  int functions = 0;
+  Span<const int> raises;
+  // -1 for none.
+  Span<const int> lowers;
+  double kernel_offset = 0;
+};
+
 struct DualProblem {
   // Variables that share a row are adjacent.
   Span<const int> rows;
@@ -32,6 +42,7 @@ struct DualProblem {
   double epsilon = 0;
   double kernel_offset = 0;
   int equalities = 1;
+  Coupling coupling;
 
   Index size() const { return rows.size(); }
   // A group is the variables of one equality, or all of them if there is none.

@@ -2,6 +2,7 @@
 
 #include "dual/block_smo.h"
 #include "dual/elsvm.h"
+#include "dual/logistic.h"
 
 namespace widemargin {
 namespace {
@@ -12,6 +13,7 @@ constexpr DualSolver kSolvers[] = {
     {"auto", solve_block_smo, block_smo_bytes, kSmallerBlock},
     {"block-smo", solve_block_smo, block_smo_bytes, kSmallerBlock},
     {"lagrangian", solve_elsvm, elsvm_bytes, kSmallerBlock},
+    {"logistic", solve_logistic, logistic_bytes, kSmallerBlock},
 };
 
 }  // namespace

@@ -50,6 +50,19 @@ export interface DualProblem {
   readonly equalities: 0 | 1 | 2;
   /** A feasible point. */
   readonly start: Float64Array;
+  /** For `block-smo` only. */
+  readonly coupling?: Coupling;
+}
+
+/**
+ * Lets variables act on several functions: `Q[i][j]` is multiplied by `p[i]'p[j]`, where `p[i]` is +1 at the function
+ * that variable `i` raises and -1 at the one that it lowers.
+ */
+export interface Coupling {
+  readonly functions: number;
+  readonly raises: Int32Array;
+  /** -1 for none. */
+  readonly lowers: Int32Array;
 }
 
 /** How one solve ended. */
@@ -84,7 +97,10 @@ export interface JobSettings {
 }
 
 export interface DualSettings extends JobSettings {
-  /** One that accepts the problems, or `auto`. */
+  /**
+   * One that accepts the problems, or `auto`. With `logistic`, the problems are those of the hinge loss, and
+   * `C G(|v| / C)` takes the place of each linear term, where `G(p) = p ln p + (1 - p) ln(1 - p)` and `C` is the bound.
+   */
   readonly solver: string;
   /** That solver's own knobs: numbers, booleans and strings. */
   readonly solverOptions: object;

@@ -19,6 +19,8 @@ const PROBLEM: Flag[] = [
   { name: 'C', value: 'number', parse: number, help: 'cost of a training error; svc takes Infinity (default: 1)' },
   { name: 'nu', value: 'number', parse: number, help: 'nu models: bound on the share of errors (default: 0.5)' },
   { name: 'epsilon', value: 'number', parse: number, help: 'svr: errors up to this are free (default: 0.1)' },
+  { name: 'quantiles', value: 'levels', parse: numbers, help: 'quantile-svr: as in 0.1,0.5,0.9 (default: 0.5)' },
+  { name: 'nonCrossing', value: 'true|false', parse: boolean, help: 'quantile-svr: keep the levels in order' },
   { name: 'classWeight', value: 'weights', parse: classWeights, help: 'balanced, or LABEL=WEIGHT,LABEL=WEIGHT,...' },
   { name: 'multiclass', value: 'rule', help: 'ovo (default) or ovr' },
   {
@@ -140,6 +142,10 @@ function number(text: string): number {
   const value = numberOrWord(text);
   if (typeof value === 'string') throw new InvalidArgumentError('Give a number, such as 10, 0.5 or 1e-3.');
   return value;
+}
+
+function numbers(text: string): number[] {
+  return text.split(',').map(number);
 }
 
 function boolean(text: string): boolean {

@@ -8,7 +8,7 @@ import { type ClassOptions, classPlan } from './class-plan.js';
 import { beginFit, type FitOptions, type Recipe, type Trained, type Training } from './fit.js';
 import { ClassifierModel, OneClassModel, RegressorModel } from './models.js';
 import { type CommonOptions, checkCombinations, type Resolved } from './options.js';
-import { singleMachinePlan } from './plan.js';
+import { type Plan, singleMachinePlan } from './plan.js';
 
 abstract class Estimator<Options extends Resolved<CommonOptions>> {
   readonly #name: string;
@@ -24,9 +24,19 @@ abstract class Estimator<Options extends Resolved<CommonOptions>> {
 
   protected abstract train(training: Training): Task<Trained>;
 
+  /** For an estimator whose model has more to it than its task gives. */
+  protected amend<H extends Head>(plan: Plan<H>): Plan<H> {
+    return plan;
+  }
+
+  *#amended<H extends Head>(planning: Task<Plan<H>>): Task<Plan<H>> {
+    return this.amend(yield* planning);
+  }
+
   protected begin<H extends Head, M>(X: unknown, fitOptions: unknown, parts: Pick<Recipe<H, M>, 'plan' | 'wrap'>) {
     const train = this.train.bind(this);
-    return beginFit({ estimator: this.#name, options: this.options, train, ...parts }, X, fitOptions);
+    const plan = (weights: Float64Array) => this.#amended(parts.plan(weights));
+    return beginFit({ estimator: this.#name, options: this.options, train, ...parts, plan }, X, fitOptions);
   }
 }
 

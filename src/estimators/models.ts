@@ -5,9 +5,10 @@ import type { Matrix, MatrixInput } from '../data/matrix.js';
 import { copyTargets } from '../data/targets.js';
 import type { Task } from '../data/task.js';
 import type { Evaluator, Runtime } from '../model/evaluator.js';
-import { accuracy, rSquared } from '../model/metrics.js';
+import { accuracy, pinballScore, rSquared } from '../model/metrics.js';
 import { type MulticlassRule, multiclassRule } from '../model/multiclass.js';
-import type { ClassifierHead, ModelState } from '../model/state.js';
+import { type ProbabilityRule, probabilityRule } from '../model/probabilities.js';
+import { type ClassifierHead, type ModelState, quantilesOf } from '../model/state.js';
 import { BaseModel } from './base-model.js';
 
 /** Any fitted model. `task` tells which. */
@@ -19,6 +20,7 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
   readonly classes: readonly L[];
   readonly #rule: MulticlassRule;
   readonly #hasPairs: boolean;
+  readonly #probabilities: ProbabilityRule | undefined;
 
   /** Models come from `fit`, `loadModel` and `deserializeModel`. */
   constructor(state: ModelState<ClassifierHead>, runtime: Runtime) {
@@ -27,6 +29,7 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
     this.classes = classes as readonly L[];
     this.#rule = multiclassRule(multiclass, classes.length);
     this.#hasPairs = multiclass === 'ovo' || classes.length === 2;
+    this.#probabilities = state.head.link && probabilityRule(state.head);
     Object.freeze(this);
   }
 
@@ -52,6 +55,25 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
     );
   }
 
+  /** Rows x classes, row-major. Each row sums to 1. */
+  predictProba(X: MatrixInput): Float64Array {
+    const write = this.#probabilities;
+    if (!write) {
+      throw new WidemarginError(
+        'INVALID_OPTION',
+        `predictProba needs a model with probabilities, but this ${this.estimator} has none. Fit a KernelLogistic, or use decisionFunction.`,
+      );
+    }
+    const [width, machines] = [this.classes.length, this.#rule.machineCount];
+    return this.evaluate(X, function* (evaluator, rows) {
+      const all = new Float64Array(rows.rows * width);
+      yield* evaluator.visit(rows, (row, values, start) =>
+        write(values.subarray(start, start + machines), all.subarray(row * width, (row + 1) * width)),
+      );
+      return all;
+    });
+  }
+
   protected *predictions(evaluator: Evaluator, X: Matrix): Task<L[]> {
     const labels: L[] = [];
     yield* evaluator.visit(X, (_, values, start) => labels.push(this.classes[this.#rule.winner(values, start)]));
@@ -71,10 +93,13 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
 
 export class RegressorModel extends BaseModel<Float64Array, number> {
   readonly task = 'regression';
+  /** The levels of a quantile model. Its predictions are rows x levels, row-major. */
+  readonly quantiles: readonly number[] | undefined;
 
   /** Models come from `fit`, `loadModel` and `deserializeModel`. */
   constructor(state: ModelState, runtime: Runtime) {
     super(state, runtime);
+    this.quantiles = Object.freeze(quantilesOf(state.head));
     Object.freeze(this);
   }
 
@@ -84,6 +109,7 @@ export class RegressorModel extends BaseModel<Float64Array, number> {
 
   protected metric(y: unknown, weights: Float64Array, predict: () => Float64Array): number {
     const actual = copyTargets(y, weights.length);
+    if (this.quantiles && this.quantiles.length > 1) return pinballScore(predict(), actual, weights, this.quantiles);
     return rSquared(predict(), actual, weights);
   }
 }

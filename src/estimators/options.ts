@@ -1,18 +1,24 @@
 /** The options that estimators share: their types, defaults and rules. */
 import type { KernelName } from '../backend/backend.js';
+import { checkMatrix } from '../data/check-matrix.js';
+import { copyMatrix } from '../data/copy-matrix.js';
 import { WidemarginError } from '../data/errors.js';
+import type { Matrix } from '../data/matrix.js';
 import {
   finiteNumber,
   integerBetween,
+  invalidOption,
   numberRule,
   oneOf,
   optional,
   positiveInteger,
   positiveNumber,
+  type Rule,
   type Rules,
   rule,
   withDefault,
 } from '../data/options.js';
+import { runSync } from '../data/task.js';
 import { degreeRule, kernelNameRule } from '../model/kernel-rules.js';
 import type { ScaleName } from '../model/scaling.js';
 
@@ -87,6 +93,24 @@ export const kernelRules: Rules<Resolved<KernelOptions>> = {
   degree: withDefault(degreeRule, 3),
   coef0: withDefault(finiteNumber, 0),
 };
+
+/** Copies and checks an option that is a matrix with at least one row. `expected` completes "must be ...". */
+export function matrixRule(expected: string): Rule<Matrix> {
+  return (value, name) => {
+    if (typeof value !== 'object' || value === null) throw invalidOption(name, expected, value);
+    let matrix: Matrix;
+    try {
+      matrix = copyMatrix(value);
+      runSync(checkMatrix(matrix));
+    } catch (cause) {
+      if (!(cause instanceof WidemarginError)) throw cause;
+      const problem = cause.message.replace(/\bX\b/g, name);
+      throw new WidemarginError('INVALID_OPTION', `Option ${name} is no valid matrix. ${problem}`, { cause });
+    }
+    if (matrix.rows === 0) throw invalidOption(name, expected, value);
+    return Object.freeze(matrix);
+  };
+}
 
 /** The checks that involve more than one option. */
 export function checkCombinations({ kernel, scale }: CommonOptions & KernelOptions): void {

@@ -3,7 +3,7 @@ import { gather } from '../data/arrays.js';
 import { describe, WidemarginError } from '../data/errors.js';
 import { isSparse, type Matrix } from '../data/matrix.js';
 import { multiclassRule, REST } from '../model/multiclass.js';
-import { type ClassifierHead, type Head, isPrecomputed, type ModelState } from '../model/state.js';
+import { type ClassifierHead, type Head, isPrecomputed, type ModelState, quantilesOf } from '../model/state.js';
 
 export interface WarmStart {
   readonly state: ModelState;
@@ -28,8 +28,17 @@ export function matchWarmStart(state: ModelState, estimator: string, X: Matrix, 
   if (width > X.columns || (width < X.columns && !mayWiden)) {
     throw invalidWarmStart(`was fitted on ${width} columns, but X has ${X.columns}`);
   }
-  if (head.task !== 'classification' || state.head.task !== 'classification') return { state, machines: [0] };
+  if (head.task !== 'classification' || state.head.task !== 'classification') {
+    return { state, machines: nearestLevels(quantilesOf(state.head) ?? [0], quantilesOf(head) ?? [0]) };
+  }
   return { state, machines: matchMachines(state.head, head) };
+}
+
+function nearestLevels(earlier: readonly number[], levels: readonly number[]): number[] {
+  return levels.map((level) => {
+    const distances = earlier.map((other) => Math.abs(other - level));
+    return distances.indexOf(Math.min(...distances));
+  });
 }
 
 function matchMachines(earlier: ClassifierHead, head: ClassifierHead): (number | undefined)[] {

@@ -24,6 +24,7 @@ import { schemaRule } from '../data/schema.js';
 import type { Task } from '../data/task.js';
 import { degreeRule, kernelNameRule } from '../model/kernel-rules.js';
 import {
+  areQuantiles,
   type Body,
   type ClassifierHead,
   type Head,
@@ -31,6 +32,7 @@ import {
   type LinearBody,
   type ModelState,
   machineCount,
+  type RegressorHead,
   type Report,
 } from '../model/state.js';
 import { damagedFile, newerFile } from './model-file-codec.js';
@@ -81,8 +83,12 @@ const heads: Record<Head['task'], Rule<Head>> = {
     task: oneOf('classification'),
     classes: rule('two or more ascending labels of one type', areClasses),
     multiclass: oneOf('ovo', 'ovr'),
+    link: optional(oneOf('logistic')),
   }),
-  regression: nested({ task: oneOf('regression') }),
+  regression: nested<RegressorHead>({
+    task: oneOf('regression'),
+    quantiles: optional(rule('ascending levels', areQuantiles)),
+  }),
   'one-class': nested({ task: oneOf('one-class') }),
 };
 

@@ -1,5 +1,5 @@
 /** Weighted scores. Higher is better. */
-import { sum } from '../data/arrays.js';
+import { sequence, sum } from '../data/arrays.js';
 import { WidemarginError } from '../data/errors.js';
 
 export function accuracy<T>(predicted: ArrayLike<T>, actual: ArrayLike<T>, weights: Float64Array): number {
@@ -27,4 +27,30 @@ export function rSquared(predicted: Float64Array, actual: Float64Array, weights:
   }
   if (spread === 0) return residual === 0 ? 1 : 0;
   return 1 - residual / spread;
+}
+
+/**
+ * The mean over the levels of scikit-learn's `d2_pinball_score`: the share of the best constant's pinball loss that the
+ * predictions, which are rows x levels, remove.
+ */
+export function pinballScore(
+  predicted: Float64Array,
+  actual: Float64Array,
+  weights: Float64Array,
+  quantiles: readonly number[],
+): number {
+  const ascending = sequence(actual.length).sort((a, b) => actual[a] - actual[b]);
+  const scores = Float64Array.from(quantiles, (tau, level) => {
+    const lossOf = (guess: (row: number) => number): number =>
+      sum(actual.map((y, row) => weights[row] * (y - guess(row)) * (y < guess(row) ? tau - 1 : tau)));
+    let [below, position] = [tau * sum(weights) - weights[ascending[0]], 0];
+    while (below > 0 && position + 1 < actual.length) below -= weights[ascending[++position]];
+    const residual = lossOf((row) => predicted[row * quantiles.length + level]);
+    const spread = lossOf(() => actual[ascending[position]]);
+    if (!Number.isFinite(residual + spread)) {
+      throw new WidemarginError('NUMERIC_OVERFLOW', 'The pinball loss overflowed. Divide y by a constant.');
+    }
+    return spread === 0 ? Number(residual === 0) : 1 - residual / spread;
+  });
+  return sum(scores) / scores.length;
 }

@@ -56,10 +56,27 @@ export interface ClassifierHead {
   readonly task: 'classification';
   readonly classes: readonly Label[];
   readonly multiclass: Multiclass;
+  /** Present where the machines' values are log-odds. */
+  readonly link?: 'logistic';
+}
+
+export interface RegressorHead {
+  readonly task: 'regression';
+  /** Present where there is a machine for each of these levels. */
+  readonly quantiles?: readonly number[];
+}
+
+export function areQuantiles(value: unknown): value is number[] {
+  if (!Array.isArray(value) || value.length === 0) return false;
+  return value.every((level, i) => typeof level === 'number' && level > (i === 0 ? 0 : value[i - 1]) && level < 1);
+}
+
+export function quantilesOf(head: Head): readonly number[] | undefined {
+  return head.task === 'regression' ? head.quantiles : undefined;
 }
 
 /** What turns the machines' values into a prediction. */
-export type Head = ClassifierHead | { readonly task: 'regression' } | { readonly task: 'one-class' };
+export type Head = ClassifierHead | RegressorHead | { readonly task: 'one-class' };
 
 export interface ModelState<H extends Head = Head> {
   readonly estimator: string;
@@ -73,5 +90,6 @@ export interface ModelState<H extends Head = Head> {
 }
 
 export function machineCount(head: Head): number {
-  return head.task === 'classification' ? multiclassRule(head.multiclass, head.classes.length).machineCount : 1;
+  if (head.task !== 'classification') return quantilesOf(head)?.length ?? 1;
+  return multiclassRule(head.multiclass, head.classes.length).machineCount;
 }

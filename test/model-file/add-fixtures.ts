@@ -6,12 +6,14 @@ import { existsSync, writeFileSync } from 'node:fs';
 import {
   FixedSizeLSSVC,
   FixedSizeLSSVR,
+  KernelLogistic,
   LagrangianSVC,
   LinearSVC,
   LinearSVR,
   NuSVC,
   NuSVR,
   OneClassSVM,
+  QuantileSVR,
   SVC,
   SVR,
 } from '../../src/index.js';
@@ -34,6 +36,8 @@ const FITS = {
   'svc-ovr-sparse': () =>
     new SVC({ multiclass: 'ovr', kernel: 'poly', coef0: 1 }).fit(LAYOUTS.sparse(X), y, { schema }),
   'svc-precomputed': () => new SVC({ kernel: 'precomputed', C: Infinity }).fit(gram, y),
+  'quantile-svr': () => new QuantileSVR({ quantiles: [0.3, 0.4], nonCrossing: X.slice(0, 8) }).fit(X, targets),
+  'kernel-logistic': () => new KernelLogistic({ intercept: 'penalized' }).fit(X, names),
   'nu-svc': () => new NuSVC({ kernel: 'laplacian', nu: 0.4 }).fit(X, flags),
   svr: () => new SVR({ kernel: 'linear', scale: 'minmax' }).fit(X, targets),
   'nu-svr': () => new NuSVR({ kernel: 'sigmoid', gamma: 0.05 }).fit(X, targets),

@@ -1,9 +1,9 @@
 /** Figures from dense QP solvers, for Yang and others (2004) and for chapter 11 of Steinwart and Christmann (2008). */
 import { describe, expect, it } from 'vitest';
 import { loadSplit } from '../../bench/datasets.js';
-import { SVC, SVR } from '../../src/index.js';
+import { KernelLogistic, QuantileSVR, SVC, SVR } from '../../src/index.js';
 import { primalObjective } from '../losses/primal.js';
-import { toRows } from '../support/data.js';
+import { range, toRows } from '../support/data.js';
 import { BACKENDS } from '../support/estimators.js';
 import { expectRelative } from '../support/expect.js';
 
@@ -72,6 +72,33 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
       const heart = await load('heart');
       expectObjective(new SVC({ ...HEART, backend, intercept: 'none' }), heart, 101.1336);
       expectObjective(new SVC({ ...HEART, backend }), heart, 100.87729);
+    });
+
+    it('logistic on heart', async () => {
+      expectObjective(new KernelLogistic({ ...HEART, backend, intercept: 'none' }), await load('heart'), 116.30267);
+    });
+
+    it.each([
+      [0.1, 55645.641],
+      [0.5, 116051.29],
+      [0.9, 48935.934],
+    ])('pinball on mcycle at %d', async (tau, objective) => {
+      const { X, y } = await loadMcycle();
+      const options = { ...MCYCLE, backend, quantiles: [tau] };
+      expectObjective(new QuantileSVR(options), { X, y }, objective);
+      const f = new QuantileSVR({ ...options, intercept: 'free' }).fitSync(X, y).predict(X);
+      expect(y.filter((target, row) => target < f[row] - 1e-4).length).toBeLessThanOrEqual(tau * y.length);
+      expect(y.filter((target, row) => target <= f[row] + 1e-4).length).toBeGreaterThanOrEqual(tau * y.length);
+    });
+
+    it('non-crossing quantiles on mcycle', async () => {
+      const mcycle = await loadMcycle();
+      const points = range(30).map((k) => [k / 29]);
+      const options = { ...MCYCLE, backend, quantiles: [0.1, 0.3, 0.5, 0.7, 0.9] };
+      const crossings = (model) => model.predict(points).filter((f, at, all) => at % 5 > 0 && all[at - 1] - f > 1e-6);
+      expect(crossings(new QuantileSVR(options).fitSync(mcycle.X, mcycle.y))).toHaveLength(5);
+      const ordered = expectObjective(new QuantileSVR({ ...options, nonCrossing: points }), mcycle, 425440.748);
+      expect(crossings(ordered)).toHaveLength(0);
     });
 
     it('epsilon-insensitive on mcycle', async () => {

@@ -16,6 +16,7 @@ import { makeData } from './data.js';
 const KERNEL_SVM = ['kernel', 'dual', 'repeatRows', 'iterate', 'warmStart'];
 /** These hold only where every row is a centre, so the small data sets have fewer rows than centres. */
 const FIXED_SIZE = { options: { C: 2, centers: 130 }, can: ['kernel', 'repeatRows'] };
+const OTHER_LOSS = ['kernel', 'repeatRows', 'iterate', 'warmStart'];
 const LINEAR = ['repeatRows', 'iterate', 'warmStart'];
 
 const ESTIMATORS = [
@@ -23,6 +24,8 @@ const ESTIMATORS = [
   { name: 'NuSVC', task: 'classification', options: { nu: 0.6 }, can: KERNEL_SVM },
   { name: 'SVR', task: 'regression', options: { C: 2, epsilon: 0.1 }, can: KERNEL_SVM },
   { name: 'NuSVR', task: 'regression', options: { C: 2, nu: 0.4 }, can: KERNEL_SVM },
+  { name: 'QuantileSVR', task: 'regression', options: { C: 2, quantiles: [0.437] }, can: OTHER_LOSS },
+  { name: 'KernelLogistic', task: 'classification', options: { C: 2 }, can: OTHER_LOSS },
   { name: 'OneClassSVM', task: 'one-class', options: { nu: 0.3 }, can: KERNEL_SVM },
   { name: 'FixedSizeLSSVC', task: 'classification', ...FIXED_SIZE },
   { name: 'FixedSizeLSSVR', task: 'regression', ...FIXED_SIZE },

@@ -14,12 +14,14 @@ import type {
 import { referenceFixedSize } from './fixed-size.js';
 import { createRowKernel, type RowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
+import { solveLogistic } from './logistic.js';
 import { Pacer } from './pacer.js';
 import { solvePrimal } from './primal/index.js';
 import { solveBySmo } from './smo.js';
 
 /** SMO stands in for every solver that is not here. Its solutions say so. */
 const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
+  logistic: solveLogistic,
   smo: solveBySmo,
 };
 

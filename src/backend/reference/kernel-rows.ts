@@ -3,7 +3,7 @@ import { inChunks } from '../../data/chunks.js';
 import { numericOverflow, WidemarginError } from '../../data/errors.js';
 import type { Matrix } from '../../data/matrix.js';
 import type { Task } from '../../data/task.js';
-import type { DualProblem } from '../backend.js';
+import type { Coupling, DualProblem } from '../backend.js';
 import { currentBudget } from '../budget.js';
 import type { RowKernel } from './kernel.js';
 
@@ -34,7 +34,7 @@ export function requireRoomFor(problems: readonly DualProblem[]): void {
 
 /** Rows of a problem's Q without its diagonal shift, with the most recently used kept. Must be closed. */
 export class KernelRows {
-  /** By data row, least recently used first. */
+  /** By key, least recently used first. */
   private readonly cache = new Map<number, Float64Array>();
   private readonly budgetBytes = currentBudget().memoryMB * MEBIBYTE * SHARE_OF_BUDGET;
 
@@ -51,19 +51,24 @@ export class KernelRows {
   }
 
   *diagonal(): Task<Float64Array> {
-    const { rows, kernelOffset } = this.problem;
+    const { rows, kernelOffset, coupling } = this.problem;
     const diagonal = new Float64Array(rows.length);
     yield* inChunks(rows.length, 4 * this.kernel.cost, (from, to) => {
       for (let i = from; i < to; i++) {
         this.kernel.setQuery(this.matrix, rows[i]);
-        diagonal[i] = this.kernel.value(rows[i]) + kernelOffset;
+        diagonal[i] = (this.kernel.value(rows[i]) + kernelOffset) * (coupling ? overlap(coupling, i, i) : 1);
       }
     });
     return requireFinite(diagonal);
   }
 
+  /** Variables with the same key have the same row of Q. */
+  keyOf(variable: number): number {
+    return this.problem.coupling ? variable : this.problem.rows[variable];
+  }
+
   cached(variable: number): Float64Array | undefined {
-    const key = this.problem.rows[variable];
+    const key = this.keyOf(variable);
     const row = this.cache.get(key);
     if (row) {
       this.cache.delete(key);
@@ -74,7 +79,7 @@ export class KernelRows {
 
   /** The result stays valid until two other rows have been asked for. */
   *compute(variable: number): Task<Float64Array> {
-    const { rows, kernelOffset } = this.problem;
+    const { rows, kernelOffset, coupling } = this.problem;
     const row = this.makeRoom() ?? new Float64Array(rows.length);
     this.kernel.setQuery(this.matrix, rows[variable]);
     yield* inChunks(rows.length, this.kernel.cost, (from, to) => {
@@ -82,7 +87,8 @@ export class KernelRows {
         row[j] = j > 0 && rows[j] === rows[j - 1] ? row[j - 1] : this.kernel.value(rows[j]) + kernelOffset;
       }
     });
-    this.cache.set(rows[variable], requireFinite(row));
+    if (coupling) for (let j = 0; j < row.length; j++) row[j] *= overlap(coupling, variable, j);
+    this.cache.set(this.keyOf(variable), requireFinite(row));
     yield;
     return row;
   }
@@ -99,6 +105,11 @@ export class KernelRows {
     }
     return evicted;
   }
+}
+
+function overlap({ raises, lowers }: Coupling, i: number, j: number): number {
+  const effectOn = (target: number): number => Number(raises[j] === target) - Number(lowers[j] === target);
+  return effectOn(raises[i]) - (lowers[i] < 0 ? 0 : effectOn(lowers[i]));
 }
 
 function requireFinite(values: Float64Array): Float64Array {

@@ -174,7 +174,7 @@ class Smo {
     let coefficient = 0;
     for (let i = 0; i < rows.length; i++) {
       coefficient += values[i];
-      if (rows[i + 1] === rows[i] || coefficient === 0) continue;
+      if (this.kernel.keyOf(i + 1) === this.kernel.keyOf(i) || coefficient === 0) continue;
       if (this.isOutOfTime()) return false;
       addMultiple(gradient, this.kernel.cached(i) ?? (yield* this.kernel.compute(i)), coefficient);
       coefficient = 0;

@@ -61,6 +61,18 @@ export function epsilonRegression(C: number, epsilon: number): Formulation {
   };
 }
 
+/** Machine `m` minimises `|w|^2 / 2 + C * sum weight * max(tau * (y - f(x)), (tau - 1) * (y - f(x)))` at `quantiles[m]`. */
+export function pinballRegression(C: number, quantiles: readonly number[]): Formulation {
+  return {
+    problem(subproblem, machine) {
+      const problem = epsilonRegression(C, 0).problem(subproblem, machine);
+      const tau = quantiles[machine];
+      return { ...problem, lower: scaled(problem.lower, 1 - tau), upper: scaled(problem.upper, tau) };
+    },
+    read: readMultipliers,
+  };
+}
+
 /** Squares the loss of `hingeClassification` or `epsilonRegression`: a bound `c` becomes a diagonal shift `1 / 2c`. */
 export function squaredLoss(linear: Formulation): Formulation {
   return {

@@ -26,7 +26,7 @@ interface Choice<Name extends DualSolverName> {
 
 type NamedChoice = { [Name in DualSolverName]: Choice<Name> }[DualSolverName];
 
-interface SharedOptions extends CommonOptions, KernelOptions {
+export interface SharedOptions extends CommonOptions, KernelOptions {
   /** If given, stop when the duality gap is at most this share of the objective, and not by `tolerance`. */
   readonly gapTolerance?: number;
 }
@@ -37,7 +37,7 @@ export type ResolvedDual<Own = unknown> = Resolved<Own> & Resolved<SharedOptions
 
 const SOLVER_NAMES = Object.keys(DUAL_SOLVERS) as DualSolverName[];
 const solverRule = withDefault(oneOf(...SOLVER_NAMES), 'auto');
-const sharedRules = { ...kernelRules, ...commonRules, gapTolerance: optional(positiveNumber), solver: solverRule };
+export const sharedRules = { ...kernelRules, ...commonRules, gapTolerance: optional(positiveNumber) };
 
 /** Also refuses a solver that cannot solve the problem that the options set. */
 export function parseDualOptions<Own>(
@@ -47,18 +47,28 @@ export function parseDualOptions<Own>(
   traitsOf: (options: Resolved<Own>) => Traits,
 ): ResolvedDual<Own> {
   const solver = solverRule(isRecord(given) ? given.solver : undefined, 'solver');
-  const rules = { ...ownRules, ...sharedRules, solverOptions: nested<object>(DUAL_SOLVERS[solver].knobs) };
+  const rules = {
+    ...ownRules,
+    ...sharedRules,
+    solver: solverRule,
+    solverOptions: nested<object>(DUAL_SOLVERS[solver].knobs),
+  };
   const options = parseOptions<object>(owner, given, rules) as ResolvedDual<Own>;
   requireAble(owner, solver, traitsOf(options));
   return options;
 }
 
+function unmetNeed({ only, couples }: Omit<DualSolver<unknown>, 'knobs'>, traits: Traits): string | undefined {
+  if (only && !only.accepts(traits)) return only.needs;
+  return traits.coupled && !couples ? 'nonCrossing: false' : undefined;
+}
+
 function requireAble(owner: string, solver: DualSolverName, traits: Traits): void {
-  const able = SOLVER_NAMES.filter((name) => DUAL_SOLVERS[name].only?.accepts(traits) ?? true);
+  const able = SOLVER_NAMES.filter((name) => unmetNeed(DUAL_SOLVERS[name], traits) === undefined);
   if (able.includes(solver)) return;
   throw new WidemarginError(
     'INVALID_OPTION',
-    `Option solver is '${solver}', which cannot solve this ${owner}: it needs ${DUAL_SOLVERS[solver].only?.needs}. ` +
+    `Option solver is '${solver}', which cannot solve this ${owner}: it needs ${unmetNeed(DUAL_SOLVERS[solver], traits)}. ` +
       `Use one of ${able.map((name) => `'${name}'`).join(', ')}.`,
   );
 }

@@ -11,6 +11,7 @@ export interface BlockSmoOptions {
 
 const blockSmo: DualSolver<BlockSmoOptions> = {
   knobs: { workingSetSize: optional(integerBetween(2, 4096)), shrinking: withDefault(flag, true) },
+  couples: true,
 };
 
 export interface LagrangianOptions {

@@ -1,17 +1,32 @@
 /** Trains a kernel model by solving one dual problem for each machine. */
-import type { DualProblem, DualSettings, Outcome } from '../../backend/backend.js';
+import type { DualProblem, DualSettings, KernelData, Outcome } from '../../backend/backend.js';
 import type { Task } from '../../data/task.js';
 import { nextBatch } from '../batches.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
+import type { Resolved } from '../options.js';
+import type { Account } from '../report.js';
 import { earlierCoefficients } from '../warm-start.js';
 import { makeFeasible } from './feasible-start.js';
 import type { Formulation } from './formulations.js';
-import type { ResolvedDual } from './options.js';
+import type { SharedOptions } from './options.js';
 
-export function* trainDual(training: Training, options: ResolvedDual, formulation: Formulation): Task<Trained> {
-  const { plan, backend } = training;
+/** What of an estimator's options concerns the solve. */
+export type DualRun = Resolved<SharedOptions> & Pick<DualSettings, 'solver' | 'solverOptions'>;
+
+export function* trainDual(training: Training, options: DualRun, formulation: Formulation): Task<Trained> {
   const data = yield* kernelData(training, options);
+  const { machines, ...account } = yield* solveMachines(training, data, options, formulation);
+  return { body: yield* kernelBody(data, training.plan.rows, machines), ...account };
+}
+
+export function* solveMachines(
+  training: Training,
+  data: KernelData,
+  options: DualRun,
+  formulation: Formulation,
+): Task<Account & { machines: Machine[] }> {
+  const { plan, backend } = training;
   const problemOf = problemBuilder(training, formulation);
   const machines: Machine[] = [];
   const outcomes: Outcome[] = [];
@@ -37,10 +52,10 @@ export function* trainDual(training: Training, options: ResolvedDual, formulatio
     }
   }
   const solver = [...solvers].sort().join(', ');
-  return { body: yield* kernelBody(data, plan.rows, machines), outcomes, solver, threads, warnings: [...warnings] };
+  return { machines, outcomes, solver, threads, warnings: [...warnings] };
 }
 
-function settingsOf({ threads, deadline }: Training, options: ResolvedDual): DualSettings {
+export function settingsOf({ threads, deadline }: Training, options: DualRun): DualSettings {
   const { solver, solverOptions, seed, tolerance, gapTolerance, maxIterations, precision } = options;
   return { threads, deadline, solver, solverOptions, seed, tolerance, gapTolerance, maxIterations, precision };
 }

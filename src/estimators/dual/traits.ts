@@ -11,11 +11,15 @@ export interface Traits {
   readonly hardMargin: boolean;
   /** One of the forms set by `nu`, whose variables have a fixed sum other than zero. */
   readonly nu: boolean;
+  /** Several functions are fitted as one problem, with a `Coupling`. */
+  readonly coupled?: boolean;
 }
 
 export interface DualSolver<Knobs> {
   /** The rules of its `solverOptions`, whose values are numbers, booleans or strings. */
   readonly knobs: Rules<Knobs>;
-  /** Absent, it solves every problem. `needs` completes "it needs ...". */
+  /** Whether it takes coupled problems. */
+  readonly couples?: boolean;
+  /** Absent, it solves every other problem. `needs` completes "it needs ...". */
   readonly only?: { readonly needs: string; accepts(traits: Traits): boolean };
 }

@@ -1,6 +1,3 @@
-import { checkMatrix } from '../../data/check-matrix.js';
-import { copyMatrix } from '../../data/copy-matrix.js';
-import { WidemarginError } from '../../data/errors.js';
 import type { Matrix, MatrixInput } from '../../data/matrix.js';
 import {
   invalidOption,
@@ -12,8 +9,14 @@ import {
   type Rules,
   withDefault,
 } from '../../data/options.js';
-import { runSync } from '../../data/task.js';
-import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
+import {
+  type CommonOptions,
+  commonRules,
+  type KernelOptions,
+  kernelRules,
+  matrixRule,
+  type Resolved,
+} from '../options.js';
 
 /** Options of both fixed-size estimators. */
 export interface FixedSizeOptions extends CommonOptions, KernelOptions {
@@ -31,22 +34,10 @@ export interface FixedSizeOptions extends CommonOptions, KernelOptions {
 
 export type FixedSizeSettings = Resolved<Omit<FixedSizeOptions, 'centers'>> & { readonly centers?: number | Matrix };
 
-export const centersRule: Rule<number | Matrix> = (value, name) => {
-  if (Number.isSafeInteger(value) && (value as number) >= 1) return value as number;
-  const expected = 'an integer of at least 1, or a matrix with at least one row';
-  if (typeof value !== 'object' || value === null) throw invalidOption(name, expected, value);
-  let centres: Matrix;
-  try {
-    centres = copyMatrix(value);
-    runSync(checkMatrix(centres));
-  } catch (cause) {
-    if (!(cause instanceof WidemarginError)) throw cause;
-    const problem = cause.message.replace(/\bX\b/g, name);
-    throw new WidemarginError('INVALID_OPTION', `Option ${name} is no valid matrix. ${problem}`, { cause });
-  }
-  if (centres.rows === 0) throw invalidOption(name, expected, value);
-  return Object.freeze(centres);
-};
+const givenCentres = matrixRule('an integer of at least 1, or a matrix with at least one row');
+
+export const centersRule: Rule<number | Matrix> = (value, name) =>
+  Number.isSafeInteger(value) && (value as number) >= 1 ? (value as number) : givenCentres(value, name);
 
 const fixedSizeRules: Rules<FixedSizeSettings> = {
   C: withDefault(positiveNumber, 1),

@@ -1,0 +1,61 @@
+/** Kernel logistic regression. */
+import {
+  integerBetween,
+  nested,
+  oneOf,
+  optional,
+  parseOptions,
+  positiveNumber,
+  type Rules,
+  withDefault,
+} from '../data/options.js';
+import type { Task } from '../data/task.js';
+import type { Head } from '../model/state.js';
+import { type ClassOptions, classRules } from './class-plan.js';
+import { hingeClassification } from './dual/formulations.js';
+import { equalitiesOf, type InterceptOptions, interceptRules, withIntercept } from './dual/intercept.js';
+import { type SharedOptions, sharedRules } from './dual/options.js';
+import { trainDual } from './dual/train.js';
+import { Classifier } from './estimator.js';
+import type { Trained, Training } from './fit.js';
+import type { Resolved } from './options.js';
+import type { Plan } from './plan.js';
+
+export interface KernelLogisticOptions extends SharedOptions, ClassOptions, InterceptOptions {
+  /** Multiplies the summed logistic loss. Default 1. */
+  readonly C?: number;
+  /** With `ovr`, the default, the most probable class is always the predicted one. */
+  readonly multiclass?: 'ovr' | 'ovo';
+  readonly solver?: 'auto' | 'coordinate';
+  readonly solverOptions?: {
+    /** The number of variables optimised together, from 2 to 4096. Default: chosen from the data. */
+    readonly workingSetSize?: number;
+  };
+}
+
+const rules: Rules<Resolved<KernelLogisticOptions>> = {
+  C: withDefault(positiveNumber, 1),
+  ...interceptRules,
+  ...classRules('ovr'),
+  multiclass: withDefault(oneOf('ovr', 'ovo'), 'ovr'),
+  ...sharedRules,
+  solver: withDefault(oneOf('auto', 'coordinate'), 'auto'),
+  solverOptions: nested({ workingSetSize: optional(integerBetween(2, 4096)) }),
+};
+
+/** Classification with the logistic loss, whose model has `predictProba` (Steinwart and Christmann, 2008). */
+export class KernelLogistic extends Classifier<Resolved<KernelLogisticOptions>> {
+  constructor(options?: KernelLogisticOptions) {
+    super('KernelLogistic', parseOptions('KernelLogistic', options, rules));
+    equalitiesOf(this.options);
+  }
+
+  protected override amend<H extends Head>(plan: Plan<H>): Plan<H> {
+    return { ...plan, head: { ...plan.head, link: 'logistic' } };
+  }
+
+  protected train(training: Training): Task<Trained> {
+    const bounds = withIntercept(hingeClassification(this.options.C), this.options);
+    return trainDual(training, { ...this.options, solver: 'logistic' }, bounds);
+  }
+}

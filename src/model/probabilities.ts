@@ -1,0 +1,66 @@
+/** From machines whose values are log-odds to a probability for each class. */
+import { sum } from '../data/arrays.js';
+import { sigmoid, softplus } from '../data/logistic.js';
+import type { ClassifierHead } from './state.js';
+
+/** Reads one row's machine values, and fills a probability for each class. */
+export type ProbabilityRule = (logOdds: Float64Array, probabilities: Float64Array) => void;
+
+export function probabilityRule({ classes, multiclass }: ClassifierHead): ProbabilityRule {
+  if (classes.length === 2)
+    return ([logOdds], probabilities) => probabilities.set([sigmoid(-logOdds), sigmoid(logOdds)]);
+  return multiclass === 'ovo' ? pairwiseCoupling(classes.length) : normalise;
+}
+
+/** Each class's own probability, divided by their sum, as scikit-learn does. Logarithms keep that sum above zero. */
+function normalise(logOdds: Float64Array, probabilities: Float64Array): void {
+  const logs = logOdds.map((value) => -softplus(-value));
+  const largest = logs.reduce((most, value) => Math.max(most, value));
+  const shares = logs.map((value) => Math.exp(value - largest));
+  const total = sum(shares);
+  for (let c = 0; c < shares.length; c++) probabilities[c] = shares[c] / total;
+}
+
+/** LIBSVM's bound on a pair's probability, which keeps every diagonal entry above zero. */
+const LEAST_PROBABILITY = 1e-7;
+const COUPLING_TOLERANCE = 1e-12;
+const MOST_SWEEPS = 1000;
+
+/**
+ * The second method of Wu, Lin and Weng (2004), as in LIBSVM: minimise `p'Qp`, the sum over pairs of
+ * `(r[j][i] p[i] - r[i][j] p[j])^2`, with `sum p = 1`. At the optimum every entry of `Qp` equals `p'Qp`.
+ */
+function pairwiseCoupling(count: number): ProbabilityRule {
+  const Q = new Float64Array(count * count);
+  const fill = (logOdds: Float64Array): void => {
+    Q.fill(0);
+    for (let i = 0, pair = 0; i < count; i++) {
+      for (let j = i + 1; j < count; j++) {
+        const later = Math.min(Math.max(sigmoid(logOdds[pair++]), LEAST_PROBABILITY), 1 - LEAST_PROBABILITY);
+        Q[i * count + i] += later ** 2;
+        Q[j * count + j] += (1 - later) ** 2;
+        Q[i * count + j] = Q[j * count + i] = -later * (1 - later);
+      }
+    }
+  };
+  const product = new Float64Array(count);
+  return (logOdds, p) => {
+    fill(logOdds);
+    p.fill(1 / count);
+    for (let i = 0; i < count; i++) product[i] = sum(Q.subarray(i * count, (i + 1) * count)) / count;
+    for (let sweep = 0, moved = Infinity; sweep < MOST_SWEEPS && moved > COUPLING_TOLERANCE; sweep++) {
+      moved = 0;
+      for (let i = 0; i < count; i++) {
+        let level = 0;
+        for (let j = 0; j < count; j++) level += p[j] * product[j];
+        const step = Math.max(-p[i], (level - product[i]) / Q[i * count + i]);
+        p[i] += step;
+        for (let j = 0; j < count; j++) {
+          product[j] = (product[j] + step * Q[i * count + j]) / (1 + step);
+          p[j] /= 1 + step;
+        }
+        moved = Math.max(moved, Math.abs(step));
+      }
+    }
+  };
+}
