@@ -76,6 +76,7 @@ class Logistic {
   struct Candidate {
     // Violators come first, and among them those that gain most.
     bool violates;
+    bool rises;
     double gain;
     std::uint32_t lot;
     int variable;
@@ -241,7 +242,7 @@ class Logistic {
         const double change = std::abs(cost(i) * sigmoid(-margin(i)) - std::abs(values_[i]));
         const double violation = std::min(slope, std::max(reach, 1 / cost(i)) * change);
         const double gain = slope > 0 ? slope * change / (1 + curvature * change / slope) : 0;
-        candidates_[i] = {violation > threshold, gain, scatter(i), i};
+        candidates_[i] = {violation > threshold, sign(i) * (logits_[i] + margin(i)) < 0, gain, scatter(i), i};
         part.violation = std::max(part.violation, violation);
         if (violation > threshold) part.best_gain = std::max(part.best_gain, gain);
       }
@@ -265,11 +266,23 @@ class Logistic {
     return measured;
   }
 
-  void run_round(std::int64_t cap) {
-    std::nth_element(candidates_.begin(), candidates_.begin() + capacity_ - 1, candidates_.end());
+  // Half that would rise and half that would fall: variables that all push one way can barely move together.
+  std::vector<int> choose() {
+    const auto falling = std::partition(candidates_.begin(), candidates_.end(), [](const Candidate& each) { return each.rises; });
+    const Index rising = std::min(falling - candidates_.begin(), std::max(capacity_ / 2, capacity_ - (candidates_.end() - falling)));
     std::vector<int> members;
-    for (Index k = 0; k < capacity_; ++k) members.push_back(candidates_[k].variable);
+    const auto take = [&](auto first, auto end, Index count) {
+      std::nth_element(first, first + count, end);
+      for (Index k = 0; k < count; ++k) members.push_back(first[k].variable);
+    };
+    take(candidates_.begin(), falling, rising);
+    take(falling, candidates_.end(), capacity_ - rising);
     std::sort(members.begin(), members.end());
+    return members;
+  }
+
+  void run_round(std::int64_t cap) {
+    const std::vector<int> members = choose();
     std::vector<double> before;
     for (const int i : members) before.push_back(values_[i]);
     if (precision_ == Precision::kSingle) {
