@@ -28,7 +28,9 @@ class Random {
     return bits ^ (bits >> 16U);
   }
 
-  static std::uint32_t rotate(std::uint32_t bits, unsigned places) { return (bits << places) | (bits >> (32 - places)); }
+  static std::uint32_t rotate(std::uint32_t bits, unsigned places) {
+    return (bits << places) | (bits >> (32 - places));
+  }
 
   std::uint32_t next() {
     const std::uint32_t result = rotate(state_[1] * 5, 7) * 9;

@@ -268,8 +268,10 @@ class Logistic {
 
   // Half that would rise and half that would fall: variables that all push one way can barely move together.
   std::vector<int> choose() {
-    const auto falling = std::partition(candidates_.begin(), candidates_.end(), [](const Candidate& each) { return each.rises; });
-    const Index rising = std::min(falling - candidates_.begin(), std::max(capacity_ / 2, capacity_ - (candidates_.end() - falling)));
+    const auto falling =
+        std::partition(candidates_.begin(), candidates_.end(), [](const Candidate& each) { return each.rises; });
+    const Index rising =
+        std::min(falling - candidates_.begin(), std::max(capacity_ / 2, capacity_ - (candidates_.end() - falling)));
     std::vector<int> members;
     const auto take = [&](auto first, auto end, Index count) {
       std::nth_element(first, first + count, end);

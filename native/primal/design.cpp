@@ -39,8 +39,8 @@ void Design::add_up(Index count, double cost, Span<double> sums, const PartialSu
   // Keeps the parts on cache lines of their own.
   const Index stride = round_up(sums.size(), 8);
   const double work = cost * static_cast<double>(count);
-  const double most = std::min({kMostParts, work / kLeastOperationsPerPart,
-                                scratch_bytes(work) / static_cast<double>(sizeof(double) * stride)});
+  const double most = std::min(
+      {kMostParts, work / kLeastOperationsPerPart, scratch_bytes(work) / static_cast<double>(sizeof(double) * stride)});
   // A power of two divides evenly among the usual numbers of threads.
   const Index parts = most < 2 ? 1 : Index{1} << std::ilogb(most);
   double* const partial = scratch(partial_sums_, (parts - 1) * stride);

@@ -2,6 +2,7 @@
 import type { Matrix, SparseMatrix } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
 import type { FixedSizeBackend } from './fixed-size.js';
+import type { LeastSquaresBackend } from './least-squares.js';
 import type { PrimalBackend } from './primal.js';
 
 export type BackendName = 'native' | 'js';
@@ -140,9 +141,11 @@ export interface Predictor {
  * Arguments are valid, and nobody changes their arrays before the task ends. Tasks throw NUMERIC_OVERFLOW,
  * NOT_SEPARABLE, MEMORY_BUDGET and OUT_OF_MEMORY.
  */
-export interface Backend extends FixedSizeBackend, PrimalBackend {
+export interface Backend extends FixedSizeBackend, LeastSquaresBackend, PrimalBackend {
   readonly name: BackendName;
   readonly simd: SimdLevel;
   solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved>;
   createPredictor(machines: KernelMachines): Predictor;
 }
+
+export type PredictingBackend = Pick<Backend, 'createPredictor'>;

@@ -18,11 +18,20 @@ export type FlagGroups = Readonly<Record<string, readonly Flag[]>>;
 const PROBLEM: Flag[] = [
   { name: 'C', value: 'number', parse: number, help: 'cost of a training error; svc takes Infinity (default: 1)' },
   { name: 'nu', value: 'number', parse: number, help: 'nu models: bound on the share of errors (default: 0.5)' },
-  { name: 'epsilon', value: 'number', parse: number, help: 'svr: errors up to this are free (default: 0.1)' },
+  {
+    name: 'epsilon',
+    value: 'number',
+    parse: number,
+    help: 'svr: errors up to this are free (default: 0.1; linear-svr: 0)',
+  },
   { name: 'quantiles', value: 'levels', parse: numbers, help: 'quantile-svr: as in 0.1,0.5,0.9 (default: 0.5)' },
   { name: 'nonCrossing', value: 'true|false', parse: boolean, help: 'quantile-svr: keep the levels in order' },
   { name: 'classWeight', value: 'weights', parse: classWeights, help: 'balanced, or LABEL=WEIGHT,LABEL=WEIGHT,...' },
-  { name: 'multiclass', value: 'rule', help: 'ovo (default) or ovr' },
+  { name: 'multiclass', value: 'rule', help: 'ovo, ovr or output-code (default: ovo for kernel SVMs, else ovr)' },
+  { name: 'intercept', value: 'kind', help: 'free (default), penalized (default of linear models) or none' },
+  { name: 'interceptScaling', value: 'number', parse: number, help: 'constant of a penalized intercept (default: 1)' },
+  { name: 'loss', value: 'name', help: 'hinge or squared-hinge; epsilon-insensitive or squared-epsilon-insensitive' },
+  { name: 'penalty', value: 'name', help: 'linear-svc: l2 (default) or l1' },
   {
     name: 'centers',
     value: 'count',
@@ -34,15 +43,6 @@ const PROBLEM: Flag[] = [
     value: 'rule',
     help: 'random (default), renyi-entropy, farthest-point or pivoted-cholesky',
   },
-  { name: 'intercept', value: 'kind', help: 'free (default), penalized (default of linear models) or none' },
-  {
-    name: 'interceptScaling',
-    value: 'number',
-    parse: number,
-    help: 'the constant of a penalized intercept (default: 1)',
-  },
-  { name: 'loss', value: 'name', help: 'hinge or squared-hinge; epsilon-insensitive or squared-epsilon-insensitive' },
-  { name: 'penalty', value: 'name', help: 'linear-svc: l2 (default) or l1' },
   { name: 'scale', value: 'method', help: 'none (default), standard, minmax or maxabs; kept in the model' },
 ];
 
@@ -65,7 +65,12 @@ const SOLVER: Flag[] = [
   },
   { name: 'precision', value: 'name', help: 'of kernel values: auto (default), single or double' },
   { name: 'seed', value: 'integer', parse: number, help: 'seed of any random choice (default: 0)' },
-  { name: 'solver', value: 'name', help: 'auto (default), block-smo or lagrangian' },
+  {
+    name: 'solver',
+    value: 'name',
+    help: 'auto (default), block-smo, for ls-svc and ls-svr cholesky, woodbury, cg or smo, for fixed-size models direct or cg, for linear ones newton or coordinate, for lagrangian-svc newton, newton-armijo or fixed-point',
+  },
+  { name: 'pairSelection', within: 'solverOptions', value: 'rule', help: 'functional-gain or max-violation' },
   {
     name: 'workingSetSize',
     within: 'solverOptions',

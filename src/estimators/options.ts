@@ -8,6 +8,7 @@ import {
   finiteNumber,
   integerBetween,
   invalidOption,
+  isRecord,
   numberRule,
   oneOf,
   optional,
@@ -18,7 +19,7 @@ import {
   rule,
   withDefault,
 } from '../data/options.js';
-import { runSync } from '../data/task.js';
+import { runSync, type Task } from '../data/task.js';
 import { degreeRule, kernelNameRule } from '../model/kernel-rules.js';
 import type { ScaleName } from '../model/scaling.js';
 
@@ -97,19 +98,23 @@ export const kernelRules: Rules<Resolved<KernelOptions>> = {
 /** Copies and checks an option that is a matrix with at least one row. `expected` completes "must be ...". */
 export function matrixRule(expected: string): Rule<Matrix> {
   return (value, name) => {
-    if (typeof value !== 'object' || value === null) throw invalidOption(name, expected, value);
-    let matrix: Matrix;
-    try {
-      matrix = copyMatrix(value);
-      runSync(checkMatrix(matrix));
-    } catch (cause) {
-      if (!(cause instanceof WidemarginError)) throw cause;
-      const problem = cause.message.replace(/\bX\b/g, name);
-      throw new WidemarginError('INVALID_OPTION', `Option ${name} is no valid matrix. ${problem}`, { cause });
-    }
-    if (matrix.rows === 0) throw invalidOption(name, expected, value);
+    const matrix = isRecord(value) || Array.isArray(value) ? runSync(copyMatrixOption(value, name)) : undefined;
+    if (!matrix?.rows) throw invalidOption(name, expected, value);
     return Object.freeze(matrix);
   };
+}
+
+/** A fit takes a copy of its own too, because the arrays in frozen options can still be written to. */
+export function* copyMatrixOption(value: unknown, name: string): Task<Matrix> {
+  try {
+    const matrix = copyMatrix(value);
+    yield* checkMatrix(matrix);
+    return matrix;
+  } catch (cause) {
+    if (!(cause instanceof WidemarginError)) throw cause;
+    const problem = cause.message.replace(/\bX\b/g, name);
+    throw new WidemarginError('INVALID_OPTION', `Option ${name} is no valid matrix. ${problem}`, { cause });
+  }
 }
 
 /** The checks that involve more than one option. */

@@ -23,6 +23,7 @@ import {
 import { schemaRule } from '../data/schema.js';
 import type { Task } from '../data/task.js';
 import { degreeRule, kernelNameRule } from '../model/kernel-rules.js';
+import { MULTICLASS_NAMES } from '../model/multiclass.js';
 import {
   areQuantiles,
   type Body,
@@ -82,7 +83,7 @@ const heads: Record<Head['task'], Rule<Head>> = {
   classification: nested<ClassifierHead>({
     task: oneOf('classification'),
     classes: rule('two or more ascending labels of one type', areClasses),
-    multiclass: oneOf('ovo', 'ovr'),
+    multiclass: oneOf(...MULTICLASS_NAMES),
     link: optional(oneOf('logistic')),
   }),
   regression: nested<RegressorHead>({

@@ -14,6 +14,8 @@ import * as widemargin from '../../src/index.js';
 import { makeData } from './data.js';
 
 const KERNEL_SVM = ['kernel', 'dual', 'repeatRows', 'iterate', 'warmStart'];
+/** They factor a matrix by default, which has no iterations to stop or save. test/least-squares has the other solvers. */
+const LEAST_SQUARES = ['kernel', 'repeatRows'];
 /** These hold only where every row is a centre, so the small data sets have fewer rows than centres. */
 const FIXED_SIZE = { options: { C: 2, centers: 130 }, can: ['kernel', 'repeatRows'] };
 const OTHER_LOSS = ['kernel', 'repeatRows', 'iterate', 'warmStart'];
@@ -27,6 +29,8 @@ const ESTIMATORS = [
   { name: 'QuantileSVR', task: 'regression', options: { C: 2, quantiles: [0.437] }, can: OTHER_LOSS },
   { name: 'KernelLogistic', task: 'classification', options: { C: 2 }, can: OTHER_LOSS },
   { name: 'OneClassSVM', task: 'one-class', options: { nu: 0.3 }, can: KERNEL_SVM },
+  { name: 'LSSVC', task: 'classification', options: { C: 2 }, can: LEAST_SQUARES },
+  { name: 'LSSVR', task: 'regression', options: { C: 2 }, can: LEAST_SQUARES },
   { name: 'FixedSizeLSSVC', task: 'classification', ...FIXED_SIZE },
   { name: 'FixedSizeLSSVR', task: 'regression', ...FIXED_SIZE },
   { name: 'LinearSVC', task: 'classification', options: { C: 2 }, can: LINEAR, slow: { loss: 'hinge', C: 100 } },
@@ -42,7 +46,7 @@ const ESTIMATORS = [
     task: 'classification',
     options: { C: 2 },
     can: LINEAR,
-    slow: { kernel: 'rbf', centers: 1500 },
+    slow: { kernel: 'rbf', centers: 1500, C: 100 },
   },
 ];
 

@@ -4,7 +4,7 @@
  * Each level keeps its pinball variables. Each pair of adjacent levels gains a variable of at least zero at each point,
  * which raises the upper function and lowers the other. The levels are fitted separately first, as a start.
  */
-import type { Coupling, DualProblem, DualSolution, KernelData, Outcome } from '../../backend/backend.js';
+import type { Coupling, DualProblem, DualSolution, KernelData } from '../../backend/backend.js';
 import { sequence, sum } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
 import { WidemarginError } from '../../data/errors.js';
@@ -13,6 +13,7 @@ import type { Task } from '../../data/task.js';
 import { RowStack } from '../../io/row-stack.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
+import { copyMatrixOption } from '../options.js';
 import type { Formulation } from './formulations.js';
 import { type InterceptOptions, kernelOffsetOf } from './intercept.js';
 import { type DualRun, settingsOf, solveMachines } from './train.js';
@@ -26,7 +27,8 @@ const MOST_ROUNDS = 200;
 
 export function* trainNonCrossing(training: Training, options: Options, separate: Formulation): Task<Trained> {
   const { X, plan } = training;
-  const points = typeof options.nonCrossing === 'object' ? options.nonCrossing : undefined;
+  const points =
+    typeof options.nonCrossing === 'object' ? yield* copyMatrixOption(options.nonCrossing, 'nonCrossing') : undefined;
   const plain = yield* kernelData(training, options);
   const data = points ? { ...plain, rows: yield* appended(X, points) } : plain;
   const rows = Int32Array.from([...plan.rows, ...sequence(points?.rows ?? 0).map((k) => X.rows + k)]);
@@ -51,7 +53,7 @@ export function* trainNonCrossing(training: Training, options: Options, separate
   const { values: _, multipliers: __, solver, ...outcome } = solution;
   return {
     body: { ...body, supportIndices: body.supportIndices.map((row) => (row < X.rows ? row : -1)) },
-    outcomes: [outcome satisfies Outcome],
+    outcomes: [outcome],
     solver,
     threads: Math.max(threads, first.threads),
     warnings: [],

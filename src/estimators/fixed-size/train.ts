@@ -6,6 +6,7 @@
  *
  * In an orthonormal basis of the centres' span this is ridge regression, whose size does not depend on the rows.
  */
+
 import type { KernelData } from '../../backend/backend.js';
 import { currentBudget } from '../../backend/budget.js';
 import { triangleBytes } from '../../backend/reference/cholesky.js';
@@ -16,6 +17,7 @@ import type { Task } from '../../data/task.js';
 import type { KernelBody } from '../../model/state.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
+import { copyMatrixOption } from '../options.js';
 import type { RowSource } from '../row-source.js';
 import { type Choice, chooseCentres, inTrainingOrder, orthonormalBasis, toCoefficients } from './centres.js';
 import { solveDirectly, solvePairsDirectly } from './direct.js';
@@ -29,6 +31,9 @@ const MOST_DEFAULT_CENTRES = 2000;
 const FEWEST_SAMPLED_ROWS = 8192;
 const SAMPLED_ROWS_PER_CENTRE = 4;
 const MEBIBYTE = 2 ** 20;
+const RIDGE_WARNING =
+  'The penalty 1 / C is below the rounding error of the normal equations, and was raised to it. ' +
+  "Lower C, or scale the data (scale: 'standard').";
 
 function centresAskedFor({ centers }: FixedSizeSettings): number {
   return typeof centers === 'object' ? centers.rows : (centers ?? MOST_DEFAULT_CENTRES);
@@ -51,7 +56,7 @@ export function* trainFixedSize(training: Training, source: RowSource, options: 
   const choosing = options.centerSelection === 'random' ? 0 : 0.3;
   const choice =
     typeof centers === 'object'
-      ? givenCentres(centers, data)
+      ? givenCentres(yield* copyMatrixOption(centers, 'centers'), data)
       : yield* chooseCentres(training, data, source, count, options, work.part(0, choosing));
   const candidates = typeof centers === 'object' ? choice.centres : inTrainingOrder(choice.centres, source);
   const basis = yield* orthonormalBasis(candidates, options, work.part(choosing, choosing + 0.05));
@@ -66,7 +71,10 @@ export function* trainFixedSize(training: Training, source: RowSource, options: 
     outcomes: solutions.map(({ outcome }) => ({ ...outcome, ...cutShort })),
     solver,
     threads: work.tally.threads,
-    warnings: indefinite ? [indefiniteWarning(basis.whitening.length, count)] : [],
+    warnings: [
+      ...(indefinite ? [indefiniteWarning(basis.whitening.length, count)] : []),
+      ...(work.tally.ridgeRaised ? [RIDGE_WARNING] : []),
+    ],
   };
 }
 
