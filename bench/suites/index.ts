@@ -3,5 +3,6 @@ import { fixedSize } from './fixed-size.js';
 import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
+import { losses } from './losses.js';
 
-export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear];
+export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear, losses];

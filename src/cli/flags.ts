@@ -68,7 +68,7 @@ const SOLVER: Flag[] = [
   {
     name: 'solver',
     value: 'name',
-    help: 'auto (default), block-smo, for ls-svc and ls-svr cholesky, woodbury, cg or smo, for fixed-size models direct or cg, for linear ones newton or coordinate, for lagrangian-svc newton, newton-armijo or fixed-point',
+    help: 'auto (default), block-smo, lagrangian, for ls-svc and ls-svr cholesky, woodbury, cg or smo, for fixed-size models direct or cg, for linear ones newton or coordinate, for lagrangian-svc newton, newton-armijo or fixed-point',
   },
   { name: 'pairSelection', within: 'solverOptions', value: 'rule', help: 'functional-gain or max-violation' },
   {

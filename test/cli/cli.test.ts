@@ -17,6 +17,8 @@ const launch = (line) => start(process.execPath, [MAIN, ...line.split(' ').filte
 const run = (line) => launch(line).done;
 const table = (text) => Array.from(text.matchAll(/.+/g), ([line]) => line.split('\t').map(Number));
 
+const near = (values) => Array.from(values, (value) => expect.closeTo(value, 10));
+
 async function succeed(line) {
   const result = await run(line);
   expect(result.code, result.stderr).toBe(0);
@@ -76,6 +78,24 @@ describe('train, then predict', () => {
     write('1 1:1\n2 2:1\n3 3:1\n', 'gram.svm');
     await succeed('train gram.svm -o gram.wm --kernel precomputed');
     expect((await succeed('predict gram.wm gram.svm')).stdout).toBe('1\n2\n3\n');
+  });
+
+  test('quantiles come in columns', async () => {
+    await succeed('train train.svm -o levels.wm --model quantile-svr --quantiles 0.2,0.8 --non-crossing true');
+    const model = await loadModel(join(folder, 'levels.wm'));
+    const { stdout, stderr } = await succeed('predict levels.wm test.svm');
+    expect(table(stdout)[0]).toHaveLength(2);
+    expect(table(stdout).flat()).toEqual(near(model.predict((await readDataset(testPath)).X)));
+    expect(stderr).toMatch(/% at 0\.2, .*% at 0\.8/);
+  });
+
+  test('probabilities follow the prediction, where the model has them', async () => {
+    await succeed('train train.svm -o logistic.wm --model kernel-logistic');
+    for (const [label, first, second] of table((await succeed('predict logistic.wm test.svm --probabilities')).stdout)) {
+      expect(first + second).toBeCloseTo(1, 12);
+      expect(label).toBe(second > first ? 1 : -1);
+    }
+    expect((await run('predict model.wm test.svm --probabilities')).stderr).toContain('KernelLogistic');
   });
 
   test('a fit that stops early is saved, with a warning', async () => {

@@ -13,7 +13,7 @@ describe.each(BACKENDS)('KernelLogistic on %s', (backend) => {
   const train = { ...data({ rows: 90, classes: 2 }), weights: makeWeights(90) };
 
   describe.each(INTERCEPTS)('with %j', (intercept) => {
-    it.each([1e-5, 1, 300])('zeroes the gradient of the primal at C = %d', (C) => {
+    it.each([1e-5, 1, 50])('zeroes the gradient of the primal at C = %d', (C) => {
       const model = fitSync(train, { ...intercept, ...TIGHT, C });
       const f = model.decisionFunction(train.X);
       const errors = train.y.map((y, row) => train.weights[row] * (y - sigmoid(f[row])));

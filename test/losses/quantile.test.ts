@@ -23,7 +23,7 @@ describe.each(BACKENDS)('QuantileSVR on %s', (backend) => {
   const { fitSync, fitAsync, data } = subject('QuantileSVR', backend);
   const train = { ...data({ rows: 50, columns: 2, density: 1, noise: 2 }), weights: makeWeights(50) };
   const points = data({ rows: 25, columns: 2, density: 1, noise: 2, seed: 3 }).X;
-  const options = { ...TIGHT, quantiles, gamma: 1 };
+  const options = { ...TIGHT, quantiles, gamma: 3 };
 
   it('fits each level as it would alone, and scores by the pinball loss', () => {
     const model = fitSync(train, options);
@@ -71,7 +71,7 @@ describe.each(BACKENDS)('QuantileSVR on %s', (backend) => {
       model,
       points,
     );
-    const K = kernelMatrix({ name: 'rbf', gamma: 1 }, train.X, train.X);
+    const K = kernelMatrix({ name: 'rbf', gamma: options.gamma }, train.X, train.X);
     expectClose(
       fitSync({ ...train, X: K }, { ...options, kernel: 'precomputed', nonCrossing: true }).predict(K),
       fitSync(train, { ...options, nonCrossing: true }).predict(train.X),
@@ -81,7 +81,7 @@ describe.each(BACKENDS)('QuantileSVR on %s', (backend) => {
 
   it.each([1e-5, 1e3])('finds free intercepts for targets far from zero, at C = %d', (C) => {
     const far = { ...train, y: train.y.map((y) => 1e4 + 100 * y) };
-    const model = fitSync(far, { quantiles, gamma: 1, C, nonCrossing: mapValues(points, (x) => 2 * x) });
+    const model = fitSync(far, { quantiles, gamma: 3, C, nonCrossing: mapValues(points, (x) => 2 * x) });
     expect(model.report.converged).toBe(true);
     expectRelative(-model.report.objective, primalObjective(model, far), 1e-3);
   });

@@ -8,7 +8,6 @@ import { gatherRows, type Matrix } from '../../data/matrix.js';
 import type { Task } from '../../data/task.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import type { Trained, Training } from '../fit.js';
-import {} from '../fixed-size/options.js';
 import { givenCentres } from '../fixed-size/train.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
 import type { CommonOptions, KernelOptions, Resolved } from '../options.js';
