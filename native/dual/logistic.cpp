@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <tuple>
 
 #include "core/hash.h"
 #include "kernel/row_cache.h"
@@ -74,15 +75,15 @@ class Logistic {
 
  private:
   struct Candidate {
-    // Violators come first, and among them those that gain most.
+    // Violators come first. Among them the odds of being chosen follow the root of the gain: the rows that gain most
+    // lie close together, and blocks of those alone converge tens of times slower.
     bool violates;
     bool rises;
-    double gain;
-    std::uint32_t lot;
+    double priority;
     int variable;
 
     bool operator<(const Candidate& other) const {
-      return std::tie(other.violates, other.gain, lot) < std::tie(violates, gain, other.lot);
+      return std::tie(other.violates, other.priority, variable) < std::tie(violates, priority, other.variable);
     }
   };
   struct Survey {
@@ -242,7 +243,8 @@ class Logistic {
         const double change = std::abs(cost(i) * sigmoid(-margin(i)) - std::abs(values_[i]));
         const double violation = std::min(slope, std::max(reach, 1 / cost(i)) * change);
         const double gain = slope > 0 ? slope * change / (1 + curvature * change / slope) : 0;
-        candidates_[i] = {violation > threshold, sign(i) * (logits_[i] + margin(i)) < 0, gain, scatter(i), i};
+        candidates_[i] = {violation > threshold, sign(i) * (logits_[i] + margin(i)) < 0,
+                          std::sqrt(gain) / exponential_draw(i), i};
         part.violation = std::max(part.violation, violation);
         if (violation > threshold) part.best_gain = std::max(part.best_gain, gain);
       }
@@ -344,6 +346,11 @@ class Logistic {
     return values_[i] - before;
   }
 
+  // Each round has its own.
+  double exponential_draw(int i) const {
+    return -std::log((scatter(static_cast<int>(scatter(i) + draws_)) + 0.5) * 0x1p-32);
+  }
+
   void shuffle(std::vector<int>& order) {
     for (Index k = length(order) - 1; k > 0; --k) {
       const std::uint64_t draw = scatter(static_cast<int>(++draws_));
@@ -370,7 +377,7 @@ class Logistic {
   // The kernel's mean diagonal, from a sample.
   double diagonal_ = 0;
   std::int64_t steps_ = 0;
-  std::uint32_t draws_ = 0;
+  std::uint32_t draws_ = settings_.seed;
   double least_violation_ = HUGE_VAL;
   Index idle_rounds_ = 0;
   int reviews_ = 0;

@@ -91,7 +91,9 @@ describe('train, then predict', () => {
 
   test('probabilities follow the prediction, where the model has them', async () => {
     await succeed('train train.svm -o logistic.wm --model kernel-logistic');
-    for (const [label, first, second] of table((await succeed('predict logistic.wm test.svm --probabilities')).stdout)) {
+    for (const [label, first, second] of table(
+      (await succeed('predict logistic.wm test.svm --probabilities')).stdout,
+    )) {
       expect(first + second).toBeCloseTo(1, 12);
       expect(label).toBe(second > first ? 1 : -1);
     }
