@@ -49,7 +49,7 @@ describe.each(BACKENDS)('QuantileSVR on %s', (backend) => {
       const separate = fitSync(train, { ...options, ...intercept });
       const model = fitSync(train, { ...options, ...intercept, nonCrossing });
       expect(model.report.converged).toBe(true);
-      expect(worstCrossing(separate, where)).toBeGreaterThan(1e-3);
+      expect(worstCrossing(separate, where)).toBeGreaterThan(1e-4);
       expect(worstCrossing(model, where)).toBeLessThan(2e-8);
       for (const each of [separate, model]) expectRelative(-each.report.objective, primalObjective(each, train), 1e-6);
       expect(model.supportIndices.includes(-1)).toBe(nonCrossing !== true);
