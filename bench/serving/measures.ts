@@ -4,12 +4,12 @@ import { monitorEventLoopDelay } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { configure, SVC, WidemarginError } from '../../src/index.js';
 import { peakBytes } from '../memory.js';
-import { type Data, fit, noise, type Setup } from './noise.js';
+import { type Data, noise, type Setup, train } from './noise.js';
 
 /** Starts a fit. `stop` aborts it, and resolves to the time that took, or to null if the fit had already ended. */
 function start(setup: Setup, data: Data, transfer = false) {
   const controller = new AbortController();
-  const ended = fit(setup, data, { signal: controller.signal, transfer }).then(
+  const ended = train(setup, data, { signal: controller.signal, transfer }).then(
     () => null,
     (error) => {
       if (error instanceof WidemarginError && error.code === 'ABORT_ERR') return performance.now();
@@ -66,7 +66,7 @@ async function abort(setup: Setup & { readonly after: readonly number[] }) {
 
 /** Microseconds for one row, arithmetic included: the median of several runs. */
 async function oneRow(setup: Setup) {
-  const model = await fit(setup, noise(setup.shape));
+  const model = await train(setup, noise(setup.shape));
   const { columns } = setup.shape;
   const flat = noise({ rows: 1, columns }).X;
   const sparse = { ...flat, indices: new Int32Array(columns).map((_, k) => k), indptr: Int32Array.of(0, columns) };
@@ -82,7 +82,7 @@ async function oneRow(setup: Setup) {
 }
 
 async function timeLimit(setup: Setup) {
-  return 1000 * (await fit(setup, noise(setup.shape))).report.seconds;
+  return 1000 * (await train(setup, noise(setup.shape))).report.seconds;
 }
 
 /** Many fits in one `Promise.all`, with predictions that are too large to be made on the calling thread. */
@@ -92,7 +92,7 @@ async function crowd(setup: Setup & { readonly fits: number; readonly memoryMB: 
   const model = await new SVC().fit(small.X, small.y);
   const idleBytes = process.memoryUsage.rss();
   let [running, slowestPrediction] = [true, 0];
-  const all = Promise.all(Array.from({ length: setup.fits }, () => fit(setup, data))).finally(() => {
+  const all = Promise.all(Array.from({ length: setup.fits }, () => train(setup, data))).finally(() => {
     running = false;
   });
   while (running) {

@@ -42,6 +42,6 @@ export function create({ estimator, options }: Omit<Setup, 'shape'>): {
   return new (Reflect.get(widemargin, estimator))(options);
 }
 
-export function fit(setup: Setup, { X, y, sampleWeight }: Data, options: widemargin.FitOptions = {}) {
+export function train(setup: Setup, { X, y, sampleWeight }: Data, options: widemargin.FitOptions = {}) {
   return create(setup).fit(X, ...(setup.estimator === 'OneClassSVM' ? [] : [y]), { sampleWeight, ...options });
 }

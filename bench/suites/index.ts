@@ -3,6 +3,7 @@ import { fixedSize } from './fixed-size.js';
 import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
+import { losses } from './losses.js';
 import { serving } from './serving.js';
 
-export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear, serving];
+export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear, losses, serving];

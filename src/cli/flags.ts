@@ -24,9 +24,11 @@ const PROBLEM: Flag[] = [
     parse: number,
     help: 'svr: errors up to this are free (default: 0.1; linear-svr: 0)',
   },
+  { name: 'quantiles', value: 'levels', parse: numbers, help: 'quantile-svr: as in 0.1,0.5,0.9 (default: 0.5)' },
+  { name: 'nonCrossing', value: 'true|false', parse: boolean, help: 'quantile-svr: keep the levels in order' },
   { name: 'classWeight', value: 'weights', parse: classWeights, help: 'balanced, or LABEL=WEIGHT,LABEL=WEIGHT,...' },
   { name: 'multiclass', value: 'rule', help: 'ovo, ovr or output-code (default: ovo for kernel SVMs, else ovr)' },
-  { name: 'intercept', value: 'kind', help: 'free (default) or none; linear models: penalized (default) or none' },
+  { name: 'intercept', value: 'kind', help: 'free (default), penalized (default of linear models) or none' },
   { name: 'interceptScaling', value: 'number', parse: number, help: 'constant of a penalized intercept (default: 1)' },
   { name: 'loss', value: 'name', help: 'hinge or squared-hinge; epsilon-insensitive or squared-epsilon-insensitive' },
   { name: 'penalty', value: 'name', help: 'linear-svc: l2 (default) or l1' },
@@ -66,7 +68,7 @@ const SOLVER: Flag[] = [
   {
     name: 'solver',
     value: 'name',
-    help: 'auto (default), block-smo, for ls-svc and ls-svr cholesky, woodbury, cg or smo, for fixed-size models direct or cg, for linear ones newton or coordinate, for lagrangian-svc newton, newton-armijo or fixed-point',
+    help: 'auto (default), block-smo, lagrangian, for ls-svc and ls-svr cholesky, woodbury, cg or smo, for fixed-size models direct or cg, for linear ones newton or coordinate, for lagrangian-svc newton, newton-armijo or fixed-point',
   },
   { name: 'pairSelection', within: 'solverOptions', value: 'rule', help: 'functional-gain or max-violation' },
   {
@@ -145,6 +147,10 @@ function number(text: string): number {
   const value = numberOrWord(text);
   if (typeof value === 'string') throw new InvalidArgumentError('Give a number, such as 10, 0.5 or 1e-3.');
   return value;
+}
+
+function numbers(text: string): number[] {
+  return text.split(',').map(number);
 }
 
 function boolean(text: string): boolean {

@@ -10,7 +10,7 @@ import { type ClassOptions, classPlan } from './class-plan.js';
 import { beginFit, type FitOptions, type Recipe, type Trained, type Training } from './fit.js';
 import { ClassifierModel, OneClassModel, RegressorModel } from './models.js';
 import { type CommonOptions, checkCombinations, type Resolved } from './options.js';
-import { singleMachinePlan } from './plan.js';
+import { type Plan, singleMachinePlan } from './plan.js';
 
 abstract class Estimator<Options extends Resolved<CommonOptions>> {
   readonly #name: string;
@@ -26,13 +26,23 @@ abstract class Estimator<Options extends Resolved<CommonOptions>> {
 
   protected abstract train(training: Training): Task<Trained>;
 
+  /** For an estimator whose model has more to it than its task gives. */
+  protected amend<H extends Head>(plan: Plan<H>): Plan<H> {
+    return plan;
+  }
+
+  *#amended<H extends Head>(planning: Task<Plan<H>>): Task<Plan<H>> {
+    return this.amend(yield* planning);
+  }
+
   protected begin<H extends Head, M>(
     input: { X: unknown; y?: unknown },
     fitOptions: unknown,
     parts: Pick<Recipe<H, M>, 'plan' | 'wrap'>,
   ) {
     const train = this.train.bind(this);
-    return beginFit({ estimator: this.#name, options: this.options, train, ...parts }, input, fitOptions);
+    const plan = (y: unknown, weights: Float64Array) => this.#amended(parts.plan(y, weights));
+    return beginFit({ estimator: this.#name, options: this.options, train, ...parts, plan }, input, fitOptions);
   }
 }
 

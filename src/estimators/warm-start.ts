@@ -6,7 +6,7 @@ import { isSparse, type Matrix } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
 import type { Task } from '../data/task.js';
 import { multiclassRule, REST } from '../model/multiclass.js';
-import { type ClassifierHead, type Head, isPrecomputed, type ModelState } from '../model/state.js';
+import { type ClassifierHead, type Head, isPrecomputed, type ModelState, quantilesOf } from '../model/state.js';
 
 export interface WarmStart {
   readonly state: ModelState;
@@ -35,8 +35,17 @@ export function checkWarmStart(state: ModelState, estimator: string, X: Matrix):
 }
 
 export function matchWarmStart(state: ModelState, head: Head): WarmStart {
-  if (head.task !== 'classification' || state.head.task !== 'classification') return { state, machines: [0] };
+  if (head.task !== 'classification' || state.head.task !== 'classification') {
+    return { state, machines: nearestLevels(quantilesOf(state.head) ?? [0], quantilesOf(head) ?? [0]) };
+  }
   return { state, machines: matchMachines(state.head, head) };
+}
+
+function nearestLevels(earlier: readonly number[], levels: readonly number[]): number[] {
+  return levels.map((level) => {
+    const distances = earlier.map((other) => Math.abs(other - level));
+    return distances.indexOf(Math.min(...distances));
+  });
 }
 
 function matchMachines(earlier: ClassifierHead, head: ClassifierHead): (number | undefined)[] {

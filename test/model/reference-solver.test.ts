@@ -61,5 +61,5 @@ it.each([
   ['fills zeros when nothing else can move', 2, [1, 0.5, -1, -0.5], [0, 2, 0, 0], [0.5, 1, -1, -0.5]],
 ])('a warm start %s', (_, equalities, start, earlier, expected) => {
   const problem = { lower: vector(0, 0, -1, -1), upper: vector(1, 1, 0, 0), equalities, start: vector(...start) };
-  expectClose(makeFeasible(problem, vector(...earlier)), expected, 1e-15);
+  expectClose(runSync(makeFeasible(problem, vector(...earlier))), expected, 1e-15);
 });

@@ -101,15 +101,15 @@ describe('what cannot be transferred', () => {
 
 it('detaches nothing when the call is refused', async () => {
   const given = toDense(X);
-  const fit = (options, labels = y, matrix = given) => new SVC().fit(matrix, labels, { transfer, ...options });
-  await expectRejects(fit({ sampleWeights: y }), 'INVALID_OPTION');
-  await expectRejects(fit({ transfer: 1 }), 'INVALID_OPTION');
-  await expectRejects(fit({ sampleWeight: [1] }), 'SHAPE_MISMATCH');
-  await expectRejects(fit({ schema: { width: 9 } }), 'SHAPE_MISMATCH');
-  await expectRejects(fit({ warmStart: new SVR().fitSync(X, y) }), 'INVALID_WARM_START');
-  await expectRejects(fit({ signal: AbortSignal.abort() }), 'ABORT_ERR');
-  await expectRejects(fit({}, [0, 1]), 'SHAPE_MISMATCH');
-  await expectRejects(fit({}, y, { ...given, columns: 4 }), 'INVALID_MATRIX');
+  const attempt = (options, labels = y, matrix = given) => new SVC().fit(matrix, labels, { transfer, ...options });
+  await expectRejects(attempt({ sampleWeights: y }), 'INVALID_OPTION');
+  await expectRejects(attempt({ transfer: 1 }), 'INVALID_OPTION');
+  await expectRejects(attempt({ sampleWeight: [1] }), 'SHAPE_MISMATCH');
+  await expectRejects(attempt({ schema: { width: 9 } }), 'SHAPE_MISMATCH');
+  await expectRejects(attempt({ warmStart: new SVR().fitSync(X, y) }), 'INVALID_WARM_START');
+  await expectRejects(attempt({ signal: AbortSignal.abort() }), 'ABORT_ERR');
+  await expectRejects(attempt({}, [0, 1]), 'SHAPE_MISMATCH');
+  await expectRejects(attempt({}, y, { ...given, columns: 4 }), 'INVALID_MATRIX');
   await expectRejects(model.predictAsync(given, { transfer, signal: 1 }), 'INVALID_OPTION');
   await expectRejects(model.predictAsync(given, { transfer, signal: AbortSignal.abort() }), 'ABORT_ERR');
   await expectRejects(model.predictAsync({ ...given, rows: 40, columns: 10 }, { transfer }), 'SHAPE_MISMATCH');

@@ -5,12 +5,14 @@ import { referenceFixedSize } from './fixed-size.js';
 import { createRowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { referenceLeastSquares } from './least-squares.js';
+import { solveLogistic } from './logistic.js';
 import { createPredictor } from './predictor.js';
 import { solvePrimal } from './primal/index.js';
 import { solveBySmo } from './smo.js';
 
 /** SMO stands in for every solver that is not here. Its solutions say so. */
 const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
+  logistic: solveLogistic,
   smo: solveBySmo,
 };
 

@@ -46,7 +46,7 @@ export async function fitStream<H extends Head, M>(
   function* run(): Task<M> {
     const surveyed = yield* survey(reader, recipe.sampleSize, options.seed);
     const plan = yield* targets.plan(surveyed.rows);
-    const source = streamedRows(reader, targets, surveyed);
+    const source = yield* streamedRows(reader, targets, surveyed);
     const { X } = source.sample;
     function* statistics(): ReturnType<Training['statistics']> {
       yield;
