@@ -42,6 +42,9 @@ class Span {
   Index size_ = 0;
 };
 
+// Gives the pages of a large block that is about to be freed back to the system.
+void release_pages(void* memory, std::size_t bytes);
+
 // Aligns to a cache line, and leaves new items uninitialised so that untouched pages cost nothing.
 template <typename T>
 struct AlignedAllocator {
@@ -53,7 +56,10 @@ struct AlignedAllocator {
   AlignedAllocator(const AlignedAllocator<U>& /*other*/) {}
 
   T* allocate(std::size_t count) { return static_cast<T*>(::operator new(count * sizeof(T), kAlignment)); }
-  void deallocate(T* memory, std::size_t /*count*/) { ::operator delete(memory, kAlignment); }
+  void deallocate(T* memory, std::size_t count) {
+    release_pages(memory, count * sizeof(T));
+    ::operator delete(memory, kAlignment);
+  }
   template <typename U>
   void construct(U* item) {
     ::new (static_cast<void*>(item)) U;

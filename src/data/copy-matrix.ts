@@ -99,7 +99,8 @@ function withLayout(fields: DenseMatrix, input: Record<string, unknown>): Matrix
   if (!hasSparseFields(input)) return fields;
   const indptr = copyIndices(input.indptr, 'indptr', () => '');
   const indices = copyIndices(input.indices, 'indices', (k) => `, in row ${lowerBound(indptr, k + 1) - 1},`);
-  return { ...fields, indices, indptr };
+  // A spread here would take longer than predicting one row does.
+  return { rows: fields.rows, columns: fields.columns, data: fields.data, indices, indptr };
 }
 
 function copyIndices(input: unknown, name: string, placeOf: (position: number) => string): Int32Array {

@@ -14,6 +14,10 @@ const MOST_PROBLEMS_PER_BATCH = 2048;
 /** A batch is cut short at the time limit, but not below this. */
 const FEWEST_LATE_PROBLEMS = 64;
 
+export function endsEarly(training: Training, problems: number): boolean {
+  return problems >= FEWEST_LATE_PROBLEMS && isLate(training);
+}
+
 export function* nextBatch<Problem extends { readonly rows: Int32Array }>(
   training: Training,
   problemOf: (machine: number) => Task<Problem>,
@@ -23,7 +27,7 @@ export function* nextBatch<Problem extends { readonly rows: Int32Array }>(
   const problems: Problem[] = [];
   let room = currentBudget().memoryMB * 2 ** 20 * SHARE_OF_BUDGET;
   for (let machine = first; machine < Math.min(end, first + MOST_PROBLEMS_PER_BATCH) && room > 0; machine++) {
-    if (problems.length >= FEWEST_LATE_PROBLEMS && isLate(training)) break;
+    if (endsEarly(training, problems.length)) break;
     const problem = yield* problemOf(machine);
     problems.push(problem);
     room -= BYTES_PER_VARIABLE * problem.rows.length;

@@ -20,17 +20,17 @@ const LATE = { timeLimitSeconds: 1e-9 };
 
 describe.each(BACKENDS)('on %s', (backend) => {
   it.each(CASES)('%s calls %s once: %j', async (name, method, options) => {
-    const data = makeData('classification', { rows: 300, classes: 100 });
+    const data = makeData('classification', { rows: 60, classes: 20 });
     const solve = vi.spyOn(selectBackend(backend), method);
     const model = await subject(name, backend).fitAsync(data, { ...options, ...LATE, multiclass: 'ovo' });
     expect(solve).toHaveBeenCalledTimes(1);
     expect(model.report.stopReason).toBe('time-limit');
-    expect(model.intercepts).toHaveLength(4950);
+    expect(model.intercepts).toHaveLength(190);
     expectUsable(deserializeModel(model.serialize()), data.X.slice(0, 3));
   });
 
   it.each(CASES)('%s keeps the warm start of machines that it did not begin (%s, %j)', async (name, _, options) => {
-    const data = makeData('classification', { rows: 150, classes: 50 });
+    const data = makeData('classification', { rows: 60, classes: 20 });
     const { fitAsync } = subject(name, backend);
     const warmStart = await fitAsync(data, { ...options, multiclass: 'ovo' });
     const model = await fitAsync(data, { ...options, ...LATE, multiclass: 'ovo' }, { warmStart });

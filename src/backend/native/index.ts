@@ -1,8 +1,10 @@
 /** The backend that runs on the C++ core. */
+
 import type { Backend, KernelMachines, Predictor, SimdLevel } from '../backend.js';
 import type { Addon, PackedMachines } from './addon.js';
+import { decideNow } from './decide-now.js';
 import { nativeFixedSize } from './fixed-size.js';
-import { runJob, withTypedErrors } from './job.js';
+import { runJob } from './job.js';
 import { nativeLeastSquares } from './least-squares.js';
 import { nativePrimal } from './primal.js';
 
@@ -37,12 +39,12 @@ function createPredictor(addon: Addon, machines: KernelMachines): Predictor {
       packed ??= (yield* runJob({ threads: settings.threads }, (limits) => addon.packMachines(machines, limits)))
         .result;
       const handle = packed;
-      const values = new Float64Array(X.rows * machines.intercepts.length);
+      const count = X.rows * machines.intercepts.length;
       if (X.rows * operationsPerRow + OPERATIONS_PER_VALUE * X.data.length <= INLINE_OPERATIONS) {
-        withTypedErrors(() => addon.decideNow(handle, X, values));
-      } else {
-        yield* runJob(settings, (limits) => addon.decide(handle, X, values, limits));
+        return decideNow(addon, handle, X, count);
       }
+      const values = new Float64Array(count);
+      yield* runJob(settings, (limits) => addon.decide(handle, X, values, limits));
       return values;
     },
   };

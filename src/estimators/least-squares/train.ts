@@ -15,6 +15,7 @@ import { WidemarginError } from '../../data/errors.js';
 import { invalidOption, nested, oneOf, optional, positiveNumber, type Rules, withDefault } from '../../data/options.js';
 import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
+import { endsEarly } from '../batches.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
@@ -102,7 +103,7 @@ export function* trainLeastSquares(
   let [solver, threads] = ['', 1];
   while (machines.length < plan.machineCount && (visit || !shouldStop(training, machines.length))) {
     const first = machines.length;
-    const systems = yield* nextBatch(build, first, shape.machines, plan.machineCount);
+    const systems = yield* nextBatch(training, build, first, shape.machines);
     const orders: Int32Array[] = [];
     const batch = { systems: [...systems], usedRows: plan.rows };
     for (let k = 0; interleaves && k < systems.length; k++) {
@@ -204,10 +205,12 @@ function* summingToZero(values: Float64Array, costs: Float64Array): Task<Float64
   return yield* sliced.map(values, (value, i) => value - excess * costs[i]);
 }
 
-function* nextBatch(build: SystemBuilder, first: number, step: number, end: number): Task<LeastSquaresSystem[]> {
+function* nextBatch(training: Training, build: SystemBuilder, first: number, step: number): Task<LeastSquaresSystem[]> {
+  const end = training.plan.machineCount;
   const systems: LeastSquaresSystem[] = [];
   let room = MOST_ROWS_PER_BATCH;
   for (let machine = first; machine < end && room > 0 && systems.length < MOST_SYSTEMS_PER_BATCH; machine += step) {
+    if (endsEarly(training, systems.length)) break;
     const system = yield* build(machine);
     systems.push(system);
     room -= system.rows.length;
