@@ -155,7 +155,13 @@ class Logistic {
       weighted -= weight * (sign(i) * logits_[i] + outputs_[i]);
       total += weight;
     }
-    stiffness_ = diagonal_ + 4 / std::min(positive, negative);
+    // A kernel with a negative mean, as the sigmoid may have, must be lifted well clear of zero.
+    double mean = 0;
+    for (Index k = 0; k < length(rows); ++k) {
+      const double* row = hessian_.kernel<double>().block_row(k);
+      mean += std::accumulate(row, row + rows.size(), 0.0) / static_cast<double>(rows.size() * rows.size());
+    }
+    stiffness_ = diagonal_ + 4 * std::max(0.0, -mean) + 4 / std::min(positive, negative);
     intercept_ = total > 0 ? weighted / total : std::log(positive / negative);
   }
 

@@ -34,7 +34,7 @@ class Logistic {
   private readonly logits: Float64Array;
   /** `Qv`, which holds a penalised intercept but not a free one. */
   private readonly outputs: Float64Array;
-  private readonly stiffness: number = 0;
+  private stiffness = 0;
   /** How far all outputs could move if every variable changed by 1. */
   private readonly reach: number;
   private intercept = 0;
@@ -78,6 +78,9 @@ class Logistic {
       yield* this.addRow(i, values[i]);
     }
     if (problem.equalities === 0) return true;
+    // A kernel with a negative mean, as the sigmoid may have, must be lifted well clear of zero.
+    const sample = this.kernel.cached(0) ?? (yield* this.kernel.compute(0));
+    this.stiffness += 4 * Math.max(0, -sum(sample) / sample.length);
     const weights = values.map((value, i) => Math.abs(value) * (1 - Math.abs(value) / costs[i]));
     const wanted = sum(weights.map((weight, i) => -weight * (signs[i] * logits[i] + outputs[i])));
     this.intercept = sum(weights) > 0 ? wanted / sum(weights) : Math.log(sum(problem.upper) / -sum(problem.lower));
