@@ -54,7 +54,8 @@ class LsvmBlock {
       for (Index k = 0; k < size_; ++k) multipliers[k] = std::max(0.0, multipliers[k] - beta_[k] * point[k]);
       point = unconstrained;
       for (Index k = 0; k < size_; ++k) add_multiple(point, &inverse_[k * size_], multipliers[k]);
-      if (++result_.steps % kStepsBetweenChecks != 1 && result_.steps < most_steps) continue;
+      ++result_.steps;
+      if (result_.steps % kStepsBetweenChecks != 1 && result_.steps < most_steps) continue;
       team_.job().throw_if_cancelled();
       aim_at(point, multipliers);
       if (violation_at_aim() <= goal || result_.steps >= most_steps || team_.job().out_of_time()) break;

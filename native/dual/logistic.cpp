@@ -293,15 +293,14 @@ class Logistic {
 
   void run_round(std::int64_t cap) {
     const std::vector<int> members = choose();
-    std::vector<double> before;
-    for (const int i : members) before.push_back(values_[i]);
+    std::vector<double> changes(capacity_);
+    for (Index k = 0; k < capacity_; ++k) changes[k] = -values_[members[k]];
     if (precision_ == Precision::kSingle) {
       solve_block(hessian_.kernel<float>(), members, cap);
     } else {
       solve_block(hessian_.kernel<double>(), members, cap);
     }
-    std::vector<double> changes;
-    for (Index k = 0; k < capacity_; ++k) changes.push_back(values_[members[k]] - before[k]);
+    for (Index k = 0; k < capacity_; ++k) changes[k] += values_[members[k]];
     hessian_.products(precision_).multiply_recurring(members, changes, all_, outputs_.data());
     sum_ = std::accumulate(values_.begin(), values_.end(), 0.0);
   }

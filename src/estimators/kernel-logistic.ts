@@ -24,8 +24,6 @@ import type { Plan } from './plan.js';
 export interface KernelLogisticOptions extends SharedOptions, ClassOptions, InterceptOptions {
   /** Multiplies the summed logistic loss. Default 1. */
   readonly C?: number;
-  /** With `ovr`, the default, the most probable class is always the predicted one. */
-  readonly multiclass?: 'ovr' | 'ovo';
   readonly solver?: 'auto' | 'coordinate';
   readonly solverOptions?: {
     /** The number of variables optimised together, from 2 to 4096. Default: chosen from the data. */
@@ -37,7 +35,6 @@ const rules: Rules<Resolved<KernelLogisticOptions>> = {
   C: withDefault(positiveNumber, 1),
   ...interceptRules,
   ...classRules('ovr'),
-  multiclass: withDefault(oneOf('ovr', 'ovo'), 'ovr'),
   ...sharedRules,
   solver: withDefault(oneOf('auto', 'coordinate'), 'auto'),
   solverOptions: nested({ workingSetSize: optional(integerBetween(2, 4096)) }),

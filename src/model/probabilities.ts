@@ -1,6 +1,7 @@
 /** From machines whose values are log-odds to a probability for each class. */
 import { sum } from '../data/arrays.js';
 import { sigmoid, softplus } from '../data/logistic.js';
+import { multiclassRule } from './multiclass.js';
 import type { ClassifierHead } from './state.js';
 
 /** Reads one row's machine values, and fills a probability for each class. */
@@ -9,6 +10,7 @@ export type ProbabilityRule = (logOdds: Float64Array, probabilities: Float64Arra
 export function probabilityRule({ classes, multiclass }: ClassifierHead): ProbabilityRule {
   if (classes.length === 2)
     return ([logOdds], probabilities) => probabilities.set([sigmoid(-logOdds), sigmoid(logOdds)]);
+  if (multiclass === 'output-code') return decoding(classes.length);
   return multiclass === 'ovo' ? pairwiseCoupling(classes.length) : normalise;
 }
 
@@ -25,6 +27,21 @@ function normalise(logOdds: Float64Array, probabilities: Float64Array): void {
 const LEAST_PROBABILITY = 1e-7;
 const COUPLING_TOLERANCE = 1e-12;
 const MOST_SWEEPS = 1000;
+
+/** A bit's expected side is linear in the classes' probabilities, and orthogonal code words make that easy to invert. */
+function decoding(count: number): ProbabilityRule {
+  const { writeScores, machineCount } = multiclassRule('output-code', count);
+  return (logOdds, p) => {
+    writeScores?.(
+      logOdds.map((value) => Math.tanh(value / 2)),
+      0,
+      p,
+    );
+    for (let c = 0; c < count; c++) p[c] = Math.max((1 + machineCount * p[c]) / (1 + machineCount), LEAST_PROBABILITY);
+    const total = sum(p);
+    for (let c = 0; c < count; c++) p[c] /= total;
+  };
+}
 
 /**
  * The second method of Wu, Lin and Weng (2004), as in LIBSVM: minimise `p'Qp`, the sum over pairs of

@@ -43,6 +43,8 @@ describe.each(subjects(['classification']))('%s', (_, { create, fitAsync, data, 
 
   it('votes over pairs, with ties to the first class', async () => {
     const classes = 6;
+    // Logistic machines are nearly transitive, so their ties are rare.
+    const probe = data({ rows: 1500, noise: 2, seed: 2 }).X;
     const model = await fitAsync(data({ classes, rows: 120, noise: 2 }), { multiclass: 'ovo' });
     const pairs = pairsOf(classes);
     const [pairwise, decisions] = [model.pairwiseDecisionFunction(probe), model.decisionFunction(probe)];

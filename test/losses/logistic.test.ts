@@ -63,20 +63,23 @@ describe.each(BACKENDS)('KernelLogistic on %s', (backend) => {
     expectClose(model.predictProba(train.X), expected, 1e-15);
   });
 
-  it.each(['ovr', 'ovo'])('gives the probabilities of many classes by %s, also from a file', (multiclass) => {
-    const many = data({ classes: 4 });
-    const model = fitSync(many, { multiclass });
-    const all = model.predictProba(many.X);
-    const rows = many.X.map((_, row) => [...all.subarray(4 * row, 4 * row + 4)]);
-    expectClose(
-      rows.map(sum),
-      rows.map(() => 1),
-      1e-12,
-    );
-    expect(Math.min(...all)).toBeGreaterThan(0);
-    expect(deserializeModel(model.serialize(), { backend }).predictProba(many.X)).toEqual(all);
-    if (multiclass === 'ovr') expect(rows.map((p) => p.indexOf(Math.max(...p)))).toEqual(model.predict(many.X));
-  });
+  it.each(['ovr', 'ovo', 'output-code'])(
+    'gives the probabilities of many classes by %s, also from a file',
+    (multiclass) => {
+      const many = data({ classes: 4 });
+      const model = fitSync(many, { multiclass });
+      const all = model.predictProba(many.X);
+      const rows = many.X.map((_, row) => [...all.subarray(4 * row, 4 * row + 4)]);
+      expectClose(
+        rows.map(sum),
+        rows.map(() => 1),
+        1e-12,
+      );
+      expect(Math.min(...all)).toBeGreaterThan(0);
+      expect(deserializeModel(model.serialize(), { backend }).predictProba(many.X)).toEqual(all);
+      if (multiclass === 'ovr') expect(rows.map((p) => p.indexOf(Math.max(...p)))).toEqual(model.predict(many.X));
+    },
+  );
 });
 
 describe('KernelLogistic in blocks', () => {
@@ -111,6 +114,18 @@ it('couples consistent pairs into the probabilities that they came from', () => 
     coupled,
   );
   expectClose(coupled, p, 1e-9);
+});
+
+it('decodes consistent bits into the probabilities that they came from', () => {
+  const p = [0.05, 0.6, 0.25, 0.1];
+  const shares = [p[1] + p[3], p[2] + p[3], p[1] + p[2]];
+  const decoded = new Float64Array(4);
+  const decode = probabilityRule({ task: 'classification', classes: range(4), multiclass: 'output-code' });
+  decode(
+    Float64Array.from(shares, (share) => Math.log(share / (1 - share))),
+    decoded,
+  );
+  expectClose(decoded, p, 1e-12);
 });
 
 it('normalises one-vs-rest probabilities that all underflow', () => {
