@@ -20,14 +20,18 @@ ActiveGradient::ActiveGradient(Iterate& iterate, Hessian& hessian)
 void ActiveGradient::apply(Span<const Move> moves, Precision precision) {
   std::vector<Change> changes;
   for (const auto& [variable, value] : moves) {
-    if (!batches_.empty() && !in_last_journal_[variable]) {
-      in_last_journal_[variable] = true;
-      batches_.back().journal.push_back({variable, iterate_.value(variable)});
-    }
     changes.push_back({variable, value - iterate_.value(variable)});
-    iterate_.set_value(variable, value);
+    set_value(variable, value);
   }
   hessian_.add({iterate_.problem(), precision, true, changes, active_}, iterate_.gradient());
+}
+
+void ActiveGradient::set_value(int variable, double value) {
+  if (!batches_.empty() && !in_last_journal_[variable]) {
+    in_last_journal_[variable] = true;
+    batches_.back().journal.push_back({variable, iterate_.value(variable)});
+  }
+  iterate_.set_value(variable, value);
 }
 
 void ActiveGradient::shrink(const Extremes& extremes) {

@@ -28,6 +28,8 @@ class ActiveGradient {
 
   // The moves are of active variables, ascending.
   void apply(Span<const Move> moves, Precision precision);
+  // Moves an active variable, and leaves it to the caller to update the active variables' gradient.
+  void set_value(int variable, double value);
   // Sets aside the variables that take part in no violation, if there are enough of them.
   void shrink(const Extremes& extremes);
   // Makes all variables active. If the job's time runs out first, it returns false and may not be called again.

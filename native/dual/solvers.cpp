@@ -1,15 +1,23 @@
 #include "dual/solvers.h"
 
 #include "dual/block_smo.h"
+#include "dual/classic/solvers.h"
 
 namespace widemargin {
 namespace {
 
 constexpr const char* kSmallerBlock = "A smaller solverOptions.workingSetSize, or fewer rows, needs less.";
+constexpr const char* kUseBlockSmo = "solver: 'block-smo' needs less.";
 
 constexpr DualSolver kSolvers[] = {
     {"auto", solve_block_smo, block_smo_bytes, kSmallerBlock},
     {"block-smo", solve_block_smo, block_smo_bytes, kSmallerBlock},
+    {"smo", solve_smo, pair_solver_bytes, kUseBlockSmo},
+    {"svmlight", solve_svmlight, block_smo_bytes, kSmallerBlock},
+    {"chunking", solve_chunking, chunking_bytes, kUseBlockSmo},
+    {"isda", solve_isda, pair_solver_bytes, kUseBlockSmo},
+    {"mdm", solve_mdm, pair_solver_bytes, kUseBlockSmo},
+    {"frank-wolfe", solve_frank_wolfe, pair_solver_bytes, kUseBlockSmo},
 };
 
 }  // namespace

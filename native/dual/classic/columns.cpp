@@ -1,0 +1,97 @@
+#include "dual/classic/columns.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "dual/classic/solvers.h"
+#include "kernel/kernel_sums.h"
+
+namespace widemargin {
+
+Columns::Columns(Hessian& hessian, Index variables)
+    : hessian_(hessian),
+      cache_(variables),
+      diagonal_(variables),
+      repacked_(hessian.team().width()),
+      workers_(tile_workers<double>(hessian.team())) {
+  if (hessian.data().is_precomputed()) {
+    read_precomputed_diagonal();
+  } else {
+    pack_parts();
+  }
+  spread_to_variables(diagonal_.data());
+  if (!std::all_of(diagonal_.begin(), diagonal_.end(), [](double value) { return std::isfinite(value); })) {
+    throw overflow_error();
+  }
+}
+
+const double* Columns::column(int variable) {
+  const int place = hessian_.place_of(variable);
+  cache_.touch(place);
+  if (const double* kept = cache_.find(place)) return kept;
+  cache_.grow_by(1);
+  double* values = cache_.insert(place);
+  compute(place, values);
+  spread_to_variables(values);
+  return values;
+}
+
+void Columns::read_precomputed_diagonal() {
+  const Span<const int> rows = hessian_.rows();
+  for (Index place = 0; place < rows.size(); ++place) {
+    hessian_.data().data().rows.with_row(rows[place], [&](auto row) { diagonal_[place] = row[rows[place]]; });
+  }
+}
+
+void Columns::pack_parts() {
+  part_size_ = sources_per_pack(hessian_.data().space());
+  for (Index part = 0; part * part_size_ < hessian_.rows().size(); ++part) {
+    const Panels<double>& panels = packed(part, 0);
+    std::copy_n(panels.diagonal(), panels.size(), &diagonal_[part * part_size_]);
+    if (part == length(kept_) && loan_.try_add(static_cast<double>(panels.bytes()))) {
+      kept_.push_back(std::exchange(repacked_[0], {}));
+    }
+  }
+}
+
+const Panels<double>& Columns::packed(Index part, int worker) {
+  if (part < length(kept_)) return kept_[part];
+  const Span<const int> rows = hessian_.rows().slice(part * part_size_, part_size_);
+  repacked_[worker].pack(hessian_.data().points<double>(), rows, hessian_.team().narrowed(1));
+  return repacked_[worker];
+}
+
+void Columns::compute(int place, double* values) {
+  const Span<const int> rows = hessian_.rows();
+  if (hessian_.data().is_precomputed()) {
+    hessian_.data().data().rows.with_row(rows[place], [&](auto row) {
+      for (Index k = 0; k < rows.size(); ++k) values[k] = row[rows[k]];
+    });
+    return;
+  }
+  // A single column reuses nothing that it loads.
+  constexpr double kSlowdown = 4;
+  const double work = kSlowdown * hessian_.data().operations_per_value() * static_cast<double>(rows.size());
+  hessian_.team().for_work(work).for_each(divide_up(rows.size(), part_size_), [&](Index part, int id) {
+    TileWorker<double>& worker = workers_[id];
+    const auto point = hessian_.data().points<double>().fetch(rows.slice(place, 1), worker.targets);
+    worker.tiles.store(point, packed(part, id), values + part * part_size_, 0);
+  });
+}
+
+// From one value for each row to one for each variable, in place.
+void Columns::spread_to_variables(double* values) const {
+  if (hessian_.rows().size() == length(diagonal_)) return;
+  for (Index i = length(diagonal_) - 1; i > 0; --i) values[i] = values[hessian_.place_of(i)];
+}
+
+double pair_solver_bytes(Index variables, double values_per_row, const DualSettings& /*settings*/) {
+  constexpr double kBytesPerVariable = 176;
+  // The part being packed for a column, and the one for a product, each of 4 MB at most.
+  constexpr double kMostPackedValues = 1 << 19;
+  const auto size = static_cast<double>(variables);
+  return size * (kBytesPerVariable + sizeof(double) * RowCache<double>::kOwnRows) +
+         2 * sizeof(double) * std::min(size * values_per_row, kMostPackedValues);
+}
+
+}  // namespace widemargin

@@ -1,0 +1,39 @@
+// Whole columns of the kernel matrix, one at a time, in double precision and behind a cache.
+#pragma once
+
+#include <vector>
+
+#include "dual/hessian.h"
+#include "kernel/row_cache.h"
+#include "kernel/tiles.h"
+
+namespace widemargin {
+
+// Columns and their entries go by variable. They hold the kernel alone, with no offset or shift.
+class Columns {
+ public:
+  Columns(Hessian& hessian, Index variables);
+
+  // The two latest columns stay valid.
+  const double* column(int variable);
+  Span<const double> diagonal() const { return diagonal_; }
+
+ private:
+  void read_precomputed_diagonal();
+  void pack_parts();
+  const Panels<double>& packed(Index part, int worker);
+  void compute(int place, double* values);
+  void spread_to_variables(double* values) const;
+
+  Hessian& hessian_;
+  RowCache<double> cache_;
+  std::vector<double> diagonal_;
+  Index part_size_ = 0;
+  // The rows of the leading parts stay packed, as far as the budget lends. Others are packed again for each column.
+  MemoryLoan loan_;
+  std::vector<Panels<double>> kept_;
+  std::vector<Panels<double>> repacked_;
+  std::vector<TileWorker<double>> workers_;
+};
+
+}  // namespace widemargin
