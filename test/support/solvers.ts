@@ -1,0 +1,56 @@
+/** The table of dual solvers, crossed with the problems that they may be asked to solve. */
+import { DUAL_SOLVERS } from '../../src/estimators/dual/solvers.js';
+import { subject } from './estimators.js';
+
+export const SOLVERS = Object.keys(DUAL_SOLVERS);
+
+/** Settings of `solverOptions` that take another route than a solver's default. A solver need not have any. */
+const VARIANTS = {
+  smo: [
+    ...['maximal-violating-pair', 'modification-1', 'modification-2', 'platt'].map((selection) => ({ selection })),
+    { shrinking: false },
+  ],
+  svmlight: [{ workingSetSize: 2 }, { workingSetSize: 7, shrinking: false }, { workingSetSize: 4096 }],
+  chunking: [{ additions: 2 }, { additions: 15 }],
+  isda: [
+    { relaxation: 1.5 },
+    { order: 'cyclic' },
+    { order: 'shuffled', relaxation: 1.3 },
+    { order: 'violators', relaxation: 0.8 },
+    { order: 'support-vectors-first' },
+  ],
+};
+
+/** `[label, { solver, solverOptions }]` rows for `describe.each`: each solver at its defaults, then its variants. */
+export function routes(solvers = SOLVERS) {
+  return solvers.flatMap((solver) => [
+    [solver, { solver }],
+    ...(VARIANTS[solver] ?? []).map((solverOptions) => [
+      `${solver} ${JSON.stringify(solverOptions)}`,
+      { solver, solverOptions },
+    ]),
+  ]);
+}
+
+const INTERCEPTS = [{ intercept: 'free' }, { intercept: 'penalized', interceptScaling: 0.7 }, { intercept: 'none' }];
+const withEachIntercept = (name, ...settings) =>
+  settings.flatMap((options) => INTERCEPTS.map((intercept) => ({ name, options: { ...options, ...intercept } })));
+
+export const PROBLEMS = [
+  ...withEachIntercept('SVC', { loss: 'hinge' }, { loss: 'squared-hinge' }, { C: Infinity }),
+  ...withEachIntercept('SVR', { loss: 'epsilon-insensitive' }, { loss: 'squared-epsilon-insensitive' }),
+  { name: 'SVR', options: { epsilon: 0 } },
+  ...['NuSVC', 'NuSVR', 'OneClassSVM'].map((name) => ({ name, options: {} })),
+].map((problem) => ({ ...problem, label: [problem.name, ...Object.entries(problem.options).flat()].join(' ') }));
+
+export function accepts(solver, { name, options }) {
+  try {
+    subject(name, 'native').create({ ...options, solver });
+    return true;
+  } catch (error) {
+    if (/cannot solve/.test(error.message)) return false;
+    throw error;
+  }
+}
+
+export const problemsOf = (solver) => PROBLEMS.filter((problem) => accepts(solver, problem));
