@@ -1,6 +1,7 @@
 /** The benchmark's command line. docs/benchmarks.md describes the method. */
 import { readFileSync, writeFileSync } from 'node:fs';
 import { Command, Option } from 'commander';
+import { compareSolvers } from './across-solvers.js';
 import { renderChart } from './chart.js';
 import { faults, measureCase, measureOnce, medianSeconds, type Result, speedup } from './measure.js';
 import { install, PEERS, type Peer } from './processes.js';
@@ -50,13 +51,18 @@ async function runCases(cases: readonly Case[], peers: readonly Peer[]): Promise
 }
 
 /** Replaces the suite's section of the page, or appends it. */
-function publish(suite: Suite, results: Result[], peers: readonly Peer[]): void {
-  const [page, chart] = [new URL('benchmarks.md', DOCS), `benchmark-${suite.name}.svg`];
+function writeSection(suite: Suite, ...paragraphs: string[]): void {
+  const page = new URL('benchmarks.md', DOCS);
   const [begin, end] = [`<!-- begin ${suite.name} -->`, `<!-- end ${suite.name} -->`];
-  const section = [begin, `## ${suite.title}`, `![Speed ratios](${chart})`, renderResults(results, peers), end];
+  const section = [begin, `## ${suite.title}`, ...paragraphs, end];
   const text = readFileSync(page, 'utf8');
   const [before, rest] = text.includes(begin) ? text.split(begin) : [`${text}\n`, `${end}\n`];
   writeFileSync(page, before + section.join('\n\n') + rest.split(end)[1]);
+}
+
+function publish(suite: Suite, results: Result[], peers: readonly Peer[]): void {
+  const chart = `benchmark-${suite.name}.svg`;
+  writeSection(suite, `![Speed ratios](${chart})`, renderResults(results, peers));
   writeFileSync(new URL(chart, DOCS), renderChart(results, peers));
   console.log(`\nWrote docs/benchmarks.md and docs/${chart}.`);
 }
@@ -67,14 +73,24 @@ async function runSuite(suite: Suite, flags: Flags): Promise<void> {
   for (const peer of new Set([PEERS[0], ...peers])) install(peer);
   const results = await runCases(suite.cases, peers);
   console.log(`\n${renderResults(results, peers)}`);
-  const found = results.flatMap(faults);
-  if (found.length > 0) {
-    console.error(`\nFailed checks:\n${found.join('\n')}`);
-    process.exitCode = 1;
-  } else if (!flags.cases && peers.length > 0) {
-    publish(suite, results, peers);
-  }
+  if (passes(results.flatMap(faults)) && !flags.cases && peers.length > 0) publish(suite, results, peers);
+}
+
+async function runAcrossSolvers(suite: Suite, flags: Flags): Promise<void> {
+  const { text, faults: found } = await compareSolvers(suite.cases);
+  console.log(`\n${text}`);
+  if (passes(found) && !flags.cases && !flags.quick) writeSection(suite, text);
+}
+
+function passes(found: string[]): boolean {
+  if (found.length === 0) return true;
+  console.error(`\nFailed checks:\n${found.join('\n')}`);
+  process.exitCode = 1;
+  return false;
 }
 
 const flags = program.parse().opts<Flags>();
-for (const suite of selectSuites(flags)) await (flags.quick ? runQuickly(suite.cases) : runSuite(suite, flags));
+for (const suite of selectSuites(flags)) {
+  if (suite.acrossSolvers) await runAcrossSolvers(suite, flags);
+  else await (flags.quick ? runQuickly(suite.cases) : runSuite(suite, flags));
+}

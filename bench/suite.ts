@@ -21,4 +21,6 @@ export interface Suite {
   readonly name: string;
   readonly title: string;
   readonly cases: readonly Case[];
+  /** Whether each case is timed with every dual solver, and with no peer. */
+  readonly acrossSolvers?: boolean;
 }

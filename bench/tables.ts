@@ -8,8 +8,13 @@ type Column = [heading: string, cell: (result: Result) => string | undefined];
 
 function table(results: Result[], columns: Column[]): string {
   const all: Column[] = [['case', (result) => result.case.name], ...columns];
-  const rows = [all.map(([heading]) => heading), ...results.map((result) => all.map(([, cell]) => cell(result) ?? ''))];
-  const widths = all.map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+  const cells = results.map((result) => all.map(([, cell]) => cell(result) ?? ''));
+  return markdownTable([all.map(([heading]) => heading), ...cells]);
+}
+
+/** The first row holds the headings. */
+export function markdownTable(rows: string[][]): string {
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
   const line = (cells: string[]): string =>
     `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`;
   return [rows[0], widths.map((width) => '-'.repeat(width)), ...rows.slice(1)].map(line).join('\n');
@@ -44,7 +49,7 @@ function summary(results: Result[], peer: Peer): string[] {
   return [`Fits against ${peer} ${version}: **${mean} times** as fast in geometric mean, and ${least} times at least.`];
 }
 
-function machine(): string {
+export function machine(): string {
   const { simd, threads } = backendInfo();
   return `Measured on ${cpus()[0].model.trim()} with ${threads} threads, ${simd}, Node.js ${process.versions.node}.`;
 }

@@ -13,8 +13,8 @@ import { measureOptimality } from '../support/optimality.js';
 
 const [svc, nuSvc, svr] = ['SVC', 'NuSVC', 'SVR'].map((name) => subject(name, 'native').fitAsync);
 const mean = (values) => sum(values) / values.length;
-const smo = (selection) => ({ solver: 'smo', solverOptions: { selection } });
-const SELECTIONS = ['second-order', 'maximal-violating-pair', 'modification-1', 'modification-2', 'platt'];
+const smo = (pairSelection) => ({ solver: 'smo', solverOptions: { pairSelection } });
+const SELECTIONS = ['second-order', 'max-violation', 'modification-1', 'modification-2', 'platt'];
 
 async function read(name, rows) {
   const { X, y } = await readDataset(join(process.env.WIDEMARGIN_DATA ?? '', `${name}.svm.gz`));
@@ -97,7 +97,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     });
 
     it('matches LIBSVM on Boston by the maximal violating pair', async () => {
-      const options = { ...BOSTON, ...smo('maximal-violating-pair'), tolerance: 1e-6 };
+      const options = { ...BOSTON, ...smo('max-violation'), tolerance: 1e-6 };
       expectOptimum(await svr(await standardised('boston'), options), { W: 81.618868 }, 1e-7);
     });
   });
@@ -106,7 +106,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     it('agree with a dense QP on the squared hinge', async () => {
       const data = await standardised('ionosphere');
       const [byMdm, bySmo] = await Promise.all(
-        [{ solver: 'mdm' }, smo('maximal-violating-pair')].map((route) =>
+        [{ solver: 'mdm' }, smo('max-violation')].map((route) =>
           svc(data, { ...SQUARED, ...route, tolerance: 2e-8 }),
         ),
       );
@@ -117,7 +117,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
 
     it('find the hinge optimum as the nearest points of reduced hulls', async () => {
       const data = await standardised('ionosphere');
-      const model = await svc(data, { ...IONOSPHERE, ...smo('maximal-violating-pair'), tolerance: 1e-9 });
+      const model = await svc(data, { ...IONOSPHERE, ...smo('max-violation'), tolerance: 1e-9 });
       expectOptimum(model, HINGE, 1e-7);
       const mu = (2 * IONOSPHERE.C) / sum(model.coefficients.map(Math.abs));
       expect(mu).toBeCloseTo(0.06972, 6);
@@ -148,7 +148,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
         const lots = data.y.map(random);
         const order = range(lots.length).sort((a, b) => lots[a] - lots[b]);
         const [train, test] = [order.slice(0, rows), order.slice(rows, rows + 500)].map((part) => pickRows(data, part));
-        let model = await svc(train, { ...problem, ...smo('maximal-violating-pair'), tolerance: 2e-3 });
+        let model = await svc(train, { ...problem, ...smo('max-violation'), tolerance: 2e-3 });
         // The thesis stops MDM at a gap of 2e-5 between the hulls' own points, which our variables magnify by |W|.
         const tolerance = 2 * 2e-5 * -model.report.objective;
         if (method === 'mdm') model = await svc(train, { ...problem, solver: 'mdm', tolerance });

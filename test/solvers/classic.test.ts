@@ -165,7 +165,7 @@ describe('the choice of solver', () => {
   });
 
   it.each([
-    ['smo', { selection: 'first' }],
+    ['smo', { pairSelection: 'first' }],
     ['smo', { workingSetSize: 4 }],
     ['isda', { relaxation: 2 }],
     ['chunking', { additions: 0 }],

@@ -7,7 +7,7 @@ export const SOLVERS = Object.keys(DUAL_SOLVERS);
 /** Settings of `solverOptions` that take another route than a solver's default. A solver need not have any. */
 const VARIANTS = {
   smo: [
-    ...['maximal-violating-pair', 'modification-1', 'modification-2', 'platt'].map((selection) => ({ selection })),
+    ...['max-violation', 'modification-1', 'modification-2', 'platt'].map((pairSelection) => ({ pairSelection })),
     { shrinking: false },
   ],
   svmlight: [{ workingSetSize: 2 }, { workingSetSize: 7, shrinking: false }, { workingSetSize: 4096 }],

@@ -37,7 +37,7 @@ Advance selection(const std::string& name, Descent& descent, Columns& columns, P
   if (name == "platt") return platt_sweeps(descent, step);
   if (name == "modification-1") return keerthi_sweeps(descent, step, 1);
   if (name == "modification-2") return keerthi_sweeps(descent, step, 2);
-  if (name == "maximal-violating-pair" || descent.problem().equalities == 0) return [&] { return step.take_worst(); };
+  if (name == "max-violation" || descent.problem().equalities == 0) return [&] { return step.take_worst(); };
   return [&] {
     const Pair worst = Thresholds(descent.iterate()).fold(descent.active()).worst();
     if (!(worst.gap() > descent.tolerance())) return false;
@@ -52,7 +52,7 @@ void solve_smo(const DualProblem& problem, const DualSettings& settings, Hessian
   Descent descent({problem, settings, hessian, progress, solution});
   Columns columns(hessian, problem.size());
   PairStep step(descent, columns);
-  descent.solve(selection(settings.knobs.word("selection").value_or("second-order"), descent, columns, step));
+  descent.solve(selection(settings.knobs.word("pairSelection").value_or("second-order"), descent, columns, step));
 }
 
 }  // namespace widemargin

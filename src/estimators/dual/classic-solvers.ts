@@ -2,7 +2,7 @@
 import { flag, integerBetween, numberRule, oneOf, withDefault } from '../../data/options.js';
 import type { DualSolver, Traits } from './traits.js';
 
-const SELECTIONS = ['second-order', 'maximal-violating-pair', 'modification-1', 'modification-2', 'platt'] as const;
+const SELECTIONS = ['second-order', 'max-violation', 'modification-1', 'modification-2', 'platt'] as const;
 const ORDERS = ['worst-violator', 'cyclic', 'shuffled', 'violators', 'support-vectors-first'] as const;
 
 interface Shrinking {
@@ -12,7 +12,7 @@ interface Shrinking {
 
 export interface SmoOptions extends Shrinking {
   /** How each pair of variables is chosen. Default `second-order`. */
-  readonly selection?: (typeof SELECTIONS)[number];
+  readonly pairSelection?: (typeof SELECTIONS)[number];
 }
 
 export interface SvmlightOptions extends Shrinking {
@@ -42,7 +42,7 @@ function isHullProblem({ task, loss, hardMargin }: Traits): boolean {
 }
 
 export const smo: DualSolver<SmoOptions> = {
-  knobs: { selection: withDefault(oneOf(...SELECTIONS), 'second-order'), shrinking },
+  knobs: { pairSelection: withDefault(oneOf(...SELECTIONS), 'second-order'), shrinking },
 };
 
 export const svmlight: DualSolver<SvmlightOptions> = {
