@@ -49,7 +49,10 @@ const SOLVER: Flag[] = [
     value: 'name',
     help: 'auto (default), block-smo, or for ls-svc and ls-svr cholesky, woodbury, cg or smo',
   },
-  { name: 'pairSelection', within: 'solverOptions', value: 'rule', help: 'functional-gain or max-violation' },
+  { name: 'pairSelection', within: 'solverOptions', value: 'rule', help: 'smo: how pairs are chosen, such as max-violation' },
+  { name: 'order', within: 'solverOptions', value: 'rule', help: 'isda: visiting order (default: worst-violator)' },
+  { name: 'relaxation', within: 'solverOptions', value: 'number', parse: number, help: 'isda: step factor (default: 1)' },
+  { name: 'additions', within: 'solverOptions', value: 'count', parse: number, help: 'chunking: violators added to each chunk' },
   {
     name: 'workingSetSize',
     within: 'solverOptions',

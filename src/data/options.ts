@@ -84,7 +84,8 @@ export function parseOptions<T>(owner: string, given: unknown, rules: Rules<T>, 
 
 function unknownOption(owner: string, name: string, known: string[]): WidemarginError {
   const guess = likelyIntended(name, known);
-  const advice = guess ? `Did you mean ${guess}?` : `Its options are ${known.join(', ')}.`;
+  const listed = known.length > 0 ? `Its options are ${known.join(', ')}.` : 'It takes none here.';
+  const advice = guess ? `Did you mean ${guess}?` : listed;
   return new WidemarginError('INVALID_OPTION', `${owner} has no option ${describe(name)}. ${advice}`);
 }
 
