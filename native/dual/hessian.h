@@ -15,7 +15,7 @@ class Hessian {
  public:
   Hessian(DataSet& data, Span<const int> variable_rows, const Team& team);
 
-  const DataSet& data() const { return data_; }
+  DataSet& data() const { return data_; }
   const Team& team() const { return team_; }
   Span<const int> rows() const { return rows_; }
   // The place of a variable's row in the kernel matrix.
