@@ -15,8 +15,7 @@ import {
   expectUsable,
 } from '../support/expect.js';
 import { kernelMatrix } from '../support/kernels.js';
-import { expectOptimal } from '../support/optimality.js';
-import { PROBLEMS, problemsOf, routes } from '../support/solvers.js';
+import { expectSolved, PROBLEMS, problemsOf, routes } from '../support/solvers.js';
 
 const svc = subject('SVC', 'native');
 const { fitAsync, data } = svc;
@@ -84,9 +83,9 @@ describe.each(routes(CLASSIC))('%s', (_, route) => {
 
   it('converges on repeated and contradictory rows, and on a zero kernel', async () => {
     const repeated = { X: [...train.X, ...train.X], y: [...train.y, ...train.y.map((y, i) => (i % 3 ? y : 1 - y))] };
-    expectOptimal(await fitAsync(repeated, options), repeated);
+    expectSolved(await fitAsync(repeated, options), repeated);
     const zeros = { X: mapValues(train.X, () => 0), y: train.y.with(0, 1) };
-    expectOptimal(await fitAsync(zeros, { ...options, kernel: 'linear' }), zeros);
+    expectSolved(await fitAsync(zeros, { ...options, kernel: 'linear' }), zeros);
   });
 });
 
@@ -106,7 +105,7 @@ describe.each(CLASSIC)('%s', (solver) => {
   it('repairs a start whose vectors of one class have all been dropped', async () => {
     const warmStart = await fitAsync(pickRows(train, range(20)), options);
     const weighted = { ...train, weights: train.y.map((label, row) => (row < 20 && label === 1 ? 0 : 1)) };
-    expectOptimal(await fitAsync(weighted, options, { warmStart }), weighted);
+    expectSolved(await fitAsync(weighted, options, { warmStart }), weighted);
   });
 
   it('gives the same bits for any thread count and any cache', async () => {
@@ -139,7 +138,7 @@ describe.each(CLASSIC)('%s', (solver) => {
 it.each(routes(['smo', 'svmlight', 'chunking', 'isda']))(
   '%s finds a stationary point of an indefinite kernel within bounds',
   async (_, route) => {
-    expectOptimal(await fitAsync(train, { ...route, kernel: 'sigmoid', gamma: 1, coef0: -1 }), train);
+    expectSolved(await fitAsync(train, { ...route, kernel: 'sigmoid', gamma: 1, coef0: -1 }), train);
   },
 );
 

@@ -3,8 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { makeWeights, pickRows, range, toSparse } from '../support/data.js';
 import { subject, TIGHT } from '../support/estimators.js';
 import { expectRelative, expectSameAnswers } from '../support/expect.js';
-import { expectOptimal } from '../support/optimality.js';
-import { problemsOf, routes } from '../support/solvers.js';
+import { expectSolved, problemsOf, routes } from '../support/solvers.js';
 
 const ROWS = 90;
 const KERNELS = { rbf: { gamma: 0.5 }, linear: { kernel: 'linear' } };
@@ -33,7 +32,7 @@ describe.each(routes())('%s', (_, route) => {
     it.each(Object.keys(KERNELS))('reaches the optimum with the %s kernel', async (kernel) => {
       const { train, all, expected } = reference(problem, kernel);
       const model = await fitAsync(train, { ...all, ...route });
-      expectOptimal(model, train);
+      expectSolved(model, train);
       expectRelative(model.report.objective, expected.report.objective, 1e-6);
       expectSameAnswers(model, expected, train.X);
       if (route.solver !== 'auto') expect(model.report.solver).toBe(route.solver);

@@ -1,6 +1,10 @@
 /** The table of dual solvers, crossed with the problems that they may be asked to solve. */
+import { expect } from 'vitest';
 import { DUAL_SOLVERS } from '../../src/estimators/dual/solvers.js';
+import { primalObjective } from '../losses/primal.js';
 import { subject } from './estimators.js';
+import { expectRelative } from './expect.js';
+import { expectOptimal } from './optimality.js';
 
 export const SOLVERS = Object.keys(DUAL_SOLVERS);
 
@@ -54,3 +58,19 @@ export function accepts(solver, { name, options }) {
 }
 
 export const problemsOf = (solver) => PROBLEMS.filter((problem) => accepts(solver, problem));
+
+/** Checks a model of one machine from scratch: by its KKT conditions, or else by its distance from the primal. */
+export function expectSolved(model, data) {
+  const { intercept = 'free', loss = '', C, tolerance } = model.options;
+  if (intercept === 'free' && !loss.startsWith('squared')) {
+    expectOptimal(model, data);
+    return;
+  }
+  expect(model.report.stopReason).toBe('converged');
+  if (C === Infinity) {
+    const margins = model.decisionFunction(data.X).map((value, row) => (data.y[row] === model.classes[1] ? value : -value));
+    expect(Math.abs(Math.min(...margins) - 1)).toBeLessThanOrEqual(2 * tolerance);
+  } else {
+    expectRelative(-model.report.objective, primalObjective(model, data), 10 * tolerance);
+  }
+}

@@ -1,6 +1,7 @@
 #include "dual/classic/descent.h"
 
 #include <algorithm>
+#include <string_view>
 
 #include "dual/hard_margin.h"
 
@@ -22,13 +23,18 @@ std::int64_t usual_cap(const DataSet& data) {
   return 3 * std::max<std::int64_t>(10'000'000, 100 * data.data().rows.rows);
 }
 
-}  // namespace
+bool may_be_indefinite(const Kernel& kernel) {
+  return kernel.name == KernelName::kSigmoid || kernel.name == KernelName::kPrecomputed ||
+         (kernel.name == KernelName::kPoly && kernel.coef0 < 0);
+}
 
 Error indefinite_kernel_error() {
   return {"NOT_POSITIVE_DEFINITE",
           "The kernel is not positive definite on these rows, so a hard margin or a squared loss has no optimum. Use a "
           "positive definite kernel such as 'rbf', or a finite C with the default loss."};
 }
+
+}  // namespace
 
 Descent::Descent(const Assignment& assignment, const DescentStyle& style)
     : task_(assignment),
@@ -57,7 +63,18 @@ void Descent::solve(const Advance& advance) {
   task_.progress.reach(1, steps());
 }
 
+// Unbounded variables can run from a negative curvature to overflow within one round.
 StopReason Descent::run(const Advance& advance) {
+  try {
+    return descend(advance);
+  } catch (const Error& error) {
+    const bool diverged = unbounded_ && std::string_view(error.code()) == overflow_error().code();
+    if (diverged && may_be_indefinite(hessian().data().data().kernel)) throw indefinite_kernel_error();
+    throw;
+  }
+}
+
+StopReason Descent::descend(const Advance& advance) {
   stall_.reset();
   if (!review()) return StopReason::kTimeLimit;
   if (style_.normalised) follow_ray();
@@ -144,12 +161,15 @@ void Descent::run_round(const Advance& advance, const Extremes& present) {
 
 // With no bounds, every variable other than zero is free, and so active.
 void Descent::follow_ray() {
+  // A negative curvature up to this share of the diagonal may be the rounding of a kernel given in single precision.
+  constexpr double kCurvatureNoise = 1e-6;
   double curvature = 0;
   double total = 0;
   for (const int i : active()) {
     curvature += iterate_.value(i) * (iterate_.gradient(i) - problem().linear[i]);
     total += std::abs(iterate_.value(i));
   }
+  if (!std::isfinite(curvature)) throw overflow_error();
   if (curvature < -kCurvatureNoise * largest_diagonal() * total * total) throw indefinite_kernel_error();
   // With a diagonal shift, the classes are separable however near they come.
   if (hard_margin_ || style_.normalised) rescale_along_ray(iterate_, hard_margin_ ? largest_diagonal() : 0);

@@ -33,12 +33,6 @@ struct DescentStyle {
   std::optional<double> stage_tolerance;
 };
 
-// For a problem with no minimum, because the objective curves down along a direction that no bound closes.
-Error indefinite_kernel_error();
-// A negative curvature is put down to rounding, as of a kernel supplied in single precision, up to this share of the
-// diagonal.
-constexpr double kCurvatureNoise = 1e-6;
-
 class Descent {
  public:
   explicit Descent(const Assignment& assignment, const DescentStyle& style = {});
@@ -72,6 +66,7 @@ class Descent {
   bool restore();
 
  private:
+  StopReason descend(const Advance& advance);
   bool is_out_of_time() const;
   bool is_review_due(double violation) const;
   bool review();

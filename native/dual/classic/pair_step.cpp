@@ -73,7 +73,7 @@ double PairStep::walk(Walker& first, Walker& second, double relaxation) const {
     if (!(slope > 0)) break;
     const double room = std::min(first.room(), second.room());
     double distance = resistance > 0 ? std::min(room, slope / resistance) : room;
-    if (std::isinf(distance)) distance = endless_distance(slope, curvature);
+    if (std::isinf(distance)) distance = endless_distance(slope);
     if (!std::isfinite(distance * curvature)) throw overflow_error();
     first.go(distance);
     second.go(distance);
@@ -84,10 +84,9 @@ double PairStep::walk(Walker& first, Walker& second, double relaxation) const {
   return gain;
 }
 
-// Where the objective falls along a flat line for ever, a very long step lets the loop see that there is no margin.
-double PairStep::endless_distance(double slope, double curvature) const {
+// Where the objective falls along a line for ever, a very long step lets the loop see that there is no optimum.
+double PairStep::endless_distance(double slope) const {
   const double scale = descent_.largest_diagonal() > 0 ? descent_.largest_diagonal() : 1;
-  if (curvature < -kCurvatureNoise * scale) throw indefinite_kernel_error();
   return slope / (std::numeric_limits<double>::epsilon() * scale);
 }
 

@@ -32,7 +32,7 @@ class PairStep {
 
   Walker start(Leg leg);
   double walk(Walker& first, Walker& second, double relaxation) const;
-  double endless_distance(double slope, double curvature) const;
+  double endless_distance(double slope) const;
   void update_gradient(const Walker& first, const Walker& second);
 
   Descent& descent_;
