@@ -10,7 +10,9 @@ double duality_gap(const Iterate& iterate) {
   const std::vector<int> all = consecutive(0, iterate.problem().size());
   double largest = 0;
   for (const int i : all) largest = std::max(largest, std::abs(iterate.value(i)));
-  return iterate.duality_gap(iterate.multipliers(all), largest + 1);
+  // The reported gap has no such bound, and can be the larger.
+  const auto multipliers = iterate.multipliers(all);
+  return std::max(iterate.duality_gap(multipliers, largest + 1), iterate.duality_gap(multipliers));
 }
 
 }  // namespace

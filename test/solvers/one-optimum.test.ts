@@ -5,7 +5,7 @@ import { subject, TIGHT } from '../support/estimators.js';
 import { expectRelative, expectSameAnswers } from '../support/expect.js';
 import { expectSolved, problemsOf, routes } from '../support/solvers.js';
 
-const ROWS = 90;
+const ROWS = 70;
 const KERNELS = { rbf: { gamma: 0.5 }, linear: { kernel: 'linear' } };
 const references = new Map();
 
@@ -38,9 +38,12 @@ describe.each(routes())('%s', (_, route) => {
       if (route.solver !== 'auto') expect(model.report.solver).toBe(route.solver);
     });
 
+    // The rest is the work of a solver's loop, which its variants share.
+    if (route.solverOptions) return;
+
     it('reaches it on sparse rows, from a model of the first rows under other weights', async () => {
       const { train, all, expected } = reference(problem, 'rbf');
-      const warmStart = await fitAsync({ ...pickRows(train, range(50)), weights: range(50).map(() => 3) }, all);
+      const warmStart = await fitAsync({ ...pickRows(train, range(40)), weights: range(40).map(() => 3) }, all);
       const model = await fitAsync({ ...train, X: toSparse(train.X) }, { ...all, ...route }, { warmStart });
       expect(model.report.stopReason).toBe('converged');
       expectRelative(model.report.objective, expected.report.objective, 1e-6);

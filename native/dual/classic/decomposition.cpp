@@ -15,6 +15,8 @@ namespace {
 
 // For the chunks, which can be of any size.
 constexpr Index kChunkWorkingSet = 512;
+// A chunk is solved until its violation is this share of the whole problem's. More would be undone by the next one.
+constexpr double kChunkReduction = 1e-3;
 
 // A new WorkingSet has no members to keep from an earlier one.
 std::vector<int> steepest(const Iterate& iterate, Span<const int> candidates, const Extremes& extremes, Index count) {
@@ -107,7 +109,8 @@ void solve_chunking(const DualProblem& problem, const DualSettings& settings, He
   descent.solve([&] {
     const Extremes present = descent.extremes();
     if (present.violation() <= descent.tolerance()) return false;
-    return descent.apply(solve_chunk(whole, next_chunk(descent, present, additions), descent.tolerance() / 2));
+    const double goal = std::max(kChunkReduction * present.violation(), descent.tolerance() / 2);
+    return descent.apply(solve_chunk(whole, next_chunk(descent, present, additions), goal));
   });
 }
 
