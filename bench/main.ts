@@ -60,9 +60,9 @@ function writeSection(suite: Suite, ...paragraphs: string[]): void {
   writeFileSync(page, before + section.join('\n\n') + rest.split(end)[1]);
 }
 
-function publish(suite: Suite, results: Result[], peers: readonly Peer[]): void {
+function publish(suite: Suite, results: Result[], peers: readonly Peer[], markdown: string): void {
   const chart = `benchmark-${suite.name}.svg`;
-  writeSection(suite, `![Speed ratios](${chart})`, renderResults(results, peers));
+  writeSection(suite, `![Speed ratios](${chart})`, markdown);
   writeFileSync(new URL(chart, DOCS), renderChart(results, peers));
   console.log(`\nWrote docs/benchmarks.md and docs/${chart}.`);
 }
@@ -72,8 +72,11 @@ async function runSuite(suite: Suite, flags: Flags): Promise<void> {
   // The first peer also brings NumPy and SciPy, which the KKT check needs.
   for (const peer of new Set([PEERS[0], ...peers])) install(peer);
   const results = await runCases(suite.cases, peers);
-  console.log(`\n${renderResults(results, peers)}`);
-  if (passes(results.flatMap(faults)) && !flags.cases && peers.length > 0) publish(suite, results, peers);
+  const appendix = flags.cases ? undefined : suite.appendix?.();
+  const markdown = renderResults(results, peers) + (appendix ? `\n\n${appendix.markdown}` : '');
+  console.log(`\n${markdown}`);
+  const found = [...results.flatMap(faults), ...(appendix?.faults ?? [])];
+  if (passes(found) && !flags.cases && peers.length > 0) publish(suite, results, peers, markdown);
 }
 
 async function runAcrossSolvers(suite: Suite, flags: Flags): Promise<void> {

@@ -15,6 +15,8 @@ export interface Case {
   readonly peer: readonly (readonly [string, Parameters])[];
   /** Given for RBF SVC and SVR, whose objective and KKT violation are then recomputed from the coefficients. */
   readonly dual?: { readonly C: number; readonly gamma: number; readonly tolerance: number; readonly epsilon?: number };
+  /** Given for two-class LinearSVC with the squared hinge, whose objective is then recomputed from the weights. */
+  readonly primal?: { readonly C: number };
 }
 
 export interface Suite {
@@ -23,4 +25,6 @@ export interface Suite {
   readonly cases: readonly Case[];
   /** Whether each case is timed with every dual solver, and with no peer. */
   readonly acrossSolvers?: boolean;
+  /** Measures what has no peer. It is left out when cases are named. */
+  readonly appendix?: () => { readonly markdown: string; readonly faults: readonly string[] };
 }

@@ -1,8 +1,9 @@
 /** Measures widemargin on one job. */
-import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { sequence } from '../src/data/arrays.js';
 import { byteLength, isSparse, type Matrix } from '../src/data/matrix.js';
 import * as widemargin from '../src/index.js';
+import { peakBytes } from './memory.js';
 import type { Job, OurMeasurement } from './processes.js';
 import { readPart, writeArrays } from './store.js';
 
@@ -10,12 +11,6 @@ type Model = widemargin.ClassifierModel<number> | widemargin.RegressorModel;
 type Estimator = new (options: object) => { fit(X: Matrix, y: Float64Array): Promise<Model> };
 
 const MB = 2 ** 20;
-
-/** On Linux `maxRSS` starts at the parent's peak, so the kernel's figure for this address space is read instead. */
-function peakBytes(): number {
-  const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : '';
-  return 1024 * Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS);
-}
 
 async function timed<T>(work: () => T | Promise<T>): Promise<{ result: T; seconds: number }> {
   const start = performance.now();
@@ -25,6 +20,15 @@ async function timed<T>(work: () => T | Promise<T>): Promise<{ result: T; second
 
 function describeShape(X: Matrix): string {
   return `${X.rows.toLocaleString('en-US')} x ${X.columns.toLocaleString('en-US')}${isSparse(X) ? ', sparse' : ''}`;
+}
+
+function writeSolution(folder: string, { weights, intercepts, supportIndices, coefficients }: Model): void {
+  if (weights) {
+    const columns = isSparse(weights) ? weights.indices : sequence(weights.columns);
+    writeArrays(folder, { columns, weights: Float64Array.from(weights.data), intercepts });
+  } else {
+    writeArrays(folder, { support: supportIndices, coefficients });
+  }
 }
 
 async function measure(job: Job): Promise<OurMeasurement> {
@@ -41,9 +45,7 @@ async function measure(job: Job): Promise<OurMeasurement> {
   const peakMB = (peakBytes() - idleBytes) / MB;
   while (seconds.length < job.runs && seconds[0] <= job.longRunSeconds) seconds.push((await timed(work)).seconds);
 
-  if (job.solution) {
-    writeArrays(job.solution, { support: Int32Array.from(model.supportIndices), coefficients: model.coefficients });
-  }
+  if (job.solution) writeSolution(job.solution, model);
   const test = readPart(join(job.folder, 'test'));
   const { converged, iterations, objective, precision } = model.report;
   return {

@@ -8,12 +8,22 @@ export type { Schema } from './data/schema.js';
 export type { PredictOptions, ScoreOptions } from './estimators/base-model.js';
 export type { ClassWeight } from './estimators/class-weight.js';
 export type { FitOptions } from './estimators/fit.js';
+export {
+  FixedSizeLSSVC,
+  type FixedSizeLSSVCOptions,
+  FixedSizeLSSVR,
+  type FixedSizeLSSVROptions,
+} from './estimators/fixed-size/estimators.js';
+export { LagrangianSVC, type LagrangianSVCOptions } from './estimators/lagrangian-svm.js';
 export type { LeaveOneOut } from './estimators/least-squares/leave-one-out.js';
+export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } from './estimators/linear-svm.js';
 export { deserializeModel, loadModel } from './estimators/load.js';
 export { LSSVC, type LSSVCOptions, LSSVR, type LSSVROptions } from './estimators/lssvm.js';
 export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './estimators/models.js';
 export type { RuntimeOptions } from './estimators/options.js';
 export type { Progress } from './estimators/progress.js';
+export type { StreamFitOptions } from './estimators/stream/fit-stream.js';
+export type { BatchStream, StreamBatch } from './estimators/stream/reader.js';
 export {
   NuSVC,
   type NuSVCOptions,
@@ -27,4 +37,5 @@ export {
   type SVROptions,
 } from './estimators/svm.js';
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
+export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
 export type { Report } from './model/state.js';

@@ -1,6 +1,8 @@
 import type { Suite } from '../suite.js';
+import { fixedSize } from './fixed-size.js';
 import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
+import { linear } from './linear.js';
 import { solvers } from './solvers.js';
 
-export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, solvers];
+export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear, solvers];

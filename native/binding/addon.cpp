@@ -25,8 +25,10 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   export_function(exports, "budget", budget);
   export_function(exports, "setBudget", set_budget);
   export_dual(exports);
+  export_fixed_size(exports);
   export_least_squares(exports);
   export_prediction(exports);
+  export_primal(exports);
   return exports;
 }
 

@@ -2,6 +2,7 @@
 
 #include "dual/block_smo.h"
 #include "dual/classic/solvers.h"
+#include "dual/elsvm.h"
 
 namespace widemargin {
 namespace {
@@ -18,6 +19,7 @@ constexpr DualSolver kSolvers[] = {
     {"isda", solve_isda, pair_solver_bytes, kUseBlockSmo},
     {"mdm", solve_mdm, pair_solver_bytes, kUseBlockSmo},
     {"frank-wolfe", solve_frank_wolfe, pair_solver_bytes, kUseBlockSmo},
+    {"lagrangian", solve_elsvm, elsvm_bytes, kSmallerBlock},
 };
 
 }  // namespace

@@ -1,10 +1,11 @@
 /** With the linear kernel a machine is one weight vector, however many support vectors made it. */
 import type { KernelMachines } from '../backend/backend.js';
 import { type ScaledColumns, scaledColumns } from '../backend/scaled-columns.js';
-import { findNonFinite, sequence } from '../data/arrays.js';
+import { findNonFinite } from '../data/arrays.js';
 import { inChunks } from '../data/chunks.js';
-import { type Matrix, rowCost, rowStart } from '../data/matrix.js';
+import { rowCost, rowStart } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
+import { weightMatrix, weightsAsCentres } from './linear-body.js';
 
 /** Equivalent machines, each with its weights as its one centre and the scaling folded in, if those are smaller. */
 export function* collapseLinear(machines: KernelMachines): Task<KernelMachines> {
@@ -20,13 +21,7 @@ export function* collapseLinear(machines: KernelMachines): Task<KernelMachines> 
     yield;
   }
   if (findNonFinite(weights) >= 0 || findNonFinite(intercepts) >= 0) return machines;
-  const identity = { data: new Float64Array(count).fill(1), indices: sequence(count), indptr: sequence(count + 1) };
-  return {
-    rows: weightMatrix(weights, count, machines.rows.columns, frame),
-    kernel: machines.kernel,
-    coefficients: { rows: count, columns: count, ...identity },
-    intercepts,
-  };
+  return weightsAsCentres(weightMatrix(weights, count, frame.columns, machines.rows.columns), intercepts);
 }
 
 /** Fills in a machine's weights on the unscaled columns, and returns their dot product with the shift. */
@@ -39,14 +34,19 @@ function* sumWeights(
   const { rows, coefficients } = machines;
   const { slots, shift, factor } = frame;
   const first = coefficients.indptr[machine];
-  let unshiftedTotal = 0;
+  // Summed in one order, these are exactly equal for a column with no zeros, whose shift may be huge.
+  const storedTotals = new Float64Array(weights.length);
+  let total = 0;
   yield* inChunks(coefficients.indptr[machine + 1] - first, 2 * rowCost(rows), (from, to) => {
     for (let entry = first + from; entry < first + to; entry++) {
       const [coefficient, centre] = [coefficients.data[entry], coefficients.indices[entry]];
       const [start, end] = [rowStart(rows, centre), rowStart(rows, centre + 1)];
       if (slots) {
-        unshiftedTotal += coefficient;
-        for (let k = start; k < end; k++) weights[slots[k]] += coefficient * rows.data[k];
+        total += coefficient;
+        for (let k = start; k < end; k++) {
+          weights[slots[k]] += coefficient * (rows.data[k] - shift[slots[k]]);
+          storedTotals[slots[k]] += coefficient;
+        }
       } else {
         for (let k = start; k < end; k++) weights[k - start] += coefficient * (rows.data[k] - shift[k - start]);
       }
@@ -54,16 +54,8 @@ function* sumWeights(
   });
   let offset = 0;
   for (let slot = 0; slot < weights.length; slot++) {
-    weights[slot] = (weights[slot] - unshiftedTotal * shift[slot]) * factor[slot] * factor[slot];
+    weights[slot] = (weights[slot] - (total - storedTotals[slot]) * shift[slot]) * factor[slot] * factor[slot];
     offset += weights[slot] * shift[slot];
   }
   return offset;
-}
-
-function weightMatrix(data: Float64Array, rows: number, columns: number, frame: ScaledColumns): Matrix {
-  const width = frame.columns.length;
-  if (width === columns) return { rows, columns, data };
-  const indices = new Int32Array(data.length);
-  for (let row = 0; row < rows; row++) indices.set(frame.columns, row * width);
-  return { rows, columns, data, indices, indptr: sequence(rows + 1).map((row) => row * width) };
 }

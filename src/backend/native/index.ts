@@ -1,8 +1,10 @@
 /** The backend that runs on the C++ core. */
 import type { Backend, KernelMachines, Predictor, SimdLevel } from '../backend.js';
 import type { Addon, PackedMachines } from './addon.js';
+import { nativeFixedSize } from './fixed-size.js';
 import { runJob, withTypedErrors } from './job.js';
 import { nativeLeastSquares } from './least-squares.js';
+import { nativePrimal } from './primal.js';
 
 /** About a third of a millisecond. Below it, starting a thread costs more than it saves. */
 const INLINE_OPERATIONS = 4e6;
@@ -20,7 +22,9 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
       );
       return { solutions: result, threads };
     },
+    ...nativeFixedSize(addon),
     createPredictor: (machines) => createPredictor(addon, machines),
+    ...nativePrimal(addon),
   };
 }
 

@@ -1,0 +1,85 @@
+import { checkMatrix } from '../../data/check-matrix.js';
+import { copyMatrix } from '../../data/copy-matrix.js';
+import { WidemarginError } from '../../data/errors.js';
+import type { Matrix, MatrixInput } from '../../data/matrix.js';
+import {
+  invalidOption,
+  isRecord,
+  oneOf,
+  optional,
+  parseOptions,
+  positiveNumber,
+  type Rule,
+  type Rules,
+  withDefault,
+} from '../../data/options.js';
+import { runSync, type Task } from '../../data/task.js';
+import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
+
+/** Options of both fixed-size estimators. */
+export interface FixedSizeOptions extends CommonOptions, KernelOptions {
+  /** The cost of half a squared error. Default 1. */
+  readonly C?: number;
+  /** How many training rows to choose as centres, or the centres, unscaled. Default `3 * sqrt(rows)`, up to 2000. */
+  readonly centers?: number | MatrixInput;
+  /** How to choose them. Default `random`. */
+  readonly centerSelection?: 'random' | 'renyi-entropy' | 'farthest-point' | 'pivoted-cholesky';
+  /** `free`, the default, fits an intercept without a penalty. `none` is reduced RLSC, or Nystrom kernel ridge. */
+  readonly intercept?: 'free' | 'none';
+  /** How the optimum is reached. `auto`, the default, is `direct` unless centres are many and the rows in memory. */
+  readonly solver?: 'auto' | 'direct' | 'cg';
+}
+
+export type FixedSizeSettings = Resolved<Omit<FixedSizeOptions, 'centers'>> & { readonly centers?: number | Matrix };
+
+export const centersRule: Rule<number | Matrix> = (value, name) => {
+  if (Number.isSafeInteger(value) && (value as number) >= 1) return value as number;
+  const centres = isRecord(value) || Array.isArray(value) ? runSync(copyCentres(value)) : undefined;
+  if (!centres?.rows) throw invalidOption(name, 'an integer of at least 1, or a matrix with at least one row', value);
+  return Object.freeze(centres);
+};
+
+/** A fit takes a copy of its own too, because the arrays in frozen options can still be written to. */
+export function* copyCentres(value: unknown): Task<Matrix> {
+  try {
+    const centres = copyMatrix(value);
+    yield* checkMatrix(centres);
+    return centres;
+  } catch (cause) {
+    if (!(cause instanceof WidemarginError)) throw cause;
+    const problem = cause.message.replace(/\bX\b/g, 'centers');
+    throw new WidemarginError('INVALID_OPTION', `Option centers is no valid matrix. ${problem}`, { cause });
+  }
+}
+
+const fixedSizeRules: Rules<FixedSizeSettings> = {
+  C: withDefault(positiveNumber, 1),
+  centers: optional(centersRule),
+  centerSelection: withDefault(oneOf('random', 'renyi-entropy', 'farthest-point', 'pivoted-cholesky'), 'random'),
+  intercept: withDefault(oneOf('free', 'none'), 'free'),
+  ...kernelRules,
+  ...commonRules,
+  solver: withDefault(oneOf('auto', 'direct', 'cg'), 'auto'),
+};
+
+export function parseFixedSize<More>(owner: string, given: unknown, more: Rules<More>): FixedSizeSettings & More {
+  const options = parseOptions(owner, given, { ...fixedSizeRules, ...more } as Rules<FixedSizeSettings & More>);
+  const { centers, centerSelection, kernel, precision } = options;
+  if (precision === 'single') {
+    throw invalidOption('precision', "'auto' or 'double', because normal equations need every digit", precision);
+  }
+  if (typeof centers === 'object' && centerSelection !== 'random') {
+    throw invalidOption('centerSelection', 'left out when centers is a matrix', centerSelection);
+  }
+  if (kernel === 'precomputed' && typeof centers === 'object') {
+    throw invalidOption('centers', 'a count with the precomputed kernel', centers);
+  }
+  if (kernel === 'precomputed' && centerSelection === 'renyi-entropy') {
+    throw invalidOption(
+      'centerSelection',
+      'a rule that needs no features with the precomputed kernel',
+      centerSelection,
+    );
+  }
+  return options;
+}
