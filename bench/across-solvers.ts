@@ -55,7 +55,8 @@ export async function compareSolvers(cases: readonly Case[]): Promise<{ text: st
       const report = estimator && (await medianRun(estimator, train));
       rows[row].push(cell(report));
       if (report?.converged) optimum ??= report.objective;
-      if (report && isFaulty(report, optimum ?? Number.NaN)) faults.push(`${benchCase.name}: ${solver} missed the optimum`);
+      if (report && isFaulty(report, optimum ?? Number.NaN))
+        faults.push(`${benchCase.name}: ${solver} missed the optimum`);
     }
   }
   const legend = `${machine()} Times are in milliseconds. A blank is a problem that the solver cannot solve.`;

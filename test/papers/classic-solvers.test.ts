@@ -106,9 +106,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     it('agree with a dense QP on the squared hinge', async () => {
       const data = await standardised('ionosphere');
       const [byMdm, bySmo] = await Promise.all(
-        [{ solver: 'mdm' }, smo('max-violation')].map((route) =>
-          svc(data, { ...SQUARED, ...route, tolerance: 2e-8 }),
-        ),
+        [{ solver: 'mdm' }, smo('max-violation')].map((route) => svc(data, { ...SQUARED, ...route, tolerance: 2e-8 })),
       );
       for (const model of [byMdm, bySmo]) expectOptimum(model, { W: 120.178504, b: -1.387356, vectors: 126 }, 1e-7);
       expectClose(byMdm.coefficients, bySmo.coefficients, 1e-5);
@@ -190,7 +188,11 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     it("finds LIBSVM's intercept by secant steps", async () => {
       const route = { solver: 'isda', tolerance: 1e-6 };
       expectOptimum(await svc(await standardised('ionosphere'), { ...IONOSPHERE, ...route }), HINGE, 1e-7);
-      expectOptimum(await svr(await standardised('boston'), { ...BOSTON, ...route }), { W: 81.618868, b: 0.06322 }, 1e-7);
+      expectOptimum(
+        await svr(await standardised('boston'), { ...BOSTON, ...route }),
+        { W: 81.618868, b: 0.06322 },
+        1e-7,
+      );
     });
 
     it('is as accurate as LIBSVM on Letter, and needs fewest steps with k = 10', async () => {
@@ -202,7 +204,11 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
           const labels = y.map((label) => label === letter + 1);
           const train = { X: rows.slice(0, 1000), y: labels.slice(0, 1000) };
           const model = await svc(train, { C: 10, gamma: 0.125, ...isda(rho, 0.01) });
-          results.push([100 * (1 - model.score(rows.slice(1000), labels.slice(1000))), model.vectorCount, model.report.iterations]);
+          results.push([
+            100 * (1 - model.score(rows.slice(1000), labels.slice(1000))),
+            model.vectorCount,
+            model.report.iterations,
+          ]);
         }
         const [error, vectors, steps] = range(3).map((column) => mean(results.map((result) => result[column])));
         return { error, vectors, steps };

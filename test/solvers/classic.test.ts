@@ -109,11 +109,11 @@ describe.each(CLASSIC)('%s', (solver) => {
   });
 
   it('gives the same bits for any thread count and any cache', async () => {
-    const { X, y } = data({ rows: 3000, columns: 40, classes: 2 });
-    const fit = (threads) => fitAsync({ X, y }, { ...options, threads, maxIterations: 600 });
-    const [alone, probe] = [await fit(1), X.slice(0, 20)];
-    expectSameBits(await fit(2), alone, probe);
-    expectSameBits(await withMemory(solver === 'chunking' ? 24 : 5, () => fit(2)), alone, probe);
+    const { X, y } = data({ rows: 4000, columns: 64, classes: 2 });
+    const run = (threads) => fitAsync({ X, y }, { ...options, threads, maxIterations: 300 });
+    const [alone, probe] = [await run(1), X.slice(0, 20)];
+    expectSameBits(await run(2), alone, probe);
+    expectSameBits(await withMemory(solver === 'chunking' ? 24 : 8, () => run(2)), alone, probe);
   });
 
   it('refuses a job beyond the memory budget, with a way out', async () => {
@@ -126,7 +126,11 @@ describe.each(CLASSIC)('%s', (solver) => {
     const { objective } = (await subject('SVC', 'js').fitAsync({ X, y }, tight)).report;
     expectRelative((await fitAsync({ X: spreadColumns(X, 1e8), y }, tight)).report.objective, objective, 1e-9);
     const K = kernelMatrix({ name: 'rbf', gamma: 0.3 }, X, X);
-    expectRelative((await fitAsync({ X: K, y }, { ...tight, kernel: 'precomputed' })).report.objective, objective, 1e-9);
+    expectRelative(
+      (await fitAsync({ X: K, y }, { ...tight, kernel: 'precomputed' })).report.objective,
+      objective,
+      1e-9,
+    );
   });
 
   it('names an overflowing kernel', async () => {
@@ -176,9 +180,9 @@ describe('the choice of solver', () => {
 });
 
 it('shuffles the visits of isda by the seed', async () => {
-  const fit = (seed) => fitAsync(train, { solver: 'isda', solverOptions: { order: 'shuffled' }, seed });
-  expectSameBits(await fit(1), await fit(1), train.X);
-  expect((await fit(1)).coefficients).not.toEqual((await fit(2)).coefficients);
+  const run = (seed) => fitAsync(train, { solver: 'isda', solverOptions: { order: 'shuffled' }, seed });
+  expectSameBits(await run(1), await run(1), train.X);
+  expect((await run(1)).coefficients).not.toEqual((await run(2)).coefficients);
 });
 
 it('solves for weighted margins by frank-wolfe', () => {
@@ -198,7 +202,9 @@ it('solves for weighted margins by frank-wolfe', () => {
     equalities: 0,
   };
   const settings = { solver: 'frank-wolfe', solverOptions: {}, seed: 0, tolerance: 1e-10, precision: 'auto' };
-  const { solutions } = runSync(selectBackend('native').solveDual({ rows: toDense(train.X), kernel }, [problem], settings));
+  const { solutions } = runSync(
+    selectBackend('native').solveDual({ rows: toDense(train.X), kernel }, [problem], settings),
+  );
   const { values } = solutions[0];
   // At the optimum, each weight is its row's shortfall from the margin demanded of it.
   const shortfalls = kernelMatrix(kernel, train.X, train.X).map((row, i) =>

@@ -68,7 +68,9 @@ export function expectSolved(model, data) {
   }
   expect(model.report.stopReason).toBe('converged');
   if (C === Infinity) {
-    const margins = model.decisionFunction(data.X).map((value, row) => (data.y[row] === model.classes[1] ? value : -value));
+    const margins = model
+      .decisionFunction(data.X)
+      .map((value, row) => (data.y[row] === model.classes[1] ? value : -value));
     expect(Math.abs(Math.min(...margins) - 1)).toBeLessThanOrEqual(2 * tolerance);
   } else {
     expectRelative(-model.report.objective, primalObjective(model, data), 10 * tolerance);

@@ -69,9 +69,7 @@ void Columns::compute(int place, double* values) {
     });
     return;
   }
-  // A single column reuses nothing that it loads.
-  constexpr double kSlowdown = 4;
-  const double work = kSlowdown * hessian_.data().operations_per_value() * static_cast<double>(rows.size());
+  const double work = hessian_.data().operations_per_value() * static_cast<double>(rows.size());
   hessian_.team().for_work(work).for_each(divide_up(rows.size(), part_size_), [&](Index part, int id) {
     TileWorker<double>& worker = workers_[id];
     const auto point = hessian_.data().points<double>().fetch(rows.slice(place, 1), worker.targets);

@@ -97,6 +97,8 @@ StopReason Descent::descend(const Advance& advance) {
   }
 }
 
+void Descent::set_stage_tolerance(double tolerance) { stop_ = StoppingRule(stopping_at(tolerance)); }
+
 bool Descent::may_step() const {
   hessian().team().job().throw_if_cancelled();
   return steps_left() > 0 && !is_out_of_time();

@@ -41,6 +41,7 @@ class Descent {
   void solve(const Advance& advance);
   // Only descends. After convergence the whole gradient is current, and it may be called again.
   StopReason run(const Advance& advance);
+  void set_stage_tolerance(double tolerance);
 
   const DualProblem& problem() const { return task_.problem; }
   Hessian& hessian() const { return task_.hessian; }

@@ -128,6 +128,8 @@ void remove_excess(Iterate& iterate, double excess) {
 // Leaves a feasible point in the solution's values.
 void seek_intercept(const Assignment& task, Columns& columns) {
   constexpr int kMostSecantSteps = 50;
+  constexpr double kRoughest = 0.03;
+  constexpr double kRefinement = 30;
   // The paper's choice for a kernel whose diagonal is 1.
   constexpr double kPenaltyShare = 0.1;
   const double mean_diagonal = std::abs(sum(columns.diagonal())) / static_cast<double>(task.problem.size());
@@ -143,7 +145,7 @@ void seek_intercept(const Assignment& task, Columns& columns) {
   relaxed.kernel_offset += penalty;
   relaxed.equalities = 0;
   DescentStyle style;
-  style.stage_tolerance = tolerance / 4;
+  style.stage_tolerance = tolerance;
   Descent stage({relaxed, task.settings, task.hessian, task.progress, task.solution}, style);
   const Advance visits = Visits(stage, columns, task.settings);
 
@@ -155,12 +157,21 @@ void seek_intercept(const Assignment& task, Columns& columns) {
   };
   const auto excess = [&] { return sum(task.solution.values) - target; };
   if (stage.restore()) move_intercept(-mean_free_slope(stage.iterate()));
-  Secant secant(penalty);
-  for (int k = 0; k < kMostSecantSteps && stage.run(visits) == StopReason::kConverged; ++k) {
-    const double error = std::min(scale * std::abs(excess()), secant.bracket_width());
-    task.progress.converge(error, tolerance, stage.steps());
-    if (error <= tolerance / 2) break;
-    move_intercept(secant.next(b, excess()));
+  const auto find_root = [&](double accuracy) {
+    stage.set_stage_tolerance(accuracy / 4);
+    Secant secant(penalty);
+    for (int k = 0; k < kMostSecantSteps; ++k) {
+      if (stage.run(visits) != StopReason::kConverged) return false;
+      if (std::min(scale * std::abs(excess()), secant.bracket_width()) <= accuracy / 2) return true;
+      move_intercept(secant.next(b, excess()));
+    }
+    return false;
+  };
+  // Solving closely for a wrong intercept is wasted, so the root is found roughly at first. A warm start may be past
+  // that.
+  double accuracy = std::clamp(stage.extremes().violation(), tolerance, std::max(tolerance, kRoughest));
+  for (; find_root(accuracy) && accuracy > tolerance; accuracy = std::max(tolerance, accuracy / kRefinement)) {
+    task.progress.converge(accuracy, tolerance, stage.steps());
   }
   remove_excess(stage.iterate(), excess());
 }
