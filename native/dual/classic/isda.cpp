@@ -78,8 +78,8 @@ class Secant {
     // With the bracket open, the root is at least penalty * excess away, and each failure reaches four times as far.
     reach_ = std::max(4 * reach_, penalty_ * std::abs(excess));
     const bool open = std::isinf(bracket_width());
-    const bool trusted =
-        secant > too_low_ && secant < too_high_ && !(open && std::abs(secant - b) > kFarthest * reach_);
+    const bool is_near = !open || std::abs(secant - b) <= kFarthest * reach_;
+    const bool trusted = secant > too_low_ && secant < too_high_ && is_near;
     last_b_ = b;
     last_excess_ = excess;
     if (trusted) return secant;
@@ -170,8 +170,9 @@ void seek_intercept(const Assignment& task, Columns& columns) {
   // Solving closely for a wrong intercept is wasted, so the root is found roughly at first. A warm start may be past
   // that.
   double accuracy = std::clamp(stage.extremes().violation(), tolerance, std::max(tolerance, kRoughest));
-  for (; find_root(accuracy) && accuracy > tolerance; accuracy = std::max(tolerance, accuracy / kRefinement)) {
+  while (find_root(accuracy) && accuracy > tolerance) {
     task.progress.converge(accuracy, tolerance, stage.steps());
+    accuracy = std::max(tolerance, accuracy / kRefinement);
   }
   remove_excess(stage.iterate(), excess());
 }
