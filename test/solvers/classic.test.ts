@@ -3,7 +3,7 @@ import { describe, expect, it } from 'vitest';
 import { selectBackend } from '../../src/backend/select.js';
 import { runSync } from '../../src/data/task.js';
 import { backendInfo, configure } from '../../src/index.js';
-import { makeWeights, mapValues, pickRows, range, spreadColumns, sum, toDense } from '../support/data.js';
+import { makeWeights, mapValues, pickRows, randomStream, range, spreadColumns, sum, toDense } from '../support/data.js';
 import { subject, TIGHT } from '../support/estimators.js';
 import {
   expectClose,
@@ -108,12 +108,11 @@ describe.each(CLASSIC)('%s', (solver) => {
     expectSolved(await fitAsync(weighted, options, { warmStart }), weighted);
   });
 
-  it('gives the same bits for any thread count and any cache', async () => {
-    const { X, y } = data({ rows: 4000, columns: 64, classes: 2 });
+  it('gives the same bits for any cache', async () => {
+    const { X, y } = data({ rows: 3000, columns: 40, classes: 2 });
     const run = (threads) => fitAsync({ X, y }, { ...options, threads, maxIterations: 300 });
     const [alone, probe] = [await run(1), X.slice(0, 20)];
-    expectSameBits(await run(2), alone, probe);
-    expectSameBits(await withMemory(solver === 'chunking' ? 24 : 8, () => run(2)), alone, probe);
+    expectSameBits(await withMemory(solver === 'chunking' ? 24 : 5, () => run(2)), alone, probe);
   });
 
   it('refuses a job beyond the memory budget, with a way out', async () => {
@@ -145,6 +144,15 @@ it.each(routes(['smo', 'svmlight', 'chunking', 'isda']))(
     expectSolved(await fitAsync(train, { ...route, kernel: 'sigmoid', gamma: 1, coef0: -1 }), train);
   },
 );
+
+// Only a step this large is shared between threads. The other solvers get their columns as smo does.
+it.each(['smo', 'svmlight', 'chunking'])('%s gives the same bits for any thread count', async (solver) => {
+  const [rows, columns] = [4200, 1000];
+  const X = { rows, columns, data: new Float32Array(rows * columns).map(randomStream(1)) };
+  const run = (threads) =>
+    fitAsync({ X, y: range(rows).map((row) => row % 2) }, { solver, threads, maxIterations: 20 });
+  expectSameBits(await run(2), await run(1), [range(columns).map(() => 0.5)]);
+});
 
 describe('the choice of solver', () => {
   it('is open to every problem that the method can solve', () => {

@@ -69,8 +69,7 @@ void Columns::compute(int place, double* values) {
     });
     return;
   }
-  const double work = hessian_.data().operations_per_value() * static_cast<double>(rows.size());
-  hessian_.team().for_work(work).for_each(divide_up(rows.size(), part_size_), [&](Index part, int id) {
+  team_for_step(hessian_, rows.size()).for_each(divide_up(rows.size(), part_size_), [&](Index part, int id) {
     TileWorker<double>& worker = workers_[id];
     const auto point = hessian_.data().points<double>().fetch(rows.slice(place, 1), worker.targets);
     worker.tiles.store(point, packed(part, id), values + part * part_size_, 0);

@@ -94,10 +94,7 @@ void solve_svmlight(const DualProblem& problem, const DualSettings& settings, He
                     DualSolution& solution) {
   const auto size =
       std::min(static_cast<Index>(settings.knobs.number("workingSetSize").value_or(10)), kLargestWorkingSet);
-  // Small working sets come by the thousand each second, and on a busy machine every wait for a thread can be long.
-  constexpr double kCaution = 20;
-  const double work = hessian.data().operations_per_value() * static_cast<double>(size * problem.size());
-  Hessian narrow(hessian.data(), problem.rows, hessian.team().for_work(work / kCaution));
+  Hessian narrow(hessian.data(), problem.rows, team_for_step(hessian, size * problem.size()));
   Descent descent({problem, settings, narrow, progress, solution});
   BlockSolver<double> block(descent.iterate(), narrow);
   descent.solve([&] { return solve_working_set(descent, block, size); });

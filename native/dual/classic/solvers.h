@@ -6,6 +6,13 @@
 
 namespace widemargin {
 
+// The team for work that is done once a step. On a busy machine each wait for a thread can take milliseconds, so it is
+// shared out only when it takes about as long itself.
+inline Team team_for_step(const Hessian& hessian, Index kernel_values) {
+  constexpr double kCaution = 20;
+  return hessian.team().for_work(hessian.data().operations_per_value() * static_cast<double>(kernel_values) / kCaution);
+}
+
 using DualSolve = void(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,
                        DualSolution& solution);
 
