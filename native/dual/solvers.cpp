@@ -3,6 +3,7 @@
 #include "dual/block_smo.h"
 #include "dual/classic/solvers.h"
 #include "dual/elsvm.h"
+#include "dual/logistic.h"
 
 namespace widemargin {
 namespace {
@@ -20,6 +21,7 @@ constexpr DualSolver kSolvers[] = {
     {"mdm", solve_mdm, pair_solver_bytes, kUseBlockSmo},
     {"frank-wolfe", solve_frank_wolfe, pair_solver_bytes, kUseBlockSmo},
     {"lagrangian", solve_elsvm, elsvm_bytes, kSmallerBlock},
+    {"logistic", solve_logistic, logistic_bytes, kSmallerBlock},
 };
 
 }  // namespace

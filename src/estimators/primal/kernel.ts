@@ -1,4 +1,5 @@
 /** Trains machines whose features are kernel values: with every row that they learn from, or with shared centres. */
+
 import type { KernelData } from '../../backend/backend.js';
 import type { Features } from '../../backend/primal.js';
 import { sequence } from '../../data/arrays.js';
@@ -7,10 +8,10 @@ import { gatherRows, type Matrix } from '../../data/matrix.js';
 import type { Task } from '../../data/task.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import type { Trained, Training } from '../fit.js';
-import { copyCentres } from '../fixed-size/options.js';
 import { givenCentres } from '../fixed-size/train.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
 import type { CommonOptions, KernelOptions, Resolved } from '../options.js';
+import { copyMatrixOption } from '../options.js';
 import { rowsInMemory } from '../row-source.js';
 import { earlierCoefficients } from '../warm-start.js';
 import { type PrimalRecipe, PrimalSolver, primalProblem } from './solve.js';
@@ -21,7 +22,8 @@ export function* trainOnKernelValues(training: Training, options: Options, recip
   const { plan } = training;
   const { centers } = options;
   const data = yield* kernelData(training, options);
-  const given = typeof centers === 'object' ? givenCentres(yield* copyCentres(centers), data).centres : undefined;
+  const given =
+    typeof centers === 'object' ? givenCentres(yield* copyMatrixOption(centers, 'centers'), data).centres : undefined;
   const shared = typeof centers === 'number' ? yield* randomRows(training, centers, options.seed) : given?.rows;
   const pool = given?.data ?? data;
   const solver = new PrimalSolver(training, options, recipe);
