@@ -1,9 +1,10 @@
 /** Every solver in the table, on every problem that it accepts, reaches one optimum. */
 import { describe, expect, it } from 'vitest';
-import { makeWeights, pickRows, range, toSparse } from '../support/data.js';
+import { QuantileSVR } from '../../src/index.js';
+import { makeData, makeWeights, pickRows, range, toSparse } from '../support/data.js';
 import { subject, TIGHT } from '../support/estimators.js';
 import { expectRelative, expectSameAnswers } from '../support/expect.js';
-import { expectSolved, problemsOf, routes } from '../support/solvers.js';
+import { accepts, expectSolved, problemsOf, routes } from '../support/solvers.js';
 
 const ROWS = 70;
 const KERNELS = { rbf: { gamma: 0.5 }, linear: { kernel: 'linear' } };
@@ -57,5 +58,21 @@ describe.each(routes())('%s', (_, route) => {
       // NuSVC divides its objective by a margin that is itself only near its optimum.
       if (problem.name !== 'NuSVC') expectRelative(report.objective, expected.report.objective, 1e-4);
     });
+  });
+});
+
+describe.each([
+  { intercept: 'free', nonCrossing: false },
+  { intercept: 'penalized', nonCrossing: true },
+])('QuantileSVR with %j', (problem) => {
+  const { X, y } = makeData('regression', { rows: 40 });
+  const options = { quantiles: [0.4, 0.5, 0.6], gamma: 0.5, ...problem, ...TIGHT };
+  const able = routes().filter(([, { solver }]) => accepts(solver, { name: 'QuantileSVR', options }));
+
+  it.each(able)('has one optimum, which %s reaches', async (_, route) => {
+    const expected = new QuantileSVR({ ...options, backend: 'js' }).fitSync(X, y).report;
+    const { report } = await new QuantileSVR({ ...options, ...route, backend: 'native' }).fit(X, y);
+    expect(report.stopReason).toBe('converged');
+    expectRelative(report.objective, expected.objective, 1e-6);
   });
 });

@@ -8,14 +8,15 @@
 
 namespace widemargin {
 
-Columns::Columns(Hessian& hessian, Index variables)
+Columns::Columns(Hessian& hessian, const DualProblem& problem)
     : hessian_(hessian),
-      cache_(variables),
-      diagonal_(variables),
+      cache_(problem.size()),
+      diagonal_(problem.size()),
       repacked_(hessian.team().width()),
       workers_(tile_workers<double>(hessian.team())) {
-  if (hessian.data().is_precomputed()) {
-    read_precomputed_diagonal();
+  if (hessian.data().is_precomputed() || problem.coupling.functions > 0) {
+    places_ = consecutive(0, hessian.place_of(problem.size() - 1) + 1);
+    read_diagonal();
   } else {
     pack_parts();
   }
@@ -36,10 +37,11 @@ const double* Columns::column(int variable) {
   return values;
 }
 
-void Columns::read_precomputed_diagonal() {
-  const Span<const int> rows = hessian_.rows();
-  for (Index place = 0; place < rows.size(); ++place) {
-    hessian_.data().data().rows.with_row(rows[place], [&](auto row) { diagonal_[place] = row[rows[place]]; });
+void Columns::read_diagonal() {
+  constexpr Index kBlockSize = 32;
+  for (Index first = 0; first < length(places_); first += kBlockSize) {
+    const Span<const int> members = Span<const int>(places_).slice(first, kBlockSize);
+    std::copy_n(hessian_.kernel<double>().open_block(members), members.size(), &diagonal_[first]);
   }
 }
 
@@ -62,13 +64,13 @@ const Panels<double>& Columns::packed(Index part, int worker) {
 }
 
 void Columns::compute(int place, double* values) {
-  const Span<const int> rows = hessian_.rows();
-  if (hessian_.data().is_precomputed()) {
-    hessian_.data().data().rows.with_row(rows[place], [&](auto row) {
-      for (Index k = 0; k < rows.size(); ++k) values[k] = row[rows[k]];
-    });
+  if (!places_.empty()) {
+    const double weight = 1;
+    std::fill_n(values, places_.size(), 0);
+    hessian_.kernel<double>().multiply({&place, 1}, {&weight, 1}, places_, values);
     return;
   }
+  const Span<const int> rows = hessian_.rows();
   team_for_step(hessian_, rows.size()).for_each(divide_up(rows.size(), part_size_), [&](Index part, int id) {
     TileWorker<double>& worker = workers_[id];
     const auto point = hessian_.data().points<double>().fetch(rows.slice(place, 1), worker.targets);
@@ -78,7 +80,7 @@ void Columns::compute(int place, double* values) {
 
 // From one value for each row to one for each variable, in place.
 void Columns::spread_to_variables(double* values) const {
-  if (hessian_.rows().size() == length(diagonal_)) return;
+  if (hessian_.place_of(length(diagonal_) - 1) == length(diagonal_) - 1) return;
   for (Index i = length(diagonal_) - 1; i > 0; --i) values[i] = values[hessian_.place_of(i)];
 }
 

@@ -12,14 +12,14 @@ namespace widemargin {
 // Columns and their entries go by variable. They hold the kernel alone, with no offset or shift.
 class Columns {
  public:
-  Columns(Hessian& hessian, Index variables);
+  Columns(Hessian& hessian, const DualProblem& problem);
 
   // The two latest columns stay valid.
   const double* column(int variable);
   Span<const double> diagonal() const { return diagonal_; }
 
  private:
-  void read_precomputed_diagonal();
+  void read_diagonal();
   void pack_parts();
   const Panels<double>& packed(Index part, int worker);
   void compute(int place, double* values);
@@ -28,6 +28,8 @@ class Columns {
   Hessian& hessian_;
   RowCache<double> cache_;
   std::vector<double> diagonal_;
+  // All places, if the matrix is precomputed or coupled and so must be read through the Hessian. Otherwise empty.
+  std::vector<int> places_;
   Index part_size_ = 0;
   // The rows of the leading parts stay packed, as far as the budget lends. Others are packed again for each column.
   MemoryLoan loan_;

@@ -67,14 +67,17 @@ BlockResult solve_chunk(const Assignment& whole, Span<const int> chunk, double t
   const auto upper = pick(whole.problem.upper);
   const auto shift = pick(whole.problem.diagonal_shift);
   const auto start = pick(whole.solution.values);
+  const auto raises = pick(whole.problem.coupling.raises);
+  const auto lowers = pick(whole.problem.coupling.lowers);
   DualProblem part = whole.problem;
+  std::tie(part.coupling.raises, part.coupling.lowers) = std::tie(raises, lowers);
   std::tie(part.rows, part.linear, part.lower, part.upper, part.diagonal_shift, part.start) =
       std::tie(rows, linear, lower, upper, shift, start);
 
   std::vector<double> values(chunk.size());
   DualSolution solution = whole.solution;
   solution.values = values;
-  Hessian hessian(whole.hessian.data(), rows, whole.hessian.team());
+  Hessian hessian(whole.hessian.data(), rows, whole.hessian.team(), part.coupling);
   DescentStyle style;
   style.stage_tolerance = tolerance;
   Descent stage({part, whole.settings, hessian, whole.progress, solution}, style);
@@ -94,7 +97,7 @@ void solve_svmlight(const DualProblem& problem, const DualSettings& settings, He
                     DualSolution& solution) {
   const auto size =
       std::min(static_cast<Index>(settings.knobs.number("workingSetSize").value_or(10)), kLargestWorkingSet);
-  Hessian narrow(hessian.data(), problem.rows, team_for_step(hessian, size * problem.size()));
+  Hessian narrow(hessian.data(), problem.rows, team_for_step(hessian, size * problem.size()), problem.coupling);
   Descent descent({problem, settings, narrow, progress, solution});
   BlockSolver<double> block(descent.iterate(), narrow);
   descent.solve([&] { return solve_working_set(descent, block, size); });

@@ -42,7 +42,7 @@ Descent::Descent(const Assignment& assignment, const DescentStyle& style)
       stop_(style.stage_tolerance ? stopping_at(*style.stage_tolerance) : assignment.settings),
       cap_(assignment.settings.max_iterations.value_or(usual_cap(assignment.hessian.data()))),
       hard_margin_(is_hard_margin(assignment.problem)),
-      unbounded_(std::isinf(assignment.problem.upper[0] - assignment.problem.lower[0])) {
+      unbounded_(hard_margin_ || !assignment.problem.diagonal_shift.empty()) {
   // A move along the ray changes every gradient.
   style_.shrinking =
       style.shrinking && task_.settings.knobs.flag("shrinking", true) && !hard_margin_ && !style.normalised;

@@ -50,7 +50,7 @@ void solve_frank_wolfe(const DualProblem& problem, const DualSettings& settings,
   DescentStyle style;
   style.normalised = true;
   Descent descent({simplex, settings, hessian, progress, solution}, style);
-  Columns columns(hessian, problem.size());
+  Columns columns(hessian, problem);
   PairStep step(descent, columns);
   descent.solve([&] {
     const Pair pair = vertices(descent.iterate(), rates);

@@ -181,7 +181,7 @@ void seek_intercept(const Assignment& task, Columns& columns) {
 
 void solve_isda(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,
                 DualSolution& solution) {
-  Columns columns(hessian, problem.size());
+  Columns columns(hessian, problem);
   if (problem.equalities == 0) {
     Descent descent({problem, settings, hessian, progress, solution});
     descent.solve(Visits(descent, columns, settings));

@@ -36,7 +36,7 @@ void solve_mdm(const DualProblem& problem, const DualSettings& settings, Hessian
   DescentStyle style;
   style.normalised = !reduced;
   Descent descent({hulls, settings, hessian, progress, solution}, style);
-  Columns columns(hessian, problem.size());
+  Columns columns(hessian, problem);
   PairStep step(descent, columns);
   descent.solve([&] {
     if (reduced) return step.take_worst();

@@ -50,7 +50,7 @@ Advance selection(const std::string& name, Descent& descent, Columns& columns, P
 void solve_smo(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,
                DualSolution& solution) {
   Descent descent({problem, settings, hessian, progress, solution});
-  Columns columns(hessian, problem.size());
+  Columns columns(hessian, problem);
   PairStep step(descent, columns);
   descent.solve(selection(settings.knobs.word("pairSelection").value_or("second-order"), descent, columns, step));
 }

@@ -42,18 +42,22 @@ function isHullProblem({ task, loss, hardMargin }: Traits): boolean {
 }
 
 export const smo: DualSolver<SmoOptions> = {
+  couples: true,
   knobs: { pairSelection: withDefault(oneOf(...SELECTIONS), 'second-order'), shrinking },
 };
 
 export const svmlight: DualSolver<SvmlightOptions> = {
+  couples: true,
   knobs: { workingSetSize: withDefault(integerBetween(2, 4096), 10), shrinking },
 };
 
 export const chunking: DualSolver<ChunkingOptions> = {
+  couples: true,
   knobs: { additions: withDefault(integerBetween(2, 2 ** 31 - 1), 500) },
 };
 
 export const isda: DualSolver<IsdaOptions> = {
+  couples: true,
   knobs: {
     order: withDefault(oneOf(...ORDERS), 'worst-violator'),
     relaxation: withDefault(
