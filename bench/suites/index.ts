@@ -4,5 +4,6 @@ import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
+import { solvers } from './solvers.js';
 
-export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear, losses];
+export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear, losses, solvers];
