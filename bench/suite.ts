@@ -17,12 +17,16 @@ export interface Case {
   readonly dual?: { readonly C: number; readonly gamma: number; readonly tolerance: number; readonly epsilon?: number };
   /** Given for two-class LinearSVC with the squared hinge, whose objective is then recomputed from the weights. */
   readonly primal?: { readonly C: number };
+  /** The work is a cold fit at each of these values of C, and the last is scored. The peer is stopped at its cap. */
+  readonly grid?: { readonly values: readonly number[]; readonly peerCapSeconds: number };
 }
 
 export interface Suite {
   readonly name: string;
   readonly title: string;
   readonly cases: readonly Case[];
+  /** Whether each case is timed with every dual solver, and with no peer. */
+  readonly acrossSolvers?: boolean;
   /** Measures what has no peer. It is left out when cases are named. A suite may have nothing else. */
   readonly appendix?: () => { readonly markdown: string; readonly faults: readonly string[] };
 }

@@ -8,15 +8,13 @@ type Column = [heading: string, cell: (result: Result) => string | undefined];
 
 function table(results: Result[], columns: Column[]): string {
   const all: Column[] = [['case', (result) => result.case.name], ...columns];
-  return markdownTable(
-    all.map(([heading]) => heading),
-    results.map((result) => all.map(([, cell]) => cell(result) ?? '')),
-  );
+  const cells = results.map((result) => all.map(([, cell]) => cell(result) ?? ''));
+  return markdownTable([all.map(([heading]) => heading), ...cells]);
 }
 
-export function markdownTable(headings: string[], body: string[][]): string {
-  const rows = [headings, ...body];
-  const widths = headings.map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+/** The first row holds the headings. */
+export function markdownTable(rows: string[][]): string {
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
   const line = (cells: string[]): string =>
     `| ${cells.map((cell, column) => cell.padEnd(widths[column])).join(' | ')} |`;
   return [rows[0], widths.map((width) => '-'.repeat(width)), ...rows.slice(1)].map(line).join('\n');
@@ -26,16 +24,17 @@ function speedColumns(peer: Peer): Column[] {
   return [
     [
       `${peer} s`,
-      ({ peers: { [peer]: theirs } }) => theirs && `${medianSeconds(theirs).toPrecision(3)} (${theirs.layout})`,
+      ({ peers: { [peer]: theirs } }) =>
+        theirs && `${medianSeconds(theirs).toPrecision(3)} (${theirs.capped ? 'hit the cap' : theirs.layout})`,
     ],
-    ['ratio', (result) => speedup(result, peer).toFixed(1)],
+    ['ratio', (result) => `${result.peers[peer]?.capped ? 'over ' : ''}${speedup(result, peer).toFixed(1)}`],
   ];
 }
 
 function answerColumns(peer: Peer): Column[] {
   return [
     [`${peer}: objective off by`, (result) => objectiveDifference(result, result.peers[peer])?.toExponential(0)],
-    ['its score', ({ peers }) => peers[peer]?.score.toFixed(4)],
+    ['its score', ({ peers }) => peers[peer]?.score?.toFixed(4)],
   ];
 }
 
@@ -51,13 +50,12 @@ function summary(results: Result[], peer: Peer): string[] {
   return [`Fits against ${peer} ${version}: **${mean} times** as fast in geometric mean, and ${least} times at least.`];
 }
 
-function machine(): string {
+export function machine(): string {
   const { simd, threads } = backendInfo();
   return `Measured on ${cpus()[0].model.trim()} with ${threads} threads, ${simd}, Node.js ${process.versions.node}.`;
 }
 
 export function renderResults(results: Result[], peers: readonly Peer[]): string {
-  if (results.length === 0) return machine();
   return [
     machine(),
     ...peers.flatMap((peer) => summary(results, peer)),

@@ -1,9 +1,20 @@
 import type { Suite } from '../suite.js';
+import { activeSet } from './active-set.js';
 import { fixedSize } from './fixed-size.js';
 import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
 import { serving } from './serving.js';
+import { solvers } from './solvers.js';
 
-export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear, losses, serving];
+export const SUITES: readonly Suite[] = [
+  kernelSvm,
+  leastSquares,
+  fixedSize,
+  linear,
+  losses,
+  activeSet,
+  solvers,
+  serving,
+];

@@ -19,6 +19,10 @@ function on<S extends Setup>(backend: string, setup: S): S {
   return { ...setup, options: { ...setup.options, backend } };
 }
 
+function table(headings: string[], rows: string[][]): string {
+  return markdownTable([headings, ...rows]);
+}
+
 /** In bold where it misses its target. */
 function figure(value: number | null, target = Infinity): string {
   if (value === null) return 'ended first';
@@ -48,7 +52,7 @@ export function eventLoop(): string {
     '### The event loop',
     'Each fit is handed 400 MB with `transfer: true`, with labels and weights on top, and runs for up to ' +
       `${setups[0].seconds} s. The targets are 20 ms at the 99th percentile, and 50 ms for any pause.`,
-    markdownTable(
+    table(
       ['estimator', 'X', 'backend', 'the call, ms', 'delay p99, ms', 'longest pause, ms', 'slowest file read, ms'],
       rows,
     ),
@@ -71,7 +75,7 @@ export function aborts(): string {
     '### Aborting',
     'From the moment that the abort is due to the rejection. The target is 100 ms. Native factorisations are aborted ' +
       'early and late, and the slower is given.',
-    markdownTable(
+    table(
       ['estimator', 'solver', 'X', 'native, ms', 'js, ms'],
       SOLVER_SETUPS.map(({ estimator, label, shape }, k) => [
         estimator,
@@ -101,7 +105,7 @@ export function oneRow(): string {
   return [
     '### Predicting one row',
     `Microseconds for \`predict\`, arithmetic included, with a model fitted on ${size(tiny)}. The target is 5.`,
-    markdownTable(['model', 'backend', 'as an array', 'flat', 'CSR'], rows),
+    table(['model', 'backend', 'as an array', 'flat', 'CSR'], rows),
   ].join('\n\n');
 }
 
@@ -124,7 +128,7 @@ export function timeLimits(): string {
   return [
     '### Past the time limit',
     `One machine for each pair of ${shape.classes} classes, with a limit of ${1000 * options.timeLimitSeconds} ms.`,
-    markdownTable(
+    table(
       ['estimator', 'returns after, ms'],
       measure('timeLimit', setups).map((time, k) => [setups[k].estimator, figure(time)]),
     ),

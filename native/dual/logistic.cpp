@@ -155,7 +155,13 @@ class Logistic {
       weighted -= weight * (sign(i) * logits_[i] + outputs_[i]);
       total += weight;
     }
-    stiffness_ = diagonal_ + 4 / std::min(positive, negative);
+    // A kernel with a negative mean, as the sigmoid may have, must be lifted well clear of zero.
+    double mean = 0;
+    for (Index k = 0; k < length(rows); ++k) {
+      const double* row = hessian_.kernel<double>().block_row(k);
+      mean += std::accumulate(row, row + rows.size(), 0.0) / static_cast<double>(rows.size() * rows.size());
+    }
+    stiffness_ = diagonal_ + 4 * std::max(0.0, -mean) + 4 / std::min(positive, negative);
     intercept_ = total > 0 ? weighted / total : std::log(positive / negative);
   }
 
@@ -287,15 +293,14 @@ class Logistic {
 
   void run_round(std::int64_t cap) {
     const std::vector<int> members = choose();
-    std::vector<double> before;
-    for (const int i : members) before.push_back(values_[i]);
+    std::vector<double> changes(capacity_);
+    for (Index k = 0; k < capacity_; ++k) changes[k] = -values_[members[k]];
     if (precision_ == Precision::kSingle) {
       solve_block(hessian_.kernel<float>(), members, cap);
     } else {
       solve_block(hessian_.kernel<double>(), members, cap);
     }
-    std::vector<double> changes;
-    for (Index k = 0; k < capacity_; ++k) changes.push_back(values_[members[k]] - before[k]);
+    for (Index k = 0; k < capacity_; ++k) changes[k] += values_[members[k]];
     hessian_.products(precision_).multiply_recurring(members, changes, all_, outputs_.data());
     sum_ = std::accumulate(values_.begin(), values_.end(), 0.0);
   }

@@ -70,7 +70,27 @@ const SOLVER: Flag[] = [
     value: 'name',
     help: 'auto (default), block-smo, lagrangian, for ls-svc and ls-svr cholesky, woodbury, cg or smo, for fixed-size models direct or cg, for linear ones newton or coordinate, for lagrangian-svc newton, newton-armijo or fixed-point',
   },
-  { name: 'pairSelection', within: 'solverOptions', value: 'rule', help: 'functional-gain or max-violation' },
+  {
+    name: 'pairSelection',
+    within: 'solverOptions',
+    value: 'rule',
+    help: 'smo: how pairs are chosen, such as max-violation',
+  },
+  { name: 'order', within: 'solverOptions', value: 'rule', help: 'isda: visiting order (default: worst-violator)' },
+  {
+    name: 'relaxation',
+    within: 'solverOptions',
+    value: 'number',
+    parse: number,
+    help: 'isda: step factor (default: 1)',
+  },
+  {
+    name: 'additions',
+    within: 'solverOptions',
+    value: 'count',
+    parse: number,
+    help: 'chunking: violators added to each chunk',
+  },
   {
     name: 'workingSetSize',
     within: 'solverOptions',

@@ -1,5 +1,6 @@
 /** The solvers of the dual problem, by name. native/dual/solvers.cpp has the same names. */
 import { flag, integerBetween, optional, withDefault } from '../../data/options.js';
+import { chunking, frankWolfe, isda, mdm, smo, svmlight } from './classic-solvers.js';
 import type { DualSolver } from './traits.js';
 
 export interface BlockSmoOptions {
@@ -30,5 +31,11 @@ const lagrangian: DualSolver<LagrangianOptions> = {
 export const DUAL_SOLVERS = {
   auto: blockSmo,
   'block-smo': blockSmo,
+  smo,
+  svmlight,
+  chunking,
+  isda,
+  mdm,
+  'frank-wolfe': frankWolfe,
   lagrangian,
 };
