@@ -18,7 +18,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
       const { result, threads } = yield* runJob(settings, (limits) =>
         addon.solveDual(data, problems, settings, limits),
       );
-      return { solutions: result, solver: 'block-smo', threads };
+      return { solutions: result, threads };
     },
     createPredictor: (machines) => createPredictor(addon, machines),
   };
