@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <optional>
 
+#include "dual/active_set.h"
 #include "dual/block_solver.h"
+#include "dual/hand_over.h"
 #include "dual/hard_margin.h"
 #include "dual/precision_guard.h"
 #include "dual/stall_watch.h"
@@ -49,13 +51,8 @@ class BlockSmo {
     Outcome& outcome = solution_.outcome;
     outcome.precision = precision_;
     outcome.stop_reason = restore() ? descend() : StopReason::kTimeLimit;
-    if (restore()) {
-      outcome.kkt_violation = extremes().violation();
-      outcome.objective = iterate_.objective();
-      if (!std::isfinite(*outcome.objective)) throw overflow_error();
-    }
-    solution_.multipliers = iterate_.multipliers(gradient_.active());
-    if (outcome.objective) outcome.duality_gap = iterate_.duality_gap(solution_.multipliers);
+    const bool whole = restore();
+    iterate_.report(gradient_.active(), whole, solution_);
     progress_.reach(1, outcome.iterations);
   }
 
@@ -100,8 +97,32 @@ class BlockSmo {
       }
       if (steps >= cap) return StopReason::kMaxIterations;
       if (is_out_of_time()) return StopReason::kTimeLimit;
-      run_round(present, cap - steps);
+      if (!hand_over_.is_due(gradient_.active())) {
+        run_round(present, cap - steps);
+      } else if (const std::optional<StopReason> reason = run_active_set(cap)) {
+        return *reason;
+      }
     }
+  }
+
+  // Returns nothing if the active-set method gave up. SMO then goes on from where it got to.
+  std::optional<StopReason> run_active_set(std::int64_t cap) {
+    hand_over_.rule_out();
+    if (!restore()) return StopReason::kTimeLimit;
+    if ((precision_ == Precision::kSingle || single_error_) && !gradient_.recompute(gradient_.active())) {
+      return StopReason::kTimeLimit;
+    }
+    precision_ = Precision::kDouble;
+    single_error_.reset();
+    guard_.forget_repairs();
+    hessian_.release_single();
+
+    ActiveSet method({settings_, hessian_, progress_, iterate_, gradient_, stop_, solution_.outcome},
+                     EnteringRule::kSteepest, hand_over_.most_bytes(), 0);
+    const std::optional<StopReason> reason = method.descend(cap);
+    in_time_ = method.in_time();
+    solution_.solver = reason ? "block-smo+active-set" : "block-smo+active-set+block-smo";
+    return reason;
   }
 
   void run_round(const Extremes& present, std::int64_t steps_left) {
@@ -110,13 +131,14 @@ class BlockSmo {
     const Span<const int> members = working_set_.choose(gradient_.active(), present);
     // Going a little past the tolerance in the last block saves a round that would only mend its side effects.
     const BlockGoal goal{std::max(kBlockReduction, stop_.tolerance() / 2 / present.violation()),
-                         std::min(steps_left, kStepsPerMember * members.size())};
+                         std::min({steps_left, kStepsPerMember * members.size(), hand_over_.steps_left(members.size())})};
     const BlockResult result = precision_ == Precision::kSingle ? single_block_.solve(members, present, goal)
                                                                 : double_block_.solve(members, present, goal);
     gradient_.apply(result.moves, precision_);
     largest_diagonal_ = std::max(largest_diagonal_, result.largest_diagonal);
     if (hard_margin_) rescale_along_ray(iterate_, largest_diagonal_);
     stall_.observe(present, result);
+    hand_over_.record(members.size(), gradient_.active().size(), result, precision_);
     solution_.outcome.iterations += result.steps;
     solution_.outcome.precision = precision_;
     ++rounds_;
@@ -170,6 +192,7 @@ class BlockSmo {
   BlockSolver<double> double_block_{iterate_, hessian_};
   StoppingRule stop_{settings_};
   StallWatch stall_;
+  HandOver hand_over_{iterate_, hessian_, settings_};
   bool hard_margin_ = is_hard_margin(problem_);
   bool shrinking_ = settings_.knobs.flag("shrinking", true) && !hard_margin_;
   Precision precision_ = starting_precision();

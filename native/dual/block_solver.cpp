@@ -35,12 +35,6 @@ struct Tag {
 constexpr double kBlocked = 1e30;
 constexpr double kFarSlope = 1e20;
 
-// Lands exactly on the limit when rounding error is all that would be left of the way.
-double move_towards(double value, double limit, double distance) {
-  const double noise = 4 * std::numeric_limits<double>::epsilon() * (std::abs(value) + distance);
-  return std::abs(limit - value) - distance <= noise ? limit : value + std::copysign(distance, limit - value);
-}
-
 }  // namespace
 
 template <typename T>

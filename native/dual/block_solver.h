@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <limits>
 #include <vector>
 
 #include "dual/active_gradient.h"
@@ -13,6 +14,12 @@ namespace widemargin {
 // With room for the lanes that pad each group.
 constexpr Index kMostLanes = 4096;
 constexpr Index kLargestWorkingSet = kMostLanes - 32;
+
+// Lands exactly on the limit when rounding error is all that would be left of the way.
+inline double move_towards(double value, double limit, double distance) {
+  const double noise = 4 * std::numeric_limits<double>::epsilon() * (std::abs(value) + distance);
+  return std::abs(limit - value) - distance <= noise ? limit : value + std::copysign(distance, limit - value);
+}
 
 struct BlockResult {
   // Ascending by variable.

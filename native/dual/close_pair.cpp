@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/random.h"
+
 namespace widemargin {
 namespace {
 
@@ -11,9 +13,7 @@ struct Side {
   std::vector<int> places;
   std::vector<double> diagonal;
 
-  Index draw(std::uint32_t seed, int turn) const {
-    return scatter(static_cast<int>(scatter(turn + 1) + seed)) % length(variables);
-  }
+  Index draw(Random& random) const { return random.below(length(variables)); }
 };
 
 // Returns false if there is no pair to find.
@@ -43,7 +43,8 @@ std::vector<int> pair_by_alternating(const DualProblem& problem, Hessian& hessia
     }
   }
 
-  std::array<Index, 2> pair{sides[0].draw(seed, 0), sides[1].draw(seed, 1)};
+  Random random(seed);
+  std::array<Index, 2> pair{sides[0].draw(random), sides[1].draw(random)};
   double least = HUGE_VAL;
   for (int moving = 0; !hessian.team().job().out_of_time(); moving = 1 - moving) {
     const Side& other = sides[1 - moving];
@@ -64,11 +65,12 @@ std::vector<int> pair_by_sampling(const DualProblem& problem, Hessian& hessian, 
   std::array<Side, 2> sides;
   if (!split(problem, hessian, sides)) return {};
   KernelMatrix<double>& kernel = hessian.kernel<double>();
+  Random random(seed);
   std::vector<int> best;
   double least = HUGE_VAL;
   for (int sample = 0; sample < kSamples; ++sample) {
-    const Index a = sides[0].draw(seed, 2 * sample);
-    const Index b = sides[1].draw(seed, 2 * sample + 1);
+    const Index a = sides[0].draw(random);
+    const Index b = sides[1].draw(random);
     const std::array<int, 2> places{sides[0].places[a], sides[1].places[b]};
     const double* diagonal = kernel.open_block(places);
     const double distance = diagonal[0] + diagonal[1] - 2 * kernel.block_row(0)[1];

@@ -35,8 +35,15 @@ std::int64_t HandOver::steps_left(Index members) const {
       std::clamp((price_ - spent_) / step_cost(members), kLeastStepsPerMember * static_cast<double>(members), kEndless));
 }
 
-void HandOver::appraise(Span<const int> active) {
-  if (!possible_) return;
+bool HandOver::is_due(Span<const int> active) {
+  constexpr double kGrowthBetweenAppraisals = 1.2;
+  if (!possible_ || spent_ < std::min(next_appraisal_, price_)) return false;
+  next_appraisal_ = kGrowthBetweenAppraisals * spent_;
+  price_ = appraise(active);
+  return spent_ >= price_;
+}
+
+double HandOver::appraise(Span<const int> active) const {
   const DualProblem& problem = iterate_.problem();
   const DataSet& data = hessian_.data();
   double free = 0;
@@ -47,11 +54,13 @@ void HandOver::appraise(Span<const int> active) {
   const auto candidates = static_cast<double>(ActiveSet::candidates(problem.size()));
   const double list = std::min(basis + candidates, static_cast<double>(problem.size()));
   const auto width = static_cast<double>(low_rank_width(problem, data));
+  if (width == 0 && dense_basis_bytes(static_cast<Index>(list)) > most_bytes() / 2) return HUGE_VAL;
   const double pivot = 4000 * basis + 200 * list + (width > 0 ? 100 * width * list : 12 * basis * (list + basis));
   const double pivots = 2 * free + candidates;
   const double pass = linear ? 40 * static_cast<double>(problem.size()) : 2 * static_cast<double>(active.size()) * (free + candidates);
-  price_ = env("PRICE", 1) * (pivots * pivot + 8 * pass * data.operations_per_value());
+  const double price_ = env("PRICE", 1) * (pivots * pivot + 8 * pass * data.operations_per_value());
   if (getenv("TRACE")) fprintf(stderr, "smo spent %.2f ms price %.2f free %g active %ld\n", spent_/1e8, price_/1e8, free, active.size()); //TUNE
+  return price_;
 }
 
 }  // namespace widemargin

@@ -16,18 +16,20 @@ class HandOver {
   // What the active-set method may take for its list and factor.
   double most_bytes() const;
   void record(Index members, Index active, const BlockResult& round, Precision precision);
-  bool is_due() const { return possible_ && spent_ >= price_; }
+  // The active variables must include all free ones.
+  bool is_due(Span<const int> active);
   // The SMO steps on a block of this size that would make it due, or more.
   std::int64_t steps_left(Index members) const;
-  // Updates the price. The active variables must include all free ones.
-  void appraise(Span<const int> active);
   void rule_out() { possible_ = false; }
 
  private:
+  double appraise(Span<const int> active) const;
+
   const Iterate& iterate_;
   const Hessian& hessian_;
   bool possible_;
   double spent_ = 0;
+  double next_appraisal_ = 0;
   double price_ = HUGE_VAL;
 };
 

@@ -1,7 +1,5 @@
 #include "dual/hard_margin.h"
 
-#include "core/errors.h"
-
 namespace widemargin {
 
 bool is_hard_margin(const DualProblem& problem) {
@@ -24,10 +22,7 @@ void rescale_along_ray(Iterate& iterate, double largest_diagonal) {
     total += std::abs(value);
   }
   if (slope >= 0) return;
-  if (!(curvature > kLeastSeparation * largest_diagonal * total * total)) {
-    throw Error("NOT_SEPARABLE",
-                "C is Infinity, but this kernel cannot separate the classes by any margin. Use a finite C.");
-  }
+  if (!(curvature > kLeastSeparation * largest_diagonal * total * total)) throw not_separable();
   const double factor = -slope / curvature;
   for (Index i = 0; i < problem.size(); ++i) {
     iterate.set_value(i, factor * iterate.value(i));

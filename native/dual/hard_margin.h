@@ -1,11 +1,16 @@
 // A hard margin's feasible set is a cone, and along each ray the objective is a parabola.
 #pragma once
 
+#include "core/errors.h"
 #include "dual/iterate.h"
 
 namespace widemargin {
 
 bool is_hard_margin(const DualProblem& problem);
+
+inline Error not_separable() {
+  return {"NOT_SEPARABLE", "C is Infinity, but this kernel cannot separate the classes by any margin. Use a finite C."};
+}
 
 // Moves to the best point of the present ray. Where the classes overlap, that makes the coefficients grow geometrically
 // and not step by step, until the margin is lost in rounding error and NOT_SEPARABLE is thrown.

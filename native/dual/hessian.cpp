@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "kernel/weight_vector.h"
+
 namespace widemargin {
 
 Hessian::Hessian(DataSet& data, Span<const int> variable_rows, const Team& team) : data_(data), team_(team) {
@@ -10,6 +12,15 @@ Hessian::Hessian(DataSet& data, Span<const int> variable_rows, const Team& team)
     places_.push_back(static_cast<int>(rows_.size()) - 1);
   }
   if (rows_.size() == places_.size()) places_ = std::vector<int>();
+}
+
+KernelProducts& Hessian::cheapest_products(const Product& product) {
+  KernelProducts& matrix = products(product.precision);
+  if (data_.data().kernel.name != KernelName::kLinear || product.precision == Precision::kSingle) return matrix;
+  const bool few = 4 * static_cast<double>(product.changes.size()) < data_.values_per_row();
+  if (few && product.recurring && matrix.caches_rows()) return matrix;
+  if (!weight_vector_) weight_vector_ = std::make_unique<WeightVector>(data_.points<double>(), rows_, team_);
+  return *weight_vector_;
 }
 
 void Hessian::add(const Product& product, Span<double> output) {
@@ -34,7 +45,7 @@ void Hessian::add(const Product& product, Span<double> output) {
   }
 
   sums_.assign(targets.size(), product.problem.kernel_offset * total);
-  KernelProducts& matrix = products(product.precision);
+  KernelProducts& matrix = cheapest_products(product);
   if (product.recurring) {
     matrix.multiply_recurring(sources, weights, targets, sums_.data());
   } else {

@@ -46,12 +46,15 @@ class Hessian {
   void add(const Product& product, Span<double> output);
 
  private:
+  KernelProducts& cheapest_products(const Product& product);
+
   DataSet& data_;
   Team team_;
   std::vector<int> rows_;
   // Empty where no two variables share a row.
   std::vector<int> places_;
   std::tuple<std::unique_ptr<KernelMatrix<float>>, std::unique_ptr<KernelMatrix<double>>> matrices_;
+  std::unique_ptr<KernelProducts> weight_vector_;
   std::vector<int> target_places_;
   std::vector<double> sums_;
 };

@@ -107,4 +107,14 @@ double Iterate::duality_gap(const std::array<double, kMostGroups>& multipliers, 
   return gap;
 }
 
+void Iterate::report(Span<const int> variables, bool whole, DualSolution& solution) const {
+  solution.multipliers = multipliers(variables);
+  if (!whole) return;
+  const double value = objective();
+  if (!std::isfinite(value)) throw overflow_error();
+  solution.outcome.objective = value;
+  solution.outcome.kkt_violation = extremes(variables).violation();
+  solution.outcome.duality_gap = duality_gap(solution.multipliers);
+}
+
 }  // namespace widemargin

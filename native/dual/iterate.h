@@ -77,6 +77,8 @@ class Iterate {
   double objective() const;
   // `reach` stands in for an infinite bound where there is no diagonal shift.
   double duality_gap(const std::array<double, kMostGroups>& multipliers, double reach = 0) const;
+  // Sets the solution's multipliers from the variables whose gradient is current and, if that is `whole`, its measures.
+  void report(Span<const int> variables, bool whole, DualSolution& solution) const;
 
  private:
   struct Offsets {

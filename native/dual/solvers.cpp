@@ -1,15 +1,19 @@
 #include "dual/solvers.h"
 
+#include "dual/active_set.h"
 #include "dual/block_smo.h"
 
 namespace widemargin {
 namespace {
 
 constexpr const char* kSmallerBlock = "A smaller solverOptions.workingSetSize, or fewer rows, needs less.";
+constexpr const char* kNoFactor = "solver: 'block-smo' keeps no factor, and needs less.";
 
 constexpr DualSolver kSolvers[] = {
     {"auto", solve_block_smo, block_smo_bytes, kSmallerBlock},
     {"block-smo", solve_block_smo, block_smo_bytes, kSmallerBlock},
+    {"active-set", solve_active_set, active_set_bytes, kNoFactor},
+    {"simple-svm", solve_simple_svm, active_set_bytes, kNoFactor},
 };
 
 }  // namespace

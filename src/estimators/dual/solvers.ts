@@ -1,5 +1,6 @@
 /** The solvers of the dual problem, by name. native/dual/solvers.cpp has the same names. */
 import { flag, integerBetween, optional, withDefault } from '../../data/options.js';
+import { activeSet, simpleSvm } from './active-set.js';
 import type { DualSolver } from './traits.js';
 
 export interface BlockSmoOptions {
@@ -16,4 +17,6 @@ const blockSmo: DualSolver<BlockSmoOptions> = {
 export const DUAL_SOLVERS = {
   auto: blockSmo,
   'block-smo': blockSmo,
+  'active-set': activeSet,
+  'simple-svm': simpleSvm,
 };

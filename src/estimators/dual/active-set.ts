@@ -1,0 +1,19 @@
+/** The knobs of the two active-set solvers. Both solve every dual problem. */
+import { flag, oneOf, withDefault } from '../../data/options.js';
+import type { DualSolver } from './traits.js';
+
+export interface ActiveSetOptions {
+  /** Whether to stop pricing variables that have settled at a bound. Default true. */
+  readonly shrinking?: boolean;
+}
+
+export interface SimpleSvmOptions extends ActiveSetOptions {
+  /** How the first pair of rows is found. Default `alternating`. */
+  readonly start?: 'alternating' | 'sampling';
+}
+
+export const activeSet: DualSolver<ActiveSetOptions> = { knobs: { shrinking: withDefault(flag, true) } };
+
+export const simpleSvm: DualSolver<SimpleSvmOptions> = {
+  knobs: { ...activeSet.knobs, start: withDefault(oneOf('alternating', 'sampling'), 'alternating') },
+};
