@@ -12,18 +12,19 @@ struct Side {
   // In the kernel matrix.
   std::vector<int> places;
   std::vector<double> diagonal;
-
-  Index draw(Random& random) const { return random.below(length(variables)); }
 };
 
-// Returns false if there is no pair to find.
-bool split(const DualProblem& problem, const Hessian& hessian, std::array<Side, 2>& sides) {
+// Puts each side in a random order. Returns false if there is no pair to find.
+bool split(const DualProblem& problem, const Hessian& hessian, std::uint32_t seed, std::array<Side, 2>& sides) {
   for (int i = 0; i < problem.size(); ++i) {
     if (problem.start[i] != 0) return false;
     if (std::abs(problem.linear[i]) <= problem.epsilon) continue;
-    Side& side = sides[problem.linear[i] < 0 ? 0 : 1];
-    side.variables.push_back(i);
-    side.places.push_back(hessian.place_of(i));
+    sides[problem.linear[i] < 0 ? 0 : 1].variables.push_back(i);
+  }
+  Random random(seed);
+  for (Side& side : sides) {
+    random.shuffle(side.variables.data(), length(side.variables));
+    for (const int i : side.variables) side.places.push_back(hessian.place_of(i));
   }
   return !sides[0].variables.empty() && !sides[1].variables.empty();
 }
@@ -33,7 +34,7 @@ bool split(const DualProblem& problem, const Hessian& hessian, std::array<Side, 
 std::vector<int> pair_by_alternating(const DualProblem& problem, Hessian& hessian, std::uint32_t seed) {
   constexpr Index kSmallBlock = 8;
   std::array<Side, 2> sides;
-  if (!split(problem, hessian, sides)) return {};
+  if (!split(problem, hessian, seed, sides)) return {};
   KernelMatrix<double>& kernel = hessian.kernel<double>();
   for (Side& side : sides) {
     for (Index first = 0; first < length(side.places); first += kSmallBlock) {
@@ -43,8 +44,7 @@ std::vector<int> pair_by_alternating(const DualProblem& problem, Hessian& hessia
     }
   }
 
-  Random random(seed);
-  std::array<Index, 2> pair{sides[0].draw(random), sides[1].draw(random)};
+  std::array<Index, 2> pair{};
   double least = HUGE_VAL;
   for (int moving = 0; !hessian.team().job().out_of_time(); moving = 1 - moving) {
     const Side& other = sides[1 - moving];
@@ -63,14 +63,13 @@ std::vector<int> pair_by_alternating(const DualProblem& problem, Hessian& hessia
 std::vector<int> pair_by_sampling(const DualProblem& problem, Hessian& hessian, std::uint32_t seed) {
   constexpr int kSamples = 59;
   std::array<Side, 2> sides;
-  if (!split(problem, hessian, sides)) return {};
+  if (!split(problem, hessian, seed, sides)) return {};
   KernelMatrix<double>& kernel = hessian.kernel<double>();
-  Random random(seed);
   std::vector<int> best;
   double least = HUGE_VAL;
   for (int sample = 0; sample < kSamples; ++sample) {
-    const Index a = sides[0].draw(random);
-    const Index b = sides[1].draw(random);
+    const Index a = sample % length(sides[0].places);
+    const Index b = sample % length(sides[1].places);
     const std::array<int, 2> places{sides[0].places[a], sides[1].places[b]};
     const double* diagonal = kernel.open_block(places);
     const double distance = diagonal[0] + diagonal[1] - 2 * kernel.block_row(0)[1];
