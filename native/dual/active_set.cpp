@@ -105,12 +105,11 @@ bool ActiveSet::run_round(const Extremes& present, std::int64_t pivots_left) {
   const bool in_turn = rule_ == EnteringRule::kInTurn;
   // The violation is a gap between two slopes, and the basis's lies between them.
   const double threshold = std::max(state_.stop.tolerance(), in_turn ? 0 : kListReduction * present.violation()) / 2;
-  const Span<const int> chosen =
-      in_turn ? next_violators(present, threshold) : working_set_.choose(state_.gradient.active(), present);
+  const std::vector<int> chosen = in_turn ? next_violators(present, threshold) : worst_violators(present);
   if (!reserve(simplex_.enlist(chosen))) return false;
 
   const BlockResult result =
-      simplex_.run(present, {rule_, threshold, std::min(pivots_left, kPivotsPerCandidate * chosen.size())});
+      simplex_.run(present, {rule_, threshold, std::min(pivots_left, kPivotsPerCandidate * length(chosen))});
   if (getenv("TRACE")) fprintf(stderr, "as round %ld viol %g active %ld pivots %ld moves %ld\n", rounds_, present.violation(), state_.gradient.active().size(), result.steps, result.moves.size()); //TUNE
   for (const Move& move : result.moves) travel_ += std::abs(move.value - iterate.value(move.variable));
   state_.gradient.apply(result.moves, Precision::kDouble);
@@ -123,14 +122,25 @@ bool ActiveSet::run_round(const Extremes& present, std::int64_t pivots_left) {
   return true;
 }
 
+// Without the last list's runners-up, each list would undo what the one before had settled.
+std::vector<int> ActiveSet::worst_violators(const Extremes& present) {
+  const Span<const int> active = state_.gradient.active();
+  const Span<const int> worst = working_set_.choose(active, present);
+  std::vector<int> chosen(worst.begin(), worst.end());
+  for (const int i : simplex_.runners_up(env("KEEP", 128))) {
+    if (std::binary_search(active.begin(), active.end(), i)) chosen.push_back(i);
+  }
+  return chosen;
+}
+
 // The sweep goes on where it stopped. The worst violators follow it, in case its own cannot move.
-Span<const int> ActiveSet::next_violators(const Extremes& present, double threshold) {
+std::vector<int> ActiveSet::next_violators(const Extremes& present, double threshold) {
   const Iterate& iterate = state_.iterate;
   const Span<const int> active = state_.gradient.active();
   const std::array<double, kMostGroups> multipliers = iterate.multipliers(active);
   const Index start = std::lower_bound(active.begin(), active.end(), next_variable_) - active.begin();
   const Index wanted = candidates(iterate.problem().size());
-  violators_ = std::exchange(first_, {});
+  std::vector<int> chosen = std::exchange(first_, {});
   std::array<int, std::size_t{2} * kMostGroups> worst{};
   worst.fill(active[0]);
   for (Index k = 0; k < active.size(); ++k) {
@@ -139,13 +149,13 @@ Span<const int> ActiveSet::next_violators(const Extremes& present, double thresh
     if (iterate.rise_slope(i) == present.least_rise[group]) worst[group] = i;
     if (iterate.fall_slope(i) == present.greatest_fall[group]) worst[kMostGroups + group] = i;
     const double violation = std::max(-(iterate.rise_slope(i) + multipliers[group]), iterate.fall_slope(i) + multipliers[group]);
-    if (violation > threshold && length(violators_) < wanted) {
-      violators_.push_back(i);
+    if (violation > threshold && length(chosen) < wanted) {
+      chosen.push_back(i);
       next_variable_ = i + 1;
     }
   }
-  violators_.insert(violators_.end(), worst.begin(), worst.end());
-  return violators_;
+  chosen.insert(chosen.end(), worst.begin(), worst.end());
+  return chosen;
 }
 
 // What is beyond the ticket is borrowed, so that other jobs make room. The result may not depend on their doing so.

@@ -45,7 +45,8 @@ class ActiveSet {
  private:
   Extremes extremes() const { return state_.iterate.extremes(state_.gradient.active()); }
   bool run_round(const Extremes& present, std::int64_t pivots_left);
-  Span<const int> next_violators(const Extremes& present, double threshold);
+  std::vector<int> worst_violators(const Extremes& present);
+  std::vector<int> next_violators(const Extremes& present, double threshold);
   bool reserve(double bytes);
   std::optional<StopReason> review();
 
@@ -61,7 +62,6 @@ class ActiveSet {
   bool shrinking_;
   bool in_time_ = true;
   std::vector<int> first_;
-  std::vector<int> violators_;
   int next_variable_ = 0;
   std::int64_t rounds_ = 0;
   std::int64_t review_round_;

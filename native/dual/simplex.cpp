@@ -28,6 +28,18 @@ Simplex::Simplex(const Iterate& iterate, Hessian& hessian)
       matrix_(make_basis_matrix(problem_, hessian)),
       hard_margin_(is_hard_margin(problem_)) {}
 
+std::vector<int> Simplex::runners_up(Index count) const {
+  std::vector<std::pair<double, int>> ranked;
+  for (Index k = 0; k < length(variables_); ++k) {
+    if (const double size = violation(k); size > -HUGE_VAL) ranked.emplace_back(-size, variables_[k]);
+  }
+  count = std::min(count, length(ranked));
+  std::nth_element(ranked.begin(), ranked.begin() + count, ranked.end());
+  std::vector<int> nearest(count);
+  for (Index k = 0; k < count; ++k) nearest[k] = ranked[k].second;
+  return nearest;
+}
+
 double Simplex::enlist(Span<const int> candidates) {
   std::vector<int> list;
   KeyNumbers listed;

@@ -30,6 +30,8 @@ class Simplex {
  public:
   Simplex(const Iterate& iterate, Hessian& hessian);
 
+  // At most `count` variables of the last list that were outside the basis, and nearest to entering it.
+  std::vector<int> runners_up(Index count) const;
   // Makes the list from the basis and these candidates. Returns the memory that running on it may need.
   double enlist(Span<const int> candidates);
   // The caller applies the moves before the next list. `steps` counts pivots.

@@ -15,6 +15,13 @@ export function isHardMargin({ lower, upper, diagonalShift }: DualProblem): bool
   return diagonalShift === undefined && lower.every(isOpen) && upper.every(isOpen);
 }
 
+export function notSeparable(): WidemarginError {
+  return new WidemarginError(
+    'NOT_SEPARABLE',
+    'This kernel cannot separate the classes, so the hard margin (C: Infinity) has no solution. Use a finite C.',
+  );
+}
+
 /** Scales the point to the minimum along its ray, or throws NOT_SEPARABLE. */
 export function rescaleAlongRay({ problem, values, gradient }: DualPoint, largestDiagonal: number): void {
   const { linear, epsilon } = problem;
@@ -27,12 +34,7 @@ export function rescaleAlongRay({ problem, values, gradient }: DualPoint, larges
     length += Math.abs(values[i]);
   }
   if (descent <= 0) return;
-  if (curvature <= TOUCHING * largestDiagonal * length * length) {
-    throw new WidemarginError(
-      'NOT_SEPARABLE',
-      'This kernel cannot separate the classes, so the hard margin (C: Infinity) has no solution. Use a finite C.',
-    );
-  }
+  if (curvature <= TOUCHING * largestDiagonal * length * length) throw notSeparable();
   const factor = descent / curvature;
   for (let i = 0; i < values.length; i++) {
     values[i] *= factor;

@@ -15,11 +15,14 @@ import { createRowKernel, type RowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { referenceLeastSquares } from './least-squares.js';
 import { Pacer } from './pacer.js';
+import { solveByActiveSet } from './simplex.js';
 import { solveBySmo } from './smo.js';
 
 /** SMO stands in for every solver that is not here. Its solutions say so. */
 const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
   smo: solveBySmo,
+  'active-set': solveByActiveSet,
+  'simple-svm': solveByActiveSet,
 };
 
 export const referenceBackend: Backend = {

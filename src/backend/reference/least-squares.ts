@@ -71,7 +71,7 @@ function* solveAsDual(
     (y, k): DualProblem => ({ ...shared, linear: y.map((target) => -target), start: starts[k] }),
   );
   try {
-    const { solutions } = yield* solveDual(data, problems, { ...settings, precision: 'double', shrinking: false });
+    const { solutions } = yield* solveDual(data, problems, { ...settings, precision: 'double', solver: 'smo', solverOptions: {}, seed: 0 });
     return join(
       solutions.map(({ values, multipliers, ...outcome }) => ({ values, intercept: multipliers[0] ?? 0, outcome })),
       rows.length,
