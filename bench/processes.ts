@@ -44,8 +44,9 @@ export interface PeerMeasurement extends Measurement {
 
 export interface Recomputed {
   readonly objective: number;
-  readonly kktViolation: number;
-  readonly feasible: boolean;
+  /** These two are for a dual problem. */
+  readonly kktViolation?: number;
+  readonly feasible?: boolean;
 }
 
 /** Peers are named as their packages are. Answers are checked against the first. */
@@ -72,7 +73,11 @@ export function install(peer: Peer): void {
 }
 
 export function measureOurs(job: Job): OurMeasurement {
-  const worker = fileURLToPath(new URL('worker.ts', import.meta.url));
+  return runWorker('worker.ts', job);
+}
+
+export function runWorker<Answer>(script: string, job: object): Answer {
+  const worker = fileURLToPath(new URL(script, import.meta.url));
   return run(process.execPath, [...process.execArgv, worker, JSON.stringify(job)]);
 }
 
@@ -81,5 +86,5 @@ export function measurePeer(peer: Peer, job: Job): PeerMeasurement {
 }
 
 export function recompute(job: Job): Recomputed {
-  return runPython('dual.py', job);
+  return runPython(job.dual ? 'dual.py' : 'primal.py', job);
 }

@@ -1,5 +1,7 @@
 import type { Suite } from '../suite.js';
+import { fixedSize } from './fixed-size.js';
 import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
+import { linear } from './linear.js';
 
-export const SUITES: readonly Suite[] = [kernelSvm, leastSquares];
+export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear];

@@ -51,6 +51,7 @@ class BlockSmo {
     Outcome& outcome = solution_.outcome;
     outcome.precision = precision_;
     outcome.stop_reason = restore() ? descend() : StopReason::kTimeLimit;
+    if (guard_.was_cut_short()) outcome.stop_reason = StopReason::kTimeLimit;
     const bool whole = restore();
     iterate_.report(gradient_.active(), whole, solution_);
     progress_.reach(1, outcome.iterations);

@@ -1,7 +1,13 @@
 /** The estimators that `--model` names. */
 import {
   type Dataset,
+  type DatasetStream,
   type FitOptions,
+  FixedSizeLSSVC,
+  FixedSizeLSSVR,
+  LagrangianSVC,
+  LinearSVC,
+  LinearSVR,
   LSSVC,
   LSSVR,
   type Model,
@@ -46,4 +52,19 @@ export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
   'one-class-svm': unsupervised(OneClassSVM),
   'ls-svc': supervised(LSSVC),
   'ls-svr': supervised(LSSVR),
+  'fixed-size-lssvc': supervised(FixedSizeLSSVC),
+  'fixed-size-lssvr': supervised(FixedSizeLSSVR),
+  'linear-svc': supervised(LinearSVC),
+  'linear-svr': supervised(LinearSVR),
+  'lagrangian-svc': supervised(LagrangianSVC),
+};
+
+interface Streaming {
+  fitStream(batches: DatasetStream['batches'], options: FitOptions): Promise<Model>;
+}
+
+/** Those that `--stream` works with. */
+export const STREAMING_ESTIMATORS: Readonly<Record<string, new (options: object) => Streaming>> = {
+  'fixed-size-lssvc': FixedSizeLSSVC,
+  'fixed-size-lssvr': FixedSizeLSSVR,
 };

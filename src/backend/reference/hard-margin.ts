@@ -18,7 +18,8 @@ export function isHardMargin({ lower, upper, diagonalShift }: DualProblem): bool
 export function notSeparable(): WidemarginError {
   return new WidemarginError(
     'NOT_SEPARABLE',
-    'This kernel cannot separate the classes, so the hard margin (C: Infinity) has no solution. Use a finite C.',
+    'C is Infinity, but this kernel cannot separate the classes by more than rounding error. ' +
+      'Use a finite C; or scale the data, if it is far from the origin.',
   );
 }
 

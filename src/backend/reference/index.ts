@@ -11,10 +11,12 @@ import type {
   KernelData,
   KernelMachines,
 } from '../backend.js';
+import { referenceFixedSize } from './fixed-size.js';
 import { createRowKernel, type RowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { referenceLeastSquares } from './least-squares.js';
 import { Pacer } from './pacer.js';
+import { solvePrimal } from './primal/index.js';
 import { solveByActiveSet } from './simplex.js';
 import { solveBySmo } from './smo.js';
 
@@ -29,7 +31,9 @@ export const referenceBackend: Backend = {
   name: 'js',
   simd: 'none',
   solveDual,
+  ...referenceFixedSize,
   ...referenceLeastSquares(solveDual),
+  solvePrimal,
   createPredictor(machines) {
     // A kernel holds its query, so predictions that overlap in time each need their own.
     let idle: RowKernel | undefined;
