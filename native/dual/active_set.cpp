@@ -12,7 +12,7 @@ namespace {
 double env(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; } //TUNE
 
 // Each list is solved until its violation is this share of the whole problem's.
-#define kListReduction env("RED", 0.2)
+#define kListReduction env("RED", 0.05)
 constexpr std::int64_t kPivotsPerCandidate = 8;
 // Shrunk variables are reviewed each time the violation has fallen by this factor. They are also reviewed after this
 // many rounds, and then after twice as many each time.
@@ -65,7 +65,7 @@ void solve(const DualProblem& problem, const DualSettings& settings, Hessian& he
 
 }  // namespace
 
-Index ActiveSet::candidates(Index variables) { return std::min<Index>(variables, env("K", 256)); }
+Index ActiveSet::candidates(Index variables) { return std::min<Index>(variables, env("K", 128)); }
 
 ActiveSet::ActiveSet(const DualState& state, EnteringRule rule, double most_bytes, double own_bytes)
     : state_(state),

@@ -2,6 +2,7 @@
 
 #include "dual/active_set.h"
 #include "dual/block_smo.h"
+#include "dual/elsvm.h"
 
 namespace widemargin {
 namespace {
@@ -14,6 +15,7 @@ constexpr DualSolver kSolvers[] = {
     {"block-smo", solve_block_smo, block_smo_bytes, kSmallerBlock},
     {"active-set", solve_active_set, active_set_bytes, kNoFactor},
     {"simple-svm", solve_simple_svm, active_set_bytes, kNoFactor},
+    {"lagrangian", solve_elsvm, elsvm_bytes, kSmallerBlock},
 };
 
 }  // namespace
