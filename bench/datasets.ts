@@ -13,6 +13,8 @@ export interface Recipe {
   readonly scaled?: boolean;
   /** Targets are divided by this. */
   readonly targetUnit?: number;
+  /** This class becomes +1, and all others -1. */
+  readonly positiveLabel?: number;
   /** Trains on this many leading rows, scaled as in the whole file. */
   readonly firstRows?: number;
 }
@@ -34,7 +36,12 @@ const FASHION = { source: 'fashion-0-6', classes: [0, 6], pixels: 784, folder: '
 export async function loadSplit(recipe: Recipe): Promise<Split> {
   const raw = recipe.source === FASHION.source ? readFashion() : await readFiles(recipe);
   const scale = recipe.scaled ? minMaxScaler(raw.train.X) : (X: Matrix) => X;
-  const prepare = ({ X, y }: Part): Part => ({ X: scale(X), y: y.map((target) => target / (recipe.targetUnit ?? 1)) });
+  const { positiveLabel, targetUnit = 1 } = recipe;
+  const recode = (target: number): number => {
+    if (positiveLabel === undefined) return target / targetUnit;
+    return target === positiveLabel ? 1 : -1;
+  };
+  const prepare = ({ X, y }: Part): Part => ({ X: scale(X), y: y.map(recode) });
   const train = recipe.firstRows ? leading(raw.train, recipe.firstRows) : raw.train;
   return { train: prepare(train), test: prepare(evenlySpaced(raw.test, MOST_TEST_ROWS)) };
 }

@@ -37,7 +37,10 @@ export interface OurMeasurement extends Measurement {
   readonly allowedMB: number;
 }
 
-export interface PeerMeasurement extends Measurement {
+export interface PeerMeasurement extends Omit<Measurement, 'score'> {
+  /** If it hit its cap, it has no score, and its seconds are the cap. */
+  readonly capped?: boolean;
+  readonly score?: number;
   readonly version: string;
   readonly layout: 'dense' | 'sparse';
 }
@@ -81,8 +84,15 @@ export function runWorker<Answer>(script: string, job: object): Answer {
   return run(process.execPath, [...process.execArgv, worker, JSON.stringify(job)]);
 }
 
+/** Cases that differ only in our solver share one slow measurement of the peer. */
+const measuredGrids = new Map<string, PeerMeasurement>();
+
 export function measurePeer(peer: Peer, job: Job): PeerMeasurement {
-  return runPython('peer.py', { ...job, package: peer });
+  if (!job.grid) return runPython('peer.py', { ...job, package: peer });
+  const key = JSON.stringify([peer, job.folder, job.peer, job.grid]);
+  const measured = measuredGrids.get(key) ?? runPython<PeerMeasurement>('grid.py', { ...job, package: peer });
+  measuredGrids.set(key, measured);
+  return measured;
 }
 
 export function recompute(job: Job): Recomputed {

@@ -17,6 +17,8 @@ export interface Case {
   readonly dual?: { readonly C: number; readonly gamma: number; readonly tolerance: number; readonly epsilon?: number };
   /** Given for two-class LinearSVC with the squared hinge, whose objective is then recomputed from the weights. */
   readonly primal?: { readonly C: number };
+  /** The work is a cold fit at each of these values of C, and the last is scored. The peer is stopped at its cap. */
+  readonly grid?: { readonly values: readonly number[]; readonly peerCapSeconds: number };
 }
 
 export interface Suite {

@@ -19,16 +19,16 @@ function speedColumns(peer: Peer): Column[] {
   return [
     [
       `${peer} s`,
-      ({ peers: { [peer]: theirs } }) => theirs && `${medianSeconds(theirs).toPrecision(3)} (${theirs.layout})`,
+      ({ peers: { [peer]: theirs } }) => theirs && `${medianSeconds(theirs).toPrecision(3)} (${theirs.capped ? 'hit the cap' : theirs.layout})`,
     ],
-    ['ratio', (result) => speedup(result, peer).toFixed(1)],
+    ['ratio', (result) => `${result.peers[peer]?.capped ? 'over ' : ''}${speedup(result, peer).toFixed(1)}`],
   ];
 }
 
 function answerColumns(peer: Peer): Column[] {
   return [
     [`${peer}: objective off by`, (result) => objectiveDifference(result, result.peers[peer])?.toExponential(0)],
-    ['its score', ({ peers }) => peers[peer]?.score.toFixed(4)],
+    ['its score', ({ peers }) => peers[peer]?.score?.toFixed(4)],
   ];
 }
 

@@ -34,25 +34,32 @@ function writeSolution(folder: string, { weights, intercepts, supportIndices, co
 async function measure(job: Job): Promise<OurMeasurement> {
   if (job.memoryMB !== undefined) widemargin.configure({ memoryMB: job.memoryMB });
   const { memoryMB } = widemargin.backendInfo();
-  const estimator = new (Reflect.get(widemargin, job.estimator) as Estimator)({ ...job.options, backend: 'native' });
+  const estimators = (job.grid?.values.map((C) => ({ C })) ?? [{}]).map(
+    (point) => new (Reflect.get(widemargin, job.estimator) as Estimator)({ ...job.options, ...point, backend: 'native' }),
+  );
   const idleBytes = process.memoryUsage.rss();
   const { X, y } = readPart(join(job.folder, 'train'));
 
-  const firstFit = await timed(() => estimator.fit(X, y));
-  const model = firstFit.result;
-  const work = (): unknown => (job.work === 'fit' ? estimator.fit(X, y) : model.predict(X));
+  const fitAll = async (): Promise<Model[]> => {
+    const models: Model[] = [];
+    for (const estimator of estimators) models.push(await estimator.fit(X, y));
+    return models;
+  };
+  const firstFit = await timed(fitAll);
+  const model = firstFit.result[estimators.length - 1];
+  const work = (): unknown => (job.work === 'fit' ? fitAll() : model.predict(X));
   const seconds = [(job.work === 'fit' ? firstFit : await timed(work)).seconds];
   const peakMB = (peakBytes() - idleBytes) / MB;
   while (seconds.length < job.runs && seconds[0] <= job.longRunSeconds) seconds.push((await timed(work)).seconds);
 
   if (job.solution) writeSolution(job.solution, model);
   const test = readPart(join(job.folder, 'test'));
-  const { converged, iterations, objective, precision } = model.report;
+  const { iterations, objective, precision } = model.report;
   return {
     seconds,
     score: model.score(test.X, test.y),
     shape: describeShape(X),
-    converged,
+    converged: firstFit.result.every(({ report }) => report.converged),
     iterations,
     objective,
     precision,

@@ -1,7 +1,8 @@
 import type { Suite } from '../suite.js';
+import { activeSet } from './active-set.js';
 import { fixedSize } from './fixed-size.js';
 import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 
-export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear];
+export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear, activeSet];
