@@ -72,7 +72,10 @@ export function geometricMean(values: number[]): number {
 }
 
 /** The relative distance of another objective from our recomputed one, where there are both. */
-export function objectiveDifference({ recomputed }: Result, other: Partial<Measurement> | undefined): number | undefined {
+export function objectiveDifference(
+  { recomputed }: Result,
+  other: Partial<Measurement> | undefined,
+): number | undefined {
   return recomputed && other?.objective !== undefined
     ? Math.abs(other.objective / recomputed.objective - 1)
     : undefined;
@@ -82,7 +85,8 @@ export function objectiveDifference({ recomputed }: Result, other: Partial<Measu
 export function faults(result: Result): string[] {
   const { ours, tight, recomputed } = result;
   const reference = result.peers[PEERS[0]];
-  const agrees = (other?: Partial<Measurement>): boolean => (objectiveDifference(result, other) ?? 0) <= OBJECTIVE_TOLERANCE;
+  const agrees = (other?: Partial<Measurement>): boolean =>
+    (objectiveDifference(result, other) ?? 0) <= OBJECTIVE_TOLERANCE;
   const demands: [boolean, string][] = [
     [ours.converged && tight.converged, 'the fit did not converge'],
     [ours.peakMB <= ours.allowedMB, 'peak memory is over the default allowance'],
@@ -95,7 +99,10 @@ export function faults(result: Result): string[] {
     [agrees(ours), 'the reported objective differs from the recomputed one'],
     [agrees(tight), `the objective changes under a ${TIGHT_BUDGET_MB} MB budget`],
     [agrees(reference), `the objective differs from ${PEERS[0]}'s`],
-    [Math.abs(ours.score - (reference?.score ?? ours.score)) <= SCORE_TOLERANCE, `the score differs from ${PEERS[0]}'s`],
+    [
+      Math.abs(ours.score - (reference?.score ?? ours.score)) <= SCORE_TOLERANCE,
+      `the score differs from ${PEERS[0]}'s`,
+    ],
   ];
   return demands.filter(([met]) => !met).map(([, fault]) => `${result.case.name}: ${fault}`);
 }

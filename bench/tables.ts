@@ -19,7 +19,8 @@ function speedColumns(peer: Peer): Column[] {
   return [
     [
       `${peer} s`,
-      ({ peers: { [peer]: theirs } }) => theirs && `${medianSeconds(theirs).toPrecision(3)} (${theirs.capped ? 'hit the cap' : theirs.layout})`,
+      ({ peers: { [peer]: theirs } }) =>
+        theirs && `${medianSeconds(theirs).toPrecision(3)} (${theirs.capped ? 'hit the cap' : theirs.layout})`,
     ],
     ['ratio', (result) => `${result.peers[peer]?.capped ? 'over ' : ''}${speedup(result, peer).toFixed(1)}`],
   ];

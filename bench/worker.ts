@@ -35,7 +35,8 @@ async function measure(job: Job): Promise<OurMeasurement> {
   if (job.memoryMB !== undefined) widemargin.configure({ memoryMB: job.memoryMB });
   const { memoryMB } = widemargin.backendInfo();
   const estimators = (job.grid?.values.map((C) => ({ C })) ?? [{}]).map(
-    (point) => new (Reflect.get(widemargin, job.estimator) as Estimator)({ ...job.options, ...point, backend: 'native' }),
+    (point) =>
+      new (Reflect.get(widemargin, job.estimator) as Estimator)({ ...job.options, ...point, backend: 'native' }),
   );
   const idleBytes = process.memoryUsage.rss();
   const { X, y } = readPart(join(job.folder, 'train'));

@@ -9,22 +9,22 @@
 
 namespace widemargin {
 namespace {
-double env(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; } //TUNE
 
 // Each list is solved until its violation is this share of the whole problem's.
-#define kListReduction env("RED", 0.05)
+constexpr double kListReduction = 0.05;
 constexpr std::int64_t kPivotsPerCandidate = 8;
 // Shrunk variables are reviewed each time the violation has fallen by this factor. They are also reviewed after this
 // many rounds, and then after twice as many each time.
-#define kReviewFactor env("REV", 30)
+constexpr double kReviewFactor = 30;
 constexpr std::int64_t kFirstReviewRound = 64;
 // How often a recomputed gradient may overturn convergence before rounding error is blamed.
 constexpr int kMostRefreshes = 6;
 
-// The size of the basis is not known beforehand, so a solve sets aside what it could need, within a share of the budget.
+// The size of the basis is not known beforehand, so a solve sets aside what it could need, within a share of the
+// budget.
 double list_bytes(Index variables, double budget) {
   constexpr double kShareOfBudget = 0.4;
-  const double least = dense_basis_bytes(2 * ActiveSet::candidates(variables));
+  const double least = dense_basis_bytes(3 * ActiveSet::candidates(variables));
   return std::min(dense_basis_bytes(variables), std::max(least, kShareOfBudget * budget));
 }
 
@@ -65,7 +65,10 @@ void solve(const DualProblem& problem, const DualSettings& settings, Hessian& he
 
 }  // namespace
 
-Index ActiveSet::candidates(Index variables) { return std::min<Index>(variables, env("K", 128)); }
+Index ActiveSet::candidates(Index variables) {
+  // A longer list makes each pivot dearer, and passes over all variables rarer.
+  return std::min(variables, std::clamp<Index>(variables / 96, 128, 512));
+}
 
 ActiveSet::ActiveSet(const DualState& state, EnteringRule rule, double most_bytes, double own_bytes)
     : state_(state),
@@ -101,7 +104,8 @@ std::optional<StopReason> ActiveSet::descend(std::int64_t most_iterations) {
 
 bool ActiveSet::run_round(const Extremes& present, std::int64_t pivots_left) {
   Iterate& iterate = state_.iterate;
-  if (shrinking_ && !state_.hessian.products(Precision::kDouble).caches_rows()) state_.gradient.shrink(present);
+  const bool pays_by_target = state_.hessian.is_linear() || !state_.hessian.products(Precision::kDouble).caches_rows();
+  if (shrinking_ && pays_by_target) state_.gradient.shrink(present);
   const bool in_turn = rule_ == EnteringRule::kInTurn;
   // The violation is a gap between two slopes, and the basis's lies between them.
   const double threshold = std::max(state_.stop.tolerance(), in_turn ? 0 : kListReduction * present.violation()) / 2;
@@ -110,7 +114,6 @@ bool ActiveSet::run_round(const Extremes& present, std::int64_t pivots_left) {
 
   const BlockResult result =
       simplex_.run(present, {rule_, threshold, std::min(pivots_left, kPivotsPerCandidate * length(chosen))});
-  if (getenv("TRACE")) fprintf(stderr, "as round %ld viol %g active %ld pivots %ld moves %ld\n", rounds_, present.violation(), state_.gradient.active().size(), result.steps, result.moves.size()); //TUNE
   for (const Move& move : result.moves) travel_ += std::abs(move.value - iterate.value(move.variable));
   state_.gradient.apply(result.moves, Precision::kDouble);
   state_.outcome.iterations += result.steps;
@@ -127,7 +130,7 @@ std::vector<int> ActiveSet::worst_violators(const Extremes& present) {
   const Span<const int> active = state_.gradient.active();
   const Span<const int> worst = working_set_.choose(active, present);
   std::vector<int> chosen(worst.begin(), worst.end());
-  for (const int i : simplex_.runners_up(env("KEEP", 128))) {
+  for (const int i : simplex_.runners_up(worst.size())) {
     if (std::binary_search(active.begin(), active.end(), i)) chosen.push_back(i);
   }
   return chosen;
@@ -148,7 +151,8 @@ std::vector<int> ActiveSet::next_violators(const Extremes& present, double thres
     const int group = iterate.problem().group_of(i);
     if (iterate.rise_slope(i) == present.least_rise[group]) worst[group] = i;
     if (iterate.fall_slope(i) == present.greatest_fall[group]) worst[kMostGroups + group] = i;
-    const double violation = std::max(-(iterate.rise_slope(i) + multipliers[group]), iterate.fall_slope(i) + multipliers[group]);
+    const double violation =
+        std::max(-(iterate.rise_slope(i) + multipliers[group]), iterate.fall_slope(i) + multipliers[group]);
     if (violation > threshold && length(chosen) < wanted) {
       chosen.push_back(i);
       next_variable_ = i + 1;

@@ -27,7 +27,7 @@ struct DualState {
 
 class ActiveSet {
  public:
-  // Candidates in a round's list.
+  // New candidates in a round's list. As many may be kept from the last one.
   static Index candidates(Index variables);
 
   // The list and the factor may take `most_bytes`. Of those, the job's ticket covers `own_bytes`.

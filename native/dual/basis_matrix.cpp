@@ -107,7 +107,9 @@ class LowRankBasis final : public BasisMatrix {
   }
 
   // The list's features, and the factor's two arrays with their room to grow.
-  double bytes(Index list_size) const override { return 5.0 * sizeof(double) * static_cast<double>(list_size * width_); }
+  double bytes(Index list_size) const override {
+    return 5.0 * sizeof(double) * static_cast<double>(list_size * width_);
+  }
   UpdatableFactor& factor() override { return factor_; }
   void append(Index k, const double* row, double pivot) override { factor_.append(row_of(k), row, pivot); }
   void border(Index k, Span<const int> /*basis*/, double* row) override { factor_.border(row_of(k), row); }
@@ -161,9 +163,10 @@ void BasisMatrix::set_list(Span<const int> variables, const double* kernel_diago
 }
 
 // Without a shift, a basis is no larger than the rank anyway.
-Index low_rank_width(const DualProblem& problem, const DataSet& data) {
+Index low_rank_width(const DualProblem& problem, const Hessian& hessian) {
   constexpr Index kLeastRowsPerColumn = 8;
-  if (data.data().kernel.name != KernelName::kLinear || problem.diagonal_shift.empty()) return 0;
+  const DataSet& data = hessian.data();
+  if (!hessian.is_linear() || problem.diagonal_shift.empty()) return 0;
   const Index width = data.space().panel_slots() + problem.groups();
   return data.space().has_cold_columns() || width * kLeastRowsPerColumn > problem.size() ? 0 : width;
 }
@@ -172,7 +175,7 @@ Index low_rank_width(const DualProblem& problem, const DataSet& data) {
 double dense_basis_bytes(Index list_size) { return 2.0 * sizeof(double) * static_cast<double>(list_size * list_size); }
 
 std::unique_ptr<BasisMatrix> make_basis_matrix(const DualProblem& problem, Hessian& hessian) {
-  const Index width = low_rank_width(problem, hessian.data());
+  const Index width = low_rank_width(problem, hessian);
   if (width > 0) return std::make_unique<LowRankBasis>(problem, hessian, width);
   return std::make_unique<DenseBasis>(problem, hessian);
 }

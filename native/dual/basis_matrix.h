@@ -50,7 +50,7 @@ class BasisMatrix {
 };
 
 // The columns of a low-rank factor for this problem, or 0 where a dense factor is the better one.
-Index low_rank_width(const DualProblem& problem, const DataSet& data);
+Index low_rank_width(const DualProblem& problem, const Hessian& hessian);
 double dense_basis_bytes(Index list_size);
 std::unique_ptr<BasisMatrix> make_basis_matrix(const DualProblem& problem, Hessian& hessian);
 

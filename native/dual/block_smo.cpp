@@ -131,8 +131,9 @@ class BlockSmo {
     if (shrinking_ && !hessian_.products(precision_).caches_rows()) gradient_.shrink(present);
     const Span<const int> members = working_set_.choose(gradient_.active(), present);
     // Going a little past the tolerance in the last block saves a round that would only mend its side effects.
-    const BlockGoal goal{std::max(kBlockReduction, stop_.tolerance() / 2 / present.violation()),
-                         std::min({steps_left, kStepsPerMember * members.size(), hand_over_.steps_left(members.size())})};
+    const BlockGoal goal{
+        std::max(kBlockReduction, stop_.tolerance() / 2 / present.violation()),
+        std::min({steps_left, kStepsPerMember * members.size(), hand_over_.steps_left(members.size())})};
     const BlockResult result = precision_ == Precision::kSingle ? single_block_.solve(members, present, goal)
                                                                 : double_block_.solve(members, present, goal);
     gradient_.apply(result.moves, precision_);

@@ -27,6 +27,7 @@ class HandOver {
 
   const Iterate& iterate_;
   const Hessian& hessian_;
+  bool linear_;
   bool possible_;
   double spent_ = 0;
   double next_appraisal_ = 0;

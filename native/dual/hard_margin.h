@@ -9,8 +9,9 @@ namespace widemargin {
 bool is_hard_margin(const DualProblem& problem);
 
 inline Error not_separable() {
-  return {"NOT_SEPARABLE", "C is Infinity, but this kernel cannot separate the classes by more than rounding error. "
- "Use a finite C; or scale the data, if it is far from the origin."};
+  return {"NOT_SEPARABLE",
+          "C is Infinity, but this kernel cannot separate the classes by more than rounding error. "
+          "Use a finite C; or scale the data, if it is far from the origin."};
 }
 
 // Moves to the best point of the present ray. Where the classes overlap, that makes the coefficients grow geometrically

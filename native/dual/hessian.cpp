@@ -16,7 +16,7 @@ Hessian::Hessian(DataSet& data, Span<const int> variable_rows, const Team& team)
 
 KernelProducts& Hessian::cheapest_products(const Product& product) {
   KernelProducts& matrix = products(product.precision);
-  if (data_.data().kernel.name != KernelName::kLinear || product.precision == Precision::kSingle) return matrix;
+  if (!is_linear() || product.precision == Precision::kSingle) return matrix;
   const bool few = 4 * static_cast<double>(product.changes.size()) < data_.values_per_row();
   if (few && product.recurring && matrix.caches_rows()) return matrix;
   if (!weight_vector_) weight_vector_ = std::make_unique<WeightVector>(data_.points<double>(), rows_, team_);

@@ -18,6 +18,8 @@ class Hessian {
   const DataSet& data() const { return data_; }
   const Team& team() const { return team_; }
   Span<const int> rows() const { return rows_; }
+  // Whether the kernel matrix is that of the rows' dot products, so that a weight vector can stand in for it.
+  bool is_linear() const { return data_.data().kernel.name == KernelName::kLinear; }
   // The place of a variable's row in the kernel matrix.
   int place_of(Index variable) const { return places_.empty() ? static_cast<int>(variable) : places_[variable]; }
 

@@ -121,7 +121,12 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
 
     it('converges on spam and letter G, where SMO stalls', async () => {
       const all = await read({ source: 'spam', scaled: true });
-      const spam = rescaled(pickRows(all, range(921).map((k) => 5 * k)));
+      const spam = rescaled(
+        pickRows(
+          all,
+          range(921).map((k) => 5 * k),
+        ),
+      );
       for (const C of backend === 'native' ? LINEAR_GRID : [512]) {
         const { report } = svc(spam, { ...LINEAR, C, tolerance: backend === 'native' ? tolerance : 1e-6 });
         expect(report.iterations).toBeLessThanOrEqual(2500);
@@ -158,13 +163,15 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
   it.each(['spam', 'letter'])('converges on the whole linear grid of all of %s', async (source) => {
     const { train } = await loadSplit(activeSet.cases.find(({ data }) => data.source === source).data);
     for (const C of LINEAR_GRID) {
-      const [cold, handed] = ['active-set', 'auto'].map((solver) => fitted('SVC', 'native', train, { ...LINEAR, C, solver }));
+      const [cold, handed] = ['active-set', 'auto'].map((solver) =>
+        fitted('SVC', 'native', train, { ...LINEAR, C, solver }),
+      );
       expect(cold.report.dualityGap).toBeLessThanOrEqual(1e-8 * -cold.report.objective);
       expectRelative(handed.report.objective, cold.report.objective, 1e-9);
     }
   });
 
-  it.each([1, 1e-4, 1e-8])('solves heart with the low-rank factor of Z Z\' + %d I', async (shift) => {
+  it.each([1, 1e-4, 1e-8])("solves heart with the low-rank factor of Z Z' + %d I", async (shift) => {
     const { X, y } = await heart();
     const C = 1 / (2 * shift);
     // The variables are of size C, so rounding error in the gradient grows with it.
@@ -194,9 +201,14 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     it.each(['linear', 'rbf'])('takes under half the pivots from a doubled solution: %s', async (name) => {
       const { X, y } = await heart();
       const data = { rows: toDense(X), kernel: { name, ...WIDE, degree: 3, coef0: 0 } };
-      const machine = { rows: Int32Array.from(X.keys()), targets: Float64Array.from(y), weights: new Float64Array(y.length).fill(1) };
+      const machine = {
+        rows: Int32Array.from(X.keys()),
+        targets: Float64Array.from(y),
+        weights: new Float64Array(y.length).fill(1),
+      };
       const [half, whole] = [4, 8].map((C) => hingeClassification(C).problem(machine));
-      const solve = (problem) => runSync(referenceBackend.solveDual(data, [problem], { solver: 'active-set', tolerance })).solutions[0];
+      const solve = (problem) =>
+        runSync(referenceBackend.solveDual(data, [problem], { solver: 'active-set', tolerance })).solutions[0];
       const doubled = solve(half).values.map((value) => 2 * value);
       const [cold, warm] = [solve(whole), solve({ ...whole, start: makeFeasible(whole, doubled) })];
       expectRelative(warm.objective, cold.objective, 1e-9);

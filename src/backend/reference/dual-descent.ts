@@ -88,7 +88,8 @@ export abstract class DualDescent {
       if (this.iterations >= this.maxIterations) return 'max-iterations';
       if (this.isOutOfTime()) return 'time-limit';
       if (this.hasStalled(extremes.violation)) return 'stalled';
-      if (!(yield* this.step(extremes))) return point.meets(this.settings, extremes.violation) ? 'converged' : 'stalled';
+      if (!(yield* this.step(extremes)))
+        return point.meets(this.settings, extremes.violation) ? 'converged' : 'stalled';
       this.iterations++;
       this.settings.onProgress?.(this.fractionDone(), this.iterations);
       if (this.pacer.spend(OPERATIONS_PER_VARIABLE * (problem.rows.length + 32))) yield;

@@ -25,7 +25,11 @@ const NEGLIGIBLE_ENTRY = 1e-11;
 /** A step this long, in units of the diagonal, means a margin that is lost in rounding error. */
 const ENDLESS_STEP = 1e12;
 
-export function* solveByActiveSet(problem: DualProblem, kernel: KernelRows, settings: DualSettings): Task<DualSolution> {
+export function* solveByActiveSet(
+  problem: DualProblem,
+  kernel: KernelRows,
+  settings: DualSettings,
+): Task<DualSolution> {
   return yield* new Simplex(problem, kernel, yield* kernel.diagonal(), settings).solve(settings.solver);
 }
 
@@ -39,10 +43,14 @@ export class Simplex extends DualDescent {
     const slopes = Float64Array.from(this.basis.members, (member) => this.slopeOf(member, levels));
     // A violation is a gap between two slopes, so one of them is at least half of it from the basis's.
     const threshold = Math.min(this.settings.tolerance, violation / 2) / 2;
-    if (slopes.some((slope) => Math.abs(slope) > threshold)) return yield* this.levelBasis(slopes);
+    const violations = this.violations(levels);
+    const worst = violations.reduce((best, size, i) => (size > violations[best] ? i : best), 0);
+    if (slopes.some((slope) => Math.abs(slope) > violations[worst])) return yield* this.levelBasis(slopes);
+    if (!(violations[worst] > threshold)) return false;
 
-    const i = this.entering(levels, threshold);
-    if (i < 0) return false;
+    // SimpleSVM's sweep needs a pair of opposite labels to start from.
+    const sweeps = this.settings.solver === 'simple-svm' && this.point.values.some((value) => value !== 0);
+    const i = sweeps ? this.nextInTurn(violations, threshold) : worst;
     const sign = this.point.slopeAbove(i) < levels[this.point.groupOf(i)] ? 1 : -1;
     const driven = yield* this.memberAhead(i, sign);
     yield* this.pivot(driven, sign, Math.abs(this.slopeOf(driven, levels)));
@@ -63,16 +71,17 @@ export class Simplex extends DualDescent {
     return this.point.gradient[variable] + offset - levels[group];
   }
 
-  private entering(levels: number[], threshold: number): number {
+  private violations(levels: number[]): Float64Array {
     const { point } = this;
     const violations = point.values.map((_, i) => {
       const level = levels[point.groupOf(i)];
       return Math.max(level - point.slopeAbove(i), point.slopeBelow(i) - level);
     });
     for (const { variable } of this.basis.members) violations[variable] = 0;
-    const worst = violations.reduce((best, size, i) => (size > violations[best] ? i : best), 0);
-    if (!(violations[worst] > threshold)) return -1;
-    if (this.settings.solver !== 'simple-svm') return worst;
+    return violations;
+  }
+
+  private nextInTurn(violations: Float64Array, threshold: number): number {
     while (!(violations[this.visits % violations.length] > threshold)) this.visits++;
     return this.visits++ % violations.length;
   }
@@ -146,12 +155,14 @@ export class Simplex extends DualDescent {
     for (const [p, mover] of movers.entries()) {
       if (speeds[p] <= negligible) continue;
       const reach = this.roomOf(mover, direction[p]) / speeds[p];
-      if (reach < distance || (reach === distance && speeds[p] > (speeds[blocker] ?? 0))) [distance, blocker] = [reach, p];
+      if (reach < distance || (reach === distance && speeds[p] > (speeds[blocker] ?? 0)))
+        [distance, blocker] = [reach, p];
     }
     if (this.hardMargin && !(distance * this.largestDiagonal < ENDLESS_STEP)) throw notSeparable();
     for (const [p, mover] of movers.entries()) {
       const length = Math.min(distance * speeds[p], this.roomOf(mover, direction[p]));
-      if (length > 0 && speeds[p] > negligible) this.move(mover.variable, Math.sign(direction[p]), length, mover.column);
+      if (length > 0 && speeds[p] > negligible)
+        this.move(mover.variable, Math.sign(direction[p]), length, mover.column);
       if (this.pacer.spend(mover.column.length)) yield;
     }
     return { distance, blocker };
