@@ -3,6 +3,7 @@
 #include "dual/active_set.h"
 #include "dual/block_smo.h"
 #include "dual/elsvm.h"
+#include "dual/logistic.h"
 
 namespace widemargin {
 namespace {
@@ -16,6 +17,7 @@ constexpr DualSolver kSolvers[] = {
     {"active-set", solve_active_set, active_set_bytes, kNoFactor},
     {"simple-svm", solve_simple_svm, active_set_bytes, kNoFactor},
     {"lagrangian", solve_elsvm, elsvm_bytes, kSmallerBlock},
+    {"logistic", solve_logistic, logistic_bytes, kSmallerBlock},
 };
 
 }  // namespace

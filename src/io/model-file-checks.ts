@@ -25,6 +25,7 @@ import type { Task } from '../data/task.js';
 import { degreeRule, kernelNameRule } from '../model/kernel-rules.js';
 import { MULTICLASS_NAMES } from '../model/multiclass.js';
 import {
+  areQuantiles,
   type Body,
   type ClassifierHead,
   type Head,
@@ -32,6 +33,7 @@ import {
   type LinearBody,
   type ModelState,
   machineCount,
+  type RegressorHead,
   type Report,
 } from '../model/state.js';
 import { damagedFile, newerFile } from './model-file-codec.js';
@@ -82,8 +84,12 @@ const heads: Record<Head['task'], Rule<Head>> = {
     task: oneOf('classification'),
     classes: rule('two or more ascending labels of one type', areClasses),
     multiclass: oneOf(...MULTICLASS_NAMES),
+    link: optional(oneOf('logistic')),
   }),
-  regression: nested({ task: oneOf('regression') }),
+  regression: nested<RegressorHead>({
+    task: oneOf('regression'),
+    quantiles: optional(rule('ascending levels', areQuantiles)),
+  }),
   'one-class': nested({ task: oneOf('one-class') }),
 };
 

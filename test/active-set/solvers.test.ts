@@ -1,6 +1,6 @@
 /** Both active-set solvers, on both backends, on every shape of the dual problem. */
 import { afterEach, describe, expect, it } from 'vitest';
-import { configure, SVC } from '../../src/index.js';
+import { configure, QuantileSVR, SVC } from '../../src/index.js';
 import { makeData, makeWeights, mapValues, range, spreadColumns, toSparse } from '../support/data.js';
 import { BACKENDS, subject } from '../support/estimators.js';
 import {
@@ -61,6 +61,14 @@ describe.each(SOLVERS.flatMap((solver) => BACKENDS.map((backend) => [solver, bac
         expectRelative(model.report.objective, other.report.objective, 1e-9);
         expectSameAnswers(model, other, X);
       }
+    });
+
+    it('agrees with SMO on quantiles that may not cross', () => {
+      const { X, y } = makeData('regression', { rows: 50 });
+      const options = { quantiles: [0.3, 0.4, 0.8], nonCrossing: true, kernel: 'linear', tolerance };
+      const model = new QuantileSVR({ ...options, solver, backend }).fitSync(X, y);
+      const other = new QuantileSVR({ ...options, solver: 'block-smo' }).fitSync(X, y);
+      expectRelative(model.report.objective, other.report.objective, 1e-8);
     });
 
     it('solves a linear problem on very wide sparse rows', () => {

@@ -12,8 +12,9 @@ export interface SimpleSvmOptions extends ActiveSetOptions {
   readonly start?: 'alternating' | 'sampling';
 }
 
-export const activeSet: DualSolver<ActiveSetOptions> = { knobs: { shrinking: withDefault(flag, true) } };
+export const activeSet: DualSolver<ActiveSetOptions> = { knobs: { shrinking: withDefault(flag, true) }, couples: true };
 
 export const simpleSvm: DualSolver<SimpleSvmOptions> = {
   knobs: { ...activeSet.knobs, start: withDefault(oneOf('alternating', 'sampling'), 'alternating') },
+  couples: true,
 };

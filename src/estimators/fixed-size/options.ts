@@ -1,10 +1,6 @@
-import { checkMatrix } from '../../data/check-matrix.js';
-import { copyMatrix } from '../../data/copy-matrix.js';
-import { WidemarginError } from '../../data/errors.js';
 import type { Matrix, MatrixInput } from '../../data/matrix.js';
 import {
   invalidOption,
-  isRecord,
   oneOf,
   optional,
   parseOptions,
@@ -13,8 +9,14 @@ import {
   type Rules,
   withDefault,
 } from '../../data/options.js';
-import { runSync, type Task } from '../../data/task.js';
-import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
+import {
+  type CommonOptions,
+  commonRules,
+  type KernelOptions,
+  kernelRules,
+  matrixRule,
+  type Resolved,
+} from '../options.js';
 
 /** Options of both fixed-size estimators. */
 export interface FixedSizeOptions extends CommonOptions, KernelOptions {
@@ -32,25 +34,10 @@ export interface FixedSizeOptions extends CommonOptions, KernelOptions {
 
 export type FixedSizeSettings = Resolved<Omit<FixedSizeOptions, 'centers'>> & { readonly centers?: number | Matrix };
 
-export const centersRule: Rule<number | Matrix> = (value, name) => {
-  if (Number.isSafeInteger(value) && (value as number) >= 1) return value as number;
-  const centres = isRecord(value) || Array.isArray(value) ? runSync(copyCentres(value)) : undefined;
-  if (!centres?.rows) throw invalidOption(name, 'an integer of at least 1, or a matrix with at least one row', value);
-  return Object.freeze(centres);
-};
+const givenCentres = matrixRule('an integer of at least 1, or a matrix with at least one row');
 
-/** A fit takes a copy of its own too, because the arrays in frozen options can still be written to. */
-export function* copyCentres(value: unknown): Task<Matrix> {
-  try {
-    const centres = copyMatrix(value);
-    yield* checkMatrix(centres);
-    return centres;
-  } catch (cause) {
-    if (!(cause instanceof WidemarginError)) throw cause;
-    const problem = cause.message.replace(/\bX\b/g, 'centers');
-    throw new WidemarginError('INVALID_OPTION', `Option centers is no valid matrix. ${problem}`, { cause });
-  }
-}
+export const centersRule: Rule<number | Matrix> = (value, name) =>
+  Number.isSafeInteger(value) && (value as number) >= 1 ? (value as number) : givenCentres(value, name);
 
 const fixedSizeRules: Rules<FixedSizeSettings> = {
   C: withDefault(positiveNumber, 1),
