@@ -1,4 +1,5 @@
 import type { Suite } from '../suite.js';
+import { activeSet } from './active-set.js';
 import { fixedSize } from './fixed-size.js';
 import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
@@ -6,4 +7,4 @@ import { linear } from './linear.js';
 import { losses } from './losses.js';
 import { solvers } from './solvers.js';
 
-export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear, losses, solvers];
+export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear, losses, activeSet, solvers];

@@ -19,6 +19,8 @@ class Hessian {
   DataSet& data() const { return data_; }
   const Team& team() const { return team_; }
   Span<const int> rows() const { return rows_; }
+  // Whether the kernel matrix is that of the rows' dot products, so that a weight vector can stand in for it.
+  bool is_linear() const { return data_.data().kernel.name == KernelName::kLinear && coupling_.functions == 0; }
   // The place of a variable's row in the kernel matrix.
   int place_of(Index variable) const { return places_.empty() ? static_cast<int>(variable) : places_[variable]; }
 
@@ -49,6 +51,8 @@ class Hessian {
   void add(const Product& product, Span<double> output);
 
  private:
+  KernelProducts& cheapest_products(const Product& product);
+
   DataSet& data_;
   Team team_;
   std::vector<int> rows_;
@@ -58,6 +62,7 @@ class Hessian {
   Coupling coupling_;
   std::vector<int> coupled_places_;
   std::tuple<std::unique_ptr<KernelMatrix<float>>, std::unique_ptr<KernelMatrix<double>>> matrices_;
+  std::unique_ptr<KernelProducts> weight_vector_;
   std::vector<int> target_places_;
   std::vector<double> sums_;
 };

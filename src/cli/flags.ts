@@ -68,7 +68,7 @@ const SOLVER: Flag[] = [
   {
     name: 'solver',
     value: 'name',
-    help: 'auto (default), block-smo, lagrangian, for ls-svc and ls-svr cholesky, woodbury, cg or smo, for fixed-size models direct or cg, for linear ones newton or coordinate, for lagrangian-svc newton, newton-armijo or fixed-point',
+    help: 'auto (default), block-smo, active-set, simple-svm, lagrangian, for lssvc and lssvr cholesky, woodbury, cg or smo, for fixed-size models direct or cg, for linear ones newton or coordinate, for lagrangian-svc newton, newton-armijo or fixed-point',
   },
   {
     name: 'pairSelection',
@@ -91,6 +91,7 @@ const SOLVER: Flag[] = [
     parse: number,
     help: 'chunking: violators added to each chunk',
   },
+  { name: 'start', within: 'solverOptions', value: 'rule', help: 'simple-svm: alternating (default) or sampling' },
   {
     name: 'workingSetSize',
     within: 'solverOptions',

@@ -1,5 +1,6 @@
 /** The solvers of the dual problem, by name. native/dual/solvers.cpp has the same names. */
 import { flag, integerBetween, optional, withDefault } from '../../data/options.js';
+import { activeSet, simpleSvm } from './active-set.js';
 import { chunking, frankWolfe, isda, mdm, smo, svmlight } from './classic-solvers.js';
 import type { DualSolver } from './traits.js';
 
@@ -37,5 +38,7 @@ export const DUAL_SOLVERS = {
   isda,
   mdm,
   'frank-wolfe': frankWolfe,
+  'active-set': activeSet,
+  'simple-svm': simpleSvm,
   lagrangian,
 };
