@@ -65,50 +65,26 @@ const SOLVER: Flag[] = [
   },
   { name: 'precision', value: 'name', help: 'of kernel values: auto (default), single or double' },
   { name: 'seed', value: 'integer', parse: number, help: 'seed of any random choice (default: 0)' },
-  {
-    name: 'solver',
-    value: 'name',
-    help: 'auto (default), block-smo, active-set, simple-svm, lagrangian, for lssvc and lssvr cholesky, woodbury, cg or smo, for fixed-size models direct or cg, for linear ones newton or coordinate, for lagrangian-svc newton, newton-armijo or fixed-point',
-  },
-  {
-    name: 'pairSelection',
-    within: 'solverOptions',
-    value: 'rule',
-    help: 'smo: how pairs are chosen, such as max-violation',
-  },
-  { name: 'order', within: 'solverOptions', value: 'rule', help: 'isda: visiting order (default: worst-violator)' },
-  {
-    name: 'relaxation',
-    within: 'solverOptions',
-    value: 'number',
-    parse: number,
-    help: 'isda: step factor (default: 1)',
-  },
-  {
-    name: 'additions',
-    within: 'solverOptions',
-    value: 'count',
-    parse: number,
-    help: 'chunking: violators added to each chunk',
-  },
-  { name: 'start', within: 'solverOptions', value: 'rule', help: 'simple-svm: alternating (default) or sampling' },
-  {
-    name: 'workingSetSize',
-    within: 'solverOptions',
-    value: 'count',
-    parse: number,
-    help: 'variables solved at a time',
-  },
-  { name: 'shrinking', within: 'solverOptions', value: 'true|false', parse: boolean, help: 'set settled rows aside' },
-  {
-    name: 'innerSolver',
-    within: 'solverOptions',
-    value: 'name',
-    help: 'of Newton steps: auto (default), cholesky or cg',
-  },
+  { name: 'solver', value: 'name', help: "auto (default); any wrong name lists the model's own" },
 ];
 
-export const ESTIMATOR_FLAGS: FlagGroups = { 'Problem:': PROBLEM, 'Kernel:': KERNEL, 'Solver:': SOLVER };
+const SOLVER_OPTIONS: Flag[] = [
+  { name: 'workingSetSize', value: 'count', parse: number, help: 'variables solved at a time' },
+  { name: 'shrinking', value: 'true|false', parse: boolean, help: 'set settled rows aside' },
+  { name: 'pairSelection', value: 'rule', help: 'smo: how pairs are chosen, such as max-violation' },
+  { name: 'order', value: 'rule', help: 'isda: visiting order (default: worst-violator)' },
+  { name: 'relaxation', value: 'number', parse: number, help: 'isda: step factor (default: 1)' },
+  { name: 'additions', value: 'count', parse: number, help: 'chunking: violators added to each chunk' },
+  { name: 'start', value: 'rule', help: 'simple-svm: alternating (default) or sampling' },
+  { name: 'innerSolver', value: 'name', help: 'of Newton steps: auto (default), cholesky or cg' },
+].map((flag) => ({ ...flag, within: 'solverOptions' }));
+
+export const ESTIMATOR_FLAGS: FlagGroups = {
+  'Problem:': PROBLEM,
+  'Kernel:': KERNEL,
+  'Solver:': SOLVER,
+  'Options of one solver:': SOLVER_OPTIONS,
+};
 
 /** Taken both by estimators and by `loadModel`. */
 export const BACKEND_FLAGS: FlagGroups = {
