@@ -85,13 +85,13 @@ export function runWorker<Answer>(script: string, job: object): Answer {
 }
 
 /** Cases that differ only in our solver share one slow measurement of the peer. */
-const measuredGrids = new Map<string, PeerMeasurement>();
+const measuredPeers = new Map<string, PeerMeasurement>();
 
 export function measurePeer(peer: Peer, job: Job): PeerMeasurement {
-  if (!job.grid) return runPython('peer.py', { ...job, package: peer });
-  const key = JSON.stringify([peer, job.folder, job.peer, job.grid]);
-  const measured = measuredGrids.get(key) ?? runPython<PeerMeasurement>('grid.py', { ...job, package: peer });
-  measuredGrids.set(key, measured);
+  const key = JSON.stringify([peer, job.folder, job.work, job.peer, job.grid]);
+  const measured =
+    measuredPeers.get(key) ?? runPython<PeerMeasurement>(job.grid ? 'grid.py' : 'peer.py', { ...job, package: peer });
+  measuredPeers.set(key, measured);
   return measured;
 }
 
