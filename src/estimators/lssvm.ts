@@ -10,8 +10,9 @@ import type { ClassifierHead, Head } from '../model/state.js';
 import { type ClassOptions, classPlan, classRules } from './class-plan.js';
 import { Classifier, Regressor } from './estimator.js';
 import { beginFit, type FitOptions, type Recipe, type Trained, type Training } from './fit.js';
+import { trainCoefficientsOrWeights } from './least-squares/by-weights.js';
 import { type LeaveOneOut, LeaveOneOutFit } from './least-squares/leave-one-out.js';
-import { checkSolver, type LeastSquaresOptions, leastSquaresRules, trainLeastSquares } from './least-squares/train.js';
+import { checkSolver, type LeastSquaresOptions, leastSquaresRules } from './least-squares/train.js';
 import { ClassifierModel, RegressorModel } from './models.js';
 import type { Resolved } from './options.js';
 import { singleMachinePlan } from './plan.js';
@@ -56,7 +57,7 @@ export class LSSVC extends Classifier<Resolved<LSSVCOptions>> {
   }
 
   protected train(training: Training): Task<Trained> {
-    return trainLeastSquares(training, this.options);
+    return trainCoefficientsOrWeights(training, this.options);
   }
 }
 
@@ -97,6 +98,6 @@ export class LSSVR extends Regressor<Resolved<LSSVROptions>> {
   }
 
   protected train(training: Training): Task<Trained> {
-    return trainLeastSquares(training, this.options);
+    return trainCoefficientsOrWeights(training, this.options);
   }
 }

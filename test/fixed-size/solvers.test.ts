@@ -78,6 +78,14 @@ describe.each(BACKENDS)('on %s', (backend) => {
     expect((await regressor.fitAsync(train, options)).report.stopReason).toBe('stalled');
   });
 
+  it('warns when the linear kernel loses columns beside a huge one', async () => {
+    const uneven = { ...train, X: train.X.map(([first, ...rest]) => [1e6 * (first + 5), ...rest]) };
+    const warningsWith = async (scale) =>
+      (await regressor.fitAsync(uneven, { kernel: 'linear', scale })).report.warnings;
+    expect(await warningsWith('none')).toEqual([expect.stringContaining("scale: 'standard'")]);
+    expect(await warningsWith('standard')).toEqual([]);
+  });
+
   it('drops copies among the centres', async () => {
     const centers = train.X.slice(0, 20);
     const model = await regressor.fitAsync(train, { centers: [...centers, ...centers], gamma: RBF.gamma });

@@ -1,6 +1,6 @@
 /** Every least-squares solver against Gaussian elimination on the bordered system, and as a job in a server. */
 import { afterEach, describe, expect, it } from 'vitest';
-import { backendInfo, configure, LSSVR } from '../../src/index.js';
+import { backendInfo, configure, deserializeModel, LSSVR } from '../../src/index.js';
 import {
   LAYOUTS,
   makeData,
@@ -177,6 +177,61 @@ describe.each(BACKENDS)('on %s', (backend) => {
     expectClose((await svr.fitAsync(train, { C: 1e8 })).predict(train.X), [1.5, 1.5, 5], 1e-6);
     await expectRejects(svr.fitAsync(train, { C: 1e20 }), 'NOT_POSITIVE_DEFINITE');
     await expectRejects(svr.fitAsync(train, { C: 1e-320 }), 'NUMERIC_OVERFLOW', /\bC\b/);
+  });
+
+  describe.each(['dense', 'sparse'])('with %s columns far too large for coefficients', (layout) => {
+    const enlarge = (X) => X.map(([first, ...rest]) => [1e6 * (first + 5), ...rest]);
+    /** By the normal equations of the columns. */
+    function ridgeValues({ X, y, weights }, probe, { C, intercept }) {
+      const extend = (row) => (intercept === 'free' ? [...row, 1] : row);
+      const F = X.map((row, i) => [...extend(row), y[i]]);
+      const entry = (j, k) => sum(F.map((row, i) => weights[i] * row[j] * row[k]));
+      const ridge = (j, k) => (j === k && j < X[0].length ? 1 / C : 0);
+      const size = F[0].length - 1;
+      const w = eliminate(range(size).map((j) => range(size + 1).map((k) => entry(j, k) + ridge(j, k))));
+      return probe.map((row) => sum(extend(row).map((value, j) => value * w[j])));
+    }
+
+    it.each(['free', 'none'])('solves for the weights, with intercept %s', async (intercept) => {
+      const train = { ...small, X: enlarge(small.X), weights: makeWeights(small.y.length) };
+      const options = { kernel: 'linear', C: 1000, intercept };
+      const model = await svr.fitAsync({ ...train, X: LAYOUTS[layout](train.X) }, options);
+      expect(model.report).toMatchObject({ converged: true, solver: 'newton' });
+      expect(model.report.objective).toBeLessThan(0);
+      expectClose(deserializeModel(model.serialize()).predict(train.X), ridgeValues(train, train.X, options), 1e-6);
+    });
+
+    it.each(['ovr', 'ovo'])('solves for the weights of each %s machine, under a scaler', async (multiclass) => {
+      const train = { ...svc.data({ classes: 3 }), weights: makeWeights(80) };
+      const options = { kernel: 'linear', C: 1e15, intercept: 'free', scale: 'minmax', multiclass };
+      const model = await svc.fitAsync({ ...train, X: LAYOUTS[layout](train.X) }, options);
+      expect(model.report.converged).toBe(true);
+      const isPair = multiclass === 'ovo';
+      const own = pickRows(
+        train,
+        range(80).filter((row) => !isPair || train.y[row] > 0),
+      );
+      const values = isPair ? model.pairwiseDecisionFunction(train.X) : model.decisionFunction(train.X);
+      const expected = ridgeValues({ ...own, y: own.y.map((label) => (label === 2 ? 1 : -1)) }, train.X, options);
+      expectClose(
+        values.filter((_, at) => at % 3 === 2),
+        expected,
+        1e-6,
+      );
+    });
+  });
+
+  it.each(['cg', 'smo'])('learns targets that are all below the tolerance by %s', async (solver) => {
+    const model = await svr.fitAsync({ ...small, y: small.y.map((target) => 1e-5 * target) }, { solver });
+    const values = model.predict(small.X).map((value) => 1e5 * value);
+    expectClose(values, (await svr.fitAsync(small)).predict(small.X), 1e-2);
+  });
+
+  it('names another estimator when no solver fits the budget', async () => {
+    const train = svc.data({ rows: 3000, classes: 50 });
+    configure({ memoryMB: 12 });
+    await expectRejects(svc.fitAsync(train), 'MEMORY_BUDGET', 'FixedSizeLSSVC');
+    await expectRejects(svc.fitAsync(train, { kernel: 'linear' }), 'MEMORY_BUDGET', 'LinearSVC');
   });
 
   it('chooses a solver by shape and budget, and refuses a matrix that cannot fit', async () => {

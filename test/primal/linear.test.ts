@@ -114,6 +114,27 @@ describe.each(BACKENDS)('on %s', (backend) => {
     );
   });
 
+  it('descends to the optimum of targets that are all below the tolerance', () => {
+    const { X, y } = makeData('regression');
+    const valuesOf = (unit, options) =>
+      new LinearSVR({ backend, loss: 'squared-epsilon-insensitive', ...options })
+        .fitSync(
+          X,
+          y.map((target) => unit * target),
+        )
+        .predict(X)
+        .map((value) => value / unit);
+    expectClose(valuesOf(1e-5, COORDINATE), valuesOf(1, TIGHT), 1e-2);
+  });
+
+  it('gives the same weights when the budget holds those of only a few machines at once', () => {
+    const many = data({ rows: 60, classes: 30, columns: 8000, density: 0.1 });
+    const fitMany = () => fitSync({ ...many, X: toSparse(many.X) }, { ...COORDINATE, maxIterations: 2 });
+    const together = fitMany();
+    configure({ memoryMB: 8 });
+    expectSameBits(fitMany(), together, many.X.slice(0, 2));
+  });
+
   it('solves repeated columns at a huge C', () => {
     const binary = data({ classes: 2, noise: 3 });
     const doubled = binary.X.map((row) => [...row, ...row]);

@@ -28,6 +28,8 @@ import { Work } from './work.js';
 const MOST_DEFAULT_CENTRES = 2000;
 const FEWEST_SAMPLED_ROWS = 8192;
 const SAMPLED_ROWS_PER_CENTRE = 4;
+/** Ten times the share of its kernel value at which a centre counts as explained. */
+const LEAST_VISIBLE_SHARE = 1e-9;
 const MEBIBYTE = 2 ** 20;
 const RIDGE_WARNING =
   'The penalty 1 / C is below the rounding error of the normal equations, and was raised to it. ' +
@@ -71,6 +73,7 @@ export function* trainFixedSize(training: Training, source: RowSource, options: 
     threads: work.tally.threads,
     warnings: [
       ...(indefinite ? [indefiniteWarning(basis.whitening.length, count)] : []),
+      ...(yield* lostColumnWarnings(training, basis.whitening.length, count, options)),
       ...(work.tally.ridgeRaised ? [RIDGE_WARNING] : []),
     ],
   };
@@ -93,6 +96,31 @@ function indefiniteWarning(kept: number, count: number): string {
     `The kernel is not positive definite on these rows, so the model keeps ${kept} of ${count} centers, on which it ` +
     "can be made so. A kernel such as 'rbf' may fit better."
   );
+}
+
+/** The linear kernel needs a centre for each column, and loses those whose spread is nothing beside a row's length. */
+function* lostColumnWarnings(
+  { statistics, scaling }: Training,
+  kept: number,
+  count: number,
+  { kernel }: FixedSizeSettings,
+): Task<string[]> {
+  if (kernel !== 'linear' || kept === count) return [];
+  const { columns, mean, deviation } = yield* statistics();
+  let [rowSquare, least, varying] = [0, { square: Infinity, column: 0 }, 0];
+  for (let slot = 0; slot < columns.length; slot++) {
+    const [shift, factor] = [scaling?.shift[slot] ?? 0, scaling?.factor[slot] ?? 1];
+    const square = (deviation[slot] * factor) ** 2;
+    rowSquare += square + ((mean[slot] - shift) * factor) ** 2;
+    if (square === 0) continue;
+    varying++;
+    if (square < least.square) least = { square, column: columns[slot] };
+  }
+  if (kept >= varying || least.square > LEAST_VISIBLE_SHARE * rowSquare) return [];
+  return [
+    `Column ${least.column} varies too little beside the size of the rows, so the model keeps ${kept} centers for ` +
+      `${varying} columns and may ignore some. Scale the data (scale: 'standard').`,
+  ];
 }
 
 /** The basis and a Gram matrix on both sides of the backend, a factor, and the further Gram matrices. */

@@ -56,13 +56,19 @@ export function chooseSolver(
   }
 
   const other = asked === 'direct' ? undefined : [direct, cg].find(fits);
-  const remedy = asked === 'direct' ? 'Leave-one-out values need a factorisation: use fewer rows' : 'Use fewer rows';
+  const remedy =
+    asked === 'direct' ? 'Leave-one-out values need a factorisation: use fewer rows' : leanerEstimators(shape);
   const need = ({ bytes }: Choice): string => `${Math.ceil(bytes / MB)} MB`;
   throw new WidemarginError(
     'MEMORY_BUDGET',
     `Solving for ${shape.rows} rows by ${choice.solver} needs ${need(choice)}, but the budget is ${budget.memoryMB} MB. ` +
       `${other ? `Use solver: '${other.solver}', which needs ${need(other)}` : remedy}, or raise the budget with configure({ memoryMB }).`,
   );
+}
+
+function leanerEstimators({ isLinear, machines }: Shape): string {
+  const estimators = isLinear ? 'LinearSVC or LinearSVR' : 'FixedSizeLSSVC or FixedSizeLSSVR';
+  return `Use fewer rows, ${machines > 1 ? "or multiclass: 'ovo', " : ''}or ${estimators}`;
 }
 
 function isQuickToFactor({ rows, machines, columns, valuesPerRow, isLinear }: Shape, backend: BackendName): boolean {

@@ -16,6 +16,7 @@ import type { Task } from '../../data/task.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
+import { toleranceFor } from '../target-spread.js';
 import { earlierCoefficients } from '../warm-start.js';
 import { type Choice, chooseSolver, type Shape } from './choose-solver.js';
 
@@ -81,7 +82,7 @@ export function* trainLeastSquares(
     threads: mostThreads,
     deadline,
     hasIntercept: options.intercept === 'free',
-    tolerance: options.tolerance,
+    tolerance: isDirect ? options.tolerance : toleranceFor(plan, options.tolerance),
     maxIterations: options.maxIterations,
     pairSelection: options.solverOptions.pairSelection ?? 'functional-gain',
     wantsDiagonals: visit !== undefined,

@@ -33,15 +33,14 @@ export function* trainOnKernelValues(training: Training, options: Options, recip
     const end = own.length === plan.rows.length ? plan.machineCount : machines.length + 1;
     const centres = shared ?? own;
     const features = yield* kernelFeatures(data, own, pool, centres, recipe.interceptScaling);
-    const solved = yield* solver.solve(features, end, (machine) => {
+    const problemOf = (machine: number) => {
       const subproblem = plan.subproblem(machine);
       const rows = positionsIn(own, subproblem.rows);
       return { ...primalProblem({ ...subproblem, rows }, recipe), start: startOf(machine, centres) };
-    });
-    for (const weights of solved) {
+    };
+    yield* solver.solve(features, end, problemOf, (_, weights) => {
       machines.push(sparseMachine(centres, weights, weights[centres.length]));
-      yield;
-    }
+    });
   }
   const body = yield* kernelBody(pool, shared ?? plan.rows, machines);
   if (given) body.supportIndices.fill(-1);

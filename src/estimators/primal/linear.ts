@@ -22,21 +22,21 @@ export function* trainLinear(
   const { columns, ...data } = yield* usedFeatures(training);
   const features = { ...data, interceptScaling };
   const solver = new PrimalSolver(training, options, recipe);
-  const machines = yield* solver.solve(features, plan.machineCount, (machine) => ({
+  const weights = new Float64Array(plan.machineCount * columns.length);
+  const intercepts = new Float64Array(plan.machineCount);
+  const problemOf = (machine: number) => ({
     ...primalProblem(plan.subproblem(machine), recipe),
     start: warmStart && earlierWeights(warmStart, machine, columns, interceptScaling),
-  }));
-  const weights = new Float64Array(machines.length * columns.length);
-  for (const [machine, own] of machines.entries()) {
-    weights.set(own.subarray(0, -1), machine * columns.length);
-    yield;
-  }
-  const intercepts = Float64Array.from(machines, (own) => own[columns.length]);
+  });
+  yield* solver.solve(features, plan.machineCount, problemOf, (machine, found) => {
+    weights.set(found.subarray(0, -1), machine * columns.length);
+    intercepts[machine] = found[columns.length];
+  });
   return { body: { kind: 'linear', columns, weights, intercepts, scaling }, ...solver.account };
 }
 
 /** Leaves out the columns that sparse data does not use. */
-function* usedFeatures({ X, scaling }: Training): Task<KernelData & { columns: Int32Array }> {
+export function* usedFeatures({ X, scaling }: Training): Task<KernelData & { columns: Int32Array }> {
   const kernel = LINEAR_KERNEL;
   const isNarrow = X.columns * VALUES_PER_COLUMN <= X.data.length;
   if (isNarrow && !scaling) return { rows: X, kernel, columns: sequence(X.columns) };

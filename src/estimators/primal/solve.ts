@@ -1,6 +1,7 @@
 /** Turns a plan's machines into primal problems, and has the backend solve them in batches. */
 import type { Outcome } from '../../backend/backend.js';
-import type { Features, PrimalProblem, PrimalSolution } from '../../backend/primal.js';
+import { currentBudget } from '../../backend/budget.js';
+import { type Features, featureCount, type PrimalProblem, type PrimalSolution } from '../../backend/primal.js';
 import { findNonFinite, scaled } from '../../data/arrays.js';
 import { numericOverflow } from '../../data/errors.js';
 import type { Task } from '../../data/task.js';
@@ -9,7 +10,11 @@ import type { Training } from '../fit.js';
 import type { CommonOptions, Resolved } from '../options.js';
 import type { Subproblem } from '../plan.js';
 import type { Account } from '../report.js';
+import { toleranceFor } from '../target-spread.js';
 import { chooseMethod, type MethodRequest } from './method.js';
+
+/** The weights of one batch, which are held beside the model's until the batch ends. */
+const WEIGHTS_SHARE_OF_BUDGET = 1 / 8;
 
 /** The problem that an estimator's options state, and the solver that they ask for. */
 export interface PrimalRecipe extends MethodRequest {
@@ -48,28 +53,37 @@ export class PrimalSolver {
     return { outcomes: this.outcomes, solver: [...this.solvers].join(', '), threads: this.threads, warnings: [] };
   }
 
-  /** Solves the machines that remain below `end`, and returns their weights. The last of each is the intercept. */
-  *solve(features: Features, end: number, problemOf: (machine: number) => PrimalProblem): Task<Float64Array[]> {
-    const found: Float64Array[] = [];
+  /** Solves the machines that remain below `end`, and gives `keep` their weights. The last of each is the intercept. */
+  *solve(
+    features: Features,
+    end: number,
+    problemOf: (machine: number) => PrimalProblem,
+    keep: (machine: number, weights: Float64Array) => void,
+  ): Task<void> {
+    const room = currentBudget().memoryMB * 2 ** 20 * WEIGHTS_SHARE_OF_BUDGET;
+    const mostAtOnce = Math.ceil(room / (8 * featureCount(features)));
     while (this.outcomes.length < end) {
-      const problems = yield* nextBatch(problemOf, this.outcomes.length, end);
+      const first = this.outcomes.length;
+      const problems = yield* nextBatch(problemOf, first, Math.min(end, first + mostAtOnce));
       for (const { weights, ...outcome } of yield* this.solveBatch(features, problems)) {
         weights[weights.length - 1] *= features.interceptScaling;
         if (findNonFinite(weights) >= 0) throw numericOverflow('A weight');
-        found.push(weights);
+        keep(this.outcomes.length, weights);
         this.outcomes.push(outcome);
         this.iterations += outcome.iterations;
         yield;
       }
     }
-    return found;
   }
 
   private *solveBatch(features: Features, problems: PrimalProblem[]): Task<PrimalSolution[]> {
     const { backend, plan, threads, deadline, onProgress } = this.training;
-    const { tolerance, maxIterations, seed } = this.options;
+    const { maxIterations, seed } = this.options;
     const { penalty, squaredLoss } = this.recipe;
     const method = chooseMethod(features, problems, this.recipe);
+    // Newton's method has a relative test of its own.
+    const tolerance =
+      method.solver === 'coordinate' ? toleranceFor(plan, this.options.tolerance) : this.options.tolerance;
     const solved = yield* backend.solvePrimal(features, problems, {
       ...{ penalty, squaredLoss, ...method, tolerance, maxIterations, seed, threads, deadline },
       memoryAdvice: memoryAdvice(features, method.solver !== 'coordinate' && method.form !== 'iterative'),

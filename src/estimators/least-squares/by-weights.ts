@@ -1,0 +1,85 @@
+/**
+ * With the linear kernel the weights are `X'a`. On unscaled columns or at a huge C that sum cancels, until no
+ * coefficients in double precision describe the optimum. The weights themselves can still be solved for, and stored.
+ */
+import type { KernelData } from '../../backend/backend.js';
+import { dot } from '../../backend/reference/cholesky.js';
+import { sequence, sum } from '../../data/arrays.js';
+import { WidemarginError } from '../../data/errors.js';
+import type { Task } from '../../data/task.js';
+import { columnStatistics } from '../../model/column-statistics.js';
+import type { Trained, Training } from '../fit.js';
+import type { Resolved } from '../options.js';
+import type { Subproblem } from '../plan.js';
+import { usedFeatures } from '../primal/linear.js';
+import { type PrimalRecipe, PrimalSolver, primalProblem } from '../primal/solve.js';
+import { targetSpread } from '../target-spread.js';
+import { type LeastSquaresOptions, trainLeastSquares } from './train.js';
+
+/** Coefficients that stall within this share of the targets' spread only met a very tight tolerance. */
+const HARMLESS_SHARE = 1e-6;
+
+export function* trainCoefficientsOrWeights(training: Training, options: Resolved<LeastSquaresOptions>): Task<Trained> {
+  const mayUseWeights = options.kernel === 'linear' && (options.solver === 'auto' || options.solver === 'woodbury');
+  if (!mayUseWeights) return yield* trainLeastSquares(training, options);
+  try {
+    const trained = yield* trainLeastSquares(training, options);
+    const harmless = HARMLESS_SHARE * targetSpread(training.plan);
+    const isSpoilt = trained.outcomes.some(
+      ({ stopReason, kktViolation = 0 }) => stopReason === 'stalled' && kktViolation > harmless,
+    );
+    if (!isSpoilt) return trained;
+  } catch (error) {
+    if (!(error instanceof WidemarginError && error.code === 'NOT_POSITIVE_DEFINITE')) throw error;
+  }
+  return yield* trainWeights(training, options);
+}
+
+/** Ridge regression. Centring the columns and the targets takes a free intercept out of it. */
+function* trainWeights(training: Training, options: Resolved<LeastSquaresOptions>): Task<Trained> {
+  const { plan } = training;
+  const recipe: PrimalRecipe = {
+    ...{ C: options.C / 2, epsilon: 0, interceptScaling: 0, squaredLoss: true },
+    ...{ penalty: 'l2', solver: 'newton', innerSolver: 'auto' },
+  };
+  const { columns, ...data } = yield* usedFeatures(training);
+  const width = columns.length;
+  const shift = data.scaling?.shift ?? new Float64Array(width);
+  const factor = data.scaling?.factor ?? new Float64Array(width).fill(1);
+  const isCentred = options.intercept === 'free';
+  const solver = new PrimalSolver(training, options, recipe);
+  const weights = new Float64Array(plan.machineCount * width);
+  const intercepts = new Float64Array(plan.machineCount);
+  for (let first = 0, end = 0; first < plan.machineCount; first = end) {
+    const shared = plan.subproblem(first);
+    end = shared.rows.length === plan.rows.length ? plan.machineCount : first + 1;
+    const origin = isCentred ? yield* columnMeans(data, shared) : shift;
+    const features = { ...data, scaling: { columns: sequence(width), shift: origin, factor }, interceptScaling: 0 };
+    const moved = origin.map((value, slot) => (value - shift[slot]) * factor[slot]);
+    const problemOf = (machine: number) => {
+      const own = plan.subproblem(machine);
+      const mean = isCentred ? dot(own.weights, own.targets) / sum(own.weights) : 0;
+      intercepts[machine] = mean;
+      return primalProblem({ ...own, targets: own.targets.map((target) => target - mean) }, recipe);
+    };
+    yield* solver.solve(features, end, problemOf, (machine, found) => {
+      weights.set(found.subarray(0, width), machine * width);
+      intercepts[machine] -= dot(moved, found);
+    });
+  }
+  // These estimators report the dual objective, as LIBSVM prints it.
+  const outcomes = solver.account.outcomes.map(({ objective, ...rest }) =>
+    objective === undefined ? rest : { ...rest, objective: (rest.dualityGap ?? 0) - objective },
+  );
+  const body = { kind: 'linear', columns, weights, intercepts, scaling: training.scaling } as const;
+  return { ...solver.account, outcomes, body };
+}
+
+function* columnMeans({ rows: X }: KernelData, { rows, weights }: Subproblem): Task<Float64Array> {
+  const rowWeights = new Float64Array(X.rows);
+  for (let i = 0; i < rows.length; i++) rowWeights[rows[i]] = weights[i];
+  const { columns, mean } = yield* columnStatistics(X, rowWeights);
+  const means = new Float64Array(X.columns);
+  for (let slot = 0; slot < columns.length; slot++) means[columns[slot]] = mean[slot];
+  return means;
+}
