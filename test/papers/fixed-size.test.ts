@@ -84,6 +84,20 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     );
   });
 
+  it('captures less of the trace of satimage by pivots than by random centres', async () => {
+    const { X: raw, y } = await read('satimage');
+    const X = standardised(raw);
+    const kernel = { name: 'rbf', gamma: 0.1 };
+    const shares = ['random', 'pivoted-cholesky'].map((centerSelection) => {
+      const { supportIndices } = new FixedSizeLSSVR({ centers: 128, gamma: 0.1, centerSelection }).fitSync(X, y);
+      const centres = Array.from(supportIndices, (row) => X[row]);
+      const inside = kernelMatrix(kernel, centres, centres);
+      const inverse = inside.map((row, k) => eliminate(inside, row.map((_, j) => Number(j === k))));
+      return mean(kernelMatrix(kernel, X, centres).map((q) => inner(q, inverse.map((row) => inner(row, q)))));
+    });
+    expectClose(shares, [0.68, 0.44], 0.03);
+  });
+
   it.each([
     [128, 0.926, 0.927],
     [256, 0.939, 0.937],

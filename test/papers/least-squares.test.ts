@@ -3,8 +3,9 @@ import { describe, expect, it } from 'vitest';
 import { loadSplit } from '../../bench/datasets.js';
 import { selectRows } from '../../src/data/matrix.js';
 import { LSSVC, LSSVR, readDataset } from '../../src/index.js';
-import { range, sum } from '../support/data.js';
+import { range, sum, toRows } from '../support/data.js';
 import { expectClose, expectRelative } from '../support/expect.js';
+import { fitScaler, kernelMatrix } from '../support/kernels.js';
 
 const read = (name, options = {}) => readDataset(`${process.env.WIDEMARGIN_DATA}/${name}.svm.gz`, options);
 
@@ -60,6 +61,40 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     expect(stepRatio(adult, 100)).toBeGreaterThanOrEqual(2);
     expect(stepRatio(adult, 1000)).toBeGreaterThanOrEqual(2.5);
     expect(stepRatio(await boston(), 1000)).toBeGreaterThanOrEqual(6);
+  });
+
+  it('gains in each of 200 steps what the best partner promises, and at least what the violating pair would', async () => {
+    const { X, y, gamma } = await boston();
+    const C = 10;
+    const K = kernelMatrix({ name: 'rbf', gamma }, toRows(X), toRows(X));
+    const estimator = (maxIterations) => new LSSVR({ C, gamma, solver: 'smo', tolerance: 1e-12, maxIterations });
+    let [F, objective] = [[...y], 0];
+    for (let steps = 1; steps <= 200; steps++) {
+      const gain = (i, j) => (F[j] - F[i]) ** 2 / (4 * (1 - K[i][j] + 1 / C));
+      const [lowest, highest] = [Math.min(...F), Math.max(...F)].map((value) => F.indexOf(value));
+      const first = -F[lowest] > F[highest] ? lowest : highest;
+      const [promised, least] = [Math.max(...F.map((_, j) => gain(first, j))), gain(lowest, highest)];
+      const { report, supportIndices, coefficients } = estimator(steps).fitSync(X, y);
+      expectRelative(objective - report.objective, promised, 1e-9);
+      expect(objective - report.objective).toBeGreaterThan(least * (1 - 1e-9));
+      objective = report.objective;
+      F = [...y];
+      for (const [k, row] of supportIndices.entries()) {
+        for (const m of F.keys()) F[m] -= coefficients[k] * (K[row][m] + (m === row ? 1 / C : 0));
+      }
+    }
+  });
+
+  // Cristianini and Shawe-Taylor (2000), section 7.6.
+  it('matches the direct solve on standardised boston within 150 conjugate-gradient iterations', async () => {
+    const { X, y: raw } = await read('boston');
+    const column = Array.from(raw, (target) => [target]);
+    const y = fitScaler('standard', { X: column })(column).flat();
+    const options = { C: 10, gamma: 1 / 13, intercept: 'none', scale: 'standard', tolerance: 1e-8 };
+    const direct = new LSSVR({ ...options, solver: 'cholesky' }).fitSync(X, y);
+    const iterative = new LSSVR({ ...options, solver: 'cg', maxIterations: 150 }).fitSync(X, y);
+    expect(iterative.report.converged).toBe(true);
+    expectClose(iterative.coefficients, direct.coefficients, 1e-6);
   });
 
   it('classifies dna alike by Woodbury and by conjugate gradients', async () => {

@@ -43,7 +43,6 @@ export function* solvePairsDirectly(problem: Problem, classes: number, work: Wor
   for (const [negative, positive] of pairs) {
     yield* joinPair(grams[negative], grams[positive], gram);
     const reached = 0.8 + (0.2 * solutions.length) / pairs.length;
-    work.part(reached, reached).report(0);
     solutions.push(...(yield* solveGram(problem, gram, complete, work.part(reached, reached))));
   }
   return solutions;

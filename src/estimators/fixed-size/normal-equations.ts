@@ -1,5 +1,5 @@
 /** Factors the normal equations whose sums are the Gram matrix of `[basis functions, 1, targets]`. */
-import { dot, solveFactored, type Triangle, tryCholesky, zeroTriangle } from '../../backend/reference/cholesky.js';
+import { dot, solveFactored, type Triangle, zeroTriangle } from '../../backend/reference/cholesky.js';
 import { inChunks } from '../../data/chunks.js';
 import { notPositiveDefinite, numericOverflow } from '../../data/errors.js';
 import type { Task } from '../../data/task.js';
@@ -24,8 +24,6 @@ const LEAST_RIDGE_SHARES = [1e-14, 1e-13, 1e-12];
 const LEAST_RIDGE_OF_LARGEST = 1e-20;
 /** A raised ridge has shaped the solution if it makes up more than this share of its pivot. */
 const NOTICEABLE_SHARE = 1e-6;
-/** Up to this size, starting a job takes longer than the factorisation. Pairs of classes need thousands. */
-const LARGEST_FACTORED_HERE = 64;
 
 export class NormalEquations {
   private constructor(
@@ -54,11 +52,7 @@ export class NormalEquations {
       // An intercept that is not wanted, or has no rows to learn from, gets an equation of its own.
       if (options.intercept === 'none' || matrix[size][size] === 0) matrix[size].fill(0).fill(1, size);
       else if (share > LEAST_RIDGE_SHARES[0]) matrix[size][size] *= 1 + share;
-      const factoring =
-        size <= LARGEST_FACTORED_HERE
-          ? tryCholesky(matrix)
-          : work.run((backend, settings) => backend.factorTriangle(matrix, settings));
-      if (yield* factoring) {
+      if (yield* work.run((backend, settings) => backend.factorTriangle(matrix, settings))) {
         work.tally.ridgeRaised ||= ridges.some(
           (ridge, i) => ridge - 1 / options.C > NOTICEABLE_SHARE * matrix[i][i] ** 2,
         );

@@ -27,13 +27,10 @@ export class Work {
     return performance.now() >= (this.training.deadline ?? Infinity);
   }
 
-  report(fraction: number): void {
-    this.training.onProgress(this.start + fraction * this.share, this.tally.iterations);
-  }
-
   *run<Result>(call: (backend: Backend, settings: JobSettings) => Threaded<Result>): Task<Result> {
     const { backend, threads, deadline } = this.training;
-    const onProgress = (fraction: number): void => this.report(fraction);
+    const onProgress = (fraction: number): void =>
+      this.training.onProgress(this.start + fraction * this.share, this.tally.iterations);
     onProgress(0);
     const answer = yield* call(backend, { threads, deadline, onProgress });
     this.tally.threads = Math.max(this.tally.threads, answer.threads);
