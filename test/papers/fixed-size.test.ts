@@ -92,8 +92,20 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
       const { supportIndices } = new FixedSizeLSSVR({ centers: 128, gamma: 0.1, centerSelection }).fitSync(X, y);
       const centres = Array.from(supportIndices, (row) => X[row]);
       const inside = kernelMatrix(kernel, centres, centres);
-      const inverse = inside.map((row, k) => eliminate(inside, row.map((_, j) => Number(j === k))));
-      return mean(kernelMatrix(kernel, X, centres).map((q) => inner(q, inverse.map((row) => inner(row, q)))));
+      const inverse = inside.map((row, k) =>
+        eliminate(
+          inside,
+          row.map((_, j) => Number(j === k)),
+        ),
+      );
+      return mean(
+        kernelMatrix(kernel, X, centres).map((q) =>
+          inner(
+            q,
+            inverse.map((row) => inner(row, q)),
+          ),
+        ),
+      );
     });
     expectClose(shares, [0.68, 0.44], 0.03);
   });

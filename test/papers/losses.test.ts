@@ -68,6 +68,16 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
   });
 
   describe.each(BACKENDS)('the losses on %s', (backend) => {
+    // Cristianini and Shawe-Taylor (2000), whose C is twice ours.
+    it('squared hinge on ionosphere', async () => {
+      const options = { loss: 'squared-hinge', C: 5, gamma: 1 / 34, scale: 'standard', tolerance: 1e-8, backend };
+      const { X, y } = await load('ionosphere', false);
+      const model = new SVC(options).fitSync(X, y);
+      expectRelative(model.report.objective, -120.178504, 1e-6);
+      expectRelative(model.intercepts[0], -1.387356, 1e-6);
+      expect(model.vectorCount).toBe(126);
+    });
+
     it('hinge on heart', async () => {
       const heart = await load('heart');
       expectObjective(new SVC({ ...HEART, backend, intercept: 'none' }), heart, 101.1336);
