@@ -23,6 +23,8 @@ export interface Suite {
   readonly name: string;
   readonly title: string;
   readonly cases: readonly Case[];
+  /** Whether each case is timed with every dual solver, and with no peer. */
+  readonly acrossSolvers?: boolean;
   /** Measures what has no peer. It is left out when cases are named. */
   readonly appendix?: () => { readonly markdown: string; readonly faults: readonly string[] };
 }

@@ -6,6 +6,7 @@
  *
  * In an orthonormal basis of the centres' span this is ridge regression, whose size does not depend on the rows.
  */
+
 import type { KernelData } from '../../backend/backend.js';
 import { currentBudget } from '../../backend/budget.js';
 import { triangleBytes } from '../../backend/reference/cholesky.js';
@@ -16,12 +17,13 @@ import type { Task } from '../../data/task.js';
 import type { KernelBody } from '../../model/state.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
+import { copyMatrixOption } from '../options.js';
 import type { RowSource } from '../row-source.js';
 import { type Choice, chooseCentres, inTrainingOrder, orthonormalBasis, toCoefficients } from './centres.js';
 import { solveDirectly, solvePairsDirectly } from './direct.js';
 import { solveByCg } from './falkon.js';
 import type { Problem } from './normal-equations.js';
-import { copyCentres, type FixedSizeSettings } from './options.js';
+import type { FixedSizeSettings } from './options.js';
 import { classPairs, pairedClassCount, pairSystem, type Solution, sharedSystem } from './systems.js';
 import { Work } from './work.js';
 
@@ -56,7 +58,7 @@ export function* trainFixedSize(training: Training, source: RowSource, options: 
   const choosing = options.centerSelection === 'random' ? 0 : 0.3;
   const choice =
     typeof centers === 'object'
-      ? givenCentres(yield* copyCentres(centers), data)
+      ? givenCentres(yield* copyMatrixOption(centers, 'centers'), data)
       : yield* chooseCentres(training, data, source, count, options, work.part(0, choosing));
   const candidates = typeof centers === 'object' ? choice.centres : inTrainingOrder(choice.centres, source);
   const basis = yield* orthonormalBasis(candidates, options, work.part(choosing, choosing + 0.05));
