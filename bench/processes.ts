@@ -84,7 +84,7 @@ export function runWorker<Answer>(script: string, job: object): Answer {
   return run(process.execPath, [...process.execArgv, worker, JSON.stringify(job)]);
 }
 
-/** Cases that differ only in our solver share one slow measurement of the peer. */
+/** Cases that differ only in our solver share one measurement of the peer. */
 const measuredPeers = new Map<string, PeerMeasurement>();
 
 export function measurePeer(peer: Peer, job: Job): PeerMeasurement {
