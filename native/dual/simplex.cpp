@@ -185,7 +185,7 @@ void Simplex::pivot(Index k) {
     double scale = std::abs(matrix_->diagonal(k));
     if (lacks_basis(piece.group)) {
       // Alone in its group it cannot move. It sets the group's slope.
-      indefinite_ = !(pivot_square > kClearlyNegative * scale && scale > 0);
+      indefinite_ = !(pivot_square > kClearlyNegative * scale) || scale == 0;
       if (!indefinite_) join(piece, std::max(pivot_square, kFlat * scale));
       break;
     }
