@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "kernel/weight_vector.h"
+
 namespace widemargin {
 
 Hessian::Hessian(DataSet& data, Span<const int> variable_rows, const Team& team, const Coupling& coupling)
@@ -12,6 +14,15 @@ Hessian::Hessian(DataSet& data, Span<const int> variable_rows, const Team& team,
   }
   if (coupling.functions > 0) places_.swap(coupled_places_);
   if (rows_.size() == places_.size()) places_ = std::vector<int>();
+}
+
+KernelProducts& Hessian::cheapest_products(const Product& product) {
+  KernelProducts& matrix = products(product.precision);
+  if (!is_linear() || product.precision == Precision::kSingle) return matrix;
+  const bool few = 4 * static_cast<double>(product.changes.size()) < data_.values_per_row();
+  if (few && product.recurring && matrix.caches_rows()) return matrix;
+  if (!weight_vector_) weight_vector_ = std::make_unique<WeightVector>(data_.points<double>(), rows_, team_);
+  return *weight_vector_;
 }
 
 void Hessian::add(const Product& product, Span<double> output) {
@@ -36,7 +47,7 @@ void Hessian::add(const Product& product, Span<double> output) {
   }
 
   sums_.assign(targets.size(), product.problem.kernel_offset * total);
-  KernelProducts& matrix = products(product.precision);
+  KernelProducts& matrix = cheapest_products(product);
   if (product.recurring) {
     matrix.multiply_recurring(sources, weights, targets, sums_.data());
   } else {

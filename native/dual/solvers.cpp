@@ -1,5 +1,6 @@
 #include "dual/solvers.h"
 
+#include "dual/active_set.h"
 #include "dual/block_smo.h"
 #include "dual/classic/solvers.h"
 #include "dual/elsvm.h"
@@ -20,6 +21,8 @@ constexpr DualSolver kSolvers[] = {
     {"isda", solve_isda, pair_solver_bytes, kUseBlockSmo},
     {"mdm", solve_mdm, pair_solver_bytes, kUseBlockSmo},
     {"frank-wolfe", solve_frank_wolfe, pair_solver_bytes, kUseBlockSmo},
+    {"active-set", solve_active_set, active_set_bytes, kUseBlockSmo},
+    {"simple-svm", solve_simple_svm, active_set_bytes, kUseBlockSmo},
     {"lagrangian", solve_elsvm, elsvm_bytes, kSmallerBlock},
     {"logistic", solve_logistic, logistic_bytes, kSmallerBlock},
 };

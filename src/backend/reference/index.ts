@@ -8,12 +8,15 @@ import { referenceLeastSquares } from './least-squares.js';
 import { solveLogistic } from './logistic.js';
 import { createPredictor } from './predictor.js';
 import { solvePrimal } from './primal/index.js';
+import { solveByActiveSet } from './simplex.js';
 import { solveBySmo } from './smo.js';
 
 /** SMO stands in for every solver that is not here. Its solutions say so. */
 const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
   logistic: solveLogistic,
   smo: solveBySmo,
+  'active-set': solveByActiveSet,
+  'simple-svm': solveByActiveSet,
 };
 
 export const referenceBackend: Backend = {

@@ -41,11 +41,13 @@ export function* trainOnKernelValues(training: Training, options: Options, recip
       const subproblem = yield* plan.subproblem(machine);
       return { ...subproblem, rows: yield* positionsIn(own, subproblem.rows) };
     };
-    const solved = yield* solver.solve(features, end, subproblemOf, (machine) => startOf(machine, centres));
-    for (const weights of solved) {
-      machines.push(yield* sparseMachine(centres, weights, weights[centres.length]));
-      yield;
-    }
+    yield* solver.solve(features, end, {
+      subproblemOf,
+      startOf: (machine) => startOf(machine, centres),
+      *keep(_, weights) {
+        machines.push(yield* sparseMachine(centres, weights, weights[centres.length]));
+      },
+    });
   }
   const outcomes = [...solver.account.outcomes];
   yield* addUnbegun(training, machines, outcomes);

@@ -4,6 +4,7 @@ import type { KernelData } from '../../backend/backend.js';
 import { scaledColumns } from '../../backend/scaled-columns.js';
 import { sequence } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
+import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import type { Trained, Training } from '../fit.js';
@@ -24,20 +25,21 @@ export function* trainLinear(
   const { columns, ...data } = yield* usedFeatures(training);
   const features = { ...data, interceptScaling };
   const solver = new PrimalSolver(training, options, recipe);
-  const machines = yield* solver.solve(features, plan.machineCount, plan.subproblem, (machine) =>
-    earlierWeights(warmStart, machine, columns, interceptScaling),
-  );
-  const weights = new Float64Array(machines.length * columns.length);
-  for (const [machine, own] of machines.entries()) {
-    weights.set(own.subarray(0, -1), machine * columns.length);
-    yield;
-  }
-  const intercepts = Float64Array.from(machines, (own) => own[columns.length]);
+  const weights = new Float64Array(plan.machineCount * columns.length);
+  const intercepts = new Float64Array(plan.machineCount);
+  yield* solver.solve(features, plan.machineCount, {
+    subproblemOf: plan.subproblem,
+    startOf: (machine) => earlierWeights(warmStart, machine, columns, interceptScaling),
+    *keep(machine, found) {
+      yield* sliced.set(weights, found.subarray(0, -1), machine * columns.length);
+      intercepts[machine] = found[columns.length];
+    },
+  });
   return { body: { kind: 'linear', columns, weights, intercepts, scaling }, ...solver.account };
 }
 
 /** Leaves out the columns that sparse data does not use. */
-function* usedFeatures({ X, scaling }: Training): Task<KernelData & { columns: Int32Array }> {
+export function* usedFeatures({ X, scaling }: Training): Task<KernelData & { columns: Int32Array }> {
   const kernel = LINEAR_KERNEL;
   const isNarrow = X.columns * VALUES_PER_COLUMN <= X.data.length;
   if (isNarrow && !scaling) return { rows: X, kernel, columns: sequence(X.columns) };

@@ -1,6 +1,7 @@
 /** Turns a plan's machines into primal problems, and has the backend solve them in batches. */
 
 import type { Outcome } from '../../backend/backend.js';
+import { currentBudget } from '../../backend/budget.js';
 import { type Features, featureCount, type PrimalProblem, type PrimalSolution } from '../../backend/primal.js';
 import { findNonFinite } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
@@ -12,8 +13,12 @@ import type { Training } from '../fit.js';
 import type { CommonOptions, Resolved } from '../options.js';
 import type { Subproblem } from '../plan.js';
 import type { Account } from '../report.js';
+import { toleranceFor } from '../target-spread.js';
 import { shouldStop, UNBEGUN } from '../unbegun.js';
 import { chooseMethod, type MethodRequest } from './method.js';
+
+/** The weights of one batch, which are held beside the model's until the batch ends. */
+const WEIGHTS_SHARE_OF_BUDGET = 1 / 8;
 
 /** The problem that an estimator's options state, and the solver that they ask for. */
 export interface PrimalRecipe extends MethodRequest {
@@ -37,6 +42,13 @@ function* primalProblem({ rows, targets, weights }: Subproblem, { C, epsilon }: 
   return { rows, lower, upper, costs: yield* sliced.scaled(weights, C) };
 }
 
+/** Where each machine's problem comes from, and where its weights go. The last weight is the intercept. */
+export interface PrimalMachines {
+  subproblemOf(machine: number): Task<Subproblem>;
+  startOf(machine: number): Task<Float64Array | undefined>;
+  keep(machine: number, weights: Float64Array): Task<void>;
+}
+
 /** Solves the plan's machines in their order, and keeps the account of them. */
 export class PrimalSolver {
   private readonly outcomes: Outcome[] = [];
@@ -54,24 +66,21 @@ export class PrimalSolver {
     return { outcomes: this.outcomes, solver: [...this.solvers].join(', '), threads: this.threads, warnings: [] };
   }
 
-  /** Solves the machines that remain below `end`, and returns their weights. The last of each is the intercept. */
-  *solve(
-    features: Features,
-    end: number,
-    subproblemOf: (machine: number) => Task<Subproblem>,
-    startOf: (machine: number) => Task<Float64Array | undefined>,
-  ): Task<Float64Array[]> {
+  /** Solves the machines that remain below `end`. */
+  *solve(features: Features, end: number, { subproblemOf, startOf, keep }: PrimalMachines): Task<void> {
     const { training, recipe } = this;
     function* problemOf(machine: number): Task<PrimalProblem> {
       return { ...(yield* primalProblem(yield* subproblemOf(machine), recipe)), start: yield* startOf(machine) };
     }
-    const found: Float64Array[] = [];
+    const room = currentBudget().memoryMB * 2 ** 20 * WEIGHTS_SHARE_OF_BUDGET;
+    const mostAtOnce = Math.ceil(room / (8 * featureCount(features)));
     while (this.outcomes.length < end && !shouldStop(training, this.outcomes.length)) {
-      const problems = yield* nextBatch(training, problemOf, this.outcomes.length, end);
+      const first = this.outcomes.length;
+      const problems = yield* nextBatch(training, problemOf, first, Math.min(end, first + mostAtOnce));
       for (const { weights, ...outcome } of yield* this.solveBatch(features, problems)) {
         weights[weights.length - 1] *= features.interceptScaling;
         if (findNonFinite(weights) >= 0) throw numericOverflow('A weight');
-        found.push(weights);
+        yield* keep(this.outcomes.length, weights);
         this.outcomes.push(outcome);
         this.iterations += outcome.iterations;
         yield;
@@ -81,18 +90,20 @@ export class PrimalSolver {
     while (this.outcomes.length < end) {
       const weights = (yield* startOf(this.outcomes.length)) ?? zeros;
       weights[weights.length - 1] *= features.interceptScaling;
-      found.push(weights);
+      yield* keep(this.outcomes.length, weights);
       this.outcomes.push(UNBEGUN);
-      if (weights !== zeros) yield;
+      yield;
     }
-    return found;
   }
 
   private *solveBatch(features: Features, problems: PrimalProblem[]): Task<PrimalSolution[]> {
     const { backend, plan, threads, deadline, onProgress } = this.training;
-    const { tolerance, maxIterations, seed } = this.options;
+    const { maxIterations, seed } = this.options;
     const { penalty, squaredLoss } = this.recipe;
     const method = chooseMethod(features, problems, this.recipe);
+    // Newton's method has a relative test of its own.
+    const tolerance =
+      method.solver === 'coordinate' ? yield* toleranceFor(plan, this.options.tolerance) : this.options.tolerance;
     const solved = yield* backend.solvePrimal(features, problems, {
       ...{ penalty, squaredLoss, ...method, tolerance, maxIterations, seed, threads, deadline },
       memoryAdvice: memoryAdvice(features, method.solver !== 'coordinate' && method.form !== 'iterative'),
