@@ -62,7 +62,7 @@ export function eventLoop(): string {
 export function aborts(): string {
   const native = measure(
     'abort',
-    SOLVER_SETUPS.map((setup) => ({ ...on('native', setup), after: setup.factors ? [200, 700] : [200] })),
+    SOLVER_SETUPS.map((setup) => ({ ...on('native', setup), after: setup.factors ? [150, 700] : [150] })),
   );
   const js = measure(
     'abort',

@@ -34,7 +34,8 @@ SymmetricMatrix unpack(Index size, const double* triangle, const Team& team) {
 class FeatureRows {
  public:
   FeatureRows(const RowSet& centres, const double* whitening, const RowBatch& batch, const Team& team)
-      : block_(centres, team),
+      : job_(team.job()),
+        block_(centres, team),
         transform_(unpack(centres.size(), whitening, team)),
         batch_(batch),
         stride_(round_up(columns(), kStrip)),
@@ -81,6 +82,7 @@ class FeatureRows {
 
   void whiten(const double* strips, Index count, double* rows) const {
     for (Index s = 0; s < transform_.strips(); ++s) {
+      job_.throw_if_cancelled();
       const Index depth = std::min((s + 1) * kStrip, block_.size());
       for (Index first = 0; first < count; first += kStrip) {
         alignas(64) double tile[kTileValues] = {};
@@ -92,6 +94,7 @@ class FeatureRows {
     }
   }
 
+  const Job& job_;
   KernelBlock block_;
   SymmetricMatrix transform_;
   RowBatch batch_;
@@ -135,6 +138,7 @@ void invert_centre_factor(const RowSet& centres, double kernel_offset, double* w
 
   std::vector<double> columns;
   for (Index first = 0; first < size; first += kColumnsAtOnce) {
+    team.job().throw_if_cancelled();
     const Index count = std::min(kColumnsAtOnce, size - first);
     columns.assign(count * size, 0);
     for (Index c = 0; c < count; ++c) columns[c * size + first + c] = 1;
