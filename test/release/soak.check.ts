@@ -23,7 +23,7 @@ it('levels off in resident memory over 5,000 fits, with failures and aborts amon
   // There is a sample for each 250 fits. The allocator's own ups and downs are evened out by a median.
   const growth = (samples) => median(samples.slice(-5)) - median(samples.slice(3, 8));
   expect(growth(residentMB)).toBeLessThan(MOST_GROWTH_MB);
-  expect(growth(heldMB)).toBeLessThan(2);
+  expect(Math.min(...heldMB.slice(-5)) - Math.min(...heldMB.slice(3, 8))).toBeLessThan(2);
 });
 
 const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
