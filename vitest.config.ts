@@ -5,7 +5,7 @@ import { defineConfig } from 'vitest/config';
 // TEST_NODE is a command that starts Node.js under an emulator or a sanitizer. Only the test workers are run by it.
 if (process.env.TEST_NODE) {
   mkdirSync('.cache', { recursive: true });
-  process.execPath = resolve('.cache/test-node');
+  process.execPath = resolve(`.cache/test-node-${process.pid}`);
   writeFileSync(process.execPath, `#!/bin/sh\nexec ${process.env.TEST_NODE} "$@"\n`, { mode: 0o755 });
 }
 
