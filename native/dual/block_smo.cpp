@@ -10,6 +10,7 @@
 #include "dual/precision_guard.h"
 #include "dual/stall_watch.h"
 #include "dual/stopping_rule.h"
+#include "dual/unbounded.h"
 #include "dual/working_set.h"
 #include "kernel/row_cache.h"
 
@@ -36,6 +37,17 @@ Index working_set_size(Index variables, double values_per_row, const DualSetting
   return std::min({asked ? static_cast<Index>(*asked) : usual, kLargestWorkingSet, variables});
 }
 
+// Single precision's errors make a kernel of low rank indefinite. Unbounded variables then run away, and lose their
+// equality to rounding, unless the diagonal shift outweighs those errors.
+double least_single_shift(const Hessian& hessian) {
+  constexpr double kShareOfKernel = 1e-5;
+  const Kernel& kernel = hessian.data().data().kernel;
+  double size = 0;
+  for (const int row : hessian.rows()) size = std::max(size, hessian.data().magnitude(row));
+  if (kernel.name == KernelName::kPoly) return kShareOfKernel * std::pow(size, kernel.degree);
+  return kShareOfKernel * (kernel.name == KernelName::kLinear ? size : std::max(size, 1.0));
+}
+
 class BlockSmo {
  public:
   BlockSmo(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,
@@ -50,7 +62,8 @@ class BlockSmo {
   void solve() {
     Outcome& outcome = solution_.outcome;
     outcome.precision = precision_;
-    outcome.stop_reason = restore() ? descend() : StopReason::kTimeLimit;
+    outcome.stop_reason =
+        restore() ? naming_divergence(problem_, hessian_, [&] { return descend(); }) : StopReason::kTimeLimit;
     if (guard_.was_cut_short()) outcome.stop_reason = StopReason::kTimeLimit;
     const bool whole = restore();
     iterate_.report(gradient_.active(), whole, solution_);
@@ -76,8 +89,9 @@ class BlockSmo {
     if (hessian_.data().is_precomputed()) return Precision::kDouble;
     if (settings_.precision != Precision::kAuto) return settings_.precision;
     bool single = problem_.size() > kFewVariables && hessian_.data().suits_single_precision(hessian_.rows());
+    const double least_shift = single ? least_single_shift(hessian_) : 0;
     for (Index i = 0; single && i < problem_.size(); ++i) {
-      single = problem_.upper[i] - problem_.lower[i] <= kLargestSingleBound || problem_.shift_of(i) > 0;
+      single = problem_.upper[i] - problem_.lower[i] <= kLargestSingleBound || problem_.shift_of(i) > least_shift;
     }
     return single ? Precision::kSingle : Precision::kDouble;
   }
@@ -138,6 +152,7 @@ class BlockSmo {
                                                                 : double_block_.solve(members, present, goal);
     gradient_.apply(result.moves, precision_);
     largest_diagonal_ = std::max(largest_diagonal_, result.largest_diagonal);
+    if (may_diverge_) require_convex_ray(iterate_, gradient_.active(), largest_diagonal_);
     if (hard_margin_) rescale_along_ray(iterate_, largest_diagonal_);
     stall_.observe(present, result);
     hand_over_.record(members.size(), gradient_.active().size(), result, precision_);
@@ -196,6 +211,7 @@ class BlockSmo {
   StallWatch stall_;
   HandOver hand_over_{iterate_, hessian_, settings_};
   bool hard_margin_ = is_hard_margin(problem_);
+  bool may_diverge_ = may_diverge(problem_, hessian_);
   bool shrinking_ = settings_.knobs.flag("shrinking", true) && !hard_margin_;
   Precision precision_ = starting_precision();
   // The error that single precision left in the gradient, once the solve has gone on in double.

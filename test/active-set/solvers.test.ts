@@ -191,6 +191,20 @@ describe("solver: 'auto'", () => {
     expectOptimal(model, data);
   });
 
+  it('keeps a squared loss with a large C from running away on the errors of single precision', () => {
+    const data = { X: noisy.X.map(([x]) => [30 + x / 2]), y: noisy.y };
+    const options = { ...slow, loss: 'squared-hinge', tolerance: 1e-4 };
+    for (const C of [1e4, 1e5]) {
+      const { report } = svc.fitSync(data, { ...options, C });
+      expect(report.converged).toBe(true);
+      expectRelative(
+        report.objective,
+        svc.fitSync(data, { ...options, C, solver: 'active-set' }).report.objective,
+        1e-6,
+      );
+    }
+  });
+
   it('goes back to SMO if the kernel proves indefinite', () => {
     const size = 200;
     const product = (i, j) => noisy.X[i].reduce((total, value, k) => total + value * noisy.X[j][k], 0);

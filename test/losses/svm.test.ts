@@ -90,6 +90,15 @@ describe.each(BACKENDS)('the hard margin on %s', (backend) => {
     expectRejects(fitAsync(line, { ...hard, intercept: 'none' }), 'NOT_SEPARABLE'));
 });
 
+describe.each(BACKENDS)('an indefinite kernel on %s', (backend) => {
+  const { fitAsync, data } = subject('SVC', backend);
+  const train = data({ rows: 230, classes: 2, noise: 3 });
+
+  it.each([{ loss: 'squared-hinge', C: 100 }, { C: Infinity }])('is named when %j has no optimum', (problem) =>
+    expectRejects(fitAsync(train, { kernel: 'sigmoid', gamma: 1, coef0: -1, ...problem }), 'NOT_POSITIVE_DEFINITE'),
+  );
+});
+
 describe('the Lagrangian solver', () => {
   const { fitSync, fitAsync, data } = subject('SVC', 'native');
   const problem = { loss: 'squared-hinge', intercept: 'penalized' };

@@ -74,5 +74,6 @@ describe.each([
     const { report } = await new QuantileSVR({ ...options, ...route, backend: 'native' }).fit(X, y);
     expect(report.stopReason).toBe('converged');
     expectRelative(report.objective, expected.objective, 1e-6);
+    if (route.solver !== 'auto') expect(report.solver).toBe(route.solver);
   });
 });

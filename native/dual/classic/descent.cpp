@@ -1,9 +1,9 @@
 #include "dual/classic/descent.h"
 
 #include <algorithm>
-#include <string_view>
 
 #include "dual/hard_margin.h"
+#include "dual/unbounded.h"
 
 namespace widemargin {
 namespace {
@@ -21,17 +21,6 @@ DualSettings stopping_at(double tolerance) {
 // The cap of block-smo. It goes by the data set, so that a problem and its stages have the same one.
 std::int64_t usual_cap(const DataSet& data) {
   return 3 * std::max<std::int64_t>(10'000'000, 100 * data.data().rows.rows);
-}
-
-bool may_be_indefinite(const Kernel& kernel) {
-  return kernel.name == KernelName::kSigmoid || kernel.name == KernelName::kPrecomputed ||
-         (kernel.name == KernelName::kPoly && kernel.coef0 < 0);
-}
-
-Error indefinite_kernel_error() {
-  return {"NOT_POSITIVE_DEFINITE",
-          "The kernel is not positive definite on these rows, so a hard margin or a squared loss has no optimum. Use a "
-          "positive definite kernel such as 'rbf', or a finite C with the default loss."};
 }
 
 }  // namespace
@@ -63,15 +52,8 @@ void Descent::solve(const Advance& advance) {
   task_.progress.reach(1, steps());
 }
 
-// Unbounded variables can run from a negative curvature to overflow within one round.
 StopReason Descent::run(const Advance& advance) {
-  try {
-    return descend(advance);
-  } catch (const Error& error) {
-    const bool diverged = unbounded_ && std::string_view(error.code()) == overflow_error().code();
-    if (diverged && may_be_indefinite(hessian().data().data().kernel)) throw indefinite_kernel_error();
-    throw;
-  }
+  return naming_divergence(problem(), hessian(), [&] { return descend(advance); });
 }
 
 StopReason Descent::descend(const Advance& advance) {
@@ -163,16 +145,7 @@ void Descent::run_round(const Advance& advance, const Extremes& present) {
 
 // With no bounds, every variable other than zero is free, and so active.
 void Descent::follow_ray() {
-  // A negative curvature up to this share of the diagonal may be the rounding of a kernel given in single precision.
-  constexpr double kCurvatureNoise = 1e-6;
-  double curvature = 0;
-  double total = 0;
-  for (const int i : active()) {
-    curvature += iterate_.value(i) * (iterate_.gradient(i) - problem().linear[i]);
-    total += std::abs(iterate_.value(i));
-  }
-  if (!std::isfinite(curvature)) throw overflow_error();
-  if (curvature < -kCurvatureNoise * largest_diagonal() * total * total) throw indefinite_kernel_error();
+  require_convex_ray(iterate_, active(), largest_diagonal());
   // With a diagonal shift, the classes are separable however near they come.
   if (hard_margin_ || style_.normalised) rescale_along_ray(iterate_, hard_margin_ ? largest_diagonal() : 0);
 }

@@ -4,7 +4,7 @@ import { numericOverflow } from '../../data/errors.js';
 import type { Task } from '../../data/task.js';
 import type { DualProblem, DualSettings, DualSolution, StopReason } from '../backend.js';
 import { DualPoint, type Extremes } from './dual-point.js';
-import { isHardMargin, rescaleAlongRay } from './hard-margin.js';
+import { isHardMargin, requireConvexRay, rescaleAlongRay } from './hard-margin.js';
 import type { KernelRows } from './kernel-rows.js';
 import { Pacer } from './pacer.js';
 
@@ -80,6 +80,7 @@ export abstract class DualDescent {
   private *descend(): Task<StopReason> {
     const { point, problem } = this;
     for (;;) {
+      if (this.hardMargin || problem.diagonalShift) requireConvexRay(point, this.largestDiagonal);
       if (this.hardMargin) rescaleAlongRay(point, this.largestDiagonal);
       const extremes = point.worstExtremes();
       if (!Number.isFinite(extremes.violation)) throw numericOverflow('The gradient');

@@ -9,6 +9,8 @@ import type { DualPoint } from './dual-point.js';
 
 /** Hulls whose squared distance is this small beside the kernel's diagonal cannot be told from touching. */
 const TOUCHING = 1e-12;
+/** A negative curvature up to this share of the diagonal may be the rounding of a kernel given in single precision. */
+const CURVATURE_NOISE = 1e-6;
 
 export function isHardMargin({ lower, upper, diagonalShift }: DualProblem): boolean {
   const isOpen = (bound: number): boolean => bound === 0 || !Number.isFinite(bound);
@@ -41,4 +43,20 @@ export function rescaleAlongRay({ problem, values, gradient }: DualPoint, larges
     values[i] *= factor;
     gradient[i] = factor * (gradient[i] - linear[i]) + linear[i];
   }
+}
+
+/** Without bounds, a negative curvature along the present ray leaves the objective no minimum. */
+export function requireConvexRay({ problem, values, gradient }: DualPoint, largestDiagonal: number): void {
+  let curvature = 0;
+  let length = 0;
+  for (let i = 0; i < values.length; i++) {
+    curvature += values[i] * (gradient[i] - problem.linear[i]);
+    length += Math.abs(values[i]);
+  }
+  if (!(curvature < -CURVATURE_NOISE * largestDiagonal * length * length)) return;
+  throw new WidemarginError(
+    'NOT_POSITIVE_DEFINITE',
+    'The kernel is not positive definite on these rows, so a hard margin or a squared loss has no optimum. ' +
+      "Use a positive definite kernel such as 'rbf', or a finite C with the default loss.",
+  );
 }

@@ -85,8 +85,9 @@ function* solveAsDual(
   } catch (error) {
     // These kernels' values are finite, so what overflowed is a dual without a minimum.
     const mayBeUnbounded = data.kernel.name === 'sigmoid' || data.kernel.name === 'precomputed';
-    const overflowed = error instanceof WidemarginError && error.code === 'NUMERIC_OVERFLOW';
-    throw mayBeUnbounded && overflowed ? notPositiveDefinite('The kernel matrix plus I / C') : error;
+    const code = error instanceof WidemarginError && error.code;
+    const diverged = code === 'NOT_POSITIVE_DEFINITE' || (mayBeUnbounded && code === 'NUMERIC_OVERFLOW');
+    throw diverged ? notPositiveDefinite('The kernel matrix plus I / C') : error;
   }
 }
 

@@ -130,7 +130,6 @@ function* solveCoupled(
     const linear = problem.linear.map((term, i) => term + intercepts[raises[i]] - (intercepts[lowers[i]] ?? 0));
     const solved = yield* training.backend.solveDual(data, [{ ...problem, linear, start, kernelOffset }], {
       ...settingsOf(training, options),
-      solver: 'block-smo',
       maxIterations: cap && Math.max(0, cap - iterations),
       onProgress: (fraction, steps) =>
         training.onProgress(
