@@ -96,6 +96,11 @@ describe.each(BACKENDS)('QuantileSVR on %s', (backend) => {
     expectUsable(late, large.X.slice(0, 3));
   });
 
+  it('names an indefinite kernel that leaves the order no optimum', () => {
+    const sigmoid = { kernel: 'sigmoid', gamma: 1, coef0: -1, C: 10, intercept: 'none' };
+    return expectRejects(fitAsync(train, { ...sigmoid, quantiles, nonCrossing: true }), 'NOT_POSITIVE_DEFINITE');
+  });
+
   it('refuses points of another width', () =>
     expectRejects(fitAsync(train, { quantiles, nonCrossing: [[1, 2, 3]] }), 'SHAPE_MISMATCH', 'nonCrossing'));
 });

@@ -42,7 +42,10 @@ export function* trainNonCrossing(training: Training, options: Options, separate
   const problem = yield* coupledProblem(levels, rows, points ? plan.rows.length : 0);
   const before = first.outcomes.reduce((total, { iterations }) => total + iterations, 0);
   const intercepts = Float64Array.from(first.machines, ({ intercept }) => intercept);
-  const { solution, threads } = yield* solveCoupled(training, data, options, problem, intercepts, before);
+  const { solution, threads } = yield* namingDivergence(
+    data,
+    solveCoupled(training, data, options, problem, intercepts, before),
+  );
 
   const machines: Machine[] = [];
   for (const [level, intercept] of intercepts.entries()) {
@@ -58,6 +61,22 @@ export function* trainNonCrossing(training: Training, options: Options, separate
     threads: Math.max(threads, first.threads),
     warnings: [],
   };
+}
+
+/** The variables that keep the order have no upper bound, so an indefinite kernel can drive them to overflow. */
+function* namingDivergence<T>({ kernel }: KernelData, solve: Task<T>): Task<T> {
+  try {
+    return yield* solve;
+  } catch (error) {
+    const mayBeIndefinite =
+      kernel.name === 'sigmoid' || kernel.name === 'precomputed' || (kernel.name === 'poly' && kernel.coef0 < 0);
+    if (!(mayBeIndefinite && error instanceof WidemarginError && error.code === 'NUMERIC_OVERFLOW')) throw error;
+    throw new WidemarginError(
+      'NOT_POSITIVE_DEFINITE',
+      'The kernel is not positive definite on these rows, so non-crossing quantiles have no optimum. ' +
+        "Use a positive definite kernel such as 'rbf', or nonCrossing: false.",
+    );
+  }
 }
 
 function* appended(X: Matrix, points: Matrix): Task<Matrix> {
