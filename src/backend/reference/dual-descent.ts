@@ -5,7 +5,7 @@ import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import type { DualProblem, DualSettings, DualSolution, StopReason } from '../backend.js';
 import { DualPoint, type Extremes } from './dual-point.js';
-import { isHardMargin, rescaleAlongRay } from './hard-margin.js';
+import { isHardMargin, requireConvexRay, rescaleAlongRay } from './hard-margin.js';
 import type { KernelRows } from './kernel-rows.js';
 import { Pacer } from './pacer.js';
 
@@ -85,6 +85,7 @@ export abstract class DualDescent {
   private *descend(): Task<StopReason> {
     const { point, problem } = this;
     for (;;) {
+      if (this.hardMargin || problem.diagonalShift) yield* requireConvexRay(point, this.largestDiagonal);
       if (this.hardMargin) yield* rescaleAlongRay(point, this.largestDiagonal);
       const extremes = yield* point.worstExtremes();
       if (!Number.isFinite(extremes.violation)) throw numericOverflow('The gradient');
