@@ -34,10 +34,10 @@ export function runSync<T>(task: Task<T>, signal?: AbortSignal): T {
   }
 }
 
-export async function runAsync<T>(task: Task<T>, signal?: AbortSignal): Promise<T> {
+export async function runAsync<T>(task: Task<T>, signal?: AbortSignal, line: Line = 'ordinary'): Promise<T> {
   try {
     for (;;) {
-      await nextTurn();
+      await nextTurn(line);
       const sliceEnd = performance.now() + SLICE_MILLISECONDS;
       let pending: Pending | undefined;
       do {
@@ -120,18 +120,29 @@ async function watch(pending: Pending, signal: AbortSignal | undefined): Promise
   if (failures.length > 0) throw failures[0];
 }
 
-/** All tasks wait in one line, so that a turn of the event loop holds one slice however many tasks there are. */
-const waiting: (() => void)[] = [];
+/** Predictions are urgent: someone is waiting for them, so they do not queue behind fits. */
+type Line = 'ordinary' | 'urgent';
 
-function nextTurn(): Promise<void> {
+/** A turn of the event loop holds one slice however many tasks there are. The lines alternate, so neither starves. */
+const waiting: Record<Line, (() => void)[]> = { ordinary: [], urgent: [] };
+let lastServed: Line = 'ordinary';
+
+function waitingCount(): number {
+  return waiting.ordinary.length + waiting.urgent.length;
+}
+
+function nextTurn(line: Line): Promise<void> {
   return new Promise((resolve) => {
-    if (waiting.push(resolve) === 1) later(serveNext);
+    waiting[line].push(resolve);
+    if (waitingCount() === 1) later(serveNext);
   });
 }
 
 function serveNext(): void {
-  waiting.shift()?.();
-  if (waiting.length > 0) later(serveNext);
+  const other = lastServed === 'urgent' ? 'ordinary' : 'urgent';
+  if (waiting[other].length > 0) lastServed = other;
+  waiting[lastServed].shift()?.();
+  if (waitingCount() > 0) later(serveNext);
 }
 
 function later(action: () => void): void {

@@ -124,7 +124,7 @@ export abstract class BaseModel<Predictions, Target> {
     throwIfAborted(signal);
     if (transfer) this.#evaluator.checkWidth(offered);
     const [rows] = transfer ? allocating(() => transferMatrix(offered)) : [offered];
-    return runAsync(withMemoryErrors(this.predictions(this.#evaluator, rows)), signal);
+    return runAsync(withMemoryErrors(this.predictions(this.#evaluator, rows)), signal, 'urgent');
   }
 
   /** One value for each row; with three or more classes, rows x classes, row-major. */

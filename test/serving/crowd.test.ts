@@ -70,6 +70,17 @@ describe.runIf(onPlainLinux)('in a process of its own', () => {
   });
 });
 
+it('gives a prediction its turn before fifty fits have had theirs', async () => {
+  const { X, y } = makeData('classification', { rows: 10 });
+  const estimator = new LSSVC({ backend: 'js' });
+  const model = estimator.fitSync(X, y);
+  let fitted = 0;
+  const fits = range(50).map(() => estimator.fit(X, y).then(() => fitted++));
+  await model.predictAsync(X);
+  expect(fitted).toBeLessThan(25);
+  await Promise.all(fits);
+});
+
 describe('memory held on the JavaScript side', () => {
   const MB = 2 ** 20;
 
