@@ -16,7 +16,7 @@ export function localNodeFolder() {
 }
 
 /**
- * Runs a Node.js tool, and shows its output only when it fails or warns.
+ * Runs a Node.js tool, and shows its output only when it fails, or warns about our own code.
  * @param {string} script @param {string[]} args @param {{ cwd?: string, env?: NodeJS.ProcessEnv }} [options]
  */
 export function runTool(script, args, options) {
@@ -26,7 +26,7 @@ export function runTool(script, args, options) {
     maxBuffer: Infinity,
     ...options,
   });
-  if (status !== 0 || /warning:/.test(stdout + stderr)) process.stderr.write(stdout + stderr);
+  if (status !== 0 || /^(?!.*vendor).*warning:/m.test(stdout + stderr)) process.stderr.write(stdout + stderr);
   if (status !== 0) throw new Error(`${script} failed.`);
 }
 
