@@ -7,7 +7,7 @@ import { faults, measureCase, measureOnce, medianSeconds, type Result, speedup }
 import { install, PEERS, type Peer } from './processes.js';
 import type { Case, Suite } from './suite.js';
 import { SUITES } from './suites/index.js';
-import { renderLine, renderResults } from './tables.js';
+import { machine, renderLine, renderResults } from './tables.js';
 
 interface Flags {
   readonly suite?: string;
@@ -32,7 +32,7 @@ function selectSuites({ suite: name, cases }: Flags): Suite[] {
   if (unknown !== undefined) program.error(`There is no case "${unknown}". The cases are ${known.join(', ')}.`);
   return suites
     .map((suite) => ({ ...suite, cases: suite.cases.filter((benchCase) => cases?.includes(benchCase.name) ?? true) }))
-    .filter((suite) => suite.cases.length > 0);
+    .filter((suite) => !cases || suite.cases.length > 0);
 }
 
 async function runQuickly(cases: readonly Case[]): Promise<void> {
@@ -85,6 +85,13 @@ async function runAcrossSolvers(suite: Suite, flags: Flags): Promise<void> {
   if (passes(found) && !flags.cases && !flags.quick) writeSection(suite, text);
 }
 
+function runAppendix(suite: Suite, flags: Flags): void {
+  const appendix = flags.quick && !flags.suite ? undefined : suite.appendix?.();
+  if (!appendix) return;
+  console.log(`\n${appendix.markdown}`);
+  if (passes([...appendix.faults]) && !flags.quick) writeSection(suite, machine(), appendix.markdown);
+}
+
 function passes(found: string[]): boolean {
   if (found.length === 0) return true;
   console.error(`\nFailed checks:\n${found.join('\n')}`);
@@ -94,6 +101,7 @@ function passes(found: string[]): boolean {
 
 const flags = program.parse().opts<Flags>();
 for (const suite of selectSuites(flags)) {
-  if (suite.acrossSolvers) await runAcrossSolvers(suite, flags);
+  if (suite.cases.length === 0) runAppendix(suite, flags);
+  else if (suite.acrossSolvers) await runAcrossSolvers(suite, flags);
   else await (flags.quick ? runQuickly(suite.cases) : runSuite(suite, flags));
 }

@@ -27,6 +27,6 @@ export interface Suite {
   readonly cases: readonly Case[];
   /** Whether each case is timed with every dual solver, and with no peer. */
   readonly acrossSolvers?: boolean;
-  /** Measures what has no peer. It is left out when cases are named. */
+  /** Measures what has no peer. It is left out when cases are named. A suite may have nothing else. */
   readonly appendix?: () => { readonly markdown: string; readonly faults: readonly string[] };
 }

@@ -5,6 +5,16 @@ import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
+import { serving } from './serving.js';
 import { solvers } from './solvers.js';
 
-export const SUITES: readonly Suite[] = [kernelSvm, leastSquares, fixedSize, linear, losses, activeSet, solvers];
+export const SUITES: readonly Suite[] = [
+  kernelSvm,
+  leastSquares,
+  fixedSize,
+  linear,
+  losses,
+  activeSet,
+  solvers,
+  serving,
+];

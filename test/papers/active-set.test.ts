@@ -188,7 +188,11 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
       const data = await heart();
       let previous = 0;
       const observe = (simplex) => {
-        const [objective, levels, { members }] = [simplex.point.objective(), simplex.levels(), simplex.basis];
+        const [objective, levels, { members }] = [
+          runSync(simplex.point.objective()),
+          runSync(simplex.levels()),
+          simplex.basis,
+        ];
         expect(objective).toBeLessThanOrEqual(previous + 1e-11 * Math.abs(previous));
         previous = objective;
         expect(Math.max(...members.map((member) => Math.abs(simplex.slopeOf(member, levels))))).toBeLessThan(1e-8);
@@ -206,11 +210,11 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
         targets: Float64Array.from(y),
         weights: new Float64Array(y.length).fill(1),
       };
-      const [half, whole] = [4, 8].map((C) => hingeClassification(C).problem(machine));
+      const [half, whole] = [4, 8].map((C) => runSync(hingeClassification(C).problem(machine)));
       const solve = (problem) =>
         runSync(referenceBackend.solveDual(data, [problem], { solver: 'active-set', tolerance })).solutions[0];
       const doubled = solve(half).values.map((value) => 2 * value);
-      const [cold, warm] = [solve(whole), solve({ ...whole, start: makeFeasible(whole, doubled) })];
+      const [cold, warm] = [solve(whole), solve({ ...whole, start: runSync(makeFeasible(whole, doubled)) })];
       expectRelative(warm.objective, cold.objective, 1e-9);
       expect(warm.iterations).toBeLessThan(cold.iterations / 2);
     });

@@ -1,6 +1,7 @@
 /** What the twins of the dual solvers share: the gradient, the reasons to stop, and the report. */
-import { findNonFinite } from '../../data/arrays.js';
+import { inChunks } from '../../data/chunks.js';
 import { numericOverflow } from '../../data/errors.js';
+import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import type { DualProblem, DualSettings, DualSolution, StopReason } from '../backend.js';
 import { DualPoint, type Extremes } from './dual-point.js';
@@ -17,8 +18,8 @@ const OPERATIONS_PER_VARIABLE = 8;
 export abstract class DualDescent {
   readonly point: DualPoint;
   protected readonly pacer = new Pacer();
-  protected readonly largestDiagonal: number;
-  protected readonly hardMargin: boolean;
+  protected largestDiagonal = 1;
+  protected hardMargin = false;
   private readonly maxIterations: number;
   private iterations = 0;
   private firstViolation = 0;
@@ -32,11 +33,6 @@ export abstract class DualDescent {
     protected readonly settings: DualSettings,
   ) {
     this.point = new DualPoint(problem);
-    problem.diagonalShift?.forEach((shift, i) => {
-      diagonal[i] += shift;
-    });
-    this.largestDiagonal = diagonal.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1;
-    this.hardMargin = isHardMargin(problem);
     this.maxIterations = settings.maxIterations ?? Math.max(1e7, 100 * diagonal.length);
   }
 
@@ -45,14 +41,15 @@ export abstract class DualDescent {
 
   *solve(solver: string): Task<DualSolution> {
     const { point } = this;
+    yield* this.prepare();
     const hasGradient = yield* this.recomputeGradient();
     const stopReason = hasGradient ? yield* this.descendAndConfirm() : 'time-limit';
-    if (findNonFinite(point.gradient) >= 0) throw numericOverflow('The gradient');
-    const multipliers = point.multipliers();
+    if (!(yield* sliced.allFinite(point.gradient))) throw numericOverflow('The gradient');
+    const multipliers = yield* point.multipliers();
     const measures = hasGradient && {
-      objective: point.objective(),
-      kktViolation: point.worstExtremes().violation,
-      dualityGap: point.dualityGap(multipliers),
+      objective: yield* point.objective(),
+      kktViolation: (yield* point.worstExtremes()).violation,
+      dualityGap: yield* point.dualityGap(multipliers),
     };
     return {
       solver,
@@ -65,14 +62,22 @@ export abstract class DualDescent {
     };
   }
 
+  private *prepare(): Task<void> {
+    const { problem, diagonal } = this;
+    yield* this.point.moveToStart();
+    if (problem.diagonalShift) yield* addMultiple(diagonal, problem.diagonalShift, 1);
+    this.largestDiagonal = (yield* sliced.reduce(diagonal, (most, value) => Math.max(most, Math.abs(value)))) || 1;
+    this.hardMargin = yield* isHardMargin(problem);
+  }
+
   /** The running gradient gathers rounding error, so convergence counts only if a fresh one agrees. */
   private *descendAndConfirm(): Task<StopReason> {
-    this.firstViolation = this.point.worstExtremes().violation;
+    this.firstViolation = (yield* this.point.worstExtremes()).violation;
     for (let check = 0; check < MOST_RECHECKS; check++) {
       const stopReason = yield* this.descend();
       if (stopReason !== 'converged') return stopReason;
       if (!(yield* this.recomputeGradient())) return 'time-limit';
-      if (this.point.meets(this.settings, this.point.worstExtremes().violation)) return 'converged';
+      if (yield* this.point.meets(this.settings, (yield* this.point.worstExtremes()).violation)) return 'converged';
     }
     return 'stalled';
   }
@@ -80,17 +85,18 @@ export abstract class DualDescent {
   private *descend(): Task<StopReason> {
     const { point, problem } = this;
     for (;;) {
-      if (this.hardMargin || problem.diagonalShift) requireConvexRay(point, this.largestDiagonal);
-      if (this.hardMargin) rescaleAlongRay(point, this.largestDiagonal);
-      const extremes = point.worstExtremes();
+      if (this.hardMargin || problem.diagonalShift) yield* requireConvexRay(point, this.largestDiagonal);
+      if (this.hardMargin) yield* rescaleAlongRay(point, this.largestDiagonal);
+      const extremes = yield* point.worstExtremes();
       if (!Number.isFinite(extremes.violation)) throw numericOverflow('The gradient');
       const isDue = this.settings.gapTolerance === undefined || this.iterations % STEPS_PER_GAP === 0;
-      if ((isDue || extremes.violation === 0) && point.meets(this.settings, extremes.violation)) return 'converged';
+      if ((isDue || extremes.violation === 0) && (yield* point.meets(this.settings, extremes.violation)))
+        return 'converged';
       if (this.iterations >= this.maxIterations) return 'max-iterations';
       if (this.isOutOfTime()) return 'time-limit';
-      if (this.hasStalled(extremes.violation)) return 'stalled';
+      if (yield* this.hasStalled(extremes.violation)) return 'stalled';
       if (!(yield* this.step(extremes)))
-        return point.meets(this.settings, extremes.violation) ? 'converged' : 'stalled';
+        return (yield* point.meets(this.settings, extremes.violation)) ? 'converged' : 'stalled';
       this.iterations++;
       this.settings.onProgress?.(this.fractionDone(), this.iterations);
       if (this.pacer.spend(OPERATIONS_PER_VARIABLE * (problem.rows.length + 32))) yield;
@@ -102,14 +108,14 @@ export abstract class DualDescent {
   }
 
   /** Moves a variable, landing exactly on its limit if it gets that far. Returns whether its value changed. */
-  protected move(i: number, direction: number, length: number, row: Float64Array): boolean {
+  protected *move(i: number, direction: number, length: number, row: Float64Array): Task<boolean> {
     const { values, gradient } = this.point;
     const before = values[i];
     // A remainder of rounding size would count as a free variable, and move the intercept.
     const arrives = this.room(i, direction) - length <= 4 * Number.EPSILON * (Math.abs(before) + length);
     values[i] = arrives ? this.point.limit(i, direction) : before + direction * length;
     const change = values[i] - before;
-    addMultiple(gradient, row, change);
+    yield* addMultiple(gradient, row, change);
     gradient[i] += (this.problem.diagonalShift?.[i] ?? 0) * change;
     return change !== 0;
   }
@@ -118,17 +124,20 @@ export abstract class DualDescent {
   private *recomputeGradient(): Task<boolean> {
     const { rows, linear, diagonalShift } = this.problem;
     const { values } = this.point;
-    const gradient = diagonalShift ? linear.map((term, i) => term + diagonalShift[i] * values[i]) : linear.slice();
+    const gradient = yield* diagonalShift
+      ? sliced.map(linear, (term, i) => term + diagonalShift[i] * values[i])
+      : sliced.copy(linear);
     let coefficient = 0;
     for (let i = 0; i < rows.length; i++) {
+      if (this.pacer.spend(4)) yield;
       coefficient += values[i];
       if (this.kernel.keyOf(i + 1) === this.kernel.keyOf(i) || coefficient === 0) continue;
       if (this.isOutOfTime()) return false;
-      addMultiple(gradient, this.kernel.cached(i) ?? (yield* this.kernel.compute(i)), coefficient);
+      yield* addMultiple(gradient, this.kernel.cached(i) ?? (yield* this.kernel.compute(i)), coefficient);
       coefficient = 0;
       if (this.pacer.spend(rows.length)) yield;
     }
-    this.point.gradient.set(gradient);
+    yield* sliced.set(this.point.gradient, gradient);
     return true;
   }
 
@@ -137,11 +146,11 @@ export abstract class DualDescent {
   }
 
   /** Whether a long run of steps has lowered neither the violation nor, beyond rounding, the objective. */
-  private hasStalled(violation: number): boolean {
+  private *hasStalled(violation: number): Task<boolean> {
     this.leastViolation = Math.min(this.leastViolation, violation);
     if ((this.iterations + 1) % (1000 + 10 * this.diagonal.length) !== 0) return false;
     const before = this.checkpoint;
-    const objective = this.point.objective();
+    const objective = yield* this.point.objective();
     this.checkpoint = { objective, leastViolation: this.leastViolation };
     const decrease = before.objective - objective;
     return this.leastViolation >= before.leastViolation && decrease <= Number.EPSILON * Math.abs(objective);
@@ -156,6 +165,8 @@ export abstract class DualDescent {
   }
 }
 
-function addMultiple(target: Float64Array, row: Float64Array, factor: number): void {
-  for (let i = 0; i < target.length; i++) target[i] += factor * row[i];
+function addMultiple(target: Float64Array, row: Float64Array, factor: number): Task<void> {
+  return inChunks(target.length, 1, (from, to) => {
+    for (let i = from; i < to; i++) target[i] += factor * row[i];
+  });
 }

@@ -5,6 +5,10 @@
  * `g[i] - epsilon` to the left. The point is optimal when each equality has a multiplier `b` with
  * `slopeAbove(i) + b >= 0 >= slopeBelow(i) + b` for all its variables. Without an equality, `b` is zero.
  */
+
+import { inChunks } from '../../data/chunks.js';
+import * as sliced from '../../data/sliced.js';
+import type { Task } from '../../data/task.js';
 import type { DualProblem, DualSettings } from '../backend.js';
 
 /** The variables of one equality that most want to rise and to fall. An index is -1 where none can. */
@@ -17,14 +21,24 @@ export interface Extremes {
   readonly violation: number;
 }
 
+/** Of one variable in a pass. */
+export const VISIT_COST = 16;
+
 export class DualPoint {
   readonly values: Float64Array;
   /** `Qv + linear`. Whoever changes `values` keeps it up to date. */
   readonly gradient: Float64Array;
 
+  /** It is all zeros until `moveToStart` has run. */
   constructor(readonly problem: DualProblem) {
-    this.values = problem.start.slice();
-    this.gradient = problem.linear.slice();
+    this.values = new Float64Array(problem.start.length);
+    this.gradient = new Float64Array(problem.start.length);
+  }
+
+  /** The gradient gets its linear term only. */
+  *moveToStart(): Task<void> {
+    yield* sliced.set(this.values, this.problem.start);
+    yield* sliced.set(this.gradient, this.problem.linear);
   }
 
   /** The equality that a variable belongs to. */
@@ -54,30 +68,36 @@ export class DualPoint {
   }
 
   /** The extremes of the equality that is furthest from optimal. */
-  worstExtremes(): Extremes {
-    const first = this.extremes(0);
+  *worstExtremes(): Task<Extremes> {
+    const first = yield* this.extremes(0);
     if (this.problem.equalities < 2) return first;
-    const second = this.extremes(1);
+    const second = yield* this.extremes(1);
     return second.violation > first.violation ? second : first;
   }
 
   /** The stopping rule of every twin. `violation` is this point's. */
-  meets({ tolerance, gapTolerance }: DualSettings, violation: number): boolean {
+  *meets({ tolerance, gapTolerance }: DualSettings, violation: number): Task<boolean> {
     if (gapTolerance === undefined) return violation <= tolerance;
+    if (violation === 0) return true;
     // Without the extra reach, a hard margin would have no gap at the origin.
-    return violation === 0 || this.dualityGap(this.multipliers(), 1) <= gapTolerance * Math.abs(this.objective());
+    const gap = yield* this.dualityGap(yield* this.multipliers(), 1);
+    return gap <= gapTolerance * Math.abs(yield* this.objective());
   }
 
-  multipliers(): Float64Array {
-    return Float64Array.from({ length: this.problem.equalities }, (_, group) => this.multiplier(group));
+  *multipliers(): Task<Float64Array> {
+    const multipliers = new Float64Array(this.problem.equalities);
+    for (const group of multipliers.keys()) multipliers[group] = yield* this.multiplier(group);
+    return multipliers;
   }
 
-  objective(): number {
+  *objective(): Task<number> {
     const { linear, epsilon } = this.problem;
     let total = 0;
-    for (let i = 0; i < linear.length; i++) {
-      total += (this.values[i] * (this.gradient[i] + linear[i])) / 2 + epsilon * Math.abs(this.values[i]);
-    }
+    yield* inChunks(linear.length, VISIT_COST, (from, to) => {
+      for (let i = from; i < to; i++) {
+        total += (this.values[i] * (this.gradient[i] + linear[i])) / 2 + epsilon * Math.abs(this.values[i]);
+      }
+    });
     return total;
   }
 
@@ -86,55 +106,61 @@ export class DualPoint {
    * `h(v[i]) - min h`, where `h` is what remains of the Lagrangian when the kernel term is linearised.
    * A hard margin's primal is infinite until it is met exactly, so there the largest `|v|` stands in for C.
    */
-  dualityGap(multipliers: Float64Array, extraReach = 0): number {
+  *dualityGap(multipliers: Float64Array, extraReach = 0): Task<number> {
     const { lower, upper, epsilon, diagonalShift } = this.problem;
-    const largest = this.values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+    const largest = yield* sliced.reduce(this.values, (most, value) => Math.max(most, Math.abs(value)), 0);
     let gap = 0;
-    for (let i = 0; i < lower.length; i++) {
-      const shift = diagonalShift?.[i] ?? 0;
-      const slope = this.gradient[i] - shift * this.values[i] + (multipliers[this.groupOf(i)] ?? 0);
-      const pull = Math.abs(slope) - epsilon;
-      const bound = Math.abs(slope < 0 ? upper[i] : lower[i]);
-      const box = bound === Infinity ? largest + extraReach : bound;
-      const reach = shift > 0 ? Math.min(pull / shift, bound) : box;
-      const h = (u: number): number => slope * u + epsilon * Math.abs(u) + (shift * u * u) / 2;
-      gap += h(this.values[i]) - (pull > 0 ? h(-Math.sign(slope) * reach) : 0);
-    }
+    yield* inChunks(lower.length, 4 * VISIT_COST, (from, to) => {
+      for (let i = from; i < to; i++) {
+        const shift = diagonalShift?.[i] ?? 0;
+        const slope = this.gradient[i] - shift * this.values[i] + (multipliers[this.groupOf(i)] ?? 0);
+        const pull = Math.abs(slope) - epsilon;
+        const bound = Math.abs(slope < 0 ? upper[i] : lower[i]);
+        const box = bound === Infinity ? largest + extraReach : bound;
+        const reach = shift > 0 ? Math.min(pull / shift, bound) : box;
+        const h = (u: number): number => slope * u + epsilon * Math.abs(u) + (shift * u * u) / 2;
+        gap += h(this.values[i]) - (pull > 0 ? h(-Math.sign(slope) * reach) : 0);
+      }
+    });
     return Math.max(gap, 0);
   }
 
-  private extremes(group: number): Extremes {
+  private *extremes(group: number): Task<Extremes> {
     let rising = -1;
     let falling = -1;
     let leastAbove = Infinity;
     let mostBelow = -Infinity;
-    for (let i = 0; i < this.values.length; i++) {
-      if (this.groupOf(i) !== group) continue;
-      const above = this.slopeAbove(i);
-      const below = this.slopeBelow(i);
-      if (above < leastAbove) {
-        leastAbove = above;
-        rising = i;
+    yield* inChunks(this.values.length, VISIT_COST, (from, to) => {
+      for (let i = from; i < to; i++) {
+        if (this.groupOf(i) !== group) continue;
+        const above = this.slopeAbove(i);
+        const below = this.slopeBelow(i);
+        if (above < leastAbove) {
+          leastAbove = above;
+          rising = i;
+        }
+        if (below > mostBelow) {
+          mostBelow = below;
+          falling = i;
+        }
       }
-      if (below > mostBelow) {
-        mostBelow = below;
-        falling = i;
-      }
-    }
+    });
     const gap = this.problem.equalities === 0 ? Math.max(mostBelow, -leastAbove) : mostBelow - leastAbove;
     return { group, rising, falling, leastAbove, mostBelow, violation: Math.max(gap, 0) };
   }
 
   /** The mean over the free variables. Without any, the middle of the allowed interval, or its one finite end. */
-  private multiplier(group: number): number {
+  private *multiplier(group: number): Task<number> {
     let [total, free] = [0, 0];
-    for (let i = 0; i < this.values.length; i++) {
-      if (this.groupOf(i) !== group || this.slopeAbove(i) !== this.slopeBelow(i)) continue;
-      total += this.slopeAbove(i);
-      free++;
-    }
+    yield* inChunks(this.values.length, VISIT_COST, (from, to) => {
+      for (let i = from; i < to; i++) {
+        if (this.groupOf(i) !== group || this.slopeAbove(i) !== this.slopeBelow(i)) continue;
+        total += this.slopeAbove(i);
+        free++;
+      }
+    });
     if (free > 0) return -total / free;
-    const { leastAbove, mostBelow } = this.extremes(group);
+    const { leastAbove, mostBelow } = yield* this.extremes(group);
     const ends = [leastAbove, mostBelow].filter(Number.isFinite);
     return ends.reduce((mean, end) => mean - end / ends.length, 0);
   }

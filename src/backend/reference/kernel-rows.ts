@@ -1,7 +1,7 @@
-import { findNonFinite } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
 import { numericOverflow, WidemarginError } from '../../data/errors.js';
 import type { Matrix } from '../../data/matrix.js';
+import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import type { Coupling, DualProblem } from '../backend.js';
 import { currentBudget } from '../budget.js';
@@ -59,7 +59,7 @@ export class KernelRows {
         diagonal[i] = (this.kernel.value(rows[i]) + kernelOffset) * (coupling ? overlap(coupling, i, i) : 1);
       }
     });
-    return requireFinite(diagonal);
+    return yield* requireFinite(diagonal);
   }
 
   /** Variables with the same key have the same row of Q. */
@@ -87,8 +87,12 @@ export class KernelRows {
         row[j] = j > 0 && rows[j] === rows[j - 1] ? row[j - 1] : this.kernel.value(rows[j]) + kernelOffset;
       }
     });
-    if (coupling) for (let j = 0; j < row.length; j++) row[j] *= overlap(coupling, variable, j);
-    this.cache.set(this.keyOf(variable), requireFinite(row));
+    if (coupling) {
+      yield* inChunks(row.length, 16, (from, to) => {
+        for (let j = from; j < to; j++) row[j] *= overlap(coupling, variable, j);
+      });
+    }
+    this.cache.set(this.keyOf(variable), yield* requireFinite(row));
     yield;
     return row;
   }
@@ -112,7 +116,7 @@ function overlap({ raises, lowers }: Coupling, i: number, j: number): number {
   return effectOn(raises[i]) - (lowers[i] < 0 ? 0 : effectOn(lowers[i]));
 }
 
-function requireFinite(values: Float64Array): Float64Array {
-  if (findNonFinite(values) >= 0) throw numericOverflow('A kernel value');
+function* requireFinite(values: Float64Array): Task<Float64Array> {
+  if (!(yield* sliced.allFinite(values))) throw numericOverflow('A kernel value');
   return values;
 }

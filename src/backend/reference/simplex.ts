@@ -8,7 +8,9 @@
  *
  * `active-set` drives the worst violator. `simple-svm` drives each in turn (Vishwanathan, Smola and Murty, 2003).
  */
+
 import { numericOverflow, WidemarginError } from '../../data/errors.js';
+import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import type { DualProblem, DualSettings, DualSolution } from '../backend.js';
 import { DualDescent } from './dual-descent.js';
@@ -39,12 +41,12 @@ export class Simplex extends DualDescent {
   visits = 0;
 
   protected *step({ violation }: Extremes): Task<boolean> {
-    const levels = this.levels();
+    const levels = yield* this.levels();
     const slopes = Float64Array.from(this.basis.members, (member) => this.slopeOf(member, levels));
     // A violation is a gap between two slopes, so one of them is at least half of it from the basis's.
     const threshold = Math.min(this.settings.tolerance, violation / 2) / 2;
-    const violations = this.violations(levels);
-    const worst = violations.reduce((best, size, i) => (size > violations[best] ? i : best), 0);
+    const violations = yield* this.violations(levels);
+    const worst = yield* sliced.reduce(violations, (best, size, i) => (size > violations[best] ? i : best), 0);
     if (slopes.some((slope) => Math.abs(slope) > violations[worst])) return yield* this.levelBasis(slopes);
     if (!(violations[worst] > threshold)) return false;
 
@@ -58,8 +60,8 @@ export class Simplex extends DualDescent {
   }
 
   /** The slope that each group's basic variables share. */
-  levels(): number[] {
-    const multipliers = this.point.multipliers();
+  *levels(): Task<number[]> {
+    const multipliers = yield* this.point.multipliers();
     return [0, 1].map((group) => {
       if (group >= this.problem.equalities) return 0;
       const member = this.basis.members.find((each) => each.group === group);
@@ -71,9 +73,9 @@ export class Simplex extends DualDescent {
     return this.point.gradient[variable] + offset - levels[group];
   }
 
-  private violations(levels: number[]): Float64Array {
+  private *violations(levels: number[]): Task<Float64Array> {
     const { point } = this;
-    const violations = point.values.map((_, i) => {
+    const violations = yield* sliced.map(point.values, (_, i) => {
       const level = levels[point.groupOf(i)];
       return Math.max(level - point.slopeAbove(i), point.slopeBelow(i) - level);
     });
@@ -96,7 +98,7 @@ export class Simplex extends DualDescent {
       floor: offset > 0 ? 0 : lower[variable],
       ceiling: offset < 0 ? 0 : upper[variable],
       offset,
-      column: row.slice(),
+      column: yield* sliced.copy(row),
     };
   }
 
@@ -162,7 +164,7 @@ export class Simplex extends DualDescent {
     for (const [p, mover] of movers.entries()) {
       const length = Math.min(distance * speeds[p], this.roomOf(mover, direction[p]));
       if (length > 0 && speeds[p] > negligible)
-        this.move(mover.variable, Math.sign(direction[p]), length, mover.column);
+        yield* this.move(mover.variable, Math.sign(direction[p]), length, mover.column);
       if (this.pacer.spend(mover.column.length)) yield;
     }
     return { distance, blocker };

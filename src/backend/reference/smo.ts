@@ -7,11 +7,12 @@
  * the largest decrease. Without an equality it moves the most violating variable alone. A step ends at the minimum of
  * its line, at a bound, or at the kink of `|v|`.
  */
+import { inChunks } from '../../data/chunks.js';
 import { numericOverflow } from '../../data/errors.js';
 import type { Task } from '../../data/task.js';
 import type { DualProblem, DualSettings, DualSolution } from '../backend.js';
 import { DualDescent } from './dual-descent.js';
-import type { Extremes } from './dual-point.js';
+import { type Extremes, VISIT_COST } from './dual-point.js';
 import type { KernelRows } from './kernel-rows.js';
 
 /** Stands in for a curvature that is not positive, relative to the largest diagonal entry. */
@@ -29,33 +30,35 @@ class Smo extends DualDescent {
   private *stepInPair({ group, rising: i, leastAbove }: Extremes): Task<boolean> {
     const { point, kernel } = this;
     const rowI = kernel.cached(i) ?? (yield* kernel.compute(i));
-    const j = this.bestPartner(i, rowI, group, leastAbove);
+    const j = yield* this.bestPartner(i, rowI, group, leastAbove);
     const rowJ = kernel.cached(j) ?? (yield* kernel.compute(j));
     const unbounded = (point.slopeBelow(j) - leastAbove) / this.pairCurvature(i, j, rowI);
     const length = Math.min(unbounded, this.room(i, 1), this.room(j, -1));
-    const movedI = this.move(i, 1, length, rowI);
-    return this.move(j, -1, length, rowJ) || movedI;
+    const movedI = yield* this.move(i, 1, length, rowI);
+    return (yield* this.move(j, -1, length, rowJ)) || movedI;
   }
 
   private *stepAlone({ rising, falling, leastAbove, mostBelow, violation }: Extremes): Task<boolean> {
     const [i, direction] = -leastAbove > mostBelow ? [rising, 1] : [falling, -1];
     const row = this.kernel.cached(i) ?? (yield* this.kernel.compute(i));
-    return this.move(i, direction, violation / this.positive(this.diagonal[i]), row);
+    return yield* this.move(i, direction, violation / this.positive(this.diagonal[i]), row);
   }
 
-  private bestPartner(i: number, rowI: Float64Array, group: number, slopeI: number): number {
+  private *bestPartner(i: number, rowI: Float64Array, group: number, slopeI: number): Task<number> {
     const { point } = this;
     let best = -1;
     let bestGain = -1;
-    for (let j = 0; j < rowI.length; j++) {
-      const difference = point.slopeBelow(j) - slopeI;
-      if (!(difference > 0) || point.groupOf(j) !== group) continue;
-      const gain = (difference * difference) / this.pairCurvature(i, j, rowI);
-      if (gain > bestGain) {
-        bestGain = gain;
-        best = j;
+    yield* inChunks(rowI.length, VISIT_COST, (from, to) => {
+      for (let j = from; j < to; j++) {
+        const difference = point.slopeBelow(j) - slopeI;
+        if (!(difference > 0) || point.groupOf(j) !== group) continue;
+        const gain = (difference * difference) / this.pairCurvature(i, j, rowI);
+        if (gain > bestGain) {
+          bestGain = gain;
+          best = j;
+        }
       }
-    }
+    });
     if (best < 0) throw numericOverflow('A kernel value');
     return best;
   }

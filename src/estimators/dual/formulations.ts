@@ -2,9 +2,13 @@
  * LIBSVM's five problems (Chang and Lin, 2011), each as the one `DualProblem`. A variable is signed: for a classifier
  * it is the paper's `y * alpha`, and for a regressor `alpha - alpha*`, so that it is also the row's coefficient.
  */
+
 import type { DualProblem, DualSolution } from '../../backend/backend.js';
-import { scaled, sum } from '../../data/arrays.js';
+import { sum } from '../../data/arrays.js';
+import { inChunks } from '../../data/chunks.js';
 import { WidemarginError } from '../../data/errors.js';
+import * as sliced from '../../data/sliced.js';
+import { done, type Task } from '../../data/task.js';
 import type { Subproblem } from '../plan.js';
 
 /** A solution read as a machine: `values` are its coefficients. */
@@ -15,9 +19,9 @@ export interface Reading extends DualSolution {
 }
 
 export interface Formulation {
-  problem(subproblem: Subproblem, machine: number): DualProblem;
+  problem(subproblem: Subproblem, machine: number): Task<DualProblem>;
   /** `name` tells which machine this is, for messages. */
-  read(solution: DualSolution, name: () => string): Reading;
+  read(solution: DualSolution, name: () => string): Task<Reading>;
 }
 
 const PLAIN = { epsilon: 0, kernelOffset: 0 };
@@ -25,13 +29,13 @@ const PLAIN = { epsilon: 0, kernelOffset: 0 };
 /** Minimises `|w|^2 / 2 + C * sum weight * hinge`. */
 export function hingeClassification(C: number): Formulation {
   return {
-    problem({ rows, targets, weights }) {
+    *problem({ rows, targets, weights }) {
       const start = new Float64Array(rows.length);
       return {
         ...PLAIN,
         rows,
-        linear: scaled(targets, -1),
-        ...oneSided(targets, costs(C, weights)),
+        linear: yield* sliced.scaled(targets, -1),
+        ...(yield* oneSided(targets, yield* costs(C, weights))),
         equalities: 1,
         start,
       };
@@ -43,15 +47,15 @@ export function hingeClassification(C: number): Formulation {
 /** Minimises `|w|^2 / 2 + C * sum weight * max(0, |y - f(x)| - epsilon)`. */
 export function epsilonRegression(C: number, epsilon: number): Formulation {
   return {
-    problem({ rows, targets, weights }) {
-      const upper = costs(C, weights);
+    *problem({ rows, targets, weights }) {
+      const upper = yield* costs(C, weights);
       const start = new Float64Array(rows.length);
       return {
         ...PLAIN,
         epsilon,
         rows,
-        linear: scaled(targets, -1),
-        lower: scaled(upper, -1),
+        linear: yield* sliced.scaled(targets, -1),
+        lower: yield* sliced.scaled(upper, -1),
         upper,
         equalities: 1,
         start,
@@ -64,10 +68,14 @@ export function epsilonRegression(C: number, epsilon: number): Formulation {
 /** Machine `m` minimises `|w|^2 / 2 + C * sum weight * max(tau * (y - f(x)), (tau - 1) * (y - f(x)))` at `quantiles[m]`. */
 export function pinballRegression(C: number, quantiles: readonly number[]): Formulation {
   return {
-    problem(subproblem, machine) {
-      const problem = epsilonRegression(C, 0).problem(subproblem, machine);
+    *problem(subproblem, machine) {
+      const problem = yield* epsilonRegression(C, 0).problem(subproblem, machine);
       const tau = quantiles[machine];
-      return { ...problem, lower: scaled(problem.lower, 1 - tau), upper: scaled(problem.upper, tau) };
+      return {
+        ...problem,
+        lower: yield* sliced.scaled(problem.lower, 1 - tau),
+        upper: yield* sliced.scaled(problem.upper, tau),
+      };
     },
     read: readMultipliers,
   };
@@ -76,12 +84,12 @@ export function pinballRegression(C: number, quantiles: readonly number[]): Form
 /** Squares the loss of `hingeClassification` or `epsilonRegression`: a bound `c` becomes a diagonal shift `1 / 2c`. */
 export function squaredLoss(linear: Formulation): Formulation {
   return {
-    problem(subproblem, machine) {
-      const problem = linear.problem(subproblem, machine);
-      const diagonalShift = problem.upper.map((upper, i) => 0.5 / Math.max(upper, -problem.lower[i]));
-      if (diagonalShift.includes(Infinity)) throw costOutOfRange();
-      const opened = (bounds: Float64Array) => bounds.map((bound) => bound && bound * Infinity);
-      return { ...problem, diagonalShift, lower: opened(problem.lower), upper: opened(problem.upper) };
+    *problem(subproblem, machine) {
+      const problem = yield* linear.problem(subproblem, machine);
+      const diagonalShift = yield* sliced.map(problem.upper, (upper, i) => 0.5 / Math.max(upper, -problem.lower[i]));
+      if (!(yield* sliced.allFinite(diagonalShift))) throw costOutOfRange();
+      const opened = (bounds: Float64Array) => sliced.map(bounds, (bound) => bound && bound * Infinity);
+      return { ...problem, diagonalShift, lower: yield* opened(problem.lower), upper: yield* opened(problem.upper) };
     },
     read: linear.read,
   };
@@ -90,9 +98,9 @@ export function squaredLoss(linear: Formulation): Formulation {
 /** Minimises `v'Kv / 2` over `0 <= v <= weight` with `sum v = nu * sum weight`. */
 export function oneClass(nu: number): Formulation {
   return {
-    problem({ rows, weights }) {
+    *problem({ rows, weights }) {
       const zeros = new Float64Array(rows.length);
-      const start = fillInOrder(weights, nu * sum(weights), new Float64Array(rows.length));
+      const start = yield* fillInOrder(weights, nu * (yield* sliced.sum(weights)), new Float64Array(rows.length));
       return { ...PLAIN, rows, linear: zeros, lower: zeros, upper: weights, equalities: 1, start };
     },
     read: readMultipliers,
@@ -102,18 +110,20 @@ export function oneClass(nu: number): Formulation {
 /** Each row has a variable for either side of the tube, and each side sums to `nu / 2` of the total cost. */
 export function nuRegression(C: number, nu: number): Formulation {
   return {
-    problem({ rows, targets, weights }) {
+    *problem({ rows, targets, weights }) {
       const size = 2 * rows.length;
-      const bounds = costs(C, weights);
+      const bounds = yield* costs(C, weights);
       const paired = new Int32Array(size);
       const [linear, lower, upper] = [new Float64Array(size), new Float64Array(size), new Float64Array(size)];
-      for (let i = 0; i < rows.length; i++) {
-        paired[2 * i] = paired[2 * i + 1] = rows[i];
-        linear[2 * i] = linear[2 * i + 1] = -targets[i];
-        upper[2 * i] = bounds[i];
-        lower[2 * i + 1] = -bounds[i];
-      }
-      const start = fillBothSides(lower, upper, (nu * sum(bounds)) / 2);
+      yield* inChunks(rows.length, 8 * sliced.WRITE_COST, (from, to) => {
+        for (let i = from; i < to; i++) {
+          paired[2 * i] = paired[2 * i + 1] = rows[i];
+          linear[2 * i] = linear[2 * i + 1] = -targets[i];
+          upper[2 * i] = bounds[i];
+          lower[2 * i + 1] = -bounds[i];
+        }
+      });
+      const start = yield* fillBothSides(lower, upper, (nu * (yield* sliced.sum(bounds))) / 2);
       return { ...PLAIN, rows: paired, linear, lower, upper, equalities: 2, start };
     },
     read: readMultipliers,
@@ -123,14 +133,14 @@ export function nuRegression(C: number, nu: number): Formulation {
 /** Minimises `v'Kv / 2` over `0 <= y * v <= weight`, where each class sums to `nu / 2` of the total weight. */
 export function nuClassification(nu: number, tolerance: number): Formulation {
   return {
-    problem({ rows, targets, weights }) {
-      const { lower, upper } = oneSided(targets, weights);
-      const start = fillBothSides(lower, upper, (nu * sum(weights)) / 2);
+    *problem({ rows, targets, weights }) {
+      const { lower, upper } = yield* oneSided(targets, weights);
+      const start = yield* fillBothSides(lower, upper, (nu * (yield* sliced.sum(weights))) / 2);
       return { ...PLAIN, rows, linear: new Float64Array(rows.length), lower, upper, equalities: 2, start };
     },
-    read(solution, name) {
+    *read(solution, name) {
       const margin = (solution.multipliers[1] - solution.multipliers[0]) / 2;
-      const size = solution.values.reduce((total, value) => total + Math.abs(value), 0);
+      const size = yield* sliced.reduce(solution.values, (total, value) => total + Math.abs(value));
       const hasMargin = margin > Math.min(ROUNDING * size, tolerance);
       if (!hasMargin && solution.stopReason === 'converged') {
         throw new WidemarginError(
@@ -140,7 +150,7 @@ export function nuClassification(nu: number, tolerance: number): Formulation {
         );
       }
       // A fit that was stopped early may have no margin yet, but its signs are still of use.
-      const reading = dividedBy(readMultipliers(solution), hasMargin ? margin : 1);
+      const reading = yield* dividedBy(yield* readMultipliers(solution), hasMargin ? margin : 1);
       return margin < tolerance && solution.stopReason === 'converged' ? { ...reading, warning: THIN_MARGIN } : reading;
     },
   };
@@ -151,25 +161,26 @@ const ROUNDING = 1e-12;
 const THIN_MARGIN = 'The margin is thinner than the tolerance, so the model may be poor. Raise nu or lower tolerance.';
 
 /** With two equalities, the multipliers lie either side of the intercept. */
-function readMultipliers(solution: DualSolution): Reading {
-  return { ...solution, intercept: sum(solution.multipliers) / solution.multipliers.length };
+function readMultipliers(solution: DualSolution): Task<Reading> {
+  return done({ ...solution, intercept: sum(solution.multipliers) / solution.multipliers.length });
 }
 
 /** Puts the margin at 1, as LIBSVM does, which makes the machine that of a C-SVC. */
-function dividedBy(reading: Reading, margin: number): Reading {
+function* dividedBy(reading: Reading, margin: number): Task<Reading> {
   const rescale = (measure: number | undefined) => (measure === undefined ? undefined : measure / margin / margin);
   return {
     ...reading,
-    values: scaled(reading.values, 1 / margin),
+    values: yield* sliced.scaled(reading.values, 1 / margin),
     intercept: reading.intercept / margin,
     objective: rescale(reading.objective),
     dualityGap: rescale(reading.dualityGap),
   };
 }
 
-function costs(C: number, weights: Float64Array): Float64Array {
-  const products = scaled(weights, C);
-  if (products.includes(0) || (C < Infinity && sum(products) === Infinity)) throw costOutOfRange();
+function* costs(C: number, weights: Float64Array): Task<Float64Array> {
+  const products = yield* sliced.scaled(weights, C);
+  const underflows = yield* sliced.some(products, (cost) => cost === 0);
+  if (underflows || (C < Infinity && (yield* sliced.sum(products)) === Infinity)) throw costOutOfRange();
   return products;
 }
 
@@ -181,27 +192,31 @@ function costOutOfRange(): WidemarginError {
 }
 
 /** Bounds that give each variable its target's sign. */
-function oneSided(targets: Float64Array, sizes: Float64Array): Pick<DualProblem, 'lower' | 'upper'> {
+function* oneSided(targets: Float64Array, sizes: Float64Array): Task<Pick<DualProblem, 'lower' | 'upper'>> {
   const [lower, upper] = [new Float64Array(targets.length), new Float64Array(targets.length)];
-  for (let i = 0; i < targets.length; i++) {
-    if (targets[i] > 0) upper[i] = sizes[i];
-    else lower[i] = -sizes[i];
-  }
+  yield* inChunks(targets.length, 2 * sliced.WRITE_COST, (from, to) => {
+    for (let i = from; i < to; i++) {
+      if (targets[i] > 0) upper[i] = sizes[i];
+      else lower[i] = -sizes[i];
+    }
+  });
   return { lower, upper };
 }
 
-function fillBothSides(lower: Float64Array, upper: Float64Array, size: number): Float64Array {
-  return fillInOrder(lower, size, fillInOrder(upper, size, new Float64Array(upper.length)));
+function* fillBothSides(lower: Float64Array, upper: Float64Array, size: number): Task<Float64Array> {
+  return yield* fillInOrder(lower, size, yield* fillInOrder(upper, size, new Float64Array(upper.length)));
 }
 
 /** LIBSVM's starting point: variables go to their non-zero bound, in order, until their sizes add up to `size`. */
-function fillInOrder(bounds: Float64Array, size: number, start: Float64Array): Float64Array {
+function* fillInOrder(bounds: Float64Array, size: number, start: Float64Array): Task<Float64Array> {
   let missing = size;
-  for (let i = 0; i < bounds.length && missing > 0; i++) {
-    if (bounds[i] === 0) continue;
-    const share = Math.min(Math.abs(bounds[i]), missing);
-    start[i] = Math.sign(bounds[i]) * share;
-    missing -= share;
-  }
+  yield* inChunks(bounds.length, 16, (from, to) => {
+    for (let i = from; i < to && missing > 0; i++) {
+      if (bounds[i] === 0) continue;
+      const share = Math.min(Math.abs(bounds[i]), missing);
+      start[i] = Math.sign(bounds[i]) * share;
+      missing -= share;
+    }
+  });
   return start;
 }

@@ -1,7 +1,7 @@
 /** The three kinds of intercept, and what each does to a dual problem. */
-import type { DualProblem, DualSolution } from '../../backend/backend.js';
-import { sum } from '../../data/arrays.js';
+
 import { invalidOption, numberRule, oneOf, type Rules, withDefault } from '../../data/options.js';
+import * as sliced from '../../data/sliced.js';
 import type { Resolved } from '../options.js';
 import type { Formulation } from './formulations.js';
 
@@ -37,11 +37,11 @@ export function withIntercept(free: Formulation, options: Resolved<InterceptOpti
   if (options.intercept === 'free') return free;
   const kernelOffset = kernelOffsetOf(options);
   return {
-    problem: (subproblem, machine): DualProblem => ({
-      ...free.problem(subproblem, machine),
-      equalities: 0,
-      kernelOffset,
-    }),
-    read: (solution: DualSolution) => ({ ...solution, intercept: kernelOffset && kernelOffset * sum(solution.values) }),
+    *problem(subproblem, machine) {
+      return { ...(yield* free.problem(subproblem, machine)), equalities: 0, kernelOffset };
+    },
+    *read(solution) {
+      return { ...solution, intercept: kernelOffset && kernelOffset * (yield* sliced.sum(solution.values)) };
+    },
   };
 }

@@ -4,11 +4,13 @@
  * Each level keeps its pinball variables. Each pair of adjacent levels gains a variable of at least zero at each point,
  * which raises the upper function and lowers the other. The levels are fitted separately first, as a start.
  */
+
 import type { Coupling, DualProblem, DualSolution, KernelData } from '../../backend/backend.js';
 import { sequence, sum } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
 import { WidemarginError } from '../../data/errors.js';
 import { isSparse, type Matrix } from '../../data/matrix.js';
+import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import { RowStack } from '../../io/row-stack.js';
 import type { Trained, Training } from '../fit.js';
@@ -31,14 +33,19 @@ export function* trainNonCrossing(training: Training, options: Options, separate
     typeof options.nonCrossing === 'object' ? yield* copyMatrixOption(options.nonCrossing, 'nonCrossing') : undefined;
   const plain = yield* kernelData(training, options);
   const data = points ? { ...plain, rows: yield* appended(X, points) } : plain;
-  const rows = Int32Array.from([...plan.rows, ...sequence(points?.rows ?? 0).map((k) => X.rows + k)]);
+  const rows = yield* sliced.set(new Int32Array(plan.rows.length + (points?.rows ?? 0)), plan.rows);
+  rows.set(
+    sequence(points?.rows ?? 0).map((k) => X.rows + k),
+    plan.rows.length,
+  );
 
   const onProgress = (fraction: number, steps: number): void => training.onProgress(FIRST_STAGE * fraction, steps);
   const first = yield* solveMachines({ ...training, onProgress }, plain, options, separate);
-  const levels = first.machines.map((machine, level) => ({
-    machine,
-    problem: separate.problem(plan.subproblem(level), level),
-  }));
+  const levels: { machine: Machine; problem: DualProblem }[] = [];
+  for (const [level, machine] of first.machines.entries()) {
+    levels.push({ machine, problem: yield* separate.problem(yield* plan.subproblem(level), level) });
+    yield;
+  }
   const problem = yield* coupledProblem(levels, rows, points ? plan.rows.length : 0);
   const before = first.outcomes.reduce((total, { iterations }) => total + iterations, 0);
   const intercepts = Float64Array.from(first.machines, ({ intercept }) => intercept);
@@ -49,7 +56,9 @@ export function* trainNonCrossing(training: Training, options: Options, separate
 
   const machines: Machine[] = [];
   for (const [level, intercept] of intercepts.entries()) {
-    machines.push(sparseMachine(problem.rows, coefficientsOf(level, problem.coupling, solution.values), intercept));
+    machines.push(
+      yield* sparseMachine(problem.rows, yield* coefficientsOf(level, problem.coupling, solution.values), intercept),
+    );
     yield;
   }
   const body = yield* kernelBody(data, rows, machines);
@@ -121,8 +130,8 @@ function* coupledProblem(
   return { rows: variableRows, linear, lower, upper, start, coupling, epsilon: 0, kernelOffset: 0, equalities: 0 };
 }
 
-function coefficientsOf(level: number, { raises, lowers }: Coupling, values: Float64Array): Float64Array {
-  return values.map((value, i) => (raises[i] === level ? value : lowers[i] === level ? -value : 0));
+function coefficientsOf(level: number, { raises, lowers }: Coupling, values: Float64Array): Task<Float64Array> {
+  return sliced.map(values, (value, i) => (raises[i] === level ? value : lowers[i] === level ? -value : 0));
 }
 
 /**
@@ -140,13 +149,16 @@ function* solveCoupled(
   const { raises, lowers, functions } = problem.coupling;
   const isFree = options.intercept === 'free';
   if (!isFree) intercepts.fill(0);
-  const meanCost = -sum(problem.lower) / lowers.filter((level) => level < 0).length;
+  const meanCost = -(yield* sliced.sum(problem.lower)) / (functions * training.plan.rows.length);
   const allowed = (options.gapTolerance ?? options.tolerance) * Math.min(1, meanCost);
   const cap = options.maxIterations === undefined ? undefined : options.maxIterations * functions;
   let [start, iterations, threads] = [problem.start, iterationsBefore, 1];
   let [kernelOffset, lastImbalance] = [isFree ? 1 : kernelOffsetOf(options), Infinity];
   for (let round = 1; ; round++) {
-    const linear = problem.linear.map((term, i) => term + intercepts[raises[i]] - (intercepts[lowers[i]] ?? 0));
+    const linear = yield* sliced.map(
+      problem.linear,
+      (term, i) => term + intercepts[raises[i]] - (intercepts[lowers[i]] ?? 0),
+    );
     const solved = yield* training.backend.solveDual(data, [{ ...problem, linear, start, kernelOffset }], {
       ...settingsOf(training, options),
       maxIterations: cap && Math.max(0, cap - iterations),
@@ -162,7 +174,10 @@ function* solveCoupled(
       iterations + solution.iterations,
       Math.max(threads, solved.threads),
     ];
-    const totals = intercepts.map((_, level) => sum(coefficientsOf(level, problem.coupling, solution.values)));
+    const totals = new Float64Array(functions);
+    for (const level of totals.keys()) {
+      totals[level] = yield* sliced.sum(yield* coefficientsOf(level, problem.coupling, solution.values));
+    }
     for (let level = 0; level < functions; level++) intercepts[level] += kernelOffset * totals[level];
     if (!isFree) return { solution: { ...solution, iterations }, threads };
 

@@ -2,17 +2,20 @@
  * With the linear kernel the weights are `X'a`. On unscaled columns or at a huge C that sum cancels, until no
  * coefficients in double precision describe the optimum. The weights themselves can still be solved for, and stored.
  */
+
 import type { KernelData } from '../../backend/backend.js';
 import { dot } from '../../backend/reference/cholesky.js';
-import { sequence, sum } from '../../data/arrays.js';
+import { sequence } from '../../data/arrays.js';
+import { inChunks } from '../../data/chunks.js';
 import { WidemarginError } from '../../data/errors.js';
-import type { Task } from '../../data/task.js';
+import * as sliced from '../../data/sliced.js';
+import { done, type Task } from '../../data/task.js';
 import { columnStatistics } from '../../model/column-statistics.js';
 import type { Trained, Training } from '../fit.js';
 import type { Resolved } from '../options.js';
 import type { Subproblem } from '../plan.js';
 import { usedFeatures } from '../primal/linear.js';
-import { type PrimalRecipe, PrimalSolver, primalProblem } from '../primal/solve.js';
+import { type PrimalRecipe, PrimalSolver } from '../primal/solve.js';
 import { targetSpread } from '../target-spread.js';
 import { type LeastSquaresOptions, trainLeastSquares } from './train.js';
 
@@ -24,7 +27,7 @@ export function* trainCoefficientsOrWeights(training: Training, options: Resolve
   if (!mayUseWeights) return yield* trainLeastSquares(training, options);
   try {
     const trained = yield* trainLeastSquares(training, options);
-    const harmless = HARMLESS_SHARE * targetSpread(training.plan);
+    const harmless = HARMLESS_SHARE * (yield* targetSpread(training.plan));
     const isSpoilt = trained.outcomes.some(
       ({ stopReason, kktViolation = 0 }) => stopReason === 'stalled' && kktViolation > harmless,
     );
@@ -51,20 +54,25 @@ function* trainWeights(training: Training, options: Resolved<LeastSquaresOptions
   const weights = new Float64Array(plan.machineCount * width);
   const intercepts = new Float64Array(plan.machineCount);
   for (let first = 0, end = 0; first < plan.machineCount; first = end) {
-    const shared = plan.subproblem(first);
+    const shared = yield* plan.subproblem(first);
     end = shared.rows.length === plan.rows.length ? plan.machineCount : first + 1;
     const origin = isCentred ? yield* columnMeans(data, shared) : shift;
     const features = { ...data, scaling: { columns: sequence(width), shift: origin, factor }, interceptScaling: 0 };
     const moved = origin.map((value, slot) => (value - shift[slot]) * factor[slot]);
-    const problemOf = (machine: number) => {
-      const own = plan.subproblem(machine);
-      const mean = isCentred ? dot(own.weights, own.targets) / sum(own.weights) : 0;
-      intercepts[machine] = mean;
-      return primalProblem({ ...own, targets: own.targets.map((target) => target - mean) }, recipe);
-    };
-    yield* solver.solve(features, end, problemOf, (machine, found) => {
-      weights.set(found.subarray(0, width), machine * width);
-      intercepts[machine] -= dot(moved, found);
+    yield* solver.solve(features, end, {
+      *subproblemOf(machine) {
+        const own = yield* plan.subproblem(machine);
+        if (!isCentred) return own;
+        const total = yield* sliced.reduce(own.weights, (sum, weight, i) => sum + weight * own.targets[i]);
+        const mean = total / (yield* sliced.sum(own.weights));
+        intercepts[machine] = mean;
+        return { ...own, targets: yield* sliced.map(own.targets, (target) => target - mean) };
+      },
+      startOf: () => done(undefined),
+      *keep(machine, found) {
+        yield* sliced.set(weights, found.subarray(0, width), machine * width);
+        intercepts[machine] -= dot(moved, found);
+      },
     });
   }
   // These estimators report the dual objective, as LIBSVM prints it.
@@ -77,7 +85,9 @@ function* trainWeights(training: Training, options: Resolved<LeastSquaresOptions
 
 function* columnMeans({ rows: X }: KernelData, { rows, weights }: Subproblem): Task<Float64Array> {
   const rowWeights = new Float64Array(X.rows);
-  for (let i = 0; i < rows.length; i++) rowWeights[rows[i]] = weights[i];
+  yield* inChunks(rows.length, 8, (from, to) => {
+    for (let i = from; i < to; i++) rowWeights[rows[i]] = weights[i];
+  });
   const { columns, mean } = yield* columnStatistics(X, rowWeights);
   const means = new Float64Array(X.columns);
   for (let slot = 0; slot < columns.length; slot++) means[columns[slot]] = mean[slot];

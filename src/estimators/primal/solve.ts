@@ -1,9 +1,12 @@
 /** Turns a plan's machines into primal problems, and has the backend solve them in batches. */
+
 import type { Outcome } from '../../backend/backend.js';
 import { currentBudget } from '../../backend/budget.js';
 import { type Features, featureCount, type PrimalProblem, type PrimalSolution } from '../../backend/primal.js';
-import { findNonFinite, scaled } from '../../data/arrays.js';
+import { findNonFinite } from '../../data/arrays.js';
+import { inChunks } from '../../data/chunks.js';
 import { numericOverflow } from '../../data/errors.js';
+import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import { nextBatch } from '../batches.js';
 import type { Training } from '../fit.js';
@@ -11,6 +14,7 @@ import type { CommonOptions, Resolved } from '../options.js';
 import type { Subproblem } from '../plan.js';
 import type { Account } from '../report.js';
 import { toleranceFor } from '../target-spread.js';
+import { shouldStop, UNBEGUN } from '../unbegun.js';
 import { chooseMethod, type MethodRequest } from './method.js';
 
 /** The weights of one batch, which are held beside the model's until the batch ends. */
@@ -25,15 +29,24 @@ export interface PrimalRecipe extends MethodRequest {
   readonly interceptScaling: number;
 }
 
-export function primalProblem({ rows, targets, weights }: Subproblem, { C, epsilon }: PrimalRecipe): PrimalProblem {
+function* primalProblem({ rows, targets, weights }: Subproblem, { C, epsilon }: PrimalRecipe): Task<PrimalProblem> {
   const lower = new Float64Array(rows.length);
   const upper = new Float64Array(rows.length);
-  for (let i = 0; i < rows.length; i++) {
-    const target = targets[i];
-    lower[i] = epsilon !== undefined ? target - epsilon : target > 0 ? 1 : -Infinity;
-    upper[i] = epsilon !== undefined ? target + epsilon : target > 0 ? Infinity : -1;
-  }
-  return { rows, lower, upper, costs: scaled(weights, C) };
+  yield* inChunks(rows.length, 2 * sliced.WRITE_COST, (from, to) => {
+    for (let i = from; i < to; i++) {
+      const target = targets[i];
+      lower[i] = epsilon !== undefined ? target - epsilon : target > 0 ? 1 : -Infinity;
+      upper[i] = epsilon !== undefined ? target + epsilon : target > 0 ? Infinity : -1;
+    }
+  });
+  return { rows, lower, upper, costs: yield* sliced.scaled(weights, C) };
+}
+
+/** Where each machine's problem comes from, and where its weights go. The last weight is the intercept. */
+export interface PrimalMachines {
+  subproblemOf(machine: number): Task<Subproblem>;
+  startOf(machine: number): Task<Float64Array | undefined>;
+  keep(machine: number, weights: Float64Array): Task<void>;
 }
 
 /** Solves the plan's machines in their order, and keeps the account of them. */
@@ -53,26 +66,33 @@ export class PrimalSolver {
     return { outcomes: this.outcomes, solver: [...this.solvers].join(', '), threads: this.threads, warnings: [] };
   }
 
-  /** Solves the machines that remain below `end`, and gives `keep` their weights. The last of each is the intercept. */
-  *solve(
-    features: Features,
-    end: number,
-    problemOf: (machine: number) => PrimalProblem,
-    keep: (machine: number, weights: Float64Array) => void,
-  ): Task<void> {
+  /** Solves the machines that remain below `end`. */
+  *solve(features: Features, end: number, { subproblemOf, startOf, keep }: PrimalMachines): Task<void> {
+    const { training, recipe } = this;
+    function* problemOf(machine: number): Task<PrimalProblem> {
+      return { ...(yield* primalProblem(yield* subproblemOf(machine), recipe)), start: yield* startOf(machine) };
+    }
     const room = currentBudget().memoryMB * 2 ** 20 * WEIGHTS_SHARE_OF_BUDGET;
     const mostAtOnce = Math.ceil(room / (8 * featureCount(features)));
-    while (this.outcomes.length < end) {
+    while (this.outcomes.length < end && !shouldStop(training, this.outcomes.length)) {
       const first = this.outcomes.length;
-      const problems = yield* nextBatch(problemOf, first, Math.min(end, first + mostAtOnce));
+      const problems = yield* nextBatch(training, problemOf, first, Math.min(end, first + mostAtOnce));
       for (const { weights, ...outcome } of yield* this.solveBatch(features, problems)) {
         weights[weights.length - 1] *= features.interceptScaling;
         if (findNonFinite(weights) >= 0) throw numericOverflow('A weight');
-        keep(this.outcomes.length, weights);
+        yield* keep(this.outcomes.length, weights);
         this.outcomes.push(outcome);
         this.iterations += outcome.iterations;
         yield;
       }
+    }
+    const zeros = new Float64Array(this.outcomes.length < end ? featureCount(features) : 0);
+    while (this.outcomes.length < end) {
+      const weights = (yield* startOf(this.outcomes.length)) ?? zeros;
+      weights[weights.length - 1] *= features.interceptScaling;
+      yield* keep(this.outcomes.length, weights);
+      this.outcomes.push(UNBEGUN);
+      yield;
     }
   }
 
@@ -83,7 +103,7 @@ export class PrimalSolver {
     const method = chooseMethod(features, problems, this.recipe);
     // Newton's method has a relative test of its own.
     const tolerance =
-      method.solver === 'coordinate' ? toleranceFor(plan, this.options.tolerance) : this.options.tolerance;
+      method.solver === 'coordinate' ? yield* toleranceFor(plan, this.options.tolerance) : this.options.tolerance;
     const solved = yield* backend.solvePrimal(features, problems, {
       ...{ penalty, squaredLoss, ...method, tolerance, maxIterations, seed, threads, deadline },
       memoryAdvice: memoryAdvice(features, method.solver !== 'coordinate' && method.form !== 'iterative'),

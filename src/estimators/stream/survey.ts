@@ -36,7 +36,7 @@ export function* survey(reader: StreamReader, sampleSize: number, seed: number):
   }
 
   yield* reader.pass(function* (chunk, firstRow) {
-    const [taking, weight] = [weightedRows(chunk.weights), sum(chunk.weights)];
+    const [taking, weight] = [yield* weightedRows(chunk.weights), sum(chunk.weights)];
     rows += chunk.X.rows;
     if (taking.length === 0) return true;
     weighted += taking.length;
@@ -60,24 +60,24 @@ export function* survey(reader: StreamReader, sampleSize: number, seed: number):
 }
 
 /** The surveyed stream as a method sees it. `targets` has made its plan. */
-export function streamedRows(reader: StreamReader, targets: StreamTargets<Head>, surveyed: Survey): RowSource {
+export function* streamedRows(reader: StreamReader, targets: StreamTargets<Head>, surveyed: Survey): Task<RowSource> {
   const { weightedRows: count, origins } = surveyed;
-  const batchOf = (chunk: Chunk): Batch => {
-    const rows = weightedRows(chunk.weights);
+  function* batchOf(chunk: Chunk): Task<Batch> {
+    const rows = yield* weightedRows(chunk.weights);
     return targets.resolve({
       X: chunk.X,
       rows,
       weights: gather(chunk.weights, rows),
       targets: gather(chunk.targets, rows),
     });
-  };
-  const sample = batchOf(surveyed.sample);
+  }
+  const sample = yield* batchOf(surveyed.sample);
 
   // Files are often sorted, so the start of one says little about the rest.
-  function standIns(firstUnseen: number): Batch | undefined {
+  function* standIns(firstUnseen: number): Task<Batch | undefined> {
     const unseen = sequence(origins.length).filter((k) => origins[k] >= firstUnseen);
     if (unseen.length === 0) return undefined;
-    const few = pickFrom(sample, unseen.subarray(0, MOST_STAND_INS));
+    const few = yield* pickFrom(sample, unseen.subarray(0, MOST_STAND_INS));
     const rowsEach = ((count / origins.length) * unseen.length) / few.rows.length;
     return { ...few, weights: few.weights.map((weight) => weight * rowsEach) };
   }
@@ -90,11 +90,11 @@ export function streamedRows(reader: StreamReader, targets: StreamTargets<Head>,
     *pass(visit) {
       let stoppedAt: number | undefined;
       yield* reader.pass(function* (chunk, firstRow) {
-        const batch = batchOf(chunk);
+        const batch = yield* batchOf(chunk);
         if (batch.rows.length > 0 && !(yield* visit(batch))) stoppedAt = firstRow;
         return stoppedAt === undefined;
       });
-      return stoppedAt === undefined ? undefined : standIns(stoppedAt);
+      return stoppedAt === undefined ? undefined : yield* standIns(stoppedAt);
     },
   };
 }
