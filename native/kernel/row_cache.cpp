@@ -16,12 +16,15 @@ void RowCache<T>::touch(int key) {
 
 template <typename T>
 Index RowCache<T>::grow_by(Index rows) {
-  // Allocators give blocks of this size straight back to the system when they are freed.
-  constexpr Index kSlabBytes = Index{33} << 20;
+  // Large slabs go straight back to the system when they are freed. A small problem takes small ones, which the next
+  // problem of its batch can reuse without page faults.
+  constexpr Index kLargeSlabBytes = Index{33} << 20;
+  constexpr Index kSmallSlabBytes = Index{1} << 19;
   const Index row_bytes = stride_ * Index{sizeof(T)};
+  const Index slab_bytes = row_bytes * length(places_) > kLargeSlabBytes ? kLargeSlabBytes : kSmallSlabBytes;
   const auto capacity = [&] { return length(recent_) + length(unused_); };
   while (length(unused_) < rows && capacity() < length(places_)) {
-    Index added = std::min(divide_up(kSlabBytes, row_bytes), length(places_) - capacity());
+    Index added = std::min(divide_up(slab_bytes, row_bytes), length(places_) - capacity());
     if (!loan_.try_add(static_cast<double>(added * row_bytes))) {
       if (capacity() >= kOwnRows) break;
       added = kOwnRows;

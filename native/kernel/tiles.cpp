@@ -114,6 +114,13 @@ void run_all_targets(const Sweep<T>& sweep, Index source) {
   if (left_over < sweep.targets.size()) run_tiles<Form, 1, Vectors>(sweep, left_over, source);
 }
 
+// One pass as wide as the panel is full: a vector at a time would load each target's values several times over.
+template <KernelForm Form, int MostVectors, typename T>
+void run_last_panel(const Sweep<T>& sweep, Index source, Index vectors) {
+  if (vectors == MostVectors) return run_all_targets<Form, MostVectors>(sweep, source);
+  if constexpr (MostVectors > 1) run_last_panel<Form, MostVectors - 1>(sweep, source, vectors);
+}
+
 template <KernelForm Form, typename T>
 void sum_cold_columns(const Point<T>& target, const Panels<T>& sources, T* sums) {
   std::fill_n(sums, sources.padded_size(), T{0});
@@ -133,7 +140,7 @@ void run_all_sources(const Sweep<T>& sweep, const Job& job) {
     job.throw_if_cancelled();
     run_all_targets<Form, Panels<T>::kVectors>(sweep, source);
   }
-  for (; source < end; source += Vec<T>::kLanes) run_all_targets<Form, 1>(sweep, source);
+  run_last_panel<Form, Panels<T>::kVectors - 1>(sweep, source, (end - source) / Vec<T>::kLanes);
 }
 
 template <KernelForm Form, typename T>
