@@ -3,6 +3,7 @@ export { type Budget, configure } from './backend/budget.js';
 export { type BackendInfo, backendInfo } from './backend/select.js';
 export { type ErrorCode, WidemarginError } from './data/errors.js';
 export type { Label } from './data/labels.js';
+export { type LaggedRows, type LagOptions, laggedRows } from './data/lagged-rows.js';
 export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matrix.js';
 export type { Schema } from './data/schema.js';
 export type { PredictOptions, ScoreOptions } from './estimators/base-model.js';
@@ -21,6 +22,18 @@ export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } fr
 export { deserializeModel, loadModel } from './estimators/load.js';
 export { LSSVC, type LSSVCOptions, LSSVR, type LSSVROptions } from './estimators/lssvm.js';
 export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './estimators/models.js';
+export type { AddManyOptions, AddOptions, StartOptions } from './estimators/online/input.js';
+export type { AddManyError, RowInput } from './estimators/online/learner.js';
+export type { LearnerLeaveOneOut } from './estimators/online/leave-one-out.js';
+export { deserializeLearner, type Learner, loadLearner } from './estimators/online/load.js';
+export {
+  OnlineNuSVR,
+  type OnlineNuSVROptions,
+  OnlineSVC,
+  type OnlineSVCOptions,
+  OnlineSVR,
+  type OnlineSVROptions,
+} from './estimators/online/online-svm.js';
 export type { RuntimeOptions } from './estimators/options.js';
 export type { Progress } from './estimators/progress.js';
 export { QuantileSVR, type QuantileSVROptions } from './estimators/quantile-svr.js';

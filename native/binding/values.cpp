@@ -57,12 +57,7 @@ Matrix Pins::matrix(const Napi::Value& value) {
 KernelData Pins::kernel_data(const Napi::Value& value) {
   KernelData data;
   data.rows = matrix(property(value, "rows"));
-  const Napi::Value kernel = property(value, "kernel");
-  data.kernel.name =
-      static_cast<KernelName>(choice(kernel, "name", {"rbf", "linear", "poly", "sigmoid", "laplacian", "precomputed"}));
-  data.kernel.gamma = number(kernel, "gamma");
-  data.kernel.degree = static_cast<int>(std::min(number(kernel, "degree"), 2147483647.0));
-  data.kernel.coef0 = number(kernel, "coef0");
+  data.kernel = read_kernel(property(value, "kernel"));
   const Napi::Value scaling = property(value, "scaling");
   if (!scaling.IsUndefined()) {
     data.scaling = {span<const int>(property(scaling, "columns")), span<const double>(property(scaling, "shift")),
@@ -88,6 +83,12 @@ int choice(const Napi::Value& object, const char* name, std::initializer_list<co
     ++position;
   }
   throw Error("INTERNAL", "The native core does not know the " + std::string(name) + " " + given + ".");
+}
+
+Kernel read_kernel(const Napi::Value& kernel) {
+  const int name = choice(kernel, "name", {"rbf", "linear", "poly", "sigmoid", "laplacian", "precomputed"});
+  const int degree = static_cast<int>(std::min(number(kernel, "degree"), 2147483647.0));
+  return {static_cast<KernelName>(name), number(kernel, "gamma"), degree, number(kernel, "coef0")};
 }
 
 Precision read_precision(const Napi::Value& settings) {

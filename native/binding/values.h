@@ -56,6 +56,7 @@ double number(const Napi::Value& object, const char* name);
 std::optional<double> optional_number(const Napi::Value& object, const char* name);
 // The position of a string property among `choices`.
 int choice(const Napi::Value& object, const char* name, std::initializer_list<const char*> choices);
+Kernel read_kernel(const Napi::Value& kernel);
 Precision read_precision(const Napi::Value& settings);
 std::optional<std::int64_t> read_max_iterations(const Napi::Value& settings);
 

@@ -48,6 +48,8 @@ class UpdatableCholesky final : public UpdatableFactor {
   // Borders A with a column a and a corner. `row` is L^-1 a, and `pivot` is sqrt(corner - row'row). The caller judges
   // whether that is clear of rounding error.
   void append(const double* row, double pivot);
+  // Of L, on or below its diagonal.
+  double entry(Index row, Index column) const { return columns_[column][row - column]; }
 
  private:
   // Each from the diagonal down.

@@ -38,7 +38,7 @@ export function findNonFinite(values: Float32Array | Float64Array, from = 0, to 
 }
 
 /** The first position in an ascending array whose entry is at least `value`. */
-export function lowerBound(ascending: Int32Array, value: number): number {
+export function lowerBound(ascending: Int32Array | Float64Array, value: number): number {
   let [low, high] = [0, ascending.length];
   while (low < high) {
     const middle = (low + high) >>> 1;

@@ -58,7 +58,7 @@ interface OneClassSVMProblem {
 export type OneClassSVMOptions = DualOptions<OneClassSVMProblem>;
 
 const C = withDefault(positiveNumber, 1);
-const nu = withDefault(
+export const nuRule = withDefault(
   numberRule('a number above 0 and at most 1', (value) => value > 0 && value <= 1),
   0.5,
 );
@@ -109,7 +109,7 @@ export class NuSVC extends Classifier<ResolvedDual<NuSVCProblem>> {
   constructor(options?: NuSVCOptions) {
     super(
       'NuSVC',
-      parseDualOptions<NuSVCProblem>('NuSVC', options, { nu, ...classifierRules }, () => ({
+      parseDualOptions<NuSVCProblem>('NuSVC', options, { nu: nuRule, ...classifierRules }, () => ({
         ...PLAIN,
         task: 'classification',
         equalities: 2,
@@ -142,7 +142,7 @@ export class NuSVR extends Regressor<ResolvedDual<NuSVRProblem>> {
   constructor(options?: NuSVROptions) {
     super(
       'NuSVR',
-      parseDualOptions<NuSVRProblem>('NuSVR', options, { C, nu }, () => ({
+      parseDualOptions<NuSVRProblem>('NuSVR', options, { C, nu: nuRule }, () => ({
         ...PLAIN,
         task: 'regression',
         equalities: 2,
@@ -161,7 +161,7 @@ export class OneClassSVM extends NoveltyDetector<ResolvedDual<OneClassSVMProblem
   constructor(options?: OneClassSVMOptions) {
     super(
       'OneClassSVM',
-      parseDualOptions<OneClassSVMProblem>('OneClassSVM', options, { nu }, () => ({
+      parseDualOptions<OneClassSVMProblem>('OneClassSVM', options, { nu: nuRule }, () => ({
         ...PLAIN,
         task: 'one-class',
         nu: true,

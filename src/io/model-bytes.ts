@@ -7,7 +7,7 @@ import type { ModelState } from '../model/state.js';
 import { checkState } from './model-file-checks.js';
 import { decodeFile, encodeFile } from './model-file-codec.js';
 
-export function serializeState(state: ModelState): Uint8Array {
+export function serializeState(state: object): Uint8Array {
   const { byteLength, chunks } = encodeFile(state);
   const bytes = allocating(() => new Uint8Array(byteLength));
   let position = 0;
@@ -20,21 +20,26 @@ export function serializeState(state: ModelState): Uint8Array {
 
 export function deserializeState(input: unknown): ModelState {
   const source = 'The serialized model';
-  const bytes = asBytes(input);
+  return runSync(checkState(decodeBytes(input, source, 'Model'), source));
+}
+
+/** The tree that the bytes hold, unchecked. `kind` completes the names of the functions that a message advises. */
+export function decodeBytes(input: unknown, source: string, kind: 'Model' | 'Learner'): unknown {
+  const bytes = asBytes(input, kind);
   const decoder = decodeFile(bytes.length, source);
   for (let position = 0; ; ) {
     const step = allocating(() => decoder.next());
-    if (step.done) return runSync(checkState(step.value, source));
+    if (step.done) return step.value;
     step.value.set(bytes.subarray(position, position + step.value.length));
     position += step.value.length;
   }
 }
 
-function asBytes(input: unknown): Uint8Array {
+function asBytes(input: unknown, kind: string): Uint8Array {
   if (typedArrayName(input) === 'Uint8Array') return input as Uint8Array;
   if (input instanceof ArrayBuffer) return new Uint8Array(input);
   throw new WidemarginError(
     'INVALID_MODEL_FILE',
-    `deserializeModel takes the bytes that serialize returned, but got ${describe(input)}. For a file use loadModel.`,
+    `deserialize${kind} takes the bytes that serialize returned, but got ${describe(input)}. For a file use load${kind}.`,
   );
 }

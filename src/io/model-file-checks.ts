@@ -38,10 +38,10 @@ import {
 } from '../model/state.js';
 import { damagedFile, newerFile } from './model-file-codec.js';
 
-const text = rule<string>('a string', (value) => typeof value === 'string');
+export const text = rule<string>('a string', (value) => typeof value === 'string');
 const size = integerBetween(0, MAX_INDEX);
-const integers = arrayOf<Int32Array>('Int32Array');
-const doubles = arrayOf<Float64Array>('Float64Array');
+export const integers = arrayOf<Int32Array>('Int32Array');
+export const doubles = arrayOf<Float64Array>('Float64Array');
 
 function arrayOf<T>(...types: string[]): Rule<T> {
   return rule(types.join(' or '), (value) => types.includes(typedArrayName(value) ?? ''));
@@ -50,7 +50,7 @@ function arrayOf<T>(...types: string[]): Rule<T> {
 const denseFields = { rows: size, columns: size, data: arrayOf<Float64Array>('Float32Array', 'Float64Array') };
 const denseMatrix = nested<DenseMatrix>(denseFields);
 const sparseMatrix = nested<SparseMatrix>({ ...denseFields, indices: integers, indptr: integers });
-const matrix: Rule<Matrix> = (value, name) =>
+export const matrix: Rule<Matrix> = (value, name) =>
   (isRecord(value) && 'indptr' in value ? sparseMatrix : denseMatrix)(value, name);
 
 const report = nested<Report>({
@@ -60,6 +60,8 @@ const report = nested<Report>({
   objective: optional(finiteNumber),
   kktViolation: optional(finiteNumber),
   dualityGap: optional(finiteNumber),
+  refactorizations: optional(nonNegativeNumber),
+  refits: optional(nonNegativeNumber),
   solver: text,
   backend: oneOf('native', 'js'),
   precision: oneOf('single', 'double'),
@@ -93,13 +95,19 @@ const heads: Record<Head['task'], Rule<Head>> = {
   'one-class': nested({ task: oneOf('one-class') }),
 };
 
-const scalingRule = optional(nested<Scaling>({ columns: integers, shift: doubles, factor: doubles }));
+export const kernelRule = nested<Kernel>({
+  name: kernelNameRule,
+  gamma: positiveNumber,
+  degree: degreeRule,
+  coef0: finiteNumber,
+});
+export const scalingRule = optional(nested<Scaling>({ columns: integers, shift: doubles, factor: doubles }));
 
 const bodies: Record<Body['kind'], Rule<Body>> = {
   kernel: nested<KernelBody>({
     kind: oneOf('kernel'),
     rows: matrix,
-    kernel: nested<Kernel>({ name: kernelNameRule, gamma: positiveNumber, degree: degreeRule, coef0: finiteNumber }),
+    kernel: kernelRule,
     scaling: scalingRule,
     coefficients: nested<SparseMatrix>({ ...denseFields, data: doubles, indices: integers, indptr: integers }),
     intercepts: doubles,
@@ -124,6 +132,12 @@ function tagged<T>(tag: string, rules: Record<string, Rule<T>>, source: string):
 }
 
 export function* checkState(tree: unknown, source: string): Task<ModelState> {
+  if (isRecord(tree) && 'learner' in tree) {
+    throw new WidemarginError(
+      'INVALID_MODEL_FILE',
+      `${source} holds a learner, and not a model. Use loadLearner or deserializeLearner, or save learner.model().`,
+    );
+  }
   try {
     const state = parseOptions<ModelState>('The model', tree, {
       head: tagged('task', heads, source),
@@ -142,7 +156,7 @@ export function* checkState(tree: unknown, source: string): Task<ModelState> {
   }
 }
 
-function ensure(holds: boolean, what: string): void {
+export function ensure(holds: boolean, what: string): void {
   if (!holds) throw new WidemarginError('INVALID_MODEL_FILE', `Its ${what} do not fit the rest.`);
 }
 
@@ -175,7 +189,7 @@ function* checkKernelBody(body: KernelBody, { schema, trainingRows }: ModelState
   yield* checkMatrix(coefficients);
 }
 
-function checkScaling({ columns, shift, factor }: Scaling, width: number): void {
+export function checkScaling({ columns, shift, factor }: Scaling, width: number): void {
   const ascend = ascendBelow(columns, width);
   ensure(ascend && shift.length === columns.length && factor.length === columns.length, 'scaled columns');
   ensure(findNonFinite(shift) < 0 && factor.every((value) => value > 0 && value < Infinity), 'scaling values');

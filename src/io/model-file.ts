@@ -8,17 +8,23 @@ import { writeAtomically } from './atomic-write.js';
 import { checkState } from './model-file-checks.js';
 import { damagedFile, decodeFile, encodeFile } from './model-file-codec.js';
 
-export async function saveState(state: ModelState, path: string | URL): Promise<void> {
+export async function saveState(state: object, path: string | URL): Promise<void> {
   await writeAtomically(requirePath(path), encodeFile(state).chunks);
 }
 
 export async function loadState(path: string | URL): Promise<ModelState> {
+  const { tree, source } = await loadTree(path);
+  return runAsync(checkState(tree, source));
+}
+
+/** The tree that a file holds, unchecked, and the file's name for messages. */
+export async function loadTree(path: string | URL): Promise<{ tree: unknown; source: string }> {
   const source = `The model file ${requirePath(path)}`;
   const tree = await readTree(path, source).catch((cause: unknown) => {
     const error = withMemoryCode(cause);
     throw error instanceof WidemarginError ? error : fileError('read', path, error);
   });
-  return runAsync(checkState(tree, source));
+  return { tree, source };
 }
 
 async function readTree(path: string | URL, source: string): Promise<unknown> {

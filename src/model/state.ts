@@ -16,6 +16,9 @@ export interface Report {
   readonly kktViolation?: number;
   /** Summed over the binary machines. */
   readonly dualityGap?: number;
+  /** Of a learner's snapshot: how often rounding error made it rebuild a factorisation, and fit a machine anew. */
+  readonly refactorizations?: number;
+  readonly refits?: number;
   readonly solver: string;
   readonly backend: BackendName;
   /** The precision of the kernel values that the fit finished with. */

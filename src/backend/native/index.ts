@@ -6,6 +6,7 @@ import { decideNow } from './decide-now.js';
 import { nativeFixedSize } from './fixed-size.js';
 import { runJob } from './job.js';
 import { nativeLeastSquares } from './least-squares.js';
+import { nativeOnline } from './online.js';
 import { nativePrimal } from './primal.js';
 
 /** About a third of a millisecond. Below it, starting a thread costs more than it saves. */
@@ -25,6 +26,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
       return { solutions: result, threads };
     },
     ...nativeFixedSize(addon),
+    ...nativeOnline(addon),
     createPredictor: (machines) => createPredictor(addon, machines),
     ...nativePrimal(addon),
   };

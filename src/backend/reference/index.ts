@@ -6,6 +6,7 @@ import { createRowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { referenceLeastSquares } from './least-squares.js';
 import { solveLogistic } from './logistic.js';
+import { referenceOnline } from './online.js';
 import { createPredictor } from './predictor.js';
 import { solvePrimal } from './primal/index.js';
 import { solveByActiveSet } from './simplex.js';
@@ -24,6 +25,7 @@ export const referenceBackend: Backend = {
   simd: 'none',
   solveDual,
   ...referenceFixedSize,
+  ...referenceOnline,
   ...referenceLeastSquares(solveDual),
   solvePrimal,
   createPredictor,

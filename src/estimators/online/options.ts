@@ -1,0 +1,37 @@
+/** The options of every learner. */
+import { WidemarginError } from '../../data/errors.js';
+import { MAX_INDEX } from '../../data/matrix.js';
+import { integerBetween, oneOf, optional, positiveNumber, type Rules, withDefault } from '../../data/options.js';
+import type { ClassWeight } from '../class-weight.js';
+import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
+
+export interface LearnerOptions extends CommonOptions, KernelOptions {
+  /** Default `rbf`. Updates need a positive semidefinite kernel that they can compute. */
+  readonly kernel?: 'rbf' | 'linear' | 'poly' | 'laplacian';
+  /** `auto`, the default, is 1 / columns. `scale` needs a batch start, which freezes it. */
+  readonly gamma?: number | 'scale' | 'auto';
+  /** An update ends when the optimality conditions are violated by no more than this. */
+  readonly tolerance?: number;
+  /** The most rows to hold. Once it is reached, each new row replaces the oldest. Default: no limit. */
+  readonly window?: number;
+}
+
+export type ResolvedLearner = Resolved<Omit<LearnerOptions, 'window'>> &
+  Pick<LearnerOptions, 'window'> & { readonly classWeight?: ClassWeight };
+
+export const learnerRules: Rules<Omit<ResolvedLearner, 'classWeight'>> = {
+  window: optional(integerBetween(1, MAX_INDEX)),
+  ...kernelRules,
+  kernel: withDefault(oneOf('rbf', 'linear', 'poly', 'laplacian'), 'rbf'),
+  gamma: withDefault(kernelRules.gamma, 'auto'),
+  ...commonRules,
+  tolerance: withDefault(positiveNumber, 1e-9),
+};
+
+export function requireConvexKernel({ kernel, coef0 }: ResolvedLearner): void {
+  if (kernel !== 'poly' || coef0 >= 0) return;
+  throw new WidemarginError(
+    'INVALID_OPTION',
+    `Option coef0 must be at least 0 for a learner, but got ${coef0}: updates need a positive semidefinite kernel.`,
+  );
+}
