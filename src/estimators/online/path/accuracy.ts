@@ -46,7 +46,7 @@ export class Accuracy {
     this.mass = mass;
     this.capacity = capacity;
     // The tolerance bounds the gap between two residuals, and shrinks with targets that are small.
-    this.base = (this.tolerance / 2) * Math.min(1, largestTarget) + ROUNDING * (Math.abs(bias) + epsilon);
+    this.base = (this.tolerance / 2) * Math.min(1, largestTarget || 1) + ROUNDING * (Math.abs(bias) + epsilon);
     this.perReach = (ROUNDING / 4) * (extent + mass * Math.sqrt(this.margin.lift));
   }
 

@@ -4,6 +4,7 @@ import type { Label } from '../../../data/labels.js';
 import type { Task } from '../../../data/task.js';
 import type { Change, HeldMachine, HeldRow } from '../engine.js';
 import { Optimum, type TubeSettings } from './optimum.js';
+import type { Tally } from './path.js';
 import type { Points } from './points.js';
 import { BYTES_PER_VARIABLE } from './variables.js';
 
@@ -19,13 +20,6 @@ export interface PathProblem extends TubeSettings {
 export interface Sides {
   readonly negative?: Label;
   readonly positive?: Label;
-}
-
-/** Counts over a learner's life. */
-export interface Tally {
-  steps: number;
-  refactorizations: number;
-  refits: number;
 }
 
 /** What the machines of a learner share. */
@@ -57,7 +51,7 @@ export class Machine {
     readonly sides: Sides,
     private readonly workshop: Workshop,
   ) {
-    this.optimum = new Optimum(workshop.points.store.createMargin(), workshop.problem);
+    this.optimum = new Optimum(workshop.points.store.createMargin(), workshop.problem, workshop.tally);
     this.cost = workshop.problem.C;
   }
 
@@ -90,11 +84,10 @@ export class Machine {
     if (position === undefined && !arrives) return;
     const { path, accuracy } = this.optimum;
     const { maxIterations = this.usualStepCap } = this.workshop.problem;
-    const stepsBefore = path.steps;
     let feasible = true;
     if (position !== undefined) {
       accuracy.measure();
-      path.stepLimit = path.steps + maxIterations;
+      path.allowSteps(maxIterations);
       feasible = yield* path.unlearn(position);
       this.drop(position);
     }
@@ -102,8 +95,7 @@ export class Machine {
     if (this.rows.length === 0) this.reset();
     this.changeCost(this.costFor(this.rows));
     if (this.followLengths()) yield* this.optimum.rebuild();
-    this.ending = feasible ? yield* this.settle(maxIterations, deadline) : 'stalled';
-    this.workshop.tally.steps += path.steps - stepsBefore;
+    this.ending = feasible ? yield* this.optimum.settle(maxIterations, deadline) : 'stalled';
     if (this.ending !== 'stalled') return;
     this.workshop.tally.refits++;
     yield* this.finishBatch(yield* this.workshop.refit(this, deadline), deadline);
@@ -111,7 +103,7 @@ export class Machine {
 
   /** Goes from a batch solver's approximate solution, or with none from zero, to the exact one. */
   *finishBatch(solution: DualSolution | undefined, deadline: number): Task<void> {
-    const { variables, path } = this.optimum;
+    const { variables } = this.optimum;
     const { values, lower, upper, count } = variables;
     values.fill(0);
     if (solution) {
@@ -123,10 +115,8 @@ export class Machine {
       variables.bias = (first + second) / 2;
       if (this.workshop.problem.nu !== undefined) variables.epsilon = Math.max(0, (first - second) / 2);
     }
-    const stepsBefore = path.steps;
     yield* this.optimum.rebuild();
-    this.ending = yield* this.settle(this.usualStepCap, deadline);
-    this.workshop.tally.steps += path.steps - stepsBefore;
+    this.ending = yield* this.optimum.settle(this.usualStepCap, deadline);
   }
 
   /** Needs a fresh measure of the accuracy. */
@@ -144,14 +134,6 @@ export class Machine {
 
   private get usualStepCap(): number {
     return 1000 + 20 * this.rows.length;
-  }
-
-  private *settle(mostSteps: number, deadline: number): Task<StopReason> {
-    const ending = yield* this.optimum.settle(mostSteps, deadline);
-    if (ending !== 'stalled') return ending;
-    this.workshop.tally.refactorizations++;
-    yield* this.optimum.rebuild();
-    return yield* this.optimum.settle(mostSteps, deadline);
   }
 
   private costFor(rows: readonly HeldRow[]): number {

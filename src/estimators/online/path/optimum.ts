@@ -4,7 +4,7 @@ import type { MarginStore } from '../../../backend/online.js';
 import type { Task } from '../../../data/task.js';
 import { Accuracy } from './accuracy.js';
 import { MarginSet } from './margin-set.js';
-import { Path } from './path.js';
+import { Path, type Tally } from './path.js';
 import { sideOf, Variables } from './variables.js';
 
 export interface TubeSettings {
@@ -22,6 +22,7 @@ const MASS_NOISE = 1e-13;
 const LEAST_REBUILT_PIVOT = 1e-8;
 /** Corrections in a row, beyond which the factor is taken to be spoilt. */
 const MOST_CORRECTIONS = 4;
+const MOST_REBUILDS = 3;
 
 export class Optimum {
   readonly variables: Variables;
@@ -32,25 +33,38 @@ export class Optimum {
   constructor(
     store: MarginStore,
     private readonly settings: TubeSettings,
+    private readonly tally: Tally,
   ) {
     this.variables = new Variables(settings.epsilon);
     this.margin = new MarginSet(store, this.variables);
     this.accuracy = new Accuracy(this.variables, this.margin, settings.tolerance);
-    this.path = new Path(this.variables, this.margin, this.accuracy);
+    this.path = new Path(this.variables, this.margin, this.accuracy, tally);
   }
 
-  /** However it ends, the point is feasible. `stalled` asks for a `rebuild`, or failing that for a better start. */
+  /** However it ends, the point is feasible. `stalled` asks for a better start. */
   *settle(mostSteps: number, deadline: number): Task<StopReason> {
+    const ending = yield* this.attempt(mostSteps, deadline);
+    if (ending !== 'stalled') return ending;
+    this.tally.refactorizations++;
+    yield* this.rebuild();
+    return yield* this.attempt(mostSteps, deadline);
+  }
+
+  private *attempt(mostSteps: number, deadline: number): Task<StopReason> {
     const { path, accuracy, margin } = this;
-    path.stepLimit = path.steps + mostSteps;
-    let [corrections, sumIsCorrected] = [0, false];
+    path.allowSteps(mostSteps);
+    let [rebuilds, corrections, sumIsCorrected] = [0, 0, false];
     for (let moves = 0; moves <= mostSteps; moves++) {
       accuracy.measure();
-      if (accuracy.hasDrifted) return 'stalled';
+      if (accuracy.hasDrifted) {
+        if (++rebuilds > MOST_REBUILDS) break;
+        this.tally.refactorizations++;
+        yield* this.rebuild();
+      }
       const offEdge = this.hasMemberOffEdge();
       let move: Task<boolean> | undefined;
       if (offEdge || (!sumIsCorrected && margin.size > 0 && Math.abs(accuracy.sum) > SUM_NOISE * accuracy.mass)) {
-        if (++corrections > MOST_CORRECTIONS) return 'stalled';
+        if (++corrections > MOST_CORRECTIONS) break;
         sumIsCorrected = true;
         move = path.correct(offEdge);
       } else {

@@ -12,7 +12,8 @@ import type { NodeRuntime } from '../../runtime.js';
 import type { Change, Engine, Frame, HeldRow, Solution } from '../engine.js';
 import type { ResolvedLearner } from '../options.js';
 import { stackRows } from '../rows.js';
-import { Machine, type PathProblem, type Sides, type Tally, type Workshop } from './machine.js';
+import { Machine, type PathProblem, type Sides, type Workshop } from './machine.js';
+import type { Tally } from './path.js';
 import { Points } from './points.js';
 import { inSavedOrder, restoreMachine, savedMachineRule, saveMachine } from './saved-machine.js';
 

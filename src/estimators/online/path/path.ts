@@ -21,6 +21,13 @@ const TIE_SHARE = 2 ** -10;
 /** How often in one move a row may join without the path having advanced. */
 const MOST_IDLE_JOINS = 3;
 
+/** Counts over a learner's life. */
+export interface Tally {
+  steps: number;
+  refactorizations: number;
+  refits: number;
+}
+
 /** What ends a step. */
 type Event =
   | { readonly step: number; readonly kind: 'goal' | 'end' }
@@ -35,9 +42,7 @@ interface Driven {
 }
 
 export class Path {
-  /** Taken so far, and the count at which moves give up. */
-  steps = 0;
-  stepLimit = Infinity;
+  private stepLimit = Infinity;
   /** The row whose kernel values are in `drivenColumn`, or -1. */
   private loaded = -1;
   private readonly idleJoins = new Map<number, number>();
@@ -51,7 +56,13 @@ export class Path {
     private readonly variables: Variables,
     private readonly margin: MarginSet,
     private readonly accuracy: Accuracy,
+    private readonly tally: Tally,
   ) {}
+
+  /** Moves give up after this many more steps. */
+  allowSteps(count: number): void {
+    this.stepLimit = this.tally.steps + count;
+  }
 
   /** To be called when rows come or go. */
   forgetColumn(): void {
@@ -188,7 +199,7 @@ export class Path {
     this.epsilonRate = epsilonRate;
     this.massRate = massRate;
     this.extent = extent;
-    return this.steps < this.stepLimit && Number.isFinite(extent + biasRate);
+    return this.tally.steps < this.stepLimit && Number.isFinite(extent + biasRate);
   }
 
   private ownEnd({ position, side, direction }: Driven): Event {
@@ -254,7 +265,7 @@ export class Path {
     if (!Number.isFinite(step)) return false;
     const { variables, margin, accuracy } = this;
     const { residuals, rates, sides, count } = variables;
-    this.steps++;
+    this.tally.steps++;
     for (let i = 0; i < count; i++) residuals[i] += step * rates[i];
     for (let k = 0; k < margin.size; k++) {
       const position = margin.members[k];
