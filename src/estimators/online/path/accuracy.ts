@@ -11,7 +11,7 @@ export class Accuracy {
   capacity = 0;
   /** The root sum of squares of the errors that steps have left in the residuals, for a row of unit reach. */
   drift = 0;
-  /** A row's allowance is `base + perReach * reach`. */
+  /** The part of the allowance that all rows share, and the part for rounding a sum of kernel values. */
   base = 0;
   private perReach = 0;
 
@@ -28,7 +28,7 @@ export class Accuracy {
 
   /** How far a residual may be on the wrong side of its edge. */
   allowance(position: number): number {
-    return this.base + this.perReach * this.reach(position);
+    return this.base + (this.perReach + this.drift) * this.reach(position);
   }
 
   measure(): void {

@@ -23,6 +23,15 @@ const LEAST_REBUILT_PIVOT = 1e-8;
 /** Corrections in a row, beyond which the factor is taken to be spoilt. */
 const MOST_CORRECTIONS = 4;
 const MOST_REBUILDS = 3;
+/** How far the members' errors may be magnified in a row that depends on them. */
+const MOST_AMPLIFICATION = 1e4;
+
+interface Violator {
+  readonly position: number;
+  /** In which its variable should move. */
+  readonly direction: number;
+  readonly violation: number;
+}
 
 export class Optimum {
   readonly variables: Variables;
@@ -53,7 +62,7 @@ export class Optimum {
   private *attempt(mostSteps: number, deadline: number): Task<StopReason> {
     const { path, accuracy, margin } = this;
     path.allowSteps(mostSteps);
-    let [rebuilds, corrections, sumIsCorrected] = [0, 0, false];
+    let [rebuilds, corrections, tubeFits, sumIsCorrected] = [0, 0, 0, false];
     for (let moves = 0; moves <= mostSteps; moves++) {
       accuracy.measure();
       if (accuracy.hasDrifted) {
@@ -69,7 +78,9 @@ export class Optimum {
         move = path.correct(offEdge);
       } else {
         corrections = 0;
-        move = this.driveWorstViolator() ?? this.resizeTube();
+        const worst = this.worstViolator();
+        if (worst && this.pinsTube(worst) && ++tubeFits <= MOST_CORRECTIONS && path.fitTubeTo(worst.position)) continue;
+        move = worst ? path.drive(worst.position, worst.direction) : this.resizeTube();
       }
       if (!move) {
         this.centre();
@@ -85,7 +96,7 @@ export class Optimum {
   /** Computes the residuals and the factor anew from the values. */
   *rebuild(): Task<void> {
     const { variables, margin, path } = this;
-    const { values, residuals, targets, lower, upper, count, bias } = variables;
+    const { values, residuals, targets, count, bias } = variables;
     margin.releaseAll();
     for (let i = 0; i < count; i++) residuals[i] = bias - targets[i];
     for (let position = 0; position < count; position++) {
@@ -93,8 +104,7 @@ export class Optimum {
       if (value === 0) continue;
       const column = path.columnOf(position);
       for (let i = 0; i < count; i++) residuals[i] += value * column[i];
-      const isFree = value > lower[position] && value < upper[position];
-      if (isFree) margin.tryAdmit(position, Math.sign(value), column, LEAST_REBUILT_PIVOT);
+      if (variables.isFree(position)) margin.tryAdmit(position, Math.sign(value), column, LEAST_REBUILT_PIVOT);
       yield;
     }
     this.accuracy.drift = 0;
@@ -127,20 +137,28 @@ export class Optimum {
     );
   }
 
-  private driveWorstViolator(): Task<boolean> | undefined {
+  private worstViolator(): Violator | undefined {
     const { variables, accuracy } = this;
     const { values, lower, upper, sides, count } = variables;
-    let [worst, position, direction] = [accuracy.base, -1, 0];
+    let worst: Violator | undefined;
+    let least = accuracy.base;
     for (let i = 0; i < count; i++) {
       const value = values[i];
       const below = value < upper[i] ? -variables.aboveEdge(i, sideOf(value, 1)) : 0;
       const above = value > lower[i] ? variables.aboveEdge(i, sideOf(value, -1)) : 0;
-      if (below <= worst && above <= worst) continue;
+      if (below <= least && above <= least) continue;
       const violation = Math.max(below, above);
-      if (sides[i] === 0 && violation > accuracy.allowance(i))
-        [worst, position, direction] = [violation, i, below > above ? 1 : -1];
+      if (sides[i] !== 0 || violation <= accuracy.allowance(i)) continue;
+      worst = { position: i, direction: below > above ? 1 : -1, violation };
+      least = violation;
     }
-    return position < 0 ? undefined : this.path.drive(position, direction);
+    return worst;
+  }
+
+  /** Whether it is a row that holds epsilon in place, and is off its edge by rounding alone. */
+  private pinsTube({ position, violation }: Violator): boolean {
+    if (this.settings.nu === undefined || !this.variables.isFree(position)) return false;
+    return violation < MOST_AMPLIFICATION * this.accuracy.allowance(position);
   }
 
   private resizeTube(): Task<boolean> | undefined {

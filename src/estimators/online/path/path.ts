@@ -114,12 +114,11 @@ export class Path {
 
   /** Pushes epsilon until the variables' sizes sum to `mass`, or it is zero. */
   *resizeTube(mass: number): Task<boolean> {
-    const { variables, margin, accuracy } = this;
+    const { variables, accuracy } = this;
     const direction = Math.sign(accuracy.mass - mass);
     this.idleJoins.clear();
     while (direction * (accuracy.mass - mass) > 0) {
-      for (let k = 0; k < margin.size; k++) margin.rates[k] = -direction * variables.sides[margin.members[k]];
-      if (!this.aim(margin.size > 0 ? margin.solve(0) : 0, direction)) return false;
+      if (!this.aimAtEpsilon(direction)) return false;
       const own = this.massReached(mass, { step: direction < 0 ? variables.epsilon : Infinity, kind: 'end' });
       const event = this.firstJoin(this.firstLeave(own), -1);
       if (!this.advance(event)) return false;
@@ -130,6 +129,19 @@ export class Path {
       yield;
     }
     return true;
+  }
+
+  /**
+   * A row that an exchange left inside its range is what fixes epsilon. So when rounding has taken it off its edge, it is
+   * epsilon that must move, and only slightly. Returns whether it did.
+   */
+  fitTubeTo(position: number): boolean {
+    const { variables } = this;
+    const side = Math.sign(variables.values[position]);
+    if (!this.aimAtEpsilon(1)) return false;
+    const change = -variables.aboveEdge(position, side) / (variables.rates[position] + side);
+    if (!(Math.abs(change) < variables.epsilon) || !this.aimAtEpsilon(Math.sign(change))) return false;
+    return this.advance(this.firstLeave({ step: Math.abs(change), kind: 'goal' }));
   }
 
   /**
@@ -180,6 +192,12 @@ export class Path {
     const column = this.columnOf(driven.position);
     for (let k = 0; k < margin.size; k++) margin.rates[k] = -driven.direction * column[margin.members[k]];
     return this.aim(margin.solve(-driven.direction), 0, driven);
+  }
+
+  private aimAtEpsilon(direction: number): boolean {
+    const { variables, margin } = this;
+    for (let k = 0; k < margin.size; k++) margin.rates[k] = -direction * variables.sides[margin.members[k]];
+    return this.aim(margin.size > 0 ? margin.solve(0) : 0, direction);
   }
 
   /** Completes a direction from the members' rates. Returns whether a step may be taken. */

@@ -65,6 +65,12 @@ export class Variables {
     return side > 0 ? this.upper[position] : this.lower[position];
   }
 
+  /** Whether a variable is strictly inside its range, on one side. */
+  isFree(position: number): boolean {
+    const value = this.values[position];
+    return value !== 0 && value > this.lower[position] && value < this.upper[position];
+  }
+
   /** How far a residual lies above the edge of `side`. */
   aboveEdge(position: number, side: number): number {
     return this.residuals[position] + side * this.epsilon;
