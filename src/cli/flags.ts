@@ -28,6 +28,7 @@ const PROBLEM: Flag[] = [
   { name: 'nonCrossing', value: 'true|false', parse: boolean, help: 'quantile-svr: keep the levels in order' },
   { name: 'classWeight', value: 'weights', parse: classWeights, help: 'balanced, or LABEL=WEIGHT,LABEL=WEIGHT,...' },
   { name: 'multiclass', value: 'rule', help: 'ovo, ovr or output-code (default: ovo for kernel SVMs, else ovr)' },
+  { name: 'probability', value: 'true|false', parse: boolean, help: 'classifiers: also fit probabilities' },
   { name: 'intercept', value: 'kind', help: 'free (default), penalized (default of linear models) or none' },
   { name: 'interceptScaling', value: 'number', parse: number, help: 'constant of a penalized intercept (default: 1)' },
   { name: 'loss', value: 'name', help: 'hinge or squared-hinge; epsilon-insensitive or squared-epsilon-insensitive' },

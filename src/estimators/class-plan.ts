@@ -2,7 +2,7 @@
 import { inChunks } from '../data/chunks.js';
 import { describe, WidemarginError } from '../data/errors.js';
 import { type EncodedLabels, encodeLabels, type Label, type Labels } from '../data/labels.js';
-import { oneOf, optional, type Rules, withDefault } from '../data/options.js';
+import { flag, oneOf, optional, type Rules, withDefault } from '../data/options.js';
 import * as sliced from '../data/sliced.js';
 import { invalidWeight } from '../data/targets.js';
 import type { Task } from '../data/task.js';
@@ -29,10 +29,16 @@ export interface ClassOptions {
    * for each bit of an error-correcting code (`output-code`).
    */
   readonly multiclass?: Multiclass;
+  /** Gives the model `predictProba`, at the cost of five more fits. It never changes `predict`. Default false. */
+  readonly probability?: boolean;
 }
 
 export function classRules(multiclass: Multiclass): Rules<Resolved<ClassOptions>> {
-  return { classWeight: optional(classWeightRule), multiclass: withDefault(oneOf(...MULTICLASS_NAMES), multiclass) };
+  return {
+    classWeight: optional(classWeightRule),
+    multiclass: withDefault(oneOf(...MULTICLASS_NAMES), multiclass),
+    probability: withDefault(flag, false),
+  };
 }
 
 const MOST_PAIRED_CLASSES = 1024;
@@ -49,7 +55,7 @@ interface Groups {
 export function* classPlan(
   labels: Labels,
   sampleWeights: Float64Array,
-  { classWeight, multiclass }: Resolved<ClassOptions>,
+  { classWeight, multiclass }: Omit<Resolved<ClassOptions>, 'probability'>,
 ): Task<Plan<ClassifierHead>> {
   const encoded = yield* encodeLabels(labels);
   const factors = classFactors(classWeight, encoded.classes, yield* classTotals(encoded, sampleWeights));

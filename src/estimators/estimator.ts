@@ -5,14 +5,41 @@ import type { MatrixInput } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
 import { readTargets } from '../data/targets.js';
 import { runAsync, runSync, type Task } from '../data/task.js';
-import type { Head } from '../model/state.js';
+import type { ClassifierHead, Head } from '../model/state.js';
 import { type ClassOptions, classPlan } from './class-plan.js';
 import { beginFit, type FitOptions, type Recipe, type Trained, type Training } from './fit.js';
 import { ClassifierModel, OneClassModel, RegressorModel } from './models.js';
 import { type CommonOptions, checkCombinations, type Resolved } from './options.js';
 import { type Plan, singleMachinePlan } from './plan.js';
 
-abstract class Estimator<Options extends Resolved<CommonOptions>> {
+/** What differs between the tasks. */
+type Parts<H extends Head, M> = Pick<Recipe<H, M>, 'plan' | 'wrap'>;
+
+/** Kept outside the class, so that model selection can fit an estimator in its own way and users cannot. */
+const recipes = new WeakMap<object, () => Recipe<Head, unknown>>();
+
+export type AnyEstimator =
+  | Classifier<Resolved<CommonOptions & ClassOptions>>
+  | Regressor<Resolved<CommonOptions>>
+  | NoveltyDetector<Resolved<CommonOptions>>;
+
+export function isEstimator(value: unknown): value is AnyEstimator {
+  return recipes.has(value as object);
+}
+
+export function recipeOf(estimator: AnyEstimator): Recipe<Head, unknown> {
+  return (recipes.get(estimator) as () => Recipe<Head, unknown>)();
+}
+
+/** An estimator of the same kind. It throws what that kind's constructor throws. */
+export function withOptions<E extends AnyEstimator>(estimator: E, overrides: Readonly<Record<string, unknown>>): E {
+  const options: Record<string, unknown> = { ...estimator.options };
+  // The knobs that were filled in for one solver mean nothing to another.
+  if ('solver' in overrides && overrides.solver !== options.solver) delete options.solverOptions;
+  return new (estimator.constructor as new (options: object) => E)({ ...options, ...overrides });
+}
+
+abstract class Estimator<Options extends Resolved<CommonOptions>, H extends Head> {
   readonly #name: string;
   /** Frozen, with the defaults filled in. */
   readonly options: Options;
@@ -21,92 +48,98 @@ abstract class Estimator<Options extends Resolved<CommonOptions>> {
     checkCombinations(options);
     this.#name = name;
     this.options = options;
+    recipes.set(this, () => this.#recipe(this.parts()));
     Object.freeze(this);
   }
 
   protected abstract train(training: Training): Task<Trained>;
 
+  protected abstract parts(): Parts<H, unknown>;
+
   /** For an estimator whose model has more to it than its task gives. */
-  protected amend<H extends Head>(plan: Plan<H>): Plan<H> {
+  protected amend<Own extends Head>(plan: Plan<Own>): Plan<Own> {
     return plan;
   }
 
-  *#amended<H extends Head>(planning: Task<Plan<H>>): Task<Plan<H>> {
+  *#amended(planning: Task<Plan<H>>): Task<Plan<H>> {
     return this.amend(yield* planning);
   }
 
-  protected begin<H extends Head, M>(
-    input: { X: unknown; y?: unknown },
-    fitOptions: unknown,
-    parts: Pick<Recipe<H, M>, 'plan' | 'wrap'>,
-  ) {
+  #recipe<M>(parts: Parts<H, M>): Recipe<H, M> {
     const train = this.train.bind(this);
     const plan = (y: unknown, weights: Float64Array) => this.#amended(parts.plan(y, weights));
-    return beginFit({ estimator: this.#name, options: this.options, train, ...parts, plan }, input, fitOptions);
+    return { estimator: this.#name, options: this.options, train, ...parts, plan };
+  }
+
+  protected begin<M>(input: { X: unknown; y?: unknown }, fitOptions: unknown, parts: Parts<H, M>) {
+    return beginFit(this.#recipe(parts), input, fitOptions);
   }
 }
 
-export abstract class Classifier<Options extends Resolved<CommonOptions & ClassOptions>> extends Estimator<Options> {
+export abstract class Classifier<Options extends Resolved<CommonOptions & ClassOptions>> extends Estimator<
+  Options,
+  ClassifierHead
+> {
   /** Copies its input, then trains without blocking the event loop. Bad input rejects the promise. */
   async fit<L extends Label>(X: MatrixInput, y: ArrayLike<L>, options?: FitOptions): Promise<ClassifierModel<L>> {
-    return runAsync(...this.#begin(X, y, options));
+    return runAsync(...this.begin({ X, y }, options, this.parts<L>()));
   }
 
   /** As `fit`, but blocks. */
   fitSync<L extends Label>(X: MatrixInput, y: ArrayLike<L>, options?: FitOptions): ClassifierModel<L> {
-    return runSync(...this.#begin(X, y, options));
+    return runSync(...this.begin({ X, y }, options, this.parts<L>()));
   }
 
-  #begin<L extends Label>(X: unknown, y: ArrayLike<L>, options: unknown) {
+  protected parts<L extends Label>(): Parts<ClassifierHead, ClassifierModel<L>> {
     const classOptions = this.options;
-    return this.begin({ X, y }, options, {
+    return {
       *plan(labels, weights) {
         return yield* classPlan(yield* readLabels(labels, weights.length), weights, classOptions);
       },
       wrap: (state, runtime) => new ClassifierModel<L>(state, runtime),
-    });
+    };
   }
 }
 
-export abstract class Regressor<Options extends Resolved<CommonOptions>> extends Estimator<Options> {
+export abstract class Regressor<Options extends Resolved<CommonOptions>> extends Estimator<Options, Head> {
   /** Copies its input, then trains without blocking the event loop. Bad input rejects the promise. */
   async fit(X: MatrixInput, y: ArrayLike<number>, options?: FitOptions): Promise<RegressorModel> {
-    return runAsync(...this.#begin(X, y, options));
+    return runAsync(...this.begin({ X, y }, options, this.parts()));
   }
 
   /** As `fit`, but blocks. */
   fitSync(X: MatrixInput, y: ArrayLike<number>, options?: FitOptions): RegressorModel {
-    return runSync(...this.#begin(X, y, options));
+    return runSync(...this.begin({ X, y }, options, this.parts()));
   }
 
-  #begin(X: unknown, y: unknown, options: unknown) {
-    return this.begin({ X, y }, options, {
+  protected parts(): Parts<Head, RegressorModel> {
+    return {
       *plan(targets, weights) {
         return yield* singleMachinePlan({ task: 'regression' }, yield* readTargets(targets, weights.length), weights);
       },
       wrap: (state, runtime) => new RegressorModel(state, runtime),
-    });
+    };
   }
 }
 
-export abstract class NoveltyDetector<Options extends Resolved<CommonOptions>> extends Estimator<Options> {
+export abstract class NoveltyDetector<Options extends Resolved<CommonOptions>> extends Estimator<Options, Head> {
   /** Copies its input, then trains without blocking the event loop. Bad input rejects the promise. */
   async fit(X: MatrixInput, options?: FitOptions): Promise<OneClassModel> {
-    return runAsync(...this.#begin(X, options));
+    return runAsync(...this.begin({ X }, options, this.parts()));
   }
 
   /** As `fit`, but blocks. */
   fitSync(X: MatrixInput, options?: FitOptions): OneClassModel {
-    return runSync(...this.#begin(X, options));
+    return runSync(...this.begin({ X }, options, this.parts()));
   }
 
-  #begin(X: unknown, options: unknown) {
-    return this.begin({ X }, options, {
+  protected parts(): Parts<Head, OneClassModel> {
+    return {
       *plan(_, weights) {
         const ones = yield* sliced.fill(new Float64Array(weights.length), 1);
         return yield* singleMachinePlan({ task: 'one-class' }, ones, weights);
       },
       wrap: (state, runtime) => new OneClassModel(state, runtime),
-    });
+    };
   }
 }

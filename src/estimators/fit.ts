@@ -5,6 +5,7 @@ import { copyList } from '../data/arrays.js';
 import { checkMatrix } from '../data/check-matrix.js';
 import { copyMatrix, invalidMatrix } from '../data/copy-matrix.js';
 import { describe, throwIfAborted, WidemarginError } from '../data/errors.js';
+import { readLabels } from '../data/labels.js';
 import { isSparse, type Matrix } from '../data/matrix.js';
 import { allocating, withMemoryErrors } from '../data/memory.js';
 import { abortSignal, callback, flag, optional, parseOptions, type Rule } from '../data/options.js';
@@ -17,11 +18,12 @@ import type { Runtime } from '../model/evaluator.js';
 import { fitScaling } from '../model/scaling.js';
 import type { Body, Head, ModelState } from '../model/state.js';
 import { stateOf } from './base-model.js';
+import { CALIBRATION_FOLDS, calibrate } from './calibration.js';
 import type { Model } from './models.js';
 import type { CommonOptions, Resolved } from './options.js';
 import type { Plan } from './plan.js';
 import { FitClock, type Progress } from './progress.js';
-import { type Account, buildReport } from './report.js';
+import { type Account, buildReport, withCalibrationFits } from './report.js';
 import { type NodeRuntime, nodeRuntime } from './runtime.js';
 import { checkWarmStart, invalidWarmStart, matchWarmStart, type WarmStart } from './warm-start.js';
 
@@ -101,6 +103,8 @@ export interface FitInput<H extends Head> extends Pick<Training, 'X' | 'statisti
   readonly plan: Plan<H>;
   readonly schema: Schema;
   readonly trainingRows: number;
+  /** The plan for other sample weights, which it takes over. A stream has none. */
+  readonly replan?: (weights: Float64Array) => Task<Plan<H>>;
 }
 
 export function openFit(options: Resolved<CommonOptions>, onProgress: FitOptions['onProgress']): OpenFit {
@@ -138,35 +142,84 @@ export function beginFit<H extends Head, M>(
   function* finish(): Task<M> {
     // The lists come first, because sorting the rows of X may overwrite one that shares its buffer.
     const plan = yield* recipe.plan(y, yield* readWeights(sampleWeight, rows));
+    const labels = y && wantsProbability(options) ? yield* readLabels(y, rows) : y;
+    const replan = (weights: Float64Array) => recipe.plan(labels, weights);
     yield* checkMatrix(taken);
     const X = { ...taken, columns: schema.width };
     const warmStart = given.warmStart && matchWarmStart(given.warmStart, plan.head);
-    const statistics = once(() => columnStatistics(X, plan.sampleWeights));
-    return yield* finishFit(recipe, fit, { X, plan, statistics, warmStart, schema, trainingRows: X.rows });
+    return yield* finishFit(recipe, fit, { ...planned(X, schema, plan), warmStart, replan });
   }
 
   return [withMemoryErrors(finish()), given.signal];
 }
 
-/** Scales, lets the method train, and reports. */
+/** Trains, and wraps the result as a model. */
 export function* finishFit<H extends Head, M>(
   recipe: Omit<Recipe<H, M>, 'plan'>,
   { clock, runtime }: OpenFit,
   input: FitInput<H>,
 ): Task<M> {
-  const { estimator, options } = recipe;
-  const { X, plan, statistics, warmStart, schema, trainingRows } = input;
-  const scaling = options.scale === 'none' ? undefined : fitScaling(options.scale, yield* statistics());
-  const deadline = clock.deadline(options.timeLimitSeconds);
-  const onProgress = clock.update.bind(clock);
-  const trained = yield* recipe.train({ X, plan, scaling, statistics, warmStart, ...runtime, deadline, onProgress });
-  const account = { ...trained, warnings: [...plan.warnings, ...trained.warnings] };
-  const report = buildReport(account, runtime.backend, options, clock.seconds);
-  clock.finish(report.iterations);
+  const deadline = clock.deadline(recipe.options.timeLimitSeconds);
+  const state = yield* trainState(recipe, input, { ...runtime, deadline, onProgress: clock.update.bind(clock) }, clock);
+  clock.finish(state.report.iterations);
   // The listener may have aborted the fit.
   yield;
-  const state = { head: plan.head, body: trained.body, estimator, options, schema, report, trainingRows };
   return recipe.wrap(state, runtime);
+}
+
+/** Where and for how long a method may work, and whom it tells. */
+export type Means = Pick<Training, 'backend' | 'threads' | 'deadline' | 'onProgress'>;
+
+type Method = Pick<Recipe<Head, unknown>, 'estimator' | 'options' | 'train'>;
+
+export function wantsProbability(options: object): boolean {
+  return 'probability' in options && options.probability === true;
+}
+
+/** The whole of a fit but for its wrapping. */
+export function* trainState<H extends Head>(
+  method: Method,
+  input: FitInput<H>,
+  means: Means,
+  clock: FitClock,
+): Task<ModelState<H>> {
+  const { X, schema, replan } = input;
+  if (!replan || !wantsProbability(method.options)) return yield* trainOnce(method, input, means, clock);
+  const part = (fit: number): Means => ({
+    ...means,
+    onProgress: (fraction, iterations) =>
+      means.onProgress((fit + fraction) / (CALIBRATION_FOLDS + 1), fit === 0 ? iterations : 0),
+  });
+  const state = yield* trainOnce(method, input, part(0), clock);
+  const { calibration, unfinished } = yield* calibrate(
+    { ...input, ...means },
+    method.options.seed,
+    function* (weights, fold) {
+      return yield* trainOnce(method, planned(X, schema, yield* replan(weights)), part(fold + 1), clock);
+    },
+  );
+  const report = withCalibrationFits(state.report, unfinished, clock.seconds);
+  return { ...state, head: { ...state.head, link: 'logistic', calibration }, report };
+}
+
+/** Scales, lets the method train, and reports. */
+function* trainOnce<H extends Head>(
+  { estimator, options, train }: Method,
+  { schema, trainingRows, replan: _, ...input }: FitInput<H>,
+  means: Means,
+  clock: FitClock,
+): Task<ModelState<H>> {
+  const { plan, statistics } = input;
+  const scaling = options.scale === 'none' ? undefined : fitScaling(options.scale, yield* statistics());
+  const trained = yield* train({ ...input, scaling, ...means });
+  const account = { ...trained, warnings: [...plan.warnings, ...trained.warnings] };
+  const report = buildReport(account, means.backend, options, clock.seconds);
+  return { head: plan.head, body: trained.body, estimator, options, schema, report, trainingRows };
+}
+
+/** The input of a fit to all of `X`, or with some weights zeroed to a part of it. */
+export function planned<H extends Head>(X: Matrix, schema: Schema, plan: Plan<H>): FitInput<H> {
+  return { X, plan, schema, trainingRows: X.rows, statistics: once(() => columnStatistics(X, plan.sampleWeights)) };
 }
 
 export function checkShape(X: Matrix, { width }: Schema): void {

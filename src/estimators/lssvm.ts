@@ -7,6 +7,7 @@ import { runAsync, type Task } from '../data/task.js';
 import { accuracy, rSquared } from '../model/metrics.js';
 import { multiclassRule } from '../model/multiclass.js';
 import type { ClassifierHead, Head } from '../model/state.js';
+import { refuseProbability } from './calibration.js';
 import { type ClassOptions, classPlan, classRules } from './class-plan.js';
 import { Classifier, Regressor } from './estimator.js';
 import { beginFit, type FitOptions, type Recipe, type Trained, type Training } from './fit.js';
@@ -34,6 +35,7 @@ export class LSSVC extends Classifier<Resolved<LSSVCOptions>> {
     fitOptions?: FitOptions,
   ): Promise<LeaveOneOut<ClassifierModel<L>, L[]>> {
     const { options } = this;
+    refuseProbability(options, 'leaveOneOut');
     const fit = new LeaveOneOutFit(options);
     let labels: ArrayLike<Label> = [];
     const recipe: Recipe<ClassifierHead, ClassifierModel<L>> = {

@@ -61,7 +61,7 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
     if (!write) {
       throw new WidemarginError(
         'INVALID_OPTION',
-        `predictProba needs a model with probabilities, but this ${this.estimator} has none. Fit a KernelLogistic, or use decisionFunction.`,
+        `predictProba needs a model with probabilities, but this ${this.estimator} has none. Fit it with probability: true, or use decisionFunction.`,
       );
     }
     const [width, machines] = [this.classes.length, this.#rule.machineCount];

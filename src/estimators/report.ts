@@ -79,3 +79,12 @@ function unconvergedWarning(reason: EarlyStop, outcomes: readonly Outcome[], opt
     `${first} the problem easier (a lower C, gamma or degree), or ${remedy}.`
   );
 }
+
+/** `unfinished` is the report of one of the fits behind the probabilities, if that did not converge. */
+export function withCalibrationFits(report: Report, unfinished: Report | undefined, seconds: number): Report {
+  if (!unfinished || !report.converged) return Object.freeze({ ...report, seconds });
+  const { stopReason } = unfinished;
+  const warning = `A fit behind the probabilities ended with '${stopReason}', so they may be poor. predict is not affected.`;
+  const warnings = Object.freeze([...report.warnings, warning]);
+  return Object.freeze({ ...report, converged: false, stopReason, seconds, warnings });
+}

@@ -27,6 +27,7 @@ import { MULTICLASS_NAMES } from '../model/multiclass.js';
 import {
   areQuantiles,
   type Body,
+  type Calibration,
   type ClassifierHead,
   type Head,
   type KernelBody,
@@ -39,6 +40,7 @@ import {
 import { damagedFile, newerFile } from './model-file-codec.js';
 
 const text = rule<string>('a string', (value) => typeof value === 'string');
+const numbers = rule<number[]>('a list of numbers', (value) => Array.isArray(value) && value.every(Number.isFinite));
 const size = integerBetween(0, MAX_INDEX);
 const integers = arrayOf<Int32Array>('Int32Array');
 const doubles = arrayOf<Float64Array>('Float64Array');
@@ -85,6 +87,7 @@ const heads: Record<Head['task'], Rule<Head>> = {
     classes: rule('two or more ascending labels of one type', areClasses),
     multiclass: oneOf(...MULTICLASS_NAMES),
     link: optional(oneOf('logistic')),
+    calibration: optional(nested<Calibration>({ slopes: numbers, offsets: numbers })),
   }),
   regression: nested<RegressorHead>({
     task: oneOf('regression'),
@@ -149,6 +152,10 @@ function ensure(holds: boolean, what: string): void {
 function* checkBody(state: ModelState): Task<void> {
   const { body, head, schema } = state;
   ensure(body.intercepts.length === machineCount(head) && findNonFinite(body.intercepts) < 0, 'intercepts');
+  if (head.task === 'classification' && head.calibration) {
+    const lists = [head.calibration.slopes, head.calibration.offsets];
+    ensure(head.link === 'logistic' && lists.every(({ length }) => length === machineCount(head)), 'sigmoids');
+  }
   if (body.scaling) checkScaling(body.scaling, schema.width);
   if (body.kind === 'linear') checkLinearBody(body, schema.width);
   else yield* checkKernelBody(body, state);

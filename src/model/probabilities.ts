@@ -1,13 +1,24 @@
-/** From machines whose values are log-odds to a probability for each class. */
+/** From the machines' values, by way of their log-odds, to a probability for each class. */
 import { sum } from '../data/arrays.js';
 import { sigmoid, softplus } from '../data/logistic.js';
 import { multiclassRule } from './multiclass.js';
 import type { ClassifierHead } from './state.js';
 
 /** Reads one row's machine values, and fills a probability for each class. */
-export type ProbabilityRule = (logOdds: Float64Array, probabilities: Float64Array) => void;
+export type ProbabilityRule = (values: Float64Array, probabilities: Float64Array) => void;
 
-export function probabilityRule({ classes, multiclass }: ClassifierHead): ProbabilityRule {
+export function probabilityRule(head: ClassifierHead): ProbabilityRule {
+  const write = fromLogOdds(head);
+  if (!head.calibration) return write;
+  const { slopes, offsets } = head.calibration;
+  return (values, probabilities) =>
+    write(
+      values.map((value, machine) => slopes[machine] * value + offsets[machine]),
+      probabilities,
+    );
+}
+
+function fromLogOdds({ classes, multiclass }: ClassifierHead): ProbabilityRule {
   if (classes.length === 2)
     return ([logOdds], probabilities) => probabilities.set([sigmoid(-logOdds), sigmoid(logOdds)]);
   if (multiclass === 'output-code') return decoding(classes.length);

@@ -56,8 +56,15 @@ export interface ClassifierHead {
   readonly task: 'classification';
   readonly classes: readonly Label[];
   readonly multiclass: Multiclass;
-  /** Present where the machines' values are log-odds. */
+  /** Present where the machines' values are log-odds, or `calibration` makes them so. */
   readonly link?: 'logistic';
+  readonly calibration?: Calibration;
+}
+
+/** The log-odds of machine `m`'s positive side is `slopes[m] * value + offsets[m]`. */
+export interface Calibration {
+  readonly slopes: readonly number[];
+  readonly offsets: readonly number[];
 }
 
 export interface RegressorHead {

@@ -35,6 +35,7 @@ const FITS = {
   'linear-svr': () => new LinearSVR({ epsilon: 0.1, interceptScaling: 3 }).fit(X, targets),
   'lagrangian-svc': () => new LagrangianSVC({ kernel: 'rbf', centers: 8 }).fit(X, flags),
   'svc-ovo': () => new SVC({ scale: 'standard', classWeight: new Map([['ash', 2]]) }).fit(X, names),
+  'svc-probability': () => new SVC({ probability: true }).fit(X, names),
   'svc-ovr-sparse': () =>
     new SVC({ multiclass: 'ovr', kernel: 'poly', coef0: 1 }).fit(LAYOUTS.sparse(X), y, { schema }),
   'svc-precomputed': () => new SVC({ kernel: 'precomputed', C: Infinity }).fit(gram, y),
@@ -59,6 +60,7 @@ for (const [name, train] of Object.entries(FITS)) {
     .slice(0, 6)
     .map((row) => row.map((value) => 0.9 * value));
   const record = { rows, predictions: [...model.predict(rows)], decisions: [...model.decisionFunction(rows)] };
+  if (model.options.probability) record.probabilities = [...model.predictProba(rows)];
   await model.save(path('wm'));
   writeFileSync(path('json'), `${JSON.stringify({ estimator: model.estimator, ...record })}\n`);
 }

@@ -1,6 +1,7 @@
 /** Least-squares machines over a fixed set of centres, for any number of rows. */
 import type { Label } from '../../data/labels.js';
 import type { Task } from '../../data/task.js';
+import { refuseProbability } from '../calibration.js';
 import { type ClassOptions, classRules } from '../class-plan.js';
 import { Classifier, Regressor } from '../estimator.js';
 import type { Trained, Training } from '../fit.js';
@@ -33,7 +34,8 @@ export class FixedSizeLSSVC extends Classifier<FixedSizeSettings & Resolved<Clas
   }
 
   /** As `fit`, for rows that need not fit in memory. `stream` is called once for each pass over them. */
-  fitStream<L extends Label>(stream: BatchStream<L>, options?: StreamFitOptions): Promise<ClassifierModel<L>> {
+  async fitStream<L extends Label>(stream: BatchStream<L>, options?: StreamFitOptions): Promise<ClassifierModel<L>> {
+    refuseProbability(this.options, 'fitStream');
     const method = streamMethod('FixedSizeLSSVC', this.options);
     const targets = new ClassTargets(this.options);
     return fitStream({ ...method, targets, wrap: (...parts) => new ClassifierModel<L>(...parts) }, stream, options);
