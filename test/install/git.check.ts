@@ -14,7 +14,7 @@ it('builds from source and trains natively', () => {
 
 it('succeeds with no compiler, and the fallback says why', () => {
   const app = createProject(join(scratch, 'without-compiler'));
-  const bare = onlyPrograms(scratch, ['node', 'npm', 'sh', 'git', 'git-upload-pack']);
+  const bare = onlyPrograms(scratch, ['node', 'npm', 'sh', 'git', 'git-upload-pack', 'basename', 'sed', 'uname']);
   run(app, install, bare);
   expectFallback(run(app, ['node', 'train.mjs'], bare), 'none has been built');
 });
