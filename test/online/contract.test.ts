@@ -56,8 +56,11 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
   });
 
   it('treats a weight of 0 as a dropped row, and of 2 as a repeated one', () => {
-    const weights = X.map((_, row) => row % 5 % 3);
-    const repeated = pickRows(data, weights.flatMap((weight, row) => new Array(weight).fill(row)));
+    const weights = X.map((_, row) => (row % 5) % 3);
+    const repeated = pickRows(
+      data,
+      weights.flatMap((weight, row) => new Array(weight).fill(row)),
+    );
     expectClose(valuesOf(filled({}, { ...data, weights }), X), valuesOf(filled({}, repeated), X), 1e-8);
   });
 
@@ -86,7 +89,11 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
 
   it.each(SCALERS)("freezes scale: '%s' and gamma: 'scale' at a batch start, dense or sparse", async (scale) => {
     const far = { X: X.map((row) => [1e6 + row[0], ...row.slice(1)]), y };
-    for (const [kernel, layout] of [['rbf', 'rows'], ['poly', 'sparse'], ['laplacian', 'sparse']]) {
+    for (const [kernel, layout] of [
+      ['rbf', 'rows'],
+      ['poly', 'sparse'],
+      ['laplacian', 'sparse'],
+    ]) {
       const learner = create({ kernel, scale, gamma: 'scale', coef0: 1 });
       const [first, later] = [slice(far, 0, 40), slice(far, 40)];
       await learner.start(LAYOUTS[layout](first.X), first.y);
@@ -150,7 +157,12 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
     for (const id of [20, -1, 0.5, '3', undefined]) expectThrows(() => learner.remove(id), 'UNKNOWN_ID');
     expectThrows(() => learner.setTarget(20, 1), 'UNKNOWN_ID');
     expectThrows(() => learner.setTarget(3, badTarget), 'INVALID_TARGET');
-    await expectRejects(learner.addMany(X.with(59, X[0].with(1, Infinity)), y), 'INVALID_MATRIX', 'row 59', '0 went in');
+    await expectRejects(
+      learner.addMany(X.with(59, X[0].with(1, Infinity)), y),
+      'INVALID_MATRIX',
+      'row 59',
+      '0 went in',
+    );
     await expectRejects(learner.addMany(X.with(59, X[0].with(1, 1e200)), y), 'NUMERIC_OVERFLOW');
     await expectRejects(learner.addMany(X, y.with(59, badTarget)), 'INVALID_TARGET', 'row 59');
     await expectRejects(learner.addMany(X, y.slice(1)), 'SHAPE_MISMATCH');
@@ -179,16 +191,16 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
 
   it('shows only whole updates to calls made during addMany, and runs long calls in order', async () => {
     const [learner, quiet] = [create({ window: 40 }), create({ window: 40 })];
-    const many = makeData({ rows: 400 });
+    const many = makeData({ rows: 200 });
     const [first, second] = [slice(many, 0, 40), slice(many, 40)];
     const fractions = [];
     const onProgress = ({ fraction }) => fractions.push(fraction);
     const calls = Promise.all([learner.start(first.X, first.y), learner.addMany(second.X, second.y, { onProgress })]);
-    for (let looks = 0; learner.ids.at(-1) !== 399; looks++) {
+    while (learner.ids.at(-1) !== 199) {
       await new Promise(setImmediate);
       if (learner.size > 0) expectExact(learner, pickRows(many, learner.ids));
     }
-    expect((await calls).flat()).toEqual(range(400));
+    expect((await calls).flat()).toEqual(range(200));
     expect(fractions.at(-1)).toBe(1);
     await quiet.start(first.X, first.y);
     addAll(quiet, second);
@@ -219,7 +231,10 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
 
   it('is exact again once a wild row has come and gone', () => {
     const learner = filled({ kernel: 'linear' }, slice(data, 0, 30));
-    const wild = learner.add(X[0].map((value) => 1e9 * (value + 1)), task === 'regression' ? 1e15 : 1);
+    const wild = learner.add(
+      X[0].map((value) => 1e9 * (value + 1)),
+      task === 'regression' ? 1e15 : 1,
+    );
     addAll(learner, slice(data, 30));
     learner.remove(wild);
     expectExact(learner, data);

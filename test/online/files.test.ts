@@ -21,22 +21,25 @@ function holds(bytes, value) {
 describe.each(learners())('%s', (_, { task, create, data: makeRows }) => {
   const data = makeRows({ rows: 90 });
 
-  it.each([{ kernel: 'rbf' }, { kernel: 'linear', scale: 'standard' }])('resumes to the same bits with %o', async (options) => {
-    const [steady, first] = [create({ ...options, window: 40 }), slice(data, 0, 20)];
-    await steady.start(options.scale ? toSparse(first.X) : first.X, first.y);
-    let resumed = deserializeLearner(steady.serialize());
-    for (let row = 20; row < 90; row++) {
-      for (const learner of [steady, resumed]) {
-        const id = learner.add(data.X[row], data.y[row], { sampleWeight: 1 + (row % 3) });
-        if (row % 7 === 0) learner.remove(id - 3);
-        if (row % 7 === 3) learner.setTarget(id - 1, 3);
+  it.each([{ kernel: 'rbf' }, { kernel: 'linear', scale: 'standard' }])(
+    'resumes to the same bits with %o',
+    async (options) => {
+      const [steady, first] = [create({ ...options, window: 40 }), slice(data, 0, 20)];
+      await steady.start(options.scale ? toSparse(first.X) : first.X, first.y);
+      let resumed = deserializeLearner(steady.serialize());
+      for (let row = 20; row < 90; row++) {
+        for (const learner of [steady, resumed]) {
+          const id = learner.add(data.X[row], data.y[row], { sampleWeight: 1 + (row % 3) });
+          if (row % 7 === 0) learner.remove(id - 3);
+          if (row % 7 === 3) learner.setTarget(id - 1, 3);
+        }
+        resumed = deserializeLearner(resumed.serialize());
       }
-      resumed = deserializeLearner(resumed.serialize());
-    }
-    expect(resumed).toBeInstanceOf(steady.constructor);
-    expect(resumed.serialize()).toEqual(steady.serialize());
-    expect(resumed.model().decisionFunction(data.X)).toEqual(steady.model().decisionFunction(data.X));
-  });
+      expect(resumed).toBeInstanceOf(steady.constructor);
+      expect(resumed.serialize()).toEqual(steady.serialize());
+      expect(resumed.model().decisionFunction(data.X)).toEqual(steady.model().decisionFunction(data.X));
+    },
+  );
 
   it('resumes when it has no rows, before its first or after its last', () => {
     const learner = deserializeLearner(create().serialize());
@@ -89,14 +92,17 @@ describe('files of earlier releases', () => {
   const saved = new URL('../fixtures/learners/v1/', import.meta.url);
   const names = readdirSync(saved).filter((name) => name.endsWith('.wml'));
 
-  it.each(names.flatMap((name) => BACKENDS.map((backend) => [name, backend])))('%s goes on, on %s', async (name, backend) => {
-    const record = JSON.parse(readFileSync(new URL(name.replace(/wml$/, 'json'), saved), 'utf8'));
-    const learner = await loadLearner(new URL(name, saved), { backend });
-    expect(learner.estimator).toBe(record.estimator);
-    expectClose(learner.model().decisionFunction(record.X), record.before, 1e-10);
-    expect(addAll(learner, record)).toEqual(record.ids);
-    expectClose(learner.model().decisionFunction(record.X), record.after, 1e-8);
-  });
+  it.each(names.flatMap((name) => BACKENDS.map((backend) => [name, backend])))(
+    '%s goes on, on %s',
+    async (name, backend) => {
+      const record = JSON.parse(readFileSync(new URL(name.replace(/wml$/, 'json'), saved), 'utf8'));
+      const learner = await loadLearner(new URL(name, saved), { backend });
+      expect(learner.estimator).toBe(record.estimator);
+      expectClose(learner.model().decisionFunction(record.X), record.before, 1e-10);
+      expect(addAll(learner, record)).toEqual(record.ids);
+      expectClose(learner.model().decisionFunction(record.X), record.after, 1e-8);
+    },
+  );
 });
 
 describe('a file that is no good', () => {
@@ -155,7 +161,8 @@ describe('a file that is no good', () => {
     const classes = makeData('classification');
     const sound = new OnlineSVC({ C: 10 });
     addAll(sound, slice(classes, 0, 60));
-    const spoil = (_, machine) => Object.assign(machine, { factor: machine.factor.map((value, k) => value * (1 + (k % 3))) });
+    const spoil = (_, machine) =>
+      Object.assign(machine, { factor: machine.factor.map((value, k) => value * (1 + (k % 3))) });
     const spoilt = deserializeLearner(rewritten(spoil, sound.serialize()));
     for (const each of [sound, spoilt]) addAll(each, slice(classes, 60));
     expectClose(spoilt.model().decisionFunction(classes.X), sound.model().decisionFunction(classes.X), 1e-8);

@@ -18,7 +18,10 @@ describe.each(BACKENDS)('on %s', (backend) => {
   it.each(['ovo', 'ovr'])('takes classes as they come and go, with %s', (multiclass) => {
     const made = makeData('classification', { rows: 60, classes: 4 });
     const names = ['pine', 'ash', 'yew', 'elm'];
-    const data = pickRows({ X: made.X, y: made.y.map((label) => names[label]) }, range(60).sort((a, b) => (a % 4) - (b % 4)));
+    const data = pickRows(
+      { X: made.X, y: made.y.map((label) => names[label]) },
+      range(60).sort((a, b) => (a % 4) - (b % 4)),
+    );
     const learner = new OnlineSVC({ multiclass, backend, C: 3, window: 40 });
     addAll(learner, slice(data, 0, 15));
     expect(learner.predict(data.X.slice(-2))).toEqual(['pine', 'pine']);
@@ -129,7 +132,14 @@ it('lets the garbage collector free the native memory of learners', () => {
 describe('laggedRows', () => {
   it('pairs each run of values with a later one', () => {
     const { X, y, next } = laggedRows([1, 2, 3, 4, 5, 6], { lags: 2, horizon: 3 });
-    expect([toRows(X), [...y], [...next]]).toEqual([[[1, 2], [2, 3]], [5, 6], [5, 6]]);
+    expect([toRows(X), [...y], [...next]]).toEqual([
+      [
+        [1, 2],
+        [2, 3],
+      ],
+      [5, 6],
+      [5, 6],
+    ]);
     expect([...laggedRows(Int8Array.of(1, 2, 3), { lags: 1 }).y]).toEqual([2, 3]);
     expect(laggedRows([1, 2], { lags: 2 }).X.rows).toBe(0);
   });

@@ -110,7 +110,10 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
       const learner = taught(paper(kernel), data);
       const { intercepts, vectorCount, coefficients } = learner.model();
       expectClose([learner.epsilon, intercepts[0]], [epsilon, intercept], 1e-5);
-      expect([vectorCount, coefficients.filter((value) => Math.abs(value) === 100 / 506).length]).toEqual([vectors, atBound]);
+      expect([vectorCount, coefficients.filter((value) => Math.abs(value) === 100 / 506).length]).toEqual([
+        vectors,
+        atBound,
+      ]);
       expectEqualsBatch(learner, data);
       expect(stepsPerRow(learner)).toBeLessThan(15);
     });
@@ -126,7 +129,10 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     it.each(KERNELS)('is exact after each row of small random subsets, with %o', async (kernel) => {
       const [boston, random] = [await load('boston'), randomStream(15)];
       for (let trial = 0; trial < 10; trial++) {
-        const data = pickRows(boston, range(30).map(() => Math.floor(506 * random())));
+        const data = pickRows(
+          boston,
+          range(30).map(() => Math.floor(506 * random())),
+        );
         const learner = paper(kernel);
         for (const row of range(30)) {
           learner.add(data.X[row], data.y[row]);
@@ -139,7 +145,8 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     it.each([
       ['doubled rows', {}, (data) => twice(slice(data, 0, 60))],
       ['no tube', { nu: 1 }, (data) => slice(data, 0, 100)],
-      ['an empty margin', { nu: 0.02, C: 1 }, (data) => slice(data, 0, 100)],
+      // A cost of 1 / 128 leaves the batch fit no rounding error in a variable, which would pin its intercept to one end.
+      ['an empty margin', { nu: 0.02, C: 100 / 128 }, (data) => slice(data, 0, 100)],
     ])('equals the batch model with %s', async (_, options, prepare) => {
       const data = prepare(await load('boston'));
       expectEqualsBatch(taught(paper(options), data), data);

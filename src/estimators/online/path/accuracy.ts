@@ -14,6 +14,7 @@ export class Accuracy {
   /** The part of the allowance that all rows share, and the part for rounding a sum of kernel values. */
   base = 0;
   private perReach = 0;
+  private largestReach = 0;
 
   constructor(
     private readonly variables: Variables,
@@ -31,9 +32,18 @@ export class Accuracy {
     return this.base + (this.perReach + this.drift) * this.reach(position);
   }
 
+  get largestAllowance(): number {
+    return this.base + (this.perReach + this.drift) * this.largestReach;
+  }
+
   measure(): void {
     const { values, lengths, targets, upper, count, bias, epsilon } = this.variables;
-    let [sum, mass, capacity, extent, largestTarget] = [0, 0, 0, 0, 0];
+    let sum = 0;
+    let mass = 0;
+    let capacity = 0;
+    let extent = 0;
+    let largestTarget = 0;
+    let longest = 0;
     for (let i = 0; i < count; i++) {
       const size = Math.abs(values[i]);
       sum += values[i];
@@ -41,10 +51,12 @@ export class Accuracy {
       extent += size * lengths[i];
       capacity += upper[i];
       if (Math.abs(targets[i]) > largestTarget) largestTarget = Math.abs(targets[i]);
+      if (lengths[i] > longest) longest = lengths[i];
     }
     this.sum = sum;
     this.mass = mass;
     this.capacity = capacity;
+    this.largestReach = longest + Math.sqrt(this.margin.lift);
     // The tolerance bounds the gap between two residuals, and shrinks with targets that are small.
     this.base = (this.tolerance / 2) * Math.min(1, largestTarget || 1) + ROUNDING * (Math.abs(bias) + epsilon);
     this.perReach = (ROUNDING / 4) * (extent + mass * Math.sqrt(this.margin.lift));

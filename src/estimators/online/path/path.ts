@@ -249,18 +249,17 @@ export class Path {
   }
 
   private firstJoin(first: Event, except: number): Event {
-    const { residuals, rates, values, lower, upper, sides, epsilon, count } = this.variables;
-    const { epsilonRate, accuracy } = this;
+    const { variables, epsilonRate, accuracy } = this;
     const tie = TIE_SHARE * accuracy.base;
     let [event, bound] = [first, first.step];
-    for (let i = 0; i < count; i++) {
-      const value = values[i];
+    for (let i = this.nextNearEdge(0, bound); i < variables.count; i = this.nextNearEdge(i + 1, bound)) {
+      if (variables.sides[i] !== 0 || i === except) continue;
+      const value = variables.values[i];
       for (let direction = 1; direction >= -1; direction -= 2) {
-        const side = value > 0 ? 1 : value < 0 ? -1 : direction;
-        const speed = -direction * (rates[i] + side * epsilonRate);
-        const gap = direction * (residuals[i] + side * epsilon);
-        if (!(Math.max(gap, 0) + tie < bound * speed)) continue;
-        if (sides[i] !== 0 || i === except || value === (direction > 0 ? upper[i] : lower[i])) continue;
+        const side = sideOf(value, direction);
+        const speed = -direction * (variables.rates[i] + side * epsilonRate);
+        const gap = direction * variables.aboveEdge(i, side);
+        if (!(Math.max(gap, 0) + tie < bound * speed) || value === variables.end(i, direction, direction)) continue;
         if (gap < -accuracy.allowance(i) || speed <= this.rateNoise(i)) continue;
         if ((this.idleJoins.get(i) ?? 0) >= MOST_IDLE_JOINS) continue;
         bound = (Math.max(gap, 0) + tie) / speed;
@@ -271,6 +270,15 @@ export class Path {
       this.idleJoins.set(event.position, (this.idleJoins.get(event.position) ?? 0) + 1);
     }
     return event;
+  }
+
+  /** Skips the rows that a step of this length cannot take to either edge, which is nearly all of them. */
+  private nextNearEdge(from: number, step: number): number {
+    const { residuals, rates, epsilon, count } = this.variables;
+    const slack = this.accuracy.largestAllowance + (this.epsilonRate === 0 ? 0 : step);
+    let i = from;
+    while (i < count && Math.abs(Math.abs(residuals[i]) - epsilon) > slack + step * Math.abs(rates[i])) i++;
+    return i;
   }
 
   private rateNoise(position: number): number {

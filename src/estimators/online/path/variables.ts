@@ -8,11 +8,11 @@
  * can rise has its residual at or above its edge, and one that can fall has it at or below.
  */
 
-/** Whatever else runs beside the rows is scratch. */
 const KEPT = ['targets', 'lower', 'upper', 'values', 'residuals', 'lengths', 'sides'] as const;
+const SCRATCH = ['rates', 'drivenColumn', 'spareColumn'] as const;
 const FIRST_CAPACITY = 16;
 
-export const BYTES_PER_VARIABLE = 8 * (KEPT.length + 3);
+export const BYTES_PER_VARIABLE = 8 * (KEPT.length + SCRATCH.length);
 
 /** The side on which a variable moves, if it goes in `direction`. */
 export function sideOf(value: number, direction: number): number {
@@ -41,7 +41,7 @@ export class Variables {
   /** Returns the position of a new variable, with every field at zero. */
   push(): number {
     if (this.count === this.values.length) {
-      for (const name of [...KEPT, 'rates', 'drivenColumn', 'spareColumn'] as const) {
+      for (const name of [...KEPT, ...SCRATCH]) {
         const grown = new Float64Array(2 * this.count);
         grown.set(this[name]);
         this[name] = grown;

@@ -1,0 +1,90 @@
+/** One update of a learner, against refitting its window from nothing. */
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { medianSeconds } from '../measure.js';
+import type { OnlineJob, OnlineMeasurement } from '../online-worker.js';
+import { install, measurePeer, PEERS, runWorker } from '../processes.js';
+import type { Suite } from '../suite.js';
+import { markdownTable } from '../tables.js';
+
+interface Setup extends Pick<OnlineJob, 'learner' | 'estimator' | 'options'> {
+  readonly name: string;
+  /** Where they differ from the learner's. */
+  readonly batchOptions?: OnlineJob['options'];
+  /** The least ratios to LIBSVM and to our own refit. */
+  readonly targets?: readonly [number, number];
+}
+
+const WINDOW = 2000;
+const MOST_DIFFERENCE = 1e-5;
+const MOST_SCORE_DIFFERENCE = 2e-3;
+const SVR = { learner: 'OnlineSVR', estimator: 'SVR', targets: [50, 5] } as const;
+const NU_SVR = { learner: 'OnlineNuSVR', estimator: 'NuSVR' };
+
+const SETUPS: readonly Setup[] = [
+  { name: 'OnlineSVR, epsilon 0.1', ...SVR, options: { C: 10, gamma: 1, epsilon: 0.1 } },
+  { name: 'OnlineSVR, epsilon 0.01', ...SVR, options: { C: 10, gamma: 1, epsilon: 0.01 } },
+  { name: 'OnlineNuSVR, fixed, C 1', ...NU_SVR, options: { C: 1, gamma: 1, nu: 0.3 } },
+  {
+    name: 'OnlineNuSVR, averaged, C 100',
+    ...NU_SVR,
+    options: { C: 100, gamma: 1, nu: 0.3, costMode: 'averaged' },
+    batchOptions: { C: 100 / WINDOW, gamma: 1, nu: 0.3 },
+  },
+  { name: 'OnlineSVC', learner: 'OnlineSVC', estimator: 'SVC', options: { C: 10, gamma: 1 } },
+];
+
+function measure({ name, learner, estimator, options, batchOptions = options }: Setup) {
+  const folder = mkdtempSync(join(tmpdir(), 'widemargin-bench-'));
+  try {
+    const job: OnlineJob = { learner, estimator, options, batchOptions, window: WINDOW, folder };
+    const ours = runWorker<OnlineMeasurement>('online-worker.ts', job);
+    const peer = [[`svm.${estimator}`, { ...batchOptions, cache_size: 1000 }]] as const;
+    const fit = { name, data: { source: 'santafe-a' }, work: 'fit', estimator, options, peer } as const;
+    return { ours, theirs: measurePeer(PEERS[0], { ...fit, folder, runs: 5, longRunSeconds: 2 }) };
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+const milliseconds = (seconds: number): string => String(Number((1000 * seconds).toPrecision(3)));
+
+/** In bold where it misses its target. */
+function ratio(value: number, target = 0): string {
+  return value >= target ? value.toFixed(0) : `**${value.toFixed(1)}**`;
+}
+
+function appendix(): { markdown: string; faults: string[] } {
+  install(PEERS[0]);
+  const faults: string[] = [];
+  let updates = 0;
+  const rows = SETUPS.map((setup) => {
+    const { ours, theirs } = measure(setup);
+    const { median, mean, p99 } = ours.seconds;
+    const refits = [medianSeconds(theirs), medianSeconds({ seconds: ours.refitSeconds })];
+    updates = ours.updates;
+    if (!(ours.difference <= MOST_DIFFERENCE)) faults.push(`${setup.name} is ${ours.difference} from the batch fit.`);
+    if (!(Math.abs(ours.score - Number(theirs.score)) <= MOST_SCORE_DIFFERENCE)) {
+      faults.push(`${setup.name} scores ${ours.score}, but LIBSVM ${theirs.score}.`);
+    }
+    return [
+      setup.name,
+      String(ours.vectors),
+      ...[median, mean, p99].map(milliseconds),
+      ...refits.flatMap((seconds, k) => [milliseconds(seconds), ratio(seconds / mean, setup.targets?.[k])]),
+    ];
+  });
+  const headings = ['learner', 'vectors', 'median, ms', 'mean, ms', 'p99, ms'];
+  const markdown = [
+    `A window of ${WINDOW.toLocaleString('en-US')} rows slides along Santa Fe series A, scaled to [-1, 1], with 8 lags. ` +
+      `Each of the ${updates.toLocaleString('en-US')} updates forgets one row and learns one, on one thread. ` +
+      'Gamma is 1, nu is 0.3, and C is 10 unless given. The classifier learns whether the next value is higher.',
+    'The refits are of the last window, at tolerance 1e-3, and ratios are to the mean update. The targets for ' +
+      '`OnlineSVR` are 50 and 5, and a figure in bold misses its target.',
+    markdownTable([[...headings, 'LIBSVM refit, ms', 'ratio', 'our refit, ms', 'ratio'], ...rows]),
+  ];
+  return { markdown: markdown.join('\n\n'), faults };
+}
+
+export const online: Suite = { name: 'online', title: 'Online learning', cases: [], appendix };
