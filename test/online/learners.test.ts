@@ -105,6 +105,7 @@ it('refuses options that an exact update cannot honour', () => {
     [OnlineNuSVR, { nu: 0 }],
     [OnlineNuSVR, { costMode: 'mean' }],
     [OnlineSVC, { C: Infinity }],
+    [OnlineSVC, { probability: true }],
     [OnlineSVC, { multiclass: 'output-code' }],
   ];
   for (const [Learner, options] of refused) {

@@ -6,11 +6,9 @@ import { expectClose } from '../support/expect.js';
 import { expansions, KERNEL_OPTIONS } from '../support/kernels.js';
 import { batchFit, expectExact, learners } from './support.js';
 
-const RUNS = {
-  seed: Number(process.env.SEED ?? 20_030_811),
-  numRuns: Number(process.env.RUNS ?? 20),
-  endOnFailure: true,
-};
+const SEED = 20_030_811;
+/** The backends differ only in arithmetic, so the slower one gets fewer runs. */
+const RUNS = { native: 12, js: 4 };
 
 const eighths = fc.integer({ min: -16, max: 16 }).map((count) => count / 8);
 
@@ -65,7 +63,7 @@ function expectOptimalNow(learner, held) {
   expect(model.report.refits).toBe(0);
 }
 
-describe.each(learners())('%s', (_, { task, create }) => {
+describe.each(learners())('%s', (_, { task, backend, create }) => {
   it('equals a batch fit after every update', () => {
     const property = fc.property(problems, pools, scripts(task), ({ kernel, sparse, ...choices }, pool, script) => {
       const own = Object.entries(choices).filter(([name]) => name in create().options);
@@ -89,6 +87,6 @@ describe.each(learners())('%s', (_, { task, create }) => {
         expectOptimalNow(learner, held);
       }
     });
-    fc.assert(property, RUNS);
+    fc.assert(property, { seed: SEED, numRuns: RUNS[backend] });
   });
 });

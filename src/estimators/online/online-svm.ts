@@ -1,7 +1,8 @@
 /** The learners that follow a path from one exact optimum to the next. */
 import type { Label } from '../../data/labels.js';
-import { nonNegativeNumber, oneOf, parseOptions, positiveNumber, withDefault } from '../../data/options.js';
-import { type ClassOptions, classRules } from '../class-plan.js';
+import { nonNegativeNumber, oneOf, optional, parseOptions, positiveNumber, withDefault } from '../../data/options.js';
+import type { ClassOptions } from '../class-plan.js';
+import { classWeightRule } from '../class-weight.js';
 import type { Resolved } from '../options.js';
 import { nuRule } from '../svm.js';
 import { ClassificationLearner, RegressionLearner } from './learner.js';
@@ -26,7 +27,7 @@ interface OnlineNuSVRProblem {
 }
 export interface OnlineNuSVROptions extends OnlineNuSVRProblem, LearnerOptions {}
 
-interface OnlineSVCProblem extends ClassOptions {
+interface OnlineSVCProblem extends Pick<ClassOptions, 'classWeight'> {
   /** The cost of a margin error. It must be finite. Default 1. */
   readonly C?: number;
   /** A machine for each pair of classes (`ovo`, the default), or for each class against the rest (`ovr`). */
@@ -39,7 +40,12 @@ type Parsed<Problem> = Resolved<Problem> & ResolvedLearner;
 const C = withDefault(positiveNumber, 1);
 const svrRules = { C, epsilon: withDefault(nonNegativeNumber, 0.1), ...learnerRules };
 const nuSvrRules = { C, nu: nuRule, costMode: withDefault(oneOf('fixed', 'averaged'), 'fixed'), ...learnerRules };
-const svcRules = { C, ...classRules('ovo'), multiclass: withDefault(oneOf('ovo', 'ovr'), 'ovo'), ...learnerRules };
+const svcRules = {
+  C,
+  classWeight: optional(classWeightRule),
+  multiclass: withDefault(oneOf('ovo', 'ovr'), 'ovo'),
+  ...learnerRules,
+};
 
 /** `SVR` for rows that come and go: accurate on-line support vector regression (Ma, Theiler and Perkins, 2003). */
 export class OnlineSVR extends RegressionLearner<Parsed<OnlineSVRProblem>> {
