@@ -1,4 +1,4 @@
-// solveDual(data, problems, settings, limits).
+// solveDual(data, problems, settings, limits) and measureDistances(data, rows, exponents, limits).
 #include "binding/exports.h"
 #include "binding/job_handle.h"
 #include "dual/batch.h"
@@ -15,6 +15,8 @@ DualProblem read_problem(const Napi::Object& object, Pins& pins) {
   problem.upper = pins.span<const double>(object.Get("upper"));
   problem.diagonal_shift = pins.span<const double>(object.Get("diagonalShift"));
   problem.start = pins.span<const double>(object.Get("start"));
+  problem.start_products = pins.span<const double>(object.Get("startProducts"));
+  problem.start_error = optional_number(object, "startError").value_or(0);
   problem.epsilon = number(object, "epsilon");
   problem.kernel_offset = number(object, "kernelOffset");
   problem.equalities = static_cast<int>(number(object, "equalities"));
@@ -62,13 +64,19 @@ Napi::Value solve_dual(const Napi::CallbackInfo& info) {
   const auto job = std::make_shared<DualJob>();
   job->batch.data = plan.pins.kernel_data(info[0]);
   job->batch.settings = read_settings(info[2].As<Napi::Object>());
+  if (const Napi::Value given = info[2].As<Napi::Object>().Get("distances"); given.IsObject()) {
+    job->batch.distances = {plan.pins.span<const float>(given.As<Napi::Object>().Get("exponents")),
+                            number(given, "gamma")};
+  }
   const auto problems = info[1].As<Napi::Array>();
   Napi::Array values = Napi::Array::New(info.Env());
   for (std::uint32_t k = 0; k < problems.Length(); ++k) {
     const Napi::HandleScope scope(info.Env());
-    const DualProblem& problem =
-        job->batch.problems.emplace_back(read_problem(problems.Get(k).As<Napi::Object>(), plan.pins));
-    values.Set(k, plan.pins.doubles(info.Env(), problem.size(), job->solutions.emplace_back().values));
+    const auto object = problems.Get(k).As<Napi::Object>();
+    const DualProblem& problem = job->batch.problems.emplace_back(read_problem(object, plan.pins));
+    DualSolution& solution = job->solutions.emplace_back();
+    solution.products = plan.pins.span<double>(object.Get("products"));
+    values.Set(k, plan.pins.doubles(info.Env(), problem.size(), solution.values));
   }
 
   plan.bytes = job->batch.least_bytes();
@@ -83,6 +91,7 @@ Napi::Value solve_dual(const Napi::CallbackInfo& info) {
       result.Set("solver", solution.solver);
       result.Set("values", results.Get(k));
       result.Set("multipliers", to_array(env, {solution.multipliers.data(), job->batch.problems[k].equalities}));
+      if (solution.product_error) result.Set("productError", *solution.product_error);
       results.Set(k, result);
     }
     return results;
@@ -90,8 +99,20 @@ Napi::Value solve_dual(const Napi::CallbackInfo& info) {
   return start_job(info[3], std::move(plan));
 }
 
+Napi::Value start_measuring(const Napi::CallbackInfo& info) {
+  JobPlan plan;
+  const KernelData data = plan.pins.kernel_data(info[0]);
+  const auto rows = plan.pins.span<const int>(info[1]);
+  float* exponents = plan.pins.span<float>(info[2]).data();
+  plan.run = [=](const Team& team) { measure_distances(data, rows, exponents, team); };
+  return start_job(info[3], std::move(plan));
+}
+
 }  // namespace
 
-void export_dual(Napi::Object exports) { export_function(exports, "solveDual", solve_dual); }
+void export_dual(Napi::Object exports) {
+  export_function(exports, "solveDual", solve_dual);
+  export_function(exports, "measureDistances", start_measuring);
+}
 
 }  // namespace widemargin

@@ -17,6 +17,12 @@ ActiveGradient::ActiveGradient(Iterate& iterate, Hessian& hessian)
   for (const Change& change : iterate.support()) everything.journal.push_back({change.variable, 0});
 }
 
+void ActiveGradient::adopt(Span<const double> products) {
+  for (Index i = 0; i < products.size(); ++i) iterate_.gradient()[i] += products[i];
+  active_ = std::move(batches_.back().variables);
+  batches_.clear();
+}
+
 void ActiveGradient::apply(Span<const Move> moves, Precision precision) {
   std::vector<Change> changes;
   for (const auto& [variable, value] : moves) {

@@ -22,6 +22,9 @@ class ActiveGradient {
   // No variable is active before the first restore.
   ActiveGradient(Iterate& iterate, Hessian& hessian);
 
+  // Stands for the first restore, where Q times the starting point is known.
+  void adopt(Span<const double> products);
+
   // Ascending.
   Span<const int> active() const { return active_; }
   bool is_whole() const { return batches_.empty(); }

@@ -57,7 +57,7 @@ double DualBatch::least_bytes() const {
 
 void DualBatch::solve(std::vector<DualSolution>& solutions, const Team& team) const {
   if (problems.empty()) return;
-  DataSet data_set(data, used_rows(*this), settings.precision, team);
+  DataSet data_set(data, used_rows(*this), settings.precision, team, distances);
   double total_size = 0;
   for (const DualProblem& problem : problems) total_size += static_cast<double>(problem.size());
   const DualSolver& solver = dual_solver(settings.solver);

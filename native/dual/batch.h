@@ -5,12 +5,13 @@
 
 #include "core/team.h"
 #include "dual/problem.h"
-#include "kernel/kernel_data.h"
+#include "kernel/distances.h"
 
 namespace widemargin {
 
 struct DualBatch {
   KernelData data;
+  Distances distances;
   std::vector<DualProblem> problems;
   DualSettings settings;
 

@@ -62,15 +62,29 @@ class BlockSmo {
   void solve() {
     Outcome& outcome = solution_.outcome;
     outcome.precision = precision_;
+    if (!problem_.start_products.empty()) adopt_products();
     outcome.stop_reason =
         restore() ? naming_divergence(problem_, hessian_, [&] { return descend(); }) : StopReason::kTimeLimit;
     if (guard_.was_cut_short()) outcome.stop_reason = StopReason::kTimeLimit;
     const bool whole = restore();
     iterate_.report(gradient_.active(), whole, solution_);
+    if (whole && outcome.stop_reason == StopReason::kConverged) pass_products_on();
     progress_.reach(1, outcome.iterations);
   }
 
  private:
+  void adopt_products() {
+    gradient_.adopt(problem_.start_products);
+    known_error_ = problem_.start_error;
+    if (precision_ == Precision::kDouble && known_error_ > 0) single_error_ = known_error_;
+  }
+
+  void pass_products_on() {
+    if (solution_.products.empty()) return;
+    for (Index i = 0; i < problem_.size(); ++i) solution_.products[i] = iterate_.gradient(i) - problem_.linear[i];
+    solution_.product_error = known_error_;
+  }
+
   Extremes extremes() const { return iterate_.extremes(gradient_.active()); }
 
   // One round makes a usable model, so each problem gets one unless the job is well past its limit with work to show.
@@ -129,6 +143,7 @@ class BlockSmo {
     }
     precision_ = Precision::kDouble;
     single_error_.reset();
+    known_error_ = 0;
     guard_.forget_repairs();
     hessian_.release_single();
 
@@ -180,7 +195,10 @@ class BlockSmo {
     // The solution may have moved towards rows whose gradient still has its single-precision error.
     if (single_error_ && guard_.repair(*single_error_, present, stop_.tolerance())) return std::nullopt;
 
-    const double error = guard_.measure_error(present);
+    // An error that came with the start may lie in rows that the sample misses.
+    const bool single = precision_ == Precision::kSingle;
+    const double error = std::max(guard_.measure_error(present), single ? problem_.start_error : 0);
+    if (single) known_error_ = error;
     const bool harmless = error <= kHarmlessError * (over ? stop_.tolerance() : violation);
     if (can_refine && (stuck || !harmless)) {
       precision_ = Precision::kDouble;
@@ -216,6 +234,8 @@ class BlockSmo {
   Precision precision_ = starting_precision();
   // The error that single precision left in the gradient, once the solve has gone on in double.
   std::optional<double> single_error_;
+  // The same, whatever the precision, and however harmless.
+  double known_error_ = 0;
   bool in_time_ = true;
   std::int64_t rounds_ = 0;
   std::int64_t review_round_ = kFirstReviewRound;

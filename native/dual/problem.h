@@ -39,6 +39,9 @@ struct DualProblem {
   Span<const double> diagonal_shift;
   // Feasible.
   Span<const double> start;
+  // Q start, if it is known, and about its largest error. Only block-smo reads them.
+  Span<const double> start_products;
+  double start_error = 0;
   double epsilon = 0;
   double kernel_offset = 0;
   int equalities = 1;
@@ -72,6 +75,9 @@ struct DualSolution {
   Span<double> values;
   // One for each equality: the b with (Qv + linear)[i] + epsilon sign(v[i]) + b = 0 at its free variables.
   std::array<double, kMostGroups> multipliers{};
+  // The caller's memory for Q values, or empty. It has been filled if there is a `product_error`.
+  Span<double> products;
+  std::optional<double> product_error;
 };
 
 }  // namespace widemargin

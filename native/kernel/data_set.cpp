@@ -21,13 +21,15 @@ float magnitude_of(const Point<float>& point, const FeatureSpace& space) {
 
 }  // namespace
 
-DataSet::DataSet(const KernelData& data, Span<const int> rows, Precision precision, const Team& team) : data_(data) {
+DataSet::DataSet(const KernelData& data, Span<const int> rows, Precision precision, const Team& team,
+                 const Distances& distances)
+    : data_(data), distances_(distances) {
   if (data.kernel.name == KernelName::kPrecomputed) return;
   space_.emplace(data, rows, team);
   std::get<0>(points_).emplace(*space_, data.rows);
   std::get<1>(points_).emplace(*space_, data.rows);
   if (precision == Precision::kDouble) return;
-  points<float>().keep(team);
+  if (distances.exponents.empty()) points<float>().keep(team);
   measure_rows(rows, team);
 }
 

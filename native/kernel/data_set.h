@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/outcome.h"
+#include "kernel/distances.h"
 #include "kernel/points.h"
 
 namespace widemargin {
@@ -13,9 +14,11 @@ namespace widemargin {
 class DataSet {
  public:
   // `rows` are those that any problem uses.
-  DataSet(const KernelData& data, Span<const int> rows, Precision precision, const Team& team);
+  DataSet(const KernelData& data, Span<const int> rows, Precision precision, const Team& team,
+          const Distances& distances = {});
 
   const KernelData& data() const { return data_; }
+  const Distances& distances() const { return distances_; }
   bool is_precomputed() const { return !space_; }
   // The next two need a kernel that is not precomputed.
   const FeatureSpace& space() const { return *space_; }  // NOLINT(bugprone-unchecked-optional-access)
@@ -35,6 +38,7 @@ class DataSet {
   void measure_rows(Span<const int> rows, const Team& team);
 
   KernelData data_;
+  Distances distances_;
   std::optional<FeatureSpace> space_;
   std::tuple<std::optional<Points<float>>, std::optional<Points<double>>> points_;
   std::vector<float> magnitudes_;

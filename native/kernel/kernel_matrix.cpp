@@ -2,6 +2,7 @@
 
 #include "kernel/cached_matrix.h"
 #include "kernel/precomputed_matrix.h"
+#include "kernel/stored_matrix.h"
 
 namespace widemargin {
 
@@ -17,6 +18,8 @@ template <typename T>
 std::unique_ptr<KernelMatrix<T>> make_kernel_matrix(DataSet& data, Span<const int> rows, const Team& team) {
   if constexpr (std::is_same_v<T, double>) {
     if (data.is_precomputed()) return std::make_unique<PrecomputedMatrix>(data.data().rows, rows, team);
+  } else {
+    if (!data.distances().exponents.empty()) return make_stored_matrix(data, rows, team);
   }
   if (should_cache_rows(data, rows.size(), team.job())) {
     return std::make_unique<CachedMatrix<T>>(data.points<T>(), rows, team);

@@ -22,6 +22,7 @@ struct Sweep {
   // A row for each target: its kernel values, or one vector of partial sums.
   T* output;
   Index output_stride;
+  bool activates = true;
 };
 
 template <KernelForm Form, int Targets, int Vectors, typename T>
@@ -72,7 +73,11 @@ WIDEMARGIN_INLINE void finish_target(const Sweep<T>& sweep, Index target, Index 
   WIDEMARGIN_UNROLL
   for (Index v = 0; v < Vectors; ++v) {
     const V offsets = offset + V::load(sweep.sources.offsets() + source + v * V::kLanes);
-    sums[v] = activate<Form>(sums[v] + offsets, sweep.sources.space().kernel());
+    sums[v] = sums[v] + offsets;
+  }
+  if (sweep.activates) {
+    WIDEMARGIN_UNROLL
+    for (V& sum : sums) sum = activate<Form>(sum, sweep.sources.space().kernel());
   }
 
   T* output = sweep.output + target * sweep.output_stride;
@@ -168,6 +173,12 @@ void run_sweep(const Sweep<T>& sweep, Buffer<T>& cold_buffer, const Job& job) {
 template <typename T>
 void Tiles<T>::store(Span<const Point<T>> targets, const Panels<T>& sources, T* values, Index stride) {
   const Sweep<T> sweep{targets, sources, nullptr, nullptr, values, stride};
+  with_form(sources.space().form(), [&](auto form) { run_sweep<form()>(sweep, cold_sums_, *job_); });
+}
+
+template <typename T>
+void Tiles<T>::store_exponents(Span<const Point<T>> targets, const Panels<T>& sources, T* exponents, Index stride) {
+  const Sweep<T> sweep{targets, sources, nullptr, nullptr, exponents, stride, false};
   with_form(sources.space().form(), [&](auto form) { run_sweep<form()>(sweep, cold_sums_, *job_); });
 }
 

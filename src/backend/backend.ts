@@ -53,6 +53,11 @@ export interface DualProblem {
   readonly start: Float64Array;
   /** For `block-smo` only. */
   readonly coupling?: Coupling;
+  /** `Q start` and about its largest error, which a solver may use to save a pass. */
+  readonly startProducts?: Float64Array;
+  readonly startError?: number;
+  /** Room for `Q v` at the solution. It has been filled if the solution has a `productError`. */
+  readonly products?: Float64Array;
 }
 
 /**
@@ -85,6 +90,13 @@ export interface DualSolution extends Outcome {
   readonly values: Float64Array;
   /** One for each equality: the `b` with `(Qv + linear)[i] + epsilon * sign(v[i]) + b = 0` at its free variables. */
   readonly multipliers: Float64Array;
+  readonly productError?: number;
+}
+
+/** What gives the single-precision values of a radial kernel between all rows, for any gamma. Only a backend reads it. */
+export interface Distances {
+  readonly exponents: Float32Array;
+  readonly gamma: number;
 }
 
 /** What a job may use, and whom it tells. */
@@ -112,6 +124,8 @@ export interface DualSettings extends JobSettings {
   /** For each problem. Absent, a cap that grows with the problem's size. */
   readonly maxIterations?: number;
   readonly precision: 'auto' | 'single' | 'double';
+  /** Of the same rows, kernel name and scaling. */
+  readonly distances?: Distances;
 }
 
 export interface Solved<Solution> {
@@ -145,6 +159,8 @@ export interface Backend extends FixedSizeBackend, LeastSquaresBackend, PrimalBa
   readonly name: BackendName;
   readonly simd: SimdLevel;
   solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved>;
+  /** They take four bytes for each pair of rows, and are most exact among `rows`. Absent, they would be of no use. */
+  measureDistances?(data: KernelData, rows: Int32Array, settings: JobSettings): Task<Distances>;
   createPredictor(machines: KernelMachines): Predictor;
 }
 

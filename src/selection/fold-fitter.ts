@@ -1,88 +1,208 @@
-/** Fits candidates on folds. A fold is fitted on all the rows, with no weight on those that it leaves out. */
-import { WidemarginError } from '../data/errors.js';
-import type { Label } from '../data/labels.js';
+/**
+ * Fits candidates on folds. The fits form strands, in which each starts from the one before, and the strands run side by
+ * side. What a fit starts from depends on the candidates and the data alone, so threads never change a result.
+ */
+import { currentBudget } from '../backend/budget.js';
+import { reserving } from '../backend/reservation.js';
+import { encodeLabels } from '../data/labels.js';
 import { gatherRows, type Matrix } from '../data/matrix.js';
-import type { Schema } from '../data/schema.js';
 import type { Task } from '../data/task.js';
-import { type AnyEstimator, recipeOf } from '../estimators/estimator.js';
-import { planned, trainState } from '../estimators/fit.js';
+import { CALIBRATION_FOLDS } from '../estimators/calibration.js';
+import { type AnyEstimator, Classifier, recipeOf } from '../estimators/estimator.js';
+import { type FitInput, type Means, trainState, wantsProbability } from '../estimators/fit.js';
+import type { FixedSizeLSSVC } from '../estimators/fixed-size/estimators.js';
+import { KernelLogistic } from '../estimators/kernel-logistic.js';
+import type { LSSVC } from '../estimators/lssvm.js';
+import type { CommonOptions, KernelOptions } from '../estimators/options.js';
 import { FitClock } from '../estimators/progress.js';
-import { nodeRuntime } from '../estimators/runtime.js';
+import { QuantileSVR } from '../estimators/quantile-svr.js';
+import { type NodeRuntime, nodeRuntime } from '../estimators/runtime.js';
+import { NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../estimators/svm.js';
 import { Evaluator } from '../model/evaluator.js';
-import { type HeldOut, readHeldOut } from './held-out.js';
+import type { Head } from '../model/state.js';
+import { ClosedForms } from './closed-forms.js';
+import { type Candidate, familiesOf } from './families.js';
+import { type FoldData, inputFor } from './fold-data.js';
+import { readHeldOut } from './held-out.js';
+import { type FoldSettings, Ledger } from './ledger.js';
+import { Chain, type Link, type Seeding } from './seeding/chain.js';
+import { SharedDistances } from './shared-distances.js';
+import { runStrands, type Strand } from './strands.js';
 
 export { type AnyEstimator, isEstimator, withOptions } from '../estimators/estimator.js';
+export type { Fold, FoldData, Folds } from './fold-data.js';
 export type { HeldOut } from './held-out.js';
+export type { FoldSettings } from './ledger.js';
+export type { Seeding } from './seeding/chain.js';
 
-export type Seeding = 'sir' | 'mir' | 'ato' | 'none';
+/** Those whose whole fit is the dual problem. */
+const DUAL_ESTIMATORS = [SVC, NuSVC, SVR, NuSVR, OneClassSVM, QuantileSVR, KernelLogistic];
+/** With more folds than this, the next fold is a nearer start than the next C. */
+const MOST_FOLDS_ALONG_C = 10;
+/** A problem, its start, its solution and the products of both. */
+const BYTES_PER_VARIABLE = 72;
+/** For the fits that are under way, and again for the solutions that strands keep. */
+const SHARE_OF_BUDGET = 1 / 8;
 
-/** Ascending row numbers. */
-export interface Fold {
-  readonly train: Int32Array;
-  readonly test: Int32Array;
+function isDual(estimator: AnyEstimator): boolean {
+  return DUAL_ESTIMATORS.some((kind) => estimator instanceof kind);
 }
 
-/** Built on demand, because leave-one-out has as many as there are rows. */
-export interface Folds {
-  readonly count: number;
-  at(index: number): Fold;
+/** A fit that is cut short, or whose problem is not convex, ends at a point that depends on its start. */
+function takesSeeds(estimator: AnyEstimator): boolean {
+  const options: CommonOptions & KernelOptions & { nonCrossing?: unknown } = estimator.options;
+  const isCapped = options.maxIterations !== undefined || options.timeLimitSeconds !== undefined;
+  return isDual(estimator) && !isCapped && options.kernel !== 'sigmoid' && !options.nonCrossing;
 }
 
-/** All of it is valid, and nobody changes it. `X` has the schema's width. */
-export interface FoldData {
-  readonly X: Matrix;
-  readonly y: readonly Label[] | Float64Array | undefined;
-  readonly weights: Float64Array;
-  readonly schema: Schema;
-  readonly folds: Folds;
+/** How a family is cross-validated. */
+type Route = Link | 'none' | 'leave-one-out' | 'subtract';
+
+interface Family {
+  readonly members: readonly Candidate[];
+  readonly route: Route;
 }
 
-export interface FoldSettings {
-  /** The `performance.now()` at which to give up. Candidates that are unfinished by then get no result. */
-  readonly deadline?: number;
-  onProgress?(fraction: number): void;
-  /** Called once for each candidate that finishes, with an entry for each fold, or with what it failed with. */
-  onResult(candidate: number, result: HeldOut[] | WidemarginError): void;
+/** What the fits of one call share. */
+interface Run {
+  readonly ledger: Ledger;
+  /** For each fit. */
+  readonly threads: number | undefined;
+}
+
+/** What a strand keeps of its fold from one C to the next. */
+interface PreparedFold {
+  readonly index: number;
+  input?: FitInput<Head>;
+  testRows?: Matrix;
 }
 
 export class FoldFitter {
+  private readonly distances: SharedDistances;
+  private readonly closedForms: ClosedForms;
+  private classCount: number | undefined;
+
   constructor(
     private readonly data: FoldData,
-    readonly seeding: Seeding,
-  ) {}
+    private readonly seeding: Seeding,
+  ) {
+    this.distances = new SharedDistances(data);
+    this.closedForms = new ClosedForms(data);
+  }
 
-  *fit(candidates: readonly AnyEstimator[], { deadline = Infinity, onProgress, onResult }: FoldSettings): Task<void> {
-    const { X, y, weights, schema, folds } = this.data;
-    for (const [position, candidate] of candidates.entries()) {
-      const recipe = recipeOf(candidate);
-      const runtime = nodeRuntime(recipe.options.backend, recipe.options.threads);
-      let result: HeldOut[] | WidemarginError = [];
-      try {
-        for (let index = 0; index < folds.count; index++) {
-          const { train, test } = folds.at(index);
-          const own = new Float64Array(X.rows);
-          for (const row of train) own[row] = weights[row];
-          const clock = new FitClock();
-          const limit = Math.min(deadline, clock.deadline(recipe.options.timeLimitSeconds) ?? Infinity);
-          const report = (fraction: number): void =>
-            onProgress?.((position + (index + fraction) / folds.count) / candidates.length);
-          const means = { ...runtime, deadline: limit < Infinity ? limit : undefined, onProgress: report };
-          const state = yield* trainState(
-            recipe,
-            { ...planned(X, schema, yield* recipe.plan(y, own)), replan: (w) => recipe.plan(y, w) },
-            means,
-            clock,
-          );
-          if (performance.now() > deadline) return;
-          const values = yield* new Evaluator(state.body, X.columns, runtime).values(yield* gatherRows(X, test));
-          result.push(yield* readHeldOut(state.head, values, state.report));
-          report(1);
+  /** The candidates are estimators of one kind. */
+  *fit(candidates: readonly AnyEstimator[], settings: FoldSettings): Task<void> {
+    if (candidates.length === 0) return;
+    const runtime = nodeRuntime(candidates[0].options.backend, candidates[0].options.threads);
+    const bytes = isDual(candidates[0]) ? this.distances.bytesFor(candidates, runtime.backend) : 0;
+    const task = this.fitAll(candidates, runtime, settings);
+    yield* bytes > 0 ? reserving(bytes, task) : task;
+  }
+
+  private *fitAll(candidates: readonly AnyEstimator[], runtime: NodeRuntime, settings: FoldSettings): Task<void> {
+    const { X, y, folds } = this.data;
+    if (isDual(candidates[0])) yield* this.distances.prepare(candidates, { ...runtime, deadline: settings.deadline });
+    this.classCount ??= y && candidates[0] instanceof Classifier ? (yield* encodeLabels(y)).classes.length : 2;
+    const budget = currentBudget();
+    const room = (SHARE_OF_BUDGET * budget.memoryMB * 2 ** 20) / (BYTES_PER_VARIABLE * X.rows * this.classCount);
+
+    const families: Family[] = [];
+    let strandCount = 0;
+    for (const members of familiesOf(candidates)) {
+      const route = yield* this.routeFor(members, room, this.classCount);
+      families.push({ members, route });
+      strandCount +=
+        route === 'subtract'
+          ? 1
+          : (route === 'C' ? 1 : members.length) * (route === 'C' || route === 'none' ? folds.count : 1);
+    }
+    // One more than there are threads, so that a job is ready whenever one ends.
+    const lanes = runtime.backend.name === 'js' ? 1 : (runtime.threads ?? budget.threads + 1);
+    const width = Math.max(1, Math.min(lanes, strandCount, Math.floor(room)));
+    const ledger = new Ledger(candidates.length, folds.count, settings);
+    const run = { ledger, threads: runtime.threads && Math.floor(runtime.threads / width) };
+    yield* runStrands(this.groups(families, run), width, () => ledger.isLate);
+  }
+
+  /** `room` is the number of solutions that may be kept. */
+  private *routeFor(members: readonly Candidate[], room: number, classCount: number): Task<Route> {
+    const { estimator } = members[0];
+    const { count } = this.data.folds;
+    if (yield* this.closedForms.leavesOneOut(estimator)) return 'leave-one-out';
+    if (yield* this.closedForms.subtracts(estimator, classCount)) return 'subtract';
+    const keeps = wantsProbability(estimator.options) ? CALIBRATION_FOLDS + 1 : 1;
+    if (this.seeding === 'none' || !takesSeeds(estimator) || room < keeps) return 'none';
+    return members.length > 1 && count <= Math.min(MOST_FOLDS_ALONG_C, room / keeps) ? 'C' : this.seeding;
+  }
+
+  private *groups(families: readonly Family[], run: Run): Generator<Strand[], void> {
+    const eachFold = (strand: (index: number) => Strand): Strand[] =>
+      Array.from({ length: this.data.folds.count }, (_, index) => strand(index));
+    for (const { members, route } of families) {
+      if (route === 'subtract') yield [[this.subtract(members, run)].values()];
+      else if (route === 'C') yield eachFold((index) => this.onOneFold(members, index, run, new Chain(route)));
+      else {
+        for (const member of members) {
+          if (route === 'none') yield eachFold((index) => this.onOneFold([member], index, run));
+          else if (route === 'leave-one-out') yield [[this.leaveOneOut(member, run)].values()];
+          else yield [this.acrossFolds(member, run, new Chain(route))];
         }
-      } catch (error) {
-        if (!(error instanceof WidemarginError)) throw error;
-        result = error;
       }
-      onResult(position, result);
     }
   }
+
+  private *onOneFold(members: readonly Candidate[], index: number, run: Run, chain?: Chain): Strand {
+    const fold = { index };
+    for (const member of members) yield this.fitOnce(member, fold, run, chain);
+  }
+
+  private *acrossFolds(member: Candidate, run: Run, chain: Chain): Strand {
+    for (let index = 0; index < this.data.folds.count; index++) yield this.fitOnce(member, { index }, run, chain);
+  }
+
+  private *fitOnce({ estimator, position, C }: Candidate, fold: PreparedFold, run: Run, chain?: Chain): Task<void> {
+    const { data, distances } = this;
+    const outcome = yield* run.ledger.attempt(1, function* (onProgress) {
+      const clock = new FitClock();
+      const means = meansFor(estimator, run, onProgress, clock);
+      const shared = distances.serve(means.backend, fold.index);
+      if (!fold.input || !fold.testRows) {
+        const { train, test } = data.folds.at(fold.index);
+        fold.input = yield* inputFor(estimator, data, train);
+        fold.testRows = yield* gatherRows(data.X, test);
+      }
+      const backend = chain?.seeded(shared, C) ?? shared;
+      const { head, body, report } = yield* trainState(recipeOf(estimator), fold.input, { ...means, backend }, clock);
+      if (report.stopReason === 'time-limit' && run.ledger.isLate) return undefined;
+      return yield* readHeldOut(head, yield* new Evaluator(body, data.X.columns, means).values(fold.testRows), report);
+    });
+    if (outcome) run.ledger.record(position, fold.index, outcome);
+  }
+
+  private *leaveOneOut({ estimator, position }: Candidate, run: Run): Task<void> {
+    const result = yield* run.ledger.attempt(this.data.folds.count, (onProgress) =>
+      this.closedForms.leaveOneOut(estimator as LSSVC, meansFor(estimator, run, onProgress)),
+    );
+    run.ledger.complete(position, result);
+  }
+
+  private *subtract(members: readonly Candidate[], run: Run): Task<void> {
+    const family = members.map(({ estimator }) => estimator as FixedSizeLSSVC);
+    const results = yield* run.ledger.attempt(members.length * this.data.folds.count, (onProgress) =>
+      this.closedForms.subtract(family, meansFor(family[0], run, onProgress)),
+    );
+    if (!results) return;
+    for (const [k, { position }] of members.entries()) {
+      run.ledger.complete(position, Array.isArray(results) ? results[k] : results);
+    }
+  }
+}
+
+function meansFor({ options }: AnyEstimator, run: Run, onProgress: Means['onProgress'], clock?: FitClock): Means {
+  const deadline = Math.min(
+    run.ledger.settings.deadline ?? Infinity,
+    clock?.deadline(options.timeLimitSeconds) ?? Infinity,
+  );
+  const { backend, threads } = nodeRuntime(options.backend, run.threads);
+  return { backend, threads, deadline: deadline < Infinity ? deadline : undefined, onProgress };
 }

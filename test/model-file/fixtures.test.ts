@@ -13,11 +13,13 @@ it('has a saved model of every estimator', () => {
 });
 
 describe.each([...BACKENDS, 'portable'])('on %s', (backend) => {
-  it.each(fixtures)('%s predicts as when it was saved', async (name, { estimator, rows, predictions, decisions }) => {
+  it.each(fixtures)('%s predicts as when it was saved', async (name, saved) => {
+    const { estimator, rows, predictions, decisions, probabilities } = saved;
     const file = new URL(name, FOLDER);
     const model = backend === 'portable' ? deserializeModel(readFileSync(file)) : await loadModel(file, { backend });
     expect(model.estimator).toBe(estimator);
     expectClose(model.decisionFunction(rows), decisions, 1e-10);
+    if (probabilities) expectClose(model.predictProba(rows), probabilities, 1e-10);
     if (model.task === 'regression') expectClose(model.predict(rows), predictions, 1e-10);
     else expect([...model.predict(rows)]).toEqual(predictions);
   });

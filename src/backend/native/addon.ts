@@ -36,6 +36,7 @@ export interface Addon extends FixedSizeAddon, LeastSquaresAddon, PrimalAddon {
     settings: DualSettings,
     limits: NativeLimits,
   ): NativeJob<DualSolution[]>;
+  measureDistances(data: KernelData, rows: Int32Array, exponents: Float32Array, limits: NativeLimits): NativeJob<void>;
   packMachines(machines: KernelMachines, limits: NativeLimits): NativeJob<PackedMachines>;
   decide(machines: PackedMachines, X: Matrix, values: Float64Array, limits: NativeLimits): NativeJob<void>;
   /** On the calling thread, for work too small to be worth a job. */

@@ -12,6 +12,8 @@ import { nativePrimal } from './primal.js';
 const INLINE_OPERATIONS = 4e6;
 /** What a kernel value costs beside its features, in the same unit. */
 const OPERATIONS_PER_VALUE = 20;
+/** As in native/kernel/distances.h. */
+const DISTANCE_ROW_UNIT = 16;
 
 export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
   return {
@@ -23,6 +25,12 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
         addon.solveDual(data, problems, settings, limits),
       );
       return { solutions: result, threads };
+    },
+    *measureDistances(data, rows, settings) {
+      const size = data.rows.rows;
+      const exponents = new Float32Array(size * Math.ceil(size / DISTANCE_ROW_UNIT) * DISTANCE_ROW_UNIT);
+      yield* runJob(settings, (limits) => addon.measureDistances(data, rows, exponents, limits));
+      return { exponents, gamma: data.kernel.gamma };
     },
     ...nativeFixedSize(addon),
     createPredictor: (machines) => createPredictor(addon, machines),

@@ -87,7 +87,7 @@ function* joinPair(negative: Triangle, positive: Triangle, gram: Triangle): Task
   gram[last + 1][last + 1] = gram[last][last];
 }
 
-function* solveGram(problem: Problem, gram: Triangle, complete: boolean, work: Work): Task<Solution[]> {
+export function* solveGram(problem: Problem, gram: Triangle, complete: boolean, work: Work): Task<Solution[]> {
   const equations = yield* NormalEquations.factor(problem, gram, 1, work);
   const solutions: Solution[] = [];
   for (let output = 0; output < gram.length - problem.basis.whitening.length - 1; output++) {

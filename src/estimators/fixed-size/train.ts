@@ -20,7 +20,14 @@ import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
 import { copyMatrixOption } from '../options.js';
 import type { RowSource } from '../row-source.js';
-import { type Choice, chooseCentres, inTrainingOrder, orthonormalBasis, toCoefficients } from './centres.js';
+import {
+  type Basis,
+  type Choice,
+  chooseCentres,
+  inTrainingOrder,
+  orthonormalBasis,
+  toCoefficients,
+} from './centres.js';
 import { solveDirectly, solvePairsDirectly } from './direct.js';
 import { solveByCg } from './falkon.js';
 import type { Problem } from './normal-equations.js';
@@ -49,11 +56,35 @@ export function sampleSize(options: FixedSizeSettings, streamed: boolean): numbe
   return onlyCentres ? Math.max(count, 1024) : Math.max(SAMPLED_ROWS_PER_CENTRE * count, FEWEST_SAMPLED_ROWS);
 }
 
-export function trainFixedSize(training: Training, source: RowSource, options: FixedSizeSettings): Task<Trained> {
+export function centreCount(source: RowSource, options: FixedSizeSettings): number {
   const { centers } = options;
   const most = centers === undefined ? Math.min(Math.ceil(3 * Math.sqrt(source.count)), source.count) : source.count;
-  const count = typeof centers === 'object' ? centers.rows : Math.min(centresAskedFor(options), most);
+  return typeof centers === 'object' ? centers.rows : Math.min(centresAskedFor(options), most);
+}
+
+export function trainFixedSize(training: Training, source: RowSource, options: FixedSizeSettings): Task<Trained> {
+  const count = centreCount(source, options);
   return reserving(requireMemory(training, source, count, options), trainOnCentres(training, source, count, options));
+}
+
+/** `spent` is the share of `work` that it takes. */
+export function* chooseBasis(
+  training: Training,
+  source: RowSource,
+  count: number,
+  options: FixedSizeSettings,
+  work: Work,
+): Task<{ choice: Choice; basis: Basis; spent: number }> {
+  const { centers } = options;
+  const data = yield* kernelData(training, options);
+  const choosing = options.centerSelection === 'random' ? 0 : 0.3;
+  const choice =
+    typeof centers === 'object'
+      ? givenCentres(yield* copyMatrixOption(centers, 'centers'), data)
+      : yield* chooseCentres(training, data, source, count, options, work.part(0, choosing));
+  const candidates = typeof centers === 'object' ? choice.centres : inTrainingOrder(choice.centres, source);
+  const basis = yield* orthonormalBasis(candidates, options, work.part(choosing, choosing + 0.05));
+  return { choice, basis, spent: choosing + 0.05 };
 }
 
 function* trainOnCentres(
@@ -62,20 +93,11 @@ function* trainOnCentres(
   count: number,
   options: FixedSizeSettings,
 ): Task<Trained> {
-  const { centers } = options;
-  const data = yield* kernelData(training, options);
   const work = new Work(training);
-  const choosing = options.centerSelection === 'random' ? 0 : 0.3;
-  const choice =
-    typeof centers === 'object'
-      ? givenCentres(yield* copyMatrixOption(centers, 'centers'), data)
-      : yield* chooseCentres(training, data, source, count, options, work.part(0, choosing));
-  const candidates = typeof centers === 'object' ? choice.centres : inTrainingOrder(choice.centres, source);
-  const basis = yield* orthonormalBasis(candidates, options, work.part(choosing, choosing + 0.05));
-
+  const { choice, basis, spent } = yield* chooseBasis(training, source, count, options, work);
   const problem = { basis, source, options };
   const solver = chooseSolver(training, problem);
-  const { solutions, targetShift } = yield* solve(training, problem, solver, work.part(choosing + 0.05, 1));
+  const { solutions, targetShift } = yield* solve(training, problem, solver, work.part(spent, 1));
   const cutShort = choice.complete && basis.complete ? {} : ({ stopReason: 'time-limit' } as const);
   const indefinite = choice.indefinite || basis.indefinite;
   return {
@@ -143,7 +165,12 @@ function solverBytes({ plan }: Training, centres: number, solver: 'direct' | 'cg
 }
 
 /** Returns the bytes that the fit needs. */
-function requireMemory(training: Training, source: RowSource, count: number, options: FixedSizeSettings): number {
+export function requireMemory(
+  training: Training,
+  source: RowSource,
+  count: number,
+  options: FixedSizeSettings,
+): number {
   const direct = options.solver === 'direct' || (options.solver === 'auto' && source.streamed);
   const pivoting = options.centerSelection === 'pivoted-cholesky' ? 8 * count * source.sample.rows.length : 0;
   const neededMB = Math.max(solverBytes(training, count, direct ? 'direct' : 'cg'), pivoting) / MEBIBYTE;
@@ -194,7 +221,7 @@ function* solve(
   return { solutions, targetShift: 0 };
 }
 
-function* bodyOf(
+export function* bodyOf(
   { plan }: Training,
   { basis, source, options }: Problem,
   solutions: readonly Solution[],

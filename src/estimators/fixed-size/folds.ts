@@ -1,0 +1,94 @@
+/**
+ * Fast cross-validation of fixed-size models (De Brabanter and others, 2010). With the centres held fixed, a fold's
+ * normal equations are the sums over all rows less those over the rows that it leaves out, and they serve every C.
+ */
+import { zeroTriangle } from '../../backend/reference/cholesky.js';
+import { reserving } from '../../backend/reservation.js';
+import { inChunks } from '../../data/chunks.js';
+import { gatherRows } from '../../data/matrix.js';
+import * as sliced from '../../data/sliced.js';
+import { done, type Task } from '../../data/task.js';
+import { Evaluator } from '../../model/evaluator.js';
+import type { Training } from '../fit.js';
+import { type Batch, pickFrom, type RowSource, rowsInMemory } from '../row-source.js';
+import { addToGram, solveGram } from './direct.js';
+import type { FixedSizeSettings } from './options.js';
+import { type Solution, sharedSystem } from './systems.js';
+import { bodyOf, centreCount, chooseBasis, requireMemory, sampleSize } from './train.js';
+import { Work } from './work.js';
+
+export interface SubtractedFolds {
+  readonly count: number;
+  /** The rows that a fold leaves out. It trains on all the others. */
+  leftOut(fold: number): Int32Array;
+  readonly costs: readonly number[];
+  /** `values` is those rows x machines, for `costs[cost]`. */
+  receive(fold: number, cost: number, values: Float64Array): Task<void>;
+}
+
+/** For machines that all learn from every row. Returns false if the deadline cut it short. */
+export function* subtractFolds(training: Training, options: FixedSizeSettings, folds: SubtractedFolds): Task<boolean> {
+  const source = yield* rowsInMemory(training, sampleSize(options, false), options.seed);
+  const count = centreCount(source, options);
+  const bytes = requireMemory(training, source, count, { ...options, solver: 'direct' });
+  return yield* reserving(bytes, solveFolds(training, source, count, options, folds));
+}
+
+function* solveFolds(
+  training: Training,
+  source: RowSource,
+  count: number,
+  options: FixedSizeSettings,
+  folds: SubtractedFolds,
+): Task<boolean> {
+  const { X, plan } = training;
+  const work = new Work(training);
+  const { basis } = yield* chooseBasis(training, source, count, options, work.part(0, 0.5));
+  const system = yield* sharedSystem(plan, source.sample, options);
+  function* gramOf(batch: Batch, part: Work) {
+    const gram = zeroTriangle(basis.whitening.length + 1 + system.outputs);
+    const rows = batch.rows.length > 0 ? yield* system.rowsIn(batch) : undefined;
+    if (rows) yield* addToGram(basis, rows, gram, part);
+    return gram;
+  }
+  const { all, positions } = yield* allRows(source);
+  const total = yield* gramOf(all, work.part(0.2, 0.5));
+  for (let fold = 0; fold < folds.count && !work.isLate; fold++) {
+    const part = work.part(0.5 + fold / folds.count / 2, 0.5 + (fold + 1) / folds.count / 2);
+    const test = folds.leftOut(fold);
+    const weighted = yield* sliced.where(test.length, (k) => plan.sampleWeights[test[k]] > 0);
+    const own = yield* sliced.gather(weighted, positions, yield* sliced.gather(weighted, test, weighted));
+    const gram = yield* gramOf(yield* pickFrom(all, own), part);
+    yield* inChunks(gram.length, gram.length, (from, to) => {
+      for (let i = from; i < to; i++) for (let j = 0; j <= i; j++) gram[i][j] = total[i][j] - gram[i][j];
+    });
+    const solutions: Solution[] = [];
+    for (const C of folds.costs) {
+      solutions.push(...(yield* solveGram({ basis, source, options: { ...options, C } }, gram, true, part.part(1, 1))));
+    }
+    // One model for all the costs, so that they share the kernel values of the rows left out.
+    const body = yield* bodyOf(training, { basis, source, options }, solutions, system.targetShift);
+    const values = folds.costs.map(() => new Float64Array(test.length * system.outputs));
+    yield* new Evaluator(body, X.columns, training).visit(yield* gatherRows(X, test), (row, found, start) => {
+      for (let k = 0; k < solutions.length; k++) {
+        values[Math.floor(k / system.outputs)][row * system.outputs + (k % system.outputs)] = found[start + k];
+      }
+    });
+    for (const [cost, each] of values.entries()) yield* folds.receive(fold, cost, each);
+  }
+  return !work.isLate;
+}
+
+/** Rows in memory come as one batch. `positions` gives the place in it of each row of X that has weight. */
+function* allRows(source: RowSource): Task<{ all: Batch; positions: Int32Array }> {
+  let all = source.sample;
+  yield* source.pass((batch) => {
+    all = batch;
+    return done(true);
+  });
+  const positions = new Int32Array(all.X.rows);
+  yield* inChunks(all.rows.length, 16, (from, to) => {
+    for (let k = from; k < to; k++) positions[all.rows[k]] = k;
+  });
+  return { all, positions };
+}

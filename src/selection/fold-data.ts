@@ -1,0 +1,42 @@
+/** The rows of a cross-validation, and how they are divided. */
+import { inChunks } from '../data/chunks.js';
+import type { Label } from '../data/labels.js';
+import type { Matrix } from '../data/matrix.js';
+import type { Schema } from '../data/schema.js';
+import * as sliced from '../data/sliced.js';
+import type { Task } from '../data/task.js';
+import { type AnyEstimator, recipeOf } from '../estimators/estimator.js';
+import { type FitInput, planned } from '../estimators/fit.js';
+import type { Head } from '../model/state.js';
+
+/** Ascending row numbers. */
+export interface Fold {
+  readonly train: Int32Array;
+  readonly test: Int32Array;
+}
+
+/** Built on demand, because leave-one-out has as many as there are rows. */
+export interface Folds {
+  readonly count: number;
+  at(index: number): Fold;
+}
+
+/** All of it is valid, and nobody changes it. `X` has the schema's width. */
+export interface FoldData {
+  readonly X: Matrix;
+  readonly y: readonly Label[] | Float64Array | undefined;
+  readonly weights: Float64Array;
+  readonly schema: Schema;
+  readonly folds: Folds;
+}
+
+/** A fold is fitted on all of X, with no weight on the rows that it leaves out, so it copies none. Absent, all rows. */
+export function* inputFor(estimator: AnyEstimator, data: FoldData, train?: Int32Array): Task<FitInput<Head>> {
+  const { X, y, weights, schema } = data;
+  const own = train ? new Float64Array(X.rows) : yield* sliced.copy(weights);
+  yield* inChunks(train?.length ?? 0, 8, (from, to) => {
+    for (const row of train?.subarray(from, to) ?? []) own[row] = weights[row];
+  });
+  const { plan } = recipeOf(estimator);
+  return { ...planned(X, schema, yield* plan(y, own)), replan: (other) => plan(y, other) };
+}

@@ -1,0 +1,98 @@
+/** Measures the distances between rows once, for all gammas, all Cs and, unless each has its own scaler, all folds. */
+import { isDeepStrictEqual } from 'node:util';
+import type { Backend, Distances, KernelData } from '../backend/backend.js';
+import { currentBudget } from '../backend/budget.js';
+import { WidemarginError } from '../data/errors.js';
+import { rowCost } from '../data/matrix.js';
+import type { Task } from '../data/task.js';
+import type { AnyEstimator } from '../estimators/estimator.js';
+import type { Means } from '../estimators/fit.js';
+import type { KernelOptions } from '../estimators/options.js';
+import { fitScaling, gammaForScale } from '../model/scaling.js';
+import { type FoldData, inputFor } from './fold-data.js';
+
+/** With fewer stored values in a row, a kernel value is computed as fast as its distance is read from memory. */
+const FEWEST_VALUES = 80;
+/** Measuring costs about as much as this many fits spend on kernel values. */
+const FEWEST_FITS = 4;
+const SHARE_OF_BUDGET = 1 / 4;
+/** Their square is nearly the length of the longest typed array. */
+const MOST_ROWS = 65_000;
+
+interface Measured extends Pick<KernelData, 'scaling'> {
+  readonly kernel: string;
+  readonly distances: Distances;
+}
+
+export class SharedDistances {
+  /** One for each of the leading folds, or one for all. */
+  private readonly measured: Measured[] = [];
+  private candidatesSeen = 0;
+  private isSettled = false;
+
+  constructor(private readonly data: FoldData) {}
+
+  /** The memory that it holds once `prepare` has seen these candidates. */
+  bytesFor(candidates: readonly AnyEstimator[], backend: Backend): number {
+    return 4 * this.data.X.rows ** 2 * (this.isSettled ? this.measured.length : this.countFor(candidates, backend));
+  }
+
+  /** The first kernel and scaler that are used enough get the distances. That depends on no timing, so neither do results. */
+  *prepare(candidates: readonly AnyEstimator[], means: Omit<Means, 'onProgress'>): Task<void> {
+    const count = this.isSettled ? 0 : this.countFor(candidates, means.backend);
+    this.candidatesSeen += candidates.length;
+    this.isSettled ||= count > 0;
+    try {
+      for (let fold = 0; fold < count && performance.now() < (means.deadline ?? Infinity); fold++) {
+        yield* this.measure(candidates[0], fold, means);
+      }
+    } catch (error) {
+      // The candidate's own fits meet the same error, and report it.
+      if (!(error instanceof WidemarginError)) throw error;
+    }
+  }
+
+  /** The backend for a fold's fits. */
+  serve(backend: Backend, fold: number): Backend {
+    const { X } = this.data;
+    const choices = [this.measured[fold], this.measured[0]];
+    return {
+      ...backend,
+      solveDual(data, problems, settings) {
+        const own = choices.find(
+          (each) =>
+            data.rows === X && each?.kernel === data.kernel.name && isDeepStrictEqual(each.scaling, data.scaling),
+        );
+        return backend.solveDual(data, problems, { ...settings, distances: own?.distances });
+      },
+    };
+  }
+
+  private countFor(candidates: readonly AnyEstimator[], backend: Backend): number {
+    const { X, folds } = this.data;
+    const { kernel, scale, precision, solver } = candidates[0].options as AnyEstimator['options'] &
+      KernelOptions & { solver: string };
+    const isRadial = kernel === 'rbf' || kernel === 'laplacian';
+    const usesSingle = precision !== 'double' && (solver === 'auto' || solver === 'block-smo');
+    if (!backend.measureDistances || !isRadial || !usesSingle || rowCost(X) < FEWEST_VALUES) return 0;
+    const needed = scale === 'none' ? 1 : folds.count;
+    if (((this.candidatesSeen + candidates.length) * folds.count) / needed < FEWEST_FITS) return 0;
+    const room = SHARE_OF_BUDGET * currentBudget().memoryMB * 2 ** 20;
+    return X.rows > MOST_ROWS ? 0 : Math.min(needed, Math.floor(room / (4 * X.rows ** 2)));
+  }
+
+  private *measure(estimator: AnyEstimator, fold: number, { backend, threads }: Omit<Means, 'onProgress'>): Task<void> {
+    const { X, folds } = this.data;
+    const { scale, kernel: name = 'rbf' } = estimator.options as AnyEstimator['options'] & KernelOptions;
+    const { plan, statistics } = yield* inputFor(
+      estimator,
+      this.data,
+      scale === 'none' ? undefined : folds.at(fold).train,
+    );
+    const scaling = scale === 'none' ? undefined : fitScaling(scale, yield* statistics());
+    const kernel = { name, gamma: gammaForScale(yield* statistics(), scaling, X.columns), degree: 1, coef0: 0 };
+    if (!backend.measureDistances) return;
+    const distances = yield* backend.measureDistances({ rows: X, kernel, scaling }, plan.rows, { threads });
+    this.measured[fold] = { kernel: name, scaling, distances };
+  }
+}

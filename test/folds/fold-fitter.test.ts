@@ -1,0 +1,219 @@
+/** Whatever folds and candidates share, each must answer as a plain loop over `fit` does. */
+import { afterEach, describe, expect, it, vi } from 'vitest';
+import { selectBackend } from '../../src/backend/select.js';
+import { runAsync, runSync } from '../../src/data/task.js';
+import { configure, FixedSizeLSSVC, FixedSizeLSSVR, LSSVC, LSSVR, NuSVC, SVC, SVR } from '../../src/index.js';
+import { withOptions } from '../../src/selection/fold-fitter.js';
+import { makeData, makeWeights, range, toSparse } from '../support/data.js';
+import { BACKENDS, SAME_OPTIMUM, subjects, TIGHT } from '../support/estimators.js';
+import { expectClose, expectRejects } from '../support/expect.js';
+import { kernelMatrix } from '../support/kernels.js';
+import { fitterFor, refitted, runFolds } from './run.js';
+
+const native = selectBackend('native');
+afterEach(() => vi.restoreAllMocks());
+
+describe.each(subjects([], ['native']))('%s', (_, { task, create, data, can }) => {
+  const full = { ...data({ rows: 60 }), weights: makeWeights(60) };
+  const set = task === 'one-class' ? { ...full, y: undefined } : full;
+
+  it('can be rebuilt from its own options', () => {
+    expect(withOptions(create(), {}).options).toEqual(create().options);
+  });
+
+  it.each(can('dual') ? ['sir', 'mir', 'ato', 'none'] : ['sir'])(
+    'fits scaled folds with seeding %s',
+    async (seeding) => {
+      const estimator = create({ ...TIGHT, scale: 'standard' });
+      const [{ values, predictions }] = await runFolds([estimator], set, 4, seeding);
+      expectClose(values, refitted(estimator, set, 4), SAME_OPTIMUM);
+      expectClose(predictions, refitted(estimator, set, 4, 'predict'), SAME_OPTIMUM);
+    },
+  );
+});
+
+describe.each(BACKENDS)('along C on %s', (backend) => {
+  const shape = { rows: backend === 'js' ? 60 : 330, classes: 3 };
+  it.each([
+    ['SVC', {}],
+    ['SVC', { loss: 'squared-hinge' }],
+    ['SVC', { intercept: 'none', multiclass: 'ovr', classWeight: 'balanced' }],
+    ['SVC', { solver: 'active-set' }],
+    ['SVR', { scale: 'standard' }],
+    ['NuSVR', {}],
+    ['QuantileSVR', { quantiles: [0.237, 0.743] }],
+    ['KernelLogistic', {}],
+  ])('gives %s with %o the values of cold fits', async (name, options) => {
+    const [, { create, data }] = subjects([], [backend]).find(([, each]) => each.name === name);
+    const set = { ...data(shape), weights: makeWeights(shape.rows) };
+    const estimators = [3, 0.1, 0.4, 10].map((C) => create({ ...TIGHT, ...options, C }));
+    const [seeded, cold] = [await runFolds(estimators, set, 3), await runFolds(estimators, set, 3, 'none')];
+    for (const k of range(4)) expectClose(seeded[k].values, cold[k].values, SAME_OPTIMUM);
+  });
+});
+
+describe('seeding', () => {
+  const set = makeData('classification', { rows: 600 });
+  const costs = range(9).map((k) => 4 ** (k - 4));
+
+  it('keeps every solve along C within its tolerance, by a gradient computed afresh', async () => {
+    const solves = [];
+    const real = native.solveDual;
+    vi.spyOn(native, 'solveDual').mockImplementation(function* (data, problems, settings) {
+      const solved = yield* real(data, problems, settings);
+      solves.push({ problem: problems[0], values: solved.solutions[0].values });
+      return solved;
+    });
+    await runFolds(
+      costs.map((C) => new SVC({ C, gamma: 0.02 })),
+      set,
+      3,
+    );
+    expect(solves.filter(({ problem }) => problem.startProducts).length).toBeGreaterThan(12);
+    const K = kernelMatrix({ name: 'rbf', gamma: 0.02 }, set.X, set.X);
+    for (const { problem, values } of solves) {
+      const { rows, linear, lower, upper } = problem;
+      const gradient = linear.map((own, i) => values.reduce((total, v, j) => total + v * K[rows[i]][rows[j]], own));
+      const mayFall = Math.max(...gradient.filter((_, i) => values[i] > lower[i]));
+      expect(mayFall - Math.min(...gradient.filter((_, i) => values[i] < upper[i]))).toBeLessThan(2e-3);
+    }
+  });
+
+  it('gives the same bits on any threads, and when it blocks', async () => {
+    const grid = (threads) =>
+      [0.05, 0.5].flatMap((gamma) => costs.slice(2, 7).map((C) => new SVC({ C, gamma, threads })));
+    const expected = await runFolds(grid(1), set, 3);
+    expect(await runFolds(grid(undefined), set, 3)).toEqual(expected);
+    const found = [];
+    const onResult = (k, folds) => (found[k] = folds.flatMap(({ decisionValues }) => [...decisionValues]));
+    runSync(fitterFor(set, 3).fit(grid(2), { onResult }));
+    expect(found).toEqual(expected.map(({ values }) => values));
+  });
+
+  it.each(['sir', 'mir', 'ato'])('%s works on a precomputed kernel', async (seeding) => {
+    const { X, y } = makeData('classification', { rows: 60 });
+    const gram = kernelMatrix({ name: 'rbf', gamma: 0.2 }, X, X);
+    const [{ values }] = await runFolds([new SVC({ ...TIGHT, kernel: 'precomputed' })], { X: gram, y }, 5, seeding);
+    expectClose(values, refitted(new SVC({ ...TIGHT, gamma: 0.2 }), { X, y }, 5), SAME_OPTIMUM);
+  });
+
+  it('leaves a capped fit to start as it would alone', async () => {
+    const estimator = new SVC({ gamma: 0.2, maxIterations: 20, precision: 'double' });
+    expectClose((await runFolds([estimator], set, 3))[0].values, refitted(estimator, set, 3), 1e-9);
+  });
+
+  it('calibrates probabilities inside each fold', async () => {
+    const small = makeData('classification', { rows: 60, classes: 3 });
+    const estimators = [0.5, 2].map((C) => new SVC({ ...TIGHT, C, probability: true, scale: 'standard' }));
+    const results = await runFolds(estimators, small, 3);
+    expectClose(results[1].probabilities, refitted(estimators[1], small, 3, 'predictProba'), SAME_OPTIMUM);
+  });
+});
+
+describe('shared distances', () => {
+  const wide = makeData('classification', { rows: 350, columns: 130, noise: 4 });
+  const grid = (options) =>
+    [0.001, 0.004].flatMap((gamma) => [1, 8].map((C) => new SVC({ C, gamma, tolerance: 1e-4, ...options })));
+  const { memoryMB } = configure();
+  afterEach(() => configure({ memoryMB }));
+
+  it.each([
+    [{}, 'dense', 1],
+    [{ kernel: 'laplacian' }, 'sparse', 1],
+    [{ scale: 'standard' }, 'dense', 3],
+  ])('serve a grid with %o on %s rows', async (options, layout, measurings) => {
+    const measure = vi.spyOn(native, 'measureDistances');
+    const solve = vi.spyOn(native, 'solveDual');
+    const results = await runFolds(grid(options), layout === 'sparse' ? { ...wide, X: toSparse(wide.X) } : wide, 3);
+    expect(measure).toHaveBeenCalledTimes(measurings);
+    expect(solve.mock.calls.filter(([, , { distances }]) => distances).length).toBe(12);
+    for (const [k, exact] of grid({ ...options, ...TIGHT }).entries()) {
+      expectClose(results[k].values, refitted(exact, wide, 3), 1e-3);
+    }
+  });
+
+  it('hold the kernel values themselves, with no help from the precision guard', async () => {
+    const options = { gamma: 0.003, precision: 'single', tolerance: 1e-4 };
+    const target = { X: wide.X, y: wide.X.map((row) => Math.tanh(row[0])) };
+    const [{ values }] = await runFolds([new SVR(options)], target, 5, 'none');
+    expectClose(values, refitted(new SVR({ gamma: 0.003, ...TIGHT }), target, 5), 1e-3);
+  });
+
+  it('are left out where the budget has no room for them', async () => {
+    configure({ memoryMB: 1.8 });
+    const measure = vi.spyOn(native, 'measureDistances');
+    expect((await runFolds(grid({}), wide, 3)).map(({ error }) => error)).toEqual(new Array(4).fill(undefined));
+    expect(measure).not.toHaveBeenCalled();
+  });
+});
+
+describe.each(BACKENDS)('closed forms on %s', (backend) => {
+  const classes = { ...makeData('classification', { rows: 45, classes: 3 }), weights: makeWeights(45).with(7, 0) };
+  const curve = { ...makeData('regression', { rows: 45 }), weights: classes.weights };
+
+  it.each([
+    [LSSVC, classes, { multiclass: 'ovo' }],
+    [LSSVR, curve, { intercept: 'none' }],
+    [LSSVR, curve, { kernel: 'linear' }],
+  ])('leaves one out from a single solve (%#)', async (Estimator, set, options) => {
+    const estimator = new Estimator({ backend, gamma: 0.3, C: 5, ...options });
+    const solve = vi.spyOn(selectBackend(backend), 'solveLeastSquares');
+    const [{ values }] = await runFolds([estimator], set, 45);
+    expect(solve).toHaveBeenCalledTimes(1);
+    expectClose(values, refitted(estimator, set, 45), 1e-8);
+  });
+
+  it('refits where each fold has a gamma of its own', async () => {
+    const estimator = new LSSVR({ backend });
+    expectClose((await runFolds([estimator], curve, 45))[0].values, refitted(estimator, curve, 45), 1e-8);
+  });
+
+  it.each([
+    [FixedSizeLSSVC, classes],
+    [FixedSizeLSSVR, curve],
+  ])('subtracts folds, and answers as refits on the same centres do (%#)', async (Estimator, set) => {
+    const options = { backend, gamma: 0.3, centers: 12 };
+    const { supportVectors } = new Estimator(options).fitSync(set.X, set.y, { sampleWeight: set.weights });
+    const sums = vi.spyOn(selectBackend(backend), 'addFeatureGram');
+    const results = await runFolds(
+      [10, 0.1, 1].map((C) => new Estimator({ ...options, C })),
+      set,
+      5,
+    );
+    expect(sums).toHaveBeenCalledTimes(6);
+    for (const [k, C] of [10, 0.1, 1].entries()) {
+      expectClose(results[k].values, refitted(new Estimator({ ...options, C, centers: supportVectors }), set, 5), 1e-8);
+    }
+  });
+});
+
+describe('a run of fits', () => {
+  const set = makeData('classification', { rows: 900, noise: 3 });
+  const slow = range(6).map((k) => new SVC({ C: 1e3 * 2 ** k, gamma: 0.1, solver: 'smo' }));
+
+  it('goes on past a candidate that fails', async () => {
+    const skewed = { X: set.X.slice(0, 90), y: range(90).map((i) => Number(i % 10 < 2)) };
+    const results = await runFolds(
+      [0.9, 0.3].map((nu) => new NuSVC({ nu })),
+      skewed,
+      3,
+    );
+    expect(results[0].error.code).toBe('INFEASIBLE_NU');
+    expect(results[1].values.length).toBe(90);
+  });
+
+  it('is aborted with several fits under way', async () => {
+    const controller = new AbortController();
+    const onResult = vi.fn();
+    const task = fitterFor(set, 5).fit(slow, { onResult, onProgress: () => controller.abort() });
+    await expectRejects(runAsync(task, controller.signal), 'ABORT_ERR');
+    expect(onResult).not.toHaveBeenCalled();
+  });
+
+  it('gives no result for fits that its deadline cuts short', async () => {
+    const onResult = vi.fn();
+    const hard = new SVC({ C: 1e9, gamma: 0.01, solver: 'smo' });
+    await runAsync(fitterFor(set, 5).fit([hard], { onResult, deadline: performance.now() + 50 }));
+    expect(onResult).not.toHaveBeenCalled();
+  });
+});
