@@ -41,3 +41,21 @@ export {
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
 export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
 export type { Report } from './model/state.js';
+export { type CrossValidation, crossValidate } from './selection/cross-validate.js';
+export type { CrossValidateOptions } from './selection/input.js';
+export {
+  accuracyScore,
+  balancedAccuracyScore,
+  confusionMatrix,
+  f1Score,
+  logLoss,
+  meanAbsoluteError,
+  meanPinballLoss,
+  meanSquaredError,
+  r2Score,
+  rocAucScore,
+} from './selection/metrics.js';
+export type { ScoringFunction, ScoringName } from './selection/scoring.js';
+export { type SearchOptions, type SearchProgress, type SearchResult, search } from './selection/search/search.js';
+export type { Trial } from './selection/search/trials.js';
+export { type TrainTestOptions, trainTestSplit } from './selection/train-test-split.js';

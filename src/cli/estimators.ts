@@ -22,7 +22,7 @@ import {
 
 type Fit = (data: Dataset, options: FitOptions) => Promise<Model>;
 /** Validates the options at once, so that a wrong flag fails before the data is read. */
-type Prepare = (options: object) => Fit;
+type Prepare = (options: object) => Fit & { readonly estimator: object };
 
 interface Supervised {
   fit(X: Dataset['X'], y: Dataset['y'], options: FitOptions): Promise<Model>;
@@ -35,14 +35,16 @@ interface Unsupervised {
 function supervised(Estimator: new (options: object) => Supervised): Prepare {
   return (options) => {
     const estimator = new Estimator(options);
-    return ({ X, y }, fitOptions) => estimator.fit(X, y, fitOptions);
+    const fit: Fit = ({ X, y }, fitOptions) => estimator.fit(X, y, fitOptions);
+    return Object.assign(fit, { estimator });
   };
 }
 
 function unsupervised(Estimator: new (options: object) => Unsupervised): Prepare {
   return (options) => {
     const estimator = new Estimator(options);
-    return ({ X }, fitOptions) => estimator.fit(X, fitOptions);
+    const fit: Fit = ({ X }, fitOptions) => estimator.fit(X, fitOptions);
+    return Object.assign(fit, { estimator });
   };
 }
 

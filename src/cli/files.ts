@@ -14,8 +14,8 @@ export function readRows(path: string, kernel: unknown, signal: AbortSignal, sch
 }
 
 /** Fails now if saving to `output` would fail after a long fit, or would destroy `input`. */
-export async function checkWritable(output: string, input: string): Promise<void> {
-  const refuse = (reason: unknown): Error => fileError('write --output', output, reason);
+export async function checkWritable(output: string, input: string, flag = '--output'): Promise<void> {
+  const refuse = (reason: unknown): Error => fileError(`write ${flag}`, output, reason);
   if (/(^|[\\/])$/.test(output)) throw refuse('it needs a file name.');
 
   const existing = await stat(output, { bigint: true }).catch((error: NodeJS.ErrnoException) => {

@@ -102,7 +102,28 @@ export const BUDGET_FLAGS: FlagGroups = {
   ],
 };
 
-export const ALL_FLAGS = flatten([ESTIMATOR_FLAGS, BACKEND_FLAGS, BUDGET_FLAGS]);
+/** Taken by `crossValidate` and `search`. */
+export const FOLD_FLAGS: FlagGroups = {
+  'Folds:': [
+    { name: 'folds', value: 'count', parse: numberOrWord, help: 'a number (default: 5), or leave-one-out' },
+    { name: 'groups', value: 'file', help: 'names the group of each row, one a line; a group is held out whole' },
+    { name: 'timeOrdered', value: 'true|false', parse: boolean, help: 'train each fold on the rows before it' },
+    { name: 'shuffle', value: 'true|false', parse: boolean, help: 'draw the folds by --seed (default: true)' },
+    { name: 'stratify', value: 'true|false', parse: boolean, help: "keep the classes' shares (default: true)" },
+    { name: 'scoring', value: 'name', help: 'accuracy or r2 by default; any wrong name lists the others' },
+    { name: 'seeding', value: 'rule', help: 'how a fold starts from the last: sir (default), mir, ato or none' },
+  ],
+};
+
+/** Taken by `search`. */
+export const SEARCH_FLAGS: FlagGroups = {
+  'Search:': [
+    { name: 'refine', value: 'true|false', parse: boolean, help: 'follow the grid with a finer one around its best' },
+    { name: 'maxTrials', value: 'count', parse: number, help: 'the most points to try (default: 60 if random)' },
+  ],
+};
+
+export const ALL_FLAGS = flatten([ESTIMATOR_FLAGS, BACKEND_FLAGS, BUDGET_FLAGS, FOLD_FLAGS, SEARCH_FLAGS]);
 
 export function spelling(flag: Flag): string {
   const kebab = flag.name.replace(/(?<=[a-z])[A-Z]+/g, (capitals) => `-${capitals.toLowerCase()}`);

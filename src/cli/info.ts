@@ -32,7 +32,7 @@ function factsOf(model: Model): object {
 }
 
 /** JSON would turn an infinite C into null, and a Map of class weights into nothing. */
-function toJsonValue(_key: string, value: unknown): unknown {
+export function toJsonValue(_key: string, value: unknown): unknown {
   if (value instanceof Map) return Object.fromEntries(value);
   return typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;
 }

@@ -1,17 +1,20 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
+import { addCvCommand } from './cv.js';
 import { reportFailure } from './failure.js';
 import { addInfoCommand } from './info.js';
 import { addPredictCommand } from './predict.js';
 import { addTrainCommand } from './train.js';
+import { addTuneCommand } from './tune.js';
 import { VERSION } from './version.js';
 
-const COMMANDS = [addTrainCommand, addPredictCommand, addInfoCommand];
+const COMMANDS = [addTrainCommand, addPredictCommand, addCvCommand, addTuneCommand, addInfoCommand];
 
 const HELP_FOOTER = `
 Examples:
   widemargin train train.svm -o model.wm --scale standard --C 10
   widemargin predict model.wm test.svm > predictions.txt
+  widemargin tune train.svm -o model.wm --scale standard --report search.html
   widemargin info model.wm
 
 Exit codes: 0 success, 1 failure, 2 wrong usage, 130 interrupted.`;

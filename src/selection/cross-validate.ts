@@ -1,0 +1,57 @@
+import { WidemarginError } from '../data/errors.js';
+import type { Label } from '../data/labels.js';
+import type { MatrixInput } from '../data/matrix.js';
+import { withMemoryErrors } from '../data/memory.js';
+import { parseOptions } from '../data/options.js';
+import { runAsync, type Task } from '../data/task.js';
+import { sharedFitRules } from '../estimators/fit.js';
+import type { ClassifierModel } from '../estimators/models.js';
+import { FitClock } from '../estimators/progress.js';
+import type { AnyEstimator } from './fold-fitter.js';
+import { type CrossValidateOptions, type Settings, settingsRules, takeInput } from './input.js';
+import { type OutOfFold, type Scores, type Validated, Validator } from './validator.js';
+
+type Fitted<E extends AnyEstimator> = Awaited<ReturnType<E['fit']>>;
+
+/** The model that an estimator fits to labels of type `L`. */
+export type ModelOf<E extends AnyEstimator, L extends Label> =
+  Fitted<E> extends { task: 'classification' } ? ClassifierModel<L> : Fitted<E>;
+
+export type CrossValidation<E extends AnyEstimator = AnyEstimator, L extends Label = Label> = Scores &
+  OutOfFold<E extends unknown ? (Fitted<E> extends { task: 'classification' } ? L[] : Float64Array) : never, L>;
+
+/**
+ * Scores an estimator on rows that it has not seen. Scaling is fitted inside each fold. A one-class estimator trains
+ * without `y`, which tells inliers (1) from outliers (-1) for the score; if it is undefined, every row is an inlier.
+ */
+export async function crossValidate<E extends AnyEstimator, L extends Label = number>(
+  estimator: E,
+  X: MatrixInput,
+  y?: ArrayLike<L>,
+  options?: CrossValidateOptions<L>,
+): Promise<CrossValidation<E, L>> {
+  const clock = new FitClock();
+  const rules = { ...settingsRules('crossValidate', estimator), onProgress: sharedFitRules.onProgress };
+  const settings = parseOptions<Settings & Pick<CrossValidateOptions, 'onProgress'>>('crossValidate', options, rules);
+  clock.listener = settings.onProgress;
+  const checking = takeInput(estimator, X, y, settings);
+
+  function* run(): Task<CrossValidation> {
+    const validator = new Validator(yield* checking, settings);
+    const results: Validated[] = [];
+    yield* validator.validate([estimator], {
+      onProgress: (fraction) => clock.update(fraction, 0),
+      onResult(_, result) {
+        if (result instanceof WidemarginError) throw result;
+        results.push(result);
+      },
+    });
+    const [{ scores, heldOut }] = results;
+    const outOfFold = yield* validator.outOfFold(heldOut);
+    clock.finish(scores.iterations);
+    // The listener may have aborted.
+    yield;
+    return { ...scores, ...outOfFold };
+  }
+  return (await runAsync(withMemoryErrors(run()), settings.signal)) as CrossValidation<E, L>;
+}

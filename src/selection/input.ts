@@ -1,0 +1,163 @@
+/** What `crossValidate` and `search` take in common, and its checks. */
+import { copyList, isList } from '../data/arrays.js';
+import { checkKernelMatrix, checkMatrix } from '../data/check-matrix.js';
+import { copyMatrix } from '../data/copy-matrix.js';
+import { describe, throwIfAborted, WidemarginError } from '../data/errors.js';
+import {
+  type EncodedLabels,
+  encodeLabels,
+  invalidTarget,
+  type Label,
+  type Labels,
+  readLabels,
+} from '../data/labels.js';
+import { allocating } from '../data/memory.js';
+import { flag, oneOf, optional, type Rules, rule, withDefault } from '../data/options.js';
+import type { Schema } from '../data/schema.js';
+import * as sliced from '../data/sliced.js';
+import { perRow, readTargets, readWeights } from '../data/targets.js';
+import type { Task } from '../data/task.js';
+import { Classifier, NoveltyDetector, Regressor } from '../estimators/estimator.js';
+import { checkShape, sharedFitRules } from '../estimators/fit.js';
+import { commonRules } from '../estimators/options.js';
+import type { Progress } from '../estimators/progress.js';
+import { checkTestClasses, checkTrainingRows } from './fold-checks.js';
+import { type AnyEstimator, type FoldData, isEstimator, type Seeding } from './fold-fitter.js';
+import { type FoldOptions, makeSplit, type Split } from './folds.js';
+import { type Scoring, type ScoringFunction, type ScoringName, scoringRule } from './scoring.js';
+
+export interface CrossValidateOptions<L extends Label = Label> extends FoldOptions {
+  /** Default `accuracy`; for a regressor `r2`, and for quantiles `d2-pinball-score`. */
+  readonly scoring?: ScoringName | ScoringFunction<L>;
+  /** How one fold's solution starts the next. It changes the time, not the optimum. Default `sir`. */
+  readonly seeding?: Seeding;
+  /** Weighs each row in training and in the score. */
+  readonly sampleWeight?: ArrayLike<number>;
+  readonly schema?: Schema;
+  readonly signal?: AbortSignal;
+  /** Called about ten times a second, and once at the end. */
+  readonly onProgress?: (progress: Progress) => void;
+}
+
+export interface Settings extends Omit<CrossValidateOptions, 'onProgress'> {
+  readonly scoring: Scoring;
+  readonly seeding: Seeding;
+  readonly seed: number;
+}
+
+/** All of it is valid, and private to one call. */
+export interface Input extends FoldData {
+  readonly folds: Split;
+  /** What the predictions are scored against. It is `y`, which a one-class model does not train on. */
+  readonly actual: Labels;
+  /** Of the rows with weight. A regressor has none. */
+  readonly classes: readonly Label[];
+}
+
+const foldsRule = rule<FoldOptions['folds']>(
+  "an integer of at least 2, 'leave-one-out', a fold number for each row, or a list of { train, test }",
+  (value) => value === 'leave-one-out' || isList(value) || (Number.isSafeInteger(value) && (value as number) >= 2),
+);
+
+export function settingsRules(caller: string, estimator: AnyEstimator): Rules<Settings> {
+  if (!isEstimator(estimator)) {
+    throw new WidemarginError(
+      'INVALID_OPTION',
+      `${caller} takes an estimator, such as new SVC(), but got ${describe(estimator)}.`,
+    );
+  }
+  const checkedLater = <T>(value: unknown) => value as T;
+  return {
+    folds: optional(foldsRule),
+    groups: checkedLater,
+    timeOrdered: optional(flag),
+    shuffle: optional(flag),
+    stratify: optional(flag),
+    seed: commonRules.seed,
+    scoring: scoringRule(estimator, estimator instanceof Regressor),
+    seeding: withDefault(oneOf('sir', 'mir', 'ato', 'none'), 'sir'),
+    sampleWeight: checkedLater,
+    schema: sharedFitRules.schema,
+    signal: sharedFitRules.signal,
+  };
+}
+
+/** Copies the input now. The task checks it and makes the folds. */
+export function takeInput(estimator: AnyEstimator, givenX: unknown, givenY: unknown, settings: Settings): Task<Input> {
+  const copied = allocating(() => copyMatrix(givenX));
+  const { rows } = copied;
+  const schema = settings.schema ?? Object.freeze({ width: copied.columns });
+  checkShape(copied, schema);
+  const isOneClass = estimator instanceof NoveltyDetector;
+  const take = (list: unknown, name: string, code: 'INVALID_TARGET' | 'INVALID_WEIGHT' | 'INVALID_OPTION') =>
+    allocating(() => copyList(perRow(list, rows, name, code)));
+  const y = isOneClass && givenY === undefined ? undefined : take(givenY, 'y', 'INVALID_TARGET');
+  const sampleWeight =
+    settings.sampleWeight === undefined ? undefined : take(settings.sampleWeight, 'sampleWeight', 'INVALID_WEIGHT');
+  const groups = settings.groups === undefined ? undefined : take(settings.groups, 'groups', 'INVALID_OPTION');
+  const folds = copyFolds(settings.folds);
+  throwIfAborted(settings.signal);
+
+  return (function* () {
+    const weights = yield* readWeights(sampleWeight, rows);
+    const { actual, labels } = yield* readActual(estimator, y, rows);
+    yield* checkMatrix(copied);
+    const X = { ...copied, columns: schema.width };
+    if ((estimator.options as { kernel?: string }).kernel === 'precomputed') yield* checkKernelMatrix(X);
+    // A few outliers should not stop a one-class model, which needs none in a fold, from having many folds.
+    const stratify = settings.stratify ?? (isOneClass ? false : undefined);
+    const options = { ...settings, folds, stratify, groups: groups && (yield* readGroups(groups)) };
+    const split = yield* makeSplit(options, weights, labels && actual);
+    yield* checkTrainingRows(split, weights, isOneClass ? undefined : labels);
+    if (labels && settings.scoring === 'roc-auc' && !holdsSingleRows(split)) {
+      yield* checkTestClasses(split, weights, labels);
+    }
+    const classes = labels && !isOneClass ? yield* classesWithWeight(labels, weights) : (labels?.classes ?? []);
+    return { X, y: isOneClass ? undefined : actual, weights, schema, folds: split, actual, classes };
+  })();
+}
+
+export function holdsSingleRows(split: Split): boolean {
+  for (let fold = 0; fold < split.count; fold++) if (split.test(fold).length !== 1) return false;
+  return true;
+}
+
+function copyFolds(folds: FoldOptions['folds']): FoldOptions['folds'] {
+  const copy = (value: unknown): unknown => (isList(value) ? copyList(value) : value);
+  if (!Array.isArray(folds) || !folds[0]?.test) return copy(folds) as FoldOptions['folds'];
+  return folds.map((fold) => (fold?.test ? { train: copy(fold.train), test: copy(fold.test) } : fold));
+}
+
+function* readGroups(groups: ArrayLike<unknown>): Task<ArrayLike<Label>> {
+  const isName = (value: unknown) => typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
+  const [bad] = yield* sliced.where(groups.length, (row) => !isName(groups[row]));
+  if (bad === undefined) return groups as ArrayLike<Label>;
+  throw new WidemarginError(
+    'INVALID_OPTION',
+    `Option groups has ${describe(groups[bad])} at row ${bad}, but must hold numbers, strings or booleans.`,
+  );
+}
+
+function* readActual(
+  estimator: AnyEstimator,
+  y: unknown,
+  rows: number,
+): Task<{ actual: Labels; labels?: EncodedLabels }> {
+  if (estimator instanceof Regressor) return { actual: yield* readTargets(y, rows) };
+  if (estimator instanceof Classifier) {
+    const actual = yield* readLabels(y, rows);
+    return { actual, labels: yield* encodeLabels(actual) };
+  }
+  const actual = yield* y === undefined ? sliced.fill(new Float64Array(rows), 1) : readTargets(y, rows);
+  const [bad] = yield* sliced.where(rows, (row) => Math.abs(actual[row]) !== 1);
+  if (bad !== undefined)
+    throw invalidTarget(`y has ${actual[bad]} at row ${bad}, but must be 1 for inliers and -1 for outliers.`);
+  const codes = yield* sliced.set(new Int32Array(rows), yield* sliced.map(actual, (sign) => (sign + 1) / 2));
+  return { actual, labels: { classes: [-1, 1], codes } };
+}
+
+function* classesWithWeight({ classes, codes }: EncodedLabels, weights: Float64Array): Task<Label[]> {
+  const kept = new Set<number>();
+  yield* sliced.some(weights, (weight, row) => weight > 0 && kept.add(codes[row]).size === classes.length);
+  return classes.filter((_, code) => kept.has(code));
+}

@@ -1,0 +1,173 @@
+/** Has candidates fitted on the folds, and turns what they answer into scores and out-of-fold predictions. */
+import { gather, sequence } from '../data/arrays.js';
+import { inChunks } from '../data/chunks.js';
+import { WidemarginError } from '../data/errors.js';
+import type { Label } from '../data/labels.js';
+import type { Task } from '../data/task.js';
+import { bucketRows, pick } from './buckets.js';
+import { type AnyEstimator, FoldFitter, type HeldOut } from './fold-fitter.js';
+import { holdsSingleRows, type Input, type Settings } from './input.js';
+import { mean, placesOf } from './measures.js';
+import { type Answers, type Scorer, type Scoring, scorerFor } from './scoring.js';
+
+/** How well one estimator did. */
+export interface Scores {
+  /** The mean of `scores`. Where every fold is one row, it is the score of all the predictions together. */
+  readonly score: number;
+  /** One for each fold. Where every fold is one row, and the score needs several, there is only `score`. */
+  readonly scores: number[];
+  /** Whether every fit did. */
+  readonly converged: boolean;
+  /** Of all the fits together. */
+  readonly iterations: number;
+}
+
+/** What each row got from a model that had not seen it, laid out as the model's methods give it. */
+export interface OutOfFold<Predictions = Label[] | Float64Array, L extends Label = Label> {
+  /** The row of X that each prediction is for, ascending. It is every row once, unless the folds skip or repeat some. */
+  readonly rows: Int32Array;
+  /** The fold that each prediction comes from. */
+  readonly folds: Int32Array;
+  readonly predictions: Predictions;
+  readonly decisionValues: Float64Array;
+  /** If the estimator has them. */
+  readonly probabilities?: Float64Array;
+  /** The order of the columns. A regressor has none. */
+  readonly classes: readonly L[];
+}
+
+export interface Validated {
+  readonly scores: Scores;
+  readonly heldOut: readonly HeldOut[];
+}
+
+interface Listeners {
+  readonly deadline?: number;
+  onProgress(fraction: number): void;
+  onResult(candidate: number, result: Validated | WidemarginError): void;
+}
+
+export class Validator {
+  private readonly fitter: FoldFitter;
+  private readonly scoring: Scoring;
+  private readonly isPooled: boolean;
+
+  constructor(
+    private readonly input: Input,
+    { seeding, scoring }: Settings,
+  ) {
+    this.fitter = new FoldFitter(input, seeding);
+    this.scoring = scoring;
+    this.isPooled = holdsSingleRows(input.folds);
+  }
+
+  /** Scoring takes its turn between the fitter's steps, since a callback could not let the event loop run. */
+  *validate(candidates: readonly AnyEstimator[], { deadline, onProgress, onResult }: Listeners): Task<void> {
+    const scorers = candidates.map((candidate) => scorerFor(this.scoring, candidate));
+    const finished: [number, HeldOut[] | WidemarginError][] = [];
+    const fitting = this.fitter.fit(candidates, { deadline, onProgress, onResult: (...call) => finished.push(call) });
+    try {
+      for (let done = false; !done; ) {
+        const step = fitting.next();
+        if (step.done) done = true;
+        else yield step.value;
+        for (const [candidate, result] of finished.splice(0)) {
+          onResult(
+            candidate,
+            result instanceof WidemarginError ? result : yield* this.score(result, scorers[candidate]),
+          );
+        }
+      }
+    } finally {
+      fitting.return(undefined);
+    }
+  }
+
+  *outOfFold(heldOut: readonly HeldOut[]): Task<OutOfFold> {
+    const { folds: split, classes, X } = this.input;
+    const starts = [0];
+    for (let fold = 0; fold < split.count; fold++) starts.push(starts[fold] + split.test(fold).length);
+    const total = starts[split.count];
+    const [tested, foldOf] = [new Int32Array(total), new Int32Array(total)];
+    for (let fold = 0; fold < split.count; fold++) {
+      tested.set(split.test(fold), starts[fold]);
+      foldOf.fill(fold, starts[fold], starts[fold + 1]);
+    }
+    const order = (yield* bucketRows(sequence(total), { codes: tested, count: X.rows })).rows;
+
+    function* merge<T extends Label[] | Float64Array>(name: keyof HeldOut, create: (length: number) => T): Task<T> {
+      const parts = heldOut.map((part) => part[name] as T);
+      const width = parts[0].length / starts[1];
+      const merged = create(total * width);
+      yield* inChunks(total, 16 * width, (from, to) => {
+        for (let k = from; k < to; k++) {
+          const fold = foldOf[order[k]];
+          const start = (order[k] - starts[fold]) * width;
+          for (let column = 0; column < width; column++) merged[k * width + column] = parts[fold][start + column];
+        }
+      });
+      return merged;
+    }
+    const numbers = (length: number) => new Float64Array(length);
+    const labels = (length: number) => new Array<Label>(length);
+    return {
+      rows: order.map((k) => tested[k]),
+      folds: order.map((k) => foldOf[k]),
+      predictions: yield* merge<Label[] | Float64Array>(
+        'predictions',
+        Array.isArray(heldOut[0].predictions) ? labels : numbers,
+      ),
+      decisionValues: yield* merge('decisionValues', numbers),
+      ...(heldOut[0].probabilities && { probabilities: yield* merge('probabilities', numbers) }),
+      classes,
+    };
+  }
+
+  private *score(fitted: readonly HeldOut[], scorer: Scorer): Task<Validated> {
+    const { folds, classes } = this.input;
+    const heldOut = fitted.map((part) => withAllClasses(part, classes));
+    const scores: number[] = [];
+    for (let fold = 0; fold < folds.count && (scorer.perRow || !this.isPooled); fold++) {
+      const answers = this.answers(folds.test(fold), heldOut[fold]);
+      if (answers.sampleWeight.some((weight) => weight > 0)) scores.push(scorer.score(answers));
+      yield;
+    }
+    const pooled = this.isPooled ? yield* this.outOfFold(heldOut) : undefined;
+    const score = pooled ? scorer.score(this.answers(pooled.rows, pooled)) : mean(scores);
+    const converged = heldOut.every((part) => part.converged);
+    const iterations = heldOut.reduce((total, part) => total + part.iterations, 0);
+    return { heldOut, scores: { score, scores: scores.length > 0 ? scores : [score], converged, iterations } };
+  }
+
+  private answers(rows: Int32Array, given: Pick<HeldOut, 'predictions' | 'decisionValues' | 'probabilities'>): Answers {
+    const { actual, weights, classes } = this.input;
+    const { predictions, decisionValues, probabilities } = given;
+    const targets = actual instanceof Float64Array ? gather(actual, rows) : pick(actual, rows);
+    const sampleWeight = gather(weights, rows);
+    return { rows, actual: targets, sampleWeight, predictions, decisionValues, probabilities, classes };
+  }
+}
+
+/** A class that a fold did not train on gets a column too: it is never predicted, and has no probability. */
+function withAllClasses(part: HeldOut, classes: readonly Label[]): HeldOut {
+  const own = part.classes;
+  if (!own || own.length === classes.length) return part;
+  const [places, rows] = [placesOf(classes), part.predictions.length];
+  const widen = (absent: number, value: (row: number, column: number) => number): Float64Array => {
+    const wide = new Float64Array(rows * classes.length).fill(absent);
+    for (const [column, label] of own.entries()) {
+      const place = places.get(label) as number;
+      for (let row = 0; row < rows; row++) wide[row * classes.length + place] = value(row, column);
+    }
+    return wide;
+  };
+  const { decisionValues, probabilities } = part;
+  return {
+    ...part,
+    classes,
+    decisionValues: widen(-Number.MAX_VALUE, (row, column) =>
+      own.length === 2 ? (2 * column - 1) * decisionValues[row] : decisionValues[row * own.length + column],
+    ),
+    probabilities: probabilities && widen(0, (row, column) => probabilities[row * own.length + column]),
+  };
+}
