@@ -30,6 +30,8 @@ export function inFlagTerms(message: string): string {
     text = text
       .replace(new RegExp(`^(\\w+) has no option "${name}".*`), `${typed} does not apply to $1. See --model.`)
       .replace(new RegExp(`\\b[Oo]ption ${name}\\b`, 'g'), typed)
+      .replace(new RegExp(`^Option space\\.${name}\\.(\\w+)`), `The $1 of ${typed}`)
+      .replace(new RegExp(`\\b${name}: (true|false)\\b`, 'g'), `${typed} $1`)
       .replace(new RegExp(`\\b${name}: '([\\w-]+)'`, 'g'), `${typed} $1`);
     const isNoEnglishWord = /[a-z][A-Z]/.test(flag.name);
     if (isNoEnglishWord) text = text.replace(new RegExp(`\\b${name}\\b`, 'g'), typed);

@@ -1,7 +1,8 @@
 /** What `cv` and `tune` share. */
 import { readFile } from 'node:fs/promises';
+import { resolve } from 'node:path';
 import { type Command, Option, type OptionValues } from 'commander';
-import { fileError } from '../data/errors.js';
+import { fileError, WidemarginError } from '../data/errors.js';
 import { configure, type Dataset } from '../index.js';
 import type { AnyEstimator } from '../selection/fold-fitter.js';
 import { ESTIMATORS } from './estimators.js';
@@ -43,6 +44,9 @@ async function readGroups(path: string): Promise<string[]> {
 /** Checks the outputs first, since the data may take long to read. */
 export async function readData(dataPath: string, flags: OptionValues, signal: AbortSignal): Promise<Dataset> {
   configure(optionsFrom(flags, BUDGET_FLAGS));
+  if (flags.output && flags.report && resolve(flags.output) === resolve(flags.report)) {
+    throw new WidemarginError('INVALID_OPTION', '--report and --output name the same file. Give each its own.');
+  }
   if (flags.output !== undefined) await checkWritable(flags.output, dataPath);
   if (flags.report !== undefined) await checkWritable(flags.report, dataPath, '--report');
   return readRows(dataPath, flags.kernel, signal);

@@ -27,7 +27,7 @@ function scaleOf({ name, values, range }: Axis): Scale {
   };
   return {
     name,
-    labels: ascending.map((value) => String(range.integer ? value : Number(value.toPrecision(3)))),
+    labels: ascending.map((value) => String(Math.abs(value) >= 100 ? Math.round(value) : Number(value.toPrecision(3)))),
     position,
   };
 }

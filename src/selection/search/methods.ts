@@ -27,6 +27,8 @@ type RangeAxis = Required<Axis>;
 
 const MOST_POINTS = 100_000;
 const DEFAULT_DRAWS = 60;
+/** After this many draws in a row that bring nothing new, the space is taken to be used up. */
+const MOST_REPEATS = 1000;
 const SEARCH_STREAM = 0x73656172;
 /** A refined grid cuts a step in four, and covers the half step on each side of the winner. */
 const REFINEMENT = [-0.5, -0.25, 0, 0.25, 0.5];
@@ -103,9 +105,7 @@ function around({ range, values }: Axis, winner: unknown): unknown[] {
 /** Draws no point twice, so a space of few points gives fewer. */
 function draw(axes: readonly Axis[], count: number, random: Random): Point[] {
   const points = new Map<string, Point>();
-  // This many misses in a row would leave a point of 100,000 undrawn only if nearly all the others were drawn.
-  const patience = 1000;
-  for (let misses = 0; points.size < count && misses < patience; ) {
+  for (let misses = 0; points.size < count && misses < MOST_REPEATS; ) {
     const drawn = axes.map(({ range, isList, values }) =>
       range && !isList ? valueAt(range, random.fraction()) : random.below(values.length),
     );
