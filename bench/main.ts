@@ -72,7 +72,7 @@ async function runSuite(suite: Suite, flags: Flags): Promise<void> {
   // The first peer also brings NumPy and SciPy, which the KKT check needs.
   for (const peer of new Set([PEERS[0], ...peers])) install(peer);
   const results = await runCases(suite.cases, peers);
-  const appendix = flags.cases ? undefined : suite.appendix?.();
+  const appendix = flags.cases ? undefined : suite.appendix?.(false);
   const markdown = renderResults(results, peers) + (appendix ? `\n\n${appendix.markdown}` : '');
   console.log(`\n${markdown}`);
   const found = [...results.flatMap(faults), ...(appendix?.faults ?? [])];
@@ -86,7 +86,7 @@ async function runAcrossSolvers(suite: Suite, flags: Flags): Promise<void> {
 }
 
 function runAppendix(suite: Suite, flags: Flags): void {
-  const appendix = flags.quick && !flags.suite ? undefined : suite.appendix?.();
+  const appendix = flags.quick && !flags.suite ? undefined : suite.appendix?.(flags.quick === true);
   if (!appendix) return;
   console.log(`\n${appendix.markdown}`);
   if (passes([...appendix.faults]) && !flags.quick) writeSection(suite, machine(), appendix.markdown);

@@ -15,7 +15,7 @@ export function writeArrays(folder: string, arrays: Record<string, Float64Array 
   }
 }
 
-function writePart(folder: string, { X, y }: Part): void {
+export function writePart(folder: string, { X, y }: Part): void {
   writeArrays(folder, { shape: Int32Array.of(X.rows, X.columns), data: Float64Array.from(X.data), y });
   if (isSparse(X)) writeArrays(folder, { indices: X.indices, indptr: X.indptr });
 }

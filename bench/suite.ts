@@ -27,6 +27,11 @@ export interface Suite {
   readonly cases: readonly Case[];
   /** Whether each case is timed with every dual solver, and with no peer. */
   readonly acrossSolvers?: boolean;
-  /** Measures what has no peer. It is left out when cases are named. A suite may have nothing else. */
-  readonly appendix?: () => { readonly markdown: string; readonly faults: readonly string[] };
+  /** Measures what is no case. It is left out when cases are named. A suite may have nothing else. */
+  readonly appendix?: (quick: boolean) => Appendix;
+}
+
+export interface Appendix {
+  readonly markdown: string;
+  readonly faults: readonly string[];
 }

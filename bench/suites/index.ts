@@ -5,6 +5,7 @@ import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
+import { search } from './search.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
 
@@ -16,5 +17,6 @@ export const SUITES: readonly Suite[] = [
   losses,
   activeSet,
   solvers,
+  search,
   serving,
 ];
