@@ -33,7 +33,8 @@ function measureGrid(job: GridJob, quick: boolean): { cells: Record<string, stri
   const peer = runPython<GridMeasurement & { version: string }>('grid_search.py', job);
   const against = (other: GridMeasurement): string =>
     `${other.seconds.toPrecision(3)} (**${(other.seconds / ours.seconds).toFixed(1)}**)`;
-  const memory = ({ peakMB, allowedMB }: OurGridMeasurement): string => `${peakMB.toFixed(0)} of ${allowedMB.toFixed(0)}`;
+  const memory = ({ peakMB, allowedMB }: OurGridMeasurement): string =>
+    `${peakMB.toFixed(0)} of ${allowedMB.toFixed(0)}`;
   const demands: [boolean, string][] = [
     [largestDifference(ours, peer) <= SCORE_TOLERANCE, "a score differs from GridSearchCV's"],
     [largestDifference(ours, loop) <= SCORE_TOLERANCE, "a score differs from the loop's"],

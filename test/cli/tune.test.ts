@@ -22,7 +22,10 @@ async function succeed(line) {
 describe('cv', () => {
   test('prints the scores of the library, and draws its predictions', async () => {
     const { stdout } = await succeed('cv train.svm --C 10 --folds 4 --seed 2 --report cv.html');
-    const { score, scores, predictions, decisionValues } = await crossValidate(new SVC({ C: 10 }), X, y, { folds: 4, seed: 2 });
+    const { score, scores, predictions, decisionValues } = await crossValidate(new SVC({ C: 10 }), X, y, {
+      folds: 4,
+      seed: 2,
+    });
     const lines = [...scores.entries(), ['mean', score]].map(([name, value]) => [String(name), value.toFixed(4)]);
     expect(stdout.split('\n', 6).map((line) => line.split(/ +/))).toEqual([['fold', 'accuracy'], ...lines]);
     const page = read('cv.html');
@@ -86,7 +89,14 @@ test('labels and names stay text in the report', async () => {
   const named = Array.from(y, (label) => labels[Number(label > 0)]);
   const estimator = new SVC();
   const validation = await crossValidate(estimator, X, named);
-  const findings = { dataPath: '<i>.svm', data: { ...data, y: named }, estimator, given: {}, scoring: 'accuracy', validation };
+  const findings = {
+    dataPath: '<i>.svm',
+    data: { ...data, y: named },
+    estimator,
+    given: {},
+    scoring: 'accuracy',
+    validation,
+  };
   const page = renderPage(findings);
   expect(page).not.toMatch(/<b>|<i>\.svm|& "/);
   const decoded = page.replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code));

@@ -97,7 +97,10 @@ def grid_search(X, y, probes):
 def metric_cases(targets, weights):
     """The inputs by name, and for each case a metric, the names of its two inputs, its options and its two values."""
     random = np.random.default_rng(2)
-    counts = random.multinomial(16, [0.25] * 4, ROWS) + 16 * np.eye(4)[targets["multiclass"]] * (np.arange(ROWS) % 3 == 0)[:, None]
+    counts = (
+        random.multinomial(16, [0.25] * 4, ROWS)
+        + 16 * np.eye(4)[targets["multiclass"]] * (np.arange(ROWS) % 3 == 0)[:, None]
+    )
     shares = counts / counts.sum(axis=1, keepdims=True)
     uneven = np.where(np.arange(ROWS) % 7 == 0, 0, targets["multiclass"])
     inputs = {

@@ -17,7 +17,11 @@ describe.each(BACKENDS)('on %s', (backend) => {
   const X = backend === 'js' ? toSparse(data.X) : data.X;
 
   it.each(fixture.validations)('$title', async (expected) => {
-    const estimator = new (Reflect.get(widemargin, expected.estimator))({ ...expected.options, backend, tolerance: 1e-8 });
+    const estimator = new (Reflect.get(widemargin, expected.estimator))({
+      ...expected.options,
+      backend,
+      tolerance: 1e-8,
+    });
     for (const [scoring, scores] of Object.entries(expected.scores)) {
       const options = { ...expected.foldOptions, scoring };
       const found = await widemargin.crossValidate(estimator, X, targets[expected.target], options);
@@ -33,15 +37,25 @@ describe.each(BACKENDS)('on %s', (backend) => {
     const { space, scores, best, predictions } = fixture.search;
     const estimator = new widemargin.SVR({ scale: 'standard', backend, tolerance: 1e-8 });
     const found = await widemargin.search(estimator, X, targets.curve, { space, shuffle: false });
-    expectClose(found.trials.map(({ score }) => score), scores, SAME);
+    expectClose(
+      found.trials.map(({ score }) => score),
+      scores,
+      SAME,
+    );
     expect(found.best.options).toEqual(best);
     expectClose(found.model.predict(data.probes), predictions, SAME);
   });
 });
 
 it.each(fixture.metrics)('$metric of $inputs with $options', ({ metric, inputs, options, plain, weighted }) => {
-  for (const [sampleWeight, expected] of [[undefined, plain], [data.weights, weighted]]) {
-    const found = Reflect.get(widemargin, metric)(...inputs.map((name) => fixture.inputs[name]), { ...options, sampleWeight });
+  for (const [sampleWeight, expected] of [
+    [undefined, plain],
+    [data.weights, weighted],
+  ]) {
+    const found = Reflect.get(widemargin, metric)(...inputs.map((name) => fixture.inputs[name]), {
+      ...options,
+      sampleWeight,
+    });
     expectClose([found.matrix ?? found].flat(2), [expected].flat(2), 1e-12);
   }
 });

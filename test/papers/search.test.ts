@@ -21,7 +21,13 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     ['pattern', { C: 2 ** -5, gamma: 2 ** 3 }, 120, 21],
   ])('%s from %o makes %i errors on heart, in at most %i trials', async (method, start, errors, most) => {
     const { X, y } = await load('heart');
-    const { best, trials } = await search(new SVC(), X, y, { space, method, start, folds: inTurn(270, 10), refit: false });
+    const { best, trials } = await search(new SVC(), X, y, {
+      space,
+      method,
+      start,
+      folds: inTurn(270, 10),
+      refit: false,
+    });
     expectClose([Math.round(270 * (1 - best.score))], [errors], 2);
     expect(trials.length).toBeLessThanOrEqual(most);
   });
@@ -29,7 +35,13 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
   it("Cherkassky and Ma's rule on Boston halves the error of the defaults, and centres the default space", async () => {
     const { X, y } = await load('boston');
     const unit = { ...X, data: X.data.map((value) => (value + 1) / 2) };
-    const { C, epsilon, gamma } = runSync(cherkasskyMa(unit, y, y.map(() => 1)));
+    const { C, epsilon, gamma } = runSync(
+      cherkasskyMa(
+        unit,
+        y,
+        y.map(() => 1),
+      ),
+    );
     expectRelative(C, 50.1, 0.02);
     expectRelative(epsilon, 1.22, 0.02);
     expectRelative(gamma, 0.602, 0.02);

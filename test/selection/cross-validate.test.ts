@@ -28,11 +28,20 @@ describe.each(subjects(['repeatRows'], ['native']))('%s', (_, subject) => {
   it('answers as separate fits do, with weights, and with scaling fitted inside each fold', async () => {
     const data = { ...subject.data({ rows: 45 }), weights: makeWeights(45) };
     const options = { ...TIGHT, scale: 'standard' };
-    const found = await crossValidate(subject.create(options), data.X, data.y, { folds: 3, sampleWeight: data.weights });
+    const found = await crossValidate(subject.create(options), data.X, data.y, {
+      folds: 3,
+      sampleWeight: data.weights,
+    });
     const width = found.decisionValues.length / 45;
     for (const fold of range(3)) {
       const rows = rowsOfFold(found, fold);
-      const model = subject.fitSync(pickRows(data, range(45).filter((row) => !rows.includes(row))), options);
+      const model = subject.fitSync(
+        pickRows(
+          data,
+          range(45).filter((row) => !rows.includes(row)),
+        ),
+        options,
+      );
       const test = pickRows(data, rows);
       const values = rows.flatMap((row) => [...found.decisionValues.subarray(row * width, (row + 1) * width)]);
       expectClose(values, model.decisionFunction(test.X), SAME_OPTIMUM);
@@ -87,7 +96,9 @@ describe('folds', () => {
     const folds = three.y.map((label, row) => (label === 1 ? 0 : row % 2));
     const found = await crossValidate(new KernelLogistic(), three.X, three.y, { folds });
     for (const row of range(60)) {
-      const [values, chances] = [found.decisionValues, found.probabilities].map((all) => [...all.subarray(3 * row, 3 * row + 3)]);
+      const [values, chances] = [found.decisionValues, found.probabilities].map((all) => [
+        ...all.subarray(3 * row, 3 * row + 3),
+      ]);
       expect(values.indexOf(Math.max(...values))).toBe(found.predictions[row]);
       expect(chances[0] + chances[1] + chances[2]).toBeCloseTo(1, 12);
       expect(chances[1] === 0).toBe(folds[row] === 0);
@@ -124,9 +135,15 @@ describe('scoring', () => {
     const found = await crossValidate(new SVC({ probability: true }), three.X, three.y, { scoring: 'neg-log-loss' });
     expect(found.score).toBeCloseTo(-logLoss(three.y, found.probabilities), 12);
     const quantiles = [0.2, 0.9];
-    const levels = await crossValidate(new QuantileSVR({ quantiles }), curve.X, curve.y, { scoring: 'neg-mean-pinball-loss' });
+    const levels = await crossValidate(new QuantileSVR({ quantiles }), curve.X, curve.y, {
+      scoring: 'neg-mean-pinball-loss',
+    });
     const losses = quantiles.map((alpha, level) =>
-      meanPinballLoss(curve.y, levels.predictions.filter((_, at) => at % 2 === level), { alpha }),
+      meanPinballLoss(
+        curve.y,
+        levels.predictions.filter((_, at) => at % 2 === level),
+        { alpha },
+      ),
     );
     expect(levels.score).toBeCloseTo(-(losses[0] + losses[1]) / 2, 12);
   });

@@ -8,7 +8,13 @@ const { confusionMatrix, f1Score, trainTestSplit } = widemargin;
 
 describe('metrics', () => {
   it('take labels of any type', () => {
-    expect(confusionMatrix(['b', 'a', 'b'], ['b', 'b', 'b'])).toEqual({ labels: ['a', 'b'], matrix: [[0, 1], [0, 2]] });
+    expect(confusionMatrix(['b', 'a', 'b'], ['b', 'b', 'b'])).toEqual({
+      labels: ['a', 'b'],
+      matrix: [
+        [0, 1],
+        [0, 2],
+      ],
+    });
     expect(f1Score(['b', 'a', 'b'], ['b', 'b', 'b'])).toBe(0.8);
     expect(f1Score([true, false, true], [true, true, true])).toBe(0.8);
     expect(f1Score([0, 0], [0, 0])).toBe(0);
@@ -21,11 +27,43 @@ describe('metrics', () => {
     ['accuracyScore', [[1], [1], { sampleWeight: [-1] }], 'INVALID_WEIGHT', /-1 at row 0/],
     ['f1Score', [[1, 2, 3], [1, 2, 3], { average: 'binary' }], 'INVALID_OPTION', /3 classes/],
     ['f1Score', [[1, 2], [1, 2], { posLabel: 3 }], 'INVALID_OPTION', /one of the labels/],
-    ['rocAucScore', [[1, 1], [0, 1]], 'INVALID_TARGET', /only one class/],
-    ['rocAucScore', [[1, 2, 3], [0, 1, 2]], 'SHAPE_MISMATCH', /Give 3 for each row/],
-    ['logLoss', [[0, 1], [0.5, 1.5]], 'INVALID_TARGET', /1.5 at 1/],
+    [
+      'rocAucScore',
+      [
+        [1, 1],
+        [0, 1],
+      ],
+      'INVALID_TARGET',
+      /only one class/,
+    ],
+    [
+      'rocAucScore',
+      [
+        [1, 2, 3],
+        [0, 1, 2],
+      ],
+      'SHAPE_MISMATCH',
+      /Give 3 for each row/,
+    ],
+    [
+      'logLoss',
+      [
+        [0, 1],
+        [0.5, 1.5],
+      ],
+      'INVALID_TARGET',
+      /1.5 at 1/,
+    ],
     ['logLoss', [[0, 2], [0.5, 0.5], { labels: [0, 1] }], 'INVALID_TARGET', /2, which is not among/],
-    ['r2Score', [[0, 1], [0, Number.NaN]], 'INVALID_TARGET', /predicted has NaN at row 1/],
+    [
+      'r2Score',
+      [
+        [0, 1],
+        [0, Number.NaN],
+      ],
+      'INVALID_TARGET',
+      /predicted has NaN at row 1/,
+    ],
     ['meanSquaredError', [[1e200], [0]], 'NUMERIC_OVERFLOW', /overflowed/],
     ['meanPinballLoss', [[0], [0], { alpha: 2 }], 'INVALID_OPTION', /alpha/],
   ])('%s refuses %j', (metric, input, code, message) => {
@@ -50,7 +88,9 @@ describe('trainTestSplit', () => {
 
   it('keeps the shares of the classes, or the order of the rows', () => {
     expect(trainTestSplit(X, y, { testSize: 0.2, stratify: true }).test.y.join('')).toBe('aaaaaabbbc');
-    expect(trainTestSplit(X, Float64Array.from(range(50)), { testSize: 2, shuffle: false }).test.y).toEqual(Float64Array.of(48, 49));
+    expect(trainTestSplit(X, Float64Array.from(range(50)), { testSize: 2, shuffle: false }).test.y).toEqual(
+      Float64Array.of(48, 49),
+    );
   });
 
   it('refuses bad input', () => {

@@ -32,7 +32,8 @@ describe('a grid', () => {
   });
 
   it('spreads ranges, and rounds the options that take only integers', async () => {
-    const valuesOf = async (name, given) => optionsOf(await ridge({ space: { [name]: given } })).map((each) => each[name]);
+    const valuesOf = async (name, given) =>
+      optionsOf(await ridge({ space: { [name]: given } })).map((each) => each[name]);
     expect(await valuesOf('C', { min: 0.01, max: 10, steps: 4 })).toEqual([0.01, 0.1, 1, 10]);
     expect(await valuesOf('C', { min: 1, max: 2, log: false })).toEqual([1, 1.25, 1.5, 1.75, 2]);
     expect(await valuesOf('coef0', { min: -1, max: 1, steps: 3 })).toEqual([-1, 0, 1]);
@@ -42,7 +43,9 @@ describe('a grid', () => {
   it('is refined by quarter steps around its winner', async () => {
     const found = await ridge({ space: { gamma: [2 ** -20, 2 ** -4, 2 ** 12] }, refine: true });
     const finer = optionsOf(found).slice(3);
-    expect(finer.map(({ gamma }) => Math.log2(gamma))).toEqual([-12, -8, 0, 4].map((power) => expect.closeTo(power, 4)));
+    expect(finer.map(({ gamma }) => Math.log2(gamma))).toEqual(
+      [-12, -8, 0, 4].map((power) => expect.closeTo(power, 4)),
+    );
   });
 
   it('records a point that fails, and goes on', async () => {
@@ -50,7 +53,11 @@ describe('a grid', () => {
     const { trials, best } = await search(new NuSVC(), two.X, y, { space: { nu: [0.95, 0.1] } });
     expect(trials[0]).toEqual({ options: { nu: 0.95 }, error: { code: 'INFEASIBLE_NU', message: expect.any(String) } });
     expect(best.options).toEqual({ nu: 0.1 });
-    await expectRejects(search(new NuSVC(), two.X, y, { space: { nu: [0.95] } }), 'INFEASIBLE_NU', /Every trial failed/);
+    await expectRejects(
+      search(new NuSVC(), two.X, y, { space: { nu: [0.95] } }),
+      'INFEASIBLE_NU',
+      /Every trial failed/,
+    );
 
     const space = { penalty: ['l1', 'l2'], loss: ['hinge', 'squared-hinge'] };
     const mixed = await search(new LinearSVC({ loss: 'hinge' }), two.X, two.y, { space });
@@ -70,11 +77,14 @@ describe('the other methods', () => {
     expect((await draw({ space: { C: [1, 2, 3] } })).map(({ C }) => C).sort()).toEqual([1, 2, 3]);
   });
 
-  it.each(['nelder-mead', 'pattern', 'annealing'])('%s does as well as a grid, and scores no point twice', async (method) => {
-    const [grid, found] = [await ridge({ space: RANGES }), await ridge({ space: RANGES, method })];
-    expect(found.best.score).toBeGreaterThan(grid.best.score - 0.005);
-    expect(new Set(optionsOf(found).map((options) => JSON.stringify(options))).size).toBe(found.trials.length);
-  });
+  it.each(['nelder-mead', 'pattern', 'annealing'])(
+    '%s does as well as a grid, and scores no point twice',
+    async (method) => {
+      const [grid, found] = [await ridge({ space: RANGES }), await ridge({ space: RANGES, method })];
+      expect(found.best.score).toBeGreaterThan(grid.best.score - 0.005);
+      expect(new Set(optionsOf(found).map((options) => JSON.stringify(options))).size).toBe(found.trials.length);
+    },
+  );
 
   it('a local search begins at start, and walks once for each choice', async () => {
     const space = { C: [0.1, 1000], kernel: ['rbf', 'linear'] };
@@ -105,7 +115,11 @@ describe('walks on known functions', () => {
   it.each(walks)('%s climbs a tilted bowl beside failing ground, and stops at a wall', (_, begin, tolerance) => {
     const bowl = ([x, y]) => (x > 4.5 ? -Infinity : -((x - 1.3) ** 2) - (y - 4.6) ** 2 - 0.8 * (x - 1.3) * (y - 4.6));
     expectClose(summit(begin(), bowl), [1.3, 4.6], tolerance);
-    expectClose(summit(begin(), ([x, y]) => x + y), widths, tolerance);
+    expectClose(
+      summit(begin(), ([x, y]) => x + y),
+      widths,
+      tolerance,
+    );
   });
 
   it('annealing mostly finds a far, higher peak that local searches miss', () => {
@@ -117,11 +131,15 @@ describe('walks on known functions', () => {
 });
 
 describe('the default space', () => {
-  const spaceOf = async (estimator, X, y) => (await search(estimator, X, y, { maxTrials: 1, folds: 2, refit: false })).space;
+  const spaceOf = async (estimator, X, y) =>
+    (await search(estimator, X, y, { maxTrials: 1, folds: 2, refit: false })).space;
 
   it.each(subjects([], ['native']))('of %s has working points at its middle', async (_, subject) => {
     const { X, y } = subject.data({ rows: 45 });
-    const { trials, model, best } = await search(subject.create({ scale: 'standard' }), X, y, { maxTrials: 2, folds: 2 });
+    const { trials, model, best } = await search(subject.create({ scale: 'standard' }), X, y, {
+      maxTrials: 2,
+      folds: 2,
+    });
     expect(trials.map(({ error }) => error)).toEqual([undefined, undefined]);
     expect(model.options).toMatchObject(best.options);
   });
@@ -138,7 +156,11 @@ describe('the default space', () => {
 
   it('follows the units of X and y, and not the layout', async () => {
     const plain = await spaceOf(new SVR(), curve.X, curve.y);
-    const scaled = await spaceOf(new SVR(), mapValues(curve.X, (value) => 100 * value), curve.y.map((value) => 1000 * value));
+    const scaled = await spaceOf(
+      new SVR(),
+      mapValues(curve.X, (value) => 100 * value),
+      curve.y.map((value) => 1000 * value),
+    );
     for (const [name, factor] of Object.entries({ C: 1000, epsilon: 1000, gamma: 1e-4 })) {
       expectRelative(scaled[name].min, factor * plain[name].min, 1e-5);
     }
@@ -146,7 +168,12 @@ describe('the default space', () => {
   });
 
   it('copes with constant data', async () => {
-    const { model } = await search(new SVR(), mapValues(curve.X, () => 1), range(60).fill(0), { maxTrials: 2 });
+    const { model } = await search(
+      new SVR(),
+      mapValues(curve.X, () => 1),
+      range(60).fill(0),
+      { maxTrials: 2 },
+    );
     expectClose(model.predict([[1, 1, 1, 1, 1]]), [0], 1e-9);
   });
 });
@@ -195,5 +222,6 @@ describe('bad input', () => {
     [{ method: 'pattern', start: { nu: 1 } }, /start names "nu"/],
   ])('%j', (options, message) => expectRejects(search(new SVC(), two.X, two.y, options), 'INVALID_OPTION', message));
 
-  it('a one-class model without labels', () => expectRejects(search(new OneClassSVM(), two.X), 'INVALID_TARGET', /needs y/));
+  it('a one-class model without labels', () =>
+    expectRejects(search(new OneClassSVM(), two.X), 'INVALID_TARGET', /needs y/));
 });

@@ -43,8 +43,7 @@ const MOST_FROM_THE_MEAN = 4;
 /** From `centre * 4^from` to `centre * 4^to`, in factors of 4. */
 function powersOfFour(centre: number, from: number, to: number): Range {
   const short = centre > 0 && centre < Infinity ? Number(centre.toPrecision(2)) : 1;
-  const at = (power: number): number => Number((short * 4 ** power).toPrecision(6));
-  return { min: at(from), max: at(to), steps: to - from + 1 };
+  return { min: short * 4 ** from, max: short * 4 ** to, steps: to - from + 1 };
 }
 
 /** `fixed` names the options to leave as they are. */
@@ -131,6 +130,9 @@ function* largestNu({ actual, weights }: Input, { classWeight, multiclass }: Opt
     for (let row = from; row < to; row++) all[codes[row]] += weights[row];
   });
   const factors = classFactors(classWeight, classes, all);
-  const totals = all.map((total, code) => total * factors[code]).filter((total) => total > 0).sort();
+  const totals = all
+    .map((total, code) => total * factors[code])
+    .filter((total) => total > 0)
+    .sort();
   return (2 * totals[0]) / (multiclass === 'ovo' ? totals[0] + totals[totals.length - 1] : sum(totals));
 }

@@ -30,7 +30,7 @@ function bestOf(all: readonly Scored[]): Scored {
 
 const LEAST_PATTERN_STEP = 1 / 8;
 
-/** Compass search (Momma and Bennett, 2002): move to a strictly better neighbour, or else halve the step. */
+/** Pattern search (Steinwart and Christmann, 2008, chapter 11): move to a strictly better neighbour, or else halve the step. */
 export function* patternSearch(widths: Place, start: Place): Walk {
   for (let centre = start, step = 1; step >= LEAST_PATTERN_STEP; ) {
     const poll = widths.flatMap((_, axis) =>
