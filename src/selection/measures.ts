@@ -1,7 +1,7 @@
 /** The arithmetic of the metrics, on input that has been checked. Each is weighted as scikit-learn weights it. */
-import { sequence, sum } from '../data/arrays.js';
-import { describe, WidemarginError } from '../data/errors.js';
-import { invalidTarget, type Label } from '../data/labels.js';
+import { sum } from '../data/arrays.js';
+import { WidemarginError } from '../data/errors.js';
+import type { Label } from '../data/labels.js';
 
 type Labels = ArrayLike<Label>;
 export type Average = 'binary' | 'macro' | 'micro' | 'weighted';
@@ -82,53 +82,6 @@ export function confusion(actual: Labels, predicted: Labels, weights: Float64Arr
   return matrix;
 }
 
-export interface RocCurve {
-  /** The class that counts as positive. */
-  readonly label: Label;
-  /** The shares of the other rows, and of the class's own, above each threshold. Both rise from 0 to 1. */
-  readonly falseRates: number[];
-  readonly trueRates: number[];
-  readonly area: number;
-}
-
-function rocCurve(actual: Labels, label: Label, values: Float64Array, weights: Float64Array): RocCurve {
-  const order = sequence(values.length).sort((a, b) => values[b] - values[a] || 0);
-  const [others, own] = [[0], [0]];
-  let [negatives, positives, area] = [0, 0, 0];
-  for (let k = 0; k < order.length; k++) {
-    const row = order[k];
-    if (actual[row] === label) positives += weights[row];
-    else negatives += weights[row];
-    // Tied values pass a threshold together.
-    if (values[order[k + 1]] === values[row]) continue;
-    area += ((negatives - others[others.length - 1]) * (positives + own[own.length - 1])) / 2;
-    others.push(negatives);
-    own.push(positives);
-  }
-  return {
-    label,
-    falseRates: others.map((weight) => weight / negatives),
-    trueRates: own.map((weight) => weight / positives),
-    area: area / negatives / positives,
-  };
-}
-
-/** `values` has one for each row, which speaks for `labels[1]`, or rows x labels. A class without rows has no curve. */
-export function rocCurves(actual: Labels, values: Float64Array, weights: Float64Array, labels: readonly Label[]) {
-  const present = tallies(actual, actual, weights);
-  if (present.size < 2) {
-    throw invalidTarget(`The rows have only one class, ${describe([...present.keys()][0])}, but ROC AUC needs two.`);
-  }
-  const width = values.length / weights.length;
-  const column = (place: number) => weights.map((_, row) => values[row * width + place]);
-  if (labels.length === 2) return [rocCurve(actual, labels[1], column(width - 1), weights)];
-  return labels.flatMap((label, place) => (present.has(label) ? rocCurve(actual, label, column(place), weights) : []));
-}
-
-export function rocAuc(...input: Parameters<typeof rocCurves>): number {
-  return mean(rocCurves(...input).map(({ area }) => area));
-}
-
 function meanLoss(weights: Float64Array, lossOf: (row: number) => number): number {
   let total = 0;
   for (let row = 0; row < weights.length; row++) if (weights[row] > 0) total += weights[row] * lossOf(row);
@@ -138,7 +91,7 @@ function meanLoss(weights: Float64Array, lossOf: (row: number) => number): numbe
   return total / sum(weights);
 }
 
-/** `probabilities` is laid out as the values of `rocCurves` are. */
+/** `probabilities` is rows x labels, or has one for each row, which is that of `labels[1]`. */
 export function crossEntropy(
   actual: Labels,
   probabilities: Float64Array,

@@ -8,6 +8,7 @@ import { runSync } from '../data/task.js';
 import type { ScoreOptions } from '../estimators/base-model.js';
 import { accuracy, rSquared } from '../model/metrics.js';
 import * as measures from './measures.js';
+import { rocAuc } from './roc.js';
 
 export interface LabelOptions<L extends Label = Label> extends ScoreOptions {
   /** The classes, in the order of the columns. Default: those that occur, ascending. */
@@ -153,7 +154,7 @@ export function confusionMatrix<L extends Label>(
  * `decisionFunction` or `predictProba` gives them.
  */
 export function rocAucScore(actual: Labels, values: Numbers, options?: LabelOptions): number {
-  return measures.rocAuc(...readByClass('rocAucScore', actual, values, 'values', options));
+  return runSync(rocAuc(...readByClass('rocAucScore', actual, values, 'values', options)));
 }
 
 /** The mean negative logarithm of the actual class's probability. Two classes may give that of the later one alone. */

@@ -2,11 +2,13 @@
 import { describe, WidemarginError } from '../data/errors.js';
 import type { Label } from '../data/labels.js';
 import { invalidOption, type Rule } from '../data/options.js';
+import type { Task } from '../data/task.js';
 import { KernelLogistic } from '../estimators/kernel-logistic.js';
 import { accuracy, pinballScore, rSquared } from '../model/metrics.js';
 import type { AnyEstimator } from './fold-fitter.js';
 import * as measures from './measures.js';
 import * as metrics from './metrics.js';
+import { rocAuc } from './roc.js';
 
 /** What a scoring function is told of the held-out rows, beside their targets and predictions. */
 export interface ScoringDetails<L extends Label = Label> {
@@ -36,7 +38,7 @@ export interface Answers extends ScoringDetails {
 export interface Scorer {
   /** Whether one row alone has a score. */
   readonly perRow?: boolean;
-  score(answers: Answers): number;
+  score(answers: Answers): number | Task<number>;
 }
 
 const f1Of = (average?: measures.Average): Scorer => ({
@@ -52,7 +54,7 @@ const CLASS_SCORERS = {
   f1: f1Of(),
   'f1-macro': f1Of('macro'),
   'f1-weighted': f1Of('weighted'),
-  'roc-auc': { score: (held) => measures.rocAuc(held.actual, rankedValues(held), held.sampleWeight, held.classes) },
+  'roc-auc': { score: (held) => rocAuc(held.actual, rankedValues(held), held.sampleWeight, held.classes) },
   'neg-log-loss': {
     perRow: true,
     score: ({ actual, probabilities, sampleWeight, classes }) =>

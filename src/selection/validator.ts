@@ -3,6 +3,7 @@ import { gather, sequence } from '../data/arrays.js';
 import { inChunks } from '../data/chunks.js';
 import { WidemarginError } from '../data/errors.js';
 import type { Label } from '../data/labels.js';
+import * as sliced from '../data/sliced.js';
 import type { Task } from '../data/task.js';
 import { bucketRows, pick } from './buckets.js';
 import { type AnyEstimator, FoldFitter, type HeldOut } from './fold-fitter.js';
@@ -111,8 +112,8 @@ export class Validator {
     const numbers = (length: number) => new Float64Array(length);
     const labels = (length: number) => new Array<Label>(length);
     return {
-      rows: order.map((k) => tested[k]),
-      folds: order.map((k) => foldOf[k]),
+      rows: yield* sliced.gather(new Int32Array(total), tested, order),
+      folds: yield* sliced.gather(new Int32Array(total), foldOf, order),
       predictions: yield* merge<Label[] | Float64Array>(
         'predictions',
         Array.isArray(heldOut[0].predictions) ? labels : numbers,
@@ -129,11 +130,11 @@ export class Validator {
     const scores: number[] = [];
     for (let fold = 0; fold < folds.count && (scorer.perRow || !this.isPooled); fold++) {
       const answers = this.answers(folds.test(fold), heldOut[fold]);
-      if (answers.sampleWeight.some((weight) => weight > 0)) scores.push(scorer.score(answers));
+      if (answers.sampleWeight.some((weight) => weight > 0)) scores.push(yield* scoreOf(scorer, answers));
       yield;
     }
     const pooled = this.isPooled ? yield* this.outOfFold(heldOut) : undefined;
-    const score = pooled ? scorer.score(this.answers(pooled.rows, pooled)) : mean(scores);
+    const score = pooled ? yield* scoreOf(scorer, this.answers(pooled.rows, pooled)) : mean(scores);
     const converged = heldOut.every((part) => part.converged);
     const iterations = heldOut.reduce((total, part) => total + part.iterations, 0);
     return { heldOut, scores: { score, scores: scores.length > 0 ? scores : [score], converged, iterations } };
@@ -146,6 +147,12 @@ export class Validator {
     const sampleWeight = gather(weights, rows);
     return { rows, actual: targets, sampleWeight, predictions, decisionValues, probabilities, classes };
   }
+}
+
+function* scoreOf(scorer: Scorer, answers: Answers): Task<number> {
+  yield;
+  const score = scorer.score(answers);
+  return typeof score === 'number' ? score : yield* score;
 }
 
 /** A class that a fold did not train on gets a column too: it is never predicted, and has no probability. */

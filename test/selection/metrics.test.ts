@@ -1,7 +1,7 @@
 /** The values of the metrics are checked in test/oracle. */
 import { describe, expect, it } from 'vitest';
 import * as widemargin from '../../src/index.js';
-import { makeData, range, toRows, toSparse } from '../support/data.js';
+import { makeData, range, sum, toRows, toSparse } from '../support/data.js';
 import { expectThrows } from '../support/expect.js';
 
 const { confusionMatrix, f1Score, trainTestSplit } = widemargin;
@@ -18,6 +18,14 @@ describe('metrics', () => {
     expect(f1Score(['b', 'a', 'b'], ['b', 'b', 'b'])).toBe(0.8);
     expect(f1Score([true, false, true], [true, true, true])).toBe(0.8);
     expect(f1Score([0, 0], [0, 0])).toBe(0);
+  });
+
+  it('give the area as the share of pairs in order, on more rows than are sorted at once', () => {
+    const actual = range(9000).map((row) => Number(row % 30 === 0));
+    const values = actual.map((label, row) => Math.round(20 * Math.sin(row ** 2) + 9 * label));
+    const [others, own] = [0, 1].map((label) => values.filter((_, row) => actual[row] === label));
+    const wins = sum(own.map((value) => sum(others.map((other) => (Math.sign(value - other) + 1) / 2))));
+    expect(widemargin.rocAucScore(actual, values)).toBeCloseTo(wins / own.length / others.length, 12);
   });
 
   it.each([

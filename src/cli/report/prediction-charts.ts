@@ -1,6 +1,8 @@
 /** Charts of out-of-fold predictions against the targets. */
 import type { Label } from '../../data/labels.js';
-import { confusion, type RocCurve, rocCurves } from '../../selection/measures.js';
+import { runSync } from '../../data/task.js';
+import { confusion } from '../../selection/measures.js';
+import { type RocCurve, rocCurves } from '../../selection/roc.js';
 import { scoreText } from '../figures.js';
 import { figure, html, type Markup, shade } from './markup.js';
 
@@ -52,7 +54,9 @@ function curveSeries({ label, falseRates, trueRates, area }: RocCurve): Series {
     name: `${label}: area ${scoreText(area)}`,
     draw(x, y, colour) {
       // A curve has a point for each row, but needs only one for each pixel.
-      const points = new Set(falseRates.map((rate, k) => `${Math.round(x(rate))},${Math.round(y(trueRates[k]))}`));
+      const points = new Set(
+        Array.from(falseRates, (rate, k) => `${Math.round(x(rate))},${Math.round(y(trueRates[k]))}`),
+      );
       return html`<polyline points="${[...points].join(' ')}" stroke="${colour}"/>\n`;
     },
   };
@@ -65,7 +69,7 @@ export function rocChart(
   classes: readonly Label[],
 ): Markup | undefined {
   if (new Set(actual).size < 2) return undefined;
-  const curves = rocCurves(actual, values, new Float64Array(actual.length).fill(1), classes);
+  const curves = runSync(rocCurves(actual, values, new Float64Array(actual.length).fill(1), classes));
   const shown =
     curves.length > COLOURS.length ? curves.toSorted((a, b) => a.area - b.area).slice(0, COLOURS.length) : curves;
   const which = shown.length < curves.length ? `The ${shown.length} classes with the least area, each` : 'Each class';

@@ -1,0 +1,91 @@
+/** ROC curves and their areas. They need a sort, so unlike the other measures they are tasks. */
+import { inChunks } from '../data/chunks.js';
+import { describe } from '../data/errors.js';
+import { invalidTarget, type Label } from '../data/labels.js';
+import * as sliced from '../data/sliced.js';
+import type { Task } from '../data/task.js';
+import { mean } from './measures.js';
+
+export interface RocCurve {
+  /** The class that counts as positive. */
+  readonly label: Label;
+  /** The shares of the other rows, and of the class's own, above each threshold. Both rise from 0 to 1. */
+  readonly falseRates: Float64Array;
+  readonly trueRates: Float64Array;
+  readonly area: number;
+}
+
+const SORTED_AT_ONCE = 4096;
+
+/** The rows by falling value. A merge sort, because the built-in one cannot yield. */
+function* descending(values: Float64Array, from = 0, to = values.length): Task<Int32Array> {
+  yield;
+  const order = new Int32Array(to - from);
+  if (order.length <= SORTED_AT_ONCE) return order.map((_, k) => from + k).sort((a, b) => values[b] - values[a]);
+  const middle = (from + to) >>> 1;
+  const [left, right] = [yield* descending(values, from, middle), yield* descending(values, middle, to)];
+  let [i, j] = [0, 0];
+  yield* inChunks(order.length, 16, (first, end) => {
+    for (let k = first; k < end; k++) {
+      order[k] =
+        j === right.length || (i < left.length && values[left[i]] >= values[right[j]]) ? left[i++] : right[j++];
+    }
+  });
+  return order;
+}
+
+function* rocCurve(
+  actual: ArrayLike<Label>,
+  label: Label,
+  values: Float64Array,
+  weights: Float64Array,
+): Task<RocCurve> {
+  const order = yield* descending(values);
+  const [others, own] = [new Float64Array(order.length + 1), new Float64Array(order.length + 1)];
+  let [negatives, positives, area, last] = [0, 0, 0, 0];
+  yield* inChunks(order.length, 32, (from, to) => {
+    for (let k = from; k < to; k++) {
+      const row = order[k];
+      if (actual[row] === label) positives += weights[row];
+      else negatives += weights[row];
+      // Tied values pass a threshold together.
+      if (k + 1 < order.length && values[order[k + 1]] === values[row]) continue;
+      area += ((negatives - others[last]) * (positives + own[last])) / 2;
+      last++;
+      others[last] = negatives;
+      own[last] = positives;
+    }
+  });
+  return {
+    label,
+    falseRates: yield* sliced.scaled(others.subarray(0, last + 1), 1 / negatives),
+    trueRates: yield* sliced.scaled(own.subarray(0, last + 1), 1 / positives),
+    area: area / negatives / positives,
+  };
+}
+
+/** `values` is rows x labels, or has one for each row, which speaks for `labels[1]`. A class without rows has no curve. */
+export function* rocCurves(
+  actual: ArrayLike<Label>,
+  values: Float64Array,
+  weights: Float64Array,
+  labels: readonly Label[],
+): Task<RocCurve[]> {
+  const present = new Set<Label>();
+  yield* sliced.some(weights, (weight, row) => weight > 0 && present.add(actual[row]).size === labels.length);
+  if (present.size < 2) {
+    throw invalidTarget(`The rows have only one class, ${describe([...present][0])}, but ROC AUC needs two.`);
+  }
+  const width = values.length / weights.length;
+  const curves: RocCurve[] = [];
+  for (const [place, label] of labels.entries()) {
+    if (!present.has(label) || (labels.length === 2 && place === 0)) continue;
+    const column = width === 1 ? values : yield* sliced.map(weights, (_, row) => values[row * width + place]);
+    curves.push(yield* rocCurve(actual, label, column, weights));
+  }
+  return curves;
+}
+
+export function* rocAuc(...input: Parameters<typeof rocCurves>): Task<number> {
+  return mean((yield* rocCurves(...input)).map(({ area }) => area));
+}
