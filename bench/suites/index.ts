@@ -6,6 +6,7 @@ import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
 import { online } from './online.js';
+import { search } from './search.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
 
@@ -18,5 +19,6 @@ export const SUITES: readonly Suite[] = [
   activeSet,
   solvers,
   online,
+  search,
   serving,
 ];
