@@ -9,23 +9,25 @@ import { measureOptimality } from '../support/optimality.js';
 const LEARNERS = [
   { name: 'OnlineSVR', task: 'regression', options: { C: 2, epsilon: 0.125 } },
   { name: 'OnlineNuSVR', task: 'regression', options: { C: 2, nu: 0.4 } },
-  { name: 'OnlineNuSVR', task: 'regression', options: { C: 50, nu: 0.4, costMode: 'averaged' } },
+  { name: 'OnlineNuSVR', task: 'regression', options: { C: 50, nu: 0.4, costMode: 'averaged' }, secondMode: true },
   { name: 'OnlineSVC', task: 'classification', options: { C: 2, multiclass: 'ovo' } },
-  { name: 'OnlineSVC', task: 'classification', options: { C: 2, multiclass: 'ovr' } },
+  { name: 'OnlineSVC', task: 'classification', options: { C: 2, multiclass: 'ovr' }, secondMode: true },
 ];
 
-/** `[label, subject]` rows for `describe.each`. */
+/** `[label, subject]` rows for `describe.each`. A second mode adds no arithmetic, so it runs on one backend. */
 export function learners(backends = BACKENDS) {
-  return LEARNERS.flatMap(({ name, task, options }) =>
-    backends.map((backend) => [
-      [name, options.costMode, options.multiclass, 'on', backend].filter(Boolean).join(' '),
-      {
-        task,
-        backend,
-        create: (more = {}) => new (Reflect.get(widemargin, name))({ ...options, backend, ...more }),
-        data: (shape = {}) => makeData(task, { classes: 3, rows: 60, ...shape }),
-      },
-    ]),
+  return LEARNERS.flatMap(({ name, task, options, secondMode }) =>
+    backends
+      .filter((backend) => backend === 'native' || !secondMode)
+      .map((backend) => [
+        [name, options.costMode, options.multiclass, 'on', backend].filter(Boolean).join(' '),
+        {
+          task,
+          backend,
+          create: (more = {}) => new (Reflect.get(widemargin, name))({ ...options, backend, ...more }),
+          data: (shape = {}) => makeData(task, { classes: 3, rows: 60, ...shape }),
+        },
+      ]),
   );
 }
 
