@@ -4,7 +4,7 @@ export { type BackendInfo, backendInfo } from './backend/select.js';
 export { type ErrorCode, WidemarginError } from './data/errors.js';
 export type { Label } from './data/labels.js';
 export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matrix.js';
-export type { Schema } from './data/schema.js';
+export type { Column, Schema } from './data/schema.js';
 export type { PredictOptions, ScoreOptions } from './estimators/base-model.js';
 export type { ClassWeight } from './estimators/class-weight.js';
 export type { FitOptions } from './estimators/fit.js';

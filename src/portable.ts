@@ -8,7 +8,7 @@ export type { Kernel, KernelName, Scaling, StopReason } from './backend/backend.
 export { type ErrorCode, WidemarginError } from './data/errors.js';
 export type { Label } from './data/labels.js';
 export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matrix.js';
-export type { Schema } from './data/schema.js';
+export type { Column, Schema } from './data/schema.js';
 export type { PredictOptions, ScoreOptions } from './estimators/base-model.js';
 export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './estimators/models.js';
 export type { Report } from './model/state.js';

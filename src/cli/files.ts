@@ -1,17 +1,8 @@
-/** The files that commands read and write. */
+/** The files that commands write. */
 import { randomUUID } from 'node:crypto';
 import { rm, stat, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { fileError } from '../data/errors.js';
-import type { Schema } from '../data/schema.js';
-import { type Dataset, readDataset } from '../io/read-dataset.js';
-import { withProgressBar } from './terminal.js';
-
-export function readRows(path: string, kernel: unknown, signal: AbortSignal, schema?: Schema): Promise<Dataset> {
-  // A precomputed kernel must be dense, however many zeros it has.
-  const layout = kernel === 'precomputed' ? 'dense' : 'auto';
-  return withProgressBar('Reading', (onProgress) => readDataset(path, { schema, layout, signal, onProgress }));
-}
 
 /** Fails now if saving to `output` would fail after a long fit, or would destroy `input`. */
 export async function checkWritable(output: string, input: string): Promise<void> {
@@ -23,7 +14,7 @@ export async function checkWritable(output: string, input: string): Promise<void
   });
   if (existing) {
     if (!existing.isFile()) throw refuse(existing.isDirectory() ? 'it is a folder.' : 'it is not a regular file.');
-    const source = await stat(input, { bigint: true }).catch(() => undefined);
+    const source = await stat(input === '-' ? '/dev/stdin' : input, { bigint: true }).catch(() => undefined);
     if (source?.dev === existing.dev && source.ino === existing.ino) throw refuse('it is the data file.');
   }
 

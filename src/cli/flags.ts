@@ -156,15 +156,17 @@ function boolean(text: string): boolean {
   return text === 'true';
 }
 
-function classWeights(text: string): 'balanced' | Map<unknown, number> {
+/** An object's keys match a label whether it was read as a number or as text. */
+function classWeights(text: string): 'balanced' | Record<string, number> {
   if (text === 'balanced') return text;
-  const weights = new Map<unknown, number>();
+  const weights = new Map<string, number>();
   for (const pair of text.split(',')) {
-    const [label, weight, ...rest] = pair.split('=').map(numberOrWord);
-    if (typeof weight !== 'number' || rest.length > 0 || weights.has(label)) {
+    // A label may hold an equals sign, as "<=50K" does.
+    const [label, weight] = pair.split(/=(?=[^=]*$)/).map(numberOrWord);
+    if (typeof weight !== 'number' || weights.has(String(label))) {
       throw new InvalidArgumentError('Give balanced, or one weight for each label, as in 1=5,-1=1.');
     }
-    weights.set(label, weight);
+    weights.set(String(label), weight);
   }
-  return weights;
+  return Object.fromEntries(weights);
 }

@@ -1,13 +1,16 @@
 import type { Command, OptionValues } from 'commander';
+import { describe } from '../data/errors.js';
 import { isRecord } from '../data/options.js';
-import { backendInfo, loadModel, type Model } from '../index.js';
-import { print, rounded } from './terminal.js';
+import { backendInfo, type Column, loadModel, type Model } from '../index.js';
+import { count, print, rounded } from './terminal.js';
 import { VERSION } from './version.js';
 
 const EXAMPLES = `
 Examples:
   widemargin info
   widemargin info model.wm --json`;
+
+const CATEGORIES_SHOWN = 8;
 
 export function addInfoCommand(program: Command): void {
   program
@@ -25,14 +28,14 @@ async function info(modelPath: string | undefined, flags: OptionValues): Promise
   await print(flags.json ? [json] : outline(JSON.parse(json)));
 }
 
-function factsOf(model: Model): object {
+export function factsOf(model: Model): object {
   const { estimator, task, vectorCount, kernel, schema, options, report } = model;
   const classes = model.task === 'classification' ? model.classes : undefined;
   return { estimator, task, classes, vectorCount, kernel, schema, options, report };
 }
 
 /** JSON would turn an infinite C into null, and a Map of class weights into nothing. */
-function toJsonValue(_key: string, value: unknown): unknown {
+export function toJsonValue(_key: string, value: unknown): unknown {
   if (value instanceof Map) return Object.fromEntries(value);
   return typeof value === 'number' && !Number.isFinite(value) ? String(value) : value;
 }
@@ -44,9 +47,21 @@ function outline(facts: Record<string, unknown>): string[] {
       const lines = outline(value).map((line) => `  ${line}`);
       return lines.length > 0 ? [`${name}:`, ...lines] : [];
     }
+    if (name === 'columns' && Array.isArray(value)) return ['columns:', ...value.map(columnLine)];
     const items = [value].flat().map(show);
     return items.length > 0 ? [`${name}: ${items.join(', ')}`] : [];
   });
+}
+
+function columnLine({ name, role, categories, fill }: Column, position: number): string {
+  const facts: string[] = [role];
+  if (categories) {
+    const shown = categories.slice(0, CATEGORIES_SHOWN).map(describe);
+    if (shown.length < categories.length) shown.push('...');
+    facts.push(`${count(categories.length, 'category', 'categories')} (${shown.join(', ')})`);
+  }
+  if (fill !== undefined) facts.push(`filled with ${rounded(fill)}`);
+  return `  ${name === undefined ? position + 1 : describe(name)}: ${facts.join(', ')}`;
 }
 
 function show(value: unknown): string {

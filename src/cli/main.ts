@@ -16,14 +16,17 @@ Examples:
 
 Exit codes: 0 success, 1 failure, 2 wrong usage, 130 interrupted.`;
 
+const LINGER_MILLISECONDS = 200;
+
 const interruption = new AbortController();
 // Only once, so that a second Ctrl-C ends the process whatever it is waiting for.
 process.once('SIGINT', () => interruption.abort());
 // A failed write is reported to its own callback. Without a listener it would also crash the process.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+process.on('uncaughtException', (error) => process.exit(reportFailure(error)));
 
 const program = new Command('widemargin')
-  .description('Train support vector machines on LIBSVM text files, and predict with them.')
+  .description('Train support vector machines on CSV, TSV or LIBSVM files, and predict with them.')
   .version(VERSION)
   .addHelpText('after', HELP_FOOTER)
   .showHelpAfterError('Add --help for usage.')
@@ -34,4 +37,6 @@ try {
   await program.parseAsync();
 } catch (error) {
   process.exitCode = reportFailure(error);
+  // A read of a silent named pipe cannot be cancelled, and would hold up any orderly exit.
+  if (interruption.signal.aborted) setTimeout(() => process.kill(process.pid, 'SIGINT'), LINGER_MILLISECONDS).unref();
 }

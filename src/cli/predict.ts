@@ -1,16 +1,18 @@
-import type { Command, OptionValues } from 'commander';
+import { type Command, Option, type OptionValues } from 'commander';
 import { viewRows } from '../data/matrix.js';
-import { configure, loadModel, type Matrix, type Model, WidemarginError } from '../index.js';
-import { readRows } from './files.js';
+import { configure, type Label, loadModel, type Matrix, type Model, WidemarginError } from '../index.js';
+import { addDataFlags, DATA_HELP, readRowsToPredict } from './data.js';
 import { addFlags, BACKEND_FLAGS, BUDGET_FLAGS, optionsFrom } from './flags.js';
-import { describeScore } from './score.js';
-import { type OnProgress, print, tell, withProgressBar } from './terminal.js';
+import { type Answer, csvOutput, jsonOutput, type Kind, lineOutput, type Output } from './prediction-output.js';
+import { scoreOf } from './score.js';
+import { type OnProgress, tell, withProgressBar } from './terminal.js';
 
 const EXAMPLES = `
 The score against the file's labels goes to standard error.
 
 Examples:
   widemargin predict model.wm test.svm > predictions.txt
+  widemargin predict model.wm people.csv --csv > predictions.csv
   widemargin predict model.wm test.svm.gz --decision-values | head`;
 
 /** Slices double until one takes this long, so that output flows and Ctrl-C is heard whatever the model's size. */
@@ -22,11 +24,14 @@ export function addPredictCommand(program: Command, signal: AbortSignal): void {
     .command('predict')
     .description('print one prediction for each row of a data file')
     .argument('<model>', 'a model file')
-    .argument('<data>', 'LIBSVM text, plain or gzipped')
+    .argument('<data>', DATA_HELP)
     .option('--decision-values', 'follow each prediction with its decision values, separated by tabs')
     .option('--probabilities', 'follow each prediction with the probability of each class, separated by tabs')
+    .option('--csv', 'print CSV with a header, for a spreadsheet')
+    .addOption(new Option('--json', 'print one JSON object, with the score').conflicts('csv'))
     .addHelpText('after', EXAMPLES)
     .action((modelPath: string, dataPath: string, flags: OptionValues) => predict(modelPath, dataPath, flags, signal));
+  addDataFlags(command, 'prediction');
   addFlags(command, BACKEND_FLAGS, BUDGET_FLAGS);
 }
 
@@ -34,23 +39,55 @@ async function predict(modelPath: string, dataPath: string, flags: OptionValues,
   configure(optionsFrom(flags, BUDGET_FLAGS));
   const model = await loadModel(modelPath, optionsFrom(flags, BACKEND_FLAGS));
   const extras = extraColumns(model, flags);
-  const { X, y } = await readRows(dataPath, model.kernel.name, signal, model.schema);
+  const { X, y, droppedRows = [], warnings = [] } = await readRowsToPredict(dataPath, flags, signal, model);
   if (X.columns > model.schema.width) {
     tell(`warning: ${dataPath} has ${X.columns} columns, but the model was trained on ${model.schema.width}.`);
   }
 
-  const run = (onProgress?: OnProgress) => printPredictions(model, X, extras, signal, onProgress);
+  const kinds: Kind[] = ['predictions', ...extras.map(({ kind }) => kind)];
+  const output = keepingGaps(
+    flags.json ? jsonOutput(kinds) : flags.csv ? csvOutput(model, kinds) : lineOutput(),
+    droppedRows,
+  );
+  const run = (onProgress?: OnProgress) => printPredictions(model, X, extras, output, signal, onProgress);
   // Predictions on the terminal show their own progress, and a bar would be drawn over them.
-  const predictions = await (process.stdout.isTTY ? run() : withProgressBar('Predicting', run));
-  if (predictions) tell(describeScore(model, predictions.flat(), y));
+  const predictions = await (process.stdout.isTTY && !flags.json ? run() : withProgressBar('Predicting', run));
+  if (!predictions) return;
+  const { text, figures = null } = scoreOf(model, predictions, y);
+  const classes = model.task === 'classification' ? model.classes : undefined;
+  if (await output.end({ classes, score: figures, warnings })) tell(text);
 }
 
-type Columns = (X: Matrix) => Float64Array;
+/** Leaves a gap for each dropped row, so that the output still lines up with the file. */
+function keepingGaps(output: Output, droppedRows: readonly number[]): Output {
+  let [row, gap] = [0, 0];
+  const write: Output['write'] = (answers) => {
+    const rows: (Answer | undefined)[] = [];
+    const addGaps = (): void => {
+      for (; droppedRows[gap] === row + rows.length; gap++) rows.push(undefined);
+    };
+    addGaps();
+    for (const answer of answers) {
+      rows.push(answer);
+      addGaps();
+    }
+    row += rows.length;
+    return output.write(rows);
+  };
+  return { ...output, write };
+}
+
+interface Columns {
+  readonly kind: Kind;
+  readonly compute: (X: Matrix) => Float64Array;
+}
 
 function extraColumns(model: Model, flags: OptionValues): Columns[] {
-  const decisions = flags.decisionValues ? [(X: Matrix) => model.decisionFunction(X)] : [];
-  if (!flags.probabilities) return decisions;
-  if (model.task === 'classification') return [...decisions, (X) => model.predictProba(X)];
+  const extras: Columns[] = [];
+  if (flags.decisionValues) extras.push({ kind: 'decisionValues', compute: (X) => model.decisionFunction(X) });
+  if (!flags.probabilities) return extras;
+  if (model.task === 'classification')
+    return [...extras, { kind: 'probabilities', compute: (X) => model.predictProba(X) }];
   throw new WidemarginError(
     'INVALID_OPTION',
     `--probabilities needs a classifier, but the model is a ${model.estimator}.`,
@@ -62,26 +99,27 @@ async function printPredictions(
   model: Model,
   X: Matrix,
   extras: readonly Columns[],
+  output: Output,
   signal: AbortSignal,
   onProgress?: OnProgress,
-): Promise<unknown[][] | undefined> {
-  const predictions: unknown[][] = [];
+): Promise<Label[][] | undefined> {
+  const predictions: Label[][] = [];
   let sliceRows = FIRST_SLICE_ROWS;
   while (predictions.length < X.rows) {
     const started = performance.now();
     const slice = viewRows(X, predictions.length, Math.min(X.rows, predictions.length + sliceRows));
     const predicted = byRow(await model.predictAsync(slice, { signal }), slice.rows);
-    const columns = [predicted, ...extras.map((compute) => byRow(compute(slice), slice.rows))];
-    const lines = predicted.map((_, row) => columns.flatMap((values) => values[row]).join('\t'));
+    const columns = [predicted, ...extras.map(({ compute }) => byRow(compute(slice), slice.rows))];
+    const answers = predicted.map((_, row) => columns.map((values) => values[row]));
     if (performance.now() - started < SLICE_MILLISECONDS) sliceRows *= 2;
-    if (!(await print(lines))) return undefined;
+    if (!(await output.write(answers))) return undefined;
     for (const prediction of predicted) predictions.push(prediction);
     onProgress?.({ fraction: predictions.length / X.rows });
   }
   return predictions;
 }
 
-function byRow(values: ArrayLike<unknown>, rows: number): unknown[][] {
+function byRow(values: ArrayLike<Label>, rows: number): Label[][] {
   const [all, width] = [Array.from(values), values.length / rows];
   return Array.from({ length: rows }, (_, row) => all.slice(row * width, (row + 1) * width));
 }

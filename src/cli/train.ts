@@ -1,15 +1,18 @@
 import { type Command, Option, type OptionValues } from 'commander';
-import { throwIfAborted, WidemarginError } from '../data/errors.js';
-import { configure, type Model, streamDataset } from '../index.js';
+import { describe, throwIfAborted, WidemarginError } from '../data/errors.js';
+import { configure, type Model } from '../index.js';
+import { addDataFlags, DATA_HELP, readRows, streamRows } from './data.js';
 import { ESTIMATORS, STREAMING_ESTIMATORS } from './estimators.js';
 import { inFlagTerms } from './failure.js';
-import { checkWritable, readRows } from './files.js';
+import { checkWritable } from './files.js';
 import { addFlags, BACKEND_FLAGS, BUDGET_FLAGS, ESTIMATOR_FLAGS, optionsFrom } from './flags.js';
-import { count, rounded, tell, withProgressBar } from './terminal.js';
+import { factsOf, toJsonValue } from './info.js';
+import { count, print, rounded, tell, withProgressBar } from './terminal.js';
 
 const EXAMPLES = `
 Examples:
   widemargin train train.svm -o model.wm --scale standard
+  widemargin train people.csv -o model.wm --target income --ignore id --scale standard
   widemargin train train.svm.gz -o model.wm --C 10 --gamma 0.05 --class-weight balanced
   widemargin train prices.svm -o prices.wm --model svr --epsilon 0.5
   widemargin train huge.svm.gz -o model.wm --model fixed-size-lssvc --centers 1000 --stream`;
@@ -18,12 +21,14 @@ export function addTrainCommand(program: Command, signal: AbortSignal): void {
   const command = program
     .command('train')
     .description('fit a model to a data file and save it')
-    .argument('<data>', 'LIBSVM text, plain or gzipped')
+    .argument('<data>', DATA_HELP)
     .requiredOption('-o, --output <file>', 'where to save the model')
     .addOption(new Option('--model <name>', 'the estimator').choices(Object.keys(ESTIMATORS)).default('svc'))
     .option('--stream', 'fixed-size models: read the file in passes, and never hold all of it')
+    .option('--json', 'print the model and the report of its fit as JSON')
     .addHelpText('after', EXAMPLES)
     .action((dataPath: string, flags: OptionValues) => train(dataPath, flags, signal));
+  addDataFlags(command);
   addFlags(command, ESTIMATOR_FLAGS, BACKEND_FLAGS, BUDGET_FLAGS);
 }
 
@@ -32,27 +37,34 @@ async function train(dataPath: string, flags: OptionValues, signal: AbortSignal)
   const fitTo = (flags.stream ? streamed : inMemory)(flags, optionsFrom(flags, ESTIMATOR_FLAGS, BACKEND_FLAGS));
   await checkWritable(flags.output, dataPath);
 
-  const { model, rows } = await fitTo(dataPath, signal);
+  const { model, rows, warnings = [] } = await fitTo(dataPath, signal);
   throwIfAborted(signal);
   await model.save(flags.output);
 
   for (const warning of model.report.warnings) tell(`warning: ${inFlagTerms(warning)}`);
+  describeTable(model, flags);
   summarize(model, rows);
   const { weights, vectorCount } = model;
   const contents = weights ? count(weights.data.length, 'weight') : count(vectorCount, 'support vector');
   tell(`Saved ${contents} to ${flags.output}.`);
+  if (!flags.json) return;
+  const facts = { output: flags.output, rows, ...factsOf(model), warnings: [...warnings, ...model.report.warnings] };
+  await print([JSON.stringify(facts, toJsonValue, 2)]);
 }
 
-type FitToFile = (dataPath: string, signal: AbortSignal) => Promise<{ model: Model; rows: number }>;
+type FitToFile = (
+  dataPath: string,
+  signal: AbortSignal,
+) => Promise<{ model: Model; rows: number; warnings?: readonly string[] }>;
 
 function inMemory(flags: OptionValues, options: object): FitToFile {
   const fitTo = ESTIMATORS[flags.model](options);
   return async (dataPath, signal) => {
-    const data = await readRows(dataPath, flags.kernel, signal);
+    const data = await readRows(dataPath, flags, signal);
     const model = await withProgressBar('Training', (onProgress) =>
-      fitTo(data, { schema: data.schema, signal, onProgress }),
+      fitTo(data, { schema: data.schema, sampleWeight: data.sampleWeight, signal, onProgress }),
     );
-    return { model, rows: data.X.rows };
+    return { model, rows: data.X.rows, warnings: data.warnings };
   };
 }
 
@@ -64,14 +76,26 @@ function streamed(flags: OptionValues, options: object): FitToFile {
   }
   const estimator = new Estimator(options);
   return async (dataPath, signal) => {
-    const { batches, rows, schema } = await withProgressBar('Scanning', (onProgress) =>
-      streamDataset(dataPath, { signal, onProgress }),
-    );
+    const { batches, rows, schema, warnings } = await streamRows(dataPath, flags, signal);
     const model = await withProgressBar('Training', (onProgress) =>
       estimator.fitStream(batches, { schema, signal, onProgress }),
     );
-    return { model, rows };
+    return { model, rows, warnings };
   };
+}
+
+/** Shows what was inferred, so that a wrong guess does not pass unseen. */
+function describeTable({ schema: { columns }, task }: Model, flags: OptionValues): void {
+  if (!columns) return;
+  const features = columns.filter(({ role }) => role === 'feature');
+  const coded = features.filter(({ categories }) => categories).length;
+  const at = columns.findIndex(({ role }) => role === 'target');
+  const name = columns[at]?.name === undefined ? `column ${at + 1}` : describe(columns[at].name);
+  const kinds = `${count(features.length - coded, 'numeric feature')} and ${count(coded, 'text feature')}`;
+  tell(`Read ${kinds}${at < 0 ? '' : `, with ${name} as the target`}.`);
+  if (task === 'one-class' && flags.target === undefined) {
+    tell(`warning: A one-class model does not use its target. If ${name} is a feature, add --no-target.`);
+  }
 }
 
 function summarize(model: Model, rows: number): void {

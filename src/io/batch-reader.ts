@@ -2,25 +2,23 @@
 import type { Schema } from '../data/schema.js';
 import { LibsvmParser } from './libsvm-parser.js';
 import { type Precision, type RowBatch, RowBuffer } from './row-buffer.js';
-import { TextFile } from './text-file.js';
+import type { TextFile } from './text-file.js';
 
 /** A batch is handed over once its rows and entries together reach this count. */
 const BATCH_SIZE = 2 ** 18;
 
 /** One pass over one file. */
 export class BatchReader {
-  readonly file: TextFile;
   /** Rows handed over so far. */
   rows = 0;
   private readonly buffer: RowBuffer;
   private readonly parser: LibsvmParser;
 
   constructor(
-    path: string | URL,
+    readonly file: TextFile,
     precision: Precision,
     private readonly schema?: Schema,
   ) {
-    this.file = new TextFile(path);
     this.buffer = new RowBuffer(precision);
     this.parser = new LibsvmParser(this.file, this.buffer, schema?.indexBase);
   }

@@ -25,6 +25,9 @@ export class DecimalScanner {
   /** The number that the last successful `scan` read. A field, because returning a double would allocate. */
   value = Number.NaN;
 
+  /** `mark` is the byte that serves as the decimal point. */
+  constructor(readonly mark = POINT) {}
+
   /** Reads the number at `start` and returns where it ends, or NOT_A_NUMBER. Some other byte must follow it. */
   scan(bytes: Buffer, start: number): number {
     const negative = bytes[start] === MINUS;
@@ -37,7 +40,7 @@ export class DecimalScanner {
     for (; ; at++) {
       const digit = bytes[at] - ZERO;
       if (digit >>> 0 > 9) {
-        if (digit !== POINT - ZERO || point >= 0) break;
+        if (digit !== this.mark - ZERO || point >= 0) break;
         point = at;
       } else if (head < HEAD_LIMIT) {
         head = head * 10 + digit;
@@ -55,7 +58,7 @@ export class DecimalScanner {
       exponent += this.value;
     }
     let magnitude = tailDigits === 0 ? scaleShort(head, exponent) : scaleLong(head, tail, tailDigits, exponent);
-    if (Number.isNaN(magnitude)) magnitude = Number(bytes.toString('latin1', first, at));
+    if (Number.isNaN(magnitude)) magnitude = Number(bytes.toString('latin1', first, at).replace(',', '.'));
     this.value = negative ? -magnitude : magnitude;
     return at;
   }

@@ -4,17 +4,34 @@ import { abortSignal, callback, oneOf, optional, parseOptions, withDefault } fro
 import { type Schema, schemaRule } from '../data/schema.js';
 import { runAsync } from '../data/task.js';
 import { BatchReader } from './batch-reader.js';
+import { type Format, isTable } from './format.js';
 import { RowStack } from './row-stack.js';
+import { TableStack } from './table/assemble.js';
+import { TABLE_RULES, type TableOptions } from './table/options.js';
+import { TableReader, type TableSettings } from './table/reader.js';
+import { type DataSource, TextFile } from './text-file.js';
 
-export interface Dataset {
+/** A table's text labels are strings. All other targets are numbers. */
+export type Targets = Float64Array | string[];
+
+export interface Dataset<Y extends Targets = Float64Array> {
   readonly X: Matrix;
-  readonly y: Float64Array;
+  /** Empty for a table without a target. */
+  readonly y: Y;
   /** Pass it to `fit`, and the model's copy to `readDataset` for the test file. */
   readonly schema: Schema;
+  /** From a table's `weight` column. Pass it to `fit`. */
+  readonly sampleWeight?: Float64Array;
+  /** For a table: the rows that `missing` dropped, counted from 0 among all its data rows. */
+  readonly droppedRows?: readonly number[];
+  /** For a table: what was dropped, filled in, unknown or guessed. */
+  readonly warnings?: readonly string[];
 }
 
-export interface ReadOptions {
-  /** The training data's schema. It fixes the index base and the least width. */
+export interface ReadOptions extends TableOptions {
+  /** `auto`, the default, tells it from the content. `csv` takes any delimiter, and `tsv` means tabs. */
+  readonly format?: Format;
+  /** The training data's schema. It fixes a table's columns and coding, or the index base and the least width. */
   readonly schema?: Schema;
   /** `auto`, the default, gives whichever takes less memory. */
   readonly layout?: 'auto' | 'dense' | 'sparse';
@@ -26,6 +43,8 @@ export interface ReadOptions {
 }
 
 export const READ_RULES = {
+  ...TABLE_RULES,
+  format: withDefault(oneOf('auto', 'libsvm', 'csv', 'tsv'), 'auto'),
   schema: optional(schemaRule),
   layout: withDefault(oneOf('auto', 'dense', 'sparse'), 'auto'),
   precision: withDefault(oneOf('double', 'single'), 'double'),
@@ -43,13 +62,17 @@ export function checkPath(owner: string, path: unknown): void {
   }
 }
 
+export function tableReader(file: TextFile, settings: TableSettings & { readonly format: Format }): TableReader {
+  return new TableReader(file, settings.format === 'tsv' ? { delimiter: '\t', ...settings } : settings);
+}
+
 /** Tells a listener how far a reader has come. */
 export class ReadProgress {
   private readonly started = performance.now();
   private nextReport = 0;
 
   constructor(
-    private readonly reader: BatchReader,
+    private readonly reader: { readonly file: TextFile; readonly rows: number },
     private readonly listener: ReadOptions['onProgress'],
   ) {}
 
@@ -69,11 +92,54 @@ export class ReadProgress {
   }
 }
 
-/** Reads a file of LIBSVM text, plain or gzipped, without blocking the event loop. */
-export async function readDataset(path: string | URL, options?: ReadOptions): Promise<Dataset> {
-  checkPath('readDataset', path);
-  const { schema, layout, precision, signal, onProgress } = parseOptions('readDataset', options, READ_RULES);
-  const reader = new BatchReader(path, precision, schema);
+/**
+ * Reads a table or LIBSVM text, plain or gzipped, without blocking the event loop. A type cannot follow from a file's
+ * content, so write `readDataset<string[]>` for a table with text labels.
+ */
+export async function readDataset<Y extends Targets = Float64Array>(
+  source: DataSource,
+  options?: ReadOptions,
+): Promise<Dataset<Y>> {
+  return (await readData(source, options, false)) as Dataset<Y>;
+}
+
+/** With `toPredict`, a table's rows may lack their target, which is then NaN or an empty string. */
+export async function readData(
+  source: DataSource,
+  options: ReadOptions | undefined,
+  toPredict: boolean,
+): Promise<Dataset<Targets>> {
+  if (!(Symbol.asyncIterator in Object(source))) checkPath('readDataset', source);
+  const settings = { ...parseOptions('readDataset', options, READ_RULES), toPredict };
+  const file = new TextFile(source);
+  try {
+    return await ((await isTable(file, settings)) ? readTable : readLibsvm)(file, settings);
+  } finally {
+    await file.close();
+  }
+}
+
+type Settings = ReadOptions & Required<Pick<ReadOptions, 'format' | 'layout' | 'precision'>>;
+
+async function readTable(file: TextFile, settings: Settings): Promise<Dataset<Targets>> {
+  const { layout, signal, onProgress } = settings;
+  const reader = tableReader(file, settings);
+  const stack = new TableStack();
+  const progress = new ReadProgress(reader, onProgress);
+  for await (const batch of reader.batches()) {
+    stack.push(batch);
+    progress.update();
+  }
+  const outcome = await runAsync(reader.outcome(), signal);
+  const rows = await runAsync(stack.join(outcome, layout), signal);
+  progress.finish();
+  const { schema, droppedRows, warnings } = outcome;
+  return { ...rows, schema, droppedRows, warnings };
+}
+
+async function readLibsvm(file: TextFile, settings: Settings): Promise<Dataset> {
+  const { schema, layout, precision, signal, onProgress } = settings;
+  const reader = new BatchReader(file, precision, schema);
   const stack = new RowStack();
   const progress = new ReadProgress(reader, onProgress);
   for await (const batch of reader.batches(signal)) {
@@ -88,7 +154,7 @@ export async function readDataset(path: string | URL, options?: ReadOptions): Pr
   if (exceedsSchema && layout === 'dense') {
     throw new WidemarginError(
       'SHAPE_MISMATCH',
-      `${path} has ${width} columns, but the schema has ${schema.width}. Only a sparse layout can keep the extra columns.`,
+      `${file.path} has ${width} columns, but the schema has ${schema.width}. Only a sparse layout can keep the extra columns.`,
     );
   }
   const sparse = layout === 'auto' ? exceedsSchema || stack.prefersSparse(width) : layout === 'sparse';

@@ -43,13 +43,13 @@ export class RowStack {
     return isSmallerSparse(this.rows, columns, this.nonZeros, this.finest());
   }
 
-  /** Empties the stack as it goes. Index `indexBase` becomes column 0. */
-  *join(columns: number, indexBase: number, sparse: boolean): Task<{ X: Matrix; y: Float64Array }> {
+  /** Empties the stack as it goes. Index `indexBase` becomes column 0. Another `copy` must keep the count of non-zeros. */
+  *join(columns: number, indexBase: number, sparse: boolean, copy = copyRows): Task<{ X: Matrix; y: Float64Array }> {
     const X = allocate(this.rows, columns, this.finest(), sparse ? this.nonZeros : undefined);
     const y = new Float64Array(this.rows);
     let row = 0;
     for (let part = this.parts.shift(); part; part = this.parts.shift()) {
-      copyRows(part.X, X, row, indexBase);
+      copy(part.X, X, row, indexBase);
       y.set(part.y, row);
       row += part.y.length;
       yield;
@@ -93,7 +93,9 @@ function allocate(rows: number, columns: number, like: FloatArray, nonZeros: num
 /** Copies the non-zeros of `source` to the rows of `target` from `firstRow` on, `shift` columns to the left. */
 function copyRows(source: Matrix, target: Matrix, firstRow: number, shift: number): void {
   if (isSparse(target)) copyToSparse(source, target, firstRow, shift);
-  else copyToDense(source, target, firstRow, shift);
+  else if (isSparse(source) || source.columns !== target.columns || shift !== 0)
+    copyToDense(source, target, firstRow, shift);
+  else target.data.set(source.data, firstRow * target.columns);
 }
 
 function copyToDense(source: Matrix, target: DenseMatrix, firstRow: number, shift: number): void {

@@ -1,14 +1,31 @@
 import { stat } from 'node:fs/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { fileError } from '../data/errors.js';
 import type { SparseMatrix } from '../data/matrix.js';
 import { parseOptions } from '../data/options.js';
 import type { Schema } from '../data/schema.js';
+import { runAsync } from '../data/task.js';
 import { BatchReader } from './batch-reader.js';
-import { checkPath, READ_RULES, type ReadOptions, ReadProgress } from './read-dataset.js';
+import { isTable } from './format.js';
+import {
+  checkPath,
+  type Dataset,
+  READ_RULES,
+  type ReadOptions,
+  ReadProgress,
+  type Targets,
+  tableReader,
+} from './read-dataset.js';
+import { expandBatch } from './table/assemble.js';
+import { TextFile } from './text-file.js';
 
-export interface DatasetStream {
+export interface DatasetStream<Y extends Targets = Float64Array> extends Pick<Dataset, 'droppedRows' | 'warnings'> {
   /** Reads the file from its start, a few megabytes at a time. Pass it to `fitStream`. */
-  readonly batches: () => AsyncIterable<{ readonly X: SparseMatrix; readonly y: Float64Array }>;
+  readonly batches: () => AsyncIterable<{
+    readonly X: SparseMatrix;
+    readonly y: Y;
+    readonly sampleWeight?: Float64Array;
+  }>;
   readonly rows: number;
   /** Pass it to `fitStream`, and the model's copy to `readDataset` for the test file. */
   readonly schema: Schema;
@@ -19,15 +36,50 @@ export type StreamOptions = Omit<ReadOptions, 'layout'>;
 
 const { layout: _, ...STREAM_RULES } = READ_RULES;
 
-/** Reads a file of LIBSVM text once, keeping nothing, to check it and learn its width and index base. */
-export async function streamDataset(path: string | URL, options?: StreamOptions): Promise<DatasetStream> {
+/** Reads a data file once, keeping nothing, to check it and learn its schema. `Y` is as in `readDataset`. */
+export async function streamDataset<Y extends Targets = Float64Array>(
+  path: string | URL,
+  options?: StreamOptions,
+): Promise<DatasetStream<Y>> {
   checkPath('streamDataset', path);
-  const { schema: given, precision, signal, onProgress } = parseOptions('streamDataset', options, STREAM_RULES);
+  const settings = parseOptions('streamDataset', options, STREAM_RULES);
+  const file = new TextFile(path);
   // The reader reports a path that does not exist.
-  if ((await stat(path).catch(() => undefined))?.isFile() === false) {
-    throw fileError('stream', path, 'it is not a regular file, so it cannot be read more than once.');
+  if (file.path !== path || (await stat(path).catch(() => undefined))?.isFile() === false) {
+    throw fileError('stream', file.path, 'it is not a regular file, so it cannot be read more than once.');
   }
-  const scan = new BatchReader(path, precision, given);
+  try {
+    return (await ((await isTable(file, settings)) ? streamTable : streamLibsvm)(file, settings)) as DatasetStream<Y>;
+  } finally {
+    await file.close();
+  }
+}
+
+type Settings = StreamOptions & Required<Pick<StreamOptions, 'format' | 'precision'>>;
+
+async function streamTable(file: TextFile, settings: Settings): Promise<DatasetStream<Targets>> {
+  const scan = tableReader(file, settings);
+  const progress = new ReadProgress(scan, settings.onProgress);
+  for await (const _ of scan.batches()) progress.update();
+  const outcome = await runAsync(scan.outcome(), settings.signal);
+  progress.finish();
+
+  // A later pass meets the categories in the same order, so the first one's outcome decodes it.
+  async function* batches(): ReturnType<DatasetStream<Targets>['batches']> {
+    const reader = tableReader(new TextFile(file.path), settings);
+    for await (const batch of reader.batches()) yield expandBatch(batch, outcome);
+    const again = await runAsync(reader.outcome(), settings.signal);
+    if (!isDeepStrictEqual([again.oneHot, again.labels], [outcome.oneHot, outcome.labels])) {
+      throw file.invalid('The file has changed since it was first read. Stream it again.');
+    }
+  }
+  const { schema, droppedRows, warnings } = outcome;
+  return { batches, rows: scan.rows, schema, droppedRows, warnings };
+}
+
+async function streamLibsvm(file: TextFile, settings: Settings): Promise<DatasetStream> {
+  const { schema: given, precision, signal, onProgress } = settings;
+  const scan = new BatchReader(file, precision, given);
   const progress = new ReadProgress(scan, onProgress);
   let columns = 0;
   for await (const { X } of scan.batches(signal)) {
@@ -39,7 +91,7 @@ export async function streamDataset(path: string | URL, options?: StreamOptions)
   progress.finish();
 
   async function* batches(): ReturnType<DatasetStream['batches']> {
-    for await (const { X, y } of new BatchReader(path, precision, schema).batches(signal)) {
+    for await (const { X, y } of new BatchReader(new TextFile(file.path), precision, schema).batches(signal)) {
       for (let k = 0; k < X.indices.length; k++) X.indices[k] -= indexBase;
       yield { X: { ...X, columns: Math.max(X.columns - indexBase, schema.width) }, y };
     }

@@ -1,6 +1,6 @@
 /** A text file as a stream of UTF-8 bytes, however it was compressed or encoded. It knows no data format. */
 import { open } from 'node:fs/promises';
-import { pipeline } from 'node:stream';
+import { pipeline, Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createGunzip } from 'node:zlib';
 import { fileError, messageOf, throwIfAborted, WidemarginError } from '../data/errors.js';
@@ -9,27 +9,85 @@ type Chunks = AsyncIterable<Buffer>;
 
 /** A parser gets through this much in a few milliseconds. */
 const CHUNK_BYTES = 256 * 1024;
+const HEAD_BYTES = 64 * 1024;
 const SIGNATURE_BYTES = 4;
 const GZIP_SIGNATURE = '1f8b';
 const UTF8_MARK = 'efbbbf';
 const UNREAD_ARCHIVES = { bzip2: '425a68', xz: 'fd377a58', zip: '504b0304', Zstandard: '28b52ffd' };
 
+/** A path, a file URL, `'-'` for standard input, or a stream of bytes. */
+export type DataSource = string | URL | AsyncIterable<Uint8Array | string>;
+
 export class TextFile {
+  /** What messages call it. */
+  readonly path: string | URL;
+  /** Whether its first bytes showed UTF-8 or UTF-16. */
+  isUnicode = false;
+  private readonly stream: AsyncIterable<Uint8Array | string> | undefined;
   private bytesRead = 0;
   private size = 0;
+  private pieces: AsyncGenerator<Buffer> | undefined;
+  private readonly peeked: Buffer[] = [];
 
-  constructor(readonly path: string | URL) {}
+  constructor(source: DataSource) {
+    // Opening /dev/stdin fails where it is a socket, as it is in a child of Node.js.
+    const given = source === '-' || source === '/dev/stdin' ? process.stdin : source;
+    if (typeof given === 'string' || given instanceof URL) this.path = given;
+    else {
+      this.stream = given;
+      this.path = (given as { fd?: unknown }).fd === 0 ? 'standard input' : 'the stream';
+    }
+  }
 
   /** How much of the file has been read. It stays 0 for a pipe, whose length is unknown. */
   get fraction(): number {
     return this.size > 0 ? Math.min(1, this.bytesRead / this.size) : 0;
   }
 
+  /** The start of the text, which `chunks` will give again. Follow it with that, or with `close`. */
+  async head(signal?: AbortSignal): Promise<Buffer> {
+    this.pieces ??= this.read(signal);
+    for (let length = 0; length < HEAD_BYTES; ) {
+      const { done, value } = await this.pieces.next();
+      if (done) break;
+      this.peeked.push(value);
+      length += value.length;
+    }
+    return Buffer.concat(this.peeked).subarray(0, HEAD_BYTES);
+  }
+
   /** The text in pieces, with a turn of the event loop before each. */
   async *chunks(signal?: AbortSignal): AsyncGenerator<Buffer> {
-    throwIfAborted(signal);
+    this.pieces ??= this.read(signal);
     try {
-      for await (const chunk of bySignature(this.unpackedBytes(), toUtf8)) {
+      yield* this.peeked.splice(0);
+      yield* this.pieces;
+    } finally {
+      await this.close();
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.pieces?.return(undefined);
+    this.pieces = undefined;
+  }
+
+  /** An error about the file's content. `problem` is one or more whole sentences. A column may follow the line. */
+  invalid(problem: string, line?: number | string): WidemarginError {
+    const place = line === undefined ? this.path : `${this.path}, line ${line}`;
+    return new WidemarginError('INVALID_DATA_FILE', `${place}: ${problem}`);
+  }
+
+  private async *read(signal: AbortSignal | undefined): AsyncGenerator<Buffer> {
+    throwIfAborted(signal);
+    const text = bySignature(this.unpackedBytes(), (chunks, signature) => {
+      this.isUnicode = signature.startsWith(UTF8_MARK) || utf16Encoding(signature) !== undefined;
+      return toUtf8(chunks, signature);
+    })[Symbol.asyncIterator]();
+    try {
+      for (;;) {
+        const { done, value: chunk } = await unlessAborted(text.next(), signal);
+        if (done) return;
         for (let start = 0; start < chunk.length; start += CHUNK_BYTES) {
           await nextTurn();
           throwIfAborted(signal);
@@ -38,16 +96,20 @@ export class TextFile {
       }
     } catch (error) {
       throw this.explain(error);
+    } finally {
+      if (this.stream instanceof Readable) this.stream.destroy();
+      const closed = text.return?.().catch(() => undefined);
+      // A pipe closes only once its writer has answered, which may be never.
+      if (this.size > 0) await closed;
     }
   }
 
-  /** An error about the file's content. `problem` is one or more whole sentences. */
-  invalid(problem: string, line?: number): WidemarginError {
-    const place = line === undefined ? this.path : `${this.path}, line ${line}`;
-    return new WidemarginError('INVALID_DATA_FILE', `${place}: ${problem}`);
-  }
-
   private async *storedBytes(): Chunks {
+    if (this.stream) {
+      // Copied, since a stream may fill the same array again.
+      for await (const chunk of this.stream) yield Buffer.from(chunk);
+      return;
+    }
     const handle = await open(this.path);
     try {
       this.size = (await handle.stat()).size;
@@ -65,7 +127,10 @@ export class TextFile {
     return bySignature(this.storedBytes(), (chunks, signature) => {
       for (const [format, start] of Object.entries(UNREAD_ARCHIVES)) {
         if (signature.startsWith(start)) {
-          throw this.invalid(`The file is compressed with ${format}, and only gzip can be read. Unpack it first.`);
+          const workbook = format === 'zip' ? ' If it is a spreadsheet, save it as CSV.' : '';
+          throw this.invalid(
+            `The file is compressed with ${format}, and only gzip can be read. Unpack it first.${workbook}`,
+          );
         }
       }
       if (!signature.startsWith(GZIP_SIGNATURE)) return chunks;
@@ -81,6 +146,20 @@ export class TextFile {
     const fault = code === 'Z_BUF_ERROR' ? 'cut short' : 'damaged';
     return this.invalid(`The gzip data is ${fault} (${messageOf(error)}). Copy or download the file again.`);
   }
+}
+
+/** Does not wait for a pipe that has nothing to say. */
+async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  let stop = (): void => undefined;
+  await new Promise<unknown>((resolve) => {
+    stop = () => resolve(undefined);
+    signal?.addEventListener('abort', stop);
+    if (signal?.aborted) stop();
+    work.then(stop, stop);
+  });
+  signal?.removeEventListener('abort', stop);
+  throwIfAborted(signal);
+  return work;
 }
 
 /** Passes a stream through `decode`, which is told its first bytes in hexadecimal. It never seeks, so pipes work. */

@@ -1,0 +1,43 @@
+/** Tells a table from LIBSVM text. */
+import { WidemarginError } from '../data/errors.js';
+import type { Schema } from '../data/schema.js';
+import { TABLE_RULES, type TableOptions } from './table/options.js';
+import type { TextFile } from './text-file.js';
+
+export type Format = 'auto' | 'libsvm' | 'csv' | 'tsv';
+
+interface Hints extends TableOptions {
+  readonly format: Format;
+  readonly schema?: Schema;
+  readonly signal?: AbortSignal;
+}
+
+const JUDGED_LINES = 20;
+const LABEL_AND_PAIR = /^[+-]?[\d.,]+(e[+-]?\d+)?\s+(qid|\d+):/i;
+const TABLE_NAME = /\.(csv|tsv)(\.gz)?$/i;
+
+/** Opens the file. It refuses the options of tables for LIBSVM text. */
+export async function isTable(file: TextFile, hints: Hints): Promise<boolean> {
+  const { format, schema, signal } = hints;
+  const head = (await file.head(signal)).toString('latin1');
+  const option = (Object.keys(TABLE_RULES) as (keyof TableOptions)[]).find((name) => hints[name] !== undefined);
+  const isExpected = option !== undefined || schema?.columns !== undefined || TABLE_NAME.test(String(file.path));
+  if (format === 'auto' ? looksLikeTable(head, isExpected) : format !== 'libsvm') return true;
+  if (option === undefined) return false;
+  throw new WidemarginError(
+    'INVALID_OPTION',
+    `Option ${option} is for tables, but ${file.path} is read as LIBSVM text. If it is a table, set option format: 'csv'.`,
+  );
+}
+
+function looksLikeTable(head: string, isExpected: boolean): boolean {
+  const lines = head
+    .split(/[\r\n]+/)
+    .map((line) => line.trim())
+    .filter((line) => line !== '' && !line.startsWith('#'))
+    .slice(0, JUDGED_LINES);
+  const others = lines.filter((line) => !LABEL_AND_PAIR.test(line));
+  const withPairs = lines.length - others.length;
+  if (isExpected && withPairs === 0) return true;
+  return !head.includes('\0') && others.filter((line) => /^[^#]*[,;|\t]\s*[^#\s]/.test(line)).length > withPairs;
+}

@@ -1,0 +1,242 @@
+/** Gives each column of a file its use: from the options and the first rows, or from a schema. */
+import { describe, WidemarginError } from '../../data/errors.js';
+import type { Column, Schema } from '../../data/schema.js';
+import type { Task } from '../../data/task.js';
+import type { TextFile } from '../text-file.js';
+import { detached, NameIndex } from './cell-text.js';
+import { columnOf, type Sample } from './layout.js';
+import { kindOf } from './numbers.js';
+import type { TableOptions } from './options.js';
+
+/** A column, and its place in the file. One that holds text has `categories`, which are empty without a schema. */
+export interface Field extends Column {
+  /** From 0. */
+  readonly position: number;
+  /** Whether an option or a schema says that it holds text, so that its cells need not show it. */
+  readonly declared?: boolean;
+}
+
+export interface TableHead {
+  readonly file: TextFile;
+  /** One for each column, or none without a header. */
+  readonly names: readonly string[] | undefined;
+  readonly width: number;
+  /** The first rows. */
+  readonly body: Sample;
+}
+
+const MOST_NAMES_LISTED = 12;
+
+export function columnLabel({ name, position }: Pick<Field, 'name' | 'position'>): string {
+  return name ? `column ${position + 1} (${describe(name)})` : `column ${position + 1}`;
+}
+
+function listed(names: readonly string[]): string {
+  const more = names.length - MOST_NAMES_LISTED;
+  return names.slice(0, MOST_NAMES_LISTED).map(describe).join(', ') + (more > 0 ? ` and ${more} more` : '');
+}
+
+export class FieldFinder {
+  readonly warnings: string[] = [];
+  /** The columns that have a name or a value. Without a header, only those at the left edge can be unused. */
+  readonly used: number[];
+  private readonly index: NameIndex;
+
+  constructor(
+    private readonly head: TableHead,
+    private readonly options: TableOptions,
+  ) {
+    const { names, width, body } = head;
+    this.index = new NameIndex(names ?? []);
+    const isUsed = (position: number): boolean => Boolean(names?.[position]) || body.some((cells) => cells[position]);
+    const all = Array.from({ length: width }, (_, position) => position);
+    this.used = names ? all.filter(isUsed) : all.slice(all.findIndex(isUsed));
+  }
+
+  /** The features come in the order of the matrix's columns. */
+  *fields(schema: Schema | undefined): Task<Field[]> {
+    if (!schema?.columns) return yield* this.infer(schema?.width);
+    this.checkAgainst(schema.columns);
+    const byName = this.head.names && schema.columns.some(({ name }) => name !== undefined);
+    const positions = byName ? this.matchNames(schema.columns) : this.matchPositions(schema.columns);
+    const given = { target: this.locateOption('target'), weight: this.locateOption('weight') };
+    const fields = schema.columns.flatMap((column, k): Field[] => {
+      const { role } = column;
+      if (role === 'ignored' || (role === 'target' && this.options.target === false)) return [];
+      const position = (role === 'feature' ? undefined : given[role]) ?? positions[k];
+      return position === undefined ? [] : [{ ...column, ...this.place(position), declared: true }];
+    });
+    for (const role of ['target', 'weight'] as const) {
+      const position = given[role];
+      if (position === undefined || fields.some((field) => field.role === role)) continue;
+      fields.push({ ...this.place(position), role, ...(role === 'target' && this.showsText(position) && TEXT) });
+    }
+    this.checkDistinct(fields);
+    return fields;
+  }
+
+  /** `width` is that of a schema without columns, as a model has that was not trained on a table. */
+  private *infer(width: number | undefined): Task<Field[]> {
+    const { file, names } = this.head;
+    const roles = this.roles(width);
+    const [categorical, numeric] = (['categorical', 'numeric'] as const).map(
+      (option) => new Set(this.options[option]?.map((name) => this.locate(option, name))),
+    );
+    const fields: Field[] = [];
+    for (const position of this.used) {
+      const role = roles.get(position) ?? 'feature';
+      const place = this.place(position);
+      const declared = categorical.has(position);
+      const needsNumbers = numeric.has(position) || role === 'weight' || (role === 'feature' && width !== undefined);
+      if (declared && needsNumbers)
+        throw conflict(`Option categorical names ${columnLabel(place)}, which must be numeric.`);
+      const isText = role !== 'ignored' && !needsNumbers && (declared || this.showsText(position));
+      if (names && role !== 'ignored') this.checkName(place);
+      fields.push({ ...place, role, declared, ...(isText && TEXT) });
+      yield;
+    }
+    const features = fields.filter(({ role }) => role === 'feature').length;
+    if (width !== undefined && features !== width) {
+      throw new WidemarginError(
+        'SHAPE_MISMATCH',
+        `${file.path} has ${features} feature columns, but the schema has ${width}, and no names to match them by.`,
+      );
+    }
+    if (features > 0) return fields;
+    throw file.invalid(
+      this.used.length === 1
+        ? 'The table has one column, and so no features beside its target. If it should have more, set option delimiter.'
+        : 'No column is left as a feature. Name fewer in option ignore.',
+    );
+  }
+
+  private roles(width: number | undefined): Map<number, Column['role']> {
+    const { options, head, used } = this;
+    const roles = new Map<number, Column['role']>();
+    const assign = (position: number | undefined, role: Column['role']): void => {
+      if (position === undefined) return;
+      const earlier = roles.get(position) ?? role;
+      if (earlier !== role)
+        throw conflict(`The options make ${columnLabel(this.place(position))} both ${earlier} and ${role}.`);
+      roles.set(position, role);
+    };
+    assign(this.locateOption('target'), 'target');
+    assign(this.locateOption('weight'), 'weight');
+    for (const name of options.ignore ?? []) {
+      const twins = this.index.find(name);
+      for (const position of twins.length > 0 ? twins : [this.locate('ignore', name)]) assign(position, 'ignored');
+    }
+    if (head.names?.[used[0]] === '' && !roles.has(used[0])) {
+      roles.set(used[0], 'ignored');
+      this.warnings.push('The first column has no name, so it is taken for row names and ignored.');
+    }
+    const free = used.filter((position) => !roles.has(position));
+    if (options.target === undefined && free.length !== width) assign(free.at(-1), 'target');
+    return roles;
+  }
+
+  private matchNames(columns: readonly Column[]): (number | undefined)[] {
+    const { file, names = [] } = this.head;
+    const spelt = new Set(columns.map(({ name }) => name));
+    const positions = columns.map(({ name, role }) => {
+      if (name === undefined || role === 'ignored') return undefined;
+      // A name in another case is no match if it is exactly that of another column.
+      const [position, twin] = this.index.find(name).filter((at) => names[at] === name || !spelt.has(names[at]));
+      if (twin !== undefined) throw this.repeatedName(position, twin);
+      return position;
+    });
+    const absent = columns.filter(({ role }, k) => role === 'feature' && positions[k] === undefined);
+    if (absent.length === 0) return positions;
+    const lacked = `${absent.length === 1 ? 'column' : 'columns'} ${listed(absent.map(({ name }) => name ?? ''))}`;
+    throw file.invalid(`The file lacks the ${lacked} of the training data. Its header has ${listed(names)}.`);
+  }
+
+  private matchPositions(columns: readonly Column[]): (number | undefined)[] {
+    const { used, head } = this;
+    const forms = [
+      columns,
+      columns.filter(({ role }) => role !== 'target'),
+      columns.filter(({ role }) => role === 'feature'),
+    ];
+    const form = forms.find(({ length }) => length === used.length);
+    if (form) {
+      const positions = new Map(form.map((column, k) => [column, used[k]]));
+      return columns.map((column) => positions.get(column));
+    }
+    throw head.file.invalid(
+      `${head.names ? 'The training data had' : 'The file has'} no header, so columns are matched by position. ` +
+        `There are ${used.length}, but ${forms[0].length} are expected, or the ${forms[2].length} features alone.`,
+    );
+  }
+
+  /** The options of the training file may be given again, but cannot change its coding. */
+  private checkAgainst(columns: readonly Column[]): void {
+    const index = new NameIndex(columns.map(({ name }) => name));
+    const contradicts = {
+      ignore: ({ role }: Column) => role === 'feature',
+      categorical: ({ role, categories }: Column) => role !== 'ignored' && !categories,
+      numeric: ({ categories }: Column) => categories !== undefined,
+    };
+    for (const option of ['ignore', 'categorical', 'numeric'] as const) {
+      const name = this.options[option]?.find((name) => index.find(name).some((k) => contradicts[option](columns[k])));
+      if (name)
+        throw conflict(`Option ${option} names ${describe(name)}, but the schema has settled that column otherwise.`);
+    }
+  }
+
+  private checkDistinct(fields: readonly Field[]): void {
+    const byPosition = new Map<number, Field>();
+    for (const field of fields) {
+      const { role } = byPosition.get(field.position) ?? {};
+      if (role)
+        throw conflict(`${this.head.file.path}: ${columnLabel(field)} would be both ${role} and ${field.role}.`);
+      byPosition.set(field.position, field);
+    }
+  }
+
+  private checkName(place: Pick<Field, 'name' | 'position'>): void {
+    if (place.name === undefined) {
+      throw this.head.file.invalid(
+        `The header has no name for ${columnLabel(place)}. Give it one, or set option ignore.`,
+      );
+    }
+    const [first, second] = this.index.find(place.name);
+    if (second !== undefined) throw this.repeatedName(first, second);
+  }
+
+  private repeatedName(first: number, second: number): Error {
+    const [one, other] = [first, second].map((position) => columnLabel(this.place(position)));
+    return this.head.file.invalid(`The header gives ${one} and ${other} the same name. Rename one of them.`);
+  }
+
+  private place(position: number): Pick<Field, 'name' | 'position'> {
+    const name = this.head.names?.[position];
+    return { position, name: name ? detached(name) : undefined };
+  }
+
+  private showsText(position: number): boolean {
+    return kindOf(columnOf(this.head.body, position)) === 'text';
+  }
+
+  private locateOption(option: 'target' | 'weight'): number | undefined {
+    const name = this.options[option];
+    return name ? this.locate(option, name) : undefined;
+  }
+
+  private locate(option: string, name: string): number {
+    const { file, names, width } = this.head;
+    const [position = /^\d+$/.test(name) ? Number(name) - 1 : -1, twin] = this.index.find(name);
+    if (twin !== undefined) throw this.repeatedName(position, twin);
+    if (this.used.includes(position)) return position;
+    const choice = names
+      ? `Its header has ${listed(names)}.`
+      : `It has no header, so give a position from 1 to ${width}.`;
+    throw conflict(`Option ${option} names ${describe(name)}, but ${file.path} has no such column. ${choice}`);
+  }
+}
+
+const TEXT = { categories: [] };
+
+function conflict(message: string): WidemarginError {
+  return new WidemarginError('INVALID_OPTION', message);
+}

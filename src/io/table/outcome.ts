@@ -1,0 +1,114 @@
+/** What is known only at the end of a table: its categories, the means that fill its gaps, and what to warn of. */
+import { describe } from '../../data/errors.js';
+import { type Schema, schemaRule } from '../../data/schema.js';
+import type { Task } from '../../data/task.js';
+import type { TextFile } from '../text-file.js';
+import { columnLabel, type Field } from './fields.js';
+import { type Expansion, OneHot } from './one-hot.js';
+import type { TableOptions } from './options.js';
+import type { CodedBatch, RowCoder } from './row-coder.js';
+
+export interface Outcome {
+  readonly schema: Schema;
+  readonly oneHot: OneHot;
+  /** `none` without a target. For text, the label of each code. */
+  readonly labels: 'none' | 'numbers' | readonly string[];
+  readonly droppedRows: readonly number[];
+  readonly warnings: readonly string[];
+}
+
+/** The means of the values that are present, under the sample weights. */
+export class ColumnMeans {
+  private readonly sums: Float64Array;
+  private readonly weights: Float64Array;
+
+  constructor(columns: number) {
+    this.sums = new Float64Array(columns);
+    this.weights = new Float64Array(columns);
+  }
+
+  add({ X, sampleWeight }: CodedBatch): void {
+    for (let row = 0; row < X.rows; row++) {
+      const weight = sampleWeight?.[row] ?? 1;
+      for (let column = 0; column < X.columns; column++) {
+        const value = X.data[row * X.columns + column];
+        if (Number.isNaN(value)) continue;
+        this.sums[column] += weight * value;
+        this.weights[column] += weight;
+      }
+    }
+  }
+
+  of(column: number): number {
+    return this.sums[column] / this.weights[column];
+  }
+}
+
+interface Pass {
+  readonly file: TextFile;
+  readonly coder: RowCoder;
+  readonly fields: readonly Field[];
+  readonly means: ColumnMeans | undefined;
+  readonly settings: TableOptions & { readonly schema?: Schema };
+}
+
+export function* conclude({ file, coder, fields, means, settings }: Pass): Task<Outcome> {
+  const warnings = [...eventWarnings(coder)];
+  const sorted = new Map<Field, string[]>();
+  for (const [field, categories] of coder.texts) {
+    if (categories.turnedNumeric) {
+      throw file.invalid(
+        `The first rows of ${columnLabel(field)} hold text, but most of its values are numbers. Name it in option numeric or option categorical.`,
+      );
+    }
+    const doubt = categories.doubt(coder.rows);
+    if (doubt) warnings.push(doubt);
+    yield;
+    // A schema's order holds, whatever it is.
+    sorted.set(field, field.categories?.length ? categories.names : categories.names.toSorted());
+    yield;
+  }
+
+  const fills = new Map<Field, number>();
+  const expansions = coder.features.map((field, feature): Expansion => {
+    const names = coder.texts.get(field)?.names;
+    if (names) return { ranks: ranksIn(sorted.get(field) ?? [], names) };
+    if (typeof settings.missing === 'number') fills.set(field, settings.missing);
+    if (!means) return {};
+    const fill = means.of(feature);
+    if (!Number.isFinite(fill)) {
+      throw file.invalid(
+        `There is no mean to fill ${columnLabel(field)} with: it has no numbers, or their sum overflows. Name it in option ignore.`,
+      );
+    }
+    fills.set(field, fill);
+    return { fill };
+  });
+  const oneHot = new OneHot(expansions);
+  const columns = fields.map((field) => ({
+    name: field.name,
+    role: field.role,
+    categories: sorted.get(field),
+    fill: fills.get(field),
+  }));
+  yield;
+  const schema = settings.schema ?? schemaRule({ width: oneHot.width, columns }, 'schema');
+  const target = fields.find(({ role }) => role === 'target');
+  const names = target && coder.texts.get(target)?.names;
+  const labels = names ? ['', ...names] : target ? 'numbers' : 'none';
+  return { schema, oneHot, labels, droppedRows: coder.droppedRows, warnings };
+}
+
+function ranksIn(sorted: readonly string[], names: readonly string[]): Int32Array {
+  const ranks = new Map(sorted.map((name, rank) => [name, rank]));
+  return Int32Array.from(names, (name) => ranks.get(name) ?? 0);
+}
+
+function* eventWarnings(coder: RowCoder): Generator<string> {
+  for (const [event, { count, first }] of coder.events) {
+    const counted = (noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+    if (event === 'dropped') yield `Dropped ${counted('row')} for a missing value, first at ${first}.`;
+    else if (event === 'filled') yield `Filled in ${counted('missing value')}, first at ${first}.`;
+    else yield `Coded ${counted('unknown value')} as all zeros, first ${describe(event.firstUnknown)} at ${first}.`;
+  }
+}

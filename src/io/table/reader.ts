@@ -1,0 +1,195 @@
+/** One pass over a CSV or TSV file, as a stream of coded batches. */
+import { describe, WidemarginError } from '../../data/errors.js';
+import type { Schema } from '../../data/schema.js';
+import { runAsync, type Task } from '../../data/task.js';
+import type { Precision } from '../row-buffer.js';
+import type { TextFile } from '../text-file.js';
+import { CellDecoder, FALLBACK_ENCODING, NameIndex } from './cell-text.js';
+import { columnLabel, type Field, FieldFinder } from './fields.js';
+import { columnOf, filledCount, findLayout } from './layout.js';
+import { NumberFormat } from './numbers.js';
+import type { TableOptions } from './options.js';
+import { ColumnMeans, conclude, type Outcome } from './outcome.js';
+import { type Block, type Lines, MOST_COLUMNS, RecordSplitter } from './records.js';
+import { type CodedBatch, RowCoder } from './row-coder.js';
+
+export interface TableSettings extends TableOptions {
+  readonly schema?: Schema;
+  readonly precision: Precision;
+  readonly signal?: AbortSignal;
+  /** Reads rows to predict: targets may be missing, and weights are not read. */
+  readonly toPredict?: boolean;
+}
+
+/** The layout and the columns' kinds are judged on this many rows, or on fewer that have this many cells. */
+const SAMPLE_ROWS = 1000;
+const SAMPLE_CELLS = 50_000;
+const LEAST_SAMPLE_ROWS = 10;
+/** Blank records among them are held too. */
+const MOST_RECORDS_HELD = 200_000;
+
+interface SampledRecord {
+  readonly cells: string[];
+  readonly block: Block;
+  readonly record: number;
+}
+
+export class TableReader {
+  private readonly splitter: RecordSplitter;
+  private readonly decoder: CellDecoder;
+  private readonly warnings: string[] = [];
+  private fields: readonly Field[] = [];
+  private coder: RowCoder | undefined;
+  private means: ColumnMeans | undefined;
+
+  constructor(
+    readonly file: TextFile,
+    private readonly settings: TableSettings,
+  ) {
+    const { encoding, delimiter, skipLines = 0, schema } = settings;
+    this.decoder = new CellDecoder(file, encoding);
+    const names = new NameIndex(schema?.columns?.map(({ name }) => name) ?? []);
+    const isColumnName = (line: string): boolean => names.find(this.decoder.decode(line)).length > 0;
+    this.splitter = new RecordSplitter(file, delimiter, skipLines, isColumnName);
+  }
+
+  get rows(): number {
+    return this.coder?.rows ?? 0;
+  }
+
+  async *batches(): AsyncGenerator<CodedBatch> {
+    const pieces = this.splitter.pieces(this.settings.signal);
+    try {
+      const { coder, held, first } = await this.begin(pieces);
+      for (let from = first; held.length > 0; from = 0)
+        yield* this.averaged(coder.readBlock(held.shift() as Block, from));
+      for await (const lines of pieces) yield* this.averaged(coder.readLines(lines));
+      yield* this.averaged(coder.flush());
+    } finally {
+      await pieces.return(undefined);
+    }
+  }
+
+  /** What the whole file has shown. Call it after the last batch. */
+  *outcome(): Task<Outcome> {
+    const { file, coder, fields, means, settings, decoder } = this;
+    if (!coder || coder.rows === 0) {
+      const first = coder?.events.get('dropped')?.first;
+      throw file.invalid(
+        `Every row was dropped for a missing value, the first at ${first}. Set option ignore for a column that is mostly empty.`,
+      );
+    }
+    const outcome = yield* conclude({ file, coder, fields, means, settings });
+    const warnings = [...this.warnings, ...outcome.warnings];
+    if (decoder.guessed !== undefined) {
+      warnings.push(
+        `The file is not UTF-8, and is read as ${FALLBACK_ENCODING}. If ${describe(decoder.guessed)} is misspelt, set option encoding.`,
+      );
+    }
+    return { ...outcome, warnings: warnings.map((warning) => `${file.path}: ${warning}`) };
+  }
+
+  private *averaged(batches: Iterable<CodedBatch>): Generator<CodedBatch> {
+    for (const batch of batches) {
+      this.means?.add(batch);
+      yield batch;
+    }
+  }
+
+  /** Reads and judges the first rows. The data starts at record `first` of the blocks that were `held` for that. */
+  private async begin(
+    pieces: AsyncIterator<Lines, undefined>,
+  ): Promise<{ coder: RowCoder; held: Block[]; first: number }> {
+    const held: Block[] = [];
+    const sample: SampledRecord[] = [];
+    let [cellCount, recordCount] = [0, 0];
+    const isEnough = (): boolean =>
+      sample.length >= SAMPLE_ROWS || (sample.length >= LEAST_SAMPLE_ROWS && cellCount >= SAMPLE_CELLS);
+    while (!isEnough() && recordCount < MOST_RECORDS_HELD) {
+      const { done, value: lines } = await pieces.next();
+      if (done) break;
+      const block = lines.parse();
+      for (const [record, cells] of block.records.entries()) {
+        if (isEnough()) break;
+        if (cells.length > MOST_COLUMNS) {
+          const problem = `The row has ${cells.length} cells, and the limit is ${MOST_COLUMNS} columns.`;
+          throw this.file.invalid(`${problem} Use LIBSVM text for wider data.`, block.lineOf(record));
+        }
+        if (this.decoder.isBlank(cells)) continue;
+        sample.push({ cells: cells.map((cell) => this.decoder.decode(cell)), block, record });
+        cellCount += cells.length;
+      }
+      if (sample.at(-1)?.block !== block) continue;
+      held.push(block);
+      recordCount += block.records.length;
+    }
+    const { coder, start } = await runAsync(this.judge(sample), this.settings.signal);
+    this.coder = coder;
+    return { coder, held: held.slice(held.indexOf(start.block)), first: start.record };
+  }
+
+  private *judge(sample: readonly SampledRecord[]): Task<{ coder: RowCoder; start: SampledRecord }> {
+    const { file, settings, decoder } = this;
+    const { schema, precision, toPredict = false } = settings;
+    if (sample.length === 0) throw file.invalid('The file has no rows: it is empty, or holds only blank lines.');
+    const rows = sample.map(({ cells }) => cells);
+    const { start, header, width } = yield* findLayout(rows, settings, schema?.columns);
+    const line = sample[start].block.lineOf(sample[start].record);
+    if (header === 'doubtful') {
+      throw file.invalid(
+        'The row could be a header with numbers as names, or data with a stray value. Set option header: true or option header: false.',
+        line,
+      );
+    }
+    if (rows.slice(0, start).some((cells) => filledCount(cells) > 1)) {
+      this.warnings.push(`The lines above the header, which is line ${line}, are passed over.`);
+    }
+    const body = rows.slice(header ? start + 1 : start);
+    if (body.length === 0)
+      throw file.invalid('The file has a header and no rows. If this is a row, set option header: false.', line);
+
+    const finder = new FieldFinder(
+      { file, names: header ? rows[start].slice(0, width) : undefined, width, body },
+      settings,
+    );
+    const fields = (yield* finder.fields(schema)).filter(({ role }) => !toPredict || role !== 'weight');
+    this.fields = fields;
+    this.warnings.push(...finder.warnings);
+    const numeric = fields.filter(({ role, categories }) => role !== 'ignored' && !categories);
+    this.checkFill(numeric);
+    const numbers = numeric.flatMap(({ position }) => columnOf(body, position)).slice(0, 2 * SAMPLE_CELLS);
+    yield;
+    const format = new NumberFormat(settings.decimal, this.splitter.delimiter, numbers);
+    const used = new Set(finder.used);
+    const unused = Array.from({ length: width }, (_, position) => position).filter((position) => !used.has(position));
+    const coder = new RowCoder({
+      file,
+      fields,
+      width,
+      unused,
+      format,
+      decoder,
+      precision,
+      options: settings,
+      allowsUnlabelled: toPredict,
+    });
+    if (settings.missing === 'mean' && !schema) this.means = new ColumnMeans(coder.features.length);
+    return { coder, start: sample[sample.length - body.length] };
+  }
+
+  private checkFill(numeric: readonly Field[]): void {
+    const { missing, schema, precision } = this.settings;
+    if (typeof missing === 'number' && precision === 'single' && !Number.isFinite(Math.fround(missing))) {
+      throw new WidemarginError(
+        'INVALID_OPTION',
+        `Option missing is ${missing}, which is too large for single precision.`,
+      );
+    }
+    const unfilled = numeric.find(({ role, fill }) => role === 'feature' && fill === undefined);
+    if (missing !== 'mean' || !schema || !unfilled) return;
+    throw new WidemarginError(
+      'INVALID_OPTION',
+      `The schema has no mean for ${columnLabel(unfilled)}. Read the training data with option missing: 'mean' too, or fill with a number.`,
+    );
+  }
+}
