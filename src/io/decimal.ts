@@ -17,6 +17,8 @@ const LARGEST_EXACT_POWER = 22;
 const POWERS_OF_TEN = Float64Array.from({ length: LARGEST_EXACT_POWER + 1 }, (_, power) => Number(`1e${power}`));
 /** Below this, one more digit keeps an integer under 2^53. */
 const HEAD_LIMIT = 9e14;
+/** Below this, one more keeps it within 32 bits, where arithmetic is faster. */
+const INT32_LIMIT = 2e8;
 const MOST_TAIL_DIGITS = 4;
 
 export const NOT_A_NUMBER = -1;
@@ -30,13 +32,21 @@ export class DecimalScanner {
 
   /** Reads the number at `start` and returns where it ends, or NOT_A_NUMBER. Some other byte must follow it. */
   scan(bytes: Buffer, start: number): number {
-    const negative = bytes[start] === MINUS;
-    const first = negative || bytes[start] === PLUS ? start + 1 : start;
-    let head = 0;
-    let tail = 0;
-    let tailDigits = 0;
+    // Signs come at random, so arithmetic on them is much faster than a branch.
+    const minus = +(bytes[start] === MINUS);
+    const first = start + minus + +(bytes[start] === PLUS);
+    let small = 0;
     let point = -1;
     let at = first;
+    for (; small < INT32_LIMIT; at++) {
+      const digit = bytes[at] - ZERO;
+      if (digit >>> 0 <= 9) small = (small * 10 + digit) | 0;
+      else if (digit === this.mark - ZERO && point < 0) point = at;
+      else break;
+    }
+    let head = small;
+    let tail = 0;
+    let tailDigits = 0;
     for (; ; at++) {
       const digit = bytes[at] - ZERO;
       if (digit >>> 0 > 9) {
@@ -59,7 +69,7 @@ export class DecimalScanner {
     }
     let magnitude = tailDigits === 0 ? scaleShort(head, exponent) : scaleLong(head, tail, tailDigits, exponent);
     if (Number.isNaN(magnitude)) magnitude = Number(bytes.toString('latin1', first, at).replace(',', '.'));
-    this.value = negative ? -magnitude : magnitude;
+    this.value = magnitude * (1 - 2 * minus);
     return at;
   }
 

@@ -65,7 +65,7 @@ export class RowStack {
 
 function countNonZeros(data: FloatArray): number {
   let count = 0;
-  for (let k = 0; k < data.length; k++) if (data[k] !== 0) count++;
+  for (let k = 0; k < data.length; k++) count += +(data[k] !== 0);
   return count;
 }
 

@@ -33,19 +33,17 @@ export class Block {
 
 /** Whole lines, and how far they have been read. */
 export class Lines {
-  /** The same as `text`, from which numbers are read faster. */
-  readonly bytes: Buffer;
   offset = 0;
 
   constructor(
     private readonly file: TextFile,
     readonly text: string,
+    /** Begins with the same as `text`. Numbers are read faster from it. */
+    readonly bytes: Buffer,
     readonly delimiter: string,
     /** The number of the line at `offset`. */
     public line: number,
-  ) {
-    this.bytes = Buffer.from(text, 'latin1');
-  }
+  ) {}
 
   /** Parses the next records: `count` of them, or all. There are none if what is left is an unfinished one. */
   parse(count?: number): Block {
@@ -65,6 +63,7 @@ export class RecordSplitter {
   private pending = '';
   /** Doubles while a record is unfinished, so that a long one is not parsed anew for every piece of it. */
   private wanted = BLOCK_BYTES;
+  private bytes = Buffer.alloc(0);
   private line = 1;
   private begun = false;
   private endedInReturn = false;
@@ -111,7 +110,10 @@ export class RecordSplitter {
     if (!this.begun) this.begin();
     const { file, delimiter = ',' } = this;
     const end = this.pending.lastIndexOf('\n') + 1;
-    const lines = new Lines(file, unpadQuotes(this.pending.slice(0, end), delimiter), delimiter, this.line);
+    const text = unpadQuotes(this.pending.slice(0, end), delimiter);
+    if (text.length > this.bytes.length) this.bytes = Buffer.alloc(2 * text.length);
+    this.bytes.write(text, 'latin1');
+    const lines = new Lines(file, text, this.bytes, delimiter, this.line);
     yield lines;
     this.line = lines.line;
     this.pending = lines.text.slice(lines.offset) + this.pending.slice(end);
