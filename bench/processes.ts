@@ -64,13 +64,13 @@ function run<Answer>(command: string, args: string[], env = process.env): Answer
   return JSON.parse(output.trimEnd().split('\n').at(-1) ?? '');
 }
 
-function runPython<Answer>(script: string, job: object): Answer {
+export function runPython<Answer>(script: string, job: object): Answer {
   // These pin OpenBLAS to older kernels, which would slow the peer.
   const { OPENBLAS_CORETYPE: _core, OPENBLAS_L2_SIZE: _cache, ...env } = process.env;
   return run(PYTHON, [fileURLToPath(new URL(`python/${script}`, import.meta.url)), JSON.stringify(job)], env);
 }
 
-export function install(peer: Peer): void {
+export function install(peer: string): void {
   if (!existsSync(PYTHON)) execFileSync('python3', ['-m', 'venv', VENV], { stdio: 'inherit' });
   execFileSync(PYTHON, ['-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', peer], { stdio: 'inherit' });
 }

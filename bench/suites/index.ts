@@ -5,6 +5,7 @@ import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
+import { reading } from './reading.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
 
@@ -17,4 +18,5 @@ export const SUITES: readonly Suite[] = [
   activeSet,
   solvers,
   serving,
+  reading,
 ];

@@ -38,6 +38,6 @@ function looksLikeTable(head: string, isExpected: boolean): boolean {
     .slice(0, JUDGED_LINES);
   const others = lines.filter((line) => !LABEL_AND_PAIR.test(line));
   const withPairs = lines.length - others.length;
-  if (isExpected && withPairs === 0) return true;
+  if (withPairs === 0 && (isExpected || /^"?sep=/i.test(head))) return true;
   return !head.includes('\0') && others.filter((line) => /^[^#]*[,;|\t]\s*[^#\s]/.test(line)).length > withPairs;
 }

@@ -119,9 +119,10 @@ function copyToSparse(source: Matrix, target: SparseMatrix, firstRow: number, sh
     const start = rowStart(source, row);
     const end = rowStart(source, row + 1);
     for (let k = start; k < end; k++) {
-      if (data[k] === 0) continue;
+      // A zero is written and then overwritten, which is faster than a branch that cannot be predicted.
       target.indices[stored] = (indices ? indices[k] : k - start) - shift;
-      target.data[stored++] = data[k];
+      target.data[stored] = data[k];
+      stored += +(data[k] !== 0);
     }
     target.indptr[firstRow + row + 1] = stored;
   }

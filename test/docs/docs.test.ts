@@ -17,10 +17,21 @@ const { folder } = scratchFolder();
 mkdirSync(join(folder, 'node_modules'));
 symlinkSync(ROOT, join(folder, 'node_modules', 'widemargin'), 'junction');
 
+/** The same rows with an id, a text column and text labels. */
+function asTable(text) {
+  const rows = Array.from(text.matchAll(/^(\S+) 1:(\S+) 2:(\S+)/gm), ([, label, length, width], id) =>
+    [id, length, width, ['red', 'green', 'blue'][id % 3], label > 0 ? 'apple' : 'pear'].join(),
+  );
+  return `id,length,width,colour,kind\n${rows.join('\n')}\n`;
+}
+
+const [train, held] = [twoClassText(120), twoClassText(40, 120)];
+const FILES = { 'train.svm': train, 'test.svm': held, 'train.csv': asTable(train), 'test.csv': asTable(held) };
+
 /** A new folder with the data files that examples may assume. */
 function readersFolder() {
   const cwd = mkdtempSync(join(folder, 'reader-'));
-  for (const [name, text] of Object.entries({ 'train.svm': twoClassText(120), 'test.svm': twoClassText(40, 120) })) {
+  for (const [name, text] of Object.entries(FILES)) {
     writeFileSync(join(cwd, name), text);
     writeFileSync(join(cwd, `${name}.gz`), gzipSync(text));
   }

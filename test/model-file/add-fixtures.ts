@@ -29,7 +29,17 @@ const flags = y.map((label) => label > 0);
 const gram = kernelMatrix({ name: 'rbf', gamma: 0.3 }, X, X);
 const schema = { width: X[0].length, indexBase: 1 };
 
+const soils = { name: 'soil', role: 'feature', categories: ['clay', 'loam', 'sand'] };
+const columns = [
+  { name: 'plot', role: 'ignored' },
+  { name: 'height', role: 'feature', fill: 0.5 },
+  soils,
+  { name: 'slope', role: 'feature' },
+  { name: 'tree', role: 'target', categories: ['ash', 'beech', 'cedar'] },
+];
+
 const FITS = {
+  'svc-table': () => new SVC().fit(X, names, { schema: { width: 5, columns } }),
   'linear-svc-sparse': () =>
     new LinearSVC({ penalty: 'l1', scale: 'standard' }).fit(LAYOUTS.sparse(X.map((row) => row.with(2, 0))), names),
   'linear-svr': () => new LinearSVR({ epsilon: 0.1, interceptScaling: 3 }).fit(X, targets),

@@ -4,10 +4,12 @@ import { type CellDecoder, detached, NameIndex } from './cell-text.js';
 import { columnLabel, type Field } from './fields.js';
 import { isMissing, looksNumeric } from './numbers.js';
 
-export const MOST_CATEGORIES = 100_000;
+const MOST_CATEGORIES = 100_000;
+/** V8 hashes a string of over 16,383 characters by its length alone, so look-ups of such would be linear. */
+const LONGEST_CATEGORY = 16_000;
 /** Of all columns together. These keep a schema within what a model file's header may hold. */
-export const MOST_CATEGORIES_IN_ALL = 1_000_000;
-export const MOST_CATEGORY_BYTES = 2 ** 25;
+const MOST_CATEGORIES_IN_ALL = 1_000_000;
+const MOST_CATEGORY_BYTES = 2 ** 25;
 
 /** More categories than this, and than half the rows, look like identifiers. */
 const FEW_CATEGORIES = 20;
@@ -46,11 +48,10 @@ export class Categories {
   }
 
   /** Whole sentences on the limit that `code` has met. */
-  explainLimit(): string {
-    const limit =
-      this.names.length >= MOST_CATEGORIES
-        ? `The column has more than ${MOST_CATEGORIES} categories`
-        : `The table has more than ${MOST_CATEGORIES_IN_ALL} categories, or ${MOST_CATEGORY_BYTES} bytes of them`;
+  explainLimit(cell: string): string {
+    let limit = `The table has more than ${MOST_CATEGORIES_IN_ALL} categories, or ${MOST_CATEGORY_BYTES} bytes of them`;
+    if (this.names.length >= MOST_CATEGORIES) limit = `The column has more than ${MOST_CATEGORIES} categories`;
+    if (cell.length > LONGEST_CATEGORY) limit = `The category has more than ${LONGEST_CATEGORY} bytes`;
     return `${limit}, which is the limit. Name columns of identifiers, dates or free text in option ignore.`;
   }
 
@@ -80,12 +81,13 @@ export class Categories {
 
   private learn(cell: string): number | undefined {
     const { spent, field } = this;
+    if (cell.length > LONGEST_CATEGORY) return undefined;
     const name = this.decoder.decode(cell);
     const hasRoom = spent.categories < MOST_CATEGORIES_IN_ALL && spent.bytes + cell.length <= MOST_CATEGORY_BYTES;
     const matches = this.known?.find(name);
     let code = matches?.length === 1 ? matches[0] + 1 : this.byName.get(name);
     if (code === undefined) {
-      if (field.role === 'target' && (field.declared ? name === '' : isMissing(name))) code = 0;
+      if (field.role === 'target' && (field.declared && !this.known ? name === '' : isMissing(name))) code = 0;
       else if (field.role === 'feature' && this.known) {
         this.firstUnknown ??= name;
         return 0;

@@ -21,9 +21,10 @@ export interface TableSettings extends TableOptions {
   readonly toPredict?: boolean;
 }
 
-/** The layout and the columns' kinds are judged on this many rows, or on fewer that have this many cells. */
+/** The layout and the columns' kinds are judged on this many rows, or on fewer that have this many cells or bytes. */
 const SAMPLE_ROWS = 1000;
 const SAMPLE_CELLS = 50_000;
+const SAMPLE_BYTES = 2 ** 21;
 const LEAST_SAMPLE_ROWS = 10;
 /** Blank records among them are held too. */
 const MOST_RECORDS_HELD = 200_000;
@@ -102,9 +103,10 @@ export class TableReader {
   ): Promise<{ coder: RowCoder; held: Block[]; first: number }> {
     const held: Block[] = [];
     const sample: SampledRecord[] = [];
-    let [cellCount, recordCount] = [0, 0];
+    let [cellCount, byteCount, recordCount] = [0, 0, 0];
     const isEnough = (): boolean =>
-      sample.length >= SAMPLE_ROWS || (sample.length >= LEAST_SAMPLE_ROWS && cellCount >= SAMPLE_CELLS);
+      sample.length >= SAMPLE_ROWS ||
+      (sample.length >= LEAST_SAMPLE_ROWS && (cellCount >= SAMPLE_CELLS || byteCount >= SAMPLE_BYTES));
     while (!isEnough() && recordCount < MOST_RECORDS_HELD) {
       const { done, value: lines } = await pieces.next();
       if (done) break;
@@ -121,6 +123,7 @@ export class TableReader {
       }
       if (sample.at(-1)?.block !== block) continue;
       held.push(block);
+      byteCount += lines.offset;
       recordCount += block.records.length;
     }
     const { coder, start } = await runAsync(this.judge(sample), this.settings.signal);

@@ -6,7 +6,7 @@ import Papa from 'papaparse';
 import type { TextFile } from '../text-file.js';
 import { looksNumeric } from './numbers.js';
 
-export const LONGEST_RECORD = 2 ** 24;
+const LONGEST_RECORD = 2 ** 24;
 export const MOST_COLUMNS = 250_000;
 
 /** The strings of this much text die young, which costs the garbage collector least. */

@@ -185,7 +185,7 @@ export class RowCoder {
     for (const { slot, position, categories } of this.textSlots) {
       if (this.isDropped) return;
       const code = categories.code(cells[position]);
-      if (code === undefined) throw this.fault(block, record, slot, categories.explainLimit());
+      if (code === undefined) throw this.fault(block, record, slot, categories.explainLimit(cells[position]));
       this.row[slot] = code;
       if (code > 0) continue;
       const text = decoder.decode(cells[position]);
