@@ -6,6 +6,7 @@ import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
 import { reading } from './reading.js';
+import { search } from './search.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
 
@@ -17,6 +18,7 @@ export const SUITES: readonly Suite[] = [
   losses,
   activeSet,
   solvers,
+  search,
   serving,
   reading,
 ];
