@@ -39,5 +39,7 @@ function looksLikeTable(head: string, isExpected: boolean): boolean {
   const others = lines.filter((line) => !LABEL_AND_PAIR.test(line));
   const withPairs = lines.length - others.length;
   if (withPairs === 0 && (isExpected || /^"?sep=/i.test(head))) return true;
-  return !head.includes('\0') && others.filter((line) => /^[^#]*[,;|\t]\s*[^#\s]/.test(line)).length > withPairs;
+  return (
+    !head.includes('\0') && others.filter((line) => /[,;|\t]/.test(line.split('#', 1)[0].trim())).length > withPairs
+  );
 }

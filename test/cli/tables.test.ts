@@ -76,6 +76,15 @@ test('a table can be streamed, or have no target', () => {
   expect(JSON.parse(unlabelled.stdout).schema.width).toBe(2);
 });
 
+test('cv and tune take a table, its weights and its coding', () => {
+  // Without the weights, a third of the rows would contradict the rest.
+  const rows = ['red,1,a', 'blue,1,b', 'red,0,b'].map((row) => `${row}\n`.repeat(10));
+  const input = `colour,w,kind\n${rows.join('')}`;
+  expect(JSON.parse(run('cv - --weight w --json --report cv.html', input).stdout).score).toBe(1);
+  expect(JSON.parse(run('tune - --weight w --C 1,10 -o tuned.wm --json', input).stdout).best.score).toBe(1);
+  expect(run('predict tuned.wm -', 'colour\nblue\nred\n').stdout).toBe('b\na\n');
+});
+
 test.each([
   [
     'train - -o x.wm',

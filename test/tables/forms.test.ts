@@ -142,6 +142,7 @@ describe('what a file cannot tell', () => {
       expect((await read(text, { header: true })).X.rows).toBe(1);
     }
     expect((await read('400,410,y\n1,2,3\n', { target: 'y' })).X.rows).toBe(1);
+    expect((await read('age,2020,y\n1,2,3\n')).X.rows).toBe(1);
     expect((await read('0,1,2\n5,6,7\n', { header: false })).X.rows).toBe(2);
   });
 
@@ -162,6 +163,11 @@ describe('what a file cannot tell', () => {
     expect((await failure('1,2\n1,2,3\n4,5,6\n')).message).toContain('line 1: The row has 2 cells');
     expect((await failure('1,,\n1,2,3\n4,5,6\n')).message).toContain('line 1, column 2: The cell is empty');
   });
+});
+
+test('a cell of millions of quotes, after a space', async () => {
+  const text = `a,note,y\n1, "${'""'.repeat(5e6)}",2\n`;
+  expect(await valuesOf(text, { ignore: ['note'] })).toEqual({ X: [[1]], y: [2] });
 });
 
 test('the content tells the format, whatever the name', async () => {

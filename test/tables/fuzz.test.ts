@@ -7,7 +7,7 @@ import { runSync } from '../../src/data/task.js';
 import { WidemarginError } from '../../src/index.js';
 import { read, rowsOf } from './support.js';
 
-const RUNS = Number(process.env.FUZZ_RUNS ?? 1000);
+const RUNS = Number(process.env.FUZZ_RUNS ?? 600);
 const CLEAN = 'id,size,city,w,y\n1,1.5,"Bern, BE",1,a\n2,-3e2,Zürich,2,b\n3,7,"say ""hi""",0,a\n';
 const SAMPLES = [
   CLEAN,

@@ -96,7 +96,7 @@ function* compareWithBody(first: readonly string[], body: Sample): Task<Layout['
     else if (new Set(below).size * USUAL_REPEATS <= below.length) seen.unique++;
     yield;
   }
-  if (seen.numberOverNumbers > 0) {
+  if (seen.numberOverNumbers > 0 && seen.numberOverNumbers >= seen.wordOverNumbers) {
     // pandas names columns 0, 1, 2 and so on when it has no names for them.
     const numbers = first.filter((cell) => cell !== '');
     const countsUp = numbers.length > 2 && numbers.every((cell, position) => cell === String(position));

@@ -140,7 +140,7 @@ export class TableReader {
     const line = sample[start].block.lineOf(sample[start].record);
     if (header === 'doubtful') {
       throw file.invalid(
-        'The row could be a header with numbers as names, or data with a stray value. Set option header: true or option header: false.',
+        'The row could be a header with numbers as names, or data with a stray value. Set option header: true or option header: false. If it is a title, set option skipLines.',
         line,
       );
     }

@@ -45,10 +45,13 @@ export class Lines {
     public line: number,
   ) {}
 
-  /** Parses the next records: `count` of them, or all. There are none if what is left is an unfinished one. */
+  /** Parses the next records: usually `count` of them, or else all. There are none if what is left is an unfinished one. */
   parse(count?: number): Block {
-    const text = this.text.slice(this.offset);
+    // The parser looks ahead for a quote, which in a very long piece would cost more than a few records do.
+    const near = count === undefined ? -1 : this.text.indexOf('\n', this.offset + BLOCK_BYTES);
+    const text = this.text.slice(this.offset, near < 0 ? undefined : near + 1);
     const { records, length, faultLine } = parse(text, this.delimiter, count);
+    if (records.length === 0 && near >= 0) return this.parse();
     if (faultLine !== undefined) {
       throw this.file.invalid(`A quoted cell goes on after its closing quote. ${QUOTE_ADVICE}`, this.line + faultLine);
     }
@@ -150,9 +153,18 @@ function parse(text: string, delimiter: string, preview?: number) {
 function unpadQuotes(text: string, delimiter: string): string {
   if (delimiter === ' ' || !text.includes(' "')) return text;
   const escaped = `\\x${delimiter.charCodeAt(0).toString(16).padStart(2, '0')}`;
-  // Each match takes in its whole cell, so that nothing between quotes is changed.
-  const quotedCell = new RegExp(`(?<=^|${escaped}) *("[^"]*(?:""[^"]*)*"?)`, 'gm');
-  return text.replace(quotedCell, '$1');
+  const opening = new RegExp(`(?<=^|${escaped}) *"`, 'gm');
+  let [kept, from] = ['', 0];
+  for (let match = opening.exec(text); match; match = opening.exec(text)) {
+    kept += text.slice(from, match.index);
+    from = opening.lastIndex - 1;
+    // The search goes on after the cell, so that nothing between quotes is changed.
+    let closing = text.indexOf('"', from + 1);
+    while (closing >= 0 && text[closing + 1] === '"') closing = text.indexOf('"', closing + 2);
+    if (closing < 0) break;
+    opening.lastIndex = closing + 1;
+  }
+  return kept + text.slice(from);
 }
 
 /** The delimiter that gives the most records the same number of cells and, between equals, the most numbers. */
