@@ -17,6 +17,7 @@ export {
 export { KernelLogistic, type KernelLogisticOptions } from './estimators/kernel-logistic.js';
 export { LagrangianSVC, type LagrangianSVCOptions } from './estimators/lagrangian-svm.js';
 export type { LeaveOneOut } from './estimators/least-squares/leave-one-out.js';
+export { type LibsvmLoadOptions, loadLibsvmModel, saveLibsvmModel } from './estimators/libsvm-models.js';
 export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } from './estimators/linear-svm.js';
 export { deserializeModel, loadModel } from './estimators/load.js';
 export { LSSVC, type LSSVCOptions, LSSVR, type LSSVROptions } from './estimators/lssvm.js';
@@ -40,4 +41,5 @@ export {
 } from './estimators/svm.js';
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
 export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
+export { type WriteOptions, writeDataset } from './io/write-dataset.js';
 export type { Report } from './model/state.js';

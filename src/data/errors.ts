@@ -19,6 +19,7 @@ export type ErrorCode =
   | 'INVALID_DATA_FILE'
   | 'INVALID_MODEL_FILE'
   | 'UNSUPPORTED_MODEL_VERSION'
+  | 'NOT_EXPORTABLE'
   | 'INTERNAL';
 
 /** Every error that this library raises on purpose. */

@@ -9,6 +9,7 @@ import type { Task } from '../data/task.js';
 import {
   CODED,
   codeSign,
+  MOST_PAIRED_CLASSES,
   MULTICLASS_NAMES,
   type Multiclass,
   multiclassRule,
@@ -40,8 +41,6 @@ export function classRules(multiclass: Multiclass): Rules<Resolved<ClassOptions>
     probability: withDefault(flag, false),
   };
 }
-
-const MOST_PAIRED_CLASSES = 1024;
 
 /** The rows with weight, by class. Class `c` is at `starts[c]` up to `starts[c + 1]`. */
 interface Groups {

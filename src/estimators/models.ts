@@ -27,7 +27,7 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
     super(state, runtime);
     const { classes, multiclass } = state.head;
     this.classes = classes as readonly L[];
-    this.#rule = multiclassRule(multiclass, classes.length);
+    this.#rule = multiclassRule(multiclass, classes.length, state.head.libsvmOrder);
     this.#hasPairs = multiclass === 'ovo' || classes.length === 2;
     this.#probabilities = state.head.link && probabilityRule(state.head);
     Object.freeze(this);

@@ -5,7 +5,10 @@ import { fileURLToPath } from 'node:url';
 import { fileError } from '../data/errors.js';
 
 /** Writes beside `path` and renames, so that a reader sees the old file or the whole new one, even after a crash. */
-export async function writeAtomically(path: string | URL, chunks: Iterable<Uint8Array>): Promise<void> {
+export async function writeAtomically(
+  path: string | URL,
+  chunks: Iterable<Uint8Array> | AsyncIterable<Uint8Array>,
+): Promise<void> {
   let temporary: string | undefined;
   try {
     const target = typeof path === 'string' ? path : fileURLToPath(path);

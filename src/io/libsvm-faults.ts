@@ -4,6 +4,9 @@ import { MAX_INDEX } from '../data/matrix.js';
 
 /** Bounds what is held while waiting for a field to end. No double needs a tenth of it. */
 export const LONGEST_FIELD = 16_384;
+/** In bytes. It holds over two million values at full precision, and bounds the memory of a line that never ends. */
+export const LONGEST_LINE = 2 ** 26;
+export const LINE_TOO_LONG = `The line is longer than ${LONGEST_LINE / 2 ** 20} MB. Check that the file's rows end in line breaks.`;
 
 const FORMAT = 'A line must read "label index:value index:value ...".';
 const NOT_A_TABLE = `This looks like a CSV file or another table, but LIBSVM text is expected. ${FORMAT}`;

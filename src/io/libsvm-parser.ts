@@ -1,10 +1,10 @@
 /**
  * Parses LIBSVM text: on each line a label, perhaps `qid:N`, then `index:value` pairs, perhaps a `#` comment.
- * It can stop between any two fields, so a line may be of any length.
+ * It can stop between any two fields, so a line may span many chunks.
  */
 import { MAX_INDEX } from '../data/matrix.js';
 import { DecimalScanner, isDigit, NOT_A_NUMBER } from './decimal.js';
-import { explainFeature, explainLabel, LONGEST_FIELD } from './libsvm-faults.js';
+import { explainFeature, explainLabel, LINE_TOO_LONG, LONGEST_FIELD, LONGEST_LINE } from './libsvm-faults.js';
 import type { RowBuffer } from './row-buffer.js';
 import type { TextFile } from './text-file.js';
 
@@ -27,6 +27,11 @@ function endsField(byte: number): boolean {
   return byte === SPACE || endsLine(byte) || byte === TAB || byte === HASH;
 }
 
+/** `end` is where a scan for the field's number ended. */
+function isWholeField(bytes: Buffer, start: number, end: number): boolean {
+  return end !== NOT_A_NUMBER && endsField(bytes[end]) && end - start <= LONGEST_FIELD;
+}
+
 export class LibsvmParser {
   /** Whether index 0 has occurred, which shows that the file counts from 0. */
   sawIndexZero = false;
@@ -34,6 +39,8 @@ export class LibsvmParser {
   /** The start of a field that the last chunk cut in two. */
   private carried: Buffer = Buffer.alloc(0);
   private line = 1;
+  /** Counted from the start of the bytes being parsed, and so negative for a line that began in an earlier chunk. */
+  private lineStart = 0;
   private endedInReturn = false;
   private inComment = false;
   private inRow = false;
@@ -56,6 +63,8 @@ export class LibsvmParser {
     this.endedInReturn = bytes[bytes.length - 1] === CARRIAGE_RETURN;
     this.carried = bytes.subarray(this.inComment ? bytes.length : end);
     if (this.carried.length > LONGEST_FIELD) throw this.badField(bytes, end);
+    this.checkLength(bytes.length);
+    this.lineStart -= bytes.length - this.carried.length;
   }
 
   /** Ends the last line, which may lack a line end. */
@@ -79,7 +88,7 @@ export class LibsvmParser {
 
   private readLabel(bytes: Buffer, start: number): number {
     const end = this.decimal.scan(bytes, start);
-    if (end === NOT_A_NUMBER || !endsField(bytes[end]) || !Number.isFinite(this.decimal.value)) {
+    if (!isWholeField(bytes, start, end) || !Number.isFinite(this.decimal.value)) {
       throw this.badField(bytes, start);
     }
     // Adding 0 turns -0 into 0, so that the two spellings make one class.
@@ -96,7 +105,7 @@ export class LibsvmParser {
     let at = start;
     for (; isDigit(bytes[at]); at++) index = index * 10 + (bytes[at] - ZERO);
     const end = bytes[at] === COLON && index <= MAX_INDEX ? decimal.scan(bytes, at + 1) : NOT_A_NUMBER;
-    if (end === NOT_A_NUMBER || !endsField(bytes[end])) throw this.badField(bytes, start);
+    if (!isWholeField(bytes, start, end)) throw this.badField(bytes, start);
 
     const slot = rows.stored++;
     rows.indices[slot] = index;
@@ -121,7 +130,7 @@ export class LibsvmParser {
   private skipQuery(bytes: Buffer, start: number): number {
     const isQuery = QUERY_PREFIX.every((byte, offset) => bytes[start + offset] === byte);
     const end = isQuery ? this.decimal.scan(bytes, start + QUERY_PREFIX.length) : NOT_A_NUMBER;
-    if (end === NOT_A_NUMBER || !endsField(bytes[end])) throw this.badField(bytes, start);
+    if (!isWholeField(bytes, start, end)) throw this.badField(bytes, start);
     return end;
   }
 
@@ -132,7 +141,13 @@ export class LibsvmParser {
     return at;
   }
 
+  private checkLength(lineEnd: number): void {
+    if (lineEnd - this.lineStart > LONGEST_LINE) throw this.file.invalid(LINE_TOO_LONG, this.line);
+  }
+
   private endLine(bytes: Buffer, at: number): void {
+    this.checkLength(at);
+    this.lineStart = at + 1;
     if (this.inRow) {
       const repeated = this.ascending ? undefined : this.rows.sortRow();
       if (repeated !== undefined) {

@@ -88,10 +88,12 @@ const heads: Record<Head['task'], Rule<Head>> = {
     multiclass: oneOf(...MULTICLASS_NAMES),
     link: optional(oneOf('logistic')),
     calibration: optional(nested<Calibration>({ slopes: numbers, offsets: numbers })),
+    libsvmOrder: optional(numbers),
   }),
   regression: nested<RegressorHead>({
     task: oneOf('regression'),
     quantiles: optional(rule('ascending levels', areQuantiles)),
+    noiseScale: optional(nonNegativeNumber),
   }),
   'one-class': nested({ task: oneOf('one-class') }),
 };
@@ -155,6 +157,11 @@ function* checkBody(state: ModelState): Task<void> {
   if (head.task === 'classification' && head.calibration) {
     const lists = [head.calibration.slopes, head.calibration.offsets];
     ensure(head.link === 'logistic' && lists.every(({ length }) => length === machineCount(head)), 'sigmoids');
+  }
+  if (head.task === 'classification' && head.libsvmOrder) {
+    const sorted = head.libsvmOrder.toSorted((a, b) => a - b);
+    const isOrder = sorted.length === head.classes.length && sorted.every((position, k) => position === k);
+    ensure(isOrder && head.multiclass === 'ovo', 'listed classes');
   }
   if (body.scaling) checkScaling(body.scaling, schema.width);
   if (body.kind === 'linear') checkLinearBody(body, schema.width);

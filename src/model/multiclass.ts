@@ -3,6 +3,8 @@
 export const MULTICLASS_NAMES = ['ovo', 'ovr', 'output-code'] as const;
 export type Multiclass = (typeof MULTICLASS_NAMES)[number];
 
+export const MOST_PAIRED_CLASSES = 1024;
+
 /** Stands for all the other classes on a machine's negative side. */
 export const REST = -1;
 /** Marks a machine of an output code. Its other side is then the number of its bit, and `codeSign` places each class. */
@@ -22,7 +24,14 @@ export interface MulticlassRule {
   readonly writeScores?: (values: Float64Array, start: number, scores: Float64Array) => void;
 }
 
-export function multiclassRule(multiclass: Multiclass, classCount: number): MulticlassRule {
+/** `libsvmOrder` is that of a model from a LIBSVM file, and settles its ties. */
+export function multiclassRule(
+  multiclass: Multiclass,
+  classCount: number,
+  libsvmOrder?: readonly number[],
+): MulticlassRule {
+  if (libsvmOrder && classCount > 2) return oneVersusOne(classCount, libsvmOrder);
+  if (libsvmOrder?.[0] === 0) return { ...binary, winner: (values, start) => (values[start] >= 0 ? 1 : 0) };
   if (classCount === 2) return binary;
   return { ovo: oneVersusOne, ovr: oneVersusRest, 'output-code': outputCode }[multiclass](classCount);
 }
@@ -41,7 +50,10 @@ function oneVersusRest(classCount: number): MulticlassRule {
   };
 }
 
-function oneVersusOne(classCount: number): MulticlassRule {
+/** In LIBSVM's order, a value of zero votes for the class that is listed later, and a tie goes to the first listed. */
+function oneVersusOne(classCount: number, libsvmOrder?: readonly number[]): MulticlassRule {
+  const places = new Int32Array(classCount);
+  for (const [place, c] of libsvmOrder?.entries() ?? []) places[c] = place;
   const votes = new Float64Array(classCount);
   const confidence = new Float64Array(classCount);
 
@@ -50,12 +62,12 @@ function oneVersusOne(classCount: number): MulticlassRule {
     confidence.fill(0);
     for (let earlier = 0, k = start; earlier < classCount; earlier++) {
       for (let later = earlier + 1; later < classCount; later++, k++) {
-        votes[values[k] > 0 ? later : earlier]++;
+        votes[values[k] > 0 || (values[k] === 0 && places[later] > places[earlier]) ? later : earlier]++;
         confidence[later] += values[k];
         confidence[earlier] -= values[k];
       }
     }
-    return firstMaximum(votes, 0, classCount);
+    return libsvmOrder?.reduce((best, c) => (votes[c] > votes[best] ? c : best)) ?? firstMaximum(votes, 0, classCount);
   }
 
   /** Votes plus a confidence within a third of a vote, as in scikit-learn. */

@@ -18,7 +18,8 @@ export function probabilityRule(head: ClassifierHead): ProbabilityRule {
     );
 }
 
-function fromLogOdds({ classes, multiclass }: ClassifierHead): ProbabilityRule {
+function fromLogOdds({ classes, multiclass, libsvmOrder }: ClassifierHead): ProbabilityRule {
+  if (libsvmOrder) return classes.length === 2 ? boundedPair : pairwiseCoupling(classes.length, libsvmOrder);
   if (classes.length === 2)
     return ([logOdds], probabilities) => probabilities.set([sigmoid(-logOdds), sigmoid(logOdds)]);
   if (multiclass === 'output-code') return decoding(classes.length);
@@ -38,6 +39,14 @@ function normalise(logOdds: Float64Array, probabilities: Float64Array): void {
 const LEAST_PROBABILITY = 1e-7;
 const COUPLING_TOLERANCE = 1e-12;
 const MOST_SWEEPS = 1000;
+/** Divided by the number of classes. */
+const LIBSVM_COUPLING_TOLERANCE = 0.005;
+
+function boundedSigmoid(logOdds: number): number {
+  return Math.min(Math.max(sigmoid(logOdds), LEAST_PROBABILITY), 1 - LEAST_PROBABILITY);
+}
+
+const boundedPair: ProbabilityRule = ([logOdds], p) => p.set([boundedSigmoid(-logOdds), boundedSigmoid(logOdds)]);
 
 /** A bit's expected side is linear in the classes' probabilities, and orthogonal code words make that easy to invert. */
 function decoding(count: number): ProbabilityRule {
@@ -57,14 +66,15 @@ function decoding(count: number): ProbabilityRule {
 /**
  * The second method of Wu, Lin and Weng (2004), as in LIBSVM: minimise `p'Qp`, the sum over pairs of
  * `(r[j][i] p[i] - r[i][j] p[j])^2`, with `sum p = 1`. At the optimum every entry of `Qp` equals `p'Qp`.
+ * A model from a LIBSVM file sweeps in that file's order and stops as early as LIBSVM, so that the digits agree.
  */
-function pairwiseCoupling(count: number): ProbabilityRule {
+function pairwiseCoupling(count: number, libsvmOrder?: readonly number[]): ProbabilityRule {
   const Q = new Float64Array(count * count);
   const fill = (logOdds: Float64Array): void => {
     Q.fill(0);
     for (let i = 0, pair = 0; i < count; i++) {
       for (let j = i + 1; j < count; j++) {
-        const later = Math.min(Math.max(sigmoid(logOdds[pair++]), LEAST_PROBABILITY), 1 - LEAST_PROBABILITY);
+        const later = boundedSigmoid(logOdds[pair++]);
         Q[i * count + i] += later ** 2;
         Q[j * count + j] += (1 - later) ** 2;
         Q[i * count + j] = Q[j * count + i] = -later * (1 - later);
@@ -72,16 +82,23 @@ function pairwiseCoupling(count: number): ProbabilityRule {
     }
   };
   const product = new Float64Array(count);
+  const order = libsvmOrder ?? Array.from(product.keys());
+  const levelAt = (p: Float64Array): number => {
+    let level = 0;
+    for (let j = 0; j < count; j++) level += p[j] * product[j];
+    return level;
+  };
+  const satisfiesLibsvm = (level: number): boolean =>
+    product.every((entry) => Math.abs(entry - level) < LIBSVM_COUPLING_TOLERANCE / count);
   return (logOdds, p) => {
     fill(logOdds);
     p.fill(1 / count);
     for (let i = 0; i < count; i++) product[i] = sum(Q.subarray(i * count, (i + 1) * count)) / count;
     for (let sweep = 0, moved = Infinity; sweep < MOST_SWEEPS && moved > COUPLING_TOLERANCE; sweep++) {
+      if (libsvmOrder && satisfiesLibsvm(levelAt(p))) return;
       moved = 0;
-      for (let i = 0; i < count; i++) {
-        let level = 0;
-        for (let j = 0; j < count; j++) level += p[j] * product[j];
-        const step = Math.max(-p[i], (level - product[i]) / Q[i * count + i]);
+      for (const i of order) {
+        const step = Math.max(-p[i], (levelAt(p) - product[i]) / Q[i * count + i]);
         p[i] += step;
         for (let j = 0; j < count; j++) {
           product[j] = (product[j] + step * Q[i * count + j]) / (1 + step);

@@ -59,6 +59,8 @@ export interface ClassifierHead {
   /** Present where the machines' values are log-odds, or `calibration` makes them so. */
   readonly link?: 'logistic';
   readonly calibration?: Calibration;
+  /** Of a model from a LIBSVM file: the position in `classes` of each label, in the order that the file lists them. */
+  readonly libsvmOrder?: readonly number[];
 }
 
 /** The log-odds of machine `m`'s positive side is `slopes[m] * value + offsets[m]`. */
@@ -71,6 +73,8 @@ export interface RegressorHead {
   readonly task: 'regression';
   /** Present where there is a machine for each of these levels. */
   readonly quantiles?: readonly number[];
+  /** The scale of the Laplace noise that a LIBSVM file states, kept for writing such a file again. */
+  readonly noiseScale?: number;
 }
 
 export function areQuantiles(value: unknown): value is number[] {

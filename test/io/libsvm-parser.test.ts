@@ -39,6 +39,16 @@ test('rows and line numbers do not depend on where chunks are cut', () => {
   }
 });
 
+test('a line may have 64 MB and no more, and a field 16,384 characters', () => {
+  const line = (length) => Buffer.from(`1 1:1\n${'2 2:2 #'.padEnd(length, 'x')}\n3`);
+  expect(parse(line(2 ** 26), 100_003)).toHaveLength(3);
+  expect(() => parse(line(2 ** 26 + 1), 100_003)).toThrow('line 2: The line is longer than 64 MB');
+  for (const size of [1000, 100_000]) {
+    expect(parse(Buffer.from(`1 ${'1:1.'.padEnd(16_384, '0')}`), size)).toEqual([[1, [1], [1]]]);
+    expect(() => parse(Buffer.from(`1 ${'1:1.'.padEnd(16_385, '0')}`), size)).toThrow('too long');
+  }
+});
+
 test('damaged text gives finite rows or a typed error', () => {
   const edits = fc.array(fc.tuple(fc.nat(SAMPLE.length - 1), fc.nat(255)), { minLength: 1, maxLength: 3 });
   const outcomes = new Set();

@@ -2,7 +2,9 @@
  * Saves each model below that has no fixture yet, with what it predicts: `npx tsx test/model-file/add-fixtures.ts`.
  * A fixture is never rewritten. It stands for the files that users already have.
  */
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import {
   FixedSizeLSSVC,
   FixedSizeLSSVR,
@@ -12,6 +14,7 @@ import {
   LinearSVR,
   LSSVC,
   LSSVR,
+  loadLibsvmModel,
   NuSVC,
   NuSVR,
   OneClassSVM,
@@ -19,6 +22,7 @@ import {
   SVC,
   SVR,
 } from '../../src/index.js';
+import { REGRESSOR, THREE_CLASSES } from '../libsvm/samples.js';
 import { LAYOUTS, makeData } from '../support/data.js';
 import { kernelMatrix } from '../support/kernels.js';
 
@@ -29,7 +33,15 @@ const flags = y.map((label) => label > 0);
 const gram = kernelMatrix({ name: 'rbf', gamma: 0.3 }, X, X);
 const schema = { width: X[0].length, indexBase: 1 };
 
+function fromLibsvm(text) {
+  const path = join(tmpdir(), `widemargin-${process.pid}.model`);
+  writeFileSync(path, text);
+  return loadLibsvmModel(path, { schema }).finally(() => rmSync(path));
+}
+
 const FITS = {
+  'libsvm-classifier': () => fromLibsvm(THREE_CLASSES),
+  'libsvm-regressor': () => fromLibsvm(REGRESSOR),
   'linear-svc-sparse': () =>
     new LinearSVC({ penalty: 'l1', scale: 'standard' }).fit(LAYOUTS.sparse(X.map((row) => row.with(2, 0))), names),
   'linear-svr': () => new LinearSVR({ epsilon: 0.1, interceptScaling: 3 }).fit(X, targets),

@@ -1,0 +1,46 @@
+import { checkMatrix } from '../data/check-matrix.js';
+import { copyMatrix, invalidMatrix } from '../data/copy-matrix.js';
+import { WidemarginError } from '../data/errors.js';
+import type { MatrixInput } from '../data/matrix.js';
+import { allocating } from '../data/memory.js';
+import { abortSignal, optional, parseOptions } from '../data/options.js';
+import { type Schema, schemaRule } from '../data/schema.js';
+import { copyTargets } from '../data/targets.js';
+import { runAsync } from '../data/task.js';
+import { formatPairs } from './libsvm-pairs.js';
+import { checkPath } from './read-dataset.js';
+import { writeLines } from './write-text.js';
+
+export interface WriteOptions {
+  /** Its `indexBase` numbers the first column. Default: from 1. */
+  readonly schema?: Schema;
+  readonly signal?: AbortSignal;
+}
+
+const RULES = { schema: optional(schemaRule), signal: optional(abortSignal) };
+
+/** Copies its input, then writes LIBSVM text without blocking the event loop. A name that ends in .gz is gzipped. */
+export async function writeDataset(
+  path: string | URL,
+  X: MatrixInput,
+  y: ArrayLike<number>,
+  options?: WriteOptions,
+): Promise<void> {
+  checkPath('writeDataset', path);
+  const { schema, signal } = parseOptions('writeDataset', options, RULES);
+  if (/\.[ct]sv(\.gz)?$/i.test(String(path))) {
+    throw new WidemarginError(
+      'INVALID_OPTION',
+      `writeDataset writes LIBSVM text, but ${path} is named as a table. End the name in .svm or .svm.gz.`,
+    );
+  }
+  const matrix = allocating(() => copyMatrix(X));
+  if (matrix.rows === 0) throw invalidMatrix('X has no rows. A data file needs at least one.');
+  const labels = allocating(() => copyTargets(y, matrix.rows));
+  await runAsync(checkMatrix(matrix), signal);
+
+  function* lines(): Generator<string> {
+    for (let row = 0; row < matrix.rows; row++) yield labels[row] + formatPairs(matrix, row, schema?.indexBase ?? 1);
+  }
+  await writeLines(path, lines(), { gzip: /\.gz$/i.test(String(path)), signal });
+}
