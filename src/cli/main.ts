@@ -2,11 +2,12 @@
 import { Command } from 'commander';
 import { reportFailure } from './failure.js';
 import { addInfoCommand } from './info.js';
+import { addLibsvmCommand } from './libsvm/command.js';
 import { addPredictCommand } from './predict.js';
 import { addTrainCommand } from './train.js';
 import { VERSION } from './version.js';
 
-const COMMANDS = [addTrainCommand, addPredictCommand, addInfoCommand];
+const COMMANDS = [addTrainCommand, addPredictCommand, addInfoCommand, addLibsvmCommand];
 
 const HELP_FOOTER = `
 Examples:
