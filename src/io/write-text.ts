@@ -1,5 +1,5 @@
 /** Writes text of any length, a piece at a time. */
-import { lstat, writeFile } from 'node:fs/promises';
+import { realpath, stat, writeFile } from 'node:fs/promises';
 import { pipeline } from 'node:stream';
 import { createGzip } from 'node:zlib';
 import { fileError, throwIfAborted } from '../data/errors.js';
@@ -13,10 +13,15 @@ export interface TextOptions {
   readonly signal?: AbortSignal;
 }
 
-/** Whether `path` is a pipe, a device or a link such as /dev/stdout, which renaming a file onto it would destroy. */
-export async function isWrittenInPlace(path: string | URL): Promise<boolean> {
-  const existing = await lstat(path).catch(() => undefined);
-  return existing !== undefined && !existing.isFile() && !existing.isDirectory();
+/**
+ * The path to rename a new file onto, past any links. Undefined for what renaming would destroy or miss: a pipe, a
+ * device, or the name of an open descriptor, such as /dev/stdout.
+ */
+export async function replaceablePath(path: string | URL): Promise<string | URL | undefined> {
+  if (/^(file:\/\/)?\/(dev\/(std|fd\/)|proc\/)/.test(String(path))) return undefined;
+  const existing = await stat(path).catch(() => undefined);
+  if (!existing || existing.isDirectory()) return path;
+  return existing.isFile() ? realpath(path).catch(() => path) : undefined;
 }
 
 /** A regular file is replaced in one step, and only by the whole text. */
@@ -29,7 +34,8 @@ export async function writeLines(path: string | URL, lines: Iterable<string>, op
   }
   const bytes = gzip ? packed() : text;
   try {
-    if (!(await isWrittenInPlace(path))) return await writeAtomically(path, bytes);
+    const target = await replaceablePath(path);
+    if (target !== undefined) return await writeAtomically(target, bytes);
     await writeFile(path, bytes).catch((error: NodeJS.ErrnoException) => {
       // The reader of a pipe may leave when it has had enough.
       if (error.code !== 'EPIPE') throw fileError('write', path, error);

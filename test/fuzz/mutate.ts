@@ -1,10 +1,11 @@
 /** Seeded damage to sample files. FUZZ_ROUNDS multiplies the number of mutants, and FUZZ_SEED picks others. */
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import { WidemarginError } from '../../src/index.js';
 import { randomStream } from '../support/data.js';
 
 const ROUNDS = Number(process.env.FUZZ_ROUNDS ?? 1);
 const SEED = Number(process.env.FUZZ_SEED ?? 1);
+vi.setConfig({ testTimeout: 120_000 * ROUNDS });
 
 const NUMBERS = '0 -0 1 -1 2 3 0.5 1024 65536 2147483647 2147483648 4294967296 1e308 -1e308 1e999 5e-324'.split(' ');
 const WORDS = [...NUMBERS, 'nan', 'qid:', 'SV', '__proto__', '\0', '\xff', '\r', '\n', ' ', ...'\t:#,.e+-'];

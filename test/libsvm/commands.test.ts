@@ -1,5 +1,7 @@
 /** `widemargin libsvm` beside svm-train, svm-predict and svm-scale. */
+import { execFileSync } from 'node:child_process';
 import { existsSync, lstatSync, readFileSync, symlinkSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { PREDICT } from '../../src/cli/libsvm/predict.js';
@@ -212,6 +214,16 @@ describe('without LIBSVM', () => {
     symlinkSync(target, link);
     await ours('predict', write('0 1:100\n'), write(REGRESSOR), link);
     expect([lstatSync(link).isSymbolicLink(), read(target)]).toEqual([true, '3\n']);
+  });
+
+  test('an output that is a pipe gets the text, and stays a pipe', async () => {
+    const pipe = join(folder, 'pipe');
+    execFileSync('mkfifo', [pipe]);
+    const [text] = await Promise.all([
+      readFile(pipe, 'utf8'),
+      ours('predict', write('0 1:100\n'), write(REGRESSOR), pipe),
+    ]);
+    expect([lstatSync(pipe).isFIFO(), text]).toEqual([true, '3\n']);
   });
 
   test('the real command passes -h and negative values on, and names the model after the data', async () => {

@@ -2,7 +2,7 @@
 import { stat } from 'node:fs/promises';
 import { sum } from '../../data/arrays.js';
 import { fileError, WidemarginError } from '../../data/errors.js';
-import { isWrittenInPlace } from '../../io/write-text.js';
+import { replaceablePath } from '../../io/write-text.js';
 import { checkWritable } from '../files.js';
 
 export interface Program {
@@ -22,7 +22,7 @@ export async function checkOutput(output: string, ...inputs: string[]): Promise<
   if (target?.isFile() && sources.some((source) => source?.dev === target.dev && source.ino === target.ino)) {
     throw fileError('write', output, 'it is also an input.');
   }
-  if (await isWrittenInPlace(output)) return;
+  if ((await replaceablePath(output)) === undefined) return;
   await checkWritable(output, inputs[0]).catch((error: unknown) => {
     throw error instanceof WidemarginError ? fileError('write', output, error.cause) : error;
   });

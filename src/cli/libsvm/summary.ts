@@ -34,7 +34,7 @@ export async function summaryLines(
     } else if (settings.type === 'nu_svr') {
       lines.push(`epsilon = ${formatF(await tubeWidth(model, rows, bounded, sizes.length, signal))}`);
     } else if (settings.type !== 'one_class' && bounds.every((bound) => bound === bounds[0])) {
-      lines.push(`nu = ${formatF(sum(sizes) / (bounds[0] * rowCount))}`);
+      lines.push(`nu = ${formatF(sizes.length > 0 ? sum(sizes) / (bounds[0] * rowCount) : 0)}`);
     }
     lines.push(
       `obj = ${formatF(objective)}, rho = ${formatF(model.rho[k])}`,
