@@ -137,5 +137,5 @@ it('normalises one-vs-rest probabilities that all underflow', () => {
 
 it('refuses predictProba on a model without probabilities', () => {
   const { fitSync, data } = subject('SVC', 'js');
-  expectThrows(() => fitSync(data()).predictProba(data().X), 'INVALID_OPTION', 'KernelLogistic');
+  expectThrows(() => fitSync(data()).predictProba(data().X), 'INVALID_OPTION', 'probability: true');
 });
