@@ -3,12 +3,13 @@ import { Command } from 'commander';
 import { addCvCommand } from './cv.js';
 import { reportFailure } from './failure.js';
 import { addInfoCommand } from './info.js';
+import { addLibsvmCommand } from './libsvm/command.js';
 import { addPredictCommand } from './predict.js';
 import { addTrainCommand } from './train.js';
 import { addTuneCommand } from './tune.js';
 import { VERSION } from './version.js';
 
-const COMMANDS = [addTrainCommand, addPredictCommand, addCvCommand, addTuneCommand, addInfoCommand];
+const COMMANDS = [addTrainCommand, addPredictCommand, addCvCommand, addTuneCommand, addInfoCommand, addLibsvmCommand];
 
 const HELP_FOOTER = `
 Examples:

@@ -64,6 +64,11 @@ describe('with a schema', () => {
     expect((await failure('1,2,3\n', { schema })).message).toContain('There are 3, but 5 are expected');
   });
 
+  test('a name whose capitals are longer', async () => {
+    const german = (await read('Größe,y\n1,0\n')).schema;
+    expect(await valuesOf('Y,GRÖSSE\n1,2\n', { schema: german })).toEqual({ X: [[2]], y: [1] });
+  });
+
   test('names that differ only in case stay apart', async () => {
     const twins = (await read('a,A,y\n1,2,0\n')).schema;
     expect((await valuesOf('A,a\n5,6\n', { schema: twins })).X).toEqual([[6, 5]]);

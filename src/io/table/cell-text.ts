@@ -47,7 +47,8 @@ export function detached(text: string): string {
 }
 
 function folded(name: string): string {
-  return name.trim().normalize().toLowerCase().replace(/\s+/g, ' ');
+  // Upper case, in which ß and SS are the same.
+  return name.trim().toUpperCase().normalize().replace(/\s+/g, ' ');
 }
 
 /** Finds a name in a list: as it is spelt or, failing that, in another letter case or spacing. */
