@@ -97,7 +97,7 @@ describe('train, then predict', () => {
       expect(first + second).toBeCloseTo(1, 12);
       expect(label).toBe(second > first ? 1 : -1);
     }
-    expect((await run('predict model.wm test.svm --probabilities')).stderr).toContain('probability: true');
+    expect((await run('predict model.wm test.svm --probabilities')).stderr).toContain('--probability true');
   });
 
   test('a fit that stops early is saved, with a warning', async () => {
