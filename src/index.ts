@@ -40,4 +40,4 @@ export {
 } from './estimators/svm.js';
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
 export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
-export type { Report } from './model/state.js';
+export type { PathPoint, Report } from './model/state.js';

@@ -11,7 +11,7 @@ import { transferableMatrix, transferMatrix } from '../data/transfer.js';
 import { serializeState } from '../io/model-bytes.js';
 import { Evaluator, type Runtime } from '../model/evaluator.js';
 import { noVectors, weightMatrix } from '../model/linear-body.js';
-import type { KernelBody, ModelState, Report } from '../model/state.js';
+import type { KernelBody, ModelState, PathPoint, Report } from '../model/state.js';
 
 export interface PredictOptions {
   readonly signal?: AbortSignal;
@@ -42,6 +42,8 @@ export abstract class BaseModel<Predictions, Target> {
   /** Pass it to `readDataset`, so that a test file is read as the training file was. */
   readonly schema: Schema;
   readonly report: Report;
+  /** Of a greedy method: the error at each size that it passed through, smallest first. Undefined for other models. */
+  readonly path: readonly PathPoint[] | undefined;
   readonly #state: ModelState;
   readonly #vectors: Pick<KernelBody, 'kernel' | 'supportIndices' | 'rows' | 'coefficients'>;
   readonly #evaluator: Evaluator;
@@ -52,6 +54,7 @@ export abstract class BaseModel<Predictions, Target> {
     this.options = state.options;
     this.schema = state.schema;
     this.report = state.report;
+    this.path = Object.freeze(state.path?.map((point) => Object.freeze(point)));
     this.#state = state;
     this.#vectors = state.body.kind === 'kernel' ? state.body : noVectors(state.schema.width);
     this.#evaluator = new Evaluator(state.body, state.schema.width, runtime);

@@ -15,7 +15,7 @@ import { transferableMatrix, transferMatrix } from '../data/transfer.js';
 import { type ColumnStatistics, columnStatistics } from '../model/column-statistics.js';
 import type { Runtime } from '../model/evaluator.js';
 import { fitScaling } from '../model/scaling.js';
-import type { Body, Head, ModelState } from '../model/state.js';
+import type { Body, Head, ModelState, PathPoint } from '../model/state.js';
 import { stateOf } from './base-model.js';
 import type { Model } from './models.js';
 import type { CommonOptions, Resolved } from './options.js';
@@ -59,6 +59,8 @@ export interface Training {
 
 export interface Trained extends Account {
   readonly body: Body;
+  /** Of a greedy method, by strictly ascending size. Every error is finite. */
+  readonly path?: readonly PathPoint[];
 }
 
 /** The parts of a fit that differ between estimators. */
@@ -165,7 +167,8 @@ export function* finishFit<H extends Head, M>(
   clock.finish(report.iterations);
   // The listener may have aborted the fit.
   yield;
-  const state = { head: plan.head, body: trained.body, estimator, options, schema, report, trainingRows };
+  const { body, path } = trained;
+  const state = { head: plan.head, body, estimator, options, schema, report, trainingRows, ...(path && { path }) };
   return recipe.wrap(state, runtime);
 }
 

@@ -33,6 +33,7 @@ import {
   type LinearBody,
   type ModelState,
   machineCount,
+  type PathPoint,
   type RegressorHead,
   type Report,
 } from '../model/state.js';
@@ -77,6 +78,13 @@ function areClasses(value: unknown): value is Label[] {
   return value.every(
     (label, i) => isLabel(label) && typeof label === typeof value[0] && (i === 0 || value[i - 1] < label),
   );
+}
+
+function isPath(value: unknown): value is PathPoint[] {
+  const isPoint = (point: unknown): point is PathPoint =>
+    isRecord(point) && Number.isSafeInteger(point.vectors) && Number.isFinite(point.error);
+  if (!Array.isArray(value) || !value.every(isPoint)) return false;
+  return value.every(({ vectors }, i) => vectors > (i === 0 ? -1 : value[i - 1].vectors));
 }
 
 const heads: Record<Head['task'], Rule<Head>> = {
@@ -133,6 +141,7 @@ export function* checkState(tree: unknown, source: string): Task<ModelState> {
       schema: schemaRule,
       report,
       trainingRows: integerBetween(1, MAX_INDEX),
+      path: optional(rule('errors by ascending size', isPath)),
     });
     yield* checkBody(state);
     return state;

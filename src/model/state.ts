@@ -78,6 +78,14 @@ export function quantilesOf(head: Head): readonly number[] | undefined {
 /** What turns the machines' values into a prediction. */
 export type Head = ClassifierHead | RegressorHead | { readonly task: 'one-class' };
 
+/** One size that a greedy method passed through. */
+export interface PathPoint {
+  /** The number of support vectors, over all machines. */
+  readonly vectors: number;
+  /** The error at that size, as the estimator defines it. Lower is better. */
+  readonly error: number;
+}
+
 export interface ModelState<H extends Head = Head> {
   readonly estimator: string;
   /** For the record only: predictions depend on the head and the body. */
@@ -87,6 +95,8 @@ export interface ModelState<H extends Head = Head> {
   readonly trainingRows: number;
   readonly head: H;
   readonly body: Body;
+  /** By strictly ascending size. */
+  readonly path?: readonly PathPoint[];
 }
 
 export function machineCount(head: Head): number {

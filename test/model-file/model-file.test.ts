@@ -56,6 +56,17 @@ it.each([
   expect(restored.serialize()).toEqual(fitted.serialize());
 });
 
+it('keeps a path, frozen, and gives none to a model without one', () => {
+  const path = [
+    { vectors: 0, error: 1 },
+    { vectors: 2, error: 0.25 },
+  ];
+  const restored = deserializeModel(serializeState({ ...stateOf(model), path }));
+  expect(deserializeModel(restored.serialize()).path).toEqual(path);
+  expect([restored.path, ...restored.path].every(Object.isFrozen)).toBe(true);
+  expect([model.path, deserializeModel(bytes).path]).toEqual([undefined, undefined]);
+});
+
 it('reads bytes at any offset, and keeps no reference to them', () => {
   const shifted = Buffer.concat([Buffer.of(0), bytes]).subarray(1);
   const restored = deserializeModel(shifted);
@@ -112,6 +123,9 @@ describe('a bad file', () => {
     ['head.classes', (old) => old.slice(1)],
     ['head.classes', (old) => old.toReversed()],
     ['report', () => null],
+    ['path', () => [null]],
+    ['path', () => [{ vectors: 1, error: Number.NaN }]],
+    ['path', () => [2, 2].map((vectors) => ({ vectors, error: 0 }))],
   ])('is refused when %s contradicts the rest', (path, change) => {
     expect(failureOf(rewritten(path, change))).toBe('INVALID_MODEL_FILE');
   });
