@@ -1,8 +1,6 @@
 // The calls behind fixed-size models. src/backend/native/fixed-size.ts has their types.
-#include <algorithm>
-
 #include "binding/exports.h"
-#include "binding/job_handle.h"
+#include "binding/row_sets.h"
 #include "linalg/gram.h"
 #include "lssvm/centre_selection.h"
 #include "lssvm/nystrom.h"
@@ -15,26 +13,6 @@ JobPlan new_plan() {
   plan.advice = "Fewer centers need less.";
   return plan;
 }
-
-// Also counts the memory that packing them takes.
-RowSet read_row_set(const Napi::Value& value, JobPlan& plan) {
-  const auto object = value.As<Napi::Object>();
-  const RowSet set{plan.pins.kernel_data(object.Get("data")), plan.pins.span<const int>(object.Get("rows"))};
-  plan.bytes += set.packed_bytes();
-  return set;
-}
-
-RowBatch read_batch(const Napi::Value& value, Pins& pins) {
-  const auto object = value.As<Napi::Object>();
-  return {pins.matrix(object.Get("X")),
-          pins.span<const int>(object.Get("rows")),
-          pins.span<const double>(object.Get("weights")),
-          pins.span<const double>(object.Get("targets")),
-          pins.span<const double>(object.Get("codebook")),
-          static_cast<Index>(number(object, "outputs"))};
-}
-
-double bytes_of(Index doubles) { return static_cast<double>(doubles) * sizeof(double); }
 
 // Starts a job whose result is a number, or a truth value as 0 or 1.
 template <typename Work>
@@ -63,10 +41,8 @@ Napi::Value select_centres(const Napi::CallbackInfo& info) {
     if (rule == kEntropy) *selection = select_by_entropy(pool, count, exchanges, team);
   };
   plan.finish = [selection](Napi::Env env) {
-    auto positions = Napi::Int32Array::New(env, selection->positions.size());
-    std::copy(selection->positions.begin(), selection->positions.end(), positions.Data());
     Napi::Object result = Napi::Object::New(env);
-    result.Set("positions", positions);
+    result.Set("positions", to_positions(env, selection->positions));
     result.Set("indefinite", selection->indefinite);
     result.Set("complete", selection->complete);
     return result;

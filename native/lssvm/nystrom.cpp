@@ -11,8 +11,6 @@
 namespace widemargin {
 namespace {
 
-Index triangle_row(Index i) { return i * (i + 1) / 2; }
-
 // Calls visit(i, j) for j <= i < size, a strip of i to a thread.
 template <typename Visit>
 void for_triangle(Index size, const Team& team, const Visit& visit) {
@@ -30,13 +28,13 @@ SymmetricMatrix unpack(Index size, const double* triangle, const Team& team) {
   return matrix;
 }
 
-// Makes blocks of rows [features, 1, targets].
+// Makes blocks of rows [features, 1, targets]. With no whitening, the features are the kernel values.
 class FeatureRows {
  public:
   FeatureRows(const RowSet& centres, const double* whitening, const RowBatch& batch, const Team& team)
       : job_(team.job()),
         block_(centres, team),
-        transform_(unpack(centres.size(), whitening, team)),
+        transform_(whitening == nullptr ? SymmetricMatrix() : unpack(centres.size(), whitening, team)),
         batch_(batch),
         stride_(round_up(columns(), kStrip)),
         workers_(tile_workers<double>(team)),
@@ -46,7 +44,11 @@ class FeatureRows {
 
   WeightedRows make(Index first, Index count, int id) {
     double* rows = scratch(spaces_[id].rows, GramAccumulator::kBlockRows * stride_);
-    whiten(kernel_strips(batch_.rows.slice(first, count), id), count, rows);
+    if (transform_.size() > 0) {
+      whiten(kernel_strips(batch_.rows.slice(first, count), id), count, rows);
+    } else {
+      copy_kernel_values(batch_.rows.slice(first, count), id, rows);
+    }
     for (Index t = 0; t < count; ++t) {
       double* tail = rows + t * stride_ + block_.size();
       tail[0] = 1;
@@ -62,6 +64,17 @@ class FeatureRows {
     Buffer<double> strips;
     Buffer<double> rows;
   };
+
+  void copy_kernel_values(Span<const int> members, int id, double* rows) {
+    double* values = scratch(workers_[id].values, kStrip * block_.stride());
+    for (Index first = 0; first < members.size(); first += kStrip) {
+      const Span<const int> part = members.slice(first, kStrip);
+      block_.fill(batch_.matrix, part, workers_[id], values);
+      for (Index t = 0; t < part.size(); ++t) {
+        std::copy_n(values + t * block_.stride(), block_.size(), rows + (first + t) * stride_);
+      }
+    }
+  }
 
   // The kernel values as centres x kStrip, for each kStrip of the rows.
   const double* kernel_strips(Span<const int> rows, int id) {
@@ -120,8 +133,7 @@ void add_residuals(const KernelBlock& block, const double* values, const RowBatc
 
 }  // namespace
 
-void invert_centre_factor(const RowSet& centres, double kernel_offset, double* whitening, const Team& team) {
-  constexpr Index kColumnsAtOnce = 8 * kStrip;
+SymmetricMatrix centre_kernel(const RowSet& centres, double kernel_offset, const Team& team) {
   const Index size = centres.size();
   const KernelBlock block(centres, team);
   SymmetricMatrix kernel(size, team);
@@ -133,7 +145,18 @@ void invert_centre_factor(const RowSet& centres, double kernel_offset, double* w
       for (Index j = 0; j <= first + t; ++j) kernel(j, first + t) = values[t * block.stride() + j] + kernel_offset;
     }
   });
-  const Cholesky factor(std::move(kernel), team);
+  return kernel;
+}
+
+void write_centre_kernel(const RowSet& centres, double kernel_offset, double* triangle, const Team& team) {
+  const SymmetricMatrix kernel = centre_kernel(centres, kernel_offset, team);
+  for_triangle(kernel.size(), team, [&](Index i, Index j) { triangle[triangle_row(i) + j] = kernel(j, i); });
+}
+
+void invert_centre_factor(const RowSet& centres, double kernel_offset, double* whitening, const Team& team) {
+  constexpr Index kColumnsAtOnce = 8 * kStrip;
+  const Index size = centres.size();
+  const Cholesky factor(centre_kernel(centres, kernel_offset, team), team);
   if (factor.status() != Cholesky::Status::kComplete) throw not_positive_definite("The kernel matrix of the centers");
 
   std::vector<double> columns;

@@ -5,9 +5,12 @@
 // being squared. A triangle here is packed by rows: entry (i, j), for j <= i, is at i (i + 1) / 2 + j.
 #pragma once
 
+#include "linalg/symmetric_matrix.h"
 #include "lssvm/kernel_block.h"
 
 namespace widemargin {
+
+inline Index triangle_row(Index i) { return i * (i + 1) / 2; }
 
 // Rows with a weight and `outputs` targets each.
 struct RowBatch {
@@ -24,6 +27,11 @@ struct RowBatch {
   }
 };
 
+// The centres' own kernel matrix plus `kernel_offset`.
+SymmetricMatrix centre_kernel(const RowSet& centres, double kernel_offset, const Team& team);
+// The same as a triangle.
+void write_centre_kernel(const RowSet& centres, double kernel_offset, double* triangle, const Team& team);
+
 // Writes the triangle L^-1, for the kernel plus `kernel_offset`.
 void invert_centre_factor(const RowSet& centres, double kernel_offset, double* whitening, const Team& team);
 
@@ -31,7 +39,7 @@ void invert_centre_factor(const RowSet& centres, double kernel_offset, double* w
 bool factor_triangle(Index size, double* triangle, const Team& team);
 
 // Adds weight * p p' to the triangle `gram` for each row, where p is its features, a one, and its targets. Returns the
-// number of rows added: all, unless time ran out.
+// number of rows added: all, unless time ran out. If `whitening` is null, the features are q(x) itself.
 Index add_feature_gram(const RowSet& centres, const double* whitening, const RowBatch& batch, double* gram,
                        const Team& team);
 
