@@ -27,7 +27,11 @@ const PROBLEM: Flag[] = [
   { name: 'quantiles', value: 'levels', parse: numbers, help: 'quantile-svr: as in 0.1,0.5,0.9 (default: 0.5)' },
   { name: 'nonCrossing', value: 'true|false', parse: boolean, help: 'quantile-svr: keep the levels in order' },
   { name: 'classWeight', value: 'weights', parse: classWeights, help: 'balanced, or LABEL=WEIGHT,LABEL=WEIGHT,...' },
-  { name: 'multiclass', value: 'rule', help: 'ovo, ovr or output-code (default: ovo for kernel SVMs, else ovr)' },
+  {
+    name: 'multiclass',
+    value: 'rule',
+    help: 'ovo, ovo-min, ovr or output-code (default: ovo for kernel SVMs, else ovr)',
+  },
   { name: 'probability', value: 'true|false', parse: boolean, help: 'classifiers: also fit probabilities' },
   { name: 'intercept', value: 'kind', help: 'free (default), penalized (default of linear models) or none' },
   { name: 'interceptScaling', value: 'number', parse: number, help: 'constant of a penalized intercept (default: 1)' },

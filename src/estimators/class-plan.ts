@@ -9,6 +9,7 @@ import type { Task } from '../data/task.js';
 import {
   CODED,
   codeSign,
+  isPairwise,
   MULTICLASS_NAMES,
   type Multiclass,
   multiclassRule,
@@ -26,7 +27,8 @@ export interface ClassOptions {
   readonly classWeight?: ClassWeight;
   /**
    * A machine for each pair of classes (`ovo`, the default of kernel SVMs), for each class against the rest (`ovr`), or
-   * for each bit of an error-correcting code (`output-code`).
+   * for each bit of an error-correcting code (`output-code`). `ovo-min` has the machines of `ovo`, and picks the class
+   * whose worst pair is best in place of voting.
    */
   readonly multiclass?: Multiclass;
   /** Gives the model `predictProba`, at the cost of five more fits. It never changes `predict`. Default false. */
@@ -72,7 +74,7 @@ export function* classPlan(
     byClass: groups,
     sampleWeights,
     machineCount: sides.length,
-    mostRows: multiclass === 'ovo' ? twoLargest(counts) : groups.rows.length,
+    mostRows: isPairwise(multiclass) ? twoLargest(counts) : groups.rows.length,
     subproblem: (machine) => subproblemOf(groups, sides[machine]),
     nameOf(machine) {
       const [negative, positive] = sides[machine];
@@ -152,10 +154,10 @@ function checkClassCount(classes: Label[], multiclass: Multiclass): void {
     const found = classes.length === 0 ? 'No class' : `Only class ${describe(classes[0])}`;
     throw invalidWeight(`${found} has any weight, but a classifier needs two. Check sampleWeight and classWeight.`);
   }
-  if (multiclass === 'ovo' && classes.length > MOST_PAIRED_CLASSES) {
+  if (isPairwise(multiclass) && classes.length > MOST_PAIRED_CLASSES) {
     throw new WidemarginError(
       'INVALID_TARGET',
-      `y has ${classes.length} classes, but multiclass: 'ovo' takes at most ${MOST_PAIRED_CLASSES}. Use 'ovr'.`,
+      `y has ${classes.length} classes, but multiclass: '${multiclass}' takes at most ${MOST_PAIRED_CLASSES}. Use 'ovr'.`,
     );
   }
 }

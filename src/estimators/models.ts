@@ -6,7 +6,7 @@ import { copyTargets } from '../data/targets.js';
 import type { Task } from '../data/task.js';
 import type { Evaluator, Runtime } from '../model/evaluator.js';
 import { accuracy, pinballScore, rSquared } from '../model/metrics.js';
-import { type MulticlassRule, multiclassRule } from '../model/multiclass.js';
+import { isPairwise, type MulticlassRule, multiclassRule } from '../model/multiclass.js';
 import { type ProbabilityRule, probabilityRule } from '../model/probabilities.js';
 import { type ClassifierHead, type ModelState, quantilesOf } from '../model/state.js';
 import { BaseModel } from './base-model.js';
@@ -28,7 +28,7 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
     const { classes, multiclass } = state.head;
     this.classes = classes as readonly L[];
     this.#rule = multiclassRule(multiclass, classes.length);
-    this.#hasPairs = multiclass === 'ovo' || classes.length === 2;
+    this.#hasPairs = isPairwise(multiclass) || classes.length === 2;
     this.#probabilities = state.head.link && probabilityRule(state.head);
     Object.freeze(this);
   }
@@ -51,7 +51,7 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
     if (this.#hasPairs) return super.decisionFunction(X);
     throw new WidemarginError(
       'INVALID_OPTION',
-      "pairwiseDecisionFunction needs a model fitted with multiclass: 'ovo'. For this one use decisionFunction.",
+      "pairwiseDecisionFunction needs a model fitted with multiclass: 'ovo' or 'ovo-min'. For this one use decisionFunction.",
     );
   }
 

@@ -1,7 +1,12 @@
 /** How binary machines make up a classifier. */
 
-export const MULTICLASS_NAMES = ['ovo', 'ovr', 'output-code'] as const;
+export const MULTICLASS_NAMES = ['ovo', 'ovr', 'ovo-min', 'output-code'] as const;
 export type Multiclass = (typeof MULTICLASS_NAMES)[number];
+
+/** Whether the rule has a machine for each pair of classes. */
+export function isPairwise(multiclass: Multiclass): boolean {
+  return multiclass === 'ovo' || multiclass === 'ovo-min';
+}
 
 /** Stands for all the other classes on a machine's negative side. */
 export const REST = -1;
@@ -24,7 +29,8 @@ export interface MulticlassRule {
 
 export function multiclassRule(multiclass: Multiclass, classCount: number): MulticlassRule {
   if (classCount === 2) return binary;
-  return { ovo: oneVersusOne, ovr: oneVersusRest, 'output-code': outputCode }[multiclass](classCount);
+  const rules = { ovo: oneVersusOne, ovr: oneVersusRest, 'ovo-min': minimumOperator, 'output-code': outputCode };
+  return rules[multiclass](classCount);
 }
 
 const binary: MulticlassRule = {
@@ -78,6 +84,30 @@ function oneVersusOne(classCount: number): MulticlassRule {
   }
 
   return { machineCount: (classCount * (classCount - 1)) / 2, sides, winner, writeScores };
+}
+
+/** A class scores the least of its pairs' values, each signed in its favour: the fuzzy pairwise rule (Abe, 2008). */
+function minimumOperator(classCount: number): MulticlassRule {
+  const ownScores = new Float64Array(classCount);
+
+  function writeScores(values: Float64Array, start: number, scores: Float64Array): void {
+    scores.fill(Infinity);
+    for (let earlier = 0, k = start; earlier < classCount; earlier++) {
+      for (let later = earlier + 1; later < classCount; later++, k++) {
+        scores[later] = Math.min(scores[later], values[k]);
+        scores[earlier] = Math.min(scores[earlier], -values[k]);
+      }
+    }
+  }
+
+  return {
+    ...oneVersusOne(classCount),
+    winner(values, start) {
+      writeScores(values, start, ownScores);
+      return firstMaximum(ownScores, 0, classCount);
+    },
+    writeScores,
+  };
 }
 
 /** Up to this many classes, all code words are equally far apart. Beyond, half are complements, to halve the machines. */

@@ -1,7 +1,7 @@
 /** From the machines' values, by way of their log-odds, to a probability for each class. */
 import { sum } from '../data/arrays.js';
 import { sigmoid, softplus } from '../data/logistic.js';
-import { multiclassRule } from './multiclass.js';
+import { isPairwise, multiclassRule } from './multiclass.js';
 import type { ClassifierHead } from './state.js';
 
 /** Reads one row's machine values, and fills a probability for each class. */
@@ -22,7 +22,7 @@ function fromLogOdds({ classes, multiclass }: ClassifierHead): ProbabilityRule {
   if (classes.length === 2)
     return ([logOdds], probabilities) => probabilities.set([sigmoid(-logOdds), sigmoid(logOdds)]);
   if (multiclass === 'output-code') return decoding(classes.length);
-  return multiclass === 'ovo' ? pairwiseCoupling(classes.length) : normalise;
+  return isPairwise(multiclass) ? pairwiseCoupling(classes.length) : normalise;
 }
 
 /** Each class's own probability, divided by their sum, as scikit-learn does. Logarithms keep that sum above zero. */

@@ -58,6 +58,23 @@ describe.each(subjects(['classification']))('%s', (_, { create, fitAsync, data, 
     expect(probe.map((_, row) => firstMaximum(rowOf(decisions, row, classes)))).toEqual(votes.map(firstMaximum));
   });
 
+  it('picks the class whose worst pair is best, under ovo-min', async () => {
+    const [many, pairs] = [data({ classes: 4, noise: 2 }), pairsOf(4)];
+    const fitted = await fitAsync(many, { multiclass: 'ovo-min' });
+    const model = deserializeModel(fitted.serialize(), { backend: fitted.report.backend });
+    const pairwise = (await fitAsync(many, { multiclass: 'ovo' })).pairwiseDecisionFunction(probe);
+    const worstOf = (row, label) =>
+      Math.min(
+        ...pairs.flatMap((pair, k) =>
+          pair.includes(label) ? [(label === pair[1] ? 1 : -1) * pairwise[row * 6 + k]] : [],
+        ),
+      );
+    const scores = probe.map((_, row) => range(4).map((label) => worstOf(row, label)));
+    expect(model.pairwiseDecisionFunction(probe)).toEqual(pairwise);
+    expectClose(model.decisionFunction(probe), scores.flat(), 0);
+    expect(model.predict(probe)).toEqual(scores.map(firstMaximum));
+  });
+
   it('makes each one-vs-one machine the binary fit of its pair', async () => {
     const pairwise = (await fitAsync(train, { ...fixedKernel, multiclass: 'ovo' })).pairwiseDecisionFunction(probe);
     for (const [machine, pair] of pairsOf(3).entries()) {

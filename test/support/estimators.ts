@@ -92,6 +92,6 @@ export function subjects(needs = [], backends = BACKENDS) {
 
 /** Each machine's own value, rows x machines. */
 export function machineValues(model, X) {
-  const paired = model.task === 'classification' && model.options.multiclass === 'ovo';
+  const paired = model.task === 'classification' && model.options.multiclass.startsWith('ovo');
   return paired ? model.pairwiseDecisionFunction(X) : model.decisionFunction(X);
 }

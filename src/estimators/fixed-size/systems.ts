@@ -6,6 +6,7 @@ import { sequence } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
 import { done, type Task } from '../../data/task.js';
 import { columnStatistics } from '../../model/column-statistics.js';
+import { isPairwise } from '../../model/multiclass.js';
 import type { Head } from '../../model/state.js';
 import type { Plan } from '../plan.js';
 import { type Batch, pickFrom } from '../row-source.js';
@@ -28,7 +29,7 @@ export interface Solution {
 
 /** The number of classes if each pair of them has a system of its own, and otherwise 0. */
 export function pairedClassCount(head: Head): number {
-  return head.task === 'classification' && head.multiclass === 'ovo' && head.classes.length > 2
+  return head.task === 'classification' && isPairwise(head.multiclass) && head.classes.length > 2
     ? head.classes.length
     : 0;
 }
@@ -59,7 +60,11 @@ export function pairSystem([negative, positive]: [number, number]): System {
 }
 
 /** The one system of a fit whose machines all learn from every row. */
-export function* sharedSystem(plan: Plan, sample: Batch, { intercept }: FixedSizeSettings): Task<System> {
+export function* sharedSystem(
+  plan: Plan,
+  sample: Batch,
+  { intercept }: Pick<FixedSizeSettings, 'intercept'>,
+): Task<System> {
   const outputs = plan.machineCount;
   if (plan.byClass) {
     const firsts = plan.byClass.starts.slice(0, -1);
