@@ -24,6 +24,12 @@ export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './es
 export type { RuntimeOptions } from './estimators/options.js';
 export type { Progress } from './estimators/progress.js';
 export { QuantileSVR, type QuantileSVROptions } from './estimators/quantile-svr.js';
+export {
+  SparseLSSVC,
+  type SparseLSSVCOptions,
+  SparseLSSVR,
+  type SparseLSSVROptions,
+} from './estimators/sparse/least-squares/estimators.js';
 export type { StreamFitOptions } from './estimators/stream/fit-stream.js';
 export type { BatchStream, StreamBatch } from './estimators/stream/reader.js';
 export {

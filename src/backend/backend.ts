@@ -4,6 +4,7 @@ import type { Task } from '../data/task.js';
 import type { FixedSizeBackend } from './fixed-size.js';
 import type { LeastSquaresBackend } from './least-squares.js';
 import type { PrimalBackend } from './primal.js';
+import type { SubsetBackend } from './subsets.js';
 
 export type BackendName = 'native' | 'js';
 export type SimdLevel = 'baseline' | 'avx2' | 'avx512' | 'neon' | 'none';
@@ -141,7 +142,7 @@ export interface Predictor {
  * Arguments are valid, and nobody changes their arrays before the task ends. Tasks throw NUMERIC_OVERFLOW,
  * NOT_SEPARABLE, MEMORY_BUDGET and OUT_OF_MEMORY.
  */
-export interface Backend extends FixedSizeBackend, LeastSquaresBackend, PrimalBackend {
+export interface Backend extends FixedSizeBackend, LeastSquaresBackend, PrimalBackend, SubsetBackend {
   readonly name: BackendName;
   readonly simd: SimdLevel;
   solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved>;

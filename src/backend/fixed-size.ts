@@ -65,11 +65,11 @@ export interface FixedSizeBackend {
   factorTriangle(matrix: Triangle, settings: JobSettings): Threaded<boolean>;
   /**
    * Adds `weight * p p'` to `gram` for each row, where `p = [whitening q(x), 1, targets]`. Returns how many of the
-   * leading rows it added: all, or after the deadline at least one.
+   * leading rows it added: all, or after the deadline at least one. With no whitening, `p` starts with `q(x)` itself.
    */
   addFeatureGram(
     centres: RowSet,
-    whitening: Triangle,
+    whitening: Triangle | undefined,
     batch: TargetRows,
     gram: Triangle,
     settings: JobSettings,

@@ -16,6 +16,8 @@ import {
   NuSVR,
   OneClassSVM,
   QuantileSVR,
+  SparseLSSVC,
+  SparseLSSVR,
   SVC,
   SVR,
 } from '../index.js';
@@ -58,6 +60,8 @@ export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
   lssvr: supervised(LSSVR),
   'fixed-size-lssvc': supervised(FixedSizeLSSVC),
   'fixed-size-lssvr': supervised(FixedSizeLSSVR),
+  'sparse-lssvc': supervised(SparseLSSVC),
+  'sparse-lssvr': supervised(SparseLSSVR),
   'linear-svc': supervised(LinearSVC),
   'linear-svr': supervised(LinearSVR),
   'lagrangian-svc': supervised(LagrangianSVC),

@@ -51,6 +51,16 @@ const PROBLEM: Flag[] = [
   { name: 'scale', value: 'method', help: 'none (default), standard, minmax or maxabs; kept in the model' },
 ];
 
+const SPARSE: Flag[] = [
+  { name: 'method', value: 'name', help: "how vectors are chosen; any wrong name lists the model's own" },
+  { name: 'maxVectors', value: 'count', parse: number, help: 'the most support vectors to keep' },
+  { name: 'sizeFolds', value: 'count', parse: number, help: 'scdp, scdpp: folds of the rule that picks the size' },
+  { name: 'pool', value: 'rule', help: 'the candidates: full, or a rule of --center-selection' },
+  { name: 'poolSize', value: 'count', parse: number, help: 'how many candidates' },
+  { name: 'pruningC', value: 'number', parse: number, help: 'l0 methods: lower keeps fewer vectors (default: C)' },
+  { name: 'threshold', value: 'number', parse: number, help: 'flsa, lda, incomplete-cholesky: higher keeps fewer' },
+];
+
 const KERNEL: Flag[] = [
   { name: 'kernel', value: 'name', help: 'rbf (default), linear, poly, sigmoid, laplacian or precomputed' },
   { name: 'gamma', value: 'value', parse: numberOrWord, help: 'a number, scale (default) or auto' },
@@ -86,6 +96,7 @@ const SOLVER_OPTIONS: Flag[] = [
 
 export const ESTIMATOR_FLAGS: FlagGroups = {
   'Problem:': PROBLEM,
+  'Sparse models:': SPARSE,
   'Kernel:': KERNEL,
   'Solver:': SOLVER,
   'Options of one solver:': SOLVER_OPTIONS,

@@ -18,6 +18,12 @@ const KERNEL_SVM = ['kernel', 'dual', 'repeatRows', 'iterate', 'warmStart'];
 const LEAST_SQUARES = ['kernel', 'repeatRows'];
 /** These hold only where every row is a centre, so the small data sets have fewer rows than centres. */
 const FIXED_SIZE = { options: { C: 2, centers: 130 }, can: ['kernel', 'repeatRows'] };
+/** As above, these hold only where every row becomes a vector. test/sparse has smaller models and the other methods. */
+const SPARSE_LEAST_SQUARES = {
+  options: { C: 2, poolSize: 130, maxVectors: 80 },
+  can: ['kernel', 'repeatRows', 'iterate'],
+  slow: { poolSize: 2000, maxVectors: 1000 },
+};
 const OTHER_LOSS = ['kernel', 'repeatRows', 'iterate', 'warmStart'];
 const LINEAR = ['repeatRows', 'iterate', 'warmStart'];
 
@@ -33,6 +39,8 @@ const ESTIMATORS = [
   { name: 'LSSVR', task: 'regression', options: { C: 2 }, can: LEAST_SQUARES },
   { name: 'FixedSizeLSSVC', task: 'classification', ...FIXED_SIZE },
   { name: 'FixedSizeLSSVR', task: 'regression', ...FIXED_SIZE },
+  { name: 'SparseLSSVC', task: 'classification', ...SPARSE_LEAST_SQUARES },
+  { name: 'SparseLSSVR', task: 'regression', ...SPARSE_LEAST_SQUARES },
   { name: 'LinearSVC', task: 'classification', options: { C: 2 }, can: LINEAR, slow: { loss: 'hinge', C: 100 } },
   {
     name: 'LinearSVR',

@@ -10,13 +10,13 @@ export interface FixedSizeAddon {
   selectCentres(pool: RowSet, rule: SelectionRule, limits: NativeLimits): NativeJob<Selection>;
   whitenCentres(centres: RowSet, kernelOffset: number, whitening: Float64Array, limits: NativeLimits): NativeJob<void>;
   factorTriangle(size: number, matrix: Float64Array, limits: NativeLimits): NativeJob<number>;
-  addFeatureGram: Summation;
-  addResidualSums: Summation;
+  addFeatureGram: Summation<Float64Array | undefined>;
+  addResidualSums: Summation<Float64Array>;
 }
 
-type Summation = (
+type Summation<Given> = (
   centres: RowSet,
-  given: Float64Array,
+  given: Given,
   batch: TargetRows,
   sums: Float64Array,
   limits: NativeLimits,
@@ -33,13 +33,15 @@ export function nativeFixedSize(addon: FixedSizeAddon): FixedSizeBackend {
     factorTriangle: (matrix, settings) =>
       succeeds(settings, (limits) => addon.factorTriangle(matrix.length, packed(matrix), limits)),
     addFeatureGram: (centres, whitening, batch, gram, settings) =>
-      runJob(settings, (limits) => addon.addFeatureGram(centres, packed(whitening), batch, packed(gram), limits)),
+      runJob(settings, (limits) =>
+        addon.addFeatureGram(centres, whitening && packed(whitening), batch, packed(gram), limits),
+      ),
     addResidualSums: (centres, coefficients, batch, sums, settings) =>
       succeeds(settings, (limits) => addon.addResidualSums(centres, coefficients, batch, sums, limits)),
   };
 }
 
-function packed(triangle: Triangle): Float64Array {
+export function packed(triangle: Triangle): Float64Array {
   return triangle.length === 0 ? new Float64Array(0) : new Float64Array(triangle[0].buffer);
 }
 

@@ -18,6 +18,11 @@ export function zeroTriangle(size: number): Triangle {
   return Array.from({ length: size }, (_, i) => values.subarray((i * (i + 1)) / 2, ((i + 1) * (i + 2)) / 2));
 }
 
+/** Entry `(i, j)` of a symmetric matrix. */
+export function entryOf(matrix: Triangle, i: number, j: number): number {
+  return i >= j ? matrix[i][j] : matrix[j][i];
+}
+
 /** Adds `weight * row * row'`. */
 export function addOuterProduct(matrix: Triangle, row: Float64Array, weight: number): void {
   for (let i = 0; i < matrix.length; i++) {
@@ -35,13 +40,20 @@ export function dot(a: Float64Array, b: Float64Array, count = a.length): number 
 }
 
 /** Turns row `i` of A into row `i` of L, given L's earlier rows. Returns whether its pivot is good. */
-export function factorRow(matrix: Triangle, i: number): boolean {
+export function factorRow(matrix: Triangle, i: number, leastShare = LEAST_PIVOT_SHARE): boolean {
   const row = matrix[i];
   for (let j = 0; j < i; j++) row[j] = (row[j] - dot(row, matrix[j], j)) / matrix[j][j];
   const pivot = row[i] - dot(row, row, i);
-  if (!(pivot > LEAST_PIVOT_SHARE * Math.abs(row[i]) && pivot < Infinity)) return false;
+  if (!(pivot > leastShare * Math.abs(row[i]) && pivot < Infinity)) return false;
   row[i] = Math.sqrt(pivot);
   return true;
+}
+
+/** Borders A by a row, which it takes over, if its pivot is above this share of its last entry. Returns whether it did. */
+export function extendFactor(factor: Triangle, row: Float64Array, leastShare: number): boolean {
+  const extended = factorRow(factor, factor.push(row) - 1, leastShare);
+  if (!extended) factor.pop();
+  return extended;
 }
 
 /** Overwrites A with the L of `A = L L'`. Returns whether it could: a singular or indefinite A is left spoilt. */

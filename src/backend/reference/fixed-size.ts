@@ -19,14 +19,14 @@ export const referenceFixedSize: FixedSizeBackend = {
   addResidualSums: onOneThread(addResidualSums),
 };
 
-function onOneThread<Given extends unknown[], Result>(work: (...given: Given) => Task<Result>) {
+export function onOneThread<Given extends unknown[], Result>(work: (...given: Given) => Task<Result>) {
   return function* (...given: Given): Threaded<Result> {
     return { result: yield* work(...given), threads: 1 };
   };
 }
 
 /** Returns a function that gives `[q(x), 1]` for a row. Its result lasts until its next call. */
-function* kernelValues({ data, rows }: RowSet): Task<(X: Matrix, row: number) => Task<Float64Array>> {
+export function* kernelValues({ data, rows }: RowSet): Task<(X: Matrix, row: number) => Task<Float64Array>> {
   const kernel = yield* createRowKernel(data);
   const values = new Float64Array(rows.length + 1).fill(1);
   return function* (X, row) {
@@ -39,19 +39,25 @@ function* kernelValues({ data, rows }: RowSet): Task<(X: Matrix, row: number) =>
   };
 }
 
-function targetOf({ targets, codebook, outputs }: TargetRows, k: number, output: number): number {
+export function targetOf({ targets, codebook, outputs }: TargetRows, k: number, output: number): number {
   if (!targets) return 0;
   return codebook ? codebook[targets[k] * outputs + output] : targets[k];
 }
 
-function* whitenCentres(centres: RowSet, kernelOffset: number): Task<Triangle> {
+export function* kernelTriangle(centres: RowSet, kernelOffset: number): Task<Triangle> {
   const size = centres.rows.length;
   const valuesOf = yield* kernelValues(centres);
-  const factor = zeroTriangle(size);
+  const matrix = zeroTriangle(size);
   for (let i = 0; i < size; i++) {
     const values = yield* valuesOf(centres.data.rows, centres.rows[i]);
-    for (let j = 0; j <= i; j++) factor[i][j] = values[j] + kernelOffset;
+    for (let j = 0; j <= i; j++) matrix[i][j] = values[j] + kernelOffset;
   }
+  return matrix;
+}
+
+function* whitenCentres(centres: RowSet, kernelOffset: number): Task<Triangle> {
+  const size = centres.rows.length;
+  const factor = yield* kernelTriangle(centres, kernelOffset);
   yield* cholesky(factor, 'The kernel matrix of the centers');
   const inverse = zeroTriangle(size);
   for (let j = 0; j < size; j++) {
@@ -64,7 +70,7 @@ function* whitenCentres(centres: RowSet, kernelOffset: number): Task<Triangle> {
 
 function* addFeatureGram(
   centres: RowSet,
-  whitening: Triangle,
+  whitening: Triangle | undefined,
   batch: TargetRows,
   gram: Triangle,
   settings: JobSettings,
@@ -78,7 +84,7 @@ function* addFeatureGram(
     for (let output = 0; output < batch.outputs; output++) p[size + 1 + output] = targetOf(batch, k, output);
     yield* inChunks(p.length, p.length, (from, to) => {
       for (let i = from; i < to; i++) {
-        if (i < size) p[i] = dot(whitening[i], values);
+        if (i < size) p[i] = whitening ? dot(whitening[i], values) : values[i];
         const [sums, weighted] = [gram[i], batch.weights[k] * p[i]];
         for (let j = 0; j <= i; j++) sums[j] += weighted * p[j];
       }

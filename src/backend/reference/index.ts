@@ -10,6 +10,7 @@ import { createPredictor } from './predictor.js';
 import { solvePrimal } from './primal/index.js';
 import { solveByActiveSet } from './simplex.js';
 import { solveBySmo } from './smo.js';
+import { referenceSubsets } from './subsets/index.js';
 
 /** SMO stands in for every solver that is not here. Its solutions say so. */
 const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
@@ -24,6 +25,7 @@ export const referenceBackend: Backend = {
   simd: 'none',
   solveDual,
   ...referenceFixedSize,
+  ...referenceSubsets,
   ...referenceLeastSquares(solveDual),
   solvePrimal,
   createPredictor,

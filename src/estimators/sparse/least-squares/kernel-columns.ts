@@ -1,0 +1,90 @@
+/**
+ * The methods that treat the columns of the kernel matrix as features.
+ *
+ * FLSA (Xia and others, 2013) fits `f(x) = sum_j a_j (k(z_j, x) + 1)` by plain least squares. The other two (Abe, 2008)
+ * choose the `z` without regard to C, and then, for `f(x) = sum_j v_j k(z_j, x) + b`,
+ *
+ *     minimise  v'v / 2  +  C / 2 * sum_i weight_i (y_i - f(x_i))^2
+ */
+import type { NestedFits, OrthogonalRule } from '../../../backend/subsets.js';
+import { sum } from '../../../data/arrays.js';
+import { weightedRows } from '../../../data/targets.js';
+import type { Task } from '../../../data/task.js';
+import type { Work } from '../../fixed-size/work.js';
+import { type Chosen, fromNestedFits, leadingWeights, stepLimit, unlessCutShort } from './choice.js';
+import { errorWeight, type Problem, sumGram } from './problem.js';
+import { candidateCount } from './sizes.js';
+
+/** Below either, a column would make the discriminant's covariance singular. */
+const [LEAST_VARIANCE, LEAST_VARIANCE_SHARE] = [1e-9, 1e-12];
+
+function selectColumns(problem: Problem, rule: Omit<OrthogonalRule, 'count'>, work: Work): Task<NestedFits> {
+  const { data, batch } = problem;
+  const limited = { ...rule, count: stepLimit(problem) };
+  return work.run((backend, settings) =>
+    backend.selectOrthogonally({ data, rows: batch.rows }, batch, limited, settings),
+  );
+}
+
+export function* selectByLeastSquares(problem: Problem, work: Work): Task<Chosen> {
+  const { batch, options } = problem;
+  const floors = { leastSquareShare: options.threshold ** 2, leastMeanSquare: 0, leastGainShare: 0 };
+  const fits = yield* selectColumns(problem, { kernelOffset: 1, constantFirst: false, ...floors }, work);
+  return {
+    ...fromNestedFits(problem, batch.rows, fits, yield* errorWeight(batch)),
+    *fitOf(size) {
+      const coefficients = yield* leadingWeights(fits, batch.outputs, size);
+      return {
+        weights: coefficients.map((own) => Float64Array.from([sum(own), ...own])),
+        objective: fits.errors[size] / 2,
+      };
+    },
+  };
+}
+
+/** Fisher's criterion is a multiple of the share of the targets' variance that least squares explains. */
+export function* selectByDiscriminant(problem: Problem, work: Work): Task<Chosen> {
+  const floors = { leastSquareShare: LEAST_VARIANCE_SHARE, leastMeanSquare: LEAST_VARIANCE };
+  const rule = { kernelOffset: 0, constantFirst: true, ...floors, leastGainShare: problem.options.threshold };
+  const { positions, complete } = yield* selectColumns(problem, rule, work.part(0, 0.9));
+  const rows = positions.map((position) => problem.batch.rows[position]);
+  // Beside the kernel matrix this costs little, so it is done whatever the time.
+  return unlessCutShort(yield* fitRidge(problem, rows, true, work.part(0.9, 1).untimed()), complete);
+}
+
+export function* selectByIndependence(problem: Problem, work: Work): Task<Chosen> {
+  const { training, data, batch, options } = problem;
+  const most = candidateCount(options, batch.rows.length);
+  function* select(rows: Int32Array, count: number, part: Work): Task<{ rows: Int32Array; complete: boolean }> {
+    const { positions, complete } = yield* part.run((backend, settings) =>
+      backend.selectIndependent({ data, rows }, count, options.threshold, settings),
+    );
+    return { rows: positions.map((position) => rows[position]), complete };
+  }
+  const inOrder = yield* select(yield* weightedRows(training.plan.sampleWeights), most + 1, work.part(0, 0.4));
+  const overflows = inOrder.rows.length > most;
+  // The first rows alone may all be of one class, so a selection that must stop early takes them from all over.
+  const { rows, complete } = overflows ? yield* select(batch.rows, most, work.part(0.4, 0.5)) : inOrder;
+  const chosen = unlessCutShort(yield* fitRidge(problem, rows, false, work.part(0.5, 1)), complete);
+  const warning = `More than ${most} rows pass the threshold, so only that many were candidates. Raise threshold or poolSize, or lower gamma.`;
+  return overflows ? { ...chosen, warnings: [warning] } : chosen;
+}
+
+/** Unless `inOrder`, the rows are ranked by pursuit, so that a budget keeps the most useful. */
+function* fitRidge(problem: Problem, rows: Int32Array, inOrder: boolean, work: Work): Task<Chosen> {
+  const { data, batch, options } = problem;
+  // A backend wants at least one centre, even if it may choose none.
+  const centres = { data, rows: rows.length > 0 ? rows : batch.rows.slice(0, 1) };
+  const { gram, complete } = yield* sumGram(centres, batch, work.part(0, 0.9));
+  const [size, { outputs }] = [centres.rows.length, batch];
+  const equations = {
+    size,
+    outputs,
+    gram,
+    ridge: 1 / options.C,
+    count: Math.min(rows.length, stepLimit(problem)),
+    inOrder,
+  };
+  const fits = yield* work.part(0.9, 1).run((backend, settings) => backend.pursue(equations, settings));
+  return unlessCutShort(fromNestedFits(problem, rows, fits, outputs * gram[size][size]), complete);
+}

@@ -1,0 +1,55 @@
+/**
+ * Sparse conjugate directions pursuit (Karsmakers and others, 2011). For `f(x) = sum_j beta_j k(z_j, x) + b`,
+ *
+ *     minimise  beta' K(z, z) beta / 2  +  C / 2 * sum_i weight_i (y_i - f(x_i))^2
+ *
+ * with ever more of a pool's rows as the `z`. One pass sums the normal equations of the whole pool, and those of a
+ * fold's training rows are the difference of two sums.
+ */
+import { type Triangle, zeroTriangle } from '../../../backend/reference/cholesky.js';
+import { inChunks } from '../../../data/chunks.js';
+import type { Task } from '../../../data/task.js';
+import type { Work } from '../../fixed-size/work.js';
+import { type Chosen, unlessCutShort } from './choice.js';
+import { choosePool, type Problem, penaltyMatrix, pickRows, sumGram } from './problem.js';
+import { drawFolds, growModel, type Pursuit } from './size-rule.js';
+
+export function* pursueOverPool(problem: Problem, work: Work): Task<Chosen> {
+  const { batch, options } = problem;
+  const pool = yield* choosePool(problem, work.part(0, 0.05));
+  const { centres } = pool;
+  const { order, ranges } = yield* drawFolds(problem);
+  const parts: { gram: Triangle; complete: boolean }[] = [];
+  const summing = work.part(0.05, 0.85);
+  for (const [from, to] of ranges) {
+    if (parts.length > 0 && work.isLate) break;
+    const part = summing.part(from / order.length, to / order.length);
+    parts.push(yield* sumGram(centres, yield* pickRows(batch, order.subarray(from, to)), part));
+  }
+  if (ranges.length === 0) parts.push(yield* sumGram(centres, batch, summing));
+  const complete = parts.length >= ranges.length && parts.every((part) => part.complete);
+  const grams = parts.map((part) => part.gram);
+  const gram = grams.length === 1 ? grams[0] : yield* addUp(grams);
+
+  const [size, { outputs }] = [centres.rows.length, batch];
+  const kernel = yield* penaltyMatrix(centres, summing.part(1, 1));
+  const equations = { size, outputs, gram, kernel, ridge: 1 / options.C, inOrder: false };
+  const pursuit =
+    (heldOut?: Triangle): Pursuit =>
+    (count, part) =>
+      part.run((backend, settings) => backend.pursue({ ...equations, heldOut, count }, settings));
+  const folds = ranges.length > 0 && complete ? grams.map((heldOut) => pursuit(heldOut)) : [];
+  const runs = { whole: pursuit(), folds, weight: outputs * gram[size][size] };
+  return unlessCutShort(yield* growModel(problem, centres.rows, runs, work.part(0.85, 1)), pool.complete, complete);
+}
+
+function* addUp(grams: Triangle[]): Task<Triangle> {
+  const total = zeroTriangle(grams[0].length);
+  yield* inChunks(total.length, total.length * grams.length, (from, to) => {
+    for (let i = from; i < to; i++) {
+      const sums = total[i];
+      for (const { [i]: row } of grams) for (let j = 0; j <= i; j++) sums[j] += row[j];
+    }
+  });
+  return total;
+}

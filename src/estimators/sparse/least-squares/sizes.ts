@@ -1,0 +1,70 @@
+/** How many candidates and vectors a method may take, and the memory that they need. */
+import { currentBudget } from '../../../backend/budget.js';
+import { triangleBytes } from '../../../backend/reference/cholesky.js';
+import { WidemarginError } from '../../../data/errors.js';
+import type { Training } from '../../fit.js';
+import { pairedClassCount } from '../../fixed-size/systems.js';
+import type { MethodSettings } from './options.js';
+
+const [FEWEST_DEFAULT_CANDIDATES, MOST_DEFAULT_CANDIDATES] = [200, 2000];
+/** The most vectors of a method that sizes itself, unless `maxVectors` is given. */
+const MOST_DEFAULT_VECTORS = 1000;
+/** A row's number, weight and target, in the several orders that a fit holds. */
+const BYTES_PER_ROW = 80;
+const MEBIBYTE = 2 ** 20;
+
+export function prunes({ method }: MethodSettings): boolean {
+  return method === 'l0' || method === 'l0-subsampled';
+}
+
+export function candidateCount(options: MethodSettings, rows: number): number {
+  const { method, pool, poolSize, maxVectors = 0 } = options;
+  if (poolSize !== undefined) return Math.min(poolSize, rows);
+  if (method === 'incomplete-cholesky') return Math.min(Math.max(MOST_DEFAULT_CANDIDATES, maxVectors), rows);
+  if (pool === 'full') return rows;
+  const usual = prunes(options) ? 3 * Math.sqrt(rows) : Math.max(0.3 * rows, FEWEST_DEFAULT_CANDIDATES);
+  return Math.min(Math.max(Math.min(Math.ceil(usual), MOST_DEFAULT_CANDIDATES), 2 * maxVectors), rows);
+}
+
+/** The most vectors that a greedy method is to choose, leaving `maxIterations` aside. */
+export function vectorLimit(options: MethodSettings, rows: number): number {
+  const candidates = candidateCount(options, rows);
+  if (options.maxVectors !== undefined) return Math.min(options.maxVectors, candidates);
+  if (options.method === 'flsa') return Math.ceil(Math.sqrt(rows));
+  return options.method === 'incomplete-cholesky' ? candidates : Math.min(MOST_DEFAULT_VECTORS, candidates);
+}
+
+/** Refuses a fit that the budget cannot hold. Returns the bytes that it needs. */
+export function requireMemory({ plan, backend }: Training, options: MethodSettings): number {
+  const { method, pool, sizeFolds, maxVectors } = options;
+  const rows = plan.mostRows;
+  const paired = pairedClassCount(plan.head) > 0;
+  const outputs = paired ? 1 : plan.machineCount;
+  const candidates = candidateCount(options, rows);
+  const vectors = prunes(options) ? candidates : vectorLimit(options, rows);
+  const needsKernelMatrix = method === 'flsa' || method === 'lda';
+
+  let bytes = BYTES_PER_ROW * rows + 4 * triangleBytes(vectors + outputs);
+  if (needsKernelMatrix)
+    bytes += (backend.name === 'js' ? 2 : 1) * triangleBytes(rows) + 8 * rows * (vectors + 2 * outputs + 100);
+  else if (method === 'scdpp') bytes += sizeFolds * (2 * triangleBytes(vectors) + 24 * rows);
+  else bytes += (5 + sizeFolds) * triangleBytes(candidates + 1 + outputs) + 8 * vectors * candidates;
+  // The pairs' fits of all sizes are held until the budget has been shared out.
+  if (paired && maxVectors !== undefined && !prunes(options)) bytes += plan.machineCount * triangleBytes(vectors);
+
+  const { memoryMB } = currentBudget();
+  if (bytes <= memoryMB * MEBIBYTE) return bytes;
+  const [what, cure] = needsKernelMatrix
+    ? [
+        `the whole kernel matrix of ${rows} rows`,
+        "method: 'scdp', whose memory does not grow with the square of the rows",
+      ]
+    : pool === 'full' && method !== 'scdpp' && method !== 'incomplete-cholesky'
+      ? [`a pool of all ${rows} rows`, "pool: 'farthest-point' or method: 'scdpp'"]
+      : [`${candidates} candidates and up to ${vectors} vectors`, 'a lower poolSize or maxVectors'];
+  throw new WidemarginError(
+    'MEMORY_BUDGET',
+    `Method '${method}' needs ${Math.ceil(bytes / MEBIBYTE)} MB for ${what}, but the budget is ${memoryMB} MB. ` +
+      `Use ${cure}, or raise it with configure({ memoryMB }).`,
+  );
+}

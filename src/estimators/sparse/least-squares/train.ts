@@ -1,0 +1,100 @@
+/** Runs a sparse least-squares method on each problem of a fit, and makes one model of what it chose. */
+import type { Outcome } from '../../../backend/backend.js';
+import { reserving } from '../../../backend/reservation.js';
+import { gather, sequence } from '../../../data/arrays.js';
+import { inChunks } from '../../../data/chunks.js';
+import { done, type Task } from '../../../data/task.js';
+import type { Trained, Training } from '../../fit.js';
+import { pairedClassCount } from '../../fixed-size/systems.js';
+import { Work } from '../../fixed-size/work.js';
+import { kernelBody, kernelData, type Machine, sparseMachine } from '../../kernel-body.js';
+import { addUnbegun, shouldStop } from '../../unbegun.js';
+import type { Chosen } from './choice.js';
+import { selectByDiscriminant, selectByIndependence, selectByLeastSquares } from './kernel-columns.js';
+import { prunePool } from './l0.js';
+import { type MethodName, type MethodSettings, type SparseSettings, withMethodDefaults } from './options.js';
+import { type Problem, pairPlan, problemOf } from './problem.js';
+import { pursueOverPool } from './scdp.js';
+import { pursueByDraws } from './scdpp.js';
+import { shareOut } from './sharing.js';
+import { prunes, requireMemory } from './sizes.js';
+import { sizeWarnings } from './warnings.js';
+
+const METHODS: Record<MethodName, (problem: Problem, work: Work) => Task<Chosen>> = {
+  scdp: pursueOverPool,
+  scdpp: pursueByDraws,
+  l0: prunePool,
+  'l0-subsampled': prunePool,
+  flsa: selectByLeastSquares,
+  lda: selectByDiscriminant,
+  'incomplete-cholesky': selectByIndependence,
+};
+
+export function trainSparse(training: Training, settings: SparseSettings): Task<Trained> {
+  const options = withMethodDefaults(settings);
+  return reserving(requireMemory(training, options), trainWithin(training, options));
+}
+
+function* trainWithin(training: Training, options: MethodSettings): Task<Trained> {
+  const { plan } = training;
+  const data = yield* kernelData(training, options);
+  const work = new Work(training);
+  const paired = pairedClassCount(plan.head) > 0;
+  const count = paired ? plan.machineCount : 1;
+  const all: Chosen[] = [];
+  let targetShift = 0;
+  for (let k = 0; k < count && !shouldStop(training, k); k++) {
+    const own = paired ? { ...training, plan: yield* pairPlan(plan, k) } : training;
+    const problem = yield* problemOf(own, data, withShareOfBudget(options, k, count));
+    const chosen = yield* METHODS[options.method](problem, work.part(k / count, (k + 1) / count));
+    all.push(options.maxVectors === undefined ? yield* atFullSize(chosen) : chosen);
+    work.tally.iterations += chosen.iterations;
+    targetShift = problem.targetShift;
+  }
+
+  const { sizes, path } = yield* shareOut(all, options.maxVectors ?? Infinity);
+  const places = yield* placesIn(plan.rows, data.rows.rows);
+  const [machines, outcomes]: [Machine[], Outcome[]] = [[], []];
+  for (const [k, { vectors, stopReason, iterations, fitOf }] of all.entries()) {
+    const { weights, objective } = yield* fitOf(sizes[k]);
+    const order = sequence(sizes[k]).sort((a, b) => places[vectors[a]] - places[vectors[b]]);
+    const rows = order.map((position) => vectors[position]);
+    for (const own of weights)
+      machines.push(yield* sparseMachine(rows, gather(own.subarray(1), order), own[0] + targetShift));
+    outcomes.push({ stopReason, iterations, ...(stopReason !== 'time-limit' && { objective }), precision: 'double' });
+    yield;
+  }
+  yield* addUnbegun({ ...training, warmStart: undefined }, machines, outcomes);
+  const body = yield* kernelBody(data, plan.rows, machines);
+  const converged = outcomes.every(({ stopReason }) => stopReason === 'converged');
+  const warnings = [
+    ...new Set(all.flatMap((chosen) => chosen.warnings ?? [])),
+    ...(converged ? sizeWarnings(options, plan, machines, body.supportIndices.length) : []),
+  ];
+  return { body, path, outcomes, solver: options.method, threads: work.tally.threads, warnings };
+}
+
+/** A method that prunes cannot be cut back afterwards, so each of its problems gets an even share beforehand. */
+function withShareOfBudget(options: MethodSettings, problem: number, count: number): MethodSettings {
+  const { maxVectors } = options;
+  if (maxVectors === undefined || !prunes(options)) return options;
+  return { ...options, maxVectors: Math.floor((maxVectors + count - 1 - problem) / count) };
+}
+
+/** Lets go of all that the smaller fits would need. */
+function* atFullSize(chosen: Chosen): Task<Chosen> {
+  return { ...chosen, fitOf: constantly(yield* chosen.fitOf(chosen.vectors.length)) };
+}
+
+function constantly<T>(result: T): () => Task<T> {
+  return () => done(result);
+}
+
+/** The place of each row among `rows`. */
+function* placesIn(rows: Int32Array, rowCount: number): Task<Int32Array> {
+  const places = new Int32Array(rowCount);
+  yield* inChunks(rows.length, 8, (from, to) => {
+    for (let k = from; k < to; k++) places[rows[k]] = k;
+  });
+  return places;
+}

@@ -1,0 +1,52 @@
+/** Says why a fit that ran to its end has fewer vectors than a user would expect. */
+import type { Machine } from '../../kernel-body.js';
+import type { Plan } from '../../plan.js';
+import type { MethodSettings } from './options.js';
+import { candidateCount, prunes } from './sizes.js';
+
+export function sizeWarnings(
+  options: MethodSettings,
+  plan: Plan,
+  machines: readonly Machine[],
+  kept: number,
+): string[] {
+  const { maxVectors, sizeFolds } = options;
+  const { cause, cure } = whyNoMore(options, plan, kept);
+  if (kept === 0) return [`The model kept no vectors and predicts a constant, because ${cause}. ${cure}`];
+  const warnings: string[] = [];
+  const empty = machines.filter(({ rows }) => rows.length === 0).length;
+  if (empty > 0) {
+    const advice = maxVectors === undefined ? cure : 'Raise maxVectors.';
+    warnings.push(
+      `${empty} of the ${machines.length} machines kept no vectors and answer a constant. ${advice} With multiclass: 'ovr' all share theirs.`,
+    );
+  }
+  if (maxVectors !== undefined && kept < maxVectors && sizeFolds === 0) {
+    warnings.push(`maxVectors is ${maxVectors}, but the model keeps ${kept}, because ${cause}. ${cure}`);
+  }
+  return warnings;
+}
+
+function whyNoMore(options: MethodSettings, plan: Plan, kept: number): { cause: string; cure: string } {
+  const { method, sizeFolds } = options;
+  if (prunes(options)) return { cause: 'the other candidates were pruned', cure: 'Raise pruningC to keep more.' };
+  if (kept < plan.mostRows && kept === candidateCount(options, plan.mostRows)) {
+    return { cause: 'the pool has no more', cure: 'Raise poolSize to keep more.' };
+  }
+  if (method === 'lda' || method === 'incomplete-cholesky') {
+    return {
+      cause: "no other row passes the threshold within the kernel matrix's rank",
+      cure: 'A lower threshold may keep more.',
+    };
+  }
+  if (sizeFolds > 0) {
+    return {
+      cause: 'no vector lowers the cross-validated error',
+      cure: "Scale the data (scale: 'standard'), or try another gamma or C.",
+    };
+  }
+  return {
+    cause: "no candidate adds anything: the kernel matrix's rank is reached, or the fit is exact",
+    cure: 'A higher gamma or degree raises the rank.',
+  };
+}
