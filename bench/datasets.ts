@@ -46,7 +46,24 @@ export async function loadSplit(recipe: Recipe): Promise<Split> {
   return { train: prepare(train), test: prepare(evenlySpaced(raw.test, MOST_TEST_ROWS)) };
 }
 
-async function readFiles({ source, scaled }: Recipe): Promise<Split> {
+/** The whole test file where there is one. Otherwise every third row is held out of the training file. */
+export async function loadHeldOut(source: string): Promise<Split> {
+  const { train, test } = await readFiles({ source });
+  if (test !== train) return { train, test };
+  const rows = sequence(train.X.rows);
+  return {
+    train: pick(
+      train,
+      rows.filter((row) => row % 3 > 0),
+    ),
+    test: pick(
+      train,
+      rows.filter((row) => row % 3 === 0),
+    ),
+  };
+}
+
+export async function readFiles({ source, scaled }: Recipe): Promise<Split> {
   const folder = process.env.WIDEMARGIN_DATA;
   if (!folder) throw new Error(`Set WIDEMARGIN_DATA to the folder that holds ${source}.svm.gz.`);
   const layout = scaled ? 'dense' : 'auto';
@@ -93,8 +110,14 @@ function leading({ X, y }: Part, count: number): Part {
   return { X: selectRows(X, sequence(count)), y: y.slice(0, count) };
 }
 
-function evenlySpaced({ X, y }: Part, most: number): Part {
-  const count = Math.min(most, X.rows);
-  const rows = Array.from({ length: count }, (_, i) => Math.floor((i * X.rows) / count));
+export function evenlySpaced(part: Part, most: number): Part {
+  const count = Math.min(most, part.X.rows);
+  return pick(
+    part,
+    sequence(count).map((i) => Math.floor((i * part.X.rows) / count)),
+  );
+}
+
+function pick({ X, y }: Part, rows: Int32Array): Part {
   return { X: selectRows(X, rows), y: Float64Array.from(rows, (row) => y[row]) };
 }

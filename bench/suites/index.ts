@@ -7,11 +7,13 @@ import { linear } from './linear.js';
 import { losses } from './losses.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
+import { sparse } from './sparse.js';
 
 export const SUITES: readonly Suite[] = [
   kernelSvm,
   leastSquares,
   fixedSize,
+  sparse,
   linear,
   losses,
   activeSet,

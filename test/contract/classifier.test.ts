@@ -117,8 +117,9 @@ describe.each(subjects(['classification']))('%s', (_, { create, fitAsync, data, 
     const model = await fitAsync({ ...train, weights: train.y.map((label) => (label === 1 ? 0 : 1)) }, TIGHT);
     const others = rows.filter((row) => train.y[row] !== 1);
     expect(model.classes).toEqual([0, 2]);
-    expect(model.report.warnings).toEqual([expect.stringMatching(/weight/)]);
-    expectSameAnswers(model, await fitAsync(pickRows(train, others), TIGHT), probe);
+    const without = await fitAsync(pickRows(train, others), TIGHT);
+    expect(model.report.warnings).toEqual([expect.stringMatching(/weight/), ...without.report.warnings]);
+    expectSameAnswers(model, without, probe);
   });
 
   it('refuses weights that leave one class', async () => {

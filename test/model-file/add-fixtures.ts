@@ -16,6 +16,8 @@ import {
   NuSVR,
   OneClassSVM,
   QuantileSVR,
+  SparseLSSVC,
+  SparseLSSVR,
   SVC,
   SVR,
 } from '../../src/index.js';
@@ -48,6 +50,8 @@ const FITS = {
   'ls-svr': () => new LSSVR({ kernel: 'linear', intercept: 'none', scale: 'standard' }).fit(X, targets),
   'fixed-size-lssvc': () => new FixedSizeLSSVC({ centers: 10, scale: 'standard' }).fit(X, names),
   'fixed-size-lssvr-given': () => new FixedSizeLSSVR({ centers: X.slice(0, 8) }).fit(X, targets),
+  'sparse-lssvc-ovo-min': () => new SparseLSSVC({ maxVectors: 9, multiclass: 'ovo-min' }).fit(X, names),
+  'sparse-lssvr-l0': () => new SparseLSSVR({ method: 'l0', scale: 'standard' }).fit(X, targets),
   'one-class-single': () =>
     new OneClassSVM().fit({ rows: 24, columns: schema.width, data: Float32Array.from(X.flat()) }),
 };

@@ -67,7 +67,7 @@ export function* selectByIndependence(problem: Problem, work: Work): Task<Chosen
   const { rows, complete } = overflows ? yield* select(batch.rows, most, work.part(0.4, 0.5)) : inOrder;
   const chosen = unlessCutShort(yield* fitRidge(problem, rows, false, work.part(0.5, 1)), complete);
   const warning = `More than ${most} rows pass the threshold, so only that many were candidates. Raise threshold or poolSize, or lower gamma.`;
-  return overflows ? { ...chosen, warnings: [warning] } : chosen;
+  return overflows && options.isThresholdGiven ? { ...chosen, warnings: [warning] } : chosen;
 }
 
 /** Unless `inOrder`, the rows are ranked by pursuit, so that a budget keeps the most useful. */

@@ -109,7 +109,8 @@ export function parseSparse<More>(owner: string, given: unknown, more: Rules<Mor
 }
 
 /** The options as a method reads them. `sizeFolds` is 0 for no cross-validation. */
-export type MethodSettings = SparseSettings & Required<Omit<MethodOptions, 'poolSize'>>;
+export type MethodSettings = SparseSettings &
+  Required<Omit<MethodOptions, 'poolSize'>> & { readonly isThresholdGiven: boolean };
 
 export function withMethodDefaults(options: SparseSettings): MethodSettings {
   const defaults = METHOD_DEFAULTS[options.method];
@@ -118,5 +119,14 @@ export function withMethodDefaults(options: SparseSettings): MethodSettings {
     (pool === 'full' && 'pool' in defaults && options.poolSize !== undefined) ||
     (pool === 'renyi-entropy' && options.kernel === 'precomputed');
   const sizeFolds = 'sizeFolds' in defaults && options.maxVectors === undefined ? DEFAULT_FOLDS : 0;
-  return { sizeFolds, pruningC: C, ...options, C, threshold, pool: needsOtherPool ? 'farthest-point' : pool };
+  const isThresholdGiven = options.threshold !== undefined;
+  return {
+    sizeFolds,
+    pruningC: C,
+    ...options,
+    C,
+    threshold,
+    isThresholdGiven,
+    pool: needsOtherPool ? 'farthest-point' : pool,
+  };
 }

@@ -7,8 +7,8 @@ import { pairedClassCount } from '../../fixed-size/systems.js';
 import type { MethodSettings } from './options.js';
 
 const [FEWEST_DEFAULT_CANDIDATES, MOST_DEFAULT_CANDIDATES] = [200, 2000];
-/** The most vectors of a method that sizes itself, unless `maxVectors` is given. */
-const MOST_DEFAULT_VECTORS = 1000;
+/** How far cross-validation looks, unless `maxVectors` is given. */
+const MOST_VALIDATED_VECTORS = 1000;
 /** A row's number, weight and target, in the several orders that a fit holds. */
 const BYTES_PER_ROW = 80;
 const MEBIBYTE = 2 ** 20;
@@ -31,7 +31,13 @@ export function vectorLimit(options: MethodSettings, rows: number): number {
   const candidates = candidateCount(options, rows);
   if (options.maxVectors !== undefined) return Math.min(options.maxVectors, candidates);
   if (options.method === 'flsa') return Math.ceil(Math.sqrt(rows));
-  return options.method === 'incomplete-cholesky' ? candidates : Math.min(MOST_DEFAULT_VECTORS, candidates);
+  if (options.sizeFolds > 0) return Math.min(MOST_VALIDATED_VECTORS, candidates);
+  // A threshold must suit gamma. The default ones keep nearly every row under all but the widest kernels.
+  return Math.min(
+    options.isThresholdGiven ? Infinity : Math.ceil(3 * Math.sqrt(rows)),
+    options.poolSize ?? MOST_DEFAULT_CANDIDATES,
+    rows,
+  );
 }
 
 /** Refuses a fit that the budget cannot hold. Returns the bytes that it needs. */

@@ -1,0 +1,129 @@
+/** Sparse models beside the SVMs that they stand in for, and on data of growing size. */
+import { runWorker } from '../processes.js';
+import type { SparseJob, SparseMeasurement } from '../sparse-worker.js';
+import type { Suite } from '../suite.js';
+import { markdownTable } from '../tables.js';
+
+type Entrant = Pick<SparseJob, 'estimator' | 'options'>;
+type Appendix = ReturnType<Required<Suite>['appendix']>;
+
+interface Contest {
+  readonly source: string;
+  readonly full: Entrant;
+  readonly sparse: Entrant;
+  readonly target: string;
+  meets(sparse: SparseMeasurement, full: SparseMeasurement): boolean;
+}
+
+const A9A = { C: 1, gamma: 0.05 };
+const SPARSE_A9A = { estimator: 'SparseLSSVC', options: { ...A9A, maxVectors: 200, poolSize: 600 } };
+const MAGIC = { C: 10, gamma: 0.1, scale: 'standard' };
+const ABALONE = { C: 10, scale: 'standard' };
+
+const CONTESTS: readonly Contest[] = [
+  {
+    source: 'a9a',
+    full: { estimator: 'SVC', options: A9A },
+    sparse: SPARSE_A9A,
+    target: 'within 0.4 points with 200 vectors',
+    meets: (sparse, full) => sparse.vectors <= 200 && sparse.error <= full.error + 0.4,
+  },
+  {
+    source: 'magic',
+    full: { estimator: 'SVC', options: MAGIC },
+    sparse: { estimator: 'SparseLSSVC', options: { ...MAGIC, maxVectors: 400 } },
+    target: 'within 0.7 points with a fifth of the vectors',
+    meets: (sparse, full) => 5 * sparse.vectors <= full.vectors && sparse.error <= full.error + 0.7,
+  },
+  {
+    source: 'abalone',
+    full: { estimator: 'SVR', options: { ...ABALONE, epsilon: 1 } },
+    sparse: { estimator: 'SparseLSSVR', options: { ...ABALONE, maxVectors: 50 } },
+    target: 'within 2.5% with 50 vectors',
+    meets: (sparse, full) => sparse.vectors <= 50 && sparse.error <= 1.025 * full.error,
+  },
+];
+
+const SKIN = { gamma: 1, scale: 'standard' };
+const SKIN_BUDGET_MB = 1024;
+const SKIN_SHARES = [0.25, 1];
+/** Sizes are fixed, so that only the rows differ between the runs. */
+const AT_SCALE: readonly Entrant[] = [
+  { estimator: 'SparseLSSVC', options: { ...SKIN, method: 'scdp', maxVectors: 100 } },
+  { estimator: 'SparseLSSVC', options: { ...SKIN, method: 'scdpp', maxVectors: 100 } },
+  { estimator: 'SparseLSSVC', options: { ...SKIN, method: 'l0', poolSize: 1000 } },
+];
+
+function measure(job: SparseJob): SparseMeasurement {
+  return runWorker('sparse-worker.ts', job);
+}
+
+function compareWithSvms(): Appendix {
+  const runs = CONTESTS.map((contest) => {
+    const [full, sparse] = [contest.full, contest.sparse].map((entrant) =>
+      measure({ source: contest.source, ...entrant }),
+    );
+    return { contest, full, sparse };
+  });
+  const table = markdownTable([
+    ['data', 'SVM: vectors', 'error', 'fit s', '`scdp`: vectors', 'error', 'fit s', 'predicts faster by'],
+    ...runs.map(({ contest, full, sparse }) => [
+      contest.source,
+      ...[full, sparse].flatMap((run) => [`${run.vectors}`, run.error.toPrecision(4), run.fitSeconds.toPrecision(3)]),
+      (full.predictSeconds / sparse.predictSeconds).toFixed(1),
+    ]),
+  ]);
+  const legend =
+    "Beside widemargin's own `SVC` or `SVR`, with the same kernel and `C`. The error is the percentage of wrong labels, or " +
+    'for abalone the root mean squared error, on the test file or on every third row held out.';
+  const missed = runs.filter(({ contest, full, sparse }) => !contest.meets(sparse, full));
+  return {
+    markdown: `${legend}\n\n${table}`,
+    faults: missed.map(({ contest }) => `${contest.source}: not ${contest.target}`),
+  };
+}
+
+function growTheRows(): Appendix {
+  const runs = AT_SCALE.map((entrant) => {
+    const [part, whole] = SKIN_SHARES.map((share) =>
+      measure({ source: 'skin', ...entrant, share, memoryMB: SKIN_BUDGET_MB }),
+    );
+    return { method: `${entrant.options.method}`, part, whole };
+  });
+  const table = markdownTable([
+    ['method', 'vectors', 'training error, %', 'fit s', 'on a quarter', 'ratio', 'peak MB of the process'],
+    ...runs.map(({ method, part, whole }) => [
+      `\`${method}\``,
+      `${whole.vectors}`,
+      whole.error.toFixed(3),
+      whole.fitSeconds.toPrecision(3),
+      part.fitSeconds.toPrecision(3),
+      (whole.fitSeconds / part.fitSeconds).toFixed(1),
+      whole.peakMB.toFixed(0),
+    ]),
+  ]);
+  const legend = `All ${runs[0].whole.rows.toLocaleString('en-US')} rows of skin, and a quarter of them, under a budget of ${SKIN_BUDGET_MB} MB.`;
+  const faults = runs.flatMap(({ method, whole }) => [
+    ...(whole.converged ? [] : [`skin, ${method}: the fit did not converge`]),
+    ...(whole.peakMB <= SKIN_BUDGET_MB ? [] : [`skin, ${method}: peak memory is over the budget`]),
+  ]);
+  return { markdown: `${legend}\n\n${table}`, faults };
+}
+
+export const sparse: Suite = {
+  name: 'sparse',
+  title: 'Sparse models',
+  cases: [
+    {
+      name: 'a9a-scdp',
+      data: { source: 'a9a' },
+      work: 'fit',
+      ...SPARSE_A9A,
+      peer: [['svm.SVC', { ...A9A, tol: 1e-3, cache_size: 4000 }]],
+    },
+  ],
+  appendix() {
+    const parts = [compareWithSvms(), growTheRows()];
+    return { markdown: parts.map((part) => part.markdown).join('\n\n'), faults: parts.flatMap((part) => part.faults) };
+  },
+};
