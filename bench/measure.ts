@@ -100,7 +100,7 @@ export function faults(result: Result): string[] {
     [agrees(tight), `the objective changes under a ${TIGHT_BUDGET_MB} MB budget`],
     [agrees(reference), `the objective differs from ${PEERS[0]}'s`],
     [
-      Math.abs(ours.score - (reference?.score ?? ours.score)) <= SCORE_TOLERANCE,
+      Math.abs(ours.score - (reference?.score ?? ours.score)) <= (result.case.scoreTolerance ?? SCORE_TOLERANCE),
       `the score differs from ${PEERS[0]}'s`,
     ],
   ];

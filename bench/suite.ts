@@ -13,6 +13,8 @@ export interface Case {
   readonly options: Parameters;
   /** The steps of a scikit-learn pipeline: a class, named from `sklearn` down, and its parameters. */
   readonly peer: readonly (readonly [string, Parameters])[];
+  /** How far the score may be from the peer's, where the two fit different models. */
+  readonly scoreTolerance?: number;
   /** Given for RBF SVC and SVR, whose objective and KKT violation are then recomputed from the coefficients. */
   readonly dual?: { readonly C: number; readonly gamma: number; readonly tolerance: number; readonly epsilon?: number };
   /** Given for two-class LinearSVC with the squared hinge, whose objective is then recomputed from the weights. */

@@ -47,11 +47,11 @@ const CONTESTS: readonly Contest[] = [
 const SKIN = { gamma: 1, scale: 'standard' };
 const SKIN_BUDGET_MB = 1024;
 const SKIN_SHARES = [0.25, 1];
-/** Sizes are fixed, so that only the rows differ between the runs. */
+/** The greedy methods' sizes are fixed, so that only the rows differ between the runs. */
 const AT_SCALE: readonly Entrant[] = [
   { estimator: 'SparseLSSVC', options: { ...SKIN, method: 'scdp', maxVectors: 100 } },
   { estimator: 'SparseLSSVC', options: { ...SKIN, method: 'scdpp', maxVectors: 100 } },
-  { estimator: 'SparseLSSVC', options: { ...SKIN, method: 'l0', poolSize: 1000 } },
+  { estimator: 'SparseLSSVC', options: { ...SKIN, method: 'l0' } },
 ];
 
 function measure(job: SparseJob): SparseMeasurement {
@@ -120,6 +120,7 @@ export const sparse: Suite = {
       work: 'fit',
       ...SPARSE_A9A,
       peer: [['svm.SVC', { ...A9A, tol: 1e-3, cache_size: 4000 }]],
+      scoreTolerance: 0.004,
     },
   ],
   appendix() {

@@ -1,24 +1,12 @@
 /** Mall and Suykens (2015) on PFS, and Rifkin, Yeo and Poggio (2003) on reduced RLSC. Figures are from NumPy. */
 import { describe, expect, it } from 'vitest';
-import { FixedSizeLSSVC, FixedSizeLSSVR, readDataset } from '../../src/index.js';
-import { pickRows, randomStream, range, sum, toRows } from '../support/data.js';
+import { FixedSizeLSSVC, FixedSizeLSSVR } from '../../src/index.js';
+import { pickRows, range, sum } from '../support/data.js';
 import { BACKENDS } from '../support/estimators.js';
 import { expectClose } from '../support/expect.js';
 import { eliminate, fixedSizeOptimum, fullOptimum, inner } from '../support/fixed-size.js';
 import { fitScaler, kernelMatrix } from '../support/kernels.js';
-
-async function read(name) {
-  const { X, y } = await readDataset(`${process.env.WIDEMARGIN_DATA}/${name}.svm.gz`);
-  return { X: toRows(X), y: [...y] };
-}
-
-const standardised = (X) => fitScaler('standard', { X })(X);
-const mean = (values) => sum(values) / values.length;
-
-function shuffled(count, seed) {
-  const keys = range(count).map(randomStream(seed));
-  return range(count).sort((a, b) => keys[a] - keys[b]);
-}
+import { mean, read, shuffled, standardised } from '../support/public-data.js';
 
 function areaUnderCurve(values, positive) {
   const ranked = range(values.length).sort((a, b) => values[a] - values[b]);

@@ -15,6 +15,11 @@ export function expectRelative(actual, expected, tolerance) {
   expect(Math.abs(actual / expected - 1), `${actual} against ${expected}`).toBeLessThanOrEqual(tolerance);
 }
 
+export function expectBetween(value, least, most) {
+  expect(value).toBeGreaterThanOrEqual(least);
+  expect(value).toBeLessThanOrEqual(most);
+}
+
 export function expectSameAnswers(model, other, X, tolerance = SAME_OPTIMUM) {
   expectClose(machineValues(model, X), machineValues(other, X), tolerance);
 }

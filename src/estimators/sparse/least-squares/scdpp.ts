@@ -26,6 +26,8 @@ import { drawFolds, growModel, type Pursuit } from './size-rule.js';
 const DRAWS = 59;
 /** After this many draws in a row with nothing to add, the pool counts as spent. */
 const MOST_BARREN_DRAWS = 4;
+/** Each fold costs as much as the fit itself, so no more are run once two or more have held out this many rows. */
+const ENOUGH_HELD_OUT_ROWS = 10_000;
 const DRAW_STREAM = 3;
 
 export function* pursueByDraws(problem: Problem, work: Work): Task<Chosen> {
@@ -37,12 +39,16 @@ export function* pursueByDraws(problem: Problem, work: Work): Task<Chosen> {
   };
   const { order, ranges } = yield* drawFolds(problem);
   const folds: Pursuit[] = [];
+  let heldOutWeight = 0;
   for (const [from, to] of ranges) {
+    if (folds.length >= 2 && from >= ENOUGH_HELD_OUT_ROWS) break;
     const others = yield* sliced.set(new Int32Array(order.length - (to - from)), order.subarray(0, from));
     yield* sliced.set(others, order.subarray(to), from);
-    folds.push(pursuit(yield* pickRows(batch, others), yield* pickRows(batch, order.subarray(from, to))));
+    const heldOut = yield* pickRows(batch, order.subarray(from, to));
+    folds.push(pursuit(yield* pickRows(batch, others), heldOut));
+    heldOutWeight += yield* errorWeight(heldOut);
   }
-  const runs = { whole: pursuit(batch), folds, weight: yield* errorWeight(batch) };
+  const runs = { whole: pursuit(batch), folds, weight: yield* errorWeight(batch), heldOutWeight };
   return unlessCutShort(yield* growModel(problem, pool.centres.rows, runs, work.part(0.05, 1)), pool.complete);
 }
 

@@ -49,11 +49,19 @@ export function judgeSizes(
   return { totals, size: totals.findIndex((total) => total / curves.length <= mean + DEVIATIONS * deviation), best };
 }
 
-/** Without folds, `whole` simply runs to its limit. `weight` is what its errors are summed over. */
+interface Runs {
+  readonly whole: Pursuit;
+  readonly folds: readonly Pursuit[];
+  /** What the errors of `whole` are summed over, and if it is less, those of all the folds together. */
+  readonly weight: number;
+  readonly heldOutWeight?: number;
+}
+
+/** Without folds, the pursuit on all rows simply runs to its limit. */
 export function* growModel(
   problem: Problem,
   candidates: Int32Array,
-  { whole, folds, weight }: { whole: Pursuit; folds: readonly Pursuit[]; weight: number },
+  { whole, folds, weight, heldOutWeight = weight }: Runs,
   work: Work,
 ): Task<Chosen> {
   const limit = stepLimit(problem);
@@ -73,7 +81,7 @@ export function* growModel(
       fits.errors.length,
     );
     const grown = fromNestedFits(problem, candidates, fits, weight);
-    const chosen = { ...grown, vectors: grown.vectors.slice(0, size), errors: totals.map((total) => total / weight) };
+    const chosen = { ...grown, vectors: grown.vectors.slice(0, size), errors: totals.map((total) => total / heldOutWeight) };
     // An error that has passed its least need never flatten, so a long run without a better one ends the search too.
     if (totals.length <= count || 2 * best < count) return { ...chosen, stopReason: 'converged' };
     if (count === limit) return chosen;

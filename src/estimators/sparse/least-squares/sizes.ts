@@ -7,6 +7,8 @@ import { pairedClassCount } from '../../fixed-size/systems.js';
 import type { MethodSettings } from './options.js';
 
 const [FEWEST_DEFAULT_CANDIDATES, MOST_DEFAULT_CANDIDATES] = [200, 2000];
+/** Mall and Suykens take 3 sqrt(rows) candidates up to 50,000 rows, and sqrt(rows) at half a million. Both are near this. */
+const MOST_DEFAULT_PRUNED = 700;
 /** How far cross-validation looks, unless `maxVectors` is given. */
 const MOST_VALIDATED_VECTORS = 1000;
 /** A row's number, weight and target, in the several orders that a fit holds. */
@@ -22,7 +24,7 @@ export function candidateCount(options: MethodSettings, rows: number): number {
   if (poolSize !== undefined) return Math.min(poolSize, rows);
   if (method === 'incomplete-cholesky') return Math.min(Math.max(MOST_DEFAULT_CANDIDATES, maxVectors), rows);
   if (pool === 'full') return rows;
-  const usual = prunes(options) ? 3 * Math.sqrt(rows) : Math.max(0.3 * rows, FEWEST_DEFAULT_CANDIDATES);
+  const usual = prunes(options) ? Math.min(3 * Math.sqrt(rows), MOST_DEFAULT_PRUNED) : Math.max(0.3 * rows, FEWEST_DEFAULT_CANDIDATES);
   return Math.min(Math.max(Math.min(Math.ceil(usual), MOST_DEFAULT_CANDIDATES), 2 * maxVectors), rows);
 }
 
