@@ -1,6 +1,6 @@
-// Orthogonal least squares over the columns of a stored kernel matrix: each step adds the column that lowers the squared
-// error most once all weights are refitted. This is the selection of FLSA (Xia and others, 2013), and after a constant
-// that of Abe's discriminant criterion (2008).
+// Orthogonal least squares over the columns of a stored kernel matrix: each step adds the column that lowers the
+// squared error most once all weights are refitted. This is the selection of FLSA (Xia and others, 2013), and after a
+// constant that of Abe's discriminant criterion (2008).
 //
 // Only the chosen columns are orthogonalised. The others are followed by their remaining squared norms and their
 // products with the residuals, which takes one product with the matrix for each step.

@@ -260,5 +260,4 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
       expectBetween(vectors, least, most);
     },
   );
-
 });

@@ -34,4 +34,3 @@ export function overSplits(all, trainingRows, splits, learn) {
   const errors = runs.map(({ error }) => error);
   return { error: mean(errors), worst: Math.max(...errors), vectors: mean(runs.map(({ vectors }) => vectors)) };
 }
-

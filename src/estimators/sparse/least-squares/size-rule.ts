@@ -81,7 +81,11 @@ export function* growModel(
       fits.errors.length,
     );
     const grown = fromNestedFits(problem, candidates, fits, weight);
-    const chosen = { ...grown, vectors: grown.vectors.slice(0, size), errors: totals.map((total) => total / heldOutWeight) };
+    const chosen = {
+      ...grown,
+      vectors: grown.vectors.slice(0, size),
+      errors: totals.map((total) => total / heldOutWeight),
+    };
     // An error that has passed its least need never flatten, so a long run without a better one ends the search too.
     if (totals.length <= count || 2 * best < count) return { ...chosen, stopReason: 'converged' };
     if (count === limit) return chosen;

@@ -24,7 +24,9 @@ export function candidateCount(options: MethodSettings, rows: number): number {
   if (poolSize !== undefined) return Math.min(poolSize, rows);
   if (method === 'incomplete-cholesky') return Math.min(Math.max(MOST_DEFAULT_CANDIDATES, maxVectors), rows);
   if (pool === 'full') return rows;
-  const usual = prunes(options) ? Math.min(3 * Math.sqrt(rows), MOST_DEFAULT_PRUNED) : Math.max(0.3 * rows, FEWEST_DEFAULT_CANDIDATES);
+  const usual = prunes(options)
+    ? Math.min(3 * Math.sqrt(rows), MOST_DEFAULT_PRUNED)
+    : Math.max(0.3 * rows, FEWEST_DEFAULT_CANDIDATES);
   return Math.min(Math.max(Math.min(Math.ceil(usual), MOST_DEFAULT_CANDIDATES), 2 * maxVectors), rows);
 }
 
