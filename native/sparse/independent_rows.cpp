@@ -39,6 +39,7 @@ Selection select_independent(const RowSet& pool, Index count, double threshold, 
     const Index known = length(kept);
     const Span<const int> fresh = pool.rows.slice(first, kIndependenceBlock);
     std::vector<int> rows;
+    rows.reserve(known + fresh.size());
     for (const int position : kept) rows.push_back(pool.rows[position]);
     rows.insert(rows.end(), fresh.begin(), fresh.end());
     const RowSet centres{pool.data, rows};

@@ -124,6 +124,7 @@ class Pursuit {
     if (problem_.kernel == nullptr) return true;
     const Index size = length(fits_.positions);
     std::vector<double> row;
+    row.reserve(size + 1);
     for (const int member : fits_.positions) row.push_back(entry(problem_.kernel, column, member));
     substitute_forward(kernel_factor_, 0, size, row.data());
     const double own = entry(problem_.kernel, column, column);

@@ -323,6 +323,11 @@ describe.each(BACKENDS)('on %s', (backend) => {
     expect(model.report.warnings).toEqual([expect.stringMatching(/More than 10 rows/)]);
   });
 
+  it('spends the whole budget among many pairs of classes', () => {
+    const many = makeData('classification', { rows: 96, classes: 8, noise: 2 });
+    expect(classify(many, { backend, multiclass: 'ovo', maxVectors: 40 }).vectorCount).toBe(40);
+  });
+
   it('warns where the budget leaves a pair of classes no vector', () => {
     const { report } = classify(classes, { backend, multiclass: 'ovo', maxVectors: 1 });
     expect(report.warnings).toEqual([expect.stringMatching(/machines kept no vectors.*maxVectors/)]);

@@ -4,6 +4,7 @@ import { triangleBytes } from '../../../backend/reference/cholesky.js';
 import { WidemarginError } from '../../../data/errors.js';
 import type { Training } from '../../fit.js';
 import { pairedClassCount } from '../../fixed-size/systems.js';
+import type { Plan } from '../../plan.js';
 import type { MethodSettings } from './options.js';
 
 const [FEWEST_DEFAULT_CANDIDATES, MOST_DEFAULT_CANDIDATES] = [200, 2000];
@@ -44,8 +45,20 @@ export function vectorLimit(options: MethodSettings, rows: number): number {
   );
 }
 
+/** The options of one pair of classes, where pairs have machines. The first pair's budget is the largest. */
+export function withShareOfBudget(options: MethodSettings, plan: Plan, pair: number): MethodSettings {
+  const { maxVectors } = options;
+  const [classes, pairs] = [pairedClassCount(plan.head), plan.machineCount];
+  if (maxVectors === undefined || classes === 0) return options;
+  // What has been pruned cannot be cut back afterwards, so each pair gets an even share beforehand.
+  if (prunes(options)) return { ...options, maxVectors: Math.floor((maxVectors + pairs - 1 - pair) / pairs) };
+  // A row is in `classes - 1` pairs, so half this many turns spend the budget even if all of them share it.
+  return { ...options, maxVectors: Math.min(Math.ceil((4 * maxVectors) / classes), maxVectors) };
+}
+
 /** Refuses a fit that the budget cannot hold. Returns the bytes that it needs. */
-export function requireMemory({ plan, backend }: Training, options: MethodSettings): number {
+export function requireMemory({ plan, backend }: Training, whole: MethodSettings): number {
+  const options = withShareOfBudget(whole, plan, 0);
   const { method, pool, sizeFolds, maxVectors } = options;
   const rows = plan.mostRows;
   const paired = pairedClassCount(plan.head) > 0;

@@ -17,7 +17,7 @@ import { type Problem, pairPlan, problemOf } from './problem.js';
 import { pursueOverPool } from './scdp.js';
 import { pursueByDraws } from './scdpp.js';
 import { shareOut } from './sharing.js';
-import { prunes, requireMemory } from './sizes.js';
+import { requireMemory, withShareOfBudget } from './sizes.js';
 import { sizeWarnings } from './warnings.js';
 
 const METHODS: Record<MethodName, (problem: Problem, work: Work) => Task<Chosen>> = {
@@ -45,7 +45,7 @@ function* trainWithin(training: Training, options: MethodSettings): Task<Trained
   let targetShift = 0;
   for (let k = 0; k < count && !shouldStop(training, k); k++) {
     const own = paired ? { ...training, plan: yield* pairPlan(plan, k) } : training;
-    const problem = yield* problemOf(own, data, withShareOfBudget(options, k, count));
+    const problem = yield* problemOf(own, data, withShareOfBudget(options, plan, k));
     const chosen = yield* METHODS[options.method](problem, work.part(k / count, (k + 1) / count));
     all.push(options.maxVectors === undefined ? yield* atFullSize(chosen) : chosen);
     work.tally.iterations += chosen.iterations;
@@ -72,13 +72,6 @@ function* trainWithin(training: Training, options: MethodSettings): Task<Trained
     ...(converged ? sizeWarnings(options, plan, machines, body.supportIndices.length) : []),
   ];
   return { body, path, outcomes, solver: options.method, threads: work.tally.threads, warnings };
-}
-
-/** A method that prunes cannot be cut back afterwards, so each of its problems gets an even share beforehand. */
-function withShareOfBudget(options: MethodSettings, problem: number, count: number): MethodSettings {
-  const { maxVectors } = options;
-  if (maxVectors === undefined || !prunes(options)) return options;
-  return { ...options, maxVectors: Math.floor((maxVectors + count - 1 - problem) / count) };
 }
 
 /** Lets go of all that the smaller fits would need. */
