@@ -5,6 +5,7 @@ import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
+import { search } from './search.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
 import { sparse } from './sparse.js';
@@ -18,5 +19,6 @@ export const SUITES: readonly Suite[] = [
   losses,
   activeSet,
   solvers,
+  search,
   serving,
 ];
