@@ -9,6 +9,7 @@ import { subtractFolds } from '../estimators/fixed-size/folds.js';
 import { LeaveOneOutFit } from '../estimators/least-squares/leave-one-out.js';
 import { LSSVC, LSSVR } from '../estimators/lssvm.js';
 import type { CommonOptions, KernelOptions } from '../estimators/options.js';
+import { isPairwise } from '../model/multiclass.js';
 import { type FoldData, inputFor } from './fold-data.js';
 import { type HeldOut, readHeldOut } from './held-out.js';
 
@@ -39,7 +40,7 @@ export class ClosedForms {
   *subtracts(estimator: AnyEstimator, classCount: number): Task<boolean> {
     const isFixedSize = estimator instanceof FixedSizeLSSVC || estimator instanceof FixedSizeLSSVR;
     if (!isFixedSize || !isSameInAllFolds(estimator.options)) return false;
-    const hasPairs = 'multiclass' in estimator.options && estimator.options.multiclass === 'ovo' && classCount > 2;
+    const hasPairs = 'multiclass' in estimator.options && isPairwise(estimator.options.multiclass) && classCount > 2;
     return !hasPairs && (yield* this.shapeOfFolds()).coversAll;
   }
 

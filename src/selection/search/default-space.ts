@@ -11,6 +11,7 @@ import { classFactors } from '../../estimators/class-weight.js';
 import { Classifier, Regressor } from '../../estimators/estimator.js';
 import type { CommonOptions, KernelOptions } from '../../estimators/options.js';
 import { columnStatistics } from '../../model/column-statistics.js';
+import { isPairwise } from '../../model/multiclass.js';
 import { fitScaling } from '../../model/scaling.js';
 import type { AnyEstimator } from '../fold-fitter.js';
 import type { Input } from '../input.js';
@@ -134,5 +135,5 @@ function* largestNu({ actual, weights }: Input, { classWeight, multiclass }: Opt
     .map((total, code) => total * factors[code])
     .filter((total) => total > 0)
     .sort();
-  return (2 * totals[0]) / (multiclass === 'ovo' ? totals[0] + totals[totals.length - 1] : sum(totals));
+  return (2 * totals[0]) / (multiclass && isPairwise(multiclass) ? totals[0] + totals[totals.length - 1] : sum(totals));
 }
