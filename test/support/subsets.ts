@@ -51,8 +51,8 @@ export function chooseGreedily(candidates, count, scorer) {
 }
 
 /** The order in which a method takes its first vectors, from `ofSize(maxVectors)`. */
-export function orderOfChoice(count, _ofSize) {
+export function orderOfChoice(count, ofSize) {
   const order = [];
-  for (const size of range(count)) order.push(...it(size + 1).supportIndices.filter((row) => !order.includes(row)));
+  for (const size of range(count)) order.push(...ofSize(size + 1).supportIndices.filter((row) => !order.includes(row)));
   return order;
 }
