@@ -9,11 +9,13 @@ import { reading } from './reading.js';
 import { search } from './search.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
+import { sparse } from './sparse.js';
 
 export const SUITES: readonly Suite[] = [
   kernelSvm,
   leastSquares,
   fixedSize,
+  sparse,
   linear,
   losses,
   activeSet,
