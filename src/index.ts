@@ -5,7 +5,7 @@ export { type ErrorCode, WidemarginError } from './data/errors.js';
 export type { Label } from './data/labels.js';
 export { type LaggedRows, type LagOptions, laggedRows } from './data/lagged-rows.js';
 export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matrix.js';
-export type { Schema } from './data/schema.js';
+export type { Column, Schema } from './data/schema.js';
 export type { PredictOptions, ScoreOptions } from './estimators/base-model.js';
 export type { ClassWeight } from './estimators/class-weight.js';
 export type { FitOptions } from './estimators/fit.js';
@@ -18,6 +18,7 @@ export {
 export { KernelLogistic, type KernelLogisticOptions } from './estimators/kernel-logistic.js';
 export { LagrangianSVC, type LagrangianSVCOptions } from './estimators/lagrangian-svm.js';
 export type { LeaveOneOut } from './estimators/least-squares/leave-one-out.js';
+export { type LibsvmLoadOptions, loadLibsvmModel, saveLibsvmModel } from './estimators/libsvm-models.js';
 export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } from './estimators/linear-svm.js';
 export { deserializeModel, loadModel } from './estimators/load.js';
 export { LSSVC, type LSSVCOptions, LSSVR, type LSSVROptions } from './estimators/lssvm.js';
@@ -37,6 +38,12 @@ export {
 export type { RuntimeOptions } from './estimators/options.js';
 export type { Progress } from './estimators/progress.js';
 export { QuantileSVR, type QuantileSVROptions } from './estimators/quantile-svr.js';
+export {
+  SparseLSSVC,
+  type SparseLSSVCOptions,
+  SparseLSSVR,
+  type SparseLSSVROptions,
+} from './estimators/sparse/least-squares/estimators.js';
 export type { StreamFitOptions } from './estimators/stream/fit-stream.js';
 export type { BatchStream, StreamBatch } from './estimators/stream/reader.js';
 export {
@@ -53,7 +60,8 @@ export {
 } from './estimators/svm.js';
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
 export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
-export type { Report } from './model/state.js';
+export { type WriteOptions, writeDataset } from './io/write-dataset.js';
+export type { PathPoint, Report } from './model/state.js';
 export { type CrossValidation, crossValidate } from './selection/cross-validate.js';
 export type { CrossValidateOptions } from './selection/input.js';
 export {

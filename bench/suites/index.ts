@@ -6,14 +6,17 @@ import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
 import { online } from './online.js';
+import { reading } from './reading.js';
 import { search } from './search.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
+import { sparse } from './sparse.js';
 
 export const SUITES: readonly Suite[] = [
   kernelSvm,
   leastSquares,
   fixedSize,
+  sparse,
   linear,
   losses,
   activeSet,
@@ -21,4 +24,5 @@ export const SUITES: readonly Suite[] = [
   online,
   search,
   serving,
+  reading,
 ];

@@ -30,6 +30,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   export_online(exports);
   export_prediction(exports);
   export_primal(exports);
+  export_subsets(exports);
   return exports;
 }
 

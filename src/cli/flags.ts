@@ -27,7 +27,11 @@ const PROBLEM: Flag[] = [
   { name: 'quantiles', value: 'levels', parse: numbers, help: 'quantile-svr: as in 0.1,0.5,0.9 (default: 0.5)' },
   { name: 'nonCrossing', value: 'true|false', parse: boolean, help: 'quantile-svr: keep the levels in order' },
   { name: 'classWeight', value: 'weights', parse: classWeights, help: 'balanced, or LABEL=WEIGHT,LABEL=WEIGHT,...' },
-  { name: 'multiclass', value: 'rule', help: 'ovo, ovr or output-code (default: ovo for kernel SVMs, else ovr)' },
+  {
+    name: 'multiclass',
+    value: 'rule',
+    help: 'ovo, ovo-min, ovr or output-code (default: ovo for kernel SVMs, else ovr)',
+  },
   { name: 'probability', value: 'true|false', parse: boolean, help: 'classifiers: also fit probabilities' },
   { name: 'intercept', value: 'kind', help: 'free (default), penalized (default of linear models) or none' },
   { name: 'interceptScaling', value: 'number', parse: number, help: 'constant of a penalized intercept (default: 1)' },
@@ -45,6 +49,16 @@ const PROBLEM: Flag[] = [
     help: 'random (default), renyi-entropy, farthest-point or pivoted-cholesky',
   },
   { name: 'scale', value: 'method', help: 'none (default), standard, minmax or maxabs; kept in the model' },
+];
+
+const SPARSE: Flag[] = [
+  { name: 'method', value: 'name', help: "how vectors are chosen; any wrong name lists the model's own" },
+  { name: 'maxVectors', value: 'count', parse: number, help: 'the most support vectors to keep' },
+  { name: 'sizeFolds', value: 'count', parse: number, help: 'scdp, scdpp: folds of the rule that picks the size' },
+  { name: 'pool', value: 'rule', help: 'the candidates: full, or a rule of --center-selection' },
+  { name: 'poolSize', value: 'count', parse: number, help: 'how many candidates' },
+  { name: 'pruningC', value: 'number', parse: number, help: 'l0 methods: lower keeps fewer vectors (default: C)' },
+  { name: 'threshold', value: 'number', parse: number, help: 'flsa, lda, incomplete-cholesky: higher keeps fewer' },
 ];
 
 const KERNEL: Flag[] = [
@@ -82,6 +96,7 @@ const SOLVER_OPTIONS: Flag[] = [
 
 export const ESTIMATOR_FLAGS: FlagGroups = {
   'Problem:': PROBLEM,
+  'Sparse models:': SPARSE,
   'Kernel:': KERNEL,
   'Solver:': SOLVER,
   'Options of one solver:': SOLVER_OPTIONS,
@@ -177,15 +192,17 @@ function boolean(text: string): boolean {
   return text === 'true';
 }
 
-function classWeights(text: string): 'balanced' | Map<unknown, number> {
+/** An object's keys match a label whether it was read as a number or as text. */
+function classWeights(text: string): 'balanced' | Record<string, number> {
   if (text === 'balanced') return text;
-  const weights = new Map<unknown, number>();
+  const weights = new Map<string, number>();
   for (const pair of text.split(',')) {
-    const [label, weight, ...rest] = pair.split('=').map(numberOrWord);
-    if (typeof weight !== 'number' || rest.length > 0 || weights.has(label)) {
+    // A label may hold an equals sign, as "<=50K" does.
+    const [label, weight] = pair.split(/=(?=[^=]*$)/).map(numberOrWord);
+    if (typeof weight !== 'number' || weights.has(String(label))) {
       throw new InvalidArgumentError('Give balanced, or one weight for each label, as in 1=5,-1=1.');
     }
-    weights.set(label, weight);
+    weights.set(String(label), weight);
   }
-  return weights;
+  return Object.fromEntries(weights);
 }

@@ -60,7 +60,12 @@ async function tune(dataPath: string, flags: OptionValues, signal: AbortSignal):
   const data = await readData(dataPath, flags, signal);
 
   const { result, axes } = await withProgressBar('Searching', (onProgress) =>
-    searchWithAxes(estimator, data, { ...options, schema: data.schema, onProgress }, Object.keys(fixed)),
+    searchWithAxes(
+      estimator,
+      data,
+      { ...options, schema: data.schema, sampleWeight: data.sampleWeight, onProgress },
+      Object.keys(fixed),
+    ),
   );
   const { model, crossValidation: validation, ...found } = result;
   await model?.save(flags.output);

@@ -16,7 +16,7 @@ import { transferableMatrix, transferMatrix } from '../data/transfer.js';
 import { type ColumnStatistics, columnStatistics } from '../model/column-statistics.js';
 import type { Runtime } from '../model/evaluator.js';
 import { fitScaling } from '../model/scaling.js';
-import type { Body, Head, ModelState } from '../model/state.js';
+import type { Body, Head, ModelState, PathPoint } from '../model/state.js';
 import { stateOf } from './base-model.js';
 import { CALIBRATION_FOLDS, calibrate } from './calibration.js';
 import type { Model } from './models.js';
@@ -61,6 +61,8 @@ export interface Training {
 
 export interface Trained extends Account {
   readonly body: Body;
+  /** Of a greedy method, by strictly ascending size. Every error is finite. */
+  readonly path?: readonly PathPoint[];
 }
 
 /** The parts of a fit that differ between estimators. */
@@ -214,7 +216,8 @@ function* trainOnce<H extends Head>(
   const trained = yield* train({ ...input, scaling, ...means });
   const account = { ...trained, warnings: [...plan.warnings, ...trained.warnings] };
   const report = buildReport(account, means.backend, options, clock.seconds);
-  return { head: plan.head, body: trained.body, estimator, options, schema, report, trainingRows };
+  const { body, path } = trained;
+  return { head: plan.head, body, estimator, options, schema, report, trainingRows, ...(path && { path }) };
 }
 
 /** The input of a fit to all of `X`, or with some weights zeroed to a part of it. */

@@ -34,6 +34,7 @@ import {
   type LinearBody,
   type ModelState,
   machineCount,
+  type PathPoint,
   type RegressorHead,
   type Report,
 } from '../model/state.js';
@@ -83,6 +84,13 @@ function areClasses(value: unknown): value is Label[] {
   );
 }
 
+function isPath(value: unknown): value is PathPoint[] {
+  const isPoint = (point: unknown): point is PathPoint =>
+    isRecord(point) && Number.isSafeInteger(point.vectors) && Number.isFinite(point.error);
+  if (!Array.isArray(value) || !value.every(isPoint)) return false;
+  return value.every(({ vectors }, i) => vectors > (i === 0 ? -1 : value[i - 1].vectors));
+}
+
 const heads: Record<Head['task'], Rule<Head>> = {
   classification: nested<ClassifierHead>({
     task: oneOf('classification'),
@@ -90,10 +98,12 @@ const heads: Record<Head['task'], Rule<Head>> = {
     multiclass: oneOf(...MULTICLASS_NAMES),
     link: optional(oneOf('logistic')),
     calibration: optional(nested<Calibration>({ slopes: numbers, offsets: numbers })),
+    libsvmOrder: optional(numbers),
   }),
   regression: nested<RegressorHead>({
     task: oneOf('regression'),
     quantiles: optional(rule('ascending levels', areQuantiles)),
+    noiseScale: optional(nonNegativeNumber),
   }),
   'one-class': nested({ task: oneOf('one-class') }),
 };
@@ -150,6 +160,7 @@ export function* checkState(tree: unknown, source: string): Task<ModelState> {
       schema: schemaRule,
       report,
       trainingRows: integerBetween(1, MAX_INDEX),
+      path: optional(rule('errors by ascending size', isPath)),
     });
     yield* checkBody(state);
     return state;
@@ -169,6 +180,11 @@ function* checkBody(state: ModelState): Task<void> {
   if (head.task === 'classification' && head.calibration) {
     const lists = [head.calibration.slopes, head.calibration.offsets];
     ensure(head.link === 'logistic' && lists.every(({ length }) => length === machineCount(head)), 'sigmoids');
+  }
+  if (head.task === 'classification' && head.libsvmOrder) {
+    const sorted = head.libsvmOrder.toSorted((a, b) => a - b);
+    const isOrder = sorted.length === head.classes.length && sorted.every((position, k) => position === k);
+    ensure(isOrder && head.multiclass === 'ovo', 'listed classes');
   }
   if (body.scaling) checkScaling(body.scaling, schema.width);
   if (body.kind === 'linear') checkLinearBody(body, schema.width);

@@ -1,7 +1,14 @@
 /** How binary machines make up a classifier. */
 
-export const MULTICLASS_NAMES = ['ovo', 'ovr', 'output-code'] as const;
+export const MULTICLASS_NAMES = ['ovo', 'ovr', 'ovo-min', 'output-code'] as const;
 export type Multiclass = (typeof MULTICLASS_NAMES)[number];
+
+export const MOST_PAIRED_CLASSES = 1024;
+
+/** Whether the rule has a machine for each pair of classes. */
+export function isPairwise(multiclass: Multiclass): boolean {
+  return multiclass === 'ovo' || multiclass === 'ovo-min';
+}
 
 /** Stands for all the other classes on a machine's negative side. */
 export const REST = -1;
@@ -22,9 +29,17 @@ export interface MulticlassRule {
   readonly writeScores?: (values: Float64Array, start: number, scores: Float64Array) => void;
 }
 
-export function multiclassRule(multiclass: Multiclass, classCount: number): MulticlassRule {
+/** `libsvmOrder` is that of a model from a LIBSVM file, and settles its ties. */
+export function multiclassRule(
+  multiclass: Multiclass,
+  classCount: number,
+  libsvmOrder?: readonly number[],
+): MulticlassRule {
+  if (libsvmOrder && classCount > 2) return oneVersusOne(classCount, libsvmOrder);
+  if (libsvmOrder?.[0] === 0) return { ...binary, winner: (values, start) => (values[start] >= 0 ? 1 : 0) };
   if (classCount === 2) return binary;
-  return { ovo: oneVersusOne, ovr: oneVersusRest, 'output-code': outputCode }[multiclass](classCount);
+  const rules = { ovo: oneVersusOne, ovr: oneVersusRest, 'ovo-min': minimumOperator, 'output-code': outputCode };
+  return rules[multiclass](classCount);
 }
 
 const binary: MulticlassRule = {
@@ -41,7 +56,10 @@ function oneVersusRest(classCount: number): MulticlassRule {
   };
 }
 
-function oneVersusOne(classCount: number): MulticlassRule {
+/** In LIBSVM's order, a value of zero votes for the class that is listed later, and a tie goes to the first listed. */
+function oneVersusOne(classCount: number, libsvmOrder?: readonly number[]): MulticlassRule {
+  const places = new Int32Array(classCount);
+  for (const [place, c] of libsvmOrder?.entries() ?? []) places[c] = place;
   const votes = new Float64Array(classCount);
   const confidence = new Float64Array(classCount);
 
@@ -50,12 +68,12 @@ function oneVersusOne(classCount: number): MulticlassRule {
     confidence.fill(0);
     for (let earlier = 0, k = start; earlier < classCount; earlier++) {
       for (let later = earlier + 1; later < classCount; later++, k++) {
-        votes[values[k] > 0 ? later : earlier]++;
+        votes[values[k] > 0 || (values[k] === 0 && places[later] > places[earlier]) ? later : earlier]++;
         confidence[later] += values[k];
         confidence[earlier] -= values[k];
       }
     }
-    return firstMaximum(votes, 0, classCount);
+    return libsvmOrder?.reduce((best, c) => (votes[c] > votes[best] ? c : best)) ?? firstMaximum(votes, 0, classCount);
   }
 
   /** Votes plus a confidence within a third of a vote, as in scikit-learn. */
@@ -78,6 +96,30 @@ function oneVersusOne(classCount: number): MulticlassRule {
   }
 
   return { machineCount: (classCount * (classCount - 1)) / 2, sides, winner, writeScores };
+}
+
+/** A class scores the least of its pairs' values, each signed in its favour: the fuzzy pairwise rule (Abe, 2008). */
+function minimumOperator(classCount: number): MulticlassRule {
+  const ownScores = new Float64Array(classCount);
+
+  function writeScores(values: Float64Array, start: number, scores: Float64Array): void {
+    scores.fill(Infinity);
+    for (let earlier = 0, k = start; earlier < classCount; earlier++) {
+      for (let later = earlier + 1; later < classCount; later++, k++) {
+        scores[later] = Math.min(scores[later], values[k]);
+        scores[earlier] = Math.min(scores[earlier], -values[k]);
+      }
+    }
+  }
+
+  return {
+    ...oneVersusOne(classCount),
+    winner(values, start) {
+      writeScores(values, start, ownScores);
+      return firstMaximum(ownScores, 0, classCount);
+    },
+    writeScores,
+  };
 }
 
 /** Up to this many classes, all code words are equally far apart. Beyond, half are complements, to halve the machines. */

@@ -62,6 +62,8 @@ export interface ClassifierHead {
   /** Present where the machines' values are log-odds, or `calibration` makes them so. */
   readonly link?: 'logistic';
   readonly calibration?: Calibration;
+  /** Of a model from a LIBSVM file: the position in `classes` of each label, in the order that the file lists them. */
+  readonly libsvmOrder?: readonly number[];
 }
 
 /** The log-odds of machine `m`'s positive side is `slopes[m] * value + offsets[m]`. */
@@ -74,6 +76,8 @@ export interface RegressorHead {
   readonly task: 'regression';
   /** Present where there is a machine for each of these levels. */
   readonly quantiles?: readonly number[];
+  /** The scale of the Laplace noise that a LIBSVM file states, kept for writing such a file again. */
+  readonly noiseScale?: number;
 }
 
 export function areQuantiles(value: unknown): value is number[] {
@@ -88,6 +92,14 @@ export function quantilesOf(head: Head): readonly number[] | undefined {
 /** What turns the machines' values into a prediction. */
 export type Head = ClassifierHead | RegressorHead | { readonly task: 'one-class' };
 
+/** One size that a greedy method passed through. */
+export interface PathPoint {
+  /** The number of support vectors, over all machines. */
+  readonly vectors: number;
+  /** The error at that size, as the estimator defines it. Lower is better. */
+  readonly error: number;
+}
+
 export interface ModelState<H extends Head = Head> {
   readonly estimator: string;
   /** For the record only: predictions depend on the head and the body. */
@@ -97,6 +109,8 @@ export interface ModelState<H extends Head = Head> {
   readonly trainingRows: number;
   readonly head: H;
   readonly body: Body;
+  /** By strictly ascending size. */
+  readonly path?: readonly PathPoint[];
 }
 
 export function machineCount(head: Head): number {

@@ -8,6 +8,7 @@ import { runJob } from './job.js';
 import { nativeLeastSquares } from './least-squares.js';
 import { nativeOnline } from './online.js';
 import { nativePrimal } from './primal.js';
+import { nativeSubsets } from './subsets.js';
 
 /** About a third of a millisecond. Below it, starting a thread costs more than it saves. */
 const INLINE_OPERATIONS = 4e6;
@@ -37,6 +38,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
     ...nativeOnline(addon),
     createPredictor: (machines) => createPredictor(addon, machines),
     ...nativePrimal(addon),
+    ...nativeSubsets(addon),
   };
 }
 
