@@ -15,7 +15,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
     expectClose([...learner.model().coefficients, ...learner.model().intercepts], [0.45, -0.45, 2.8], 1e-12);
   });
 
-  it.each(['ovo', 'ovr'])('takes classes as they come and go, with %s', (multiclass) => {
+  it.each(['ovo', 'ovo-min', 'ovr'])('takes classes as they come and go, with %s', (multiclass) => {
     const made = makeData('classification', { rows: 60, classes: 4 });
     const names = ['pine', 'ash', 'yew', 'elm'];
     const data = pickRows(

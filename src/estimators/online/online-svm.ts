@@ -30,8 +30,8 @@ export interface OnlineNuSVROptions extends OnlineNuSVRProblem, LearnerOptions {
 interface OnlineSVCProblem extends Pick<ClassOptions, 'classWeight'> {
   /** The cost of a margin error. It must be finite. Default 1. */
   readonly C?: number;
-  /** A machine for each pair of classes (`ovo`, the default), or for each class against the rest (`ovr`). */
-  readonly multiclass?: 'ovo' | 'ovr';
+  /** A machine for each pair of classes (`ovo`, the default, or `ovo-min`), or for each against the rest (`ovr`). */
+  readonly multiclass?: 'ovo' | 'ovo-min' | 'ovr';
 }
 export interface OnlineSVCOptions extends OnlineSVCProblem, LearnerOptions {}
 
@@ -43,7 +43,7 @@ const nuSvrRules = { C, nu: nuRule, costMode: withDefault(oneOf('fixed', 'averag
 const svcRules = {
   C,
   classWeight: optional(classWeightRule),
-  multiclass: withDefault(oneOf('ovo', 'ovr'), 'ovo'),
+  multiclass: withDefault(oneOf('ovo', 'ovo-min', 'ovr'), 'ovo'),
   ...learnerRules,
 };
 

@@ -18,7 +18,8 @@ import { Points } from './points.js';
 import { inSavedOrder, restoreMachine, savedMachineRule, saveMachine } from './saved-machine.js';
 
 /** `multiclass` is present for a classifier. */
-export type PathOptions = ResolvedLearner & Omit<PathProblem, 'tolerance'> & { readonly multiclass?: 'ovo' | 'ovr' };
+export type PathOptions = ResolvedLearner &
+  Omit<PathProblem, 'tolerance'> & { readonly multiclass?: 'ovo' | 'ovo-min' | 'ovr' };
 
 /** With costs, targets and kernel values within this, no product or square that an update forms can overflow. */
 const LARGEST = 1e50;
@@ -225,9 +226,10 @@ export class PathEngine implements Engine, Workshop {
   }
 
   private requireRoomForClasses(count: number): void {
-    if (this.problem.multiclass !== 'ovo' || count <= MOST_PAIRED_CLASSES) return;
+    const { multiclass } = this.problem;
+    if (!multiclass || multiclass === 'ovr' || count <= MOST_PAIRED_CLASSES) return;
     throw invalidTarget(
-      `The learner would hold ${count} classes, but multiclass: 'ovo' takes at most ${MOST_PAIRED_CLASSES}. Use 'ovr'.`,
+      `The learner would hold ${count} classes, but multiclass: '${multiclass}' takes at most ${MOST_PAIRED_CLASSES}. Use 'ovr'.`,
     );
   }
 
