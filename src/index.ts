@@ -19,6 +19,7 @@ export { LagrangianSVC, type LagrangianSVCOptions } from './estimators/lagrangia
 export type { LeaveOneOut } from './estimators/least-squares/leave-one-out.js';
 export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } from './estimators/linear-svm.js';
 export { deserializeModel, loadModel } from './estimators/load.js';
+export { LowRankLSSVC, type LowRankLSSVCOptions } from './estimators/low-rank/estimator.js';
 export { LSSVC, type LSSVCOptions, LSSVR, type LSSVROptions } from './estimators/lssvm.js';
 export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './estimators/models.js';
 export type { RuntimeOptions } from './estimators/options.js';

@@ -27,6 +27,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   export_dual(exports);
   export_fixed_size(exports);
   export_least_squares(exports);
+  export_low_rank(exports);
   export_prediction(exports);
   export_primal(exports);
   return exports;

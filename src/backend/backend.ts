@@ -3,6 +3,7 @@ import type { Matrix, SparseMatrix } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
 import type { FixedSizeBackend } from './fixed-size.js';
 import type { LeastSquaresBackend } from './least-squares.js';
+import type { LowRankBackend } from './low-rank.js';
 import type { PrimalBackend } from './primal.js';
 
 export type BackendName = 'native' | 'js';
@@ -141,7 +142,7 @@ export interface Predictor {
  * Arguments are valid, and nobody changes their arrays before the task ends. Tasks throw NUMERIC_OVERFLOW,
  * NOT_SEPARABLE, MEMORY_BUDGET and OUT_OF_MEMORY.
  */
-export interface Backend extends FixedSizeBackend, LeastSquaresBackend, PrimalBackend {
+export interface Backend extends FixedSizeBackend, LeastSquaresBackend, LowRankBackend, PrimalBackend {
   readonly name: BackendName;
   readonly simd: SimdLevel;
   solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved>;

@@ -53,6 +53,15 @@ const KERNEL: Flag[] = [
   { name: 'coef0', value: 'number', parse: number, help: 'constant term of poly and sigmoid (default: 0)' },
 ];
 
+const LOW_RANK: Flag[] = [
+  { name: 'units', value: 'count', parse: number, help: 'basis functions of each machine (default: 4)' },
+  { name: 'basis', value: 'name', help: 'robust-rbf (default) or simplex' },
+  { name: 'objective', value: 'name', help: 'what moves the units: absolute (default), squared, target or loss' },
+  { name: 'initialShape', value: 'number', parse: number, help: 'starting weight of each column (default: 0.01)' },
+  { name: 'learningRate', value: 'number', parse: number, help: 'length of a step (default: 0.001)' },
+  { name: 'epochs', value: 'count', parse: number, help: 'number of steps (default: 100)' },
+];
+
 const SOLVER: Flag[] = [
   { name: 'tolerance', value: 'number', parse: number, help: "stopping tolerance, LIBSVM's -e (default: 0.001)" },
   { name: 'gapTolerance', value: 'number', parse: number, help: 'stop at this relative duality gap instead' },
@@ -82,6 +91,7 @@ const SOLVER_OPTIONS: Flag[] = [
 export const ESTIMATOR_FLAGS: FlagGroups = {
   'Problem:': PROBLEM,
   'Kernel:': KERNEL,
+  'Low-rank models:': LOW_RANK,
   'Solver:': SOLVER,
   'Options of one solver:': SOLVER_OPTIONS,
 };

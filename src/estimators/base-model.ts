@@ -11,6 +11,7 @@ import { transferableMatrix, transferMatrix } from '../data/transfer.js';
 import { serializeState } from '../io/model-bytes.js';
 import { Evaluator, type Runtime } from '../model/evaluator.js';
 import { noVectors, weightMatrix } from '../model/linear-body.js';
+import { unitsAsVectors } from '../model/low-rank-body.js';
 import type { KernelBody, ModelState, Report } from '../model/state.js';
 
 export interface PredictOptions {
@@ -33,6 +34,11 @@ export function stateOf(value: unknown): ModelState | undefined {
   return states.get(value as object);
 }
 
+function vectorsOf({ body, schema }: ModelState): Omit<KernelBody, 'kind' | 'intercepts'> {
+  if (body.kind === 'low-rank') return unitsAsVectors(body, schema.width);
+  return body.kind === 'kernel' ? body : noVectors(schema.width);
+}
+
 /** What every fitted model offers. A model never changes: the arrays that it hands out are copies. */
 export abstract class BaseModel<Predictions, Target> {
   /** The name of the estimator that fitted it. */
@@ -53,7 +59,7 @@ export abstract class BaseModel<Predictions, Target> {
     this.schema = state.schema;
     this.report = state.report;
     this.#state = state;
-    this.#vectors = state.body.kind === 'kernel' ? state.body : noVectors(state.schema.width);
+    this.#vectors = vectorsOf(state);
     this.#evaluator = new Evaluator(state.body, state.schema.width, runtime);
     this.#runtime = runtime;
     states.set(this, state);
@@ -105,6 +111,16 @@ export abstract class BaseModel<Predictions, Target> {
     const { body, schema } = this.#state;
     if (body.kind !== 'linear') return undefined;
     return allocating(() => weightMatrix(body.weights.slice(), body.intercepts.length, body.columns, schema.width));
+  }
+
+  /**
+   * Of a low-rank model: units x columns. A unit's distance from an unscaled row is the sum of these times the absolute
+   * differences from its centre, which is in `supportVectors`. Undefined for any other model.
+   */
+  get shapes(): Matrix | undefined {
+    const { body, schema } = this.#state;
+    if (body.kind !== 'low-rank') return undefined;
+    return allocating(() => weightMatrix(body.shapes.slice(), this.vectorCount, body.columns, schema.width));
   }
 
   /** One for each machine. */

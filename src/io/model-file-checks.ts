@@ -1,5 +1,6 @@
 /** Checks that a decoded tree is a `ModelState`, down to every index and value that a backend will trust. */
 import type { Kernel, Scaling } from '../backend/backend.js';
+import { UNIT_BASES } from '../backend/low-rank.js';
 import { findNonFinite, typedArrayName } from '../data/arrays.js';
 import { checkMatrix } from '../data/check-matrix.js';
 import { describe, WidemarginError } from '../data/errors.js';
@@ -31,6 +32,7 @@ import {
   type Head,
   type KernelBody,
   type LinearBody,
+  type LowRankBody,
   type ModelState,
   machineCount,
   type RegressorHead,
@@ -95,13 +97,15 @@ const heads: Record<Head['task'], Rule<Head>> = {
 
 const scalingRule = optional(nested<Scaling>({ columns: integers, shift: doubles, factor: doubles }));
 
+const coefficientMatrix = nested<SparseMatrix>({ ...denseFields, data: doubles, indices: integers, indptr: integers });
+
 const bodies: Record<Body['kind'], Rule<Body>> = {
   kernel: nested<KernelBody>({
     kind: oneOf('kernel'),
     rows: matrix,
     kernel: nested<Kernel>({ name: kernelNameRule, gamma: positiveNumber, degree: degreeRule, coef0: finiteNumber }),
     scaling: scalingRule,
-    coefficients: nested<SparseMatrix>({ ...denseFields, data: doubles, indices: integers, indptr: integers }),
+    coefficients: coefficientMatrix,
     intercepts: doubles,
     supportIndices: integers,
   }),
@@ -109,6 +113,16 @@ const bodies: Record<Body['kind'], Rule<Body>> = {
     kind: oneOf('linear'),
     columns: integers,
     weights: doubles,
+    intercepts: doubles,
+    scaling: scalingRule,
+  }),
+  'low-rank': nested<LowRankBody>({
+    kind: oneOf('low-rank'),
+    basis: oneOf(...UNIT_BASES),
+    columns: integers,
+    centres: doubles,
+    shapes: doubles,
+    coefficients: coefficientMatrix,
     intercepts: doubles,
     scaling: scalingRule,
   }),
@@ -151,12 +165,22 @@ function* checkBody(state: ModelState): Task<void> {
   ensure(body.intercepts.length === machineCount(head) && findNonFinite(body.intercepts) < 0, 'intercepts');
   if (body.scaling) checkScaling(body.scaling, schema.width);
   if (body.kind === 'linear') checkLinearBody(body, schema.width);
+  else if (body.kind === 'low-rank') yield* checkLowRankBody(body, schema.width);
   else yield* checkKernelBody(body, state);
 }
 
 function checkLinearBody({ columns, weights, intercepts }: LinearBody, width: number): void {
   ensure(width > 0 && ascendBelow(columns, width), 'weighted columns');
   ensure(weights.length === intercepts.length * columns.length && findNonFinite(weights) < 0, 'weights');
+}
+
+function* checkLowRankBody(body: LowRankBody, width: number): Task<void> {
+  const { columns, centres, shapes, coefficients, intercepts } = body;
+  ensure(width > 0 && ascendBelow(columns, width), 'weighted columns');
+  ensure(coefficients.rows === intercepts.length && coefficients.columns === coefficients.data.length, 'coefficients');
+  ensure(centres.length === coefficients.columns * columns.length && findNonFinite(centres) < 0, 'centres');
+  ensure(shapes.length === centres.length && shapes.every((shape) => shape >= 0 && shape < Infinity), 'shapes');
+  yield* checkMatrix(coefficients);
 }
 
 function ascendBelow(columns: Int32Array, width: number): boolean {

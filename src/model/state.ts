@@ -1,6 +1,8 @@
 /** A fitted model as plain data: what estimators build, models wrap and model files hold. */
 import type { BackendName, KernelMachines, Scaling, SimdLevel, StopReason } from '../backend/backend.js';
+import type { UnitBasis } from '../backend/low-rank.js';
 import type { Label } from '../data/labels.js';
+import type { SparseMatrix } from '../data/matrix.js';
 import type { Schema } from '../data/schema.js';
 import { type Multiclass, multiclassRule } from './multiclass.js';
 
@@ -44,8 +46,24 @@ export interface LinearBody {
   readonly scaling?: Scaling;
 }
 
+/** A machine is a sum of units. Unit `j` is a function of `sum_k shapes[j][k] * |x[columns[k]] - centres[j][k]|`. */
+export interface LowRankBody {
+  readonly kind: 'low-rank';
+  readonly basis: UnitBasis;
+  /** Ascending. They include all that the training data used, and the others have no weight. */
+  readonly columns: Int32Array;
+  /** Both are units x `columns`, row-major, and apply to unscaled rows. */
+  readonly centres: Float64Array;
+  readonly shapes: Float64Array;
+  /** Machines x units. */
+  readonly coefficients: SparseMatrix;
+  readonly intercepts: Float64Array;
+  /** For the record only. */
+  readonly scaling?: Scaling;
+}
+
 /** What computes a value for each machine from a row. */
-export type Body = KernelBody | LinearBody;
+export type Body = KernelBody | LinearBody | LowRankBody;
 
 /** Whether X holds kernel values, and not features. */
 export function isPrecomputed(body: Body): boolean {

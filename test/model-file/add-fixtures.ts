@@ -10,6 +10,7 @@ import {
   LagrangianSVC,
   LinearSVC,
   LinearSVR,
+  LowRankLSSVC,
   LSSVC,
   LSSVR,
   NuSVC,
@@ -34,6 +35,9 @@ const FITS = {
     new LinearSVC({ penalty: 'l1', scale: 'standard' }).fit(LAYOUTS.sparse(X.map((row) => row.with(2, 0))), names),
   'linear-svr': () => new LinearSVR({ epsilon: 0.1, interceptScaling: 3 }).fit(X, targets),
   'lagrangian-svc': () => new LagrangianSVC({ kernel: 'rbf', centers: 8 }).fit(X, flags),
+  'low-rank-lssvc': () => new LowRankLSSVC({ units: 2, scale: 'standard' }).fit(X, names),
+  'low-rank-lssvc-simplex': () =>
+    new LowRankLSSVC({ basis: 'simplex' }).fit(LAYOUTS.sparse(X.map((row) => row.with(2, 0))), flags),
   'svc-ovo': () => new SVC({ scale: 'standard', classWeight: new Map([['ash', 2]]) }).fit(X, names),
   'svc-ovr-sparse': () =>
     new SVC({ multiclass: 'ovr', kernel: 'poly', coef0: 1 }).fit(LAYOUTS.sparse(X), y, { schema }),

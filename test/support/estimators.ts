@@ -33,6 +33,13 @@ const ESTIMATORS = [
   { name: 'LSSVR', task: 'regression', options: { C: 2 }, can: LEAST_SQUARES },
   { name: 'FixedSizeLSSVC', task: 'classification', ...FIXED_SIZE },
   { name: 'FixedSizeLSSVR', task: 'regression', ...FIXED_SIZE },
+  {
+    name: 'LowRankLSSVC',
+    task: 'classification',
+    options: { epochs: 10 },
+    can: ['repeatRows', 'iterate'],
+    slow: { epochs: 1e6 },
+  },
   { name: 'LinearSVC', task: 'classification', options: { C: 2 }, can: LINEAR, slow: { loss: 'hinge', C: 100 } },
   {
     name: 'LinearSVR',

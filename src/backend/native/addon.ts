@@ -3,6 +3,7 @@ import type { Matrix } from '../../data/matrix.js';
 import type { DualProblem, DualSettings, DualSolution, KernelData, KernelMachines } from '../backend.js';
 import type { FixedSizeAddon } from './fixed-size.js';
 import type { LeastSquaresAddon } from './least-squares.js';
+import type { LowRankAddon } from './low-rank.js';
 import type { PrimalAddon } from './primal.js';
 
 export interface NativeLimits {
@@ -26,7 +27,7 @@ export interface PackedMachines {
   readonly packedMachines: unique symbol;
 }
 
-export interface Addon extends FixedSizeAddon, LeastSquaresAddon, PrimalAddon {
+export interface Addon extends FixedSizeAddon, LeastSquaresAddon, LowRankAddon, PrimalAddon {
   /** Zeros until a budget is set. It is one for the whole process, worker threads included. */
   budget(): { threads: number; memoryMB: number };
   setBudget(threads: number, memoryMB: number): void;

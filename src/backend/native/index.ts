@@ -6,6 +6,7 @@ import { decideNow } from './decide-now.js';
 import { nativeFixedSize } from './fixed-size.js';
 import { runJob } from './job.js';
 import { nativeLeastSquares } from './least-squares.js';
+import { nativeLowRank } from './low-rank.js';
 import { nativePrimal } from './primal.js';
 
 /** About a third of a millisecond. Below it, starting a thread costs more than it saves. */
@@ -18,6 +19,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
     name: 'native',
     simd,
     ...nativeLeastSquares(addon),
+    ...nativeLowRank(addon),
     *solveDual(data, problems, settings) {
       const { result, threads } = yield* runJob(settings, (limits) =>
         addon.solveDual(data, problems, settings, limits),

@@ -6,6 +6,7 @@ import { createRowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { referenceLeastSquares } from './least-squares.js';
 import { solveLogistic } from './logistic.js';
+import { fitUnits } from './low-rank.js';
 import { createPredictor } from './predictor.js';
 import { solvePrimal } from './primal/index.js';
 import { solveByActiveSet } from './simplex.js';
@@ -25,6 +26,7 @@ export const referenceBackend: Backend = {
   solveDual,
   ...referenceFixedSize,
   ...referenceLeastSquares(solveDual),
+  fitUnits,
   solvePrimal,
   createPredictor,
 };

@@ -1,0 +1,48 @@
+/** The arithmetic of machines that are a few learnt basis functions, called units. */
+import type { Matrix } from '../data/matrix.js';
+import type { JobSettings, Outcome } from './backend.js';
+import type { Threaded } from './fixed-size.js';
+
+export const UNIT_BASES = ['robust-rbf', 'simplex'] as const;
+/** What a unit makes of its distance `u`: `exp(-u)`, or `max(0, 1 - u)`. */
+export type UnitBasis = (typeof UNIT_BASES)[number];
+
+export const UNIT_OBJECTIVES = ['absolute', 'squared', 'target', 'loss'] as const;
+export type UnitObjective = (typeof UNIT_OBJECTIVES)[number];
+
+/**
+ * Unit `j` is at distance `sum_i shapes[j][i] * factor[i] * |x[i] - centres[j][i]|` from a row `x`, and the machine is
+ * `f(x) = sum_j theta[j] * unit_j(x) + b`. Each epoch minimises `|theta|^2 / 2 + C / 2 * sum weight * (target - f)^2`,
+ * and then moves each centre and each shape by `learningRate`, in scaled columns, along the objective's gradient.
+ * One more minimisation follows the last epoch.
+ */
+export interface UnitProblem {
+  readonly X: Matrix;
+  /** The scaler's factor for each column of X. */
+  readonly factor: Float64Array;
+  /** These three run in parallel. */
+  readonly rows: Int32Array;
+  readonly targets: Float64Array;
+  readonly weights: Float64Array;
+  readonly basis: UnitBasis;
+  readonly objective: UnitObjective;
+  readonly C: number;
+  readonly learningRate: number;
+  readonly epochs: number;
+}
+
+/** A machine's parameters, which a fit overwrites. */
+export interface Units {
+  /** Units x columns, row-major and unscaled. */
+  readonly centres: Float64Array;
+  readonly shapes: Float64Array;
+  /** `theta`, and then `b`. */
+  readonly coefficients: Float64Array;
+}
+
+export const UNIT_MEMORY_ADVICE = 'Fewer units or rows need less.';
+
+export interface LowRankBackend {
+  /** It has converged if it ran all its epochs. */
+  fitUnits(problem: UnitProblem, units: Units, settings: JobSettings): Threaded<Outcome>;
+}
