@@ -7,6 +7,7 @@ export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matr
 export type { Schema } from './data/schema.js';
 export type { PredictOptions, ScoreOptions } from './estimators/base-model.js';
 export type { ClassWeight } from './estimators/class-weight.js';
+export { type CompressOptions, compress } from './estimators/compress/compress.js';
 export type { FitOptions } from './estimators/fit.js';
 export {
   FixedSizeLSSVC,
@@ -41,4 +42,4 @@ export {
 } from './estimators/svm.js';
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
 export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
-export type { PathPoint, Report } from './model/state.js';
+export type { Compression, PathPoint, Report } from './model/state.js';

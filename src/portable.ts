@@ -11,7 +11,7 @@ export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matr
 export type { Schema } from './data/schema.js';
 export type { PredictOptions, ScoreOptions } from './estimators/base-model.js';
 export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './estimators/models.js';
-export type { PathPoint, Report } from './model/state.js';
+export type { Compression, PathPoint, Report } from './model/state.js';
 
 async function save(): Promise<void> {
   throw new WidemarginError('FILE_ERROR', 'widemargin/portable has no file system. Use model.serialize().');

@@ -46,19 +46,22 @@ Napi::Value start_counting(const Napi::Value& limits, JobPlan plan, const Work& 
 }
 
 Napi::Value select_centres(const Napi::CallbackInfo& info) {
-  enum Rule : std::uint8_t { kPivots, kFarthest, kEntropy };
+  enum Rule : std::uint8_t { kPivots, kFarthest, kEntropy, kReducedSet };
   JobPlan plan = new_plan();
   const RowSet pool = read_row_set(info[0], plan);
   const auto object = info[1].As<Napi::Object>();
-  const int rule = choice(object, "name", {"pivoted-cholesky", "farthest-point", "renyi-entropy"});
+  const int rule = choice(object, "name", {"pivoted-cholesky", "farthest-point", "renyi-entropy", "reduced-set"});
   const auto count = static_cast<Index>(number(object, "count"));
   const double offset = optional_number(object, "kernelOffset").value_or(0);
   const auto exchanges = plan.pins.span<const int>(object.Get("exchanges"));
-  plan.bytes += bytes_of(round_up(pool.size(), kStrip) * (kStrip + (rule == kPivots ? count : 0)));
+  const auto values = plan.pins.span<const double>(object.Get("values"));
+  const Index factor_columns = rule == kPivots || rule == kReducedSet ? count : 0;
+  plan.bytes += bytes_of(round_up(pool.size(), kStrip) * (kStrip + factor_columns) + values.size());
 
   const auto selection = std::make_shared<Selection>();
   plan.run = [=](const Team& team) {
     if (rule == kPivots) *selection = select_pivots(pool, count, offset, team);
+    if (rule == kReducedSet) *selection = select_reduced_set(pool, count, offset, values, team);
     if (rule == kFarthest) *selection = select_farthest(pool, count, team);
     if (rule == kEntropy) *selection = select_by_entropy(pool, count, exchanges, team);
   };

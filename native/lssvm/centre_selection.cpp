@@ -4,15 +4,18 @@
 #include <cmath>
 
 #include "linalg/tile_product.h"
+#include "linalg/vectors.h"
 
 namespace widemargin {
 namespace {
 
-// These four equal those of the twin.
+// These equal those of the twin.
 constexpr double kTieShare = 1e-9;
 constexpr double kRoundingShare = 1e-14;
 constexpr double kLeastResidualShare = 1e-10;
 constexpr double kIndefiniteShare = 1e-6;
+constexpr double kLeastPivotShare = 1e-5;
+constexpr double kGainScaleShare = 1e-8;
 // Even a job that is out of time chooses this many.
 constexpr Index kFewestCentres = 32;
 
@@ -24,12 +27,15 @@ class Greedy {
       : team_(team), block_(pool, team), offset_(kernel_offset), diagonal_(block_.diagonal()) {
     for (double& value : diagonal_) value += kernel_offset;
     scores_ = diagonal_;
+    scales_ = diagonal_;
     columns_.resize(kStrip * stride());
   }
 
   Index stride() const { return block_.stride(); }
   const std::vector<double>& diagonal() const { return diagonal_; }
   std::vector<double>& scores() { return scores_; }
+  // For scores that are not on the scale of each row's own kernel value.
+  void set_scale(double scale) { std::fill(scales_.begin(), scales_.end(), scale); }
   Span<const int> candidates() const { return candidates_; }
   // Candidates x stride().
   double* columns() { return columns_.data(); }
@@ -48,7 +54,7 @@ class Greedy {
       if (is_open(i) && (best < 0 || scores_[i] > scores_[best])) best = i;
     }
     if (best < 0) return -1;
-    const double tied = scores_[best] * (1 - kTieShare) - kRoundingShare * diagonal_[best];
+    const double tied = scores_[best] * (1 - kTieShare) - kRoundingShare * scales_[best];
     int first = 0;
     while (!is_open(first) || scores_[first] < tied) ++first;
     return first;
@@ -80,13 +86,14 @@ class Greedy {
   }
 
  private:
-  bool is_open(int i) const { return scores_[i] > kLeastResidualShare * std::abs(diagonal_[i]); }
+  bool is_open(int i) const { return scores_[i] > kLeastResidualShare * std::abs(scales_[i]); }
 
   Team team_;
   KernelBlock block_;
   double offset_;
   std::vector<double> diagonal_;
   std::vector<double> scores_;
+  std::vector<double> scales_;
   std::vector<int> candidates_;
   Buffer<double> columns_;
 };
@@ -140,6 +147,41 @@ class PartialFactor {
   Buffer<double> values_;
 };
 
+// The factor's next column, which lasts until the next call.
+const double* take_pivot(Greedy& greedy, PartialFactor& factor, int row, std::vector<double>& residuals,
+                         const Team& team) {
+  double* column = greedy.column_of(row);
+  if (column == nullptr) {
+    column = greedy.renew(row);
+    factor.reduce(greedy.candidates(), greedy.columns(), team);
+  }
+  factor.append(row, residuals[row], column);
+  for (Index i = 0; i < length(residuals); ++i) residuals[i] -= column[i] * column[i];
+  residuals[row] = 0;
+  return column;
+}
+
+bool is_indefinite(const std::vector<double>& residuals, const std::vector<double>& diagonal) {
+  for (Index i = 0; i < length(residuals); ++i) {
+    if (residuals[i] < -kIndefiniteShare * std::abs(diagonal[i])) return true;
+  }
+  return false;
+}
+
+// Divides each row's squared error by its pivot, unless that is too small beside the others to be safe.
+void rate_pivots(Greedy& greedy, const std::vector<double>& residuals, const std::vector<double>& squares) {
+  const std::vector<double>& diagonal = greedy.diagonal();
+  double largest = 0;
+  for (Index i = 0; i < length(residuals); ++i) {
+    if (diagonal[i] > 0) largest = std::max(largest, residuals[i] / diagonal[i]);
+  }
+  const double least = std::max(kLeastResidualShare, kLeastPivotShare * largest);
+  for (Index i = 0; i < length(residuals); ++i) {
+    greedy.scores()[i] = residuals[i] > least * std::abs(diagonal[i]) ? squares[i] / residuals[i] : 0;
+    if (!std::isfinite(greedy.scores()[i])) throw overflow_error();
+  }
+}
+
 }  // namespace
 
 Selection select_pivots(const RowSet& pool, Index count, double kernel_offset, const Team& team) {
@@ -148,19 +190,43 @@ Selection select_pivots(const RowSet& pool, Index count, double kernel_offset, c
   std::vector<double>& residuals = greedy.scores();
   Selection selection;
   for (int row = greedy.next(selection, count); row >= 0; row = greedy.next(selection, count)) {
-    double* column = greedy.column_of(row);
-    if (column == nullptr) {
-      column = greedy.renew(row);
-      factor.reduce(greedy.candidates(), greedy.columns(), team);
-    }
-    factor.append(row, residuals[row], column);
-    for (Index i = 0; i < pool.size(); ++i) residuals[i] -= column[i] * column[i];
-    residuals[row] = 0;
+    take_pivot(greedy, factor, row, residuals, team);
     selection.positions.push_back(row);
   }
-  for (Index i = 0; i < pool.size(); ++i) {
-    if (residuals[i] < -kIndefiniteShare * std::abs(greedy.diagonal()[i])) selection.indefinite = true;
+  selection.indefinite = is_indefinite(residuals, greedy.diagonal());
+  return selection;
+}
+
+Selection select_reduced_set(const RowSet& pool, Index count, double kernel_offset, Span<const double> values,
+                             const Team& team) {
+  constexpr Index kRowsPerTask = 256;
+  const Index outputs = values.size() / pool.size();
+  const Team workers = team.for_work(4 * static_cast<double>(values.size()));
+  Greedy greedy(pool, kernel_offset, team);
+  PartialFactor factor(greedy.stride(), count);
+  std::vector<double> residuals = greedy.diagonal();
+  std::vector<double> errors(values.begin(), values.end());
+  std::vector<double> squares(pool.size());
+  std::vector<double> step(outputs);
+  const auto subtract_step = [&](const double* column) {
+    workers.for_ranges(pool.size(), kRowsPerTask, [&](Index first, Index size, int) {
+      for (Index i = first; i < first + size; ++i) {
+        double* own = &errors[i * outputs];
+        if (column != nullptr) add_multiple(-column[i], step.data(), outputs, own);
+        squares[i] = inner_product(own, own, outputs);
+      }
+    });
+    rate_pivots(greedy, residuals, squares);
+  };
+  subtract_step(nullptr);
+  greedy.set_scale(kGainScaleShare * *std::max_element(greedy.scores().begin(), greedy.scores().end()));
+  Selection selection;
+  for (int row = greedy.next(selection, count); row >= 0; row = greedy.next(selection, count)) {
+    for (Index t = 0; t < outputs; ++t) step[t] = errors[row * outputs + t] / std::sqrt(residuals[row]);
+    subtract_step(take_pivot(greedy, factor, row, residuals, team));
+    selection.positions.push_back(row);
   }
+  selection.indefinite = is_indefinite(residuals, greedy.diagonal());
   return selection;
 }
 

@@ -22,6 +22,16 @@ export type SelectionRule = { readonly count: number } & (
       readonly kernelOffset: number;
     }
   | {
+      /**
+       * Each time the row whose span, with those chosen, holds the most of some functions' squared norm in the kernel's
+       * feature space. A row must have over 1e-10 of its own kernel value left, and over 1e-5 of the largest such share.
+       */
+      readonly name: 'reduced-set';
+      readonly kernelOffset: number;
+      /** The pool's rows x functions, row-major. */
+      readonly values: Float64Array;
+    }
+  | {
       /** The first row, and then each time the farthest in the kernel's feature space, until only copies are left. */
       readonly name: 'farthest-point';
     }

@@ -14,7 +14,7 @@ export function readRows(path: string, kernel: unknown, signal: AbortSignal, sch
 }
 
 /** Fails now if saving to `output` would fail after a long fit, or would destroy `input`. */
-export async function checkWritable(output: string, input: string): Promise<void> {
+export async function checkWritable(output: string, input: string, inputName = 'the data file'): Promise<void> {
   const refuse = (reason: unknown): Error => fileError('write --output', output, reason);
   if (/(^|[\\/])$/.test(output)) throw refuse('it needs a file name.');
 
@@ -24,7 +24,7 @@ export async function checkWritable(output: string, input: string): Promise<void
   if (existing) {
     if (!existing.isFile()) throw refuse(existing.isDirectory() ? 'it is a folder.' : 'it is not a regular file.');
     const source = await stat(input, { bigint: true }).catch(() => undefined);
-    if (source?.dev === existing.dev && source.ino === existing.ino) throw refuse('it is the data file.');
+    if (source?.dev === existing.dev && source.ino === existing.ino) throw refuse(`it is ${inputName}.`);
   }
 
   // Permission bits do not tell of read-only mounts or access lists. Making a file does.

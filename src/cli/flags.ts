@@ -112,7 +112,12 @@ export const BUDGET_FLAGS: FlagGroups = {
   ],
 };
 
-export const ALL_FLAGS = flatten([ESTIMATOR_FLAGS, BACKEND_FLAGS, BUDGET_FLAGS]);
+/** Taken by `compress`. */
+export const COMPRESS_FLAGS: FlagGroups = {
+  'Size:': [{ name: 'maxVectors', value: 'count', parse: number, help: 'the most support vectors to keep (required)' }],
+};
+
+export const ALL_FLAGS = flatten([ESTIMATOR_FLAGS, COMPRESS_FLAGS, BACKEND_FLAGS, BUDGET_FLAGS]);
 
 export function spelling(flag: Flag): string {
   const kebab = flag.name.replace(/(?<=[a-z])[A-Z]+/g, (capitals) => `-${capitals.toLowerCase()}`);

@@ -1,12 +1,13 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
+import { addCompressCommand } from './compress.js';
 import { reportFailure } from './failure.js';
 import { addInfoCommand } from './info.js';
 import { addPredictCommand } from './predict.js';
 import { addTrainCommand } from './train.js';
 import { VERSION } from './version.js';
 
-const COMMANDS = [addTrainCommand, addPredictCommand, addInfoCommand];
+const COMMANDS = [addTrainCommand, addPredictCommand, addCompressCommand, addInfoCommand];
 
 const HELP_FOOTER = `
 Examples:

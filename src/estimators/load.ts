@@ -4,7 +4,7 @@ import { loadState } from '../io/model-file.js';
 import type { ModelState } from '../model/state.js';
 import { type Model, restoreModel } from './models.js';
 import { type RuntimeOptions, runtimeRules } from './options.js';
-import { nodeRuntime } from './runtime.js';
+import { type NodeRuntime, nodeRuntime } from './runtime.js';
 
 /** Reads a file that `model.save` wrote. */
 export async function loadModel(path: string | URL, options?: RuntimeOptions): Promise<Model> {
@@ -18,7 +18,11 @@ export function deserializeModel(bytes: Uint8Array | ArrayBuffer, options?: Runt
   return restore(deserializeState(bytes), given);
 }
 
-function restore(state: ModelState, { backend, threads }: RuntimeOptions): Model {
+function restore(state: ModelState, options: RuntimeOptions): Model {
+  return restoreModel(state, runtimeOf(state, options));
+}
+
+export function runtimeOf(state: ModelState, { backend, threads }: RuntimeOptions): NodeRuntime {
   // Asking for the twin is remembered, so that predictions keep their bits. A missing binary never stops a load.
-  return restoreModel(state, nodeRuntime(backend ?? (state.options.backend === 'js' ? 'js' : 'auto'), threads));
+  return nodeRuntime(backend ?? (state.options.backend === 'js' ? 'js' : 'auto'), threads);
 }

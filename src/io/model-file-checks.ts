@@ -30,6 +30,7 @@ import {
   type Body,
   type Calibration,
   type ClassifierHead,
+  type Compression,
   type Head,
   type KernelBody,
   type LinearBody,
@@ -74,6 +75,14 @@ const report = nested<Report>({
   warnings: rule(
     'a list of strings',
     (value) => Array.isArray(value) && value.every((item) => typeof item === 'string'),
+  ),
+  compression: optional(
+    nested<Compression>({
+      originalVectors: size,
+      rmsChange: nonNegativeNumber,
+      maxChange: nonNegativeNumber,
+      changedShare: optional(nonNegativeNumber),
+    }),
   ),
 });
 

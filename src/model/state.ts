@@ -26,6 +26,18 @@ export interface Report {
   readonly threads: number;
   readonly seconds: number;
   readonly warnings: readonly string[];
+  /** Only of a model that `compress` made. */
+  readonly compression?: Compression;
+}
+
+/** How far `compress` moved a model, measured at the original's support vectors. */
+export interface Compression {
+  readonly originalVectors: number;
+  /** The root mean square of the change in the machines' values. */
+  readonly rmsChange: number;
+  readonly maxChange: number;
+  /** The share of those rows that now get another class. Absent for a regressor. */
+  readonly changedShare?: number;
 }
 
 /** Machines that share one set of centres. With the precomputed kernel, `rows` has no columns. */

@@ -1,4 +1,4 @@
-/** LowRankLSSVC against its definition: dense linear systems, finite differences and exhaustive clustering. */
+/** LowRankLSSVC against its definition: dense linear systems, finite differences and the cost of clustering. */
 import { describe, expect, it } from 'vitest';
 import { stateOf } from '../../src/estimators/base-model.js';
 import { deserializeModel, LowRankLSSVC } from '../../src/index.js';
@@ -89,12 +89,13 @@ describe.each(BACKENDS)('on %s', (backend) => {
     });
   });
 
-  it('starts from the medoids that an exhaustive search finds', () => {
+  it('starts from medoids that no exchange with a row improves', () => {
     const cost = (centres) =>
       sum(X.map((x, n) => weights[n] * Math.min(...centres.map((c) => Math.hypot(...x.map((v, i) => v - c[i]))))));
-    const triples = X.flatMap((a, i) => X.slice(0, i).flatMap((b, j) => X.slice(0, j).map((c) => [a, b, c])));
     const { centres } = unitsOf(fit({ units: 3, epochs: 0 }, X, y, weights));
-    expectRelative(cost(centres), Math.min(...triples.map(cost)), 1e-12);
+    const exchanged = range(3).flatMap((j) => X.map((row) => cost(centres.with(j, row))));
+    expectRelative(cost(centres), Math.min(...exchanged), 1e-12);
+    for (const centre of centres) expect(X).toContainEqual(centre);
   });
 
   it('keeps as many units as there are distinct rows, and says so', () => {

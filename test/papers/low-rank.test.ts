@@ -49,7 +49,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
       [{ objective: 'target', learningRate: 8e-4, epochs: 150 }, 9.1],
       [{ basis: 'simplex', learningRate: 8e-4, epochs: 150 }, 8.3],
       [{ units: 3, learningRate: 8e-4, epochs: 150 }, 8.3],
-    ])('with %j gets %d%% wrong', async (options, expected) => {
+    ])('with %j gets %d percent wrong', async (options, expected) => {
       expectClose([(await fitted(options)).error], [expected], 0.5);
     });
   });
@@ -65,7 +65,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     ['german', 'absolute', 25.6, 700, GERMAN],
     ['german', 'squared', 25.6, 700, GERMAN],
     ['german', 'target', 25.6, 700, GERMAN],
-  ])('on %s the objective %s gets %d%% wrong', async (name, objective, expected, rows, options) => {
+  ])('on %s the objective %s gets %d percent wrong', async (name, objective, expected, rows, options) => {
     expectClose([meanError(await read(name), rows, { ...options, objective })], [expected], 1.5);
   });
 

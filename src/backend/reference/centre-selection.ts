@@ -1,8 +1,8 @@
-/** The three rules for choosing centres, straight from their statements in ../fixed-size.ts. */
+/** The rules for choosing centres, straight from their statements in ../fixed-size.ts. */
 import { findNonFinite, sequence } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
 import { numericOverflow } from '../../data/errors.js';
-import type { Task } from '../../data/task.js';
+import { done, type Task } from '../../data/task.js';
 import type { JobSettings } from '../backend.js';
 import type { RowSet, Selection, SelectionRule } from '../fixed-size.js';
 import { createRowKernel, type RowKernel } from './kernel.js';
@@ -13,6 +13,8 @@ const TIE_SHARE = 1e-9;
 const ROUNDING_SHARE = 1e-14;
 const LEAST_RESIDUAL_SHARE = 1e-10;
 const INDEFINITE_SHARE = 1e-6;
+const LEAST_PIVOT_SHARE = 1e-5;
+const GAIN_SCALE_SHARE = 1e-8;
 const LEAST_SUM = 1e-200;
 const FEWEST_CENTRES = 32;
 
@@ -24,7 +26,7 @@ export function* selectCentres(pool: RowSet, rule: SelectionRule, settings: JobS
   const kernel = new PoolKernel(pool, yield* createRowKernel(pool.data));
   if (rule.name === 'renyi-entropy') return yield* raiseEntropy(kernel, rule.count, rule.exchanges, settings);
   if (rule.name === 'farthest-point') return yield* farthestPoints(kernel, rule.count, settings);
-  return yield* pivots(kernel, rule.count, rule.kernelOffset, settings);
+  return yield* pivots(kernel, rule, settings);
 }
 
 /** The kernel between positions of a pool. */
@@ -92,12 +94,57 @@ function* chooseGreedily(
   return { positions: Int32Array.from(chosen), complete };
 }
 
-function* pivots(kernel: PoolKernel, count: number, offset: number, settings: JobSettings): Task<Selection> {
+/** What the chosen rows leave unexplained of some functions, and how much of it each other row would explain. */
+class ReducedSet {
+  private readonly errors: Float64Array;
+  private readonly outputs: number;
+  private scales: Float64Array | undefined;
+
+  constructor(
+    values: Float64Array,
+    private readonly diagonal: Float64Array,
+  ) {
+    this.errors = values.slice();
+    this.outputs = values.length / diagonal.length;
+  }
+
+  /** `column` is the factor's new one, and `root` its pivot. */
+  *explain(row: number, column: Float64Array, root: number): Task<void> {
+    const { errors, outputs } = this;
+    const step = errors.subarray(row * outputs, (row + 1) * outputs).map((error) => error / root);
+    yield* inChunks(column.length, 2 * outputs, (from, to) => {
+      for (let i = from; i < to; i++) for (let t = 0; t < outputs; t++) errors[i * outputs + t] -= column[i] * step[t];
+    });
+  }
+
+  *best(residuals: Float64Array): Task<number> {
+    const { errors, outputs, diagonal } = this;
+    const largest = residuals.reduce((most, left, i) => Math.max(most, diagonal[i] > 0 ? left / diagonal[i] : 0), 0);
+    const least = Math.max(LEAST_RESIDUAL_SHARE, LEAST_PIVOT_SHARE * largest);
+    const gains = new Float64Array(residuals.length);
+    yield* inChunks(gains.length, 8 + 2 * outputs, (from, to) => {
+      for (let i = from; i < to; i++) {
+        if (!(residuals[i] > least * Math.abs(diagonal[i]))) continue;
+        for (let t = 0; t < outputs; t++) gains[i] += errors[i * outputs + t] ** 2 / residuals[i];
+      }
+    });
+    if (findNonFinite(gains) >= 0) throw numericOverflow('A sum of kernel values');
+    this.scales ??= gains.slice().fill(GAIN_SCALE_SHARE * gains.reduce((a, b) => Math.max(a, b)));
+    return highest(gains, this.scales);
+  }
+}
+
+type PivotRule = Extract<SelectionRule, { kernelOffset: number }>;
+
+function* pivots(kernel: PoolKernel, rule: PivotRule, settings: JobSettings): Task<Selection> {
+  const { count, kernelOffset: offset } = rule;
   const diagonal = (yield* kernel.diagonal()).map((value) => value + offset);
   const residuals = diagonal.slice();
   const factor: Float64Array[] = [];
   const pacer = new Pacer();
-  const chosen = yield* chooseGreedily(highest(residuals, diagonal), count, settings, function* (row) {
+  const functions = rule.name === 'reduced-set' ? new ReducedSet(rule.values, diagonal) : undefined;
+  const next = (): Task<number> => functions?.best(residuals) ?? done(highest(residuals, diagonal));
+  const chosen = yield* chooseGreedily(yield* next(), count, settings, function* (row) {
     const column = yield* kernel.column(row);
     for (const earlier of factor) {
       const weight = earlier[row];
@@ -111,7 +158,8 @@ function* pivots(kernel: PoolKernel, count: number, offset: number, settings: Jo
     }
     residuals[row] = 0;
     factor.push(column);
-    return highest(residuals, diagonal);
+    if (functions) yield* functions.explain(row, column, root);
+    return yield* next();
   });
   return { ...chosen, indefinite: residuals.some((left, i) => left < -INDEFINITE_SHARE * Math.abs(diagonal[i])) };
 }

@@ -141,7 +141,7 @@ export function* orthonormalBasis(candidates: RowSet, options: FixedSizeSettings
 }
 
 /** From weights of the basis functions to coefficients of the centres. The intercept follows both, unchanged. */
-export function* toCoefficients({ whitening }: Basis, weights: Float64Array): Task<Float64Array> {
+export function* toCoefficients({ whitening }: Pick<Basis, 'whitening'>, weights: Float64Array): Task<Float64Array> {
   const coefficients = weights.slice().fill(0, 0, whitening.length);
   yield* inChunks(whitening.length, whitening.length, (from, to) => {
     for (let i = from; i < to; i++) {

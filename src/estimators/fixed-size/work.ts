@@ -1,13 +1,13 @@
 import type { Backend, JobSettings } from '../../backend/backend.js';
 import type { Threaded } from '../../backend/fixed-size.js';
 import type { Task } from '../../data/task.js';
-import type { Training } from '../fit.js';
+import type { Means } from '../fit.js';
 import { isLate } from '../unbegun.js';
 
 /** A part of a fit that makes several calls of its backend. It owns a range of the fit's progress. */
 export class Work {
   constructor(
-    private readonly training: Training,
+    private readonly training: Means,
     /** What all parts of the fit have seen so far. */
     readonly tally = { threads: 1, iterations: 0, ridgeRaised: false },
     private readonly start = 0,

@@ -26,8 +26,8 @@ export interface LowRankSettings
   readonly initialShape: number;
 }
 
-/** Clustering is quadratic in its rows, so it takes a sample of this many. */
-const CLUSTERED_ROWS = 512;
+/** Clustering is quadratic in its rows, so it takes a sample of this many, and one more for each unit. */
+const CLUSTERED_ROWS = 256;
 
 /** The rows over the columns that they use. `columns` has the original number of each. */
 interface Frame extends Pick<UnitProblem, 'X' | 'factor'> {
@@ -97,8 +97,8 @@ function* startOf(frame: Frame, own: Subproblem, units: number | Matrix, options
   let [source, chosen] = [X, [] as number[]];
   if (typeof units === 'number') {
     const order = sequence(own.rows.length);
-    if (order.length > CLUSTERED_ROWS) yield* new Random(options.seed).shuffle(order);
-    const sample = order.subarray(0, CLUSTERED_ROWS);
+    if (order.length > CLUSTERED_ROWS + units) yield* new Random(options.seed).shuffle(order);
+    const sample = order.subarray(0, CLUSTERED_ROWS + units);
     const rows = sample.map((k) => own.rows[k]);
     chosen = yield* medoids(X, factor, rows, gather(own.weights, sample), units);
     if (chosen.length === 0) throw overflow();
