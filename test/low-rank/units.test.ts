@@ -35,7 +35,7 @@ function dualOptimum(K) {
 const unitsOf = (model) => ({ centres: toRows(model.supportVectors), shapes: toRows(model.shapes) });
 
 describe.each(BACKENDS)('on %s', (backend) => {
-  const fit = (options, rows = X, labels = y, sampleWeight = undefined) =>
+  const fitted = (options, rows = X, labels = y, sampleWeight = undefined) =>
     new LowRankLSSVC({ backend, ...options }).fitSync(rows, labels, { sampleWeight });
 
   describe.each(Object.keys(ACTIVATIONS))('%s units', (basis) => {
@@ -46,7 +46,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
     const { beta, b, loss } = dualOptimum(kernelOf(basis, start));
 
     it('solve the LS-SVM with their kernel', () => {
-      const model = fit({ ...options, epochs: 0 }, X, y, weights);
+      const model = fitted({ ...options, epochs: 0 }, X, y, weights);
       const expected = kernelOf(basis, start).map((row) => inner(row, beta) + b);
       expectClose(model.decisionFunction(X), expected, 1e-9);
       expectRelative(model.report.objective, loss, 1e-9);
@@ -69,7 +69,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
         });
       const [expectedCentres, expectedShapes] = [expectedAfter('centres'), expectedAfter('shapes')];
       for (const convert of [LAYOUTS.dense, LAYOUTS.sparse]) {
-        const model = fit({ ...options, objective, learningRate, epochs: 1 }, convert(X), y, weights);
+        const model = fitted({ ...options, objective, learningRate, epochs: 1 }, convert(X), y, weights);
         expectClose(unitsOf(model).centres.flat(), expectedCentres, 1e-5 * learningRate);
         expectClose(unitsOf(model).shapes.flat(), expectedShapes, 1e-5 * learningRate);
         expectRelative(model.report.objective, dualOptimum(kernelOf(basis, unitsOf(model))).loss, 1e-9);
@@ -78,7 +78,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
     it('rebuild each machine from unscaled rows, with no shape below zero', () => {
       const three = makeData('classification', { classes: 3 });
-      const model = fit({ basis, scale: 'standard' }, three.X, three.y);
+      const model = fitted({ basis, scale: 'standard' }, three.X, three.y);
       const machines = toRows({ rows: 3, columns: 12, data: model.coefficients });
       const rebuilt = unitValues(basis, unitsOf(model), three.X).flatMap((values) =>
         machines.map((own, m) => inner(own, values) + model.intercepts[m]),
@@ -92,7 +92,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
   it('starts from medoids that no exchange with a row improves', () => {
     const cost = (centres) =>
       sum(X.map((x, n) => weights[n] * Math.min(...centres.map((c) => Math.hypot(...x.map((v, i) => v - c[i]))))));
-    const { centres } = unitsOf(fit({ units: 3, epochs: 0 }, X, y, weights));
+    const { centres } = unitsOf(fitted({ units: 3, epochs: 0 }, X, y, weights));
     const exchanged = range(3).flatMap((j) => X.map((row) => cost(centres.with(j, row))));
     expectRelative(cost(centres), Math.min(...exchanged), 1e-12);
     for (const centre of centres) expect(X).toContainEqual(centre);
@@ -100,7 +100,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
   it('keeps as many units as there are distinct rows, and says so', () => {
     const rows = y.map((label) => [label, 5]);
-    const model = fit({}, rows);
+    const model = fitted({}, rows);
     expect(model.vectorCount).toBe(2);
     expect(model.report.warnings).toEqual([expect.stringMatching(/2 of 4 units/)]);
     expect(model.predict(rows)).toEqual(y);
@@ -108,8 +108,8 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
   it('predicts the larger class from units that reach no row, and from rows with no features', () => {
     const labels = y.with(0, 1);
-    const distant = fit({ basis: 'simplex', units: [[900, 900, 900]] }, X, labels);
-    const empty = fit({}, LAYOUTS.sparse(mapValues(X, () => 0)), labels);
+    const distant = fitted({ basis: 'simplex', units: [[900, 900, 900]] }, X, labels);
+    const empty = fitted({}, LAYOUTS.sparse(mapValues(X, () => 0)), labels);
     for (const model of [distant, empty, deserializeModel(empty.serialize())]) {
       expect(model.predict(X)).toEqual(y.map(() => 1));
     }
@@ -117,13 +117,13 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
   it('follows the non-zeros of two billion columns', () => {
     const wide = spreadColumns(X, 700_000_000);
-    expectClose(fit({ epochs: 5 }, wide).decisionFunction(wide), fit({ epochs: 5 }).decisionFunction(X), 1e-8);
+    expectClose(fitted({ epochs: 5 }, wide).decisionFunction(wide), fitted({ epochs: 5 }).decisionFunction(X), 1e-8);
   });
 
   it('names an overflow', () => {
     expectThrows(
       () =>
-        fit(
+        fitted(
           {},
           mapValues(X, (value) => value * 1e200),
         ),
