@@ -7,6 +7,7 @@ import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { referenceLeastSquares } from './least-squares.js';
 import { solveLogistic } from './logistic.js';
 import { fitUnits } from './low-rank.js';
+import { referenceOnline } from './online.js';
 import { createPredictor } from './predictor.js';
 import { solvePrimal } from './primal/index.js';
 import { solveByActiveSet } from './simplex.js';
@@ -25,6 +26,7 @@ export const referenceBackend: Backend = {
   simd: 'none',
   solveDual,
   ...referenceFixedSize,
+  ...referenceOnline,
   ...referenceLeastSquares(solveDual),
   fitUnits,
   solvePrimal,
