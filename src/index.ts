@@ -29,6 +29,10 @@ export type { AddManyError, RowInput } from './estimators/online/learner.js';
 export type { LearnerLeaveOneOut } from './estimators/online/leave-one-out.js';
 export { deserializeLearner, type Learner, loadLearner } from './estimators/online/load.js';
 export {
+  IncrementalMulticlassSVC,
+  type IncrementalMulticlassSVCOptions,
+} from './estimators/online/multiplicative/learner.js';
+export {
   OnlineNuSVR,
   type OnlineNuSVROptions,
   OnlineSVC,

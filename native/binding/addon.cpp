@@ -28,6 +28,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   export_fixed_size(exports);
   export_least_squares(exports);
   export_low_rank(exports);
+  export_multiplicative(exports);
   export_online(exports);
   export_prediction(exports);
   export_primal(exports);

@@ -9,6 +9,7 @@ void export_dual(Napi::Object exports);
 void export_fixed_size(Napi::Object exports);
 void export_least_squares(Napi::Object exports);
 void export_low_rank(Napi::Object exports);
+void export_multiplicative(Napi::Object exports);
 void export_online(Napi::Object exports);
 void export_prediction(Napi::Object exports);
 void export_primal(Napi::Object exports);

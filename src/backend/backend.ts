@@ -4,6 +4,7 @@ import type { Task } from '../data/task.js';
 import type { FixedSizeBackend } from './fixed-size.js';
 import type { LeastSquaresBackend } from './least-squares.js';
 import type { LowRankBackend } from './low-rank.js';
+import type { MultiplicativeBackend } from './multiplicative.js';
 import type { OnlineBackend } from './online.js';
 import type { PrimalBackend } from './primal.js';
 
@@ -143,7 +144,13 @@ export interface Predictor {
  * Arguments are valid, and nobody changes their arrays before the task ends. Tasks throw NUMERIC_OVERFLOW,
  * NOT_SEPARABLE, MEMORY_BUDGET and OUT_OF_MEMORY.
  */
-export interface Backend extends FixedSizeBackend, LeastSquaresBackend, LowRankBackend, OnlineBackend, PrimalBackend {
+export interface Backend
+  extends FixedSizeBackend,
+    LeastSquaresBackend,
+    LowRankBackend,
+    MultiplicativeBackend,
+    OnlineBackend,
+    PrimalBackend {
   readonly name: BackendName;
   readonly simd: SimdLevel;
   solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved>;

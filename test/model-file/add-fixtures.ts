@@ -4,6 +4,7 @@
  */
 import { existsSync, writeFileSync } from 'node:fs';
 import {
+  compress,
   FixedSizeLSSVC,
   FixedSizeLSSVR,
   KernelLogistic,
@@ -38,6 +39,7 @@ const FITS = {
   'low-rank-lssvc': () => new LowRankLSSVC({ units: 2, scale: 'standard' }).fit(X, names),
   'low-rank-lssvc-simplex': () =>
     new LowRankLSSVC({ basis: 'simplex' }).fit(LAYOUTS.sparse(X.map((row) => row.with(2, 0))), flags),
+  'svc-compressed': async () => compress(await new SVC().fit(X, names), { maxVectors: 6 }),
   'svc-ovo': () => new SVC({ scale: 'standard', classWeight: new Map([['ash', 2]]) }).fit(X, names),
   'svc-probability': () => new SVC({ probability: true }).fit(X, names),
   'svc-ovr-sparse': () =>

@@ -6,7 +6,11 @@ import { expectClose } from '../support/expect.js';
 import { expansions, KERNEL_OPTIONS } from '../support/kernels.js';
 import { batchFit, expectExact, learners } from './support.js';
 
-const RUNS = { seed: Number(process.env.SEED ?? 20_030_811), numRuns: Number(process.env.RUNS ?? 20), endOnFailure: true };
+const RUNS = {
+  seed: Number(process.env.SEED ?? 20_030_811),
+  numRuns: Number(process.env.RUNS ?? 20),
+  endOnFailure: true,
+};
 
 const eighths = fc.integer({ min: -16, max: 16 }).map((count) => count / 8);
 
@@ -46,8 +50,17 @@ function expectOptimalNow(learner, held) {
   const { objective } = expectExact(learner, data);
   const [model, batch] = [learner.model(), batchFit(learner, data)];
   expect(model.classes).toEqual(batch.classes);
-  expectClose([model.report.objective, batch.report.objective], [objective, objective], 1e-7 * (1 + Math.abs(objective)));
-  const valuesOf = (fitted) => expansions(fitted, data.X, Array.from(fitted.supportIndices, (row) => data.X[row])).flat();
+  expectClose(
+    [model.report.objective, batch.report.objective],
+    [objective, objective],
+    1e-7 * (1 + Math.abs(objective)),
+  );
+  const valuesOf = (fitted) =>
+    expansions(
+      fitted,
+      data.X,
+      Array.from(fitted.supportIndices, (row) => data.X[row]),
+    ).flat();
   expectClose(valuesOf(model), valuesOf(batch), 1e-4);
   expect(model.report.refits).toBe(0);
 }

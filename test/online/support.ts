@@ -39,7 +39,9 @@ function batchForm({ estimator, options }, { X, weights = X.map(() => 1) }) {
 export function batchFit(learner, data, more = {}) {
   const { estimator, options } = batchForm(learner, data);
   const Estimator = Reflect.get(widemargin, estimator);
-  return new Estimator({ ...options, tolerance: 1e-9, ...more }).fitSync(data.X, data.y, { sampleWeight: data.weights });
+  return new Estimator({ ...options, tolerance: 1e-9, ...more }).fitSync(data.X, data.y, {
+    sampleWeight: data.weights,
+  });
 }
 
 export function expectEqualsBatch(learner, data, tolerance = 1e-6) {

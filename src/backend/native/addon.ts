@@ -4,6 +4,7 @@ import type { DualProblem, DualSettings, DualSolution, KernelData, KernelMachine
 import type { FixedSizeAddon } from './fixed-size.js';
 import type { LeastSquaresAddon } from './least-squares.js';
 import type { LowRankAddon } from './low-rank.js';
+import type { MultiplicativeAddon } from './multiplicative.js';
 import type { OnlineAddon } from './online.js';
 import type { PrimalAddon } from './primal.js';
 
@@ -28,7 +29,13 @@ export interface PackedMachines {
   readonly packedMachines: unique symbol;
 }
 
-export interface Addon extends FixedSizeAddon, LeastSquaresAddon, LowRankAddon, OnlineAddon, PrimalAddon {
+export interface Addon
+  extends FixedSizeAddon,
+    LeastSquaresAddon,
+    LowRankAddon,
+    MultiplicativeAddon,
+    OnlineAddon,
+    PrimalAddon {
   /** Zeros until a budget is set. It is one for the whole process, worker threads included. */
   budget(): { threads: number; memoryMB: number };
   setBudget(threads: number, memoryMB: number): void;

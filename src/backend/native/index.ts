@@ -7,6 +7,7 @@ import { nativeFixedSize } from './fixed-size.js';
 import { runJob } from './job.js';
 import { nativeLeastSquares } from './least-squares.js';
 import { nativeLowRank } from './low-rank.js';
+import { nativeMultiplicative } from './multiplicative.js';
 import { nativeOnline } from './online.js';
 import { nativePrimal } from './primal.js';
 
@@ -21,6 +22,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
     simd,
     ...nativeLeastSquares(addon),
     ...nativeLowRank(addon),
+    ...nativeMultiplicative(addon),
     *solveDual(data, problems, settings) {
       const { result, threads } = yield* runJob(settings, (limits) =>
         addon.solveDual(data, problems, settings, limits),

@@ -7,6 +7,7 @@ import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { referenceLeastSquares } from './least-squares.js';
 import { solveLogistic } from './logistic.js';
 import { fitUnits } from './low-rank.js';
+import { sweepMultiplicatively } from './multiplicative.js';
 import { referenceOnline } from './online.js';
 import { createPredictor } from './predictor.js';
 import { solvePrimal } from './primal/index.js';
@@ -29,6 +30,7 @@ export const referenceBackend: Backend = {
   ...referenceOnline,
   ...referenceLeastSquares(solveDual),
   fitUnits,
+  sweepMultiplicatively,
   solvePrimal,
   createPredictor,
 };

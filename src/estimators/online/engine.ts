@@ -53,6 +53,8 @@ export interface Solution extends Account {
 export interface Change {
   readonly leaving?: HeldRow;
   readonly arriving?: HeldRow;
+  /** Another is likely to come at once, so an engine may put off its solve until then, or until it is next read. */
+  readonly moreFollow?: boolean;
 }
 
 /** Its tasks run one at a time, and nothing else is called before one has ended. */

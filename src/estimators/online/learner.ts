@@ -231,7 +231,8 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
       const ledger = this.#ledgerFor(X);
       const arriving = ledger.check(ledger.rowOf(batch, position, ledger.nextId));
       ids.push(arriving.id);
-      yield* this.#updates.inSlices(this.#apply(ledger, ledger.arrival(arriving)));
+      const change = { ...ledger.arrival(arriving), moreFollow: position + 1 < X.rows };
+      yield* this.#updates.inSlices(this.#apply(ledger, change));
       clock.update(ids.length / X.rows, ids.length);
     }
     clock.finish(ids.length);

@@ -76,14 +76,14 @@ export class Ledger {
   }
 
   /** The books change now, and the engine once the task has run. */
-  apply({ leaving, arriving }: Change): Task<void> {
+  apply({ leaving, arriving, moreFollow }: Change): Task<void> {
     if (leaving) {
       this.count(leaving, -1);
       // A row whose target changes keeps its place in the window.
       if (leaving.id !== arriving?.id) this.rows.delete(leaving.id);
     }
     if (arriving) this.enter(arriving);
-    const change = { leaving: ifWeighted(leaving), arriving: ifWeighted(arriving) };
+    const change = { leaving: ifWeighted(leaving), arriving: ifWeighted(arriving), moreFollow };
     return change.leaving || change.arriving ? this.engine.update(change) : done(undefined);
   }
 

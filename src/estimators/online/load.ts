@@ -9,12 +9,13 @@ import { damagedFile, newerFile } from '../../io/model-file-codec.js';
 import { type RuntimeOptions, runtimeRules } from '../options.js';
 import { resume } from './learner.js';
 import { parseLearnerFile } from './learner-file.js';
+import { IncrementalMulticlassSVC } from './multiplicative/learner.js';
 import { OnlineNuSVR, OnlineSVC, OnlineSVR } from './online-svm.js';
 
-const LEARNERS = { OnlineSVR, OnlineNuSVR, OnlineSVC };
+const LEARNERS = { OnlineSVR, OnlineNuSVR, OnlineSVC, IncrementalMulticlassSVC };
 
 /** Any learner. `task` or `instanceof` tells which. */
-export type Learner = OnlineSVR | OnlineNuSVR | OnlineSVC;
+export type Learner = OnlineSVR | OnlineNuSVR | OnlineSVC | IncrementalMulticlassSVC;
 
 /** These say something of the process, and not of the file. */
 const NOT_DAMAGE: ErrorCode[] = ['UNSUPPORTED_MODEL_VERSION', 'BACKEND_UNAVAILABLE', 'MEMORY_BUDGET', 'OUT_OF_MEMORY'];

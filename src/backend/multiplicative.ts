@@ -1,0 +1,27 @@
+/** Multiplicative updates for a machine with one function for each class. */
+import type { JobSettings, KernelData, Outcome } from './backend.js';
+import type { Threaded } from './fixed-size.js';
+
+/**
+ * Minimise `trace(A'K A) / 2 + sum of A[i][p] over p other than row i's class`, subject to `A <= U`, where `U[i][p]` is
+ * `costs[i]` at the row's class and 0 elsewhere. The unknowns are the slacks `V = U - A`. The kernel is never
+ * precomputed, and the minimum exists.
+ */
+export interface JointProblem {
+  readonly data: KernelData;
+  /** Each row's class, below `classCount`. */
+  readonly labels: Int32Array;
+  readonly classCount: number;
+  readonly costs: Float64Array;
+  /** Whether each row of A must also sum to zero. Costs are then above zero. */
+  readonly coupled: boolean;
+  /** What `tolerance` bounds: the violation of the optimality conditions, or the largest move in a sweep. */
+  readonly stopping: 'kkt' | 'move';
+  readonly tolerance: number;
+  readonly maxSweeps: number;
+}
+
+export interface MultiplicativeBackend {
+  /** `slacks` is rows x classes, row-major, feasible and above zero. It is overwritten, and stays so. */
+  sweepMultiplicatively(problem: JointProblem, slacks: Float64Array, settings: JobSettings): Threaded<Outcome>;
+}
