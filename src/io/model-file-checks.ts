@@ -43,8 +43,8 @@ import {
 } from '../model/state.js';
 import { damagedFile, newerFile } from './model-file-codec.js';
 
-const numbers = rule<number[]>('a list of numbers', (value) => Array.isArray(value) && value.every(Number.isFinite));
 export const text = rule<string>('a string', (value) => typeof value === 'string');
+const numbers = rule<number[]>('a list of numbers', (value) => Array.isArray(value) && value.every(Number.isFinite));
 const size = integerBetween(0, MAX_INDEX);
 export const integers = arrayOf<Int32Array>('Int32Array');
 export const doubles = arrayOf<Float64Array>('Float64Array');

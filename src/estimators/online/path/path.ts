@@ -114,12 +114,11 @@ export class Path {
 
   /** Pushes epsilon until the variables' sizes sum to `mass`, or it is zero. */
   *resizeTube(mass: number): Task<boolean> {
-    const { variables, margin, accuracy } = this;
+    const { variables, accuracy } = this;
     const direction = Math.sign(accuracy.mass - mass);
     this.idleJoins.clear();
     while (direction * (accuracy.mass - mass) > 0) {
-      for (let k = 0; k < margin.size; k++) margin.rates[k] = -direction * variables.sides[margin.members[k]];
-      if (!this.aim(margin.size > 0 ? margin.solve(0) : 0, direction)) return false;
+      if (!this.aimAtEpsilon(direction)) return false;
       const own = this.massReached(mass, { step: direction < 0 ? variables.epsilon : Infinity, kind: 'end' });
       const event = this.firstJoin(this.firstLeave(own), -1);
       if (!this.advance(event)) return false;
@@ -130,6 +129,19 @@ export class Path {
       yield;
     }
     return true;
+  }
+
+  /**
+   * A row that an exchange left inside its range is what fixes epsilon. So when rounding has taken it off its edge, it is
+   * epsilon that must move, and only slightly. Returns whether it did.
+   */
+  fitTubeTo(position: number): boolean {
+    const { variables } = this;
+    const side = Math.sign(variables.values[position]);
+    if (!this.aimAtEpsilon(1)) return false;
+    const change = -variables.aboveEdge(position, side) / (variables.rates[position] + side);
+    if (!(Math.abs(change) < variables.epsilon) || !this.aimAtEpsilon(Math.sign(change))) return false;
+    return this.advance(this.firstLeave({ step: Math.abs(change), kind: 'goal' }));
   }
 
   /**
@@ -182,6 +194,12 @@ export class Path {
     return this.aim(margin.solve(-driven.direction), 0, driven);
   }
 
+  private aimAtEpsilon(direction: number): boolean {
+    const { variables, margin } = this;
+    for (let k = 0; k < margin.size; k++) margin.rates[k] = -direction * variables.sides[margin.members[k]];
+    return this.aim(margin.size > 0 ? margin.solve(0) : 0, direction);
+  }
+
   /** Completes a direction from the members' rates. Returns whether a step may be taken. */
   private aim(biasRate: number, epsilonRate: number, driven?: Driven): boolean {
     const { margin, accuracy } = this;
@@ -231,18 +249,17 @@ export class Path {
   }
 
   private firstJoin(first: Event, except: number): Event {
-    const { residuals, rates, values, lower, upper, sides, epsilon, count } = this.variables;
-    const { epsilonRate, accuracy } = this;
+    const { variables, epsilonRate, accuracy } = this;
     const tie = TIE_SHARE * accuracy.base;
     let [event, bound] = [first, first.step];
-    for (let i = 0; i < count; i++) {
-      const value = values[i];
+    for (let i = this.nextNearEdge(0, bound); i < variables.count; i = this.nextNearEdge(i + 1, bound)) {
+      if (variables.sides[i] !== 0 || i === except) continue;
+      const value = variables.values[i];
       for (let direction = 1; direction >= -1; direction -= 2) {
-        const side = value > 0 ? 1 : value < 0 ? -1 : direction;
-        const speed = -direction * (rates[i] + side * epsilonRate);
-        const gap = direction * (residuals[i] + side * epsilon);
-        if (!(Math.max(gap, 0) + tie < bound * speed)) continue;
-        if (sides[i] !== 0 || i === except || value === (direction > 0 ? upper[i] : lower[i])) continue;
+        const side = sideOf(value, direction);
+        const speed = -direction * (variables.rates[i] + side * epsilonRate);
+        const gap = direction * variables.aboveEdge(i, side);
+        if (!(Math.max(gap, 0) + tie < bound * speed) || value === variables.end(i, direction, direction)) continue;
         if (gap < -accuracy.allowance(i) || speed <= this.rateNoise(i)) continue;
         if ((this.idleJoins.get(i) ?? 0) >= MOST_IDLE_JOINS) continue;
         bound = (Math.max(gap, 0) + tie) / speed;
@@ -253,6 +270,15 @@ export class Path {
       this.idleJoins.set(event.position, (this.idleJoins.get(event.position) ?? 0) + 1);
     }
     return event;
+  }
+
+  /** Skips the rows that a step of this length cannot take to either edge, which is nearly all of them. */
+  private nextNearEdge(from: number, step: number): number {
+    const { residuals, rates, epsilon, count } = this.variables;
+    const slack = this.accuracy.largestAllowance + (this.epsilonRate === 0 ? 0 : step);
+    let i = from;
+    while (i < count && Math.abs(Math.abs(residuals[i]) - epsilon) > slack + step * Math.abs(rates[i])) i++;
+    return i;
   }
 
   private rateNoise(position: number): number {

@@ -8,11 +8,11 @@
  * can rise has its residual at or above its edge, and one that can fall has it at or below.
  */
 
-/** Whatever else runs beside the rows is scratch. */
 const KEPT = ['targets', 'lower', 'upper', 'values', 'residuals', 'lengths', 'sides'] as const;
+const SCRATCH = ['rates', 'drivenColumn', 'spareColumn'] as const;
 const FIRST_CAPACITY = 16;
 
-export const BYTES_PER_VARIABLE = 8 * (KEPT.length + 3);
+export const BYTES_PER_VARIABLE = 8 * (KEPT.length + SCRATCH.length);
 
 /** The side on which a variable moves, if it goes in `direction`. */
 export function sideOf(value: number, direction: number): number {
@@ -41,7 +41,7 @@ export class Variables {
   /** Returns the position of a new variable, with every field at zero. */
   push(): number {
     if (this.count === this.values.length) {
-      for (const name of [...KEPT, 'rates', 'drivenColumn', 'spareColumn'] as const) {
+      for (const name of [...KEPT, ...SCRATCH]) {
         const grown = new Float64Array(2 * this.count);
         grown.set(this[name]);
         this[name] = grown;
@@ -63,6 +63,12 @@ export class Variables {
   end(position: number, side: number, direction: number): number {
     if (side !== direction) return 0;
     return side > 0 ? this.upper[position] : this.lower[position];
+  }
+
+  /** Whether a variable is strictly inside its range, on one side. */
+  isFree(position: number): boolean {
+    const value = this.values[position];
+    return value !== 0 && value > this.lower[position] && value < this.upper[position];
   }
 
   /** How far a residual lies above the edge of `side`. */
