@@ -19,6 +19,7 @@ export {
 export { KernelLogistic, type KernelLogisticOptions } from './estimators/kernel-logistic.js';
 export { LagrangianSVC, type LagrangianSVCOptions } from './estimators/lagrangian-svm.js';
 export type { LeaveOneOut } from './estimators/least-squares/leave-one-out.js';
+export { type LibsvmLoadOptions, loadLibsvmModel, saveLibsvmModel } from './estimators/libsvm-models.js';
 export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } from './estimators/linear-svm.js';
 export { deserializeModel, loadModel } from './estimators/load.js';
 export { LowRankLSSVC, type LowRankLSSVCOptions } from './estimators/low-rank/estimator.js';
@@ -59,4 +60,23 @@ export {
 } from './estimators/svm.js';
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
 export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
+export { type WriteOptions, writeDataset } from './io/write-dataset.js';
 export type { Compression, PathPoint, Report } from './model/state.js';
+export { type CrossValidation, crossValidate } from './selection/cross-validate.js';
+export type { CrossValidateOptions } from './selection/input.js';
+export {
+  accuracyScore,
+  balancedAccuracyScore,
+  confusionMatrix,
+  f1Score,
+  logLoss,
+  meanAbsoluteError,
+  meanPinballLoss,
+  meanSquaredError,
+  r2Score,
+  rocAucScore,
+} from './selection/metrics.js';
+export type { ScoringFunction, ScoringName } from './selection/scoring.js';
+export { type SearchOptions, type SearchProgress, type SearchResult, search } from './selection/search/search.js';
+export type { Trial } from './selection/search/trials.js';
+export { type TrainTestOptions, trainTestSplit } from './selection/train-test-split.js';

@@ -19,7 +19,7 @@ Napi::Value sweep(const Napi::CallbackInfo& info) {
                              number(object, "tolerance"),
                              static_cast<std::int64_t>(number(object, "maxSweeps"))};
   const Span<double> slacks = plan.pins.span<double>(info[1]);
-  plan.bytes = 2 * static_cast<double>(slacks.size()) * sizeof(double);
+  plan.bytes = 4 * static_cast<double>(slacks.size()) * sizeof(double);
   const auto outcome = std::make_shared<Outcome>();
   plan.run = [=](const Team& team) { *outcome = sweep_multiplicatively(problem, slacks, team); };
   plan.finish = [outcome](Napi::Env env) { return to_object(env, *outcome); };

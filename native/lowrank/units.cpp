@@ -64,7 +64,9 @@ class UnitFit {
         sums[j] = rows_.add_sums(block, centre(j), forces.data(), sums[j], column_sums(part, j));
       }
     });
-    team_.for_work(static_cast<double>(column_sums_.size())).for_each(count_, [&](Index j, int) { move(j, totals[j]); });
+    team_.for_work(static_cast<double>(column_sums_.size())).for_each(count_, [&](Index j, int) {
+      move(j, totals[j]);
+    });
   }
 
  private:
@@ -149,7 +151,8 @@ class UnitFit {
       theta[j] = gram[count_ * width + j];
     }
     const Cholesky factor(std::move(system), team_.narrowed(1));
-    if (factor.status() != Cholesky::Status::kComplete) throw not_positive_definite("The units' Gram matrix plus I / C");
+    if (factor.status() != Cholesky::Status::kComplete)
+      throw not_positive_definite("The units' Gram matrix plus I / C");
     factor.solve(theta, 1);
     theta[count_] = means_[count_] - inner_product(theta, means_.data(), count_);
   }

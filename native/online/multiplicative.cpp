@@ -51,11 +51,9 @@ void update_coupled(Span<const Term> terms, double total, double shift, double* 
   for (Index p = 0; p < terms.size(); ++p) next[p] = std::max(next[p] * (total / sum), kLeastSlack * total);
 }
 
-// The first two are of the slacks before a sweep.
 struct Measures {
   double objective = 0;
   double violation = 0;
-  double move = 0;
 };
 
 class Sweeper {
@@ -85,7 +83,7 @@ class Sweeper {
     for_each_row(slacks, [&](Index row, Space& space) { update(row, space.terms, by_strip[row / kStrip]); });
     Measures all;
     for (const Measures& own : by_strip) {
-      all = {all.objective + own.objective, std::max(all.violation, own.violation), std::max(all.move, own.move)};
+      all = {all.objective + own.objective, std::max(all.violation, own.violation)};
     }
     if (!std::isfinite(all.objective)) throw overflow_error();
     return all;
@@ -108,7 +106,8 @@ class Sweeper {
     const bool has_negatives = !problem_.data.kernel.is_radial();
     team_.for_each(strips_.count(), [&](Index strip, int worker) {
       Space& space = spaces_[worker];
-      strips_.multiply(strip, columns, worker, space.products.data(), has_negatives ? space.magnitudes.data() : nullptr);
+      strips_.multiply(strip, columns, worker, space.products.data(),
+                       has_negatives ? space.magnitudes.data() : nullptr);
       for (Index row = strip * kStrip; row < std::min(rows_, (strip + 1) * kStrip); ++row) {
         for (Index p = 0; p < width_; ++p) {
           const double product = space.products[p * kStrip + row % kStrip];
@@ -136,11 +135,8 @@ class Sweeper {
       if (term.a < kLeastCurvature) term = {term.slack, term.a + term.slack, term.c, term.q - term.slack};
     }
     double* next = &next_[row * width_];
-    if (problem_.coupled) update_coupled(terms, cost, -level, next);
-    for (Index p = 0; p < width_; ++p) {
-      if (!problem_.coupled) next[p] = std::max(terms[p].slack * terms[p].factor(0), kLeastSlack);
-      measures.move = std::max(measures.move, std::abs(next[p] - terms[p].slack));
-    }
+    if (problem_.coupled) return update_coupled(terms, cost, -level, next);
+    for (Index p = 0; p < width_; ++p) next[p] = std::max(terms[p].slack * terms[p].factor(0), kLeastSlack);
   }
 
   const JointProblem& problem_;
@@ -153,6 +149,29 @@ class Sweeper {
   Buffer<double> next_;
 };
 
+// Carries on from `next` by a power of the factors that led to it from `previous`.
+void extrapolate(const JointProblem& problem, const double* previous, const double* next, double power, double* trial) {
+  for (Index row = 0; row < problem.labels.size(); ++row) {
+    const Index end = (row + 1) * problem.classes;
+    const double total = problem.costs[row];
+    double sum = 0;
+    for (Index k = row * problem.classes; k < end; ++k) {
+      trial[k] = next[k] * std::pow(std::clamp(next[k] / previous[k], kLeastCoupledFactor, 2.0), power);
+      sum += trial[k];
+    }
+    for (Index k = row * problem.classes; k < end; ++k)
+      trial[k] = std::max(trial[k] * (total / sum), kLeastSlack * total);
+  }
+}
+
+// Copies the trial over the slacks, and returns the largest change.
+double accept(const Buffer<double>& trial, Span<double> slacks) {
+  double move = 0;
+  for (Index k = 0; k < slacks.size(); ++k) move = std::max(move, std::abs(trial[k] - slacks[k]));
+  std::copy(trial.begin(), trial.end(), slacks.begin());
+  return move;
+}
+
 }  // namespace
 
 Outcome sweep_multiplicatively(const JointProblem& problem, Span<double> slacks, const Team& team) {
@@ -163,16 +182,29 @@ Outcome sweep_multiplicatively(const JointProblem& problem, Span<double> slacks,
     outcome.stop_reason = reason;
     return outcome;
   };
-  for (double move = HUGE_VAL;;) {
-    const Measures measures = sweeper.sweep(slacks.data());
-    outcome.objective = measures.objective;
-    outcome.kkt_violation = measures.violation;
-    if ((problem.stops_by_move ? move : measures.violation) <= problem.tolerance) return ending(StopReason::kConverged);
+  Buffer<double> trial(slacks.begin(), slacks.end());
+  // The update of `slacks` without momentum.
+  Buffer<double> plain;
+  for (double streak = 0;; ++outcome.iterations) {
+    const Measures measures = sweeper.sweep(trial.data());
+    if (streak > 0 && measures.objective > outcome.objective) {
+      trial = plain;
+      streak = 0;
+    } else {
+      const double move = plain.empty() ? HUGE_VAL : accept(trial, slacks);
+      outcome.objective = measures.objective;
+      outcome.kkt_violation = measures.violation;
+      const double error = problem.stops_by_move ? move : measures.violation;
+      if (error <= problem.tolerance) return ending(StopReason::kConverged);
+      trial = sweeper.next();
+      if (problem.coupled && !plain.empty()) {
+        ++streak;
+        extrapolate(problem, plain.data(), sweeper.next().data(), streak / (streak + 3), trial.data());
+      }
+      plain = sweeper.next();
+    }
     if (outcome.iterations == problem.max_sweeps) return ending(StopReason::kMaxIterations);
     if (team.job().out_of_time()) return ending(StopReason::kTimeLimit);
-    std::copy(sweeper.next().begin(), sweeper.next().end(), slacks.begin());
-    move = measures.move;
-    ++outcome.iterations;
     progress.reach(static_cast<double>(outcome.iterations) / static_cast<double>(problem.max_sweeps),
                    outcome.iterations);
   }

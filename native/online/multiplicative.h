@@ -6,7 +6,9 @@
 // objective. The paper applies the rule to variables of both signs, where the bound fails and the root can be complex.
 //
 // The paper also drops the row sums of Crammer and Singer (2001). To keep them, a row's q is shifted by the multiplier
-// that restores its sum, and no entry falls by more than half, since one that reached zero would stay there.
+// that restores its sum, and no entry falls by more than half, since one that reached zero would stay there. Those
+// sweeps are slow, so they get Nesterov's momentum on the logarithms of the entries, which is dropped and built up anew
+// whenever it would raise the objective (O'Donoghue and Candes, 2015).
 #pragma once
 
 #include <cstdint>

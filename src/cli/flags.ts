@@ -57,7 +57,7 @@ const KERNEL: Flag[] = [
 const LOW_RANK: Flag[] = [
   { name: 'units', value: 'count', parse: number, help: 'basis functions of each machine (default: 4)' },
   { name: 'basis', value: 'name', help: 'robust-rbf (default) or simplex' },
-  { name: 'objective', value: 'name', help: 'what moves the units: absolute (default), squared, target or loss' },
+  { name: 'objective', value: 'name', help: 'what moves the units: loss (default), absolute, squared or target' },
   { name: 'initialShape', value: 'number', parse: number, help: 'starting weight of each column (default: 0.01)' },
   { name: 'learningRate', value: 'number', parse: number, help: 'length of a step (default: 0.001)' },
   { name: 'epochs', value: 'count', parse: number, help: 'number of steps (default: 100)' },
@@ -117,7 +117,35 @@ export const COMPRESS_FLAGS: FlagGroups = {
   'Size:': [{ name: 'maxVectors', value: 'count', parse: number, help: 'the most support vectors to keep (required)' }],
 };
 
-export const ALL_FLAGS = flatten([ESTIMATOR_FLAGS, COMPRESS_FLAGS, BACKEND_FLAGS, BUDGET_FLAGS]);
+/** Taken by `crossValidate` and `search`. */
+export const FOLD_FLAGS: FlagGroups = {
+  'Folds:': [
+    { name: 'folds', value: 'count', parse: numberOrWord, help: 'a number (default: 5), or leave-one-out' },
+    { name: 'groups', value: 'file', help: 'names the group of each row, one a line; a group is held out whole' },
+    { name: 'timeOrdered', value: 'true|false', parse: boolean, help: 'train each fold on the rows before it' },
+    { name: 'shuffle', value: 'true|false', parse: boolean, help: 'draw the folds by --seed (default: true)' },
+    { name: 'stratify', value: 'true|false', parse: boolean, help: "keep the classes' shares (default: true)" },
+    { name: 'scoring', value: 'name', help: 'accuracy or r2 by default; any wrong name lists the others' },
+    { name: 'seeding', value: 'rule', help: 'how a fold starts from the last: sir (default), mir, ato or none' },
+  ],
+};
+
+/** Taken by `search`. */
+export const SEARCH_FLAGS: FlagGroups = {
+  'Search:': [
+    { name: 'refine', value: 'true|false', parse: boolean, help: 'follow the grid with a finer one around its best' },
+    { name: 'maxTrials', value: 'count', parse: number, help: 'the most points to try (default: 60 if random)' },
+  ],
+};
+
+export const ALL_FLAGS = flatten([
+  ESTIMATOR_FLAGS,
+  BACKEND_FLAGS,
+  BUDGET_FLAGS,
+  FOLD_FLAGS,
+  SEARCH_FLAGS,
+  COMPRESS_FLAGS,
+]);
 
 export function spelling(flag: Flag): string {
   const kebab = flag.name.replace(/(?<=[a-z])[A-Z]+/g, (capitals) => `-${capitals.toLowerCase()}`);

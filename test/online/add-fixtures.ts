@@ -3,7 +3,7 @@
  * A fixture is never rewritten. It stands for the files that users already have.
  */
 import { existsSync, writeFileSync } from 'node:fs';
-import { OnlineNuSVR, OnlineSVC, OnlineSVR } from '../../src/index.js';
+import { IncrementalMulticlassSVC, OnlineNuSVR, OnlineSVC, OnlineSVR } from '../../src/index.js';
 import { LAYOUTS, makeData } from '../support/data.js';
 
 const { X, y } = makeData('classification', { rows: 24, classes: 3 });
@@ -14,6 +14,7 @@ const SAVED_ROWS = 18;
 const LEARNERS = {
   'online-svr': [new OnlineSVR({ window: 20, scale: 'standard', gamma: 'scale' }), 'rows', targets],
   'online-nu-svr-sparse': [new OnlineNuSVR({ kernel: 'linear', costMode: 'averaged', C: 30 }), 'sparse', targets],
+  'incremental-multiclass-svc': [new IncrementalMulticlassSVC({ gamma: 1, tolerance: 1e-11 }), 'rows', names],
   'online-svc': [new OnlineSVC({ classWeight: 'balanced', C: 5 }), 'rows', names],
 };
 

@@ -33,7 +33,14 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     async function fitted(options) {
       const { X, y } = await read('ripley');
       const units = [57, 4, 215].map((row) => X[row]);
-      const model = new LowRankLSSVC({ backend, units, initialShape: 0.2, C: 100, ...options }).fitSync(X, y);
+      const model = new LowRankLSSVC({
+        backend,
+        objective: 'absolute',
+        units,
+        initialShape: 0.2,
+        C: 100,
+        ...options,
+      }).fitSync(X, y);
       return { model, error: percentWrong(model, await read('ripley.t')) };
     }
 
@@ -72,8 +79,8 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
   it.each([
     ['pima', 468, DIABETES],
     ['german', 700, GERMAN],
-  ])('gains two points on %s by moving the units', async (name, rows, options) => {
-    const data = await read(name);
+  ])('gains two points on %s by moving the units', async (name, rows, settings) => {
+    const [data, options] = [await read(name), { ...settings, objective: 'absolute' }];
     expect(meanError(data, rows, { ...options, epochs: 0 }) - meanError(data, rows, options)).toBeGreaterThan(2);
   });
 });

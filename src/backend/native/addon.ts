@@ -45,6 +45,7 @@ export interface Addon
     settings: DualSettings,
     limits: NativeLimits,
   ): NativeJob<DualSolution[]>;
+  measureDistances(data: KernelData, rows: Int32Array, exponents: Float32Array, limits: NativeLimits): NativeJob<void>;
   packMachines(machines: KernelMachines, limits: NativeLimits): NativeJob<PackedMachines>;
   decide(machines: PackedMachines, X: Matrix, values: Float64Array, limits: NativeLimits): NativeJob<void>;
   /** On the calling thread, for work too small to be worth a job. */

@@ -1,6 +1,7 @@
 /** The twin of native/online/multiplicative.h, which derives the update. */
 import { sum } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
+import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import type { JobSettings, KernelData, Outcome, StopReason } from '../backend.js';
 import { currentBudget } from '../budget.js';
@@ -25,21 +26,61 @@ interface Products {
   readonly negative: Float64Array;
 }
 
+/** The measures of some slacks, and their update. */
+interface Sweep {
+  readonly objective: number;
+  readonly kktViolation: number;
+  readonly next: Float64Array;
+}
+
 export function* sweepMultiplicatively(
   problem: JointProblem,
   slacks: Float64Array,
   settings: JobSettings,
 ): Threaded<Outcome> {
-  const { labels, classCount, costs, coupled, stopping, tolerance, maxSweeps } = problem;
-  const multiply = yield* multiplier(problem.data, classCount);
+  const { coupled, stopping, tolerance, maxSweeps } = problem;
+  const sweep = yield* sweeper(problem);
+  let [best, earlier, move, streak] = [yield* sweep(slacks), undefined as Sweep | undefined, Infinity, 0];
+  for (let iterations = 0; ; iterations++) {
+    const { objective, kktViolation } = best;
+    let stopReason: StopReason | undefined;
+    if ((stopping === 'kkt' ? kktViolation : move) <= tolerance) stopReason = 'converged';
+    else if (iterations === maxSweeps) stopReason = 'max-iterations';
+    else if (isLate(settings)) stopReason = 'time-limit';
+    if (stopReason)
+      return { result: { stopReason, iterations, objective, kktViolation, precision: 'double' }, threads: 1 };
+    streak = earlier ? streak + 1 : 0;
+    const trial = earlier ? yield* extrapolated(problem, earlier.next, best.next, streak / (streak + 3)) : best.next;
+    const tried = yield* sweep(trial);
+    if (earlier && tried.objective > objective) {
+      earlier = undefined;
+    } else {
+      move = yield* sliced.reduce(trial, (most, slack, at) => Math.max(most, Math.abs(slack - slacks[at])));
+      slacks.set(trial);
+      [earlier, best] = [coupled ? best : undefined, tried];
+    }
+    settings.onProgress?.(iterations / maxSweeps, iterations + 1);
+    yield;
+  }
+}
+
+function* sweeper({
+  data,
+  labels,
+  classCount,
+  costs,
+  coupled,
+}: JointProblem): Task<(slacks: Float64Array) => Task<Sweep>> {
+  const multiply = yield* multiplier(data, classCount);
   const isWrong = (at: number): number => Number(at % classCount !== labels[Math.floor(at / classCount)]);
-  const bounds = slacks.map((_, at) => (isWrong(at) ? 0 : costs[Math.floor(at / classCount)]));
+  const zeros = new Float64Array(labels.length * classCount);
+  const bounds = yield* sliced.map(zeros, (_, at) => (isWrong(at) ? 0 : costs[Math.floor(at / classCount)]));
   const atBounds = yield* multiply(bounds);
-  const linear = bounds.map((_, at) => -isWrong(at) - (atBounds.positive[at] - atBounds.negative[at]));
-  const next = new Float64Array(slacks.length);
-  for (let sweeps = 0, move = Infinity; ; sweeps++) {
+  const linear = yield* sliced.map(zeros, (_, at) => -isWrong(at) - (atBounds.positive[at] - atBounds.negative[at]));
+  return function* (slacks) {
     const { positive, negative } = yield* multiply(slacks);
-    let [objective, kktViolation, nextMove] = [0, 0, 0];
+    const next = new Float64Array(slacks.length);
+    let [objective, kktViolation] = [0, 0];
     yield* inChunks(labels.length, 256 * classCount, (from, to) => {
       for (let row = from; row < to; row++) {
         const start = row * classCount;
@@ -50,22 +91,33 @@ export function* sweepMultiplicatively(
         for (let p = 0; p < classCount; p++) {
           objective += ((bounds[start + p] - v[p]) * (isWrong(start + p) - gradient[p])) / 2;
           kktViolation = Math.max(kktViolation, Math.abs(Math.min(v[p], gradient[p] - level)));
-          nextMove = Math.max(nextMove, Math.abs(next[start + p] - v[p]));
         }
       }
     });
-    let stopReason: StopReason | undefined;
-    if ((stopping === 'kkt' ? kktViolation : move) <= tolerance) stopReason = 'converged';
-    else if (sweeps === maxSweeps) stopReason = 'max-iterations';
-    else if (isLate(settings)) stopReason = 'time-limit';
-    if (stopReason) {
-      return { result: { stopReason, iterations: sweeps, objective, kktViolation, precision: 'double' }, threads: 1 };
+    return { objective, kktViolation, next };
+  };
+}
+
+/** Carries on from `next` by a power of the factors that led to it from `previous`. */
+function* extrapolated(
+  { classCount, costs }: JointProblem,
+  previous: Float64Array,
+  next: Float64Array,
+  power: number,
+): Task<Float64Array> {
+  const limited = (factor: number): number => Math.min(Math.max(factor, LEAST_COUPLED_FACTOR), 2);
+  const trial = yield* sliced.map(next, (slack, at) => slack * limited(slack / previous[at]) ** power);
+  yield* inChunks(costs.length, 32 * classCount, (from, to) => {
+    for (let row = from; row < to; row++) {
+      trial.set(withSum(trial.subarray(row * classCount, (row + 1) * classCount), costs[row]), row * classCount);
     }
-    slacks.set(next);
-    move = nextMove;
-    settings.onProgress?.(sweeps / maxSweeps, sweeps + 1);
-    yield;
-  }
+  });
+  return trial;
+}
+
+function withSum(row: Float64Array, total: number): Float64Array {
+  const scale = total / sum(row);
+  return row.map((slack) => Math.max(slack * scale, LEAST_SLACK * total));
 }
 
 function* multiplier(data: KernelData, width: number): Task<(columns: Float64Array) => Task<Products>> {
@@ -129,6 +181,5 @@ function updatedRow(
     if (excess <= SUM_ROUNDING * total || !(shift + excess / fall > shift)) break;
     shift += excess / fall;
   }
-  const scale = total / sum(next);
-  return next.map((slack) => Math.max(slack * scale, LEAST_SLACK * total));
+  return withSum(next, total);
 }

@@ -17,7 +17,7 @@ export interface LowRankLSSVCOptions extends CommonOptions, ClassOptions {
   readonly units?: number | MatrixInput;
   /** What a unit makes of its distance `u`: `robust-rbf`, the default, is `exp(-u)`, and `simplex` is `max(0, 1 - u)`. */
   readonly basis?: UnitBasis;
-  /** Units move to raise the sum of `|f|` (`absolute`, the default), `f^2` or `y f` (`target`), or to lower the `loss`. */
+  /** Units move to lower the `loss`, the default, or as in the paper to raise the sum of `|f|`, `f^2` or `y f`. */
   readonly objective?: UnitObjective;
   /** The weight that every scaled column starts with in a unit's distance. Default 0.01. */
   readonly initialShape?: number;
@@ -34,7 +34,7 @@ function parseLowRank(given: unknown): LowRankSettings {
     C: withDefault(positiveNumber, 5e4),
     units: withDefault(centersRule, 4),
     basis: withDefault(oneOf(...UNIT_BASES), 'robust-rbf'),
-    objective: withDefault(oneOf(...UNIT_OBJECTIVES), 'absolute'),
+    objective: withDefault(oneOf(...UNIT_OBJECTIVES), 'loss'),
     initialShape: withDefault(positiveNumber, 0.01),
     learningRate: withDefault(positiveNumber, 1e-3),
     epochs: withDefault(integerBetween(0, Number.MAX_SAFE_INTEGER), 100),

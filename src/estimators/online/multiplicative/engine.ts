@@ -31,7 +31,7 @@ const LARGEST = 1e30;
 /** A slack can only be multiplied, so one near zero is raised to this, or to the tolerance, for a new start. */
 const LEAST_STARTING_SLACK = 1e-3;
 /** The slacks before and after, and the backend's working copies. */
-const COPIES_OF_SLACKS = 8;
+const COPIES_OF_SLACKS = 12;
 const MEMORY_ADVICE = 'Or hold fewer rows, with the window option.';
 
 const savedRules = {
