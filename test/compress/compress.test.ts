@@ -1,4 +1,5 @@
 /** compress against its definition, computed with dense kernel matrices. */
+import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { stateOf } from '../../src/estimators/base-model.js';
 import {
@@ -9,12 +10,15 @@ import {
   LinearSVC,
   LowRankLSSVC,
   LSSVC,
+  loadLibsvmModel,
   OneClassSVM,
   QuantileSVR,
   SVC,
   SVR,
+  saveLibsvmModel,
 } from '../../src/index.js';
 import { serializeState } from '../../src/io/model-bytes.js';
+import { scratchFolder } from '../io/scratch.js';
 import { LAYOUTS, makeData, range, sum, toRows } from '../support/data.js';
 import { BACKENDS, machineValues } from '../support/estimators.js';
 import { expectClose, expectRejects, expectThrows, expectUsable } from '../support/expect.js';
@@ -25,6 +29,8 @@ const three = makeData('classification', { classes: 3, rows: 60 });
 const curve = makeData('regression', { rows: 60 });
 const probe = makeData('classification', { classes: 3, rows: 20, seed: 2 }).X;
 const svc = new SVC({ gamma: 0.2 }).fitSync(three.X, three.y);
+
+const { folder } = scratchFolder();
 
 const MODELS = {
   'two classes': () => new SVC().fitSync(three.X, three.y.map(Boolean)),
@@ -160,6 +166,17 @@ describe.each(BACKENDS)('on %s', (backend) => {
     const options = { maxVectors: 5, backend, signal: control.signal, onProgress: () => control.abort() };
     await expectRejects(compress(svc, options), 'ABORT_ERR');
   });
+});
+
+it("takes a model from LIBSVM's format, and gives one that fits in it", async () => {
+  async function throughFile(model) {
+    await saveLibsvmModel(join(folder, 'model.txt'), model);
+    return loadLibsvmModel(join(folder, 'model.txt'));
+  }
+  const expected = (await compress(svc, { maxVectors: 8 })).pairwiseDecisionFunction(probe);
+  const small = await compress(await throughFile(svc), { maxVectors: 8 });
+  expectClose(small.pairwiseDecisionFunction(probe), expected, 1e-9);
+  expectClose((await throughFile(small)).pairwiseDecisionFunction(probe), expected, 1e-9);
 });
 
 it('leaves a model that is small enough as it is, and says so', async () => {
