@@ -148,7 +148,10 @@ class Refit {
     const gram = zeroTriangle(size + 1 + outputs);
     const factor = zeroTriangle(size);
     if (size === 0) {
-      yield* sliced.map(values, (value, k) => (gram[1 + (k % outputs)][1 + (k % outputs)] += value * value));
+      // A backend needs a centre. With none, only the outputs' own squares are read.
+      yield* inChunks(values.length, 8, (from, to) => {
+        for (let k = from; k < to; k++) gram[1 + (k % outputs)][1 + (k % outputs)] += values[k] ** 2;
+      });
       return new Refit(span, values, 0, gram, factor);
     }
     const weights = new Float64Array(X.rows).fill(1);

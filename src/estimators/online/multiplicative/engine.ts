@@ -34,6 +34,8 @@ const LEAST_STARTING_SLACK = 1e-3;
 const COPIES_OF_SLACKS = 12;
 const MEMORY_ADVICE = 'Or hold fewer rows, with the window option.';
 
+const UNSWEPT: Outcome = Object.freeze({ stopReason: 'converged', iterations: 0, precision: 'double' });
+
 const savedRules = {
   slacks: doubles,
   outcome: nested<Outcome>({
@@ -60,12 +62,7 @@ interface Settled {
 export class MultiplicativeEngine implements Engine {
   private readonly rows = new Set<HeldRow>();
   private readonly coupled: boolean;
-  private settled: Settled = {
-    rows: [],
-    classes: [],
-    slacks: new Float64Array(0),
-    outcome: { stopReason: 'converged', iterations: 0, precision: 'double' },
-  };
+  private settled: Settled = { rows: [], classes: [], slacks: new Float64Array(0), outcome: UNSWEPT };
   /** Whether rows have come or gone since then. */
   private isBehind = false;
   /** Every class that has had a row since then. */
@@ -160,7 +157,8 @@ export class MultiplicativeEngine implements Engine {
     const { C, stopping, tolerance, maxIterations: maxSweeps } = this.options;
     const rows = [...this.rows].sort((a, b) => a.id - b.id);
     const classes = classesOf(rows);
-    let [slacks, { outcome }]: [Float64Array, Settled] = [new Float64Array(0), this.settled];
+    let slacks: Float64Array = new Float64Array(0);
+    let outcome: Outcome = { ...UNSWEPT, iterations: this.settled.outcome.iterations };
     if (classes.length >= 2) {
       const places = new Map(classes.map((label, place) => [label, place]));
       const labels = Int32Array.from(rows, ({ target }) => places.get(target) as number);
