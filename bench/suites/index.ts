@@ -10,11 +10,13 @@ import { online } from './online.js';
 import { search } from './search.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
+import { sparse } from './sparse.js';
 
 export const SUITES: readonly Suite[] = [
   kernelSvm,
   leastSquares,
   fixedSize,
+  sparse,
   linear,
   losses,
   activeSet,

@@ -13,5 +13,6 @@ void export_multiplicative(Napi::Object exports);
 void export_online(Napi::Object exports);
 void export_prediction(Napi::Object exports);
 void export_primal(Napi::Object exports);
+void export_subsets(Napi::Object exports);
 
 }  // namespace widemargin

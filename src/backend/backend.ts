@@ -7,6 +7,7 @@ import type { LowRankBackend } from './low-rank.js';
 import type { MultiplicativeBackend } from './multiplicative.js';
 import type { OnlineBackend } from './online.js';
 import type { PrimalBackend } from './primal.js';
+import type { SubsetBackend } from './subsets.js';
 
 export type BackendName = 'native' | 'js';
 export type SimdLevel = 'baseline' | 'avx2' | 'avx512' | 'neon' | 'none';
@@ -164,7 +165,8 @@ export interface Backend
     LowRankBackend,
     MultiplicativeBackend,
     OnlineBackend,
-    PrimalBackend {
+    PrimalBackend,
+    SubsetBackend {
   readonly name: BackendName;
   readonly simd: SimdLevel;
   solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved>;

@@ -17,6 +17,8 @@ import {
   NuSVR,
   OneClassSVM,
   QuantileSVR,
+  SparseLSSVC,
+  SparseLSSVR,
   SVC,
   SVR,
 } from '../index.js';
@@ -62,6 +64,8 @@ export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
   'fixed-size-lssvc': supervised(FixedSizeLSSVC),
   'fixed-size-lssvr': supervised(FixedSizeLSSVR),
   'low-rank-lssvc': supervised(LowRankLSSVC),
+  'sparse-lssvc': supervised(SparseLSSVC),
+  'sparse-lssvr': supervised(SparseLSSVR),
   'linear-svc': supervised(LinearSVC),
   'linear-svr': supervised(LinearSVR),
   'lagrangian-svc': supervised(LagrangianSVC),

@@ -1,9 +1,14 @@
 /** How binary machines make up a classifier. */
 
-export const MULTICLASS_NAMES = ['ovo', 'ovr', 'output-code'] as const;
+export const MULTICLASS_NAMES = ['ovo', 'ovr', 'ovo-min', 'output-code'] as const;
 export type Multiclass = (typeof MULTICLASS_NAMES)[number];
 
 export const MOST_PAIRED_CLASSES = 1024;
+
+/** Whether the rule has a machine for each pair of classes. */
+export function isPairwise(multiclass: Multiclass): boolean {
+  return multiclass === 'ovo' || multiclass === 'ovo-min';
+}
 
 /** Stands for all the other classes on a machine's negative side. */
 export const REST = -1;
@@ -33,7 +38,8 @@ export function multiclassRule(
   if (libsvmOrder && classCount > 2) return oneVersusOne(classCount, libsvmOrder);
   if (libsvmOrder?.[0] === 0) return { ...binary, winner: (values, start) => (values[start] >= 0 ? 1 : 0) };
   if (classCount === 2) return binary;
-  return { ovo: oneVersusOne, ovr: oneVersusRest, 'output-code': outputCode }[multiclass](classCount);
+  const rules = { ovo: oneVersusOne, ovr: oneVersusRest, 'ovo-min': minimumOperator, 'output-code': outputCode };
+  return rules[multiclass](classCount);
 }
 
 const binary: MulticlassRule = {
@@ -90,6 +96,30 @@ function oneVersusOne(classCount: number, libsvmOrder?: readonly number[]): Mult
   }
 
   return { machineCount: (classCount * (classCount - 1)) / 2, sides, winner, writeScores };
+}
+
+/** A class scores the least of its pairs' values, each signed in its favour: the fuzzy pairwise rule (Abe, 2008). */
+function minimumOperator(classCount: number): MulticlassRule {
+  const ownScores = new Float64Array(classCount);
+
+  function writeScores(values: Float64Array, start: number, scores: Float64Array): void {
+    scores.fill(Infinity);
+    for (let earlier = 0, k = start; earlier < classCount; earlier++) {
+      for (let later = earlier + 1; later < classCount; later++, k++) {
+        scores[later] = Math.min(scores[later], values[k]);
+        scores[earlier] = Math.min(scores[earlier], -values[k]);
+      }
+    }
+  }
+
+  return {
+    ...oneVersusOne(classCount),
+    winner(values, start) {
+      writeScores(values, start, ownScores);
+      return firstMaximum(ownScores, 0, classCount);
+    },
+    writeScores,
+  };
 }
 
 /** Up to this many classes, all code words are equally far apart. Beyond, half are complements, to halve the machines. */

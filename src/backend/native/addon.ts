@@ -7,6 +7,7 @@ import type { LowRankAddon } from './low-rank.js';
 import type { MultiplicativeAddon } from './multiplicative.js';
 import type { OnlineAddon } from './online.js';
 import type { PrimalAddon } from './primal.js';
+import type { SubsetAddon } from './subsets.js';
 
 export interface NativeLimits {
   /** 0 for the whole budget. */
@@ -35,7 +36,8 @@ export interface Addon
     LowRankAddon,
     MultiplicativeAddon,
     OnlineAddon,
-    PrimalAddon {
+    PrimalAddon,
+    SubsetAddon {
   /** Zeros until a budget is set. It is one for the whole process, worker threads included. */
   budget(): { threads: number; memoryMB: number };
   setBudget(threads: number, memoryMB: number): void;

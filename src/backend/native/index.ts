@@ -10,6 +10,7 @@ import { nativeLowRank } from './low-rank.js';
 import { nativeMultiplicative } from './multiplicative.js';
 import { nativeOnline } from './online.js';
 import { nativePrimal } from './primal.js';
+import { nativeSubsets } from './subsets.js';
 
 /** About a third of a millisecond. Below it, starting a thread costs more than it saves. */
 const INLINE_OPERATIONS = 4e6;
@@ -41,6 +42,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
     ...nativeOnline(addon),
     createPredictor: (machines) => createPredictor(addon, machines),
     ...nativePrimal(addon),
+    ...nativeSubsets(addon),
   };
 }
 
