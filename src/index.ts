@@ -5,7 +5,7 @@ export { type ErrorCode, WidemarginError } from './data/errors.js';
 export type { Label } from './data/labels.js';
 export { type LaggedRows, type LagOptions, laggedRows } from './data/lagged-rows.js';
 export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matrix.js';
-export type { Schema } from './data/schema.js';
+export type { Column, Schema } from './data/schema.js';
 export type { PredictOptions, ScoreOptions } from './estimators/base-model.js';
 export type { ClassWeight } from './estimators/class-weight.js';
 export { type CompressOptions, compress } from './estimators/compress/compress.js';

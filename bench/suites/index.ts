@@ -7,6 +7,7 @@ import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
 import { online } from './online.js';
+import { reading } from './reading.js';
 import { search } from './search.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
@@ -25,4 +26,5 @@ export const SUITES: readonly Suite[] = [
   online,
   search,
   serving,
+  reading,
 ];

@@ -5,20 +5,23 @@ import { type Command, Option, type OptionValues } from 'commander';
 import { fileError, WidemarginError } from '../data/errors.js';
 import { configure, type Dataset } from '../index.js';
 import type { AnyEstimator } from '../selection/fold-fitter.js';
+import { addDataFlags, DATA_HELP, readRows } from './data.js';
 import { ESTIMATORS } from './estimators.js';
-import { checkWritable, readRows } from './files.js';
+import { checkWritable } from './files.js';
 import { BUDGET_FLAGS, FOLD_FLAGS, optionsFrom } from './flags.js';
 import { toJsonValue } from './info.js';
 import { print } from './terminal.js';
 
 export function addValidationCommand(program: Command, name: string, description: string): Command {
-  return program
+  const command = program
     .command(name)
     .description(description)
-    .argument('<data>', 'a data file, as for train')
+    .argument('<data>', DATA_HELP)
     .addOption(new Option('--model <name>', 'the estimator').choices(Object.keys(ESTIMATORS)).default('svc'))
     .option('--report <file>', 'write a self-contained HTML page of charts')
     .option('--json', 'print JSON, with numbers in full');
+  addDataFlags(command);
+  return command;
 }
 
 export function estimatorFrom(flags: OptionValues, options: object): AnyEstimator {
@@ -49,7 +52,7 @@ export async function readData(dataPath: string, flags: OptionValues, signal: Ab
   }
   if (flags.output !== undefined) await checkWritable(flags.output, dataPath);
   if (flags.report !== undefined) await checkWritable(flags.report, dataPath, '--report');
-  return readRows(dataPath, flags.kernel, signal);
+  return readRows(dataPath, flags, signal);
 }
 
 export function printJson(value: object): Promise<boolean> {

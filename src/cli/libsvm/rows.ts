@@ -22,6 +22,7 @@ export async function readRows(
 ): Promise<Rows> {
   const { X, y, schema } = await withProgressBar('Reading', (onProgress) =>
     readDataset(path, {
+      format: 'libsvm',
       schema: as.dense ? undefined : as.schema,
       layout: as.dense ? 'dense' : 'auto',
       signal,
