@@ -1,5 +1,6 @@
 import type { Suite } from '../suite.js';
 import { activeSet } from './active-set.js';
+import { compression } from './compress.js';
 import { fixedSize } from './fixed-size.js';
 import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
@@ -21,6 +22,7 @@ export const SUITES: readonly Suite[] = [
   losses,
   activeSet,
   solvers,
+  compression,
   online,
   search,
   serving,

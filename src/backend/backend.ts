@@ -3,6 +3,8 @@ import type { Matrix, SparseMatrix } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
 import type { FixedSizeBackend } from './fixed-size.js';
 import type { LeastSquaresBackend } from './least-squares.js';
+import type { LowRankBackend } from './low-rank.js';
+import type { MultiplicativeBackend } from './multiplicative.js';
 import type { OnlineBackend } from './online.js';
 import type { PrimalBackend } from './primal.js';
 import type { SubsetBackend } from './subsets.js';
@@ -157,7 +159,14 @@ export interface Predictor {
  * Arguments are valid, and nobody changes their arrays before the task ends. Tasks throw NUMERIC_OVERFLOW,
  * NOT_SEPARABLE, MEMORY_BUDGET and OUT_OF_MEMORY.
  */
-export interface Backend extends FixedSizeBackend, LeastSquaresBackend, OnlineBackend, PrimalBackend, SubsetBackend {
+export interface Backend
+  extends FixedSizeBackend,
+    LeastSquaresBackend,
+    LowRankBackend,
+    MultiplicativeBackend,
+    OnlineBackend,
+    PrimalBackend,
+    SubsetBackend {
   readonly name: BackendName;
   readonly simd: SimdLevel;
   solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved>;

@@ -5,7 +5,12 @@ import { dirname, join } from 'node:path';
 import { fileError } from '../data/errors.js';
 
 /** Fails now if saving to `output` would fail after a long fit, or would destroy `input`. */
-export async function checkWritable(output: string, input: string, flag = '--output'): Promise<void> {
+export async function checkWritable(
+  output: string,
+  input: string,
+  flag = '--output',
+  inputName = 'the data file',
+): Promise<void> {
   const refuse = (reason: unknown): Error => fileError(`write ${flag}`, output, reason);
   if (/(^|[\\/])$/.test(output)) throw refuse('it needs a file name.');
 
@@ -15,7 +20,7 @@ export async function checkWritable(output: string, input: string, flag = '--out
   if (existing) {
     if (!existing.isFile()) throw refuse(existing.isDirectory() ? 'it is a folder.' : 'it is not a regular file.');
     const source = await stat(input === '-' ? '/dev/stdin' : input, { bigint: true }).catch(() => undefined);
-    if (source?.dev === existing.dev && source.ino === existing.ino) throw refuse('it is the data file.');
+    if (source?.dev === existing.dev && source.ino === existing.ino) throw refuse(`it is ${inputName}.`);
   }
 
   // Permission bits do not tell of read-only mounts or access lists. Making a file does.

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command } from 'commander';
+import { addCompressCommand } from './compress.js';
 import { addCvCommand } from './cv.js';
 import { reportFailure } from './failure.js';
 import { addInfoCommand } from './info.js';
@@ -9,7 +10,15 @@ import { addTrainCommand } from './train.js';
 import { addTuneCommand } from './tune.js';
 import { VERSION } from './version.js';
 
-const COMMANDS = [addTrainCommand, addPredictCommand, addCvCommand, addTuneCommand, addInfoCommand, addLibsvmCommand];
+const COMMANDS = [
+  addTrainCommand,
+  addPredictCommand,
+  addCvCommand,
+  addTuneCommand,
+  addCompressCommand,
+  addInfoCommand,
+  addLibsvmCommand,
+];
 
 const HELP_FOOTER = `
 Examples:

@@ -6,12 +6,14 @@ import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import {
+  compress,
   FixedSizeLSSVC,
   FixedSizeLSSVR,
   KernelLogistic,
   LagrangianSVC,
   LinearSVC,
   LinearSVR,
+  LowRankLSSVC,
   LSSVC,
   LSSVR,
   loadLibsvmModel,
@@ -58,6 +60,10 @@ const FITS = {
     new LinearSVC({ penalty: 'l1', scale: 'standard' }).fit(LAYOUTS.sparse(X.map((row) => row.with(2, 0))), names),
   'linear-svr': () => new LinearSVR({ epsilon: 0.1, interceptScaling: 3 }).fit(X, targets),
   'lagrangian-svc': () => new LagrangianSVC({ kernel: 'rbf', centers: 8 }).fit(X, flags),
+  'low-rank-lssvc': () => new LowRankLSSVC({ units: 2, scale: 'standard' }).fit(X, names),
+  'low-rank-lssvc-simplex': () =>
+    new LowRankLSSVC({ basis: 'simplex' }).fit(LAYOUTS.sparse(X.map((row) => row.with(2, 0))), flags),
+  'svc-compressed': async () => compress(await new SVC().fit(X, names), { maxVectors: 6 }),
   'svc-ovo': () => new SVC({ scale: 'standard', classWeight: new Map([['ash', 2]]) }).fit(X, names),
   'svc-probability': () => new SVC({ probability: true }).fit(X, names),
   'svc-ovr-sparse': () =>

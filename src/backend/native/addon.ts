@@ -3,6 +3,8 @@ import type { Matrix } from '../../data/matrix.js';
 import type { DualProblem, DualSettings, DualSolution, KernelData, KernelMachines } from '../backend.js';
 import type { FixedSizeAddon } from './fixed-size.js';
 import type { LeastSquaresAddon } from './least-squares.js';
+import type { LowRankAddon } from './low-rank.js';
+import type { MultiplicativeAddon } from './multiplicative.js';
 import type { OnlineAddon } from './online.js';
 import type { PrimalAddon } from './primal.js';
 import type { SubsetAddon } from './subsets.js';
@@ -28,7 +30,14 @@ export interface PackedMachines {
   readonly packedMachines: unique symbol;
 }
 
-export interface Addon extends FixedSizeAddon, LeastSquaresAddon, OnlineAddon, PrimalAddon, SubsetAddon {
+export interface Addon
+  extends FixedSizeAddon,
+    LeastSquaresAddon,
+    LowRankAddon,
+    MultiplicativeAddon,
+    OnlineAddon,
+    PrimalAddon,
+    SubsetAddon {
   /** Zeros until a budget is set. It is one for the whole process, worker threads included. */
   budget(): { threads: number; memoryMB: number };
   setBudget(threads: number, memoryMB: number): void;

@@ -6,6 +6,8 @@ import { createRowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { referenceLeastSquares } from './least-squares.js';
 import { solveLogistic } from './logistic.js';
+import { fitUnits } from './low-rank.js';
+import { sweepMultiplicatively } from './multiplicative.js';
 import { referenceOnline } from './online.js';
 import { createPredictor } from './predictor.js';
 import { solvePrimal } from './primal/index.js';
@@ -29,6 +31,8 @@ export const referenceBackend: Backend = {
   ...referenceOnline,
   ...referenceSubsets,
   ...referenceLeastSquares(solveDual),
+  fitUnits,
+  sweepMultiplicatively,
   solvePrimal,
   createPredictor,
 };

@@ -1,0 +1,38 @@
+import type { CompressJob, CompressMeasurement } from '../compress-worker.js';
+import { runWorker } from '../processes.js';
+import type { Suite } from '../suite.js';
+import { markdownTable } from '../tables.js';
+
+const JOBS: readonly CompressJob[] = [
+  { data: { source: 'a9a' }, options: { C: 1, gamma: 0.05 }, sizes: [50, 200] },
+  { data: { source: 'usps' }, options: { C: 10, gamma: 0.008 }, sizes: [200, 500] },
+  { data: { source: 'ijcnn1' }, options: { C: 32, gamma: 2 }, sizes: [300, 800, 1600] },
+];
+/** The most accuracy that a job's largest size may lose. */
+const MOST_LOSS = 0.004;
+
+function measureCompression(): ReturnType<Required<Suite>['appendix']> {
+  const runs = JOBS.map((job) => ({
+    name: job.data.source,
+    models: runWorker<CompressMeasurement[]>('compress-worker.ts', job),
+  }));
+  const lines = runs.flatMap(({ name, models }) =>
+    models.map(({ vectors, seconds, predictSeconds, score, rmsChange }, k) => {
+      const speedup = `${(models[0].predictSeconds / predictSeconds).toFixed(1)}x`;
+      const cells = [String(vectors), seconds.toPrecision(3), speedup, rmsChange.toFixed(3), score.toFixed(4)];
+      return [`${name}, ${k === 0 ? 'fitted' : 'compressed'}`, ...cells];
+    }),
+  );
+  const markdown = [
+    'An RBF `SVC`, and what [`compress`](compress.md) makes of it. Prediction is of the training rows, and accuracy on up ' +
+      'to 5,000 test rows.',
+    '',
+    markdownTable([['model', 'vectors', 'seconds to make', 'prediction speed', '`rmsChange`', 'accuracy'], ...lines]),
+  ].join('\n');
+  const faults = runs
+    .filter(({ models }) => models[models.length - 1].score < models[0].score - MOST_LOSS)
+    .map(({ name }) => `${name}: the largest compressed model loses over ${100 * MOST_LOSS} points`);
+  return { markdown, faults };
+}
+
+export const compression: Suite = { name: 'compress', title: 'Compression', cases: [], appendix: measureCompression };
