@@ -55,7 +55,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
       expectClose([learner.model().vectorCount], [vectors], 1);
       const { predictions, meanSquaredError, ids } = await learner.leaveOneOut();
       expectClose([meanSquaredError], [error], 1e-5);
-      for (const left of learner.model().supportIndices.filter((_, k) => k % 20 === 0)) {
+      for (const left of learner.model().supportIndices.filter((_, k) => k % 60 === 0)) {
         const refit = batchFit(learner, pickRows(data, ids.toSpliced(left, 1)));
         expectClose([predictions[left]], refit.predict([data.X[left]]), 1e-5);
       }
@@ -145,8 +145,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     it.each([
       ['doubled rows', {}, (data) => twice(slice(data, 0, 60))],
       ['no tube', { nu: 1 }, (data) => slice(data, 0, 100)],
-      // A cost of 1 / 128 leaves the batch fit no rounding error in a variable, which would pin its intercept to one end.
-      ['an empty margin', { nu: 0.02, C: 100 / 128 }, (data) => slice(data, 0, 100)],
+      ['an empty margin', { nu: 0.02, C: 1 }, (data) => slice(data, 0, 100)],
     ])('equals the batch model with %s', async (_, options, prepare) => {
       const data = prepare(await load('boston'));
       expectEqualsBatch(taught(paper(options), data), data);

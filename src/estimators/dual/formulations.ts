@@ -156,7 +156,7 @@ export function nuClassification(nu: number, tolerance: number): Formulation {
   };
 }
 
-/** A margin this small beside the variables' total size is zero but for rounding. */
+/** A margin or a variable this small beside the variables' total size is zero but for rounding. */
 const ROUNDING = 1e-12;
 const THIN_MARGIN = 'The margin is thinner than the tolerance, so the model may be poor. Raise nu or lower tolerance.';
 
@@ -207,13 +207,17 @@ function* fillBothSides(lower: Float64Array, upper: Float64Array, size: number):
   return yield* fillInOrder(lower, size, yield* fillInOrder(upper, size, new Float64Array(upper.length)));
 }
 
-/** LIBSVM's starting point: variables go to their non-zero bound, in order, until their sizes add up to `size`. */
+/**
+ * LIBSVM's starting point: variables go to their non-zero bound, in order, until their sizes add up to `size`. None is
+ * left off an end by rounding alone, since it would count as free and pin an intercept that has a range.
+ */
 function* fillInOrder(bounds: Float64Array, size: number, start: Float64Array): Task<Float64Array> {
+  const noise = ROUNDING * size;
   let missing = size;
   yield* inChunks(bounds.length, 16, (from, to) => {
-    for (let i = from; i < to && missing > 0; i++) {
+    for (let i = from; i < to && missing > noise; i++) {
       if (bounds[i] === 0) continue;
-      const share = Math.min(Math.abs(bounds[i]), missing);
+      const share = Math.abs(bounds[i]) <= missing + noise ? Math.abs(bounds[i]) : missing;
       start[i] = Math.sign(bounds[i]) * share;
       missing -= share;
     }
