@@ -3,9 +3,10 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { medianSeconds } from '../measure.js';
+import type { MultiplicativeJob, MultiplicativeMeasurement } from '../multiplicative-worker.js';
 import type { OnlineJob, OnlineMeasurement } from '../online-worker.js';
 import { install, measurePeer, PEERS, runWorker } from '../processes.js';
-import type { Suite } from '../suite.js';
+import type { Appendix, Suite } from '../suite.js';
 import { markdownTable } from '../tables.js';
 
 interface Setup extends Pick<OnlineJob, 'learner' | 'estimator' | 'options'> {
@@ -19,6 +20,8 @@ interface Setup extends Pick<OnlineJob, 'learner' | 'estimator' | 'options'> {
 const WINDOW = 2000;
 const MOST_DIFFERENCE = 1e-5;
 const MOST_SCORE_DIFFERENCE = 2e-3;
+/** Sweeps take time quadratic in the window, so theirs is smaller. */
+const SWEPT = { window: 500, updates: 200, quickUpdates: 10, mostDifference: 0.01 };
 const SVR = { learner: 'OnlineSVR', estimator: 'SVR', targets: [50, 5] } as const;
 const NU_SVR = { learner: 'OnlineNuSVR', estimator: 'NuSVR' };
 
@@ -55,7 +58,7 @@ function ratio(value: number, target = 0): string {
   return value >= target ? value.toFixed(0) : `**${value.toFixed(1)}**`;
 }
 
-function appendix(): { markdown: string; faults: string[] } {
+function exactLearners(): Appendix {
   install(PEERS[0]);
   const faults: string[] = [];
   let updates = 0;
@@ -85,6 +88,40 @@ function appendix(): { markdown: string; faults: string[] } {
     markdownTable([[...headings, 'LIBSVM refit, ms', 'ratio', 'our refit, ms', 'ratio'], ...rows]),
   ];
   return { markdown: markdown.join('\n\n'), faults };
+}
+
+function multiplicativeLearner(quick: boolean): Appendix {
+  const { window } = SWEPT;
+  const updates = quick ? SWEPT.quickUpdates : SWEPT.updates;
+  const faults: string[] = [];
+  const rows = (['crammer-singer', 'decoupled'] as const).map((formulation) => {
+    const job: MultiplicativeJob = { options: { formulation, gamma: 8, window, threads: 1 }, updates };
+    const { seconds, sweeps, unconverged, cold, difference } = runWorker<MultiplicativeMeasurement>(
+      'multiplicative-worker.ts',
+      job,
+    );
+    if (!(difference <= SWEPT.mostDifference)) faults.push(`${formulation} is ${difference} from a batch start.`);
+    return [
+      formulation,
+      ...[seconds.median, seconds.mean, seconds.p99].map(milliseconds),
+      ...[Math.round(sweeps), unconverged, milliseconds(cold.seconds), cold.sweeps].map(String),
+    ];
+  });
+  const headings = ['formulation', 'median, ms', 'mean, ms', 'p99, ms', 'sweeps', 'unconverged updates'];
+  const markdown = [
+    `\`IncrementalMulticlassSVC\` learns the same labels in a window of ${window} rows, over ${updates} updates on one ` +
+      'thread, with C 1 and gamma 8. LIBSVM has neither of its problems, so the refit is its own batch start.',
+    markdownTable([[...headings, 'refit, ms', 'sweeps of the refit'], ...rows]),
+  ];
+  return { markdown: markdown.join('\n\n'), faults };
+}
+
+function appendix(quick: boolean): Appendix {
+  const parts = [exactLearners(), multiplicativeLearner(quick)];
+  return {
+    markdown: parts.map(({ markdown }) => markdown).join('\n\n'),
+    faults: parts.flatMap(({ faults }) => faults),
+  };
 }
 
 export const online: Suite = { name: 'online', title: 'Online learning', cases: [], appendix };
