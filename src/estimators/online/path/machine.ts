@@ -82,19 +82,21 @@ export class Machine {
     const position = leaving && this.positions.get(leaving);
     const arrives = arriving !== undefined && this.accepts(arriving);
     if (position === undefined && !arrives) return;
-    const { path, accuracy } = this.optimum;
+    const { path, accuracy, variables } = this.optimum;
     const { maxIterations = this.usualStepCap } = this.workshop.problem;
+    const mustUnlearn = position !== undefined && (variables.values[position] !== 0 || variables.sides[position] !== 0);
     let feasible = true;
-    if (position !== undefined) {
+    if (mustUnlearn) {
       accuracy.measure();
       path.allowSteps(maxIterations);
       feasible = yield* path.unlearn(position);
-      this.drop(position);
     }
+    if (position !== undefined) this.drop(position);
     if (arrives) this.append(arriving);
     if (this.rows.length === 0) this.reset();
     this.changeCost(this.costFor(this.rows));
     if (this.followLengths()) yield* this.optimum.rebuild();
+    else if (!mustUnlearn && this.isStillOptimal(arrives)) return;
     this.ending = feasible ? yield* this.optimum.settle(maxIterations, deadline) : 'stalled';
     if (this.ending !== 'stalled') return;
     this.workshop.tally.refits++;
@@ -130,6 +132,19 @@ export class Machine {
       coefficients.push(value);
     }
     return { rows, coefficients, intercept: variables.bias };
+  }
+
+  /**
+   * After rows without a coefficient have come or gone, which is most updates, this spares the passes over all rows.
+   * It needs a member to hold the bias in place, and a tube that does not depend on the number of rows.
+   */
+  private isStillOptimal(lastIsNew: boolean): boolean {
+    const { variables, margin } = this.optimum;
+    if (this.ending !== 'converged' || margin.size === 0 || this.workshop.problem.nu !== undefined) return false;
+    const last = variables.count - 1;
+    const wouldRise = variables.upper[last] > 0 && variables.aboveEdge(last, 1) < 0;
+    const wouldFall = variables.lower[last] < 0 && variables.aboveEdge(last, -1) > 0;
+    return !(lastIsNew && (wouldRise || wouldFall));
   }
 
   private get usualStepCap(): number {
