@@ -14,6 +14,7 @@ Napi::Value sweep(const Napi::CallbackInfo& info) {
                              plan.pins.span<const int>(object.Get("labels")),
                              static_cast<Index>(number(object, "classCount")),
                              plan.pins.span<const double>(object.Get("costs")),
+                             plan.pins.span<const double>(object.Get("units")),
                              object.Get("coupled").ToBoolean(),
                              choice(object, "stopping", {"kkt", "move"}) == 1,
                              number(object, "tolerance"),

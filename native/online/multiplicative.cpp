@@ -11,10 +11,16 @@ namespace {
 
 // These equal those of the twin. The first keeps falling entries above the subnormal numbers.
 constexpr double kLeastSlack = 1e-30;
+constexpr double kFloorShare = 0.01;
 constexpr double kLeastCurvature = 1e-100;
 constexpr double kLeastCoupledFactor = 0.5;
 constexpr double kSumRounding = 1e-15;
 constexpr int kMostNewtonSteps = 100;
+
+double slack_floor(const JointProblem& problem, Index row) {
+  const double share = kFloorShare * std::min(problem.tolerance, 1 / static_cast<double>(problem.classes));
+  return std::max(share, kLeastSlack) * problem.units[row];
+}
 
 // One entry's part of the upper bound.
 struct Term {
@@ -33,22 +39,23 @@ struct Term {
 };
 
 // The row's sum is convex and falling in the shift, so Newton's method rises to the root from a start at its left.
-void update_coupled(Span<const Term> terms, double total, double shift, double* next) {
+void update_coupled(Span<const Term> terms, double total, double floor, double shift, double* next) {
   double sum = 0;
   for (int step = 0; step < kMostNewtonSteps; ++step) {
     double fall = 0;
     sum = 0;
     for (Index p = 0; p < terms.size(); ++p) {
       const double factor = terms[p].factor(shift);
-      next[p] = terms[p].slack * std::max(factor, kLeastCoupledFactor);
+      const double least = std::clamp(floor / terms[p].slack, kLeastCoupledFactor, 1.0);
+      next[p] = terms[p].slack * std::max(factor, least);
       sum += next[p];
-      if (factor > kLeastCoupledFactor) fall += next[p] / (terms[p].a * factor + terms[p].c / factor);
+      if (factor > least) fall += next[p] / (terms[p].a * factor + terms[p].c / factor);
     }
     const double further = shift + (sum - total) / fall;
     if (sum - total <= kSumRounding * total || !(further > shift)) break;
     shift = further;
   }
-  for (Index p = 0; p < terms.size(); ++p) next[p] = std::max(next[p] * (total / sum), kLeastSlack * total);
+  for (Index p = 0; p < terms.size(); ++p) next[p] *= total / sum;
 }
 
 struct Measures {
@@ -130,13 +137,15 @@ class Sweeper {
       Term& term = terms[p];
       const double wrong = wrongness(row, p);
       measures.objective += ((1 - wrong) * cost - term.slack) * (wrong - term.gradient()) / 2;
-      measures.violation = std::max(measures.violation, std::abs(std::min(term.slack, term.gradient() - level)));
+      const double violation = std::abs(std::min(term.slack / problem_.units[row], term.gradient() - level));
+      measures.violation = std::max(measures.violation, violation);
       // A row with no kernel values has a linear objective. Adding (V - slack)^2 / 2 gives its bound a minimum.
       if (term.a < kLeastCurvature) term = {term.slack, term.a + term.slack, term.c, term.q - term.slack};
     }
     double* next = &next_[row * width_];
-    if (problem_.coupled) return update_coupled(terms, cost, -level, next);
-    for (Index p = 0; p < width_; ++p) next[p] = std::max(terms[p].slack * terms[p].factor(0), kLeastSlack);
+    const double floor = slack_floor(problem_, row);
+    if (problem_.coupled) return update_coupled(terms, cost, floor, -level, next);
+    for (Index p = 0; p < width_; ++p) next[p] = std::max(terms[p].slack * terms[p].factor(0), floor);
   }
 
   const JointProblem& problem_;
@@ -153,14 +162,15 @@ class Sweeper {
 void extrapolate(const JointProblem& problem, const double* previous, const double* next, double power, double* trial) {
   for (Index row = 0; row < problem.labels.size(); ++row) {
     const Index end = (row + 1) * problem.classes;
-    const double total = problem.costs[row];
+    const double floor = slack_floor(problem, row);
     double sum = 0;
     for (Index k = row * problem.classes; k < end; ++k) {
-      trial[k] = next[k] * std::pow(std::clamp(next[k] / previous[k], kLeastCoupledFactor, 2.0), power);
+      trial[k] =
+          std::max(next[k] * std::pow(std::clamp(next[k] / previous[k], kLeastCoupledFactor, 2.0), power), floor);
       sum += trial[k];
     }
-    for (Index k = row * problem.classes; k < end; ++k)
-      trial[k] = std::max(trial[k] * (total / sum), kLeastSlack * total);
+    if (!problem.coupled) continue;
+    for (Index k = row * problem.classes; k < end; ++k) trial[k] *= problem.costs[row] / sum;
   }
 }
 
@@ -197,7 +207,7 @@ Outcome sweep_multiplicatively(const JointProblem& problem, Span<double> slacks,
       const double error = problem.stops_by_move ? move : measures.violation;
       if (error <= problem.tolerance) return ending(StopReason::kConverged);
       trial = sweeper.next();
-      if (problem.coupled && !plain.empty()) {
+      if ((problem.coupled || !problem.stops_by_move) && !plain.empty()) {
         ++streak;
         extrapolate(problem, plain.data(), sweeper.next().data(), streak / (streak + 3), trial.data());
       }

@@ -6,9 +6,12 @@
 // objective. The paper applies the rule to variables of both signs, where the bound fails and the root can be complex.
 //
 // The paper also drops the row sums of Crammer and Singer (2001). To keep them, a row's q is shifted by the multiplier
-// that restores its sum, and no entry falls by more than half, since one that reached zero would stay there. Those
-// sweeps are slow, so they get Nesterov's momentum on the logarithms of the entries, which is dropped and built up anew
-// whenever it would raise the objective (O'Donoghue and Candes, 2015).
+// that restores its sum, and no entry falls by more than half in a sweep.
+//
+// An entry grows in proportion to its size, so one that has fallen far takes thousands of sweeps to come back. It is
+// therefore held above a floor, well within the tolerance. Sweeps also get Nesterov's momentum on the logarithms of the
+// entries, which is dropped and built up anew whenever it would raise the objective (O'Donoghue and Candes, 2015). The
+// paper's problem under the paper's stopping rule keeps its plain sweeps.
 #pragma once
 
 #include <cstdint>
@@ -24,6 +27,7 @@ struct JointProblem {
   Span<const int> labels;
   Index classes = 0;
   Span<const double> costs;
+  Span<const double> units;
   bool coupled = false;
   bool stops_by_move = false;
   double tolerance = 0;

@@ -13,6 +13,8 @@ export interface JointProblem {
   readonly labels: Int32Array;
   readonly classCount: number;
   readonly costs: Float64Array;
+  /** For each row, the size against which the optimality conditions measure its slacks. If coupled, at most its cost. */
+  readonly units: Float64Array;
   /** Whether each row of A must also sum to zero. Costs are then above zero. */
   readonly coupled: boolean;
   /** What `tolerance` bounds: the violation of the optimality conditions, or the largest move in a sweep. */

@@ -11,6 +11,8 @@ export interface Account {
   readonly solver: string;
   readonly threads: number;
   readonly warnings: readonly string[];
+  /** What helps a fit that did not converge, for a method that the usual advice would mislead. */
+  readonly advice?: string;
 }
 
 type EarlyStop = Exclude<StopReason, 'converged'>;
@@ -32,7 +34,7 @@ export function buildReport(
   const earlyStop = (Object.keys(EARLY_STOPS) as EarlyStop[]).find((reason) =>
     outcomes.some(({ stopReason }) => stopReason === reason),
   );
-  const advice = earlyStop ? [unconvergedWarning(earlyStop, outcomes, options)] : [];
+  const advice = earlyStop ? [unconvergedWarning(earlyStop, account, options)] : [];
   return Object.freeze({
     converged: earlyStop === undefined,
     stopReason: earlyStop ?? 'converged',
@@ -69,15 +71,13 @@ function combined(
   throw numericOverflow('The objective');
 }
 
-function unconvergedWarning(reason: EarlyStop, outcomes: readonly Outcome[], options: Resolved<CommonOptions>): string {
+function unconvergedWarning(reason: EarlyStop, account: Account, options: Resolved<CommonOptions>): string {
+  const first = options.scale === 'none' ? "Scale the data (scale: 'standard'), make" : 'Make';
+  const { outcomes, advice = `${first} the problem easier (a lower C, gamma or degree)` } = account;
   const { cause, remedy } = EARLY_STOPS[reason];
   const unfinished = outcomes.filter(({ stopReason }) => stopReason !== 'converged').length;
   const extent = outcomes.length > 1 ? ` in ${unfinished} of its ${outcomes.length} machines` : '';
-  const first = options.scale === 'none' ? "Scale the data (scale: 'standard'), make" : 'Make';
-  return (
-    `The fit ${cause} and did not converge${extent}, so the model may be poor. ` +
-    `${first} the problem easier (a lower C, gamma or degree), or ${remedy}.`
-  );
+  return `The fit ${cause} and did not converge${extent}, so the model may be poor. ${advice}, or ${remedy}.`;
 }
 
 /** `unfinished` is the report of one of the fits behind the probabilities, if that did not converge. */

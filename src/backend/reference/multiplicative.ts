@@ -13,6 +13,7 @@ import { Pacer } from './pacer.js';
 
 // These equal those of the native core.
 const LEAST_SLACK = 1e-30;
+const FLOOR_SHARE = 0.01;
 const LEAST_CURVATURE = 1e-100;
 const LEAST_COUPLED_FACTOR = 0.5;
 const SUM_ROUNDING = 1e-15;
@@ -57,20 +58,19 @@ export function* sweepMultiplicatively(
     } else {
       move = yield* sliced.reduce(trial, (most, slack, at) => Math.max(most, Math.abs(slack - slacks[at])));
       slacks.set(trial);
-      [earlier, best] = [coupled ? best : undefined, tried];
+      [earlier, best] = [coupled || stopping === 'kkt' ? best : undefined, tried];
     }
     settings.onProgress?.(iterations / maxSweeps, iterations + 1);
     yield;
   }
 }
 
-function* sweeper({
-  data,
-  labels,
-  classCount,
-  costs,
-  coupled,
-}: JointProblem): Task<(slacks: Float64Array) => Task<Sweep>> {
+function slackFloor({ tolerance, classCount, units }: JointProblem, row: number): number {
+  return Math.max(FLOOR_SHARE * Math.min(tolerance, 1 / classCount), LEAST_SLACK) * units[row];
+}
+
+function* sweeper(problem: JointProblem): Task<(slacks: Float64Array) => Task<Sweep>> {
+  const { data, labels, classCount, costs, units, coupled } = problem;
   const multiply = yield* multiplier(data, classCount);
   const isWrong = (at: number): number => Number(at % classCount !== labels[Math.floor(at / classCount)]);
   const zeros = new Float64Array(labels.length * classCount);
@@ -87,10 +87,11 @@ function* sweeper({
         const [v, a, c, q] = [slacks, positive, negative, linear].map((all) => all.slice(start, start + classCount));
         const gradient = q.map((term, p) => a[p] - c[p] + term);
         const level = coupled ? gradient.reduce((least, slope) => Math.min(least, slope)) : 0;
-        next.set(updatedRow(v, a, c, q, coupled ? { total: costs[row], shift: -level } : undefined), start);
+        const coupling = coupled ? { total: costs[row], shift: -level } : undefined;
+        next.set(updatedRow(v, a, c, q, slackFloor(problem, row), coupling), start);
         for (let p = 0; p < classCount; p++) {
           objective += ((bounds[start + p] - v[p]) * (isWrong(start + p) - gradient[p])) / 2;
-          kktViolation = Math.max(kktViolation, Math.abs(Math.min(v[p], gradient[p] - level)));
+          kktViolation = Math.max(kktViolation, Math.abs(Math.min(v[p] / units[row], gradient[p] - level)));
         }
       }
     });
@@ -100,13 +101,17 @@ function* sweeper({
 
 /** Carries on from `next` by a power of the factors that led to it from `previous`. */
 function* extrapolated(
-  { classCount, costs }: JointProblem,
+  problem: JointProblem,
   previous: Float64Array,
   next: Float64Array,
   power: number,
 ): Task<Float64Array> {
+  const { classCount, costs, coupled } = problem;
   const limited = (factor: number): number => Math.min(Math.max(factor, LEAST_COUPLED_FACTOR), 2);
-  const trial = yield* sliced.map(next, (slack, at) => slack * limited(slack / previous[at]) ** power);
+  const trial = yield* sliced.map(next, (slack, at) =>
+    Math.max(slack * limited(slack / previous[at]) ** power, slackFloor(problem, Math.floor(at / classCount))),
+  );
+  if (!coupled) return trial;
   yield* inChunks(costs.length, 32 * classCount, (from, to) => {
     for (let row = from; row < to; row++) {
       trial.set(withSum(trial.subarray(row * classCount, (row + 1) * classCount), costs[row]), row * classCount);
@@ -117,7 +122,7 @@ function* extrapolated(
 
 function withSum(row: Float64Array, total: number): Float64Array {
   const scale = total / sum(row);
-  return row.map((slack) => Math.max(slack * scale, LEAST_SLACK * total));
+  return row.map((slack) => slack * scale);
 }
 
 function* multiplier(data: KernelData, width: number): Task<(columns: Float64Array) => Task<Products>> {
@@ -162,20 +167,22 @@ function updatedRow(
   a: Float64Array,
   c: Float64Array,
   q: Float64Array,
+  floor: number,
   coupling?: { total: number; shift: number },
 ): Float64Array {
   for (let p = 0; p < v.length; p++) {
     if (a[p] < LEAST_CURVATURE) [a[p], q[p]] = [a[p] + v[p], q[p] - v[p]];
   }
-  if (!coupling) return v.map((slack, p) => Math.max(slack * factorOf(a[p], c[p], q[p]), LEAST_SLACK));
+  if (!coupling) return v.map((slack, p) => Math.max(slack * factorOf(a[p], c[p], q[p]), floor));
   const { total } = coupling;
   const next = new Float64Array(v.length);
   for (let step = 0, { shift } = coupling; step < MOST_NEWTON_STEPS; step++) {
     let fall = 0;
     for (let p = 0; p < v.length; p++) {
       const factor = factorOf(a[p], c[p], q[p] + shift);
-      next[p] = v[p] * Math.max(factor, LEAST_COUPLED_FACTOR);
-      if (factor > LEAST_COUPLED_FACTOR) fall += next[p] / (a[p] * factor + c[p] / factor);
+      const least = Math.min(Math.max(floor / v[p], LEAST_COUPLED_FACTOR), 1);
+      next[p] = v[p] * Math.max(factor, least);
+      if (factor > least) fall += next[p] / (a[p] * factor + c[p] / factor);
     }
     const excess = sum(next) - total;
     if (excess <= SUM_ROUNDING * total || !(shift + excess / fall > shift)) break;

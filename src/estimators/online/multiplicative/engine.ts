@@ -2,7 +2,7 @@
  * Keeps the slacks `V = C Y - A` of a joint multiclass problem from one update to the next. They are its whole state:
  * kernel values are computed anew for each run of sweeps, so a learner at rest takes memory linear in its rows.
  */
-import type { JobSettings, Outcome } from '../../../backend/backend.js';
+import type { JobSettings, KernelData, Outcome } from '../../../backend/backend.js';
 import type { JointProblem } from '../../../backend/multiplicative.js';
 import { createRowKernel } from '../../../backend/reference/kernel.js';
 import { requireWithinBudget } from '../../../backend/reference/memory.js';
@@ -28,11 +28,11 @@ export interface MultiplicativeSettings extends ResolvedLearner {
 
 /** With costs and kernel values within this, no square that a sweep forms can overflow. */
 const LARGEST = 1e30;
-/** A slack can only be multiplied, so one near zero is raised to this, or to the tolerance, for a new start. */
-const LEAST_STARTING_SLACK = 1e-3;
 /** The slacks before and after, and the backend's working copies. */
 const COPIES_OF_SLACKS = 12;
 const MEMORY_ADVICE = 'Or hold fewer rows, with the window option.';
+/** Unlike the batch solvers, sweeps are slowest with a wide kernel. */
+const ADVICE = 'Use OnlineSVC, which is exact, make the sweeps easier (fewer rows, a lower C or a narrower kernel)';
 
 const UNSWEPT: Outcome = Object.freeze({ stopReason: 'converged', iterations: 0, precision: 'double' });
 
@@ -104,7 +104,13 @@ export class MultiplicativeEngine implements Engine {
     runSync(this.catchUp());
     const { classes, outcome } = this.settled;
     const head = { task: 'classification', classes: Object.freeze([...classes]), multiclass: 'ovr' } as const;
-    const account = { outcomes: [outcome], solver: 'multiplicative', threads: this.threads, warnings: [] };
+    const account = {
+      outcomes: [outcome],
+      solver: 'multiplicative',
+      threads: this.threads,
+      warnings: [],
+      advice: ADVICE,
+    };
     return { head, machines: this.machines(), ...account, refactorizations: 0, refits: 0 };
   }
 
@@ -165,7 +171,8 @@ export class MultiplicativeEngine implements Engine {
       const costs = Float64Array.from(rows, ({ weight }) => C * weight);
       slacks = yield* this.startingSlacks(rows, classes);
       const data = { rows: stackRows(rows, this.frame), kernel: this.frame.kernel, scaling: this.frame.scaling };
-      const shape = { data, labels, classCount: classes.length, costs, coupled: this.coupled };
+      const units = yield* this.unitsOf(data, costs);
+      const shape = { data, labels, classCount: classes.length, costs, units, coupled: this.coupled };
       const problem = { ...shape, stopping, tolerance, maxSweeps };
       const { result, threads } = yield* this.runtime.backend.sweepMultiplicatively(problem, slacks, settings);
       outcome = { ...result, iterations: outcome.iterations + result.iterations };
@@ -176,10 +183,23 @@ export class MultiplicativeEngine implements Engine {
     this.isBehind = false;
   }
 
+  /** A slack is small only if it is so beside the row's cost, and in its effect on the row's own scores. */
+  private *unitsOf(data: KernelData, costs: Float64Array): Task<Float64Array> {
+    const kernel = yield* createRowKernel(data);
+    const units = new Float64Array(costs.length);
+    yield* inChunks(costs.length, 2 * kernel.cost, (from, to) => {
+      for (let row = from; row < to; row++) {
+        kernel.setQuery(data.rows, row);
+        units[row] = Math.min(1 / Math.max(kernel.value(row), 1), this.coupled ? costs[row] : 1);
+      }
+    });
+    return units;
+  }
+
   /** The last solution where there is one. A new row or class starts at `A = -1`, or if coupled at an even share. */
   private *startingSlacks(rows: readonly HeldRow[], classes: readonly Label[]): Task<Float64Array> {
     const { settled, coupled } = this;
-    const { C, tolerance } = this.options;
+    const { C } = this.options;
     const earlierRows = new Map(settled.slacks.length > 0 ? settled.rows.map((row, place) => [row, place]) : []);
     const earlierClasses = new Map(settled.classes.map((label, place) => [label, place]));
     const width = classes.length;
@@ -191,11 +211,10 @@ export class MultiplicativeEngine implements Engine {
           earlierRows.get(rows[i]),
           slacks.subarray(i * width, (i + 1) * width),
         ];
-        const least = Math.min(LEAST_STARTING_SLACK * (coupled ? Math.min(cost, 1) : 1), tolerance);
         for (const [p, label] of classes.entries()) {
           const column = earlierClasses.get(label);
           if (place !== undefined && column !== undefined) {
-            own[p] = Math.max(settled.slacks[place * settled.classes.length + column], least);
+            own[p] = settled.slacks[place * settled.classes.length + column];
           } else {
             own[p] = coupled ? cost / width : 1 + (label === rows[i].target ? cost : 0);
           }

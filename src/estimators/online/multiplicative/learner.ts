@@ -7,11 +7,11 @@ import {
   optional,
   parseOptions,
   positiveInteger,
+  positiveNumber,
   withDefault,
 } from '../../../data/options.js';
 import type { ClassOptions } from '../../class-plan.js';
 import { classWeightRule } from '../../class-weight.js';
-import { commonRules } from '../../options.js';
 import { ClassificationLearner } from '../learner.js';
 import { type LearnerOptions, learnerRules } from '../options.js';
 import { MultiplicativeEngine, type MultiplicativeSettings } from './engine.js';
@@ -23,9 +23,9 @@ export interface IncrementalMulticlassSVCOptions extends LearnerOptions, Pick<Cl
   readonly formulation?: 'crammer-singer' | 'decoupled';
   /** What `tolerance` bounds: the violation of the optimality conditions (`kkt`, the default), or a sweep's largest `move`. */
   readonly stopping?: 'kkt' | 'move';
-  /** Default 1e-3. */
+  /** Default 0.01. */
   readonly tolerance?: number;
-  /** The most sweeps for each update. Default 1000. */
+  /** The most sweeps for each update. Default 2000. */
   readonly maxIterations?: number;
 }
 
@@ -36,8 +36,8 @@ function parseMultiplicative(given: unknown): MultiplicativeSettings {
     stopping: withDefault(oneOf('kkt', 'move'), 'kkt'),
     classWeight: optional(classWeightRule),
     ...learnerRules,
-    tolerance: commonRules.tolerance,
-    maxIterations: withDefault(positiveInteger, 1000),
+    tolerance: withDefault(positiveNumber, 0.01),
+    maxIterations: withDefault(positiveInteger, 2000),
   });
   const { C, formulation, kernel, coef0 } = options;
   if (formulation === 'crammer-singer') {
