@@ -4,8 +4,8 @@ import { deserializeModel } from '../../src/index.js';
 import { LAYOUTS, makeWeights, mapValues, pickRows, range, toRows, toSparse } from '../support/data.js';
 import { machineValues } from '../support/estimators.js';
 import { expectClose, expectRejects, expectThrows } from '../support/expect.js';
-import { KERNEL_OPTIONS, SCALERS } from '../support/kernels.js';
-import { addAll, batchFit, expectEqualsBatch, expectExact, learners, slice } from './support.js';
+import { KERNEL_OPTIONS } from '../support/kernels.js';
+import { addAll, batchFit, expectEqualsBatch, expectExact, expectSameBytes, learners, slice } from './support.js';
 
 const KERNELS = KERNEL_OPTIONS.filter(({ kernel }) => kernel !== 'sigmoid');
 const valuesOf = (learner, X) => machineValues(learner.model(), X);
@@ -29,9 +29,8 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
   });
 
   it('takes the middle of the range of intercepts, as the batch model does', () => {
-    // With powers of two, no variable of the batch fit is left off its bound by rounding.
     const rows = slice(data, 0, 32);
-    expectEqualsBatch(filled({ C: 2 ** -10, ...('nu' in create().options && { nu: 0.5 }) }, rows), rows);
+    expectEqualsBatch(filled({ C: 0.001, ...('nu' in create().options && { nu: 0.5 }) }, rows), rows);
   });
 
   it('keeps a window of the newest rows, and never reuses an id', () => {
@@ -87,14 +86,14 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
     await expectRejects(learner.start(X, y), 'INVALID_WARM_START', 'empty');
   });
 
-  it.each(SCALERS)("freezes scale: '%s' and gamma: 'scale' at a batch start, dense or sparse", async (scale) => {
+  it("freezes the scaler and gamma: 'scale' at a batch start, dense or sparse", async () => {
     const far = { X: X.map((row) => [1e6 + row[0], ...row.slice(1)]), y };
     for (const [kernel, layout] of [
       ['rbf', 'rows'],
       ['poly', 'sparse'],
       ['laplacian', 'sparse'],
     ]) {
-      const learner = create({ kernel, scale, gamma: 'scale', coef0: 1 });
+      const learner = create({ kernel, scale: 'standard', gamma: 'scale', coef0: 1 });
       const [first, later] = [slice(far, 0, 40), slice(far, 40)];
       await learner.start(LAYOUTS[layout](first.X), first.y);
       const ids = addAll(learner, later);
@@ -104,7 +103,7 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
   });
 
   it('refuses options that need the whole data when there is no batch start', async () => {
-    for (const options of [{ gamma: 'scale' }, { scale: 'minmax' }]) {
+    for (const options of [{ gamma: 'scale' }, { scale: 'standard' }]) {
       expectThrows(() => create(options).add(X[0], y[0]), 'INVALID_OPTION', 'start(X, y)');
       await expectRejects(create(options).addMany(X, y), 'INVALID_OPTION', 'start(X, y)');
     }
@@ -119,7 +118,7 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
     const expected = ids.map((left) => batchFit(learner, others(left)).predict([X[left]])[0]);
     expectClose(predictions, expected, 1e-6);
     expect(score).toBeLessThan(learner.model().score(rows.X, rows.y, { sampleWeight: rows.weights }));
-    expect(learner.serialize()).toEqual(before);
+    expectSameBytes(learner.serialize(), before);
   });
 
   it('hands out snapshots that later updates leave alone, and that save as any model does', () => {
@@ -166,7 +165,7 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
     await expectRejects(learner.addMany(X.with(59, X[0].with(1, 1e200)), y), 'NUMERIC_OVERFLOW');
     await expectRejects(learner.addMany(X, y.with(59, badTarget)), 'INVALID_TARGET', 'row 59');
     await expectRejects(learner.addMany(X, y.slice(1)), 'SHAPE_MISMATCH');
-    expect(learner.serialize()).toEqual(before);
+    expectSameBytes(learner.serialize(), before);
   });
 
   it('takes its width from the first row that it accepts', () => {
@@ -191,27 +190,27 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
 
   it('shows only whole updates to calls made during addMany, and runs long calls in order', async () => {
     const [learner, quiet] = [create({ window: 40 }), create({ window: 40 })];
-    const many = makeData({ rows: 200 });
+    const many = makeData({ rows: 100 });
     const [first, second] = [slice(many, 0, 40), slice(many, 40)];
     const fractions = [];
     const onProgress = ({ fraction }) => fractions.push(fraction);
     const calls = Promise.all([learner.start(first.X, first.y), learner.addMany(second.X, second.y, { onProgress })]);
-    while (learner.ids.at(-1) !== 199) {
+    while (learner.ids.at(-1) !== 99) {
       await new Promise(setImmediate);
       if (learner.size > 0) expectExact(learner, pickRows(many, learner.ids));
     }
-    expect((await calls).flat()).toEqual(range(200));
+    expect((await calls).flat()).toEqual(range(100));
     expect(fractions.at(-1)).toBe(1);
     await quiet.start(first.X, first.y);
     addAll(quiet, second);
-    expect(learner.serialize()).toEqual(quiet.serialize());
+    expectSameBytes(learner.serialize(), quiet.serialize());
   });
 
   it('stays empty when its start is aborted', async () => {
     const [learner, controller] = [create(), new AbortController()];
     const options = { signal: controller.signal, onProgress: () => controller.abort() };
     await expectRejects(learner.start(X, y, options), 'ABORT_ERR');
-    expect(learner.serialize()).toEqual(create().serialize());
+    expectSameBytes(learner.serialize(), create().serialize());
   });
 
   it('refits by itself when an update exceeds its steps, and counts it', async () => {

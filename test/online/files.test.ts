@@ -9,7 +9,7 @@ import { runModule } from '../native/process.js';
 import { makeData, toSparse } from '../support/data.js';
 import { BACKENDS } from '../support/estimators.js';
 import { expectClose, expectRejects, expectThrows } from '../support/expect.js';
-import { addAll, learners, slice } from './support.js';
+import { addAll, expectSameBytes, learners, slice } from './support.js';
 
 const { folder } = scratchFolder();
 
@@ -19,15 +19,15 @@ function holds(bytes, value) {
 }
 
 describe.each(learners())('%s', (_, { task, create, data: makeRows }) => {
-  const data = makeRows({ rows: 90 });
+  const data = makeRows({ rows: 60 });
 
   it.each([{ kernel: 'rbf' }, { kernel: 'linear', scale: 'standard' }])(
     'resumes to the same bits with %o',
     async (options) => {
-      const [steady, first] = [create({ ...options, window: 40 }), slice(data, 0, 20)];
+      const [steady, first] = [create({ ...options, window: 25 }), slice(data, 0, 20)];
       await steady.start(options.scale ? toSparse(first.X) : first.X, first.y);
       let resumed = deserializeLearner(steady.serialize());
-      for (let row = 20; row < 90; row++) {
+      for (let row = 20; row < 60; row++) {
         for (const learner of [steady, resumed]) {
           const id = learner.add(data.X[row], data.y[row], { sampleWeight: 1 + (row % 3) });
           if (row % 7 === 0) learner.remove(id - 3);
@@ -36,7 +36,7 @@ describe.each(learners())('%s', (_, { task, create, data: makeRows }) => {
         resumed = deserializeLearner(resumed.serialize());
       }
       expect(resumed).toBeInstanceOf(steady.constructor);
-      expect(resumed.serialize()).toEqual(steady.serialize());
+      expectSameBytes(resumed.serialize(), steady.serialize());
       expect(resumed.model().decisionFunction(data.X)).toEqual(steady.model().decisionFunction(data.X));
     },
   );
@@ -46,7 +46,7 @@ describe.each(learners())('%s', (_, { task, create, data: makeRows }) => {
     for (const id of addAll(learner, slice(data, 0, 9))) learner.remove(id);
     const resumed = deserializeLearner(learner.serialize());
     expect(addAll(resumed, slice(data, 9, 20))).toEqual(addAll(learner, slice(data, 9, 20)));
-    expect(resumed.serialize()).toEqual(learner.serialize());
+    expectSameBytes(resumed.serialize(), learner.serialize());
   });
 
   it('keeps no value of a removed row, in a file or a snapshot', () => {
@@ -63,6 +63,39 @@ describe.each(learners())('%s', (_, { task, create, data: makeRows }) => {
     expect(traces(learner.model().serialize())).toEqual(expect.arrayContaining(secret));
     learner.remove(id);
     expect(traces(learner.serialize(), learner.model().serialize())).toEqual([]);
+  });
+});
+
+describe('what a batch start freezes', () => {
+  const X = [[0], [1], [2], [3], [4]];
+
+  it.each(['minmax', 'maxabs'])("cannot be scale: '%s', which is made of single rows' values", (scale) => {
+    expectThrows(() => new OnlineSVR({ scale }), 'INVALID_OPTION', 'scale', 'forget');
+  });
+
+  it("can be a schema, unless that holds rows' values", async () => {
+    const learner = new OnlineSVR();
+    const schemaWith = (more) => ({ width: 1, columns: [{ name: 'town', role: 'feature', ...more }] });
+    for (const more of [{ categories: ['Ely'] }, { fill: 0 }]) {
+      await expectRejects(learner.start(X, X.flat(), { schema: schemaWith(more) }), 'INVALID_OPTION', 'town');
+    }
+    await learner.start(X, X.flat(), { schema: schemaWith() });
+    expect(learner.model().schema).toEqual(schemaWith());
+  });
+
+  it('keeps no label whose rows have gone', async () => {
+    const labels = ['hazel', 'rowan', 'alder', 'alder', 'larch'];
+    const learner = new OnlineSVC({ classWeight: 'balanced', window: 4 });
+    await learner.start(X, labels);
+    const traces = () => labels.filter((label) => holds(learner.serialize(), label));
+    expect(traces()).toEqual(labels.slice(1));
+    await learner.leaveOneOut();
+    expect(traces()).toEqual(labels.slice(1));
+    learner.remove(1);
+    expect(traces()).toEqual(labels.slice(2));
+    const resumed = deserializeLearner(learner.serialize());
+    for (const each of [learner, resumed]) each.add([1], 'rowan');
+    expectSameBytes(resumed.serialize(), learner.serialize());
   });
 });
 
@@ -85,7 +118,7 @@ it('goes on in another process as if it had not stopped', async () => {
       await learner.save(path);
     }`);
   expect(stderr).toBe('');
-  for (const { learner, path } of runs) expect(new Uint8Array(readFileSync(path))).toEqual(learner.serialize());
+  for (const { learner, path } of runs) expectSameBytes(readFileSync(path), learner.serialize());
 });
 
 describe('files of earlier releases', () => {

@@ -45,8 +45,8 @@ describe.each(BACKENDS)('on %s', (backend) => {
     const balanced = new OnlineSVC({ classWeight: 'balanced', backend });
     expectThrows(() => balanced.add(data.X[0], 0), 'INVALID_OPTION', 'balanced');
     await balanced.start(pickRows(data, [0, 1, 3, 6]).X, [0, 1, 0, 0]);
-    for (const id of balanced.ids) balanced.remove(id);
     addAll(balanced, data);
+    for (const id of range(4)) balanced.remove(id);
     const frozen = new SVC({ gamma: 'auto', classWeight: { 0: 4 / 6, 1: 2 }, tolerance: 1e-9 }).fitSync(data.X, data.y);
     expectClose(machineValues(balanced.model(), data.X), machineValues(frozen, data.X), 1e-6);
   });

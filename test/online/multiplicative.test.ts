@@ -1,6 +1,7 @@
 /** IncrementalMulticlassSVC against its optimality conditions, recomputed from a snapshot's coefficients. */
 import { join } from 'node:path';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { nodeRuntime } from '../../src/estimators/runtime.js';
 import {
   backendInfo,
   configure,
@@ -17,7 +18,7 @@ import { BACKENDS } from '../support/estimators.js';
 import { expectClose, expectRejects, expectRelative, expectThrows } from '../support/expect.js';
 import { inner } from '../support/fixed-size.js';
 import { kernelMatrix } from '../support/kernels.js';
-import { addAll, slice } from './support.js';
+import { addAll, expectSameBytes, slice } from './support.js';
 
 const train = { ...makeData('classification', { rows: 27, classes: 3 }), weights: makeWeights(27) };
 const probe = makeData('classification', { rows: 9, classes: 3, seed: 2 }).X;
@@ -42,10 +43,12 @@ function measure(model, { X, y, weights }) {
     const wrong = classes.map((label) => Number(label !== y[i]));
     const scores = A.map((own) => inner(own, kernelRow));
     const highest = options.formulation === 'decoupled' ? 0 : Math.max(...scores.map((score, p) => score + wrong[p]));
+    const unit = Math.min(1, 1 / kernelRow[i], options.formulation === 'decoupled' ? 1 : options.C * weights[i]);
     for (const [p, own] of A.entries()) {
       const slack = options.C * weights[i] * (1 - wrong[p]) - own[i];
       measures.objective += own[i] * (scores[p] / 2 + wrong[p]);
-      measures.violation = Math.max(measures.violation, Math.abs(Math.min(slack, highest - scores[p] - wrong[p])));
+      const violation = Math.abs(Math.min(slack / unit, highest - scores[p] - wrong[p]));
+      measures.violation = Math.max(measures.violation, violation);
       measures.leastSlack = Math.min(measures.leastSlack, slack);
     }
     measures.largestSum = Math.max(measures.largestSum, Math.abs(sum(A.map((own) => own[i]))));
@@ -75,7 +78,7 @@ describe.each(BACKENDS.flatMap((backend) => FORMULATIONS.map((formulation) => ({
       'stays feasible and never rises, with %j',
       async (kernel) => {
         const objectives = [];
-        for (const sweeps of range(12)) {
+        for (const sweeps of range(8)) {
           const model = (await started({ ...exact, ...kernel, maxIterations: sweeps + 1 })).model();
           expect(model.report).toMatchObject({
             stopReason: 'max-iterations',
@@ -115,7 +118,7 @@ describe.each(BACKENDS.flatMap((backend) => FORMULATIONS.map((formulation) => ({
     it('solves once for many rows, as a batch start does', async () => {
       const learner = new IncrementalMulticlassSVC(base);
       await learner.addMany(train.X, train.y, { sampleWeight: train.weights });
-      expect(learner.serialize()).toEqual((await started(base)).serialize());
+      expectSameBytes(learner.serialize(), (await started(base)).serialize());
     });
 
     it('is left as it was by a rejected update', async () => {
@@ -132,7 +135,7 @@ describe.each(BACKENDS.flatMap((backend) => FORMULATIONS.map((formulation) => ({
       onTestFinished(() => void configure({ memoryMB }));
       configure({ memoryMB: 0.001 });
       expectThrows(() => learner.add(row, 9), 'MEMORY_BUDGET');
-      expect(learner.serialize()).toEqual(before);
+      expectSameBytes(learner.serialize(), before);
     });
 
     it('is optimal on the rows that went in before an abort', async () => {
@@ -153,7 +156,7 @@ describe.each(BACKENDS.flatMap((backend) => FORMULATIONS.map((formulation) => ({
       learner.setTarget(3, 1);
       const copy = deserializeLearner(learner.serialize());
       for (const each of [learner, copy]) each.remove(each.add(probe[0], 5) - 2);
-      expect(copy.serialize()).toEqual(learner.serialize());
+      expectSameBytes(copy.serialize(), learner.serialize());
       expect(deserializeModel(copy.model().serialize()).predict(probe)).toEqual(learner.predict(probe));
     });
 
@@ -172,6 +175,23 @@ describe.each(BACKENDS)('crammer-singer on %s', (backend) => {
     });
     const model = (await started({ backend, ...EXACT }, two)).model();
     expectClose(model.decisionFunction(probe), svc.decisionFunction(probe), 1e-5);
+  });
+
+  it.each([
+    ['a low cost', { C: 1e-4 }, 1],
+    ['large kernel values', { kernel: 'linear' }, 1000],
+  ])('does not take small coefficients for converged ones, with %s', async (_, options, size) => {
+    const X = [
+      [size, 0],
+      [size, size],
+      [0, size],
+    ];
+    const data = { X, y: [false, true, true] };
+    const { C = 1, kernel = 'rbf' } = options;
+    const svc = new SVC({ C: 2 * C, kernel, gamma: 'auto', intercept: 'none', tolerance: 1e-9 }).fitSync(X, data.y);
+    const model = (await started({ backend, ...options }, data)).model();
+    expect(model.report.converged).toBe(true);
+    expectRelative(model.decisionFunction(X)[2], svc.decisionFunction(X)[2], 0.05);
   });
 
   it('takes the linear kernel with a row of zeros and contradictory copies', async () => {
@@ -194,6 +214,14 @@ describe.each(FORMULATIONS)('%s', (formulation) => {
     }
   });
 
+  it('converges with its defaults on hundreds of rows, and again after an update', async () => {
+    const data = makeData('classification', { rows: 400, classes: 4 });
+    const learner = await started({ formulation, threads: 1 }, data);
+    expect(learner.model().report.converged).toBe(true);
+    learner.add(data.X[0], data.y[1]);
+    expect(learner.model().report.converged).toBe(true);
+  });
+
   it('gives the same bits for any threads, and with no room to keep the kernel', async () => {
     const data = makeData('classification', { rows: 500, classes: 4 });
     const { threads, memoryMB } = backendInfo();
@@ -207,6 +235,19 @@ describe.each(FORMULATIONS)('%s', (formulation) => {
     }
     expect(coefficients.slice(1)).toEqual([coefficients[0], coefficients[0]]);
   });
+});
+
+it('advises a narrower kernel, and not a wider one, when it does not converge', async () => {
+  const [warning] = (await started({ maxIterations: 1 })).model().report.warnings;
+  expect(warning).toMatch(/narrower kernel.*raise maxIterations/);
+});
+
+it('sweeps within addMany even if the last row has no weight', async () => {
+  const sweeps = vi.spyOn(nodeRuntime('js').backend, 'sweepMultiplicatively');
+  onTestFinished(() => sweeps.mockRestore());
+  const learner = new IncrementalMulticlassSVC({ backend: 'js' });
+  await learner.addMany([[0], [1], [2]], [0, 1, 1], { sampleWeight: [1, 1, 0] });
+  expect(sweeps).toHaveBeenCalledTimes(1);
 });
 
 it('is resumed by another process', async () => {

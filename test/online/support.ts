@@ -62,6 +62,11 @@ export function expectExact(learner, data, tolerance = 1e-8) {
   return measured;
 }
 
+/** `toEqual` takes a hundred times as long over bytes. */
+export function expectSameBytes(actual, expected) {
+  expect(Buffer.from(actual).toString('latin1')).toBe(Buffer.from(expected).toString('latin1'));
+}
+
 export function addAll(learner, { X, y, weights }) {
   return X.map((row, i) => learner.add(row, y[i], { sampleWeight: weights?.[i] }));
 }

@@ -29,7 +29,7 @@ export interface Frame {
   readonly sparse: boolean;
   readonly kernel: Kernel;
   readonly scaling?: Scaling;
-  /** What `classWeight: 'balanced'` came to. */
+  /** What `classWeight: 'balanced'` came to, for the classes that have been held ever since. */
   readonly classWeight?: ReadonlyMap<Label, number>;
 }
 

@@ -2,11 +2,12 @@
 import { copyList } from '../../data/arrays.js';
 import { checkMatrix } from '../../data/check-matrix.js';
 import { copyMatrix } from '../../data/copy-matrix.js';
-import { describe } from '../../data/errors.js';
+import { describe, WidemarginError } from '../../data/errors.js';
 import { invalidTarget, isLabel, type Label, readLabels } from '../../data/labels.js';
 import type { Matrix } from '../../data/matrix.js';
 import { allocating } from '../../data/memory.js';
 import { parseOptions, type Rule } from '../../data/options.js';
+import type { Schema } from '../../data/schema.js';
 import { invalidWeight, perRow, readRowWeights, readTargets } from '../../data/targets.js';
 import type { Task } from '../../data/task.js';
 import { type FitOptions, sharedFitRules } from '../fit.js';
@@ -24,6 +25,17 @@ const sampleWeight: Rule<unknown> = (value) => value;
 export const watchRules = { signal: sharedFitRules.signal, onProgress: sharedFitRules.onProgress };
 export const addManyRules = { sampleWeight, ...watchRules };
 export const startRules = { sampleWeight, ...sharedFitRules };
+
+/** Categories and fills come from the rows, and would outlive them. */
+export function requireForgettable({ columns = [] }: Schema): void {
+  const at = columns.findIndex(({ categories, fill }) => categories !== undefined || fill !== undefined);
+  if (at < 0) return;
+  throw new WidemarginError(
+    'INVALID_OPTION',
+    `Option schema has categories or a fill for column ${columns[at].name ?? at}, which a learner could not forget with ` +
+      'their rows. Leave it out, and keep it yourself for readDataset.',
+  );
+}
 
 export function readSampleWeight(options: unknown): number {
   if (options === undefined) return 1;

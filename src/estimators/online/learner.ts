@@ -21,6 +21,7 @@ import {
   addManyRules,
   readSampleWeight,
   readTarget,
+  requireForgettable,
   type StartOptions,
   startRules,
   takeBatch,
@@ -141,6 +142,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     const taken = takeBatch(this.#method, { X, y, sampleWeight });
     const schema = given ?? Object.freeze({ width: taken.X.columns });
     checkShape(taken.X, schema);
+    requireForgettable(schema);
     return this.#updates.inTurn(this.#start(taken.reading, schema, clockFor(onProgress)), signal);
   }
 
@@ -225,13 +227,17 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
   *#addEach(reading: Task<Batch>, ids: number[], clock: FitClock): Task<void> {
     const batch = yield* reading;
     const { X } = batch;
-    if (X.rows > 0) yield* this.#ledgerFor(X).checkAll(batch);
+    let lastWeighted = -1;
+    const note = ({ weight }: HeldRow, position: number): void => {
+      if (weight > 0) lastWeighted = position;
+    };
+    if (X.rows > 0) yield* this.#ledgerFor(X).checkAll(batch, note);
     for (let position = 0; position < X.rows; position++) {
       // Other calls may have come in between, so the row is checked again.
       const ledger = this.#ledgerFor(X);
       const arriving = ledger.check(ledger.rowOf(batch, position, ledger.nextId));
       ids.push(arriving.id);
-      const change = { ...ledger.arrival(arriving), moreFollow: position + 1 < X.rows };
+      const change = { ...ledger.arrival(arriving), moreFollow: position < lastWeighted };
       yield* this.#updates.inSlices(this.#apply(ledger, change));
       clock.update(ids.length / X.rows, ids.length);
     }

@@ -23,7 +23,7 @@ export class Ledger {
 
   constructor(
     readonly method: Method,
-    readonly frame: Frame,
+    public frame: Frame,
     readonly runtime: NodeRuntime,
     public nextId = 0,
   ) {
@@ -61,11 +61,11 @@ export class Ledger {
   }
 
   /** Checks every row of a batch, and passes each on. The first gets the next id. */
-  checkAll(batch: Batch, keep?: (row: HeldRow) => void): Task<void> {
+  checkAll(batch: Batch, keep?: (row: HeldRow, position: number) => void): Task<void> {
     return inChunks(batch.X.rows, ROW_OVERHEAD + 4 * rowCost(batch.X), (from, to) => {
       for (let position = from; position < to; position++) {
         const row = this.check(this.rowOf(batch, position, this.nextId + position));
-        keep?.(row);
+        keep?.(row, position);
       }
     });
   }
@@ -83,6 +83,7 @@ export class Ledger {
       if (leaving.id !== arriving?.id) this.rows.delete(leaving.id);
     }
     if (arriving) this.enter(arriving);
+    this.forgetAbsentClasses();
     const change = { leaving: ifWeighted(leaving), arriving: ifWeighted(arriving), moreFollow };
     return change.leaving || change.arriving ? this.engine.update(change) : done(undefined);
   }
@@ -90,6 +91,7 @@ export class Ledger {
   /** Fills a new ledger by a batch fit. */
   start(rows: readonly HeldRow[], settings: JobSettings): Task<void> {
     for (const row of rows) this.enter(row);
+    this.forgetAbsentClasses();
     return this.engine.start(rows.filter(ifWeighted), settings);
   }
 
@@ -103,6 +105,13 @@ export class Ledger {
     this.rows.set(row.id, row);
     this.nextId = Math.max(this.nextId, row.id + 1);
     this.count(row, 1);
+  }
+
+  /** A label is one of a row's values, so a balanced weight goes with the last row of its class. */
+  private forgetAbsentClasses(): void {
+    const weights = [...(this.frame.classWeight ?? [])];
+    const kept = weights.filter(([label]) => this.classSizes.has(label));
+    if (kept.length < weights.length) this.frame = { ...this.frame, classWeight: new Map(kept) };
   }
 
   private count({ weight, target }: HeldRow, step: 1 | -1): void {

@@ -1,7 +1,7 @@
 /** The options of every learner. */
 import { WidemarginError } from '../../data/errors.js';
 import { MAX_INDEX } from '../../data/matrix.js';
-import { integerBetween, oneOf, optional, positiveNumber, type Rules, withDefault } from '../../data/options.js';
+import { integerBetween, oneOf, optional, positiveNumber, type Rules, rule, withDefault } from '../../data/options.js';
 import type { ClassWeight } from '../class-weight.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
 
@@ -10,6 +10,8 @@ export interface LearnerOptions extends CommonOptions, KernelOptions {
   readonly kernel?: 'rbf' | 'linear' | 'poly' | 'laplacian';
   /** `auto`, the default, is 1 / columns. `scale` needs a batch start, which freezes it. */
   readonly gamma?: number | 'scale' | 'auto';
+  /** Default `none`. `standard` needs a batch start, which freezes it. */
+  readonly scale?: 'none' | 'standard';
   /** An update ends when the optimality conditions are violated by no more than this. */
   readonly tolerance?: number;
   /** The most rows to hold. Once it is reached, each new row replaces the oldest. Default: no limit. */
@@ -19,12 +21,18 @@ export interface LearnerOptions extends CommonOptions, KernelOptions {
 export type ResolvedLearner = Resolved<Omit<LearnerOptions, 'window'>> &
   Pick<LearnerOptions, 'window'> & { readonly classWeight?: ClassWeight };
 
+const scaleRule = rule<ResolvedLearner['scale']>(
+  "'none' or 'standard' for a learner, since the other scalers keep values of rows that it must be able to forget",
+  (value) => value === 'none' || value === 'standard',
+);
+
 export const learnerRules: Rules<Omit<ResolvedLearner, 'classWeight'>> = {
   window: optional(integerBetween(1, MAX_INDEX)),
   ...kernelRules,
   kernel: withDefault(oneOf('rbf', 'linear', 'poly', 'laplacian'), 'rbf'),
   gamma: withDefault(kernelRules.gamma, 'auto'),
   ...commonRules,
+  scale: withDefault(scaleRule, 'none'),
   tolerance: withDefault(positiveNumber, 1e-9),
 };
 
