@@ -67,9 +67,12 @@ export async function readFiles({ source, scaled }: Recipe): Promise<Split> {
   const folder = process.env.WIDEMARGIN_DATA;
   if (!folder) throw new Error(`Set WIDEMARGIN_DATA to the folder that holds ${source}.svm.gz.`);
   const layout = scaled ? 'dense' : 'auto';
-  const train = await readDataset(join(folder, `${source}.svm.gz`), { layout });
+  const train = await readDataset<Float64Array>(join(folder, `${source}.svm.gz`), { layout });
   const testFile = join(folder, `${source}.t.svm.gz`);
-  return { train, test: existsSync(testFile) ? await readDataset(testFile, { layout, schema: train.schema }) : train };
+  return {
+    train,
+    test: existsSync(testFile) ? await readDataset<Float64Array>(testFile, { layout, schema: train.schema }) : train,
+  };
 }
 
 function readFashion(): Split {

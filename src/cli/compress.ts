@@ -27,7 +27,7 @@ export function addCompressCommand(program: Command, signal: AbortSignal): void 
 async function compressFile(modelPath: string, flags: OptionValues, signal: AbortSignal): Promise<void> {
   configure(optionsFrom(flags, BUDGET_FLAGS));
   const options: CompressOptions = { ...optionsFrom(flags, BACKEND_FLAGS), maxVectors: flags.maxVectors, signal };
-  await checkWritable(flags.output, modelPath, '--output', 'the original model');
+  await checkWritable(flags.output, [modelPath], '--output');
   const original = await loadModel(modelPath);
   const model = await withProgressBar('Compressing', (onProgress) => compress(original, { ...options, onProgress }));
   throwIfAborted(signal);

@@ -85,11 +85,11 @@ export function inDataFlagTerms(message: string): string {
 
 async function read(path: string, options: ReadOptions, toPredict: boolean): Promise<Dataset> {
   const data = await withProgressBar('Reading', (onProgress) => readData(path, { ...options, onProgress }, toPredict));
-  return warn(data as Dataset);
+  return warn(data);
 }
 
 function warn<Data extends Pick<Dataset, 'warnings'>>(data: Data): Data {
-  for (const warning of data.warnings ?? []) tell(`warning: ${inDataFlagTerms(warning)}`);
+  for (const warning of data.warnings) tell(`warning: ${inDataFlagTerms(warning)}`);
   return data;
 }
 

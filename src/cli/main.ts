@@ -1,33 +1,6 @@
 #!/usr/bin/env node
-import { Command } from 'commander';
-import { addCompressCommand } from './compress.js';
-import { addCvCommand } from './cv.js';
 import { reportFailure } from './failure.js';
-import { addInfoCommand } from './info.js';
-import { addLibsvmCommand } from './libsvm/command.js';
-import { addPredictCommand } from './predict.js';
-import { addTrainCommand } from './train.js';
-import { addTuneCommand } from './tune.js';
-import { VERSION } from './version.js';
-
-const COMMANDS = [
-  addTrainCommand,
-  addPredictCommand,
-  addCvCommand,
-  addTuneCommand,
-  addCompressCommand,
-  addInfoCommand,
-  addLibsvmCommand,
-];
-
-const HELP_FOOTER = `
-Examples:
-  widemargin train train.svm -o model.wm --scale standard --C 10
-  widemargin predict model.wm test.svm > predictions.txt
-  widemargin tune train.svm -o model.wm --scale standard --report search.html
-  widemargin info model.wm
-
-Exit codes: 0 success, 1 failure, 2 wrong usage, 130 interrupted.`;
+import { run } from './run.js';
 
 const LINGER_MILLISECONDS = 200;
 
@@ -38,18 +11,7 @@ process.once('SIGINT', () => interruption.abort());
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 process.on('uncaughtException', (error) => process.exit(reportFailure(error)));
 
-const program = new Command('widemargin')
-  .description('Train support vector machines on CSV, TSV or LIBSVM files, and predict with them.')
-  .version(VERSION)
-  .addHelpText('after', HELP_FOOTER)
-  .showHelpAfterError('Add --help for usage.')
-  .exitOverride();
-for (const addCommand of COMMANDS) addCommand(program, interruption.signal);
-
-try {
-  await program.parseAsync();
-} catch (error) {
-  process.exitCode = reportFailure(error);
-  // A read of a silent named pipe cannot be cancelled, and would hold up any orderly exit.
-  if (interruption.signal.aborted) setTimeout(() => process.kill(process.pid, 'SIGINT'), LINGER_MILLISECONDS).unref();
-}
+process.exitCode = await run(process.argv.slice(2), interruption.signal);
+// A read of a silent named pipe cannot be cancelled, and would hold up any orderly exit.
+if (process.exitCode !== 0 && interruption.signal.aborted)
+  setTimeout(() => process.kill(process.pid, 'SIGINT'), LINGER_MILLISECONDS).unref();

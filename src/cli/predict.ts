@@ -39,7 +39,7 @@ async function predict(modelPath: string, dataPath: string, flags: OptionValues,
   configure(optionsFrom(flags, BUDGET_FLAGS));
   const model = await loadModel(modelPath, optionsFrom(flags, BACKEND_FLAGS));
   const extras = extraColumns(model, flags);
-  const { X, y, droppedRows = [], warnings = [] } = await readRowsToPredict(dataPath, flags, signal, model);
+  const { X, y, droppedRows, warnings } = await readRowsToPredict(dataPath, flags, signal, model);
   if (X.columns > model.schema.width) {
     tell(`warning: ${dataPath} has ${X.columns} columns, but the model was trained on ${model.schema.width}.`);
   }

@@ -35,9 +35,9 @@ export function addTrainCommand(program: Command, signal: AbortSignal): void {
 async function train(dataPath: string, flags: OptionValues, signal: AbortSignal): Promise<void> {
   configure(optionsFrom(flags, BUDGET_FLAGS));
   const fitTo = (flags.stream ? streamed : inMemory)(flags, optionsFrom(flags, ESTIMATOR_FLAGS, BACKEND_FLAGS));
-  await checkWritable(flags.output, dataPath);
+  await checkWritable(flags.output, [dataPath], '--output');
 
-  const { model, rows, warnings = [] } = await fitTo(dataPath, signal);
+  const { model, rows, warnings } = await fitTo(dataPath, signal);
   throwIfAborted(signal);
   await model.save(flags.output);
 
@@ -55,7 +55,7 @@ async function train(dataPath: string, flags: OptionValues, signal: AbortSignal)
 type FitToFile = (
   dataPath: string,
   signal: AbortSignal,
-) => Promise<{ model: Model; rows: number; warnings?: readonly string[] }>;
+) => Promise<{ model: Model; rows: number; warnings: readonly string[] }>;
 
 function inMemory(flags: OptionValues, options: object): FitToFile {
   const fitTo = ESTIMATORS[flags.model](options);

@@ -50,8 +50,8 @@ export async function readData(dataPath: string, flags: OptionValues, signal: Ab
   if (flags.output && flags.report && resolve(flags.output) === resolve(flags.report)) {
     throw new WidemarginError('INVALID_OPTION', '--report and --output name the same file. Give each its own.');
   }
-  if (flags.output !== undefined) await checkWritable(flags.output, dataPath);
-  if (flags.report !== undefined) await checkWritable(flags.report, dataPath, '--report');
+  if (flags.output !== undefined) await checkWritable(flags.output, [dataPath], '--output');
+  if (flags.report !== undefined) await checkWritable(flags.report, [dataPath], '--report');
   return readRows(dataPath, flags, signal);
 }
 

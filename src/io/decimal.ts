@@ -17,6 +17,8 @@ const LARGEST_EXACT_POWER = 22;
 const POWERS_OF_TEN = Float64Array.from({ length: LARGEST_EXACT_POWER + 1 }, (_, power) => Number(`1e${power}`));
 /** Below this, one more digit keeps an integer under 2^53. */
 const HEAD_LIMIT = 9e14;
+/** Below this, four more do. */
+const WORD_LIMIT = 9e11;
 /** Below this, one more keeps it within 32 bits, where arithmetic is faster. */
 const INT32_LIMIT = 2e8;
 const MOST_TAIL_DIGITS = 4;
@@ -26,6 +28,9 @@ export const NOT_A_NUMBER = -1;
 export class DecimalScanner {
   /** The number that the last successful `scan` read. A field, because returning a double would allocate. */
   value = Number.NaN;
+  private bytes: Buffer = Buffer.alloc(0);
+  /** The same memory, to read four digits at a time. */
+  private words: DataView = new DataView(new ArrayBuffer(0));
 
   /** `mark` is the byte that serves as the decimal point. */
   constructor(readonly mark = POINT) {}
@@ -40,11 +45,21 @@ export class DecimalScanner {
     let at = first;
     for (; small < INT32_LIMIT; at++) {
       const digit = bytes[at] - ZERO;
-      if (digit >>> 0 <= 9) small = (small * 10 + digit) | 0;
-      else if (digit === this.mark - ZERO && point < 0) point = at;
-      else break;
+      if (digit >>> 0 > 9) break;
+      small = (small * 10 + digit) | 0;
     }
     let head = small;
+    if (bytes[at] === this.mark) {
+      point = at++;
+      const words = bytes === this.bytes ? this.words : this.view(bytes);
+      for (const last = bytes.length - 4; at <= last && head < WORD_LIMIT; at += 4) {
+        const digits = words.getInt32(at, true) ^ 0x30303030;
+        // A byte above 9 has a high bit set, or gets one from adding 6.
+        if (((digits | (digits + 0x06060606)) & 0xf0f0f0f0) !== 0) break;
+        const pairs = (Math.imul(digits, 10) + (digits >> 8)) & 0x00ff00ff;
+        head = head * 1e4 + ((pairs & 0xff) * 100 + (pairs >> 16));
+      }
+    }
     let tail = 0;
     let tailDigits = 0;
     for (; ; at++) {
@@ -71,6 +86,12 @@ export class DecimalScanner {
     if (Number.isNaN(magnitude)) magnitude = Number(bytes.toString('latin1', first, at).replace(',', '.'));
     this.value = magnitude * (1 - 2 * minus);
     return at;
+  }
+
+  private view(bytes: Buffer): DataView {
+    this.bytes = bytes;
+    this.words = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    return this.words;
   }
 
   private scanExponent(bytes: Buffer, start: number): number {

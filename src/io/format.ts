@@ -13,7 +13,12 @@ interface Hints extends TableOptions {
 }
 
 const JUDGED_LINES = 20;
-const LABEL_AND_PAIR = /^[+-]?[\d.,]+(e[+-]?\d+)?\s+(qid|\d+):/i;
+/** Faulty labels and values count too, so that LIBSVM's parser names the fault and they do not become categories. */
+const LABEL = /(?:[+-]?[\d,]*(?:\.\d*)?(?:e[+-]?\d+)?|[a-z_]\w*|\d+:[^\s,;|]*)/.source;
+const PAIR = /\s+(?:qid|\d+):[^\s,;|:]*(?:,\d+)?/.source;
+/** One pair is not enough: it may be a table's time of day. */
+const LABEL_AND_PAIRS = new RegExp(`^${LABEL}${PAIR}(?:${PAIR}(?:\\s|$)|$)`, 'i');
+const JUDGED_CHARACTERS = 1000;
 const TABLE_NAME = /\.(csv|tsv)(\.gz)?$/i;
 
 /** Opens the file. It refuses the options of tables for LIBSVM text. */
@@ -33,13 +38,14 @@ export async function isTable(file: TextFile, hints: Hints): Promise<boolean> {
 function looksLikeTable(head: string, isExpected: boolean): boolean {
   const lines = head
     .split(/[\r\n]+/)
-    .map((line) => line.trim())
-    .filter((line) => line !== '' && !line.startsWith('#'))
+    .map((line) => line.slice(0, JUDGED_CHARACTERS).split('#', 1)[0].trim())
+    .filter((line) => line !== '')
     .slice(0, JUDGED_LINES);
-  const others = lines.filter((line) => !LABEL_AND_PAIR.test(line));
+  const others = lines.filter((line) => !LABEL_AND_PAIRS.test(line));
   const withPairs = lines.length - others.length;
   if (withPairs === 0 && (isExpected || /^"?sep=/i.test(head))) return true;
+  // Numbers between spaces are a table too, whose reader asks for the delimiter.
   return (
-    !head.includes('\0') && others.filter((line) => /[,;|\t]/.test(line.split('#', 1)[0].trim())).length > withPairs
+    !head.includes('\0') && others.filter((line) => /[,;|\t]|^[\d.+-]+ +[\d.+-]+( |$)/.test(line)).length > withPairs
   );
 }

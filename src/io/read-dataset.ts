@@ -14,18 +14,25 @@ import { type DataSource, TextFile } from './text-file.js';
 /** A table's text labels are strings. All other targets are numbers. */
 export type Targets = Float64Array | string[];
 
-export interface Dataset<Y extends Targets = Float64Array> {
+/**
+ * What a file holds is known only once it is read. `Targets` itself would suit neither a regressor nor the inference
+ * of a classifier's label type, so the elements are left unchecked, and only the kind of array is told truly.
+ */
+// biome-ignore lint/suspicious/noExplicitAny: see above
+export type UnknownTargets = Float64Array | any[];
+
+export interface Dataset<Y extends Targets = UnknownTargets> {
   readonly X: Matrix;
-  /** Empty for a table without a target. */
+  /** A `Float64Array`, or strings for a table with text labels. Empty for a table without a target. */
   readonly y: Y;
   /** Pass it to `fit`, and the model's copy to `readDataset` for the test file. */
   readonly schema: Schema;
   /** From a table's `weight` column. Pass it to `fit`. */
   readonly sampleWeight?: Float64Array;
-  /** For a table: the rows that `missing` dropped, counted from 0 among all its data rows. */
-  readonly droppedRows?: readonly number[];
-  /** For a table: what was dropped, filled in, unknown or guessed. */
-  readonly warnings?: readonly string[];
+  /** The rows of a table that `missing` dropped, counted from 0 among all its data rows. */
+  readonly droppedRows: readonly number[];
+  /** What was dropped, filled in, unknown or guessed in a table. */
+  readonly warnings: readonly string[];
 }
 
 export interface ReadOptions extends TableOptions {
@@ -94,9 +101,9 @@ export class ReadProgress {
 
 /**
  * Reads a table or LIBSVM text, plain or gzipped, without blocking the event loop. A type cannot follow from a file's
- * content, so write `readDataset<string[]>` for a table with text labels.
+ * content: write `readDataset<string[]>` or `readDataset<Float64Array>` if you know what the labels are.
  */
-export async function readDataset<Y extends Targets = Float64Array>(
+export async function readDataset<Y extends Targets = UnknownTargets>(
   source: DataSource,
   options?: ReadOptions,
 ): Promise<Dataset<Y>> {
@@ -160,5 +167,5 @@ async function readLibsvm(file: TextFile, settings: Settings): Promise<Dataset> 
   const sparse = layout === 'auto' ? exceedsSchema || stack.prefersSparse(width) : layout === 'sparse';
   const { X, y } = await runAsync(stack.join(width, indexBase, sparse), signal);
   progress.finish();
-  return { X, y, schema: Object.freeze({ width, indexBase }) };
+  return { X, y, schema: Object.freeze({ width, indexBase }), droppedRows: [], warnings: [] };
 }

@@ -33,13 +33,13 @@ export class RowBuffer {
   reserve(count: number): void {
     if (this.stored + count > this.values.length) {
       const length = 2 * (this.stored + count);
-      this.values = copyInto(allocateLike(this.values, length), this.values);
-      this.indices = copyInto(new Int32Array(length), this.indices);
+      this.values = copyInto(allocateLike(this.values, length), this.values.subarray(0, this.stored));
+      this.indices = copyInto(new Int32Array(length), this.indices.subarray(0, this.stored));
     }
     if (this.rows + count >= this.labels.length) {
       const length = 2 * (this.rows + count + 1);
-      this.labels = copyInto(new Float64Array(length), this.labels);
-      this.indptr = copyInto(new Int32Array(length + 1), this.indptr);
+      this.labels = copyInto(new Float64Array(length), this.labels.subarray(0, this.rows + 1));
+      this.indptr = copyInto(new Int32Array(length + 1), this.indptr.subarray(0, this.rows + 1));
     }
   }
 

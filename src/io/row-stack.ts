@@ -64,6 +64,7 @@ export class RowStack {
 }
 
 function countNonZeros(data: FloatArray): number {
+  if (!data.includes(0)) return data.length;
   let count = 0;
   for (let k = 0; k < data.length; k++) count += +(data[k] !== 0);
   return count;
@@ -92,10 +93,25 @@ function allocate(rows: number, columns: number, like: FloatArray, nonZeros: num
 
 /** Copies the non-zeros of `source` to the rows of `target` from `firstRow` on, `shift` columns to the left. */
 function copyRows(source: Matrix, target: Matrix, firstRow: number, shift: number): void {
-  if (isSparse(target)) copyToSparse(source, target, firstRow, shift);
-  else if (isSparse(source) || source.columns !== target.columns || shift !== 0)
+  if (isSparse(target)) {
+    if (isSparse(source) && !source.data.includes(0)) appendSparse(source, target, firstRow, shift);
+    else copyToSparse(source, target, firstRow, shift);
+  } else if (isSparse(source) || source.columns !== target.columns || shift !== 0) {
     copyToDense(source, target, firstRow, shift);
-  else target.data.set(source.data, firstRow * target.columns);
+  } else target.data.set(source.data, firstRow * target.columns);
+}
+
+function appendSparse(
+  { rows, data, indices, indptr }: SparseMatrix,
+  target: SparseMatrix,
+  firstRow: number,
+  shift: number,
+): void {
+  const start = target.indptr[firstRow];
+  const shifted = target.indices;
+  target.data.set(data, start);
+  for (let row = 1; row <= rows; row++) target.indptr[firstRow + row] = start + indptr[row];
+  for (let k = 0, count = indices.length; k < count; k++) shifted[start + k] = indices[k] - shift;
 }
 
 function copyToDense(source: Matrix, target: DenseMatrix, firstRow: number, shift: number): void {

@@ -15,11 +15,12 @@ import {
   ReadProgress,
   type Targets,
   tableReader,
+  type UnknownTargets,
 } from './read-dataset.js';
 import { expandBatch } from './table/assemble.js';
 import { TextFile } from './text-file.js';
 
-export interface DatasetStream<Y extends Targets = Float64Array> extends Pick<Dataset, 'droppedRows' | 'warnings'> {
+export interface DatasetStream<Y extends Targets = UnknownTargets> extends Pick<Dataset, 'droppedRows' | 'warnings'> {
   /** Reads the file from its start, a few megabytes at a time. Pass it to `fitStream`. */
   readonly batches: () => AsyncIterable<{
     readonly X: SparseMatrix;
@@ -37,7 +38,7 @@ export type StreamOptions = Omit<ReadOptions, 'layout'>;
 const { layout: _, ...STREAM_RULES } = READ_RULES;
 
 /** Reads a data file once, keeping nothing, to check it and learn its schema. `Y` is as in `readDataset`. */
-export async function streamDataset<Y extends Targets = Float64Array>(
+export async function streamDataset<Y extends Targets = UnknownTargets>(
   path: string | URL,
   options?: StreamOptions,
 ): Promise<DatasetStream<Y>> {
@@ -96,5 +97,5 @@ async function streamLibsvm(file: TextFile, settings: Settings): Promise<Dataset
       yield { X: { ...X, columns: Math.max(X.columns - indexBase, schema.width) }, y };
     }
   }
-  return { batches, rows, schema };
+  return { batches, rows, schema, droppedRows: [], warnings: [] };
 }

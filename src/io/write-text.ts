@@ -1,8 +1,7 @@
 /** Writes text of any length, a piece at a time. */
-import { realpath, stat, writeFile } from 'node:fs/promises';
 import { pipeline } from 'node:stream';
 import { createGzip } from 'node:zlib';
-import { fileError, throwIfAborted } from '../data/errors.js';
+import { throwIfAborted } from '../data/errors.js';
 import { writeAtomically } from './atomic-write.js';
 
 /** Formatting this much takes a few milliseconds. */
@@ -13,17 +12,6 @@ export interface TextOptions {
   readonly signal?: AbortSignal;
 }
 
-/**
- * The path to rename a new file onto, past any links. Undefined for what renaming would destroy or miss: a pipe, a
- * device, or the name of an open descriptor, such as /dev/stdout.
- */
-export async function replaceablePath(path: string | URL): Promise<string | URL | undefined> {
-  if (/^(file:\/\/)?\/(dev\/(std|fd\/)|proc\/)/.test(String(path))) return undefined;
-  const existing = await stat(path).catch(() => undefined);
-  if (!existing || existing.isDirectory()) return path;
-  return existing.isFile() ? realpath(path).catch(() => path) : undefined;
-}
-
 /** A regular file is replaced in one step, and only by the whole text. */
 export async function writeLines(path: string | URL, lines: Iterable<string>, options: TextOptions): Promise<void> {
   const { gzip, signal } = options;
@@ -32,17 +20,12 @@ export async function writeLines(path: string | URL, lines: Iterable<string>, op
     // A failure also destroys the returned stream, and so reaches its reader without the callback.
     yield* pipeline(text, createGzip(), () => {});
   }
-  const bytes = gzip ? packed() : text;
   try {
-    const target = await replaceablePath(path);
-    if (target !== undefined) return await writeAtomically(target, bytes);
-    await writeFile(path, bytes).catch((error: NodeJS.ErrnoException) => {
-      // The reader of a pipe may leave when it has had enough.
-      if (error.code !== 'EPIPE') throw fileError('write', path, error);
-    });
+    await writeAtomically(path, gzip ? packed() : text);
   } catch (error) {
     throwIfAborted(signal);
-    throw error;
+    // The reader of a pipe may leave when it has had enough.
+    if ((error as { cause?: NodeJS.ErrnoException }).cause?.code !== 'EPIPE') throw error;
   }
 }
 

@@ -7,14 +7,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { loadModel, NuSVC, NuSVR, OneClassSVM, readDataset, SVC, SVR } from '../../src/index.js';
 import { scratchFolder, twoClassText } from '../io/scratch.js';
-import { MAIN, start } from './run.js';
+import { MAIN, runIn, start } from './run.js';
 
 const { folder, write } = scratchFolder();
 const trainPath = write(twoClassText(80), 'train.svm');
 const testPath = write(twoClassText(300, 80), 'test.svm');
 
 const launch = (line) => start(process.execPath, [MAIN, ...line.split(' ').filter(Boolean)], { cwd: folder });
-const run = (line) => launch(line).done;
+const run = (line) => runIn(folder, line);
 const table = (text) => Array.from(text.matchAll(/.+/g), ([line]) => line.split('\t').map(Number));
 
 const near = (values) => Array.from(values, (value) => expect.closeTo(value, 10));
@@ -110,7 +110,7 @@ describe('train, then predict', () => {
   });
 
   test('a closed pipe ends prediction quietly', async () => {
-    write(twoClassText(100_000), 'long.svm');
+    write(twoClassText(100).repeat(400), 'long.svm');
     const { child, done } = launch('predict model.wm long.svm --decision-values');
     await once(child.stdout, 'data');
     child.stdout.destroy();
@@ -156,6 +156,13 @@ describe('failures', () => {
   write('1 1:1\n1 1:2\n', 'one-class.svm');
   write('0.5 1:1\n1.5 1:2\n', 'continuous.svm');
 
+  test.each([
+    ['trian', 2],
+    ['train bad.svm -o m.wm', 1],
+  ])('the process of widemargin %s says the same, and exits with %i', async (line, code) => {
+    expect(await launch(line).done).toEqual({ ...(await run(line)), code });
+  });
+
   // absent.svm shows that a case fails before the data is read.
   test.each([
     ['', 2, 'Usage:'],
@@ -173,7 +180,7 @@ describe('failures', () => {
     ['train absent.svm -o m.wm --nu 0.1', 2, '--nu does not apply to SVC'],
     ['train absent.svm -o no/such/m.wm', 1, '--output no/such/m.wm: its folder does not exist'],
     ['train absent.svm -o .', 1, 'it is a folder'],
-    ['train train.svm -o ./train.svm', 1, 'it is the data file'],
+    ['train train.svm -o ./train.svm', 1, 'it is also an input'],
     ['train absent.svm -o m.wm', 1, 'Cannot read absent.svm'],
     ['train bad.svm -o m.wm', 1, 'bad.svm, line 2'],
     ['train one-class.svm -o m.wm', 1, 'class'],

@@ -3,12 +3,12 @@ import { beforeAll, expect, test } from 'vitest';
 import { compress, loadModel, SVC } from '../../src/index.js';
 import { scratchFolder } from '../io/scratch.js';
 import { makeData } from '../support/data.js';
-import { MAIN, start } from './run.js';
+import { runIn } from './run.js';
 
 const { folder } = scratchFolder();
 const { X, y } = makeData('classification');
 const model = new SVC().fitSync(X, y);
-const run = (line) => start(process.execPath, [MAIN, 'compress', ...line.split(' ')], { cwd: folder }).done;
+const run = (line) => runIn(folder, `compress ${line}`);
 
 beforeAll(() => model.save(join(folder, 'model.wm')));
 
@@ -24,7 +24,7 @@ test('compress saves what the library makes, and prints its path', async () => {
 test.each([
   ['model.wm -o small.wm', 2, '--max-vectors'],
   ['model.wm -o small.wm --max-vectors 0', 2, '--max-vectors must be'],
-  ['model.wm -o model.wm --max-vectors 5', 1, 'it is the original model'],
+  ['model.wm -o model.wm --max-vectors 5', 1, 'it is also an input'],
 ])('compress %s fails', async (line, code, mention) => {
   expect(await run(line)).toMatchObject({ code, stderr: expect.stringContaining(mention) });
 });

@@ -5,12 +5,12 @@ import { renderPage } from '../../src/cli/report/page.js';
 import { confusionMatrix, crossValidate, loadModel, readDataset, rocAucScore, SVC, search } from '../../src/index.js';
 import { scratchFolder, twoClassText } from '../io/scratch.js';
 import { range } from '../support/data.js';
-import { MAIN, start } from './run.js';
+import { runIn } from './run.js';
 
 const { folder, write } = scratchFolder();
 const data = await readDataset(write(twoClassText(80), 'train.svm'));
 const { X, y } = data;
-const run = (line) => start(process.execPath, [MAIN, ...line.split(' ')], { cwd: folder }).done;
+const run = (line) => runIn(folder, line);
 const read = (name) => readFileSync(join(folder, name), 'utf8');
 
 async function succeed(line) {

@@ -1,13 +1,18 @@
-import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { DecimalScanner, NOT_A_NUMBER } from '../../src/io/decimal.js';
+import { randomStream } from '../support/data.js';
 
-const RUNS = { seed: 1, numRuns: 20_000 };
+const RUNS = 20_000;
+const random = randomStream(1);
+const below = (bound) => Math.floor(bound * random());
 const scanner = new DecimalScanner();
 
 function expectAsNumber(text) {
-  expect(scanner.scan(Buffer.from(`${text} `), 0), text).toBe(text.length);
-  expect(scanner.value, text).toBe(Number(text));
+  const end = scanner.scan(Buffer.from(`${text} `), 0);
+  // An assertion costs a hundred scans, so it is made only to report a fault.
+  if (end !== text.length || !Object.is(scanner.value, Number(text))) {
+    expect([end, scanner.value], text).toEqual([text.length, Number(text)]);
+  }
 }
 
 describe('a scanned decimal is the double that Number() gives', () => {
@@ -19,19 +24,32 @@ describe('a scanned decimal is the double that Number() gives', () => {
   ])('edge case %#', expectAsNumber);
 
   test('for any digits, point and exponent', () => {
-    const digits = fc.array(fc.integer({ min: 0, max: 9 }), { minLength: 1, maxLength: 22, size: 'max' });
-    const property = fc.property(digits, fc.nat(22), fc.integer({ min: -30, max: 30 }), (list, point, exponent) => {
-      expectAsNumber(`${list.slice(0, point).join('')}.${list.slice(point).join('')}e${exponent}`);
-    });
-    fc.assert(property, RUNS);
+    for (let run = 0; run < RUNS; run++) {
+      const digits = Array.from({ length: 1 + below(22) }, () => below(10)).join('');
+      const point = below(run % 2 ? 23 : 2);
+      expectAsNumber(`${digits.slice(0, point)}.${digits.slice(point)}e${below(61) - 30}`);
+    }
   });
 
   test('at and next to the midpoint of two doubles', () => {
-    const mantissa = fc.bigInt({ min: 2n ** 52n, max: 2n ** 53n - 1n });
-    const property = fc.property(mantissa, fc.bigInt(0n, 3n), fc.bigInt(-1n, 1n), (bits, places, nudge) => {
-      expectAsNumber(`${(2n * bits + 1n) * 5n ** places + nudge}e-${places}`);
-    });
-    fc.assert(property, RUNS);
+    for (let run = 0; run < RUNS; run++) {
+      const bits = 2n ** 52n + BigInt(below(2 ** 26) * 2 ** 26 + below(2 ** 26));
+      const places = below(4);
+      const digits = String((2n * bits + 1n) * 5n ** BigInt(places) + BigInt(below(3) - 1));
+      expectAsNumber(`${digits}e-${places}`);
+      expectAsNumber(`${digits[0]}.${digits.slice(1)}e${digits.length - 1 - places}`);
+    }
+  });
+
+  test('up to any other byte, at any place among the decimals', () => {
+    for (let byte = 0; byte < 256; byte++) {
+      if (/[\deE]/.test(String.fromCharCode(byte))) continue;
+      const found = ['7.', '7.9', '7.98', '7.987', '7.9876'].map((text) => {
+        const end = scanner.scan(Buffer.concat([Buffer.from(text), Buffer.of(byte), Buffer.from('1234 ')]), 0);
+        return `${end}:${scanner.value}`;
+      });
+      expect(found.join(' ')).toBe('2:7 3:7.9 4:7.98 5:7.987 6:7.9876');
+    }
   });
 });
 

@@ -19,6 +19,8 @@ const CLEAN_DATASET = {
   },
   y: Float64Array.of(1, -1, 1),
   schema: { width: 3, indexBase: 1 },
+  droppedRows: [],
+  warnings: [],
 };
 
 describe('forms of the same file', () => {

@@ -3,11 +3,11 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, lstatSync, readFileSync, symlinkSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { PREDICT } from '../../src/cli/libsvm/predict.js';
 import { SCALE } from '../../src/cli/libsvm/scale.js';
 import { TRAIN } from '../../src/cli/libsvm/train.js';
-import { MAIN, start } from '../cli/run.js';
+import { printedBy, runIn } from '../cli/run.js';
 import { scratchFolder } from '../io/scratch.js';
 import { range } from '../support/data.js';
 import { expectClose, expectRejects } from '../support/expect.js';
@@ -19,22 +19,10 @@ const { folder, write } = scratchFolder();
 const read = (path) => readFileSync(path, 'utf8');
 
 /** Runs our program in this process, which costs far less than starting one. */
-async function ours(program, ...args) {
-  const printed = { stdout: '', stderr: '' };
-  const spies = ['stdout', 'stderr'].map((name) =>
-    vi.spyOn(process[name], 'write').mockImplementation((text, done) => {
-      printed[name] += text;
-      done?.();
-      return true;
-    }),
+const ours = (program, ...args) =>
+  printedBy(() =>
+    ({ train: TRAIN, predict: PREDICT, scale: SCALE })[program].run(args.map(String), new AbortController().signal),
   );
-  try {
-    await { train: TRAIN, predict: PREDICT, scale: SCALE }[program].run(args.map(String), new AbortController().signal);
-  } finally {
-    for (const spy of spies) spy.mockRestore();
-  }
-  return printed;
-}
 
 const filesOf = ({ train, test }, indexBase = 1) => ({
   train: write(asText(train.X, train.y, indexBase)),
@@ -203,6 +191,17 @@ describe('without LIBSVM', () => {
     await expectRejects(ours('predict', '-b', 1, train, plain, write('')), 'INVALID_MODEL_FILE', 'no probabilities');
   });
 
+  test.each(['a,b,y\n1,2,0\n', '1,2,0\n3,4,1\n', '1\t2\t0\n'])('the table %j is refused', async (text) => {
+    const table = write(text, 'table.csv');
+    for (const args of [
+      ['train', table, write('')],
+      ['predict', table, write(REGRESSOR), write('')],
+      ['scale', table],
+    ]) {
+      await expectRejects(ours(...args), 'INVALID_DATA_FILE', 'but LIBSVM text is expected');
+    }
+  });
+
   test('index 0 is scaled and saved like any other', async () => {
     const ranges = write('');
     expect((await ours('scale', '-s', ranges, write('1 0:4\n2 1:2\n'))).stdout).toBe('1 0:1 1:-1 \n2 0:-1 1:1 \n');
@@ -226,9 +225,10 @@ describe('without LIBSVM', () => {
     expect([lstatSync(pipe).isFIFO(), text]).toEqual([true, '3\n']);
   });
 
-  test('the real command passes -h and negative values on, and names the model after the data', async () => {
-    const run = (...args) => start(process.execPath, [MAIN, 'libsvm', ...args], { cwd: folder }).done;
-    const data = write(read(train), 'named.txt');
+  test('the command line passes -h and negative values on, and names the model after the data', async () => {
+    const run = (...args) => runIn(folder, `libsvm ${args.join(' ')}`);
+    const data = 'named.txt';
+    write(read(train), data);
     const quiet = await run('train', '-h', '0', '-r', '-1', '-w-1', '2', '-q', data);
     expect(quiet).toEqual({ code: 0, stdout: '', stderr: '' });
     expect(existsSync(join(folder, 'named.txt.model'))).toBe(true);

@@ -93,6 +93,23 @@ describe('with a schema', () => {
     expect((await valuesOf('a\n1,5\n2,5\n', { schema: single })).X).toEqual([[1.5], [2.5]]);
   });
 
+  test('without a header, a column that is empty at an edge shifts nothing', async () => {
+    const [last, first] = [(await read('1,2,3\n')).schema, (await read('1,2,3\n', { target: '1' })).schema];
+    expect(await valuesOf(',7,1\n', { schema: last, missing: -1 })).toEqual({ X: [[-1, 7]], y: [1] });
+    expect(await valuesOf('1,7,\n', { schema: first, missing: -1 })).toEqual({ X: [[7, -1]], y: [1] });
+    expect((await failure(',7,1\n', { schema: last })).message).toContain('column 1: The cell is empty');
+    expect(await valuesOf('6,7,\n', { schema: last })).toEqual({ X: [[6, 7]], y: [] });
+    expect(await valuesOf(',6,7\n', { schema: first })).toEqual({ X: [[6, 7]], y: [] });
+    expect((await failure(',a,b\n0,7,8\n', { schema: last })).message).toContain('may hold row names');
+  });
+
+  test('numbers as names, beside another, are not taken for a row', async () => {
+    const years = (await read('2019,2020,y\n1,2,0\n', { header: true })).schema;
+    const text = '2021,2020,2019\n0,1,2\n';
+    expect((await failure(text, { schema: years })).message).toContain('Set option header');
+    expect((await valuesOf(text, { schema: years, header: true })).X).toEqual([[2, 1]]);
+  });
+
   test('a schema without columns is matched by width', async () => {
     const options = { schema: { width: 2 } };
     expect(await valuesOf('1,2\n', options)).toEqual({ X: [[1, 2]], y: [] });
@@ -174,6 +191,8 @@ describe('missing cells', () => {
   test.each([
     ['set option ignore', Array.from({ length: 30 }, (_, k) => `user${k}`)],
     ['"3" is a number', ['A', 'B', '3']],
+    ['If they are amounts', ['5 kg', '7.5 kg', 'n/a']],
+    ['If they are amounts', ["'1.5", "'-2"]],
     ['both "Red" and "red"', ['Red', 'red']],
   ])('a doubtful text column warns: %s', async (warning, cells) => {
     const { warnings } = await read(`a,y\n${cells.map((cell) => `${cell},1\n`).join('')}`);
@@ -245,6 +264,8 @@ describe('limits end an endless stream', () => {
   test.each([
     ['longer than the limit', 'a,y\n1,', () => 'x'.repeat(2 ** 16)],
     ['A quote may be left open', 'a,y\n1,"', () => '1,2\n'.repeat(2 ** 14)],
+    ['1000000 quotes and delimiters', 'a,y\n1,"', () => '""'.repeat(2 ** 15)],
+    ['1000000 quotes and delimiters', 'a,y\n', () => ','.repeat(2 ** 16)],
     ['limit is 250000 columns', '', () => `${'1,'.repeat(250_000)}1\n`],
     ['more than 100000 categories', 'a,y\n', (piece) => line(5000, (k) => `u${piece}-${k},1\n`)],
     ['more than 16000 bytes', 'a,y\n', (piece) => `${'u'.repeat(2 ** 16)}${piece},1\n`],

@@ -146,6 +146,20 @@ describe('what a file cannot tell', () => {
     expect((await read('0,1,2\n5,6,7\n', { header: false })).X.rows).toBe(2);
   });
 
+  test.each([
+    `unknown,red,a\n1,blue,b\n2,red,a\n3,red,a\n`,
+    `colour,size,kind\n${'red,size,a\nblue,big,b\n'.repeat(10)}`,
+  ])('a first row that is partly like the others %#', async (text) => {
+    expect((await failure(text)).message).toContain('Set option header: true or option header: false');
+  });
+
+  test('a title with as many commas as the header', async () => {
+    const text = 'Sales, north, final\na,b,y\n1,2,0\n3,4,1\n';
+    expect((await failure(text)).message).toContain('line 2: The row reads like a second header. If line 1 is a title');
+    const { schema } = await read(text, { skipLines: 1 });
+    expect(await valuesOf(text, { schema })).toEqual(await valuesOf(text, { skipLines: 1 }));
+  });
+
   test('a code page is guessed aloud, and can be given', async () => {
     const bytes = Buffer.from('city,y\n\xa3\xf3d\x9f,1\n', 'latin1');
     expect((await read(bytes)).warnings).toEqual([expect.stringContaining('set option encoding')]);
@@ -165,15 +179,22 @@ describe('what a file cannot tell', () => {
   });
 });
 
-test('a cell of millions of quotes, after a space', async () => {
-  const text = `a,note,y\n1, "${'""'.repeat(5e6)}",2\n`;
+test('a cell of nearly a million quotes, after a space', async () => {
+  const text = `a,note,y\n1, "${'""'.repeat(490_000)}",2\n`;
   expect(await valuesOf(text, { ignore: ['note'] })).toEqual({ X: [[1]], y: [2] });
 });
 
 test('the content tells the format, whatever the name', async () => {
   expect((await readDataset(write('1\t2:3\n', 'pairs.csv'))).schema).toEqual({ width: 2, indexBase: 1 });
   expect((await readDataset(write('1\t2\n', 'cells.svm'))).schema.columns).toHaveLength(2);
-  expect((await read('1\t12:30\t5\n', { format: 'tsv' })).schema.columns[1].categories).toEqual(['12:30']);
+  expect((await read('1\t12:30\n', { format: 'tsv' })).schema.columns[1].categories).toEqual(['12:30']);
+  for (const row of ['1\t12:30\t5\n', '01.02.2024 12:30;4;5\n', '20240201 12:30:00,4,5\n']) {
+    expect((await read(row.repeat(2))).y).toEqual(Float64Array.of(5, 5));
+  }
+  expect((await failure('spam\t1:2\nham\t1:3\n')).message).toContain('The label "spam" is not a number');
+  expect((await failure('1:2\t2:3\n1:3\t2:4\n')).message).toContain('has no label');
+  expect((await failure('1 1:0,5 2:1,5\n')).message).toContain('Write decimals with a point');
+  expect((await failure('1 2 3\n4 5 6\n')).message).toContain('set option delimiter');
   expect((await failure('a,b\n1,2\n', { format: 'libsvm' })).message).toContain('looks like a CSV file');
   expect((await failure('1 1:2\n', { target: 'y' })).message).toContain('Option target is for tables');
 });

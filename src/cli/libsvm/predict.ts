@@ -3,11 +3,12 @@ import { WidemarginError } from '../../data/errors.js';
 import { isRegressor, type LibsvmModel } from '../../io/libsvm-model/contents.js';
 import { readLibsvmModel } from '../../io/libsvm-model/read.js';
 import { writeLines } from '../../io/write-text.js';
+import { checkWritable } from '../files.js';
 import { print } from '../terminal.js';
 import { type Answers, answer } from './answers.js';
 import { type Flags, readArguments } from './arguments.js';
 import { formatG } from './c-format.js';
-import { agreement, checkOutput, noiseModelLines, type Program } from './program.js';
+import { agreement, noiseModelLines, type Program } from './program.js';
 import { FROM_ZERO, readRows } from './rows.js';
 
 const FULL_PRECISION = 17;
@@ -28,7 +29,7 @@ async function predict(args: readonly string[], signal: AbortSignal): Promise<vo
     q: () => Object.assign(given, { quiet: true }),
   };
   const [dataPath, modelPath, outputPath] = readArguments(args, flags, PREDICT.files);
-  await checkOutput(outputPath, dataPath, modelPath);
+  await checkWritable(outputPath, [dataPath, modelPath]);
   const model = await readLibsvmModel(modelPath, FROM_ZERO, signal);
   if (given.probability && !model.probA) {
     throw new WidemarginError(

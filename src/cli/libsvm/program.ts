@@ -1,9 +1,5 @@
 /** What the three programs share. */
-import { stat } from 'node:fs/promises';
 import { sum } from '../../data/arrays.js';
-import { fileError, WidemarginError } from '../../data/errors.js';
-import { replaceablePath } from '../../io/write-text.js';
-import { checkWritable } from '../files.js';
 
 export interface Program {
   readonly name: string;
@@ -12,20 +8,6 @@ export interface Program {
   readonly files: string;
   readonly help: string;
   run(args: readonly string[], signal: AbortSignal): Promise<void>;
-}
-
-/** Fails before any long work if `output` cannot be written, or is one of `inputs`. Pipes and devices are welcome. */
-export async function checkOutput(output: string, ...inputs: string[]): Promise<void> {
-  const [target, ...sources] = await Promise.all(
-    [output, ...inputs].map((path) => stat(path, { bigint: true }).catch(() => undefined)),
-  );
-  if (target?.isFile() && sources.some((source) => source?.dev === target.dev && source.ino === target.ino)) {
-    throw fileError('write', output, 'it is also an input.');
-  }
-  if ((await replaceablePath(output)) === undefined) return;
-  await checkWritable(output, inputs[0]).catch((error: unknown) => {
-    throw error instanceof WidemarginError ? fileError('write', output, error.cause) : error;
-  });
 }
 
 export interface Agreement {

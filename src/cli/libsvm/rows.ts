@@ -21,7 +21,7 @@ export async function readRows(
   as: { dense: boolean; schema?: Schema },
 ): Promise<Rows> {
   const { X, y, schema } = await withProgressBar('Reading', (onProgress) =>
-    readDataset(path, {
+    readDataset<Float64Array>(path, {
       format: 'libsvm',
       schema: as.dense ? undefined : as.schema,
       layout: as.dense ? 'dense' : 'auto',

@@ -6,10 +6,11 @@ import type { SparseMatrix } from '../../data/matrix.js';
 import { finiteNumber } from '../../data/options.js';
 import { type DatasetStream, streamDataset } from '../../io/stream-dataset.js';
 import { writeLines } from '../../io/write-text.js';
+import { checkWritable } from '../files.js';
 import { print, tell } from '../terminal.js';
 import { type Flags, readArguments, usageError } from './arguments.js';
 import { formatG } from './c-format.js';
-import { checkOutput, type Program } from './program.js';
+import type { Program } from './program.js';
 import { type Interval, type Ranges, rangeLines, readRanges, rescale } from './ranges.js';
 import { FROM_ZERO } from './rows.js';
 
@@ -54,9 +55,9 @@ function readGiven(args: readonly string[]): Given & { path: string } {
 
 async function scale(args: readonly string[], signal: AbortSignal): Promise<void> {
   const { path, lower, upper, labelsTo, save, restore } = readGiven(args);
-  if (save !== undefined) await checkOutput(save, path);
+  if (save !== undefined) await checkWritable(save, [path]);
   const restored = restore === undefined ? undefined : await readRanges(restore, signal);
-  const stream = await streamDataset(path, { schema: FROM_ZERO, signal });
+  const stream = await streamDataset<Float64Array>(path, { format: 'libsvm', schema: FROM_ZERO, signal });
   const found = await survey(stream);
   const labels = restored?.labels ?? (labelsTo && { from: found.labels, to: labelsTo });
   const ranges: Ranges = { to: [lower, upper], features: found.features, ...restored, labels };
@@ -75,7 +76,7 @@ async function scale(args: readonly string[], signal: AbortSignal): Promise<void
 }
 
 /** The range of the labels, and of each feature that varies. A feature that a row leaves out is zero there. */
-async function survey({ batches, rows }: DatasetStream) {
+async function survey({ batches, rows }: DatasetStream<Float64Array>) {
   const seen = new Map<number, { least: number; most: number; count: number }>();
   let [least, most, stored] = [Infinity, -Infinity, 0];
   for await (const { X, y } of batches()) {
@@ -99,7 +100,11 @@ async function survey({ batches, rows }: DatasetStream) {
 }
 
 /** Returns false if standard output was closed before the last row. */
-async function printRows({ batches }: DatasetStream, scaler: RowScaler, signal: AbortSignal): Promise<boolean> {
+async function printRows(
+  { batches }: DatasetStream<Float64Array>,
+  scaler: RowScaler,
+  signal: AbortSignal,
+): Promise<boolean> {
   for await (const { X, y } of batches()) {
     for (let row = 0; row < X.rows; ) {
       const lines: string[] = [];

@@ -3,11 +3,12 @@ import { basename } from 'node:path';
 import { WidemarginError } from '../../data/errors.js';
 import { isRegressor } from '../../io/libsvm-model/contents.js';
 import { writeLibsvmModel } from '../../io/libsvm-model/write.js';
+import { checkWritable } from '../files.js';
 import { print, tell, withProgressBar } from '../terminal.js';
 import { formatG } from './c-format.js';
 import { heldOutPredictions, NOISE_FOLDS, noiseScale } from './cross-validation.js';
 import { type Fitted, fitLibsvm } from './fit.js';
-import { agreement, checkOutput, noiseModelLines, type Program } from './program.js';
+import { agreement, noiseModelLines, type Program } from './program.js';
 import { highestIndex, type Rows, readRows } from './rows.js';
 import { readSettings, type Settings, TRAIN_FILES, TRAIN_HELP } from './settings.js';
 import { summaryLines } from './summary.js';
@@ -23,7 +24,7 @@ export const TRAIN: Program = {
 async function train(args: readonly string[], signal: AbortSignal): Promise<void> {
   const { settings, files } = readSettings(args);
   const [dataPath, modelPath = `${basename(dataPath)}.model`] = files;
-  if (settings.folds === undefined) await checkOutput(modelPath, dataPath);
+  if (settings.folds === undefined) await checkWritable(modelPath, [dataPath]);
   const rows = await readRows(dataPath, signal, { dense: settings.kernel === 'precomputed' });
   settings.gamma ||= 1 / Math.max(highestIndex(rows), 1);
   for (const label of settings.type === 'c_svc' ? settings.weights.keys() : []) {

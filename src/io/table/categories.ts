@@ -13,6 +13,8 @@ const MOST_CATEGORY_BYTES = 2 ** 25;
 
 /** More categories than this, and than half the rows, look like identifiers. */
 const FEW_CATEGORIES = 20;
+/** The start of a number that has a unit or a mark, as in 5 kg, <0.1 or '2.5. */
+const AMOUNT = /^([^\p{L}\d+-]*)[+-]?\d[\d.,]*/u;
 
 /** What the columns of one file have taken together. */
 export interface Allowance {
@@ -72,6 +74,11 @@ export class Categories {
     const number = names.find(looksNumeric);
     if (number)
       return `${taken}, though ${describe(number)} is a number. Option numeric or option categorical settles it.`;
+    const present = names.filter((name) => !isMissing(name));
+    const shapes = new Set(present.map((name) => (AMOUNT.test(name) ? name.replace(AMOUNT, '$1 ') : undefined)));
+    if (field.role === 'feature' && present.length > 1 && shapes.size === 1 && !shapes.has(undefined)) {
+      return `${taken}, such as ${describe(present[0])}. If they are amounts, save them as plain numbers, and if not, set option categorical.`;
+    }
     const lower = names.map((name) => name.toLowerCase());
     const lastOf = new Map(lower.map((name, k) => [name, k]));
     const twin = lower.findIndex((name, k) => lastOf.get(name) !== k);

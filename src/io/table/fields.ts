@@ -4,7 +4,7 @@ import type { Column, Schema } from '../../data/schema.js';
 import type { Task } from '../../data/task.js';
 import type { TextFile } from '../text-file.js';
 import { detached, NameIndex } from './cell-text.js';
-import { columnOf, type Sample } from './layout.js';
+import { columnOf, positionalForms, type Sample } from './layout.js';
 import { kindOf } from './numbers.js';
 import type { TableOptions } from './options.js';
 
@@ -21,6 +21,8 @@ export interface TableHead {
   /** One for each column, or none without a header. */
   readonly names: readonly string[] | undefined;
   readonly width: number;
+  /** Without a header: the empty columns at the left. */
+  readonly margin: number;
   /** The first rows. */
   readonly body: Sample;
 }
@@ -46,11 +48,11 @@ export class FieldFinder {
     private readonly head: TableHead,
     private readonly options: TableOptions,
   ) {
-    const { names, width, body } = head;
+    const { names, width, margin, body } = head;
     this.index = new NameIndex(names ?? []);
     const isUsed = (position: number): boolean => Boolean(names?.[position]) || body.some((cells) => cells[position]);
     const all = Array.from({ length: width }, (_, position) => position);
-    this.used = names ? all.filter(isUsed) : all.slice(all.findIndex(isUsed));
+    this.used = names ? all.filter(isUsed) : all.slice(margin);
   }
 
   /** The features come in the order of the matrix's columns. */
@@ -153,11 +155,12 @@ export class FieldFinder {
 
   private matchPositions(columns: readonly Column[]): (number | undefined)[] {
     const { used, head } = this;
-    const forms = [
-      columns,
-      columns.filter(({ role }) => role !== 'target'),
-      columns.filter(({ role }) => role === 'feature'),
-    ];
+    if (head.names?.[used[0]] === '') {
+      throw head.file.invalid(
+        'The first column has no name, and may hold row names. The training data had no header, so columns are matched by position. Remove the column, or name it.',
+      );
+    }
+    const forms = positionalForms(columns);
     const form = forms.find(({ length }) => length === used.length);
     if (form) {
       const positions = new Map(form.map((column, k) => [column, used[k]]));

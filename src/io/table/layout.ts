@@ -16,6 +16,8 @@ export interface Layout {
   readonly header: boolean | 'doubtful';
   /** Without the empty columns that spreadsheets leave at the right. */
   readonly width: number;
+  /** Without a header: the empty columns at the left that are no part of the table. */
+  readonly margin: number;
 }
 
 const LONGEST_PREAMBLE = 30;
@@ -23,6 +25,8 @@ const LONGEST_PREAMBLE = 30;
 const USUAL_REPEATS = 10;
 
 export function* findLayout(sample: Sample, options: TableOptions, known?: readonly Column[]): Task<Layout> {
+  const named = known && options.header !== false ? findNames(known, sample) : -1;
+  if (named >= 0) return { start: named, header: true, width: filledWidth(sample[named]), margin: 0 };
   const isHeader = headerTest(sample, options, known);
   const usualWidth = commonest(sample.map(filledWidth));
   const isTitle = (cells: readonly string[]): boolean => usualWidth > 1 && filledCount(cells) === 1;
@@ -37,12 +41,53 @@ export function* findLayout(sample: Sample, options: TableOptions, known?: reado
 
   const header = options.header ?? (yield* isHeader(start));
   if (header === true || (header === 'doubtful' && namesAColumn(sample[start], options))) {
-    return { start, header: true, width: filledWidth(sample[start]) };
+    return { start, header: true, width: filledWidth(sample[start]), margin: 0 };
   }
   const rows = sample.slice(start);
   const usualLength = commonest(rows.map((cells) => cells.length));
   const width = Math.max(...rows.filter((cells) => cells.length === usualLength).map(filledWidth));
-  return { start, header, width };
+  const margin = Math.min(...rows.map((cells) => cells.findIndex((cell) => cell !== '')));
+  // Where the cells are as many as a schema's columns, an empty one at an edge is a gap, and must not shift the rest.
+  const form = known && positionalForms(known).find(({ length }) => length === usualLength);
+  if (!form) return { start, header, width, margin };
+  const isNeeded = ({ role }: Column): boolean => role !== 'target';
+  return {
+    start,
+    header,
+    width: Math.max(width, form.findLastIndex(isNeeded) + 1),
+    margin: Math.min(margin, form.findIndex(isNeeded)),
+  };
+}
+
+/** The columns that a file may have, where they are matched by position. */
+export function positionalForms(columns: readonly Column[]): (readonly Column[])[] {
+  return [columns, columns.filter(({ role }) => role !== 'target'), columns.filter(({ role }) => role === 'feature')];
+}
+
+/** The first record that names every feature of a schema, or -1. Names that could all be values show nothing. */
+function findNames(known: readonly Column[], sample: Sample): number {
+  const isValue = valueTest(known);
+  if (!known.some(({ role, name }) => role === 'feature' && name !== undefined && !isValue(name))) return -1;
+  return sample.slice(0, LONGEST_PREAMBLE + 1).findIndex((cells) => namesEveryFeature(known, cells));
+}
+
+function namesEveryFeature(known: readonly Column[], cells: readonly string[]): boolean {
+  const index = new NameIndex(cells);
+  return known.every(({ role, name }) => role !== 'feature' || (name !== undefined && index.find(name).length > 0));
+}
+
+function valueTest(known: readonly Column[]): (cell: string) => boolean {
+  const values = new Set(known.flatMap(({ categories }) => categories ?? []));
+  return (cell) => looksNumeric(cell) || (cell !== '' && values.has(cell));
+}
+
+/** Whether the first of the rows has no number, and words over several columns of numbers, as names and units do. */
+export function startsWithWords(rows: Sample): boolean {
+  const [first, ...rest] = rows;
+  if (first.some(looksNumeric)) return false;
+  const isOverNumbers = (cell: string, at: number): boolean =>
+    !isMissing(cell) && kindOf(columnOf(rest, at)) === 'number';
+  return first.filter(isOverNumbers).length > 1;
 }
 
 export function columnOf(rows: Sample, position: number): string[] {
@@ -72,12 +117,12 @@ function headerTest(sample: Sample, options: TableOptions, known: readonly Colum
 }
 
 /** A header repeats the schema's names, or at least has nothing that a row would have. */
-function isHeaderFor(known: readonly Column[], cells: readonly string[]): boolean {
+function isHeaderFor(known: readonly Column[], cells: readonly string[]): Layout['header'] {
   const names = new NameIndex(known.map(({ name }) => name));
-  const values = new Set(known.flatMap(({ categories }) => categories ?? []));
-  const isValue = (cell: string): boolean => looksNumeric(cell) || (cell !== '' && values.has(cell));
+  const isValue = valueTest(known);
   const named = cells.filter((cell) => names.find(cell).length > 0);
   if (named.some((cell) => !isValue(cell)) || named.length === filledCount(cells)) return true;
+  if (namesEveryFeature(known, cells)) return 'doubtful';
   return known.some(({ role, categories }) => role === 'feature' && !categories)
     ? !cells.some((cell) => isValue(cell) || (cell !== '' && isMissing(cell)))
     : known.some(({ name }) => name !== undefined) && !cells.some(isValue);
@@ -102,5 +147,8 @@ function* compareWithBody(first: readonly string[], body: Sample): Task<Layout['
     const countsUp = numbers.length > 2 && numbers.every((cell, position) => cell === String(position));
     return seen.wordOverNumbers > 0 || (seen.unique > 0 && seen.recurring === 0) || countsUp ? 'doubtful' : false;
   }
+  // Most of the row speaks against what the rest of it shows.
+  if (seen.wordOverNumbers > 0 && seen.recurring > seen.wordOverNumbers + seen.unique) return 'doubtful';
+  if (seen.wordOverNumbers === 0 && seen.recurring > 0 && seen.unique > seen.recurring) return 'doubtful';
   return seen.wordOverNumbers > 0 || seen.gapOverNumbers + seen.recurring === 0;
 }

@@ -6,7 +6,7 @@ import type { Precision } from '../row-buffer.js';
 import type { TextFile } from '../text-file.js';
 import { CellDecoder, FALLBACK_ENCODING, NameIndex } from './cell-text.js';
 import { columnLabel, type Field, FieldFinder } from './fields.js';
-import { columnOf, filledCount, findLayout } from './layout.js';
+import { columnOf, filledCount, findLayout, startsWithWords } from './layout.js';
 import { NumberFormat } from './numbers.js';
 import type { TableOptions } from './options.js';
 import { ColumnMeans, conclude, type Outcome } from './outcome.js';
@@ -136,11 +136,11 @@ export class TableReader {
     const { schema, precision, toPredict = false } = settings;
     if (sample.length === 0) throw file.invalid('The file has no rows: it is empty, or holds only blank lines.');
     const rows = sample.map(({ cells }) => cells);
-    const { start, header, width } = yield* findLayout(rows, settings, schema?.columns);
+    const { start, header, width, margin } = yield* findLayout(rows, settings, schema?.columns);
     const line = sample[start].block.lineOf(sample[start].record);
     if (header === 'doubtful') {
       throw file.invalid(
-        'The row could be a header with numbers as names, or data with a stray value. Set option header: true or option header: false. If it is a title, set option skipLines.',
+        'The row could be a header with values as names, or data with a stray value. Set option header: true or option header: false. If it is a title, set option skipLines.',
         line,
       );
     }
@@ -150,9 +150,22 @@ export class TableReader {
     const body = rows.slice(header ? start + 1 : start);
     if (body.length === 0)
       throw file.invalid('The file has a header and no rows. If this is a row, set option header: false.', line);
+    if (
+      header &&
+      !schema &&
+      (settings.missing ?? 'error') === 'error' &&
+      !settings.categorical &&
+      startsWithWords(body)
+    ) {
+      const { block, record } = sample[start + 1];
+      throw file.invalid(
+        `The row reads like a second header. If line ${line} is a title, set option skipLines. If this row holds units or notes, remove it or set option missing: 'drop'.`,
+        block.lineOf(record),
+      );
+    }
 
     const finder = new FieldFinder(
-      { file, names: header ? rows[start].slice(0, width) : undefined, width, body },
+      { file, names: header ? rows[start].slice(0, width) : undefined, width, margin, body },
       settings,
     );
     const fields = (yield* finder.fields(schema)).filter(({ role }) => !toPredict || role !== 'weight');

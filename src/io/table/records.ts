@@ -8,6 +8,8 @@ import { looksNumeric } from './numbers.js';
 
 const LONGEST_RECORD = 2 ** 24;
 export const MOST_COLUMNS = 250_000;
+/** Quotes and delimiters in one record. The parser cannot pause within a record, and its time goes by these. */
+const MOST_MARKS = 4 * MOST_COLUMNS;
 
 /** The strings of this much text die young, which costs the garbage collector least. */
 const BLOCK_BYTES = 2 ** 16;
@@ -66,6 +68,8 @@ export class RecordSplitter {
   private pending = '';
   /** Doubles while a record is unfinished, so that a long one is not parsed anew for every piece of it. */
   private wanted = BLOCK_BYTES;
+  /** The quotes and delimiters that are pending. They are counted only once there may be too many. */
+  private marks: number | undefined;
   private bytes = Buffer.alloc(0);
   private line = 1;
   private begun = false;
@@ -84,12 +88,15 @@ export class RecordSplitter {
   async *pieces(signal?: AbortSignal): AsyncGenerator<Lines> {
     for await (const chunk of this.file.chunks(signal)) {
       for (let start = 0; start < chunk.length; start += BLOCK_BYTES) {
-        this.append(chunk.toString('latin1', start, start + BLOCK_BYTES));
-        if (this.pending.length < this.wanted) continue;
+        const added = this.append(chunk.toString('latin1', start, start + BLOCK_BYTES));
+        if (this.pending.length < this.wanted && !this.hasTooManyMarks(added)) continue;
         if (this.begun || this.pending.length >= PROBED_BYTES || countLines(this.pending) > PROBED_RECORDS) {
           yield* this.cut();
         }
-        if (this.pending.length > LONGEST_RECORD) throw this.tooLong();
+        if (this.pending.length > LONGEST_RECORD)
+          throw this.pastLimit(`is longer than the limit of ${LONGEST_RECORD} bytes`);
+        if (this.hasTooManyMarks(''))
+          throw this.pastLimit(`has more than the limit of ${MOST_MARKS} quotes and delimiters`);
         this.wanted = Math.min(2 * this.pending.length, LONGEST_RECORD + 1);
       }
     }
@@ -98,15 +105,24 @@ export class RecordSplitter {
     if (this.pending !== '') throw this.file.invalid(`A quote opens and never closes. ${QUOTE_ADVICE}`, this.line);
   }
 
-  private append(piece: string): void {
+  /** Returns what it adds to the pending text. */
+  private append(piece: string): string {
     let text = this.endedInReturn && piece.startsWith('\n') ? piece.slice(1) : piece;
     this.endedInReturn = piece.endsWith('\r');
     if (text.includes('\r')) text = text.replace(/\r\n?/g, '\n');
     for (; this.line <= this.skipLines; this.line++) {
-      if (!text.includes('\n')) return;
+      if (!text.includes('\n')) return '';
       text = text.slice(text.indexOf('\n') + 1);
     }
     this.pending += text;
+    return text;
+  }
+
+  private hasTooManyMarks(added: string): boolean {
+    if (!this.begun || this.pending.length <= MOST_MARKS) return false;
+    const text = this.marks === undefined ? this.pending : added;
+    this.marks = (this.marks ?? 0) + countOf('"', text) + countOf(this.delimiter ?? ',', text);
+    return this.marks > MOST_MARKS;
   }
 
   private *cut(): Generator<Lines> {
@@ -120,6 +136,7 @@ export class RecordSplitter {
     yield lines;
     this.line = lines.line;
     this.pending = lines.text.slice(lines.offset) + this.pending.slice(end);
+    this.marks = undefined;
   }
 
   private begin(): void {
@@ -134,9 +151,9 @@ export class RecordSplitter {
     this.begun = true;
   }
 
-  private tooLong(): Error {
+  private pastLimit(problem: string): Error {
     const cause = this.pending.includes('"') ? `A quote may be left open. ${QUOTE_ADVICE}` : 'Use LIBSVM text instead.';
-    return this.file.invalid(`The row is longer than the limit of ${LONGEST_RECORD} bytes. ${cause}`, this.line);
+    return this.file.invalid(`The row ${problem}. ${cause}`, this.line);
   }
 }
 
@@ -191,7 +208,11 @@ export function commonest(values: readonly number[]): number {
 }
 
 function countLines(text: string): number {
+  return countOf('\n', text);
+}
+
+function countOf(character: string, text: string): number {
   let count = 0;
-  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) count++;
+  for (let at = text.indexOf(character); at >= 0; at = text.indexOf(character, at + 1)) count++;
   return count;
 }
