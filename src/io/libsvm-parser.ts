@@ -55,6 +55,18 @@ export class LibsvmParser {
   ) {}
 
   write(chunk: Buffer): void {
+    // Joining the carried bytes to the first line alone spares a copy of the whole chunk.
+    const firstLine = this.carried.length > 0 ? chunk.indexOf(LINE_FEED) + 1 : 0;
+    if (firstLine > 0) this.consume(chunk.subarray(0, firstLine));
+    this.consume(chunk.subarray(firstLine));
+  }
+
+  /** Ends the last line, which may lack a line end. */
+  end(): void {
+    this.consume(Buffer.of(LINE_FEED));
+  }
+
+  private consume(chunk: Buffer): void {
     const bytes = this.carried.length > 0 ? Buffer.concat([this.carried, chunk]) : chunk;
     let end = bytes.length;
     while (end > 0 && !endsField(bytes[end - 1])) end--;
@@ -65,11 +77,6 @@ export class LibsvmParser {
     if (this.carried.length > LONGEST_FIELD) throw this.badField(bytes, end);
     this.checkLength(bytes.length);
     this.lineStart -= bytes.length - this.carried.length;
-  }
-
-  /** Ends the last line, which may lack a line end. */
-  end(): void {
-    this.write(Buffer.of(LINE_FEED));
   }
 
   /** The byte before `end` ends a field, so no scan within a field needs to look out for `end`. */

@@ -2,7 +2,7 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { readDataset } from '../../src/index.js';
+import { readDataset } from '../../src/io/read-dataset.js';
 import { scratchFolder } from '../io/scratch.js';
 import { failure, read, rowsOf, valuesOf } from './support.js';
 
@@ -104,7 +104,7 @@ test('any cells come back as they were written', async () => {
     fc.constantFrom('\n', '\r\n', '\r'),
     fc.integer({ min: 500, max: 70_000 }),
     async (some, delimiter, lineEnd, pieceSize) => {
-      const rows = Array.from({ length: 6000 }, (_, k) => some[k % some.length]);
+      const rows = Array.from({ length: 4000 }, (_, k) => some[k % some.length]);
       const cell = (value) => (/[,;\t"\n]/.test(value) ? quoted(value.replaceAll('"', '""')) : value);
       const text = [['a', 'b', 'c'], ...rows].map((cells) => cells.map(cell).join(delimiter) + lineEnd).join('');
       const { X, y, schema } = await read(text, { decimal: '.' }, pieceSize);

@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { readDataset } from '../../src/index.js';
+import { readDataset } from '../../src/io/read-dataset.js';
 
 /** Reads text or bytes as a stream, in pieces of the given size. */
 export function read(content, options = {}, pieceSize = Infinity) {
