@@ -223,6 +223,7 @@ describe('errors', () => {
   test.each([
     ['a header and no rows', 'a,y\n', {}],
     ['no rows', '\n,,\n', { format: 'csv' }],
+    ['start the header with a delimiter', '"a"\t"y"\n"1"\t5\t0\n"2"\t7\t1\n', {}],
     ['the same name', 'a,a,y\n1,2,3\n', {}],
     ['no name for column 2', 'a,,y\n1,2,3\n', {}],
     ['was empty at first', `a,,y\n${many('1,,3')}1,2,3\n`, {}],

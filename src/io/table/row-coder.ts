@@ -216,8 +216,15 @@ export class RowCoder {
           ? 'Complete the row, or remove it if it is a note or a total.'
           : 'If a value such as 1,234 holds the delimiter, put it in quotes. If the table starts further down or is ' +
             'split wrongly, set option skipLines or option delimiter.';
+      const rowNames =
+        cells.length === width + 1
+          ? ' If rows start with a name, as R writes them, start the header with a delimiter.'
+          : '';
       const found = `${cells.length} ${cells.length === 1 ? 'cell' : 'cells'}`;
-      throw file.invalid(`The row has ${found}, but the table has ${width} columns. ${advice}`, block.lineOf(record));
+      throw file.invalid(
+        `The row has ${found}, but the table has ${width} columns. ${advice}${rowNames}`,
+        block.lineOf(record),
+      );
     }
     const position = unused.find((at) => decoder.decode(cells[at]) !== '');
     if (position === undefined) return;
