@@ -24,6 +24,8 @@ export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './es
 export type { RuntimeOptions } from './estimators/options.js';
 export type { Progress } from './estimators/progress.js';
 export { QuantileSVR, type QuantileSVROptions } from './estimators/quantile-svr.js';
+export { SparseSVC, SparseSVR } from './estimators/sparse-svm/estimators.js';
+export type { SparseSVCOptions, SparseSVROptions } from './estimators/sparse-svm/options.js';
 export type { StreamFitOptions } from './estimators/stream/fit-stream.js';
 export type { BatchStream, StreamBatch } from './estimators/stream/reader.js';
 export {

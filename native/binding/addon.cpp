@@ -29,6 +29,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   export_least_squares(exports);
   export_prediction(exports);
   export_primal(exports);
+  export_sparse_svm(exports);
   return exports;
 }
 

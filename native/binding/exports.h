@@ -10,5 +10,6 @@ void export_fixed_size(Napi::Object exports);
 void export_least_squares(Napi::Object exports);
 void export_prediction(Napi::Object exports);
 void export_primal(Napi::Object exports);
+void export_sparse_svm(Napi::Object exports);
 
 }  // namespace widemargin

@@ -25,6 +25,7 @@ constexpr DualSolver kSolvers[] = {
     {"simple-svm", solve_simple_svm, active_set_bytes, kUseBlockSmo},
     {"lagrangian", solve_elsvm, elsvm_bytes, kSmallerBlock},
     {"logistic", solve_logistic, logistic_bytes, kSmallerBlock},
+    {"modified-frank-wolfe", solve_modified_frank_wolfe, pair_solver_bytes, "Fewer rows need less."},
 };
 
 }  // namespace

@@ -4,6 +4,7 @@ import type { Task } from '../data/task.js';
 import type { FixedSizeBackend } from './fixed-size.js';
 import type { LeastSquaresBackend } from './least-squares.js';
 import type { PrimalBackend } from './primal.js';
+import type { SparseSvmBackend } from './sparse-svm.js';
 
 export type BackendName = 'native' | 'js';
 export type SimdLevel = 'baseline' | 'avx2' | 'avx512' | 'neon' | 'none';
@@ -101,6 +102,7 @@ export interface DualSettings extends JobSettings {
   /**
    * One that accepts the problems, or `auto`. With `logistic`, the problems are those of the hinge loss, and
    * `C G(|v| / C)` takes the place of each linear term, where `G(p) = p ln p + (1 - p) ln(1 - p)` and `C` is the bound.
+   * `modified-frank-wolfe` solves a squared hinge without equalities on rows that it picks, from the one in `start`.
    */
   readonly solver: string;
   /** That solver's own knobs: numbers, booleans and strings. */
@@ -141,7 +143,7 @@ export interface Predictor {
  * Arguments are valid, and nobody changes their arrays before the task ends. Tasks throw NUMERIC_OVERFLOW,
  * NOT_SEPARABLE, MEMORY_BUDGET and OUT_OF_MEMORY.
  */
-export interface Backend extends FixedSizeBackend, LeastSquaresBackend, PrimalBackend {
+export interface Backend extends FixedSizeBackend, LeastSquaresBackend, PrimalBackend, SparseSvmBackend {
   readonly name: BackendName;
   readonly simd: SimdLevel;
   solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved>;

@@ -16,6 +16,8 @@ import {
   NuSVR,
   OneClassSVM,
   QuantileSVR,
+  SparseSVC,
+  SparseSVR,
   SVC,
   SVR,
 } from '../index.js';
@@ -61,6 +63,8 @@ export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
   'linear-svc': supervised(LinearSVC),
   'linear-svr': supervised(LinearSVR),
   'lagrangian-svc': supervised(LagrangianSVC),
+  'sparse-svc': supervised(SparseSVC),
+  'sparse-svr': supervised(SparseSVR),
 };
 
 interface Streaming {

@@ -47,6 +47,14 @@ const PROBLEM: Flag[] = [
   { name: 'scale', value: 'method', help: 'none (default), standard, minmax or maxabs; kept in the model' },
 ];
 
+const SPARSE: Flag[] = [
+  { name: 'method', value: 'name', help: "how vectors are chosen; any wrong name lists the model's own" },
+  { name: 'maxVectors', value: 'count', parse: number, help: 'the most support vectors to keep' },
+  { name: 'delta', value: 'number', parse: number, help: 'greedy: the cost of an error is linear beyond this' },
+  { name: 'p', value: 'number', parse: number, help: 'l0-qp, l0-lp: power of the penalty (default: 0)' },
+  { name: 'marginWeight', value: 'number', parse: number, help: "l0-qp: weight of SVC's own penalty (default: 0)" },
+];
+
 const KERNEL: Flag[] = [
   { name: 'kernel', value: 'name', help: 'rbf (default), linear, poly, sigmoid, laplacian or precomputed' },
   { name: 'gamma', value: 'value', parse: numberOrWord, help: 'a number, scale (default) or auto' },
@@ -82,6 +90,7 @@ const SOLVER_OPTIONS: Flag[] = [
 
 export const ESTIMATOR_FLAGS: FlagGroups = {
   'Problem:': PROBLEM,
+  'Sparse models:': SPARSE,
   'Kernel:': KERNEL,
   'Solver:': SOLVER,
   'Options of one solver:': SOLVER_OPTIONS,

@@ -35,9 +35,11 @@ describe.each(subjects())('%s', (_, { fitAsync, fitSync, data, can }) => {
     });
   }
 
-  it('does not depend on the order of the rows', async () => {
-    expectSameAnswers(await fitAsync(pickRows(train, rows.toReversed()), TIGHT), await fitAsync(train, TIGHT), probe);
-  });
+  if (!can('followOrder')) {
+    it('does not depend on the order of the rows', async () => {
+      expectSameAnswers(await fitAsync(pickRows(train, rows.toReversed()), TIGHT), await fitAsync(train, TIGHT), probe);
+    });
+  }
 
   it.each(Object.keys(LAYOUTS))('fits and predicts alike from the layout: %s', async (layout) => {
     const [X, exactProbe] = [mapValues(train.X, Math.fround), mapValues(probe, Math.fround)];

@@ -6,6 +6,7 @@
  * - dual: its optimality conditions are in FORMULATIONS, and it takes block-smo's solverOptions
  * - repeatRows: a weight of 2 equals a repeated row
  * - iterate: can be stopped early by maxIterations and timeLimitSeconds
+ * - followOrder: starts from the first row, so its model depends on their order
  * - warmStart: takes an earlier model to start from
  *
  * Where the default solver is done before a test can stop it, `slow` has options that make it work for longer.
@@ -47,6 +48,20 @@ const ESTIMATORS = [
     options: { C: 2 },
     can: LINEAR,
     slow: { kernel: 'rbf', centers: 1500, C: 100 },
+  },
+  // The penalised intercept also makes the suites' sigmoid kernel positive definite. test/sparse-svm has the other methods.
+  {
+    name: 'SparseSVC',
+    task: 'classification',
+    options: { C: 2, intercept: 'penalized' },
+    can: ['kernel', 'iterate', 'followOrder'],
+  },
+  {
+    name: 'SparseSVR',
+    task: 'regression',
+    options: {},
+    can: ['kernel', 'repeatRows', 'iterate'],
+    slow: { maxVectors: 400 },
   },
 ];
 

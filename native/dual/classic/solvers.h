@@ -16,7 +16,7 @@ inline Team team_for_step(const Hessian& hessian, Index kernel_values) {
 using DualSolve = void(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,
                        DualSolution& solution);
 
-DualSolve solve_smo, solve_isda, solve_mdm, solve_frank_wolfe;
+DualSolve solve_smo, solve_isda, solve_mdm, solve_frank_wolfe, solve_modified_frank_wolfe;
 // The memory that one of those needs, for rows that store this many values on average.
 double pair_solver_bytes(Index variables, double values_per_row, const DualSettings& settings);
 

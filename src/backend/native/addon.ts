@@ -4,6 +4,7 @@ import type { DualProblem, DualSettings, DualSolution, KernelData, KernelMachine
 import type { FixedSizeAddon } from './fixed-size.js';
 import type { LeastSquaresAddon } from './least-squares.js';
 import type { PrimalAddon } from './primal.js';
+import type { SparseSvmAddon } from './sparse-svm.js';
 
 export interface NativeLimits {
   /** 0 for the whole budget. */
@@ -26,7 +27,7 @@ export interface PackedMachines {
   readonly packedMachines: unique symbol;
 }
 
-export interface Addon extends FixedSizeAddon, LeastSquaresAddon, PrimalAddon {
+export interface Addon extends FixedSizeAddon, LeastSquaresAddon, PrimalAddon, SparseSvmAddon {
   /** Zeros until a budget is set. It is one for the whole process, worker threads included. */
   budget(): { threads: number; memoryMB: number };
   setBudget(threads: number, memoryMB: number): void;

@@ -7,6 +7,7 @@ import { nativeFixedSize } from './fixed-size.js';
 import { runJob } from './job.js';
 import { nativeLeastSquares } from './least-squares.js';
 import { nativePrimal } from './primal.js';
+import { nativeSparseSvm } from './sparse-svm.js';
 
 /** About a third of a millisecond. Below it, starting a thread costs more than it saves. */
 const INLINE_OPERATIONS = 4e6;
@@ -27,6 +28,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
     ...nativeFixedSize(addon),
     createPredictor: (machines) => createPredictor(addon, machines),
     ...nativePrimal(addon),
+    ...nativeSparseSvm(addon),
   };
 }
 

@@ -10,6 +10,9 @@ import { createPredictor } from './predictor.js';
 import { solvePrimal } from './primal/index.js';
 import { solveByActiveSet } from './simplex.js';
 import { solveBySmo } from './smo.js';
+import { solveGreedy } from './sparse-svm/greedy.js';
+import { solveHingeProgram } from './sparse-svm/hinge-simplex.js';
+import { solveByModifiedFrankWolfe } from './sparse-svm/modified-frank-wolfe.js';
 
 /** SMO stands in for every solver that is not here. Its solutions say so. */
 const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
@@ -17,6 +20,7 @@ const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
   smo: solveBySmo,
   'active-set': solveByActiveSet,
   'simple-svm': solveByActiveSet,
+  'modified-frank-wolfe': solveByModifiedFrankWolfe,
 };
 
 export const referenceBackend: Backend = {
@@ -26,6 +30,8 @@ export const referenceBackend: Backend = {
   ...referenceFixedSize,
   ...referenceLeastSquares(solveDual),
   solvePrimal,
+  solveGreedy,
+  solveHingeProgram,
   createPredictor,
 };
 

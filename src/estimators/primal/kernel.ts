@@ -79,7 +79,7 @@ function* kernelFeatures(
   return { ...data, rows: gathered, centres: gatheredCentres, interceptScaling };
 }
 
-function* submatrix(dense: Matrix, rows: Int32Array, columns: Int32Array): Task<Matrix> {
+export function* submatrix(dense: Matrix, rows: Int32Array, columns: Int32Array): Task<Matrix> {
   const data = new Float64Array(rows.length * columns.length);
   yield* inChunks(rows.length, columns.length, (from, to) => {
     for (let i = from; i < to; i++) {

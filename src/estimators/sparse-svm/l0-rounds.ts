@@ -1,0 +1,123 @@
+/**
+ * The convex problems that the L0 methods solve in turn (Huang and others, 2010). With `f = table * a`, and `old` the
+ * size of each coefficient in the round before, they minimise the loss of `f` plus
+ *
+ *     quadratic:  sum a^2 / (2 old^(2 - p))  +  marginWeight * |w|^2 / 2
+ *     linear:     sum |a| / old^(1 - p)
+ */
+import type { Backend, DualProblem, JobSettings, StopReason } from '../../backend/backend.js';
+import { dot } from '../../backend/reference/cholesky.js';
+import { sequence, sum } from '../../data/arrays.js';
+import { Random } from '../../data/random.js';
+import * as sliced from '../../data/sliced.js';
+import { done, type Task } from '../../data/task.js';
+import { LINEAR_KERNEL } from '../../model/linear-body.js';
+import { CONSTANT, kernelTable, multiply, multiplyTransposed, type Table, type Terms, tabulate } from './l0-terms.js';
+
+/** How far a row may be from where a round's optimum puts it. Looser rounds are too noisy to settle. */
+export const ROUND_TOLERANCE = 1e-9;
+
+export interface Round {
+  readonly coefficients: Float64Array;
+  readonly stopReason: StopReason;
+  readonly threads: number;
+  /** This round's penalty on any coefficients. */
+  penalty(coefficients: Float64Array): Task<number>;
+}
+
+export type RoundSolver = (terms: Terms, old: Float64Array) => Task<Round>;
+
+export interface QuadraticPenalty {
+  readonly p: number;
+  readonly marginWeight: number;
+  /** Whether the terms are features, so that the coefficients are `w` itself. */
+  readonly onFeatures: boolean;
+}
+
+/**
+ * In variables whose penalty is a plain sum of squares, a round is a linear SVM without an intercept. `loss` is its
+ * dual. The active-set solver takes it from the last round's solution, and does not mind how low its rank becomes.
+ */
+export function quadraticRounds(
+  backend: Backend,
+  settings: JobSettings,
+  loss: DualProblem,
+  { p, marginWeight, onFeatures }: QuadraticPenalty,
+): RoundSolver {
+  const knobs = { solver: 'active-set', solverOptions: { shrinking: true }, seed: 0, tolerance: ROUND_TOLERANCE };
+  let { start } = loss;
+  return function* (terms, old) {
+    const { rows, columns, data } = terms.table;
+    const scales = old.map((size) => size ** (1 - p / 2));
+    const scaled = yield* tabulate(rows, columns, (i, j) => data[i * columns + j] * scales[j]);
+    const metric = marginWeight > 0 ? yield* mixedMetric(terms, scales, marginWeight, onFeatures) : undefined;
+    const whitening = metric && (yield* inverseFactor(backend, metric, settings));
+    const features = whitening
+      ? yield* kernelTable(backend, scaled, { rows: whitening, kernel: LINEAR_KERNEL }, settings)
+      : scaled;
+    const { solutions, threads } = yield* backend.solveDual(
+      { rows: features, kernel: LINEAR_KERNEL },
+      [{ ...loss, start }],
+      { ...settings, ...knobs, precision: 'double' },
+    );
+    start = solutions[0].values;
+    const white = yield* multiplyTransposed(features, start);
+    const unscaled = whitening ? yield* multiplyTransposed(whitening, white) : white;
+    return {
+      coefficients: unscaled.map((value, j) => value * scales[j]),
+      stopReason: solutions[0].stopReason,
+      threads,
+      *penalty(coefficients) {
+        const relative = coefficients.map((value, j) => value / scales[j]);
+        return dot(relative, metric ? yield* multiply(metric, relative) : relative) / 2;
+      },
+    };
+  };
+}
+
+/** The matrix of the mixed penalty on the coefficients over their scales. The constant is no part of `w`. */
+function mixedMetric(
+  { table, sources }: Terms,
+  scales: Float64Array,
+  weight: number,
+  onFeatures: boolean,
+): Task<Table> {
+  const product = (j: number, k: number): number => {
+    if (sources[j] === CONSTANT || sources[k] === CONSTANT) return 0;
+    return onFeatures ? Number(j === k) : table.data[sources[j] * table.columns + k];
+  };
+  return tabulate(
+    scales.length,
+    scales.length,
+    (j, k) => Number(j === k) + weight * scales[j] * scales[k] * product(j, k),
+  );
+}
+
+/** `L^-1`, where `matrix = L L'`. */
+function* inverseFactor(backend: Backend, matrix: Table, { threads }: JobSettings): Task<Table> {
+  const data = { rows: matrix, kernel: { ...LINEAR_KERNEL, name: 'precomputed' } } as const;
+  const { result } = yield* backend.whitenCentres({ data, rows: sequence(matrix.rows) }, 0, { threads });
+  return yield* tabulate(matrix.rows, matrix.rows, (j, k) => (k <= j ? result[j][k] : 0));
+}
+
+/** For the hinge loss, with `targets` of -1 and +1. */
+export function* linearRounds(
+  backend: Backend,
+  settings: JobSettings,
+  { targets, costs }: { readonly targets: Float64Array; readonly costs: Float64Array },
+  p: number,
+): Task<RoundSolver> {
+  const random = new Random(0);
+  const margins = yield* sliced.map(targets, () => 1 + ROUND_TOLERANCE * random.fraction());
+  return function* ({ table: { rows, columns, data } }, old) {
+    const scales = old.map((size) => size ** (1 - p));
+    const { data: matrix } = yield* tabulate(rows, columns, (i, j) => targets[i] * data[i * columns + j] * scales[j]);
+    const { coefficients, stopReason } = yield* backend.solveHingeProgram({ matrix, margins, costs }, settings);
+    return {
+      coefficients: coefficients.map((value, j) => value * scales[j]),
+      stopReason,
+      threads: 1,
+      penalty: (values) => done(sum(values.map((value, j) => Math.abs(value) / scales[j]))),
+    };
+  };
+}

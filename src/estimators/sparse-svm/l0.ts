@@ -1,0 +1,195 @@
+/** Machines that pay for each term that they use: kernel values, or with the linear kernel the features themselves. */
+import type { DualProblem, KernelData, Outcome } from '../../backend/backend.js';
+import { requireWithinBudget } from '../../backend/reference/memory.js';
+import { reserving } from '../../backend/reservation.js';
+import { sequence } from '../../data/arrays.js';
+import * as sliced from '../../data/sliced.js';
+import { done, type Task } from '../../data/task.js';
+import type { Body } from '../../model/state.js';
+import { epsilonRegression, hingeClassification } from '../dual/formulations.js';
+import type { Trained, Training } from '../fit.js';
+import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
+import type { Subproblem } from '../plan.js';
+import { usedFeatures } from '../primal/linear.js';
+import { addUnbegun, shouldStop } from '../unbegun.js';
+import { type Descended, descend } from './l0-descent.js';
+import { linearRounds, quadraticRounds, ROUND_TOLERANCE } from './l0-rounds.js';
+import { CONSTANT, featureTerms, kernelTerms } from './l0-terms.js';
+import { DEFAULT_EPSILON, type L0ClassifierSettings, type L0RegressorSettings } from './options.js';
+import { targetRange, weightedMedian } from './targets.js';
+
+/** Over half the targets' range. */
+const DEFAULT_REGRESSION_COST = 5;
+/** Of the table of terms, alive at once: itself, its scaled form, the backend's, and those that await collection. */
+const COPIES = 5;
+const MORE_COPIES_IF_MIXED = 4;
+
+/** One machine's problem, on the targets `(y - origin) / unit`. */
+interface Loss {
+  /** The dual of the SVM with this loss. */
+  readonly dual: DualProblem;
+  readonly targets: Float64Array;
+  readonly costs: Float64Array;
+  /** Of one row, before its cost. */
+  at(output: number, target: number): number;
+  readonly origin: number;
+  readonly unit: number;
+  /** What a machine without terms answers. */
+  readonly constant: number;
+}
+
+interface Recipe {
+  readonly options: L0ClassifierSettings | L0RegressorSettings;
+  readonly p: number;
+  readonly marginWeight: number;
+  /** A method for data that is too large. */
+  readonly alternative: string;
+  lossOf(subproblem: Subproblem): Task<Loss>;
+}
+
+export function trainL0Classifier(training: Training, options: L0ClassifierSettings): Task<Trained> {
+  const { C = 1, p = 0 } = options;
+  return trainL0(training, {
+    options,
+    p,
+    marginWeight: options.method === 'l0-qp' ? (options.marginWeight ?? 0) : 0,
+    alternative: 'modified-frank-wolfe',
+    *lossOf(subproblem) {
+      const { targets, weights } = subproblem;
+      const balance = yield* sliced.sum(yield* sliced.map(weights, (weight, i) => weight * targets[i]));
+      return {
+        dual: yield* hingeClassification(C).problem(subproblem, 0),
+        targets,
+        costs: yield* sliced.scaled(weights, C),
+        at: (output, target) => Math.max(0, 1 - target * output),
+        origin: 0,
+        unit: 1,
+        constant: balance > 0 ? 1 : -1,
+      };
+    },
+  });
+}
+
+export function trainL0Regressor(training: Training, options: L0RegressorSettings): Task<Trained> {
+  return trainL0(training, {
+    options,
+    p: 0,
+    marginWeight: 0,
+    alternative: 'greedy',
+    *lossOf(subproblem) {
+      const { unit } = yield* targetRange(subproblem.targets);
+      const origin = yield* weightedMedian(subproblem.targets, subproblem.weights);
+      const targets = yield* sliced.map(subproblem.targets, (target) => (target - origin) / unit);
+      const C = options.C === undefined ? DEFAULT_REGRESSION_COST : options.C * unit;
+      const epsilon = options.epsilon === undefined ? DEFAULT_EPSILON : options.epsilon / unit;
+      const dual = yield* epsilonRegression(C, epsilon).problem({ ...subproblem, targets }, 0);
+      const at = (output: number, target: number): number => Math.max(0, Math.abs(output - target) - epsilon);
+      return { dual, targets, costs: dual.upper, at, origin, unit, constant: origin };
+    },
+  });
+}
+
+function* trainL0(training: Training, recipe: Recipe): Task<Trained> {
+  const { options, marginWeight, alternative } = recipe;
+  const rows = training.plan.mostRows;
+  const features = options.kernel === 'linear' ? yield* usedFeatures(training) : undefined;
+  const terms = 1 + (features?.columns.length ?? rows);
+  const bytes = 8 * terms * (COPIES * rows + (marginWeight > 0 ? MORE_COPIES_IF_MIXED * Math.max(rows, terms) : 0));
+  const table = features ? 'its features as a dense matrix' : 'the full kernel matrix';
+  requireWithinBudget(bytes, `Method '${options.method}' holds ${table}; method: '${alternative}' does not.`);
+  const data = features ?? (yield* kernelData(training, options));
+  const { machines, ...account } = yield* reserving(bytes, solveMachines(training, data, recipe));
+  const body = features
+    ? linearBody(training, features.columns, machines)
+    : yield* kernelBody(data, training.plan.rows, machines);
+  return { body, ...account, solver: options.method === 'l0-lp' ? 'simplex' : 'active-set' };
+}
+
+/** With the linear kernel, a machine's `rows` are features. */
+function* solveMachines(training: Training, data: KernelData, recipe: Recipe) {
+  const { plan } = training;
+  const onFeatures = recipe.options.kernel === 'linear';
+  const machines: Machine[] = [];
+  const outcomes: Outcome[] = [];
+  const pruned: string[] = [];
+  let [threads, earlierRounds] = [1, 0];
+  while (machines.length < plan.machineCount && !shouldStop(training, machines.length)) {
+    const subproblem = yield* plan.subproblem(machines.length);
+    const loss = yield* recipe.lossOf(subproblem);
+    const onProgress = (fraction: number, rounds: number): void =>
+      training.onProgress((machines.length + fraction) / plan.machineCount, earlierRounds + rounds);
+    const found = yield* solveMachine({ ...training, onProgress }, data, subproblem.rows, loss, recipe);
+    const machine = yield* readMachine(found, loss, (source) => (onFeatures ? source : subproblem.rows[source]));
+    if (machine.rows.length === 0 && found.outcome.stopReason === 'converged')
+      pruned.push(plan.nameOf(machines.length));
+    machines.push(machine);
+    outcomes.push(found.outcome);
+    threads = Math.max(threads, found.threads);
+    earlierRounds += found.outcome.iterations;
+  }
+  yield* addUnbegun(training, machines, outcomes);
+  return { machines, outcomes, threads, warnings: prunedWarnings(pruned, onFeatures) };
+}
+
+function* solveMachine(
+  { backend, threads, deadline, onProgress }: Training,
+  data: KernelData,
+  rows: Int32Array,
+  loss: Loss,
+  { options, p, marginWeight }: Recipe,
+): Task<Descended> {
+  const onFeatures = options.kernel === 'linear';
+  let [fraction, rounds] = [0, 0];
+  const settings = { threads, deadline, onProgress: () => onProgress(fraction, rounds) };
+  const terms = yield* onFeatures ? featureTerms(data, rows) : kernelTerms(backend, data, rows, settings);
+  const termCount = terms.sources.length;
+  const dual = { ...loss.dual, rows: sequence(rows.length), equalities: 0 } as const;
+  const solveRound = yield* options.method === 'l0-lp'
+    ? linearRounds(backend, settings, loss, p)
+    : done(quadraticRounds(backend, settings, dual, { p, marginWeight, onFeatures }));
+  return yield* descend(terms, {
+    solveRound,
+    *loss(outputs) {
+      return yield* sliced.sum(
+        yield* sliced.map(outputs, (output, i) => loss.costs[i] * loss.at(output, loss.targets[i])),
+      );
+    },
+    lossNoise: ROUND_TOLERANCE * (yield* sliced.sum(loss.costs)),
+    p,
+    tolerance: options.tolerance,
+    maxIterations: options.maxIterations,
+    deadline,
+    onRound(roundsDone, termsLeft) {
+      [fraction, rounds] = [1 - termsLeft / termCount, roundsDone];
+      settings.onProgress();
+    },
+  });
+}
+
+function readMachine(
+  { sources, coefficients }: Descended,
+  loss: Loss,
+  rowOf: (source: number) => number,
+): Task<Machine> {
+  const hasConstant = sources[0] === CONSTANT;
+  const first = Number(hasConstant);
+  const intercept = loss.origin + (hasConstant ? loss.unit * coefficients[0] : 0);
+  const values = coefficients.subarray(first).map((value) => loss.unit * value);
+  return sparseMachine(sources.subarray(first).map(rowOf), values, sources.length > 0 ? intercept : loss.constant);
+}
+
+function prunedWarnings(names: readonly string[], onFeatures: boolean): string[] {
+  if (names.length === 0) return [];
+  const others = names.length > 1 ? `, as were those of ${names.length - 1} more machines` : '';
+  const terms = onFeatures ? 'features' : 'vectors';
+  return [`All ${terms} for ${names[0]} were pruned${others}, which leaves only an intercept. Raise C to keep some.`];
+}
+
+function linearBody({ scaling }: Training, columns: Int32Array, machines: readonly Machine[]): Body {
+  const weights = new Float64Array(machines.length * columns.length);
+  for (const [m, { rows: slots, coefficients }] of machines.entries()) {
+    for (const [k, slot] of slots.entries()) weights[m * columns.length + slot] = coefficients[k];
+  }
+  const intercepts = Float64Array.from(machines, ({ intercept }) => intercept);
+  return { kind: 'linear', columns, weights, intercepts, scaling };
+}
