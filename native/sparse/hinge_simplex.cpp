@@ -35,6 +35,12 @@ struct Kink {
   double rise;
 };
 
+// How fast the basic coefficients and Z a change along an edge.
+struct Motion {
+  Vector changes;
+  Vector rates;
+};
+
 class Simplex {
  public:
   Simplex(const HingeProgram& program, const Job& job)
@@ -53,19 +59,26 @@ class Simplex {
     }
   }
 
-  // None at the optimum. Rows come first, because pricing the columns costs as much as a pivot.
+  // None at the optimum. Steepness is slope over the change in Z a, which of the columns only the likeliest is worth
+  // measuring.
   std::optional<Edge> steepest_edge() const {
     Vector slopes;
     for (const Column& column : columns_) slopes.push_back(column.sign - pull_[column.index]);
     const Vector multipliers = basis_.solve_transposed(slopes);
-    const std::optional<Edge> edge = steepest_row(multipliers);
-    return edge ? edge : steepest_column(multipliers);
+    const std::optional<Edge> by_row = steepest_row(multipliers);
+    const std::optional<Edge> by_column = steepest_column(multipliers);
+    if (!by_row || !by_column) return by_row ? by_row : by_column;
+    const Vector rates = motion_along(*by_column, whole_column(by_column->index)).rates;
+    const double column_length = std::sqrt(inner_product(rates.data(), rates.data(), length(rates)));
+    return by_column->slope / column_length < by_row->slope / std::sqrt(squared_lengths_[by_row->index]) ? by_column
+                                                                                                         : by_row;
   }
 
   // Goes to the edge's lowest point. Returns false if rounding error has hidden it.
   bool follow(const Edge& edge) {
     Vector entering = edge.is_column ? whole_column(edge.index) : Vector();
-    std::vector<Kink> kinks = kinks_along(edge, entering);
+    const Motion motion = motion_along(edge, entering);
+    std::vector<Kink> kinks = kinks_along(motion);
     const auto farther = [](const Kink& a, const Kink& b) { return a.distance > b.distance; };
     std::make_heap(kinks.begin(), kinks.end(), farther);
     auto reached = kinks.end();
@@ -73,6 +86,7 @@ class Simplex {
       if (reached == kinks.begin()) return false;
       std::pop_heap(kinks.begin(), reached--, farther);
     }
+    const double last_length = update_lengths(motion, *reached);
     std::for_each(reached + 1, kinks.end(), [&](const Kink& kink) { cross(kink); });
     if (edge.is_column) {
       add_column({edge.index, edge.direction, std::move(entering)});
@@ -82,7 +96,7 @@ class Simplex {
     if (reached->is_column) {
       drop_column(reached->index);
     } else {
-      hold_row(reached->index);
+      hold_row(reached->index, last_length);
     }
     return true;
   }
@@ -113,15 +127,24 @@ class Simplex {
     return picked;
   }
 
+  Vector at_used_columns(int i) const {
+    Vector picked;
+    for (const Column& column : columns_) picked.push_back(column.entries[i]);
+    return picked;
+  }
+
   Vector basic_values() const { return basis_.solve(at_held_rows(program_.margins)); }
 
   std::optional<Edge> steepest_row(const Vector& multipliers) const {
     std::optional<Edge> best;
+    double best_score = 0;
     for (int k = 0; k < length(rows_); ++k) {
       const double cost = program_.costs[rows_[k]];
       const bool rises = multipliers[k] < 0;
       const double slope = rises ? multipliers[k] : cost - multipliers[k];
-      if (slope >= -kLeastSlope * std::min(cost, 1.0) || (best && slope >= best->slope)) continue;
+      const double score = slope * slope / squared_lengths_[k];
+      if (slope >= -kLeastSlope * std::min(cost, 1.0) || score < best_score) continue;
+      best_score = score;
       best = {false, k, rises ? 1.0 : -1.0, slope};
     }
     return best;
@@ -139,32 +162,57 @@ class Simplex {
     return best;
   }
 
-  std::vector<Kink> kinks_along(const Edge& edge, const Vector& entering) const {
-    const Index count = program_.rows();
-    Vector rates(count);
+  Motion motion_along(const Edge& edge, const Vector& entering) const {
+    Vector rates(program_.rows());
     add_multiple(edge.direction, entering.data(), length(entering), rates.data());
     // What the basic columns must add at the held rows, for all but a released one to stay on their margins.
     Vector wanted = at_held_rows(rates);
     for (double& value : wanted) value = -value;
     if (!edge.is_column) wanted[edge.index] = edge.direction;
-    const Vector changes = basis_.solve(wanted);
-    const Vector values = basic_values();
-
-    std::vector<Kink> kinks;
-    Vector outputs(count);
-    for (int k = 0; k < length(columns_); ++k) {
-      add_multiple(changes[k], columns_[k].entries.data(), count, rates.data());
-      add_multiple(values[k], columns_[k].entries.data(), count, outputs.data());
-      if (columns_[k].sign * changes[k] < 0)
-        kinks.push_back({true, k, -values[k] / changes[k], 2 * std::abs(changes[k])});
+    Vector changes = basis_.solve(wanted);
+    for (Index k = 0; k < length(columns_); ++k) {
+      add_multiple(changes[k], columns_[k].entries.data(), length(rates), rates.data());
     }
-    for (int i = 0; i < count; ++i) {
-      if (sides_[i] == Side::kShort ? rates[i] > 0 : sides_[i] == Side::kBeyond && rates[i] < 0) {
-        kinks.push_back(
-            {false, i, (program_.margins[i] - outputs[i]) / rates[i], program_.costs[i] * std::abs(rates[i])});
+    return {std::move(changes), std::move(rates)};
+  }
+
+  std::vector<Kink> kinks_along(const Motion& motion) const {
+    const Vector values = basic_values();
+    Vector outputs(program_.rows());
+    std::vector<Kink> kinks;
+    for (int k = 0; k < length(columns_); ++k) {
+      add_multiple(values[k], columns_[k].entries.data(), length(outputs), outputs.data());
+      const double change = motion.changes[k];
+      if (columns_[k].sign * change < 0) kinks.push_back({true, k, -values[k] / change, 2 * std::abs(change)});
+    }
+    for (int i = 0; i < program_.rows(); ++i) {
+      const double rate = motion.rates[i];
+      if (sides_[i] == Side::kShort ? rate > 0 : sides_[i] == Side::kBeyond && rate < 0) {
+        kinks.push_back({false, i, (program_.margins[i] - outputs[i]) / rate, program_.costs[i] * std::abs(rate)});
       }
     }
     return kinks;
+  }
+
+  // After a pivot, each edge also moves along the last one by as much as keeps its end in place (Goldfarb and Reid,
+  // 1977). Returns the squared length of the edge that leads back.
+  double update_lengths(const Motion& motion, const Kink& end) {
+    const Vector& rates = motion.rates;
+    Vector at_end = end.is_column ? Vector(columns_.size()) : at_used_columns(end.index);
+    if (end.is_column) at_end[end.index] = 1;
+    Vector products;
+    for (const Column& column : columns_) {
+      products.push_back(inner_product(column.entries.data(), rates.data(), length(rates)));
+    }
+    const Vector effects = basis_.solve_transposed(at_end);
+    const Vector overlaps = basis_.solve_transposed(products);
+    const double pivot = (end.is_column ? motion.changes : rates)[end.index];
+    const double own = inner_product(rates.data(), rates.data(), length(rates));
+    for (Index k = 0; k < length(rows_); ++k) {
+      const double ratio = effects[k] / pivot;
+      squared_lengths_[k] = std::max(1.0, squared_lengths_[k] + ratio * (ratio * own - 2 * overlaps[k]));
+    }
+    return own / (pivot * pivot);
   }
 
   void cross(const Kink& kink) {
@@ -193,10 +241,9 @@ class Simplex {
     columns_.erase(columns_.begin() + place);
   }
 
-  void hold_row(int i) {
-    Vector entries;
-    for (const Column& column : columns_) entries.push_back(column.entries[i]);
-    basis_.append_row(entries);
+  void hold_row(int i, double squared_length) {
+    basis_.append_row(at_used_columns(i));
+    squared_lengths_.push_back(squared_length);
     set_side(i, Side::kOnMargin);
     rows_.push_back(i);
   }
@@ -205,6 +252,7 @@ class Simplex {
     basis_.remove_row(place);
     set_side(rows_[place], side);
     rows_.erase(rows_.begin() + place);
+    squared_lengths_.erase(squared_lengths_.begin() + place);
   }
 
   const HingeProgram& program_;
@@ -214,6 +262,8 @@ class Simplex {
   Vector pull_;
   Vector masses_;
   std::vector<int> rows_;
+  // For each held row, of the change in Z a along the edge that releases it.
+  Vector squared_lengths_;
   std::vector<Column> columns_;
   UpdatableQr basis_;
 };

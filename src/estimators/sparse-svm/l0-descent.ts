@@ -42,9 +42,10 @@ export function* descend(allTerms: Terms, descent: Descent): Task<Descended> {
   const { solveRound, loss, lossNoise, maxIterations = DEFAULT_ROUNDS } = descent;
   let terms = allTerms;
   let coefficients: Float64Array = new Float64Array(terms.sources.length);
-  let [iterations, threads, objective] = [0, 1, 0];
+  let [iterations, threads] = [0, 1];
+  let objective: number | undefined;
   let stopReason: StopReason | undefined;
-  while (!stopReason) {
+  while (!stopReason && !isLate(descent)) {
     const old = coefficients;
     const round = yield* solveRound(terms, iterations === 0 ? old.map(() => 1) : old.map(Math.abs));
     const objectiveAt = function* (values: Float64Array): Task<number> {
@@ -64,12 +65,11 @@ export function* descend(allTerms: Terms, descent: Descent): Task<Descended> {
 
     if (round.stopReason === 'time-limit') stopReason = 'time-limit';
     else if (!isAccepted) stopReason = 'stalled';
-    else if (kept.length === 0 || hasSettled(old, next, descent)) stopReason = 'converged';
+    else if (kept.length === 0 || hasSettled(old, next, descent)) stopReason = round.stopReason;
     else if (iterations >= maxIterations) stopReason = 'max-iterations';
-    else if (isLate(descent)) stopReason = 'time-limit';
     yield;
   }
-  const outcome = { stopReason, iterations, objective, precision: 'double' } as const;
+  const outcome = { stopReason: stopReason ?? 'time-limit', iterations, objective, precision: 'double' } as const;
   return { sources: terms.sources, coefficients, outcome, threads };
 }
 

@@ -16,6 +16,8 @@ import { CONSTANT, kernelTable, multiply, multiplyTransposed, type Table, type T
 
 /** How far a row may be from where a round's optimum puts it. Looser rounds are too noisy to settle. */
 export const ROUND_TOLERANCE = 1e-9;
+/** A large C puts that tolerance below rounding error. */
+const HARMLESS_VIOLATION = 1e-5;
 
 export interface Round {
   readonly coefficients: Float64Array;
@@ -60,12 +62,13 @@ export function quadraticRounds(
       [{ ...loss, start }],
       { ...settings, ...knobs, precision: 'double' },
     );
-    start = solutions[0].values;
+    const [{ values, stopReason, kktViolation = Infinity }] = solutions;
+    start = values;
     const white = yield* multiplyTransposed(features, start);
     const unscaled = whitening ? yield* multiplyTransposed(whitening, white) : white;
     return {
       coefficients: unscaled.map((value, j) => value * scales[j]),
-      stopReason: solutions[0].stopReason,
+      stopReason: stopReason === 'stalled' && kktViolation <= HARMLESS_VIOLATION ? 'converged' : stopReason,
       threads,
       *penalty(coefficients) {
         const relative = coefficients.map((value, j) => value / scales[j]);

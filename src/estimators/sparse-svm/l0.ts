@@ -19,7 +19,7 @@ import { DEFAULT_EPSILON, type L0ClassifierSettings, type L0RegressorSettings } 
 import { targetRange, weightedMedian } from './targets.js';
 
 /** Over half the targets' range. */
-const DEFAULT_REGRESSION_COST = 5;
+const DEFAULT_REGRESSION_COST = 10;
 /** Of the table of terms, alive at once: itself, its scaled form, the backend's, and those that await collection. */
 const COPIES = 5;
 const MORE_COPIES_IF_MIXED = 4;
@@ -141,6 +141,7 @@ function* solveMachine(
   const onFeatures = options.kernel === 'linear';
   let [fraction, rounds] = [0, 0];
   const settings = { threads, deadline, onProgress: () => onProgress(fraction, rounds) };
+  settings.onProgress();
   const terms = yield* onFeatures ? featureTerms(data, rows) : kernelTerms(backend, data, rows, settings);
   const termCount = terms.sources.length;
   const dual = { ...loss.dual, rows: sequence(rows.length), equalities: 0 } as const;
@@ -175,7 +176,11 @@ function readMachine(
   const first = Number(hasConstant);
   const intercept = loss.origin + (hasConstant ? loss.unit * coefficients[0] : 0);
   const values = coefficients.subarray(first).map((value) => loss.unit * value);
-  return sparseMachine(sources.subarray(first).map(rowOf), values, sources.length > 0 ? intercept : loss.constant);
+  return sparseMachine(
+    sources.subarray(first).map(rowOf),
+    values,
+    coefficients.some((value) => value !== 0) ? intercept : loss.constant,
+  );
 }
 
 function prunedWarnings(names: readonly string[], onFeatures: boolean): string[] {

@@ -64,7 +64,7 @@ interface GreedyOptions {
 
 interface L0RegressionOptions {
   readonly method: 'l0-qp';
-  /** The cost of an error beyond `epsilon`, against that of a vector. Default `5 / h`, with `h` half the range of y. */
+  /** The cost of an error beyond `epsilon`, against that of a vector. Default `10 / h`, with `h` half the range of y. */
   readonly C?: number;
   /** Errors up to this size cost nothing. Default `0.05 h`. */
   readonly epsilon?: number;

@@ -25,7 +25,10 @@ type Edge = Line & { readonly direction: number; readonly slope: number };
 /** Where the slope along an edge rises: a row crosses its margin, or a coefficient crosses zero. */
 type Kink = Line & { readonly distance: number; readonly rise: number };
 
-export function* solveHingeProgram(program: HingeProgram, { deadline = Infinity }: JobSettings): Task<HingeSolution> {
+export function* solveHingeProgram(
+  program: HingeProgram,
+  { deadline = Infinity, onProgress }: JobSettings,
+): Task<HingeSolution> {
   const simplex = new Simplex(program);
   const cap = MOST_PIVOTS_PER_DIMENSION * (program.costs.length + simplex.width);
   let stopReason: StopReason = 'stalled';
@@ -37,6 +40,7 @@ export function* solveHingeProgram(program: HingeProgram, { deadline = Infinity 
       break;
     }
     if (!(yield* simplex.follow(edge))) break;
+    onProgress?.(iterations / cap, iterations);
     yield;
   }
   return { stopReason, iterations, precision: 'double', coefficients: yield* simplex.coefficients() };
