@@ -7,11 +7,13 @@ import { linear } from './linear.js';
 import { losses } from './losses.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
+import { sparseSvr } from './sparse-svr.js';
 
 export const SUITES: readonly Suite[] = [
   kernelSvm,
   leastSquares,
   fixedSize,
+  sparseSvr,
   linear,
   losses,
   activeSet,

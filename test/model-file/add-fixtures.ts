@@ -16,6 +16,8 @@ import {
   NuSVR,
   OneClassSVM,
   QuantileSVR,
+  SparseSVC,
+  SparseSVR,
   SVC,
   SVR,
 } from '../../src/index.js';
@@ -48,6 +50,9 @@ const FITS = {
   'ls-svr': () => new LSSVR({ kernel: 'linear', intercept: 'none', scale: 'standard' }).fit(X, targets),
   'fixed-size-lssvc': () => new FixedSizeLSSVC({ centers: 10, scale: 'standard' }).fit(X, names),
   'fixed-size-lssvr-given': () => new FixedSizeLSSVR({ centers: X.slice(0, 8) }).fit(X, targets),
+  'sparse-svc': () => new SparseSVC({ method: 'l0-qp', C: 10 }).fit(X, names),
+  'sparse-svc-features': () => new SparseSVC({ method: 'l0-lp', kernel: 'linear', scale: 'standard' }).fit(X, flags),
+  'sparse-svr': () => new SparseSVR({ maxVectors: 6, delta: Infinity }).fit(X, targets),
   'one-class-single': () =>
     new OneClassSVM().fit({ rows: 24, columns: schema.width, data: Float32Array.from(X.flat()) }),
 };

@@ -59,7 +59,7 @@ const ESTIMATORS = [
   {
     name: 'SparseSVR',
     task: 'regression',
-    options: {},
+    options: { maxVectors: 15 },
     can: ['kernel', 'repeatRows', 'iterate'],
     slow: { maxVectors: 400 },
   },
