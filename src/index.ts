@@ -17,6 +17,7 @@ export {
 export { KernelLogistic, type KernelLogisticOptions } from './estimators/kernel-logistic.js';
 export { LagrangianSVC, type LagrangianSVCOptions } from './estimators/lagrangian-svm.js';
 export type { LeaveOneOut } from './estimators/least-squares/leave-one-out.js';
+export { type LibsvmLoadOptions, loadLibsvmModel, saveLibsvmModel } from './estimators/libsvm-models.js';
 export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } from './estimators/linear-svm.js';
 export { deserializeModel, loadModel } from './estimators/load.js';
 export { LSSVC, type LSSVCOptions, LSSVR, type LSSVROptions } from './estimators/lssvm.js';
@@ -24,6 +25,12 @@ export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './es
 export type { RuntimeOptions } from './estimators/options.js';
 export type { Progress } from './estimators/progress.js';
 export { QuantileSVR, type QuantileSVROptions } from './estimators/quantile-svr.js';
+export {
+  SparseLSSVC,
+  type SparseLSSVCOptions,
+  SparseLSSVR,
+  type SparseLSSVROptions,
+} from './estimators/sparse/least-squares/estimators.js';
 export { SparseSVC, SparseSVR } from './estimators/sparse-svm/estimators.js';
 export type { SparseSVCOptions, SparseSVROptions } from './estimators/sparse-svm/options.js';
 export type { StreamFitOptions } from './estimators/stream/fit-stream.js';
@@ -42,4 +49,23 @@ export {
 } from './estimators/svm.js';
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
 export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
+export { type WriteOptions, writeDataset } from './io/write-dataset.js';
 export type { PathPoint, Report } from './model/state.js';
+export { type CrossValidation, crossValidate } from './selection/cross-validate.js';
+export type { CrossValidateOptions } from './selection/input.js';
+export {
+  accuracyScore,
+  balancedAccuracyScore,
+  confusionMatrix,
+  f1Score,
+  logLoss,
+  meanAbsoluteError,
+  meanPinballLoss,
+  meanSquaredError,
+  r2Score,
+  rocAucScore,
+} from './selection/metrics.js';
+export type { ScoringFunction, ScoringName } from './selection/scoring.js';
+export { type SearchOptions, type SearchProgress, type SearchResult, search } from './selection/search/search.js';
+export type { Trial } from './selection/search/trials.js';
+export { type TrainTestOptions, trainTestSplit } from './selection/train-test-split.js';

@@ -5,18 +5,22 @@ import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
+import { search } from './search.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
+import { sparse } from './sparse.js';
 import { sparseSvr } from './sparse-svr.js';
 
 export const SUITES: readonly Suite[] = [
   kernelSvm,
   leastSquares,
   fixedSize,
+  sparse,
   sparseSvr,
   linear,
   losses,
   activeSet,
   solvers,
+  search,
   serving,
 ];

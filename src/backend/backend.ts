@@ -5,6 +5,7 @@ import type { FixedSizeBackend } from './fixed-size.js';
 import type { LeastSquaresBackend } from './least-squares.js';
 import type { PrimalBackend } from './primal.js';
 import type { SparseSvmBackend } from './sparse-svm.js';
+import type { SubsetBackend } from './subsets.js';
 
 export type BackendName = 'native' | 'js';
 export type SimdLevel = 'baseline' | 'avx2' | 'avx512' | 'neon' | 'none';
@@ -54,6 +55,11 @@ export interface DualProblem {
   readonly start: Float64Array;
   /** For `block-smo` only. */
   readonly coupling?: Coupling;
+  /** `Q start` and about its largest error, which a solver may use to save a pass. */
+  readonly startProducts?: Float64Array;
+  readonly startError?: number;
+  /** Room for `Q v` at the solution. It has been filled if the solution has a `productError`. */
+  readonly products?: Float64Array;
 }
 
 /**
@@ -86,6 +92,13 @@ export interface DualSolution extends Outcome {
   readonly values: Float64Array;
   /** One for each equality: the `b` with `(Qv + linear)[i] + epsilon * sign(v[i]) + b = 0` at its free variables. */
   readonly multipliers: Float64Array;
+  readonly productError?: number;
+}
+
+/** What gives the single-precision values of a radial kernel between all rows, for any gamma. Only a backend reads it. */
+export interface Distances {
+  readonly exponents: Float32Array;
+  readonly gamma: number;
 }
 
 /** What a job may use, and whom it tells. */
@@ -114,6 +127,8 @@ export interface DualSettings extends JobSettings {
   /** For each problem. Absent, a cap that grows with the problem's size. */
   readonly maxIterations?: number;
   readonly precision: 'auto' | 'single' | 'double';
+  /** Of the same rows, kernel name and scaling. */
+  readonly distances?: Distances;
 }
 
 export interface Solved<Solution> {
@@ -143,10 +158,12 @@ export interface Predictor {
  * Arguments are valid, and nobody changes their arrays before the task ends. Tasks throw NUMERIC_OVERFLOW,
  * NOT_SEPARABLE, MEMORY_BUDGET and OUT_OF_MEMORY.
  */
-export interface Backend extends FixedSizeBackend, LeastSquaresBackend, PrimalBackend, SparseSvmBackend {
+export interface Backend extends FixedSizeBackend, LeastSquaresBackend, PrimalBackend, SubsetBackend, SparseSvmBackend {
   readonly name: BackendName;
   readonly simd: SimdLevel;
   solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved>;
+  /** They take four bytes for each pair of rows, and are most exact among `rows`. Absent, they would be of no use. */
+  measureDistances?(data: KernelData, rows: Int32Array, settings: JobSettings): Task<Distances>;
   createPredictor(machines: KernelMachines): Predictor;
 }
 

@@ -27,7 +27,11 @@ const PROBLEM: Flag[] = [
   { name: 'quantiles', value: 'levels', parse: numbers, help: 'quantile-svr: as in 0.1,0.5,0.9 (default: 0.5)' },
   { name: 'nonCrossing', value: 'true|false', parse: boolean, help: 'quantile-svr: keep the levels in order' },
   { name: 'classWeight', value: 'weights', parse: classWeights, help: 'balanced, or LABEL=WEIGHT,LABEL=WEIGHT,...' },
-  { name: 'multiclass', value: 'rule', help: 'ovo, ovr or output-code (default: ovo for kernel SVMs, else ovr)' },
+  {
+    name: 'multiclass',
+    value: 'rule',
+    help: 'ovo, ovo-min, ovr or output-code (default: ovo for kernel SVMs, else ovr)',
+  },
   { name: 'probability', value: 'true|false', parse: boolean, help: 'classifiers: also fit probabilities' },
   { name: 'intercept', value: 'kind', help: 'free (default), penalized (default of linear models) or none' },
   { name: 'interceptScaling', value: 'number', parse: number, help: 'constant of a penalized intercept (default: 1)' },
@@ -50,6 +54,11 @@ const PROBLEM: Flag[] = [
 const SPARSE: Flag[] = [
   { name: 'method', value: 'name', help: "how vectors are chosen; any wrong name lists the model's own" },
   { name: 'maxVectors', value: 'count', parse: number, help: 'the most support vectors to keep' },
+  { name: 'sizeFolds', value: 'count', parse: number, help: 'scdp, scdpp: folds of the rule that picks the size' },
+  { name: 'pool', value: 'rule', help: 'the candidates: full, or a rule of --center-selection' },
+  { name: 'poolSize', value: 'count', parse: number, help: 'how many candidates' },
+  { name: 'pruningC', value: 'number', parse: number, help: 'l0 methods: lower keeps fewer vectors (default: C)' },
+  { name: 'threshold', value: 'number', parse: number, help: 'flsa, lda, incomplete-cholesky: higher keeps fewer' },
   { name: 'delta', value: 'number', parse: number, help: 'greedy: the cost of an error is linear beyond this' },
   { name: 'p', value: 'number', parse: number, help: 'l0-qp, l0-lp: power of the penalty (default: 0)' },
   { name: 'marginWeight', value: 'number', parse: number, help: "l0-qp: weight of SVC's own penalty (default: 0)" },
@@ -111,7 +120,28 @@ export const BUDGET_FLAGS: FlagGroups = {
   ],
 };
 
-export const ALL_FLAGS = flatten([ESTIMATOR_FLAGS, BACKEND_FLAGS, BUDGET_FLAGS]);
+/** Taken by `crossValidate` and `search`. */
+export const FOLD_FLAGS: FlagGroups = {
+  'Folds:': [
+    { name: 'folds', value: 'count', parse: numberOrWord, help: 'a number (default: 5), or leave-one-out' },
+    { name: 'groups', value: 'file', help: 'names the group of each row, one a line; a group is held out whole' },
+    { name: 'timeOrdered', value: 'true|false', parse: boolean, help: 'train each fold on the rows before it' },
+    { name: 'shuffle', value: 'true|false', parse: boolean, help: 'draw the folds by --seed (default: true)' },
+    { name: 'stratify', value: 'true|false', parse: boolean, help: "keep the classes' shares (default: true)" },
+    { name: 'scoring', value: 'name', help: 'accuracy or r2 by default; any wrong name lists the others' },
+    { name: 'seeding', value: 'rule', help: 'how a fold starts from the last: sir (default), mir, ato or none' },
+  ],
+};
+
+/** Taken by `search`. */
+export const SEARCH_FLAGS: FlagGroups = {
+  'Search:': [
+    { name: 'refine', value: 'true|false', parse: boolean, help: 'follow the grid with a finer one around its best' },
+    { name: 'maxTrials', value: 'count', parse: number, help: 'the most points to try (default: 60 if random)' },
+  ],
+};
+
+export const ALL_FLAGS = flatten([ESTIMATOR_FLAGS, BACKEND_FLAGS, BUDGET_FLAGS, FOLD_FLAGS, SEARCH_FLAGS]);
 
 export function spelling(flag: Flag): string {
   const kebab = flag.name.replace(/(?<=[a-z])[A-Z]+/g, (capitals) => `-${capitals.toLowerCase()}`);

@@ -5,6 +5,7 @@ import type { FixedSizeAddon } from './fixed-size.js';
 import type { LeastSquaresAddon } from './least-squares.js';
 import type { PrimalAddon } from './primal.js';
 import type { SparseSvmAddon } from './sparse-svm.js';
+import type { SubsetAddon } from './subsets.js';
 
 export interface NativeLimits {
   /** 0 for the whole budget. */
@@ -27,7 +28,7 @@ export interface PackedMachines {
   readonly packedMachines: unique symbol;
 }
 
-export interface Addon extends FixedSizeAddon, LeastSquaresAddon, PrimalAddon, SparseSvmAddon {
+export interface Addon extends FixedSizeAddon, LeastSquaresAddon, PrimalAddon, SubsetAddon, SparseSvmAddon {
   /** Zeros until a budget is set. It is one for the whole process, worker threads included. */
   budget(): { threads: number; memoryMB: number };
   setBudget(threads: number, memoryMB: number): void;
@@ -37,6 +38,7 @@ export interface Addon extends FixedSizeAddon, LeastSquaresAddon, PrimalAddon, S
     settings: DualSettings,
     limits: NativeLimits,
   ): NativeJob<DualSolution[]>;
+  measureDistances(data: KernelData, rows: Int32Array, exponents: Float32Array, limits: NativeLimits): NativeJob<void>;
   packMachines(machines: KernelMachines, limits: NativeLimits): NativeJob<PackedMachines>;
   decide(machines: PackedMachines, X: Matrix, values: Float64Array, limits: NativeLimits): NativeJob<void>;
   /** On the calling thread, for work too small to be worth a job. */

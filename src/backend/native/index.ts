@@ -8,11 +8,14 @@ import { runJob } from './job.js';
 import { nativeLeastSquares } from './least-squares.js';
 import { nativePrimal } from './primal.js';
 import { nativeSparseSvm } from './sparse-svm.js';
+import { nativeSubsets } from './subsets.js';
 
 /** About a third of a millisecond. Below it, starting a thread costs more than it saves. */
 const INLINE_OPERATIONS = 4e6;
 /** What a kernel value costs beside its features, in the same unit. */
 const OPERATIONS_PER_VALUE = 20;
+/** As in native/kernel/distances.h. */
+const DISTANCE_ROW_UNIT = 16;
 
 export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
   return {
@@ -25,9 +28,16 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
       );
       return { solutions: result, threads };
     },
+    *measureDistances(data, rows, settings) {
+      const size = data.rows.rows;
+      const exponents = new Float32Array(size * Math.ceil(size / DISTANCE_ROW_UNIT) * DISTANCE_ROW_UNIT);
+      yield* runJob(settings, (limits) => addon.measureDistances(data, rows, exponents, limits));
+      return { exponents, gamma: data.kernel.gamma };
+    },
     ...nativeFixedSize(addon),
     createPredictor: (machines) => createPredictor(addon, machines),
     ...nativePrimal(addon),
+    ...nativeSubsets(addon),
     ...nativeSparseSvm(addon),
   };
 }

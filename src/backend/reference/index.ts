@@ -13,6 +13,7 @@ import { solveBySmo } from './smo.js';
 import { solveGreedy } from './sparse-svm/greedy.js';
 import { solveHingeProgram } from './sparse-svm/hinge-simplex.js';
 import { solveByModifiedFrankWolfe } from './sparse-svm/modified-frank-wolfe.js';
+import { referenceSubsets } from './subsets/index.js';
 
 /** SMO stands in for every solver that is not here. Its solutions say so. */
 const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
@@ -28,6 +29,7 @@ export const referenceBackend: Backend = {
   simd: 'none',
   solveDual,
   ...referenceFixedSize,
+  ...referenceSubsets,
   ...referenceLeastSquares(solveDual),
   solvePrimal,
   solveGreedy,
