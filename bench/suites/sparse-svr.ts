@@ -1,46 +1,48 @@
+/** Greedy sparse regression beside SVR, and on data of growing size. */
 import { runWorker } from '../processes.js';
-import type { RegressionJob, RegressionMeasurement } from '../sparse-svr-worker.js';
+import type { SparseJob, SparseMeasurement } from '../sparse-worker.js';
 import type { Suite } from '../suite.js';
+import { markdownTable } from '../tables.js';
 
 const BUDGET_MB = 1024;
-const VECTORS = 50;
 const MOST_RMSE_RATIO = 1.025;
 /** Of the time for each row, from an eighth of the rows to all. Quadratic time would make it 8. */
 const MOST_SLOWDOWN = 2;
+const GREEDY = { maxVectors: 50, scale: 'standard' };
 
-function measure(source: string, estimator: RegressionJob['estimator'], eighths: number, options: object) {
-  const job: RegressionJob = { source, estimator, options, eighths, memoryMB: BUDGET_MB };
-  return { source, estimator, ...runWorker<RegressionMeasurement>('sparse-svr-worker.ts', job) };
-}
+const JOBS: readonly SparseJob[] = [
+  { source: 'abalone', estimator: 'SVR', options: { C: 10, epsilon: 1, scale: 'standard' } },
+  { source: 'abalone', estimator: 'SparseSVR', options: GREEDY },
+  ...[1 / 8, 1].map((share) => ({ source: 'skin', estimator: 'SparseSVR', options: { ...GREEDY, gamma: 1 }, share })),
+];
 
 function measureGreedy(): ReturnType<Required<Suite>['appendix']> {
-  // Bo, Wang and Jiao (2007) scale the targets to [-1, 1]. Here that unit is 14 rings.
-  const full = measure('abalone', 'SVR', 6, { gamma: 0.5, C: 4 * 14, epsilon: 0.1 * 14 });
-  const sparse = measure('abalone', 'SparseSVR', 6, { gamma: 0.5, maxVectors: VECTORS });
-  const skin = [1, 2, 4, 8].map((eighths) => measure('skin', 'SparseSVR', eighths, { gamma: 4, maxVectors: VECTORS }));
-  const runs = [full, sparse, ...skin];
-  const [least, most] = [skin[0], skin[skin.length - 1]];
-  const [rmseRatio, growth] = [sparse.rmse / full.rmse, most.seconds / least.seconds];
-  const markdown = [
-    `\`SparseSVR\` with ${VECTORS} greedy vectors, under a budget of ${BUDGET_MB} MB. On abalone its RMSE is ` +
-      `${rmseRatio.toFixed(3)} times that of \`SVR\`. On skin, eight times the rows take ${growth.toFixed(1)} times as long. ` +
-      'The RMSE is of the rows left out, or for all of skin of the training rows.',
-    '',
-    '| data | estimator | rows | vectors | RMSE | seconds | peak MB of the process |',
-    '| --- | --- | --- | --- | --- | --- | --- |',
-    ...runs.map(
-      (run) =>
-        `| ${run.source} | ${run.estimator} | ${run.rows.toLocaleString('en-US')} | ${run.vectors} | ` +
-        `${run.rmse.toPrecision(4)} | ${run.seconds.toPrecision(3)} | ${run.peakMB.toFixed(0)} |`,
-    ),
-  ].join('\n');
+  const runs = JOBS.map((job) => runWorker<SparseMeasurement>('sparse-worker.ts', { ...job, memoryMB: BUDGET_MB }));
+  const [full, sparse, part, whole] = runs;
+  const [rmseRatio, growth] = [sparse.error / full.error, whole.fitSeconds / part.fitSeconds];
+  const legend =
+    `Under a budget of ${BUDGET_MB} MB. On every third row of abalone, held out, the RMSE of \`greedy\` is ` +
+    `${rmseRatio.toFixed(3)} times that of \`SVR\`. On skin, where the RMSE is that of the training rows, eight times ` +
+    `the rows take ${growth.toFixed(1)} times as long.`;
+  const table = markdownTable([
+    ['data', 'estimator', 'rows', 'vectors', 'RMSE', 'fit s', 'peak MB of the process'],
+    ...runs.map((run, k) => [
+      JOBS[k].source,
+      `\`${JOBS[k].estimator}\``,
+      run.rows.toLocaleString('en-US'),
+      `${run.vectors}`,
+      run.error.toPrecision(4),
+      run.fitSeconds.toPrecision(3),
+      run.peakMB.toFixed(0),
+    ]),
+  ]);
   const targets: [boolean, string][] = [
-    [runs.every(({ converged }) => converged), 'sparse-svr: a fit did not converge'],
+    [runs.every(({ converged }) => converged), 'greedy: a fit did not converge'],
     [rmseRatio <= MOST_RMSE_RATIO, `abalone: the RMSE is over ${MOST_RMSE_RATIO} times that of SVR`],
-    [most.peakMB < BUDGET_MB, `skin: peak memory is over ${BUDGET_MB} MB`],
-    [growth <= (MOST_SLOWDOWN * most.rows) / least.rows, 'skin: time grows faster than the rows'],
+    [whole.peakMB <= BUDGET_MB, 'skin: peak memory is over the budget'],
+    [growth <= (MOST_SLOWDOWN * whole.rows) / part.rows, 'skin: time grows faster than the rows'],
   ];
-  return { markdown, faults: targets.filter(([isMet]) => !isMet).map(([, fault]) => fault) };
+  return { markdown: `${legend}\n\n${table}`, faults: targets.filter(([isMet]) => !isMet).map(([, fault]) => fault) };
 }
 
 export const sparseSvr: Suite = {

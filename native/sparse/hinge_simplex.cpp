@@ -82,9 +82,11 @@ class Simplex {
     const auto farther = [](const Kink& a, const Kink& b) { return a.distance > b.distance; };
     std::make_heap(kinks.begin(), kinks.end(), farther);
     auto reached = kinks.end();
-    for (double slope = edge.slope; slope < kLeastSlope * edge.slope; slope += reached->rise) {
+    double slope = edge.slope;
+    while (slope < kLeastSlope * edge.slope) {
       if (reached == kinks.begin()) return false;
       std::pop_heap(kinks.begin(), reached--, farther);
+      slope += reached->rise;
     }
     const double last_length = update_lengths(motion, *reached);
     std::for_each(reached + 1, kinks.end(), [&](const Kink& kink) { cross(kink); });

@@ -3,7 +3,8 @@
 //   minimise  sum_j |a[j]| + sum_i costs[i] max(0, margins[i] - Z[i] a),
 //
 // by the simplex method with the long steps of Barrodale and Roberts (1973). The active set is the k rows that lie on
-// their margin and the k columns in use, so the basis is k by k however large Z is.
+// their margin and the k columns in use, so the basis is k by k however large Z is. It is not symmetric, which is why
+// the dual solvers' active-set method cannot be used.
 #pragma once
 
 #include "core/outcome.h"

@@ -124,9 +124,8 @@ void HuberFit::update_hessian() {
 
 // Any positive definite matrix gives a direction downhill, so one that is singular to rounding is damped.
 void HuberFit::solve_with_hessian(std::vector<double>& vector) {
-  constexpr double kLeastDamping = 1e-13;
   const Index width = length(vector);
-  for (double damping = 0; damping < 1; damping = std::max(100 * damping, kLeastDamping)) {
+  for (const double damping : {0.0, 1e-13, 1e-11, 1e-9, 1e-7, 1e-5}) {
     SymmetricMatrix matrix = hessian_;
     double largest = 0;
     for (Index k = 0; k < width; ++k) largest = std::max(largest, matrix(k, k));
