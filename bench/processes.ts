@@ -70,7 +70,7 @@ export function runPython<Answer>(script: string, job: object): Answer {
   return run(PYTHON, [fileURLToPath(new URL(`python/${script}`, import.meta.url)), JSON.stringify(job)], env);
 }
 
-export function install(peer: Peer): void {
+export function install(peer: string): void {
   if (!existsSync(PYTHON)) execFileSync('python3', ['-m', 'venv', VENV], { stdio: 'inherit' });
   execFileSync(PYTHON, ['-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', peer], { stdio: 'inherit' });
 }

@@ -3,10 +3,12 @@ export { type Budget, configure } from './backend/budget.js';
 export { type BackendInfo, backendInfo } from './backend/select.js';
 export { type ErrorCode, WidemarginError } from './data/errors.js';
 export type { Label } from './data/labels.js';
+export { type LaggedRows, type LagOptions, laggedRows } from './data/lagged-rows.js';
 export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matrix.js';
-export type { Schema } from './data/schema.js';
+export type { Column, Schema } from './data/schema.js';
 export type { PredictOptions, ScoreOptions } from './estimators/base-model.js';
 export type { ClassWeight } from './estimators/class-weight.js';
+export { type CompressOptions, compress } from './estimators/compress/compress.js';
 export type { FitOptions } from './estimators/fit.js';
 export {
   FixedSizeLSSVC,
@@ -20,8 +22,25 @@ export type { LeaveOneOut } from './estimators/least-squares/leave-one-out.js';
 export { type LibsvmLoadOptions, loadLibsvmModel, saveLibsvmModel } from './estimators/libsvm-models.js';
 export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } from './estimators/linear-svm.js';
 export { deserializeModel, loadModel } from './estimators/load.js';
+export { LowRankLSSVC, type LowRankLSSVCOptions } from './estimators/low-rank/estimator.js';
 export { LSSVC, type LSSVCOptions, LSSVR, type LSSVROptions } from './estimators/lssvm.js';
 export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './estimators/models.js';
+export type { AddManyOptions, AddOptions, StartOptions } from './estimators/online/input.js';
+export type { AddManyError, RowInput } from './estimators/online/learner.js';
+export type { LearnerLeaveOneOut } from './estimators/online/leave-one-out.js';
+export { deserializeLearner, type Learner, loadLearner } from './estimators/online/load.js';
+export {
+  IncrementalMulticlassSVC,
+  type IncrementalMulticlassSVCOptions,
+} from './estimators/online/multiplicative/learner.js';
+export {
+  OnlineNuSVR,
+  type OnlineNuSVROptions,
+  OnlineSVC,
+  type OnlineSVCOptions,
+  OnlineSVR,
+  type OnlineSVROptions,
+} from './estimators/online/online-svm.js';
 export type { RuntimeOptions } from './estimators/options.js';
 export type { Progress } from './estimators/progress.js';
 export { QuantileSVR, type QuantileSVROptions } from './estimators/quantile-svr.js';
@@ -50,7 +69,7 @@ export {
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
 export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
 export { type WriteOptions, writeDataset } from './io/write-dataset.js';
-export type { PathPoint, Report } from './model/state.js';
+export type { Compression, PathPoint, Report } from './model/state.js';
 export { type CrossValidation, crossValidate } from './selection/cross-validate.js';
 export type { CrossValidateOptions } from './selection/input.js';
 export {

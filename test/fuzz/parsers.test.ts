@@ -37,7 +37,7 @@ test('LIBSVM data', async () => {
   const quirks = '\ufeff# top\r\n+1 qid:7 12:-2.5e-1 3:4 #a:b\r\n\r\n-1\r2\t0:0.12345678901234567\n30 2:1';
   const samples = [quirks, twoClassText(4), gzipSync(quirks), Buffer.from(quirks, 'utf16le')];
   const outcomes = await outcomesOf(500, mutantOf(samples), async (bytes) => {
-    const { X, y } = await readDataset(asFile(bytes));
+    const { X, y } = await readDataset(asFile(bytes), { format: 'libsvm' });
     expect(() => runSync(checkMatrix(X))).not.toThrow();
     expect([y.length, y.every(Number.isFinite)]).toEqual([X.rows, true]);
   });

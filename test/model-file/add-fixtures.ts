@@ -6,12 +6,14 @@ import { existsSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import {
+  compress,
   FixedSizeLSSVC,
   FixedSizeLSSVR,
   KernelLogistic,
   LagrangianSVC,
   LinearSVC,
   LinearSVR,
+  LowRankLSSVC,
   LSSVC,
   LSSVR,
   loadLibsvmModel,
@@ -37,6 +39,15 @@ const flags = y.map((label) => label > 0);
 const gram = kernelMatrix({ name: 'rbf', gamma: 0.3 }, X, X);
 const schema = { width: X[0].length, indexBase: 1 };
 
+const soils = { name: 'soil', role: 'feature', categories: ['clay', 'loam', 'sand'] };
+const columns = [
+  { name: 'plot', role: 'ignored' },
+  { name: 'height', role: 'feature', fill: 0.5 },
+  soils,
+  { name: 'slope', role: 'feature' },
+  { name: 'tree', role: 'target', categories: ['ash', 'beech', 'cedar'] },
+];
+
 function fromLibsvm(text) {
   const path = join(tmpdir(), `widemargin-${process.pid}.model`);
   writeFileSync(path, text);
@@ -46,10 +57,15 @@ function fromLibsvm(text) {
 const FITS = {
   'libsvm-classifier': () => fromLibsvm(THREE_CLASSES),
   'libsvm-regressor': () => fromLibsvm(REGRESSOR),
+  'svc-table': () => new SVC().fit(X, names, { schema: { width: 5, columns } }),
   'linear-svc-sparse': () =>
     new LinearSVC({ penalty: 'l1', scale: 'standard' }).fit(LAYOUTS.sparse(X.map((row) => row.with(2, 0))), names),
   'linear-svr': () => new LinearSVR({ epsilon: 0.1, interceptScaling: 3 }).fit(X, targets),
   'lagrangian-svc': () => new LagrangianSVC({ kernel: 'rbf', centers: 8 }).fit(X, flags),
+  'low-rank-lssvc': () => new LowRankLSSVC({ units: 2, scale: 'standard' }).fit(X, names),
+  'low-rank-lssvc-simplex': () =>
+    new LowRankLSSVC({ basis: 'simplex' }).fit(LAYOUTS.sparse(X.map((row) => row.with(2, 0))), flags),
+  'svc-compressed': async () => compress(await new SVC().fit(X, names), { maxVectors: 6 }),
   'svc-ovo': () => new SVC({ scale: 'standard', classWeight: new Map([['ash', 2]]) }).fit(X, names),
   'svc-probability': () => new SVC({ probability: true }).fit(X, names),
   'svc-ovr-sparse': () =>
