@@ -14,5 +14,6 @@ void export_online(Napi::Object exports);
 void export_prediction(Napi::Object exports);
 void export_primal(Napi::Object exports);
 void export_subsets(Napi::Object exports);
+void export_sparse_svm(Napi::Object exports);
 
 }  // namespace widemargin

@@ -23,6 +23,8 @@ import {
   QuantileSVR,
   SparseLSSVC,
   SparseLSSVR,
+  SparseSVC,
+  SparseSVR,
   SVC,
   SVR,
 } from '../../src/index.js';
@@ -80,6 +82,9 @@ const FITS = {
   'fixed-size-lssvr-given': () => new FixedSizeLSSVR({ centers: X.slice(0, 8) }).fit(X, targets),
   'sparse-lssvc-ovo-min': () => new SparseLSSVC({ maxVectors: 9, multiclass: 'ovo-min' }).fit(X, names),
   'sparse-lssvr-l0': () => new SparseLSSVR({ method: 'l0', scale: 'standard' }).fit(X, targets),
+  'sparse-svc': () => new SparseSVC({ method: 'l0-qp', C: 10 }).fit(X, names),
+  'sparse-svc-features': () => new SparseSVC({ method: 'l0-lp', kernel: 'linear', scale: 'standard' }).fit(X, flags),
+  'sparse-svr': () => new SparseSVR({ maxVectors: 6, delta: Infinity }).fit(X, targets),
   'one-class-single': () =>
     new OneClassSVM().fit({ rows: 24, columns: schema.width, data: Float32Array.from(X.flat()) }),
 };

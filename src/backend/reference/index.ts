@@ -13,6 +13,9 @@ import { createPredictor } from './predictor.js';
 import { solvePrimal } from './primal/index.js';
 import { solveByActiveSet } from './simplex.js';
 import { solveBySmo } from './smo.js';
+import { solveGreedy } from './sparse-svm/greedy.js';
+import { solveHingeProgram } from './sparse-svm/hinge-simplex.js';
+import { solveByModifiedFrankWolfe } from './sparse-svm/modified-frank-wolfe.js';
 import { referenceSubsets } from './subsets/index.js';
 
 /** SMO stands in for every solver that is not here. Its solutions say so. */
@@ -21,6 +24,7 @@ const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
   smo: solveBySmo,
   'active-set': solveByActiveSet,
   'simple-svm': solveByActiveSet,
+  'modified-frank-wolfe': solveByModifiedFrankWolfe,
 };
 
 export const referenceBackend: Backend = {
@@ -34,6 +38,8 @@ export const referenceBackend: Backend = {
   fitUnits,
   sweepMultiplicatively,
   solvePrimal,
+  solveGreedy,
+  solveHingeProgram,
   createPredictor,
 };
 
