@@ -77,7 +77,7 @@ test.each([
   ['cv missing.svm --scoring r2', 2, /--scoring must be one of 'accuracy'/],
   ['tune missing.svm --C 10:1', 2, /The max of --C must be above its min/],
   ['tune missing.svm --nu 0.1,0.2', 2, /--nu does not apply to SVC/],
-  ['tune train.svm --report train.svm', 1, /--report.*it is the data file/],
+  ['tune train.svm --report train.svm', 1, /--report.*it is also an input/],
   ['tune train.svm -o same --report ./same', 2, /--report and --output name the same file/],
 ])('%s fails', async (line, code, message) => {
   expect(await run(line)).toEqual({ code, stdout: '', stderr: expect.stringMatching(message) });
