@@ -13,10 +13,17 @@ interface Claim {
 /** In order of arrival, whether running or waiting. */
 const claims = new Set<Claim>();
 
-/** Runs `task` once it fits beside those that came before it. The first in line always runs. Calls must not nest. */
-export function* reserving<T>(bytes: number, task: Task<T>): Task<T> {
-  const claim: Claim = { bytes };
-  try {
+/** A place in the line, for memory that outlives one task. Whoever holds one must wait for no other. */
+export class Reservation {
+  private readonly claim: Claim;
+
+  constructor(bytes: number) {
+    this.claim = { bytes };
+  }
+
+  /** Ends once it fits beside those that came before it. The first in line always does. */
+  *wait(): Task<void> {
+    const { claim } = this;
     claims.add(claim);
     const ended = new Promise<void>((resolve) => {
       claim.wake = resolve;
@@ -24,10 +31,23 @@ export function* reserving<T>(bytes: number, task: Task<T>): Task<T> {
     wakeThoseThatFit();
     // A blocking caller goes ahead, since those before it cannot end while it waits.
     if (claim.wake) yield { ended, wait: () => true, cancel: claim.wake, poll: wakeThoseThatFit };
+  }
+
+  /** Also for a wait that was left unfinished. */
+  release(): void {
+    claims.delete(this.claim);
+    wakeThoseThatFit();
+  }
+}
+
+/** Runs `task` under a reservation. Calls must not nest. */
+export function* reserving<T>(bytes: number, task: Task<T>): Task<T> {
+  const reservation = new Reservation(bytes);
+  try {
+    yield* reservation.wait();
     return yield* task;
   } finally {
-    claims.delete(claim);
-    wakeThoseThatFit();
+    reservation.release();
   }
 }
 

@@ -96,3 +96,22 @@ export function* where(count: number, holds: (i: number) => boolean): Task<Int32
   });
   return found.subarray(0, size);
 }
+
+const SORTED_AT_ONCE = 4096;
+
+/** The places by falling value, with ties in order. A merge sort, because the built-in one cannot yield. */
+export function* descendingOrder(values: Float64Array, from = 0, to = values.length): Task<Int32Array> {
+  yield;
+  const order = new Int32Array(to - from);
+  if (order.length <= SORTED_AT_ONCE) return order.map((_, k) => from + k).sort((a, b) => values[b] - values[a]);
+  const middle = (from + to) >>> 1;
+  const [left, right] = [yield* descendingOrder(values, from, middle), yield* descendingOrder(values, middle, to)];
+  let [i, j] = [0, 0];
+  yield* inChunks(order.length, 16, (first, end) => {
+    for (let k = first; k < end; k++) {
+      order[k] =
+        j === right.length || (i < left.length && values[left[i]] >= values[right[j]]) ? left[i++] : right[j++];
+    }
+  });
+  return order;
+}

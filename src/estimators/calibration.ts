@@ -40,7 +40,7 @@ export function* calibrate(
     if (test.length === 0) continue;
     const isLeftOut = (row: number): boolean => foldOf[row] === fold && !lonely.has(row);
     const weights = yield* sliced.map(plan.sampleWeights, (weight, row) => (isLeftOut(row) ? 0 : weight));
-    const { body, report } = yield* refit(weights, fold);
+    const { body, report } = yield* namingTheFold(refit(weights, fold));
     if (!report.converged) unfinished = report;
     const evaluator = new Evaluator(body, X.columns, training);
     yield* evaluator.visit(yield* gatherRows(X, test), (k, all, start) => store(test[k], all, start));
@@ -56,6 +56,17 @@ export function* calibrate(
     calibration.offsets.push(offset);
   }
   return { calibration, unfinished };
+}
+
+/** The classes' shares differ a little from fold to fold, so a nu that suits all the rows may not suit one. */
+function* namingTheFold<T>(fit: Task<T>): Task<T> {
+  try {
+    return yield* fit;
+  } catch (cause) {
+    if (!(cause instanceof WidemarginError) || cause.code !== 'INFEASIBLE_NU') throw cause;
+    const message = `A fit behind the probabilities, on four fifths of the rows, failed: ${cause.message}`;
+    throw new WidemarginError(cause.code, message, { cause });
+  }
 }
 
 /** Deals each class's rows out in turn. A row that is alone in its class is `lonely`: no fit can do without it. */

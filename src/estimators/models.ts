@@ -3,7 +3,7 @@ import { describe, WidemarginError } from '../data/errors.js';
 import { copyLabels, invalidTarget, type Label } from '../data/labels.js';
 import type { Matrix, MatrixInput } from '../data/matrix.js';
 import { copyTargets } from '../data/targets.js';
-import type { Task } from '../data/task.js';
+import { runSync, type Task } from '../data/task.js';
 import type { Evaluator, Runtime } from '../model/evaluator.js';
 import { accuracy, pinballScore, rSquared } from '../model/metrics.js';
 import { type MulticlassRule, multiclassRule } from '../model/multiclass.js';
@@ -109,7 +109,9 @@ export class RegressorModel extends BaseModel<Float64Array, number> {
 
   protected metric(y: unknown, weights: Float64Array, predict: () => Float64Array): number {
     const actual = copyTargets(y, weights.length);
-    if (this.quantiles && this.quantiles.length > 1) return pinballScore(predict(), actual, weights, this.quantiles);
+    if (this.quantiles && this.quantiles.length > 1) {
+      return runSync(pinballScore(predict(), actual, weights, this.quantiles));
+    }
     return rSquared(predict(), actual, weights);
   }
 }

@@ -1,6 +1,9 @@
 /** Weighted scores. Higher is better. */
-import { sequence, sum } from '../data/arrays.js';
+
+import { sum } from '../data/arrays.js';
 import { WidemarginError } from '../data/errors.js';
+import * as sliced from '../data/sliced.js';
+import type { Task } from '../data/task.js';
 
 export function accuracy<T>(predicted: ArrayLike<T>, actual: ArrayLike<T>, weights: Float64Array): number {
   let right = 0;
@@ -33,24 +36,28 @@ export function rSquared(predicted: Float64Array, actual: Float64Array, weights:
  * The mean over the levels of scikit-learn's `d2_pinball_score`: the share of the best constant's pinball loss that the
  * predictions, which are rows x levels, remove.
  */
-export function pinballScore(
+export function* pinballScore(
   predicted: Float64Array,
   actual: Float64Array,
   weights: Float64Array,
   quantiles: readonly number[],
-): number {
-  const ascending = sequence(actual.length).sort((a, b) => actual[a] - actual[b]);
-  const scores = Float64Array.from(quantiles, (tau, level) => {
-    const lossOf = (guess: (row: number) => number): number =>
-      sum(actual.map((y, row) => weights[row] * (y - guess(row)) * (y < guess(row) ? tau - 1 : tau)));
+): Task<number> {
+  const ascending = (yield* sliced.descendingOrder(actual)).reverse();
+  const scores = new Float64Array(quantiles.length);
+  for (const [level, tau] of quantiles.entries()) {
+    const lossOf = (guess: (row: number) => number): Task<number> =>
+      sliced.reduce(
+        actual,
+        (total, y, row) => total + weights[row] * (y - guess(row)) * (y < guess(row) ? tau - 1 : tau),
+      );
     let [below, position] = [tau * sum(weights) - weights[ascending[0]], 0];
     while (below > 0 && position + 1 < actual.length) below -= weights[ascending[++position]];
-    const residual = lossOf((row) => predicted[row * quantiles.length + level]);
-    const spread = lossOf(() => actual[ascending[position]]);
+    const residual = yield* lossOf((row) => predicted[row * quantiles.length + level]);
+    const spread = yield* lossOf(() => actual[ascending[position]]);
     if (!Number.isFinite(residual + spread)) {
       throw new WidemarginError('NUMERIC_OVERFLOW', 'The pinball loss overflowed. Divide y by a constant.');
     }
-    return spread === 0 ? Number(residual === 0) : 1 - residual / spread;
-  });
+    scores[level] = spread === 0 ? Number(residual === 0) : 1 - residual / spread;
+  }
   return sum(scores) / scores.length;
 }

@@ -1,5 +1,4 @@
 /** The cross-validations that need no fit for each fold. Both need the kernel and the weights to be the same in all. */
-import { inChunks } from '../data/chunks.js';
 import type { Task } from '../data/task.js';
 import type { ClassOptions } from '../estimators/class-plan.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
@@ -9,7 +8,9 @@ import { subtractFolds } from '../estimators/fixed-size/folds.js';
 import { LeaveOneOutFit } from '../estimators/least-squares/leave-one-out.js';
 import { LSSVC, LSSVR } from '../estimators/lssvm.js';
 import type { CommonOptions, KernelOptions } from '../estimators/options.js';
+import { countEachFold } from './fold-checks.js';
 import { type FoldData, inputFor } from './fold-data.js';
+import { holdsSingleRows } from './folds.js';
 import { type HeldOut, readHeldOut } from './held-out.js';
 
 const SOLVED = { converged: true, iterations: 1 };
@@ -23,8 +24,16 @@ function isSameInAllFolds(options: CommonOptions & KernelOptions & ClassOptions 
   return scale === 'none' && !hasOwnGamma && classWeight !== 'balanced' && !probability && isDirect;
 }
 
+interface Shape {
+  /** Whether each fold trains on all the rows with weight that it does not test. */
+  readonly coversAll: boolean;
+  readonly leavesOneOut: boolean;
+  /** The folds that hold a whole class out. Their models have other machines than the model of all rows has. */
+  readonly lackingAClass: ReadonlySet<number>;
+}
+
 export class ClosedForms {
-  private shape: { coversAll: boolean; leavesOneOut: boolean } | undefined;
+  private shape: Shape | undefined;
 
   constructor(private readonly data: FoldData) {}
 
@@ -36,26 +45,27 @@ export class ClosedForms {
   }
 
   /** Whether `subtract` serves this estimator. */
-  *subtracts(estimator: AnyEstimator, classCount: number): Task<boolean> {
+  *subtracts(estimator: AnyEstimator): Task<boolean> {
     const isFixedSize = estimator instanceof FixedSizeLSSVC || estimator instanceof FixedSizeLSSVR;
     if (!isFixedSize || !isSameInAllFolds(estimator.options)) return false;
+    const classCount = this.data.labels?.classes.length ?? 0;
     const hasPairs = 'multiclass' in estimator.options && estimator.options.multiclass === 'ovo' && classCount > 2;
-    return !hasPairs && (yield* this.shapeOfFolds()).coversAll;
+    const { coversAll, lackingAClass } = yield* this.shapeOfFolds();
+    return !hasPairs && coversAll && lackingAClass.size === 0;
   }
 
-  *leaveOneOut(estimator: LSSVC | LSSVR, means: Means): Task<HeldOut[]> {
+  /** It has nothing for a fold that needs a fit of its own. */
+  *leaveOneOut(estimator: LSSVC | LSSVR, means: Means): Task<(HeldOut | undefined)[]> {
     const input = yield* inputFor(estimator, this.data);
     const fit = new LeaveOneOutFit(estimator.options);
     yield* fit.train({ ...input, ...means, deadline: undefined });
     const { head, machineCount } = input.plan;
-    const results: HeldOut[] = [];
+    const { lackingAClass } = yield* this.shapeOfFolds();
+    const results: (HeldOut | undefined)[] = [];
     for (let fold = 0; fold < this.data.folds.count; fold++) {
-      const { test } = this.data.folds.at(fold);
-      const values = new Float64Array(test.length * machineCount);
-      for (const [k, row] of test.entries()) {
-        values.set(fit.values.subarray(row * machineCount, (row + 1) * machineCount), k * machineCount);
-      }
-      results.push(yield* readHeldOut(head, values, SOLVED));
+      const [row] = this.data.folds.test(fold);
+      const values = fit.values.slice(row * machineCount, (row + 1) * machineCount);
+      results.push(lackingAClass.has(fold) ? undefined : yield* readHeldOut(head, values, SOLVED));
       yield;
     }
     return results;
@@ -68,7 +78,7 @@ export class ClosedForms {
     const results = family.map((): HeldOut[] => []);
     const finished = yield* subtractFolds({ ...input, ...means }, family[0].options, {
       count: folds.count,
-      leftOut: (fold) => folds.at(fold).test,
+      leftOut: folds.test,
       costs: family.map(({ options }) => options.C),
       *receive(fold, cost, values) {
         results[cost][fold] = yield* readHeldOut(input.plan.head, values, SOLVED);
@@ -77,26 +87,15 @@ export class ClosedForms {
     return finished ? results : undefined;
   }
 
-  private *shapeOfFolds(): Task<{ coversAll: boolean; leavesOneOut: boolean }> {
+  private *shapeOfFolds(): Task<Shape> {
     if (this.shape) return this.shape;
-    const { weights, folds } = this.data;
-    function* weightedAmong(count: number, rows?: Int32Array): Task<number> {
-      let found = 0;
-      yield* inChunks(count, 2, (from, to) => {
-        for (let k = from; k < to; k++) if (weights[rows ? rows[k] : k] > 0) found++;
-      });
-      return found;
-    }
-    const total = yield* weightedAmong(weights.length);
-    let [coversAll, leavesOneOut] = [true, true];
-    for (let fold = 0; fold < folds.count && coversAll; fold++) {
-      const { train, test } = folds.at(fold);
-      const leftOut = yield* weightedAmong(test.length, test);
-      coversAll = (yield* weightedAmong(train.length, train)) + leftOut === total;
-      leavesOneOut &&= coversAll && test.length === 1;
-      yield;
-    }
-    this.shape = { coversAll, leavesOneOut };
+    let coversAll = true;
+    const lackingAClass = new Set<number>();
+    yield* countEachFold(this.data, ({ total, train, test }, fold) => {
+      coversAll &&= total.every((count, code) => train[code] + test[code] === count);
+      if (total.some((count, code) => count > 0 && train[code] === 0)) lackingAClass.add(fold);
+    });
+    this.shape = { coversAll, leavesOneOut: coversAll && holdsSingleRows(this.data.folds), lackingAClass };
     return this.shape;
   }
 }

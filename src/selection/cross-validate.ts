@@ -4,10 +4,10 @@ import type { MatrixInput } from '../data/matrix.js';
 import { withMemoryErrors } from '../data/memory.js';
 import { parseOptions } from '../data/options.js';
 import { runAsync, type Task } from '../data/task.js';
+import type { AnyEstimator } from '../estimators/estimator.js';
 import { sharedFitRules } from '../estimators/fit.js';
 import type { ClassifierModel } from '../estimators/models.js';
 import { FitClock } from '../estimators/progress.js';
-import type { AnyEstimator } from './fold-fitter.js';
 import { type CrossValidateOptions, type Settings, settingsRules, takeInput } from './input.js';
 import { type OutOfFold, type Scores, type Validated, Validator } from './validator.js';
 
@@ -39,13 +39,14 @@ export async function crossValidate<E extends AnyEstimator, L extends Label = nu
   function* run(): Task<CrossValidation> {
     const validator = new Validator(yield* checking, settings);
     const results: Validated[] = [];
-    yield* validator.validate([estimator], {
+    const validating = validator.validate([estimator], {
       onProgress: (fraction) => clock.update(fraction, 0),
       onResult(_, result) {
         if (result instanceof WidemarginError) throw result;
         results.push(result);
       },
     });
+    yield* validator.during(validating);
     const [{ scores, heldOut }] = results;
     const outOfFold = yield* validator.outOfFold(heldOut);
     clock.finish(scores.iterations);

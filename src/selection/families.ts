@@ -1,5 +1,6 @@
 /** Groups candidates that differ in C alone. */
 import { isDeepStrictEqual } from 'node:util';
+import type { Task } from '../data/task.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
 
 export interface Candidate {
@@ -10,7 +11,7 @@ export interface Candidate {
 }
 
 /** In the order of their first members. Each family ascends by C. */
-export function familiesOf(estimators: readonly AnyEstimator[]): Candidate[][] {
+export function* familiesOf(estimators: readonly AnyEstimator[]): Task<Candidate[][]> {
   const families: Candidate[][] = [];
   const byKey = new Map<string, { options: object; members: Candidate[] }[]>();
   for (const [position, estimator] of estimators.entries()) {
@@ -25,6 +26,7 @@ export function familiesOf(estimators: readonly AnyEstimator[]): Candidate[][] {
       families.push(family.members);
     }
     family.members.push({ position, estimator, C });
+    yield;
   }
   return families.map((members) => members.sort((a, b) => a.C - b.C || 0));
 }

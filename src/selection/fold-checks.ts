@@ -4,6 +4,7 @@ import { describe, WidemarginError } from '../data/errors.js';
 import { type EncodedLabels, invalidTarget } from '../data/labels.js';
 import { weightedRows } from '../data/targets.js';
 import type { Task } from '../data/task.js';
+import type { FoldData } from './fold-data.js';
 import type { Split } from './folds.js';
 
 /** How many rows with weight each class has. */
@@ -16,18 +17,31 @@ function* countClasses(rows: Int32Array, labels: EncodedLabels, weights: Float64
   return counts;
 }
 
-/** `labels` are given for a classifier. */
-export function* checkTrainingRows(split: Split, weights: Float64Array, labels?: EncodedLabels): Task<void> {
+/** For each class, how many rows with weight there are: in all, and in the two parts of one fold. */
+type Counts = Record<'total' | 'train' | 'test', Int32Array>;
+
+/** Without labels, all rows count as one class. */
+export function* countEachFold(
+  { folds, weights, labels }: FoldData,
+  visit: (counts: Counts, fold: number) => void,
+): Task<void> {
   const coded = labels ?? { classes: [0], codes: new Int32Array(weights.length) };
-  const totals = yield* countClasses(yield* weightedRows(weights), coded, weights);
+  const total = yield* countClasses(yield* weightedRows(weights), coded, weights);
+  for (let fold = 0; fold < folds.count; fold++) {
+    const test = yield* countClasses(folds.test(fold), coded, weights);
+    const train = folds.trainsOnTheRest
+      ? total.map((count, code) => count - test[code])
+      : yield* countClasses(folds.at(fold).train, coded, weights);
+    visit({ total, train, test }, fold);
+  }
+}
+
+export function* checkTrainingRows(data: FoldData): Task<void> {
+  const { labels } = data;
   let tested = false;
-  for (let fold = 0; fold < split.count; fold++) {
-    const held = yield* countClasses(split.test(fold), coded, weights);
-    tested ||= held.some((count) => count > 0);
-    const counts = split.trainsOnTheRest
-      ? totals.map((total, code) => total - held[code])
-      : yield* countClasses(split.at(fold).train, coded, weights);
-    const left = coded.classes.filter((_, code) => counts[code] > 0);
+  yield* countEachFold(data, ({ train, test }, fold) => {
+    tested ||= test.some((count) => count > 0);
+    const left = (labels?.classes ?? [0]).filter((_, code) => train[code] > 0);
     if (left.length === 0) {
       throw new WidemarginError('INVALID_OPTION', `Fold ${fold} leaves no rows to train on. Use at least two folds.`);
     }
@@ -37,7 +51,7 @@ export function* checkTrainingRows(split: Split, weights: Float64Array, labels?:
           'Use stratified folds, or spread each class over more folds or groups.',
       );
     }
-  }
+  });
   if (!tested) throw new WidemarginError('INVALID_WEIGHT', 'No fold tests a row whose sampleWeight is above zero.');
 }
 

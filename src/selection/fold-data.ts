@@ -1,6 +1,6 @@
 /** The rows of a cross-validation, and how they are divided. */
 import { inChunks } from '../data/chunks.js';
-import type { Label } from '../data/labels.js';
+import type { EncodedLabels, Label } from '../data/labels.js';
 import type { Matrix } from '../data/matrix.js';
 import type { Schema } from '../data/schema.js';
 import * as sliced from '../data/sliced.js';
@@ -8,26 +8,17 @@ import type { Task } from '../data/task.js';
 import { type AnyEstimator, recipeOf } from '../estimators/estimator.js';
 import { type FitInput, planned } from '../estimators/fit.js';
 import type { Head } from '../model/state.js';
-
-/** Ascending row numbers. */
-export interface Fold {
-  readonly train: Int32Array;
-  readonly test: Int32Array;
-}
-
-/** Built on demand, because leave-one-out has as many as there are rows. */
-export interface Folds {
-  readonly count: number;
-  at(index: number): Fold;
-}
+import type { Split } from './folds.js';
 
 /** All of it is valid, and nobody changes it. `X` has the schema's width. */
 export interface FoldData {
   readonly X: Matrix;
   readonly y: readonly Label[] | Float64Array | undefined;
+  /** For a classifier. */
+  readonly labels?: EncodedLabels;
   readonly weights: Float64Array;
   readonly schema: Schema;
-  readonly folds: Folds;
+  readonly folds: Split;
 }
 
 /** A fold is fitted on all of X, with no weight on the rows that it leaves out, so it copies none. Absent, all rows. */

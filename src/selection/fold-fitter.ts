@@ -3,12 +3,11 @@
  * side. What a fit starts from depends on the candidates and the data alone, so threads never change a result.
  */
 import { currentBudget } from '../backend/budget.js';
-import { reserving } from '../backend/reservation.js';
-import { encodeLabels } from '../data/labels.js';
+import { WidemarginError } from '../data/errors.js';
 import { gatherRows, type Matrix } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
 import { CALIBRATION_FOLDS } from '../estimators/calibration.js';
-import { type AnyEstimator, Classifier, recipeOf } from '../estimators/estimator.js';
+import { type AnyEstimator, recipeOf } from '../estimators/estimator.js';
 import { type FitInput, type Means, trainState, wantsProbability } from '../estimators/fit.js';
 import type { FixedSizeLSSVC } from '../estimators/fixed-size/estimators.js';
 import { KernelLogistic } from '../estimators/kernel-logistic.js';
@@ -16,7 +15,7 @@ import type { LSSVC } from '../estimators/lssvm.js';
 import type { CommonOptions, KernelOptions } from '../estimators/options.js';
 import { FitClock } from '../estimators/progress.js';
 import { QuantileSVR } from '../estimators/quantile-svr.js';
-import { type NodeRuntime, nodeRuntime } from '../estimators/runtime.js';
+import { nodeRuntime } from '../estimators/runtime.js';
 import { NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../estimators/svm.js';
 import { Evaluator } from '../model/evaluator.js';
 import type { Head } from '../model/state.js';
@@ -29,11 +28,7 @@ import { Chain, type Link, type Seeding } from './seeding/chain.js';
 import { SharedDistances } from './shared-distances.js';
 import { runStrands, type Strand } from './strands.js';
 
-export { type AnyEstimator, isEstimator, withOptions } from '../estimators/estimator.js';
-export type { Fold, FoldData, Folds } from './fold-data.js';
-export type { HeldOut } from './held-out.js';
-export type { FoldSettings } from './ledger.js';
-export type { Seeding } from './seeding/chain.js';
+export type { AnyEstimator };
 
 /** Those whose whole fit is the dual problem. */
 const DUAL_ESTIMATORS = [SVC, NuSVC, SVR, NuSVR, OneClassSVM, QuantileSVR, KernelLogistic];
@@ -48,11 +43,16 @@ function isDual(estimator: AnyEstimator): boolean {
   return DUAL_ESTIMATORS.some((kind) => estimator instanceof kind);
 }
 
+function hasTimeLimit({ options }: AnyEstimator): boolean {
+  return (options.timeLimitSeconds ?? Infinity) < Infinity;
+}
+
 /** A fit that is cut short, or whose problem is not convex, ends at a point that depends on its start. */
 function takesSeeds(estimator: AnyEstimator): boolean {
   const options: CommonOptions & KernelOptions & { nonCrossing?: unknown } = estimator.options;
-  const isCapped = options.maxIterations !== undefined || options.timeLimitSeconds !== undefined;
-  return isDual(estimator) && !isCapped && options.kernel !== 'sigmoid' && !options.nonCrossing;
+  const { kernel, coef0 = 0, maxIterations, nonCrossing } = options;
+  const isConvex = kernel !== 'sigmoid' && !(kernel === 'poly' && coef0 < 0);
+  return isDual(estimator) && isConvex && maxIterations === undefined && !hasTimeLimit(estimator) && !nonCrossing;
 }
 
 /** How a family is cross-validated. */
@@ -77,10 +77,10 @@ interface PreparedFold {
   testRows?: Matrix;
 }
 
+/** Call `release` after the last `fit`, however that ended. */
 export class FoldFitter {
   private readonly distances: SharedDistances;
   private readonly closedForms: ClosedForms;
-  private classCount: number | undefined;
 
   constructor(
     private readonly data: FoldData,
@@ -94,42 +94,41 @@ export class FoldFitter {
   *fit(candidates: readonly AnyEstimator[], settings: FoldSettings): Task<void> {
     if (candidates.length === 0) return;
     const runtime = nodeRuntime(candidates[0].options.backend, candidates[0].options.threads);
-    const bytes = isDual(candidates[0]) ? this.distances.bytesFor(candidates, runtime.backend) : 0;
-    const task = this.fitAll(candidates, runtime, settings);
-    yield* bytes > 0 ? reserving(bytes, task) : task;
-  }
-
-  private *fitAll(candidates: readonly AnyEstimator[], runtime: NodeRuntime, settings: FoldSettings): Task<void> {
-    const { X, y, folds } = this.data;
+    const { X, labels, folds } = this.data;
     if (isDual(candidates[0])) yield* this.distances.prepare(candidates, { ...runtime, deadline: settings.deadline });
-    this.classCount ??= y && candidates[0] instanceof Classifier ? (yield* encodeLabels(y)).classes.length : 2;
     const budget = currentBudget();
-    const room = (SHARE_OF_BUDGET * budget.memoryMB * 2 ** 20) / (BYTES_PER_VARIABLE * X.rows * this.classCount);
+    const room =
+      (SHARE_OF_BUDGET * budget.memoryMB * 2 ** 20) / (BYTES_PER_VARIABLE * X.rows * (labels?.classes.length ?? 2));
 
     const families: Family[] = [];
     let strandCount = 0;
-    for (const members of familiesOf(candidates)) {
-      const route = yield* this.routeFor(members, room, this.classCount);
+    for (const members of yield* familiesOf(candidates)) {
+      const route = yield* this.routeFor(members, room);
       families.push({ members, route });
-      strandCount +=
-        route === 'subtract'
-          ? 1
-          : (route === 'C' ? 1 : members.length) * (route === 'C' || route === 'none' ? folds.count : 1);
+      const alongC = route === 'subtract' || route === 'C';
+      strandCount += (alongC ? 1 : members.length) * (route === 'C' || route === 'none' ? folds.count : 1);
+      yield;
     }
+    // A fit's time limit runs while it waits for a thread, so such fits must not wait for each other.
+    const inTurn = runtime.backend.name === 'js' || candidates.some(hasTimeLimit);
     // One more than there are threads, so that a job is ready whenever one ends.
-    const lanes = runtime.backend.name === 'js' ? 1 : (runtime.threads ?? budget.threads + 1);
+    const lanes = inTurn ? 1 : (runtime.threads ?? budget.threads + 1);
     const width = Math.max(1, Math.min(lanes, strandCount, Math.floor(room)));
     const ledger = new Ledger(candidates.length, folds.count, settings);
     const run = { ledger, threads: runtime.threads && Math.floor(runtime.threads / width) };
     yield* runStrands(this.groups(families, run), width, () => ledger.isLate);
   }
 
+  release(): void {
+    this.distances.release();
+  }
+
   /** `room` is the number of solutions that may be kept. */
-  private *routeFor(members: readonly Candidate[], room: number, classCount: number): Task<Route> {
+  private *routeFor(members: readonly Candidate[], room: number): Task<Route> {
     const { estimator } = members[0];
     const { count } = this.data.folds;
     if (yield* this.closedForms.leavesOneOut(estimator)) return 'leave-one-out';
-    if (yield* this.closedForms.subtracts(estimator, classCount)) return 'subtract';
+    if (yield* this.closedForms.subtracts(estimator)) return 'subtract';
     const keeps = wantsProbability(estimator.options) ? CALIBRATION_FOLDS + 1 : 1;
     if (this.seeding === 'none' || !takesSeeds(estimator) || room < keeps) return 'none';
     return members.length > 1 && count <= Math.min(MOST_FOLDS_ALONG_C, room / keeps) ? 'C' : this.seeding;
@@ -165,13 +164,12 @@ export class FoldFitter {
     const outcome = yield* run.ledger.attempt(1, function* (onProgress) {
       const clock = new FitClock();
       const means = meansFor(estimator, run, onProgress, clock);
-      const shared = distances.serve(means.backend, fold.index);
       if (!fold.input || !fold.testRows) {
         const { train, test } = data.folds.at(fold.index);
         fold.input = yield* inputFor(estimator, data, train);
         fold.testRows = yield* gatherRows(data.X, test);
       }
-      const backend = chain?.seeded(shared, C) ?? shared;
+      const backend = distances.serve(chain?.seeded(means.backend, C) ?? means.backend, fold.index);
       const { head, body, report } = yield* trainState(recipeOf(estimator), fold.input, { ...means, backend }, clock);
       if (report.stopReason === 'time-limit' && run.ledger.isLate) return undefined;
       return yield* readHeldOut(head, yield* new Evaluator(body, data.X.columns, means).values(fold.testRows), report);
@@ -179,11 +177,16 @@ export class FoldFitter {
     if (outcome) run.ledger.record(position, fold.index, outcome);
   }
 
-  private *leaveOneOut({ estimator, position }: Candidate, run: Run): Task<void> {
+  private *leaveOneOut(member: Candidate, run: Run): Task<void> {
+    const { estimator, position } = member;
     const result = yield* run.ledger.attempt(this.data.folds.count, (onProgress) =>
       this.closedForms.leaveOneOut(estimator as LSSVC, meansFor(estimator, run, onProgress)),
     );
-    run.ledger.complete(position, result);
+    if (result instanceof WidemarginError) return run.ledger.complete(position, result);
+    for (const [index, heldOut] of result.entries()) {
+      if (heldOut) run.ledger.record(position, index, heldOut);
+      else yield* this.fitOnce(member, { index }, run);
+    }
   }
 
   private *subtract(members: readonly Candidate[], run: Run): Task<void> {

@@ -12,7 +12,6 @@ import * as sliced from '../data/sliced.js';
 import { weightedRows } from '../data/targets.js';
 import type { Task } from '../data/task.js';
 import { type Buckets, bucketRows, type Coding, codeByAppearance } from './buckets.js';
-import type { Fold, Folds } from './fold-fitter.js';
 
 /** The row numbers of one of the caller's own folds. */
 export interface FoldRows {
@@ -35,7 +34,16 @@ export interface FoldOptions {
   readonly seed?: number;
 }
 
-export interface Split extends Folds {
+/** Ascending row numbers. */
+export interface Fold {
+  readonly train: Int32Array;
+  readonly test: Int32Array;
+}
+
+/** Its folds are built on demand, because leave-one-out has as many as there are rows. */
+export interface Split {
+  readonly count: number;
+  at(index: number): Fold;
   /** The test rows alone, which cost far less than the whole fold. */
   test(index: number): Int32Array;
   /** Whether every fold trains on all the rows that it does not test. */
@@ -71,6 +79,11 @@ export function* makeSplit(options: FoldOptions, weights: Float64Array, labels?:
     ? yield* dealGroups(groups, rows, classes, byClass, folds)
     : yield* dealRows(byClass, folds, weights.length);
   return yield* partition({ codes, count: folds });
+}
+
+export function holdsSingleRows(split: Split): boolean {
+  for (let fold = 0; fold < split.count; fold++) if (split.test(fold).length !== 1) return false;
+  return true;
 }
 
 /** Refuses the options that the kind of folds would ignore. */

@@ -17,14 +17,15 @@ import type { Schema } from '../data/schema.js';
 import * as sliced from '../data/sliced.js';
 import { perRow, readTargets, readWeights } from '../data/targets.js';
 import type { Task } from '../data/task.js';
-import { Classifier, NoveltyDetector, Regressor } from '../estimators/estimator.js';
+import { type AnyEstimator, Classifier, isEstimator, NoveltyDetector, Regressor } from '../estimators/estimator.js';
 import { checkShape, sharedFitRules } from '../estimators/fit.js';
 import { commonRules } from '../estimators/options.js';
 import type { Progress } from '../estimators/progress.js';
 import { checkTestClasses, checkTrainingRows } from './fold-checks.js';
-import { type AnyEstimator, type FoldData, isEstimator, type Seeding } from './fold-fitter.js';
-import { type FoldOptions, makeSplit, type Split } from './folds.js';
+import type { FoldData } from './fold-data.js';
+import { type FoldOptions, holdsSingleRows, makeSplit } from './folds.js';
 import { type Scoring, type ScoringFunction, type ScoringName, scoringRule } from './scoring.js';
+import type { Seeding } from './seeding/chain.js';
 
 export interface CrossValidateOptions<L extends Label = Label> extends FoldOptions {
   /** Default `accuracy`; for a regressor `r2`, and for quantiles `d2-pinball-score`. */
@@ -47,7 +48,6 @@ export interface Settings extends Omit<CrossValidateOptions, 'onProgress'> {
 
 /** All of it is valid, and private to one call. */
 export interface Input extends FoldData {
-  readonly folds: Split;
   /** What the predictions are scored against. It is `y`, which a one-class model does not train on. */
   readonly actual: Labels;
   /** Of the rows with weight. A regressor has none. */
@@ -108,18 +108,14 @@ export function takeInput(estimator: AnyEstimator, givenX: unknown, givenY: unkn
     const stratify = settings.stratify ?? (isOneClass ? false : undefined);
     const options = { ...settings, folds, stratify, groups: groups && (yield* readGroups(groups)) };
     const split = yield* makeSplit(options, weights, labels && actual);
-    yield* checkTrainingRows(split, weights, isOneClass ? undefined : labels);
+    const data = { X, weights, schema, folds: split, ...(isOneClass ? { y: undefined } : { y: actual, labels }) };
+    yield* checkTrainingRows(data);
     if (labels && settings.scoring === 'roc-auc' && !holdsSingleRows(split)) {
       yield* checkTestClasses(split, weights, labels);
     }
     const classes = labels && !isOneClass ? yield* classesWithWeight(labels, weights) : (labels?.classes ?? []);
-    return { X, y: isOneClass ? undefined : actual, weights, schema, folds: split, actual, classes };
+    return { ...data, actual, classes };
   })();
-}
-
-export function holdsSingleRows(split: Split): boolean {
-  for (let fold = 0; fold < split.count; fold++) if (split.test(fold).length !== 1) return false;
-  return true;
 }
 
 function copyFolds(folds: FoldOptions['folds']): FoldOptions['folds'] {

@@ -15,32 +15,13 @@ export interface RocCurve {
   readonly area: number;
 }
 
-const SORTED_AT_ONCE = 4096;
-
-/** The rows by falling value. A merge sort, because the built-in one cannot yield. */
-function* descending(values: Float64Array, from = 0, to = values.length): Task<Int32Array> {
-  yield;
-  const order = new Int32Array(to - from);
-  if (order.length <= SORTED_AT_ONCE) return order.map((_, k) => from + k).sort((a, b) => values[b] - values[a]);
-  const middle = (from + to) >>> 1;
-  const [left, right] = [yield* descending(values, from, middle), yield* descending(values, middle, to)];
-  let [i, j] = [0, 0];
-  yield* inChunks(order.length, 16, (first, end) => {
-    for (let k = first; k < end; k++) {
-      order[k] =
-        j === right.length || (i < left.length && values[left[i]] >= values[right[j]]) ? left[i++] : right[j++];
-    }
-  });
-  return order;
-}
-
 function* rocCurve(
   actual: ArrayLike<Label>,
   label: Label,
   values: Float64Array,
   weights: Float64Array,
 ): Task<RocCurve> {
-  const order = yield* descending(values);
+  const order = yield* sliced.descendingOrder(values);
   const [others, own] = [new Float64Array(order.length + 1), new Float64Array(order.length + 1)];
   let [negatives, positives, area, last] = [0, 0, 0, 0];
   yield* inChunks(order.length, 32, (from, to) => {

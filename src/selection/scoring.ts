@@ -3,9 +3,9 @@ import { describe, WidemarginError } from '../data/errors.js';
 import type { Label } from '../data/labels.js';
 import { invalidOption, type Rule } from '../data/options.js';
 import type { Task } from '../data/task.js';
+import type { AnyEstimator } from '../estimators/estimator.js';
 import { KernelLogistic } from '../estimators/kernel-logistic.js';
 import { accuracy, pinballScore, rSquared } from '../model/metrics.js';
-import type { AnyEstimator } from './fold-fitter.js';
 import * as measures from './measures.js';
 import * as metrics from './metrics.js';
 import { rocAuc } from './roc.js';
@@ -71,10 +71,15 @@ interface TargetScorer {
   readonly perRow?: boolean;
   /** Whether it can score several quantile levels at once. */
   readonly takesLevels?: boolean;
-  measure(actual: Float64Array, predicted: Float64Array, weights: Float64Array, levels: readonly number[]): number;
+  measure(
+    actual: Float64Array,
+    predicted: Float64Array,
+    weights: Float64Array,
+    levels: readonly number[],
+  ): number | Task<number>;
 }
 
-const negated = (loss: TargetScorer['measure']): TargetScorer => ({
+const negated = (loss: (...input: Parameters<TargetScorer['measure']>) => number): TargetScorer => ({
   perRow: true,
   measure: (...input) => -loss(...input),
 });

@@ -2,8 +2,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Backend, Distances, KernelData } from '../backend/backend.js';
 import { currentBudget } from '../backend/budget.js';
+import { Reservation } from '../backend/reservation.js';
 import { WidemarginError } from '../data/errors.js';
 import { rowCost } from '../data/matrix.js';
+import { withMemoryErrors } from '../data/memory.js';
 import type { Task } from '../data/task.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
 import type { Means } from '../estimators/fit.js';
@@ -28,37 +30,44 @@ export class SharedDistances {
   /** One for each of the leading folds, or one for all. */
   private readonly measured: Measured[] = [];
   private candidatesSeen = 0;
-  private isSettled = false;
+  /** It lasts from one round of a search to the next, as the distances do. */
+  private reservation: Reservation | undefined;
 
   constructor(private readonly data: FoldData) {}
 
-  /** The memory that it holds once `prepare` has seen these candidates. */
-  bytesFor(candidates: readonly AnyEstimator[], backend: Backend): number {
-    return 4 * this.data.X.rows ** 2 * (this.isSettled ? this.measured.length : this.countFor(candidates, backend));
-  }
-
   /** The first kernel and scaler that are used enough get the distances. That depends on no timing, so neither do results. */
   *prepare(candidates: readonly AnyEstimator[], means: Omit<Means, 'onProgress'>): Task<void> {
-    const count = this.isSettled ? 0 : this.countFor(candidates, means.backend);
+    const count = this.reservation ? 0 : this.countFor(candidates, means.backend);
     this.candidatesSeen += candidates.length;
-    this.isSettled ||= count > 0;
+    if (count === 0) return;
+    this.reservation = new Reservation(4 * this.data.X.rows ** 2 * count);
+    yield* this.reservation.wait();
     try {
       for (let fold = 0; fold < count && performance.now() < (means.deadline ?? Infinity); fold++) {
-        yield* this.measure(candidates[0], fold, means);
+        yield* withMemoryErrors(this.measure(candidates[0], fold, means));
       }
     } catch (error) {
-      // The candidate's own fits meet the same error, and report it.
+      // The fits do without, or meet the same error and report it.
       if (!(error instanceof WidemarginError)) throw error;
     }
   }
 
-  /** The backend for a fold's fits. */
+  release(): void {
+    this.measured.length = 0;
+    this.reservation?.release();
+  }
+
+  /**
+   * The backend for a fold's fits. An outlier among the rows that a fold leaves out can cost the distances their digits,
+   * so they go only to fits that may turn to double precision.
+   */
   serve(backend: Backend, fold: number): Backend {
     const { X } = this.data;
     const choices = [this.measured[fold], this.measured[0]];
     return {
       ...backend,
       solveDual(data, problems, settings) {
+        if (settings.precision !== 'auto') return backend.solveDual(data, problems, settings);
         const own = choices.find(
           (each) =>
             data.rows === X && each?.kernel === data.kernel.name && isDeepStrictEqual(each.scaling, data.scaling),
@@ -73,7 +82,7 @@ export class SharedDistances {
     const { kernel, scale, precision, solver } = candidates[0].options as AnyEstimator['options'] &
       KernelOptions & { solver: string };
     const isRadial = kernel === 'rbf' || kernel === 'laplacian';
-    const usesSingle = precision !== 'double' && (solver === 'auto' || solver === 'block-smo');
+    const usesSingle = precision === 'auto' && (solver === 'auto' || solver === 'block-smo');
     if (!backend.measureDistances || !isRadial || !usesSingle || rowCost(X) < FEWEST_VALUES) return 0;
     const needed = scale === 'none' ? 1 : folds.count;
     if (((this.candidatesSeen + candidates.length) * folds.count) / needed < FEWEST_FITS) return 0;

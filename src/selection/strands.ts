@@ -6,21 +6,25 @@ export type Strand = Iterator<Task<void>, void>;
 
 /** The strands of a group take turns, and the next group begins only when a lane would idle, so groups end early. */
 export function runStrands(groups: Iterator<Strand[], void>, width: number, isOver: () => boolean): Task<void> {
-  const ready = new Set<Strand>();
+  const ready = new Map<Strand, Task<void>>();
+  // A strand that has ended must not queue again, or it would keep its fold until all the others have had their turn.
+  const enqueue = (strand: Strand): void => {
+    const { value: task } = strand.next();
+    if (task) ready.set(strand, task);
+  };
   function* turn(strand: Strand, task: Task<void>): Task<void> {
     yield* task;
-    ready.add(strand);
+    enqueue(strand);
   }
   return sideBySide(width, () => {
     while (!isOver()) {
-      for (const strand of ready) {
+      for (const [strand, task] of ready) {
         ready.delete(strand);
-        const { value: task } = strand.next();
-        if (task) return turn(strand, task);
+        return turn(strand, task);
       }
       const { value: group } = groups.next();
       if (!group) break;
-      for (const strand of group) ready.add(strand);
+      for (const strand of group) enqueue(strand);
     }
     return undefined;
   });

@@ -5,9 +5,12 @@ import { WidemarginError } from '../data/errors.js';
 import type { Label } from '../data/labels.js';
 import * as sliced from '../data/sliced.js';
 import type { Task } from '../data/task.js';
+import type { AnyEstimator } from '../estimators/estimator.js';
 import { bucketRows, pick } from './buckets.js';
-import { type AnyEstimator, FoldFitter, type HeldOut } from './fold-fitter.js';
-import { holdsSingleRows, type Input, type Settings } from './input.js';
+import { FoldFitter } from './fold-fitter.js';
+import { holdsSingleRows } from './folds.js';
+import type { HeldOut } from './held-out.js';
+import type { Input, Settings } from './input.js';
 import { mean, placesOf } from './measures.js';
 import { type Answers, type Scorer, type Scoring, scorerFor } from './scoring.js';
 
@@ -62,6 +65,15 @@ export class Validator {
     this.isPooled = holdsSingleRows(input.folds);
   }
 
+  /** Runs the one task that calls `validate`, and then lets go of what its fits have shared. */
+  *during<T>(task: Task<T>): Task<T> {
+    try {
+      return yield* task;
+    } finally {
+      this.fitter.release();
+    }
+  }
+
   /** Scoring takes its turn between the fitter's steps, since a callback could not let the event loop run. */
   *validate(candidates: readonly AnyEstimator[], { deadline, onProgress, onResult }: Listeners): Task<void> {
     const scorers = candidates.map((candidate) => scorerFor(this.scoring, candidate));
@@ -75,7 +87,7 @@ export class Validator {
         for (const [candidate, result] of finished.splice(0)) {
           onResult(
             candidate,
-            result instanceof WidemarginError ? result : yield* this.score(result, scorers[candidate]),
+            result instanceof WidemarginError ? result : yield* this.scoreOrFailure(result, scorers[candidate]),
           );
         }
       }
@@ -122,6 +134,16 @@ export class Validator {
       ...(heldOut[0].probabilities && { probabilities: yield* merge('probabilities', numbers) }),
       classes,
     };
+  }
+
+  /** A score that does not exist, as a precision of 0 / 0 does not, is the failure of that candidate alone. */
+  private *scoreOrFailure(fitted: readonly HeldOut[], scorer: Scorer): Task<Validated | WidemarginError> {
+    try {
+      return yield* this.score(fitted, scorer);
+    } catch (error) {
+      if (error instanceof WidemarginError) return error;
+      throw error;
+    }
   }
 
   private *score(fitted: readonly HeldOut[], scorer: Scorer): Task<Validated> {

@@ -1,14 +1,17 @@
 /** Whatever folds and candidates share, each must answer as a plain loop over `fit` does. */
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { selectBackend } from '../../src/backend/select.js';
-import { runAsync, runSync } from '../../src/data/task.js';
-import { configure, FixedSizeLSSVC, FixedSizeLSSVR, LSSVC, LSSVR, NuSVC, SVC, SVR } from '../../src/index.js';
-import { withOptions } from '../../src/selection/fold-fitter.js';
+import { done, runAsync, runSync } from '../../src/data/task.js';
+import { withOptions } from '../../src/estimators/estimator.js';
+import { configure, FixedSizeLSSVC, FixedSizeLSSVR, LSSVC, LSSVR, NuSVC, SVC, SVR, search } from '../../src/index.js';
+import { FoldFitter } from '../../src/selection/fold-fitter.js';
+import { takeInput } from '../../src/selection/input.js';
+import { runStrands } from '../../src/selection/strands.js';
 import { makeData, makeWeights, range, toSparse } from '../support/data.js';
 import { BACKENDS, SAME_OPTIMUM, subjects, TIGHT } from '../support/estimators.js';
 import { expectClose, expectRejects } from '../support/expect.js';
 import { kernelMatrix } from '../support/kernels.js';
-import { fitterFor, refitted, runFolds } from './run.js';
+import { fitting, refitted, runFolds } from './run.js';
 
 const native = selectBackend('native');
 afterEach(() => vi.restoreAllMocks());
@@ -86,7 +89,7 @@ describe('seeding', () => {
     expect(await runFolds(grid(undefined), set, 3)).toEqual(expected);
     const found = [];
     const onResult = (k, folds) => (found[k] = folds.flatMap(({ decisionValues }) => [...decisionValues]));
-    runSync(fitterFor(set, 3).fit(grid(2), { onResult }));
+    runSync(fitting(grid(2), set, 3, { onResult }));
     expect(found).toEqual(expected.map(({ values }) => values));
   });
 
@@ -100,6 +103,12 @@ describe('seeding', () => {
   it('leaves a capped fit to start as it would alone', async () => {
     const estimator = new SVC({ gamma: 0.2, maxIterations: 20, precision: 'double' });
     expectClose((await runFolds([estimator], set, 3))[0].values, refitted(estimator, set, 3), 1e-9);
+  });
+
+  it('leaves a problem that is not convex to start as it would alone', async () => {
+    const small = makeData('classification', { rows: 90, noise: 3 });
+    const estimator = new SVC({ ...TIGHT, kernel: 'poly', coef0: -1, C: 10 });
+    expectClose((await runFolds([estimator], small, 5))[0].values, refitted(estimator, small, 5), SAME_OPTIMUM);
   });
 
   it('calibrates probabilities inside each fold', async () => {
@@ -133,10 +142,56 @@ describe('shared distances', () => {
   });
 
   it('hold the kernel values themselves, with no help from the precision guard', async () => {
-    const options = { gamma: 0.003, precision: 'single', tolerance: 1e-4 };
+    const real = native.solveDual;
+    vi.spyOn(native, 'solveDual').mockImplementation((data, problems, settings) =>
+      real(data, problems, settings.distances ? { ...settings, precision: 'single' } : settings),
+    );
+    const options = { gamma: 0.003, tolerance: 1e-4 };
     const target = { X: wide.X, y: wide.X.map((row) => Math.tanh(row[0])) };
     const [{ values }] = await runFolds([new SVR(options)], target, 5, 'none');
     expectClose(values, refitted(new SVR({ gamma: 0.003, ...TIGHT }), target, 5), 1e-3);
+  });
+
+  it.each(['auto', 'single'])(
+    'lose nothing to an outlier that a fold leaves out, with precision %s',
+    async (precision) => {
+      const set = {
+        ...wide,
+        X: wide.X.with(
+          7,
+          wide.X[7].map((value) => 1e6 * value),
+        ),
+      };
+      const estimator = new SVC({ gamma: 0.001, tolerance: 1e-4, precision });
+      const [{ values }] = await runFolds([estimator], set, 5);
+      expectClose(values.slice(140, 210), refitted(estimator, set, 5).slice(140, 210), 1e-3);
+    },
+  );
+
+  it('are not given up for double precision along C', async () => {
+    const solve = vi.spyOn(native, 'solveDual');
+    await runFolds(
+      [0.1, 0.2, 0.4, 0.8].map((C) => new SVC({ C, gamma: 0.001, tolerance: 1e-8 })),
+      wide,
+      3,
+    );
+    expect(solve.mock.calls.map(([, , { precision }]) => precision)).toEqual(new Array(12).fill('auto'));
+  });
+
+  it('stay within the budget between the rounds of concurrent searches', async () => {
+    // Half of it holds the distances of two searches.
+    configure({ memoryMB: 2.2 });
+    const [real, scored, unfinished] = [native.measureDistances, [0, 0, 0, 0], []];
+    const [maxTrials, folds] = [5, 4];
+    vi.spyOn(native, 'measureDistances').mockImplementation((...call) => {
+      unfinished.push(unfinished.length + 1 - scored.filter((count) => count === maxTrials * folds).length);
+      return real(...call);
+    });
+    const options = { space: { C: { min: 0.01, max: 100 } }, method: 'pattern', maxTrials, folds, refit: false };
+    await Promise.all(
+      range(4).map((k) => search(new SVC(), wide.X, wide.y, { ...options, scoring: () => 0 * scored[k]++ })),
+    );
+    expect([unfinished.length, Math.max(...unfinished)]).toEqual([4, 2]);
   });
 
   it('are left out where the budget has no room for them', async () => {
@@ -163,6 +218,15 @@ describe.each(BACKENDS)('closed forms on %s', (backend) => {
     expectClose(values, refitted(estimator, set, 45), 1e-8);
   });
 
+  it.each([
+    [LSSVC, { multiclass: 'output-code' }, 45],
+    [FixedSizeLSSVC, { centers: classes.X.slice(0, 12) }, 5],
+  ])('gives no machine to a class that a fold holds out whole (%#)', async (Estimator, options, folds) => {
+    const set = { X: classes.X, y: classes.y.with(3, 9) };
+    const estimator = new Estimator({ backend, gamma: 0.3, ...options });
+    expectClose((await runFolds([estimator], set, folds))[0].values, refitted(estimator, set, folds), 1e-8);
+  });
+
   it('refits where each fold has a gamma of its own', async () => {
     const estimator = new LSSVR({ backend });
     expectClose((await runFolds([estimator], curve, 45))[0].values, refitted(estimator, curve, 45), 1e-8);
@@ -187,6 +251,15 @@ describe.each(BACKENDS)('closed forms on %s', (backend) => {
   });
 });
 
+it('builds no training set for a closed form, whose cost would be the square of the rows', () => {
+  const { X, y } = makeData('regression', { rows: 40 });
+  const estimator = new LSSVR({ kernel: 'linear' });
+  const input = runSync(takeInput(estimator, X, y, { folds: 'leave-one-out' }));
+  const [at, onResult] = [vi.spyOn(input.folds, 'at'), vi.fn()];
+  runSync(new FoldFitter(input, 'sir').fit([estimator], { onResult }));
+  expect([onResult.mock.calls[0][1].length, at.mock.calls.length]).toEqual([40, 0]);
+});
+
 describe('a run of fits', () => {
   const set = makeData('classification', { rows: 900, noise: 3 });
   const slow = range(6).map((k) => new SVC({ C: 1e3 * 2 ** k, gamma: 0.1, solver: 'smo' }));
@@ -202,10 +275,35 @@ describe('a run of fits', () => {
     expect(results[1].values.length).toBe(90);
   });
 
+  it('gives each fit the whole of its own time limit', async () => {
+    const real = native.solveDual;
+    let [running, most] = [0, 0];
+    vi.spyOn(native, 'solveDual').mockImplementation(function* (...call) {
+      most = Math.max(most, ++running);
+      const solved = yield* real(...call);
+      running--;
+      return solved;
+    });
+    await runFolds([new SVC({ timeLimitSeconds: 60 })], set, 3);
+    expect(most).toBe(1);
+  });
+
+  it('lets go of a strand as soon as it has ended', () => {
+    const events = [];
+    function* strand(name) {
+      yield (function* () {
+        yield* done(events.push(`fit ${name}`));
+      })();
+      events.push(`end ${name}`);
+    }
+    runSync(runStrands([['a', 'b'].map(strand)].values(), 1, () => false));
+    expect(events).toEqual(['fit a', 'end a', 'fit b', 'end b']);
+  });
+
   it('is aborted with several fits under way', async () => {
     const controller = new AbortController();
     const onResult = vi.fn();
-    const task = fitterFor(set, 5).fit(slow, { onResult, onProgress: () => controller.abort() });
+    const task = fitting(slow, set, 5, { onResult, onProgress: () => controller.abort() });
     await expectRejects(runAsync(task, controller.signal), 'ABORT_ERR');
     expect(onResult).not.toHaveBeenCalled();
   });
@@ -213,7 +311,7 @@ describe('a run of fits', () => {
   it('gives no result for fits that its deadline cuts short', async () => {
     const onResult = vi.fn();
     const hard = new SVC({ C: 1e9, gamma: 0.01, solver: 'smo' });
-    await runAsync(fitterFor(set, 5).fit([hard], { onResult, deadline: performance.now() + 50 }));
+    await runAsync(fitting([hard], set, 5, { onResult, deadline: performance.now() + 50 }));
     expect(onResult).not.toHaveBeenCalled();
   });
 });

@@ -1,26 +1,17 @@
 import { runAsync } from '../../src/data/task.js';
 import { FoldFitter } from '../../src/selection/fold-fitter.js';
-import { pickRows, range, sum, toDense } from '../support/data.js';
+import { takeInput } from '../../src/selection/input.js';
+import { pickRows, range, sum } from '../support/data.js';
 
-/** Row `i` is tested in fold `i % count`. */
-export function dealtFolds(rows, count) {
-  const rowsWhere = (holds) => Int32Array.from(range(rows).filter(holds));
-  return {
-    count,
-    at: (fold) => ({ train: rowsWhere((i) => i % count !== fold), test: rowsWhere((i) => i % count === fold) }),
-  };
-}
-
-export function fitterFor({ X, y, weights }, count, seeding = 'sir') {
-  const matrix = Array.isArray(X) ? toDense(X) : X;
-  const data = {
-    X: matrix,
-    y: y && Float64Array.from(y),
-    weights: weights ? Float64Array.from(weights) : new Float64Array(matrix.rows).fill(1),
-    schema: { width: matrix.columns },
-    folds: dealtFolds(matrix.rows, count),
-  };
-  return new FoldFitter(data, seeding);
+/** Fits the estimators on `count` folds. Row `i` is tested in fold `i % count`. */
+export function* fitting(estimators, { X, y, weights }, count, settings, seeding = 'sir') {
+  const folds = range(X.rows ?? X.length).map((row) => row % count);
+  const fitter = new FoldFitter(yield* takeInput(estimators[0], X, y, { folds, sampleWeight: weights }), seeding);
+  try {
+    yield* fitter.fit(estimators, settings);
+  } finally {
+    fitter.release();
+  }
 }
 
 /** For each estimator: its error, or its held-out values fold after fold, and its iterations in each fold. */
@@ -29,7 +20,7 @@ export async function runFolds(estimators, data, count, seeding) {
   const onResult = (position, folds) => {
     results[position] = Array.isArray(folds) ? summary(folds) : { error: folds };
   };
-  await runAsync(fitterFor(data, count, seeding).fit(estimators, { onResult }));
+  await runAsync(fitting(estimators, data, count, { onResult }, seeding));
   return results;
 }
 
@@ -47,12 +38,12 @@ function summary(folds) {
 
 /** The same from a plain loop, which copies each fold's rows. */
 export function refitted(estimator, data, count, method = 'decisionFunction') {
-  const folds = dealtFolds(data.X.length, count);
+  const rows = range(data.X.length);
   return range(count).flatMap((fold) => {
-    const { train, test } = folds.at(fold);
-    const { X, y, weights } = pickRows(data, [...train]);
+    const [train, test] = [rows.filter((i) => i % count !== fold), rows.filter((i) => i % count === fold)];
+    const { X, y, weights } = pickRows(data, train);
     const options = { sampleWeight: weights };
     const model = estimator.fitSync(X, ...(y ? [y, options] : [options]));
-    return [...model[method](pickRows(data, [...test]).X)];
+    return [...model[method](pickRows(data, test).X)];
   });
 }

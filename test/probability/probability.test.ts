@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { runSync } from '../../src/data/task.js';
 import { fitSigmoid } from '../../src/estimators/sigmoid-fit.js';
-import { deserializeModel, FixedSizeLSSVC, LSSVC, SVC } from '../../src/index.js';
+import { deserializeModel, FixedSizeLSSVC, LSSVC, NuSVC, SVC } from '../../src/index.js';
 import { makeData, makeWeights, pickRows, randomStream, range, sum } from '../support/data.js';
 import { BACKENDS, subjects, TIGHT } from '../support/estimators.js';
 import { expectClose, expectRejects } from '../support/expect.js';
@@ -135,6 +135,16 @@ describe.each(BACKENDS)('probabilities on %s', (backend) => {
         .predictProba([[1]])[1],
     ).toBeGreaterThan(0.5);
   });
+});
+
+it('says so if nu suits all the rows, but not a fold of them', async () => {
+  const { X } = makeData('classification', { rows: 90 });
+  const y = range(90).map((row) => row < 18);
+  await expectRejects(
+    new NuSVC({ nu: 0.399, probability: true }).fit(X, y),
+    'INFEASIBLE_NU',
+    'behind the probabilities',
+  );
 });
 
 it('refuses probabilities where no rows can be held out', async () => {

@@ -1,6 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../src/data/random.js';
 import { crossValidate, LinearSVC, LSSVR, NuSVC, OneClassSVM, SVC, SVR, search } from '../../src/index.js';
+import { chooseMethod } from '../../src/selection/search/methods.js';
 import { coupledAnnealing, nelderMead, patternSearch } from '../../src/selection/search/walks.js';
 import { makeData, mapValues, range, spreadColumns } from '../support/data.js';
 import { SAME_OPTIMUM, subjects, TIGHT } from '../support/estimators.js';
@@ -179,6 +180,31 @@ describe('the default space', () => {
 });
 
 describe('as a job', () => {
+  it('goes on past a point that has no score', async () => {
+    const y = two.y.map((label, row) => label === 1 && row < 30);
+    const precision = (actual, predicted) =>
+      actual.filter((is, k) => is && predicted[k]).length / predicted.filter(Boolean).length;
+    const { trials, best } = await search(new SVC(), two.X, y, {
+      space: { C: [1e-3, 100] },
+      folds: 2,
+      scoring: precision,
+    });
+    expect([trials[0].error.message, best.options]).toEqual([expect.stringContaining('gave NaN'), { C: 100 }]);
+  });
+
+  it.each(['grid', 'random'] as const)('makes the points of a long %s search only as they are read', (method) => {
+    let reads = 0;
+    const values = new Proxy(range(100), {
+      get(list, key) {
+        if (key === '99') reads++;
+        return list[key];
+      },
+    });
+    const axes = ['a', 'b'].map((name) => ({ name, values, isList: true }));
+    const [first] = chooseMethod(axes, { method, maxTrials: 5000, seed: 0 }).proposals.next().value as Iterable<object>;
+    expect([Object.keys(first), reads]).toEqual([['a', 'b'], 0]);
+  });
+
   it('returns the best so far at the time limit, having tried the middle of the grid', async () => {
     const found = await ridge({ space: { C: [1, 10, 100] }, timeLimitSeconds: 1e-9, refit: true });
     expect([optionsOf(found), found.stopReason, found.model.options.C]).toEqual([[{ C: 10 }], 'time-limit', 10]);

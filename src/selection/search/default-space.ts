@@ -2,17 +2,16 @@
 import { sum } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
 import { WidemarginError } from '../../data/errors.js';
-import { encodeLabels } from '../../data/labels.js';
+import type { EncodedLabels } from '../../data/labels.js';
 import * as sliced from '../../data/sliced.js';
 import { weightedRows } from '../../data/targets.js';
 import type { Task } from '../../data/task.js';
 import type { ClassOptions } from '../../estimators/class-plan.js';
 import { classFactors } from '../../estimators/class-weight.js';
-import { Classifier, Regressor } from '../../estimators/estimator.js';
+import { type AnyEstimator, Regressor } from '../../estimators/estimator.js';
 import type { CommonOptions, KernelOptions } from '../../estimators/options.js';
 import { columnStatistics } from '../../model/column-statistics.js';
 import { fitScaling } from '../../model/scaling.js';
-import type { AnyEstimator } from '../fold-fitter.js';
 import type { Input } from '../input.js';
 import { cherkasskyMa, type RuleOfThumb } from './cherkassky-ma.js';
 import { accepts, type Range, type Space } from './space.js';
@@ -59,7 +58,7 @@ export function* defaultSpace(estimator: AnyEstimator, input: Input, fixed: read
   const space: Record<string, Range> = {};
   if (C !== Infinity && accepts(estimator, { C: 1 })) space.C = yield* costRange(options, input, spread, rule);
   if (nu !== undefined) {
-    const most = estimator instanceof Classifier ? 0.9 * (yield* largestNu(input, options)) : 0.5;
+    const most = input.labels ? 0.9 * (yield* largestNu(input.labels, input.weights, options)) : 0.5;
     const [min, max] = [most / 32, most].map((value) => Number(value.toPrecision(2)));
     space.nu = isRegressor ? { min: 0.2, max: 0.8, log: false, steps: 3 } : { min, max, steps: 6 };
   }
@@ -123,8 +122,11 @@ function gammaRange(kernel: string, spread: Spread, rule?: RuleOfThumb): Range {
 }
 
 /** Twice the share of the lightest class, in the machine where that is least. */
-function* largestNu({ actual, weights }: Input, { classWeight, multiclass }: Options): Task<number> {
-  const { classes, codes } = yield* encodeLabels(actual);
+function* largestNu(
+  { classes, codes }: EncodedLabels,
+  weights: Float64Array,
+  { classWeight, multiclass }: Options,
+): Task<number> {
   const all = new Float64Array(classes.length);
   yield* inChunks(codes.length, 4, (from, to) => {
     for (let row = from; row < to; row++) all[codes[row]] += weights[row];

@@ -15,11 +15,12 @@ export interface MethodSettings {
   readonly seed: number;
 }
 
-type Proposals = Generator<Point[], void, number[]>;
+/** A long batch is made as it is read, so that the event loop can run meanwhile. */
+type Proposals = Generator<Iterable<Point>, void, number[]>;
 
 export interface Method {
   readonly proposals: Proposals;
-  /** About how many trials it takes. */
+  /** About how many trials it takes, if that is more than its first batch. */
   readonly expected: number;
 }
 
@@ -43,7 +44,7 @@ export function chooseMethod(axes: readonly Axis[], settings: MethodSettings): M
   }
   if (method === 'random') {
     const points = draw(axes, Math.min(maxTrials ?? DEFAULT_DRAWS, MOST_POINTS), random);
-    return { proposals: inOneBatch(points), expected: points.length };
+    return { proposals: inOneBatch(points), expected: 0 };
   }
   if (ranges.length === 0) {
     throw new WidemarginError(
@@ -68,7 +69,7 @@ export function chooseMethod(axes: readonly Axis[], settings: MethodSettings): M
     return { ...choice, ...Object.fromEntries(values) };
   };
   const expected = places * countPoints(choices);
-  return { proposals: sideBySide([...combinations(choices)], walk, pointAt), expected };
+  return { proposals: inStep([...combinations(choices)], walk, pointAt), expected };
 }
 
 function countPoints(axes: readonly Pick<Axis, 'values'>[]): number {
@@ -80,16 +81,20 @@ function countPoints(axes: readonly Pick<Axis, 'values'>[]): number {
   );
 }
 
-function* inOneBatch(points: Point[]): Proposals {
+function* inOneBatch(points: Iterable<Point>): Proposals {
   yield points;
 }
 
 function* grid(axes: readonly Axis[], refine = false): Proposals {
-  const points = [...combinations(axes)];
-  const scores = yield points;
+  const scores = yield combinations(axes);
   if (!refine) return;
-  const winner = points[scores.reduce((best, score, k) => (score > scores[best] ? k : best), 0)];
-  yield [...combinations(axes.map((axis) => ({ name: axis.name, values: around(axis, winner[axis.name]) })))];
+  const winner = scores.reduce((best, score, k) => (score > scores[best] ? k : best), 0);
+  yield combinations(
+    axes.map((axis, k) => {
+      const place = Math.floor(winner / countPoints(axes.slice(k + 1))) % axis.values.length;
+      return { name: axis.name, values: around(axis, axis.values[place]) };
+    }),
+  );
 }
 
 function around({ range, values }: Axis, winner: unknown): unknown[] {
@@ -103,21 +108,21 @@ function around({ range, values }: Axis, winner: unknown): unknown[] {
 }
 
 /** Draws no point twice, so a space of few points gives fewer. */
-function draw(axes: readonly Axis[], count: number, random: Random): Point[] {
-  const points = new Map<string, Point>();
-  for (let misses = 0; points.size < count && misses < MOST_REPEATS; ) {
+function* draw(axes: readonly Axis[], count: number, random: Random): Generator<Point> {
+  const seen = new Set<string>();
+  for (let misses = 0; seen.size < count && misses < MOST_REPEATS; ) {
     const drawn = axes.map(({ range, isList, values }) =>
       range && !isList ? valueAt(range, random.fraction()) : random.below(values.length),
     );
-    misses = points.has(drawn.join()) ? misses + 1 : 0;
+    misses = seen.has(drawn.join()) ? misses + 1 : 0;
     const entries = axes.map(({ name, isList, values }, k) => [name, isList ? values[drawn[k]] : drawn[k]]);
-    points.set(drawn.join(), Object.fromEntries(entries));
+    seen.add(drawn.join());
+    if (misses === 0) yield Object.fromEntries(entries);
   }
-  return [...points.values()];
 }
 
 /** One walk for each choice of the options that are no numbers. They advance together, so a time limit is fair to all. */
-function* sideBySide(choices: Point[], begin: () => Walk, pointAt: (place: Place, choice: Point) => Point): Proposals {
+function* inStep(choices: Point[], begin: () => Walk, pointAt: (place: Place, choice: Point) => Point): Proposals {
   let walks = choices.map((choice) => ({ choice, walk: begin(), scores: [] as number[] }));
   while (walks.length > 0) {
     const asking = walks.flatMap(({ choice, walk, scores }) => {

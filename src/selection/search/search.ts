@@ -15,12 +15,11 @@ import {
   withDefault,
 } from '../../data/options.js';
 import { runAsync, type Task } from '../../data/task.js';
-import { type Classifier, NoveltyDetector } from '../../estimators/estimator.js';
+import { type AnyEstimator, type Classifier, NoveltyDetector, withOptions } from '../../estimators/estimator.js';
 import type { Model } from '../../estimators/models.js';
 import { aboveZero } from '../../estimators/options.js';
 import { FitClock, type Progress } from '../../estimators/progress.js';
 import type { CrossValidation, ModelOf } from '../cross-validate.js';
-import { type AnyEstimator, withOptions } from '../fold-fitter.js';
 import { type CrossValidateOptions, type Input, type Settings, settingsRules, takeInput } from '../input.js';
 import { Validator } from '../validator.js';
 import { defaultSpace } from './default-space.js';
@@ -148,7 +147,7 @@ export async function searchWithAxes(
       onProgress &&
       ((progress) => onProgress({ ...progress, trials: log.finished, best: log.best && summary(log.best.trial) }));
 
-    const stopReason = yield* log.run(method, settings.method === 'grid');
+    const stopReason = yield* validator.during(log.run(method, settings.method === 'grid'));
     const { best, trials } = log;
     if (!best) throw everyTrialFailed(trials);
     const { options: _, ...scores } = best.trial;

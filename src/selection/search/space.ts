@@ -11,7 +11,7 @@ import {
   optional,
   type Rule,
 } from '../../data/options.js';
-import { type AnyEstimator, withOptions } from '../fold-fitter.js';
+import { type AnyEstimator, withOptions } from '../../estimators/estimator.js';
 
 /** The numbers from `min` to `max`. */
 export interface Range {

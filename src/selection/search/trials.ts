@@ -1,7 +1,10 @@
 /** Runs the points that a method proposes, once each, within the limits of trials and time. */
 import { type ErrorCode, WidemarginError } from '../../data/errors.js';
+import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
-import type { AnyEstimator, HeldOut } from '../fold-fitter.js';
+import type { AnyEstimator } from '../../estimators/estimator.js';
+import { pick } from '../buckets.js';
+import type { HeldOut } from '../held-out.js';
 import type { Scores, Validated, Validator } from '../validator.js';
 import type { Method } from './methods.js';
 import { type Axis, candidateAt, type Point, shareOf } from './space.js';
@@ -69,7 +72,7 @@ export class TrialLog {
       }
       const fresh = [...new Set(entries)].filter(({ trial }) => !trial);
       // If a limit cuts a grid short, its middle is the part to have tried.
-      const inTurn = isGrid ? this.fromTheMiddle(fresh) : fresh;
+      const inTurn = isGrid ? yield* this.fromTheMiddle(fresh) : fresh;
       const allowed = inTurn.slice(0, maxTrials - this.finished);
       yield* this.tryAll(allowed, Math.max(Math.min(expected, maxTrials), this.finished + allowed.length));
       if (allowed.some(({ trial }) => !trial)) return 'time-limit';
@@ -88,11 +91,15 @@ export class TrialLog {
     return this.entries.get(key) as Entry;
   }
 
-  private fromTheMiddle(entries: readonly Entry[]): Entry[] {
+  private *fromTheMiddle(entries: readonly Entry[]): Task<Entry[]> {
     const offCentre = ({ options }: Entry): number =>
       Math.hypot(...this.axes.map(({ name, range }) => (range ? shareOf(range, options[name] as number) - 0.5 : 0)));
-    const ranked = entries.map((entry) => ({ entry, distance: offCentre(entry) }));
-    return ranked.sort((a, b) => a.distance - b.distance).map(({ entry }) => entry);
+    const nearness = new Float64Array(entries.length);
+    for (const [k, entry] of entries.entries()) {
+      nearness[k] = -offCentre(entry);
+      yield;
+    }
+    return pick(entries, yield* sliced.descendingOrder(nearness));
   }
 
   private *tryAll(entries: readonly Entry[], expected: number): Task<void> {
