@@ -25,6 +25,12 @@ export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './es
 export type { RuntimeOptions } from './estimators/options.js';
 export type { Progress } from './estimators/progress.js';
 export { QuantileSVR, type QuantileSVROptions } from './estimators/quantile-svr.js';
+export {
+  SparseLSSVC,
+  type SparseLSSVCOptions,
+  SparseLSSVR,
+  type SparseLSSVROptions,
+} from './estimators/sparse/least-squares/estimators.js';
 export type { StreamFitOptions } from './estimators/stream/fit-stream.js';
 export type { BatchStream, StreamBatch } from './estimators/stream/reader.js';
 export {
@@ -42,7 +48,7 @@ export {
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
 export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
 export { type WriteOptions, writeDataset } from './io/write-dataset.js';
-export type { Report } from './model/state.js';
+export type { PathPoint, Report } from './model/state.js';
 export { type CrossValidation, crossValidate } from './selection/cross-validate.js';
 export type { CrossValidateOptions } from './selection/input.js';
 export {

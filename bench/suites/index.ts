@@ -8,11 +8,13 @@ import { losses } from './losses.js';
 import { search } from './search.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
+import { sparse } from './sparse.js';
 
 export const SUITES: readonly Suite[] = [
   kernelSvm,
   leastSquares,
   fixedSize,
+  sparse,
   linear,
   losses,
   activeSet,

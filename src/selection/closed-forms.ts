@@ -8,6 +8,7 @@ import { subtractFolds } from '../estimators/fixed-size/folds.js';
 import { LeaveOneOutFit } from '../estimators/least-squares/leave-one-out.js';
 import { LSSVC, LSSVR } from '../estimators/lssvm.js';
 import type { CommonOptions, KernelOptions } from '../estimators/options.js';
+import { isPairwise } from '../model/multiclass.js';
 import { countEachFold } from './fold-checks.js';
 import { type FoldData, inputFor } from './fold-data.js';
 import { holdsSingleRows } from './folds.js';
@@ -49,7 +50,7 @@ export class ClosedForms {
     const isFixedSize = estimator instanceof FixedSizeLSSVC || estimator instanceof FixedSizeLSSVR;
     if (!isFixedSize || !isSameInAllFolds(estimator.options)) return false;
     const classCount = this.data.labels?.classes.length ?? 0;
-    const hasPairs = 'multiclass' in estimator.options && estimator.options.multiclass === 'ovo' && classCount > 2;
+    const hasPairs = 'multiclass' in estimator.options && isPairwise(estimator.options.multiclass) && classCount > 2;
     const { coversAll, lackingAClass } = yield* this.shapeOfFolds();
     return !hasPairs && coversAll && lackingAClass.size === 0;
   }

@@ -11,6 +11,7 @@ import { classFactors } from '../../estimators/class-weight.js';
 import { type AnyEstimator, Regressor } from '../../estimators/estimator.js';
 import type { CommonOptions, KernelOptions } from '../../estimators/options.js';
 import { columnStatistics } from '../../model/column-statistics.js';
+import { isPairwise } from '../../model/multiclass.js';
 import { fitScaling } from '../../model/scaling.js';
 import type { Input } from '../input.js';
 import { cherkasskyMa, type RuleOfThumb } from './cherkassky-ma.js';
@@ -136,5 +137,5 @@ function* largestNu(
     .map((total, code) => total * factors[code])
     .filter((total) => total > 0)
     .sort();
-  return (2 * totals[0]) / (multiclass === 'ovo' ? totals[0] + totals[totals.length - 1] : sum(totals));
+  return (2 * totals[0]) / (multiclass && isPairwise(multiclass) ? totals[0] + totals[totals.length - 1] : sum(totals));
 }
