@@ -1,5 +1,7 @@
 #include "dual/iterate.h"
 
+#include <algorithm>
+
 #include "core/errors.h"
 
 namespace widemargin {
@@ -15,6 +17,31 @@ double least_value(double curvature, double slope, const Interval& interval, dou
   // complementarity alone.
   if (std::isinf(distance)) return -reach * pull;
   return distance * (curvature * distance / 2 - pull);
+}
+
+// Where no variable is free, a range of multipliers is optimal. One that rounding has left just off its bound would pin
+// the multiplier to an end of that range, and which end would depend on the solver's path.
+void recentre(const Iterate& iterate, Span<const int> variables, int group, double& multiplier) {
+  constexpr double kRounding = 1e-12;
+  const DualProblem& problem = iterate.problem();
+  double slack = 0;
+  for (Index i = 0; i < problem.size(); ++i) slack += kRounding * std::abs(iterate.value(i));
+  Extremes range{problem.equalities};
+  for (const int i : variables) {
+    if (problem.group_of(i) != group) continue;
+    const Interval interval = iterate.interval(i);
+    double value = iterate.value(i);
+    if (iterate.is_free(i)) {
+      const double below = interval.floor(value);
+      const double above = interval.ceiling(value);
+      if (std::min(value - below, above - value) > slack) return;
+      value = value - below < above - value ? below : above;
+    }
+    range.least_rise[group] = std::min(range.least_rise[group], iterate.gradient(i) + interval.rise_offset(value));
+    range.greatest_fall[group] =
+        std::max(range.greatest_fall[group], iterate.gradient(i) + interval.fall_offset(value));
+  }
+  multiplier = -range.level(group);
 }
 
 }  // namespace
@@ -109,6 +136,8 @@ double Iterate::duality_gap(const std::array<double, kMostGroups>& multipliers, 
 
 void Iterate::report(Span<const int> variables, bool whole, DualSolution& solution) const {
   solution.multipliers = multipliers(variables);
+  for (int group = 0; group < problem_.equalities; ++group)
+    recentre(*this, variables, group, solution.multipliers[group]);
   if (!whole) return;
   const double value = objective();
   if (!std::isfinite(value)) throw overflow_error();

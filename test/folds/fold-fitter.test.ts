@@ -7,7 +7,7 @@ import { configure, FixedSizeLSSVC, FixedSizeLSSVR, LSSVC, LSSVR, NuSVC, SVC, SV
 import { FoldFitter } from '../../src/selection/fold-fitter.js';
 import { takeInput } from '../../src/selection/input.js';
 import { runStrands } from '../../src/selection/strands.js';
-import { makeData, makeWeights, range, toSparse } from '../support/data.js';
+import { makeData, makeWeights, range, sum, toSparse } from '../support/data.js';
 import { BACKENDS, SAME_OPTIMUM, subjects, TIGHT } from '../support/estimators.js';
 import { expectClose, expectRejects } from '../support/expect.js';
 import { kernelMatrix } from '../support/kernels.js';
@@ -53,6 +53,35 @@ describe.each(BACKENDS)('along C on %s', (backend) => {
     const [seeded, cold] = [await runFolds(estimators, set, 3), await runFolds(estimators, set, 3, 'none')];
     for (const k of range(4)) expectClose(seeded[k].values, cold[k].values, SAME_OPTIMUM);
   });
+});
+
+describe.each(BACKENDS)('with every coefficient at its bound on %s', (backend) => {
+  it.each(['auto', 'smo', 'svmlight', 'active-set'])(
+    '%s puts the intercept in the middle of its range',
+    async (solver) => {
+      const set = {
+        ...makeData('classification', { rows: 30 }),
+        weights: makeWeights(30).map((weight) => 0.37 * weight),
+      };
+      const grid = [0.001, 0.003, 0.01].map(
+        (C) => new SVC({ backend, solver, C, gamma: 0.3, classWeight: 'balanced' }),
+      );
+      const K = kernelMatrix({ name: 'rbf', gamma: 0.3 }, set.X, set.X);
+      const expected = range(5).flatMap((fold) => {
+        const train = range(30).filter((i) => i % 5 !== fold);
+        const totalOf = (rows) => sum(rows.map((i) => set.weights[i]));
+        const sides = [0, 1].map((label) => train.filter((i) => set.y[i] === label));
+        const meanKernel = (row, side) => sum(side.map((i) => set.weights[i] * K[row][i])) / totalOf(side);
+        const value = (row) => 0.005 * totalOf(train) * (meanKernel(row, sides[1]) - meanKernel(row, sides[0]));
+        const intercept = -(Math.min(...sides[0].map(value)) + Math.max(...sides[1].map(value))) / 2;
+        return range(6).map((k) => value(fold + 5 * k) + intercept);
+      });
+      expectClose((await runFolds(grid, set, 5))[2].values, expected, 1e-6);
+      for (const seeding of ['sir', 'mir', 'ato', 'none']) {
+        expectClose((await runFolds([grid[2]], set, 5, seeding))[0].values, expected, 1e-6);
+      }
+    },
+  );
 });
 
 describe('seeding', () => {

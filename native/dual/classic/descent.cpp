@@ -42,13 +42,7 @@ void Descent::solve(const Advance& advance) {
   Outcome& outcome = solution.outcome;
   outcome.stop_reason = confirm(run(advance));
   const bool whole = restore();
-  solution.multipliers = iterate_.multipliers(active());
-  if (whole) {
-    outcome.objective = iterate_.objective();
-    outcome.kkt_violation = extremes().violation();
-    outcome.duality_gap = iterate_.duality_gap(solution.multipliers);
-  }
-  if (!std::isfinite(outcome.objective.value_or(0))) throw overflow_error();
+  iterate_.report(active(), whole, solution);
   task_.progress.reach(1, steps());
 }
 

@@ -24,6 +24,9 @@ export interface Extremes {
 /** Of one variable in a pass. */
 export const VISIT_COST = 16;
 
+/** Beside the total size of the values. */
+const ROUNDING = 1e-12;
+
 export class DualPoint {
   readonly values: Float64Array;
   /** `Qv + linear`. Whoever changes `values` keeps it up to date. */
@@ -47,17 +50,17 @@ export class DualPoint {
   }
 
   /** The slope just above the variable's value; Infinity at its upper bound. */
-  slopeAbove(i: number): number {
+  slopeAbove(i: number, value = this.values[i]): number {
     const { upper, epsilon } = this.problem;
-    if (this.values[i] >= upper[i]) return Infinity;
-    return this.gradient[i] + (this.values[i] >= 0 ? epsilon : -epsilon);
+    if (value >= upper[i]) return Infinity;
+    return this.gradient[i] + (value >= 0 ? epsilon : -epsilon);
   }
 
   /** The slope just below the variable's value; -Infinity at its lower bound. */
-  slopeBelow(i: number): number {
+  slopeBelow(i: number, value = this.values[i]): number {
     const { lower, epsilon } = this.problem;
-    if (this.values[i] <= lower[i]) return -Infinity;
-    return this.gradient[i] + (this.values[i] > 0 ? epsilon : -epsilon);
+    if (value <= lower[i]) return -Infinity;
+    return this.gradient[i] + (value > 0 ? epsilon : -epsilon);
   }
 
   /** How far a variable can go in a direction with its slope unbroken: to its bound, or to the kink at zero. */
@@ -149,19 +152,34 @@ export class DualPoint {
     return { group, rising, falling, leastAbove, mostBelow, violation: Math.max(gap, 0) };
   }
 
-  /** The mean over the free variables. Without any, the middle of the allowed interval, or its one finite end. */
+  /**
+   * The mean over the free variables. Without any, the middle of the allowed interval, or its one finite end. A variable
+   * that rounding has left just off its bound is not free: it would pick an end that depends on the solver's path.
+   */
   private *multiplier(group: number): Task<number> {
-    let [total, free] = [0, 0];
-    yield* inChunks(this.values.length, VISIT_COST, (from, to) => {
+    const slack = ROUNDING * (yield* sliced.reduce(this.values, (size, value) => size + Math.abs(value)));
+    let [total, free, leastAbove, mostBelow] = [0, 0, Infinity, -Infinity];
+    yield* inChunks(this.values.length, 2 * VISIT_COST, (from, to) => {
       for (let i = from; i < to; i++) {
-        if (this.groupOf(i) !== group || this.slopeAbove(i) !== this.slopeBelow(i)) continue;
-        total += this.slopeAbove(i);
+        if (this.groupOf(i) !== group) continue;
+        const value = this.settled(i, slack);
+        const [above, below] = [this.slopeAbove(i, value), this.slopeBelow(i, value)];
+        leastAbove = Math.min(leastAbove, above);
+        mostBelow = Math.max(mostBelow, below);
+        if (above !== below) continue;
+        total += above;
         free++;
       }
     });
     if (free > 0) return -total / free;
-    const { leastAbove, mostBelow } = yield* this.extremes(group);
     const ends = [leastAbove, mostBelow].filter(Number.isFinite);
     return ends.reduce((mean, end) => mean - end / ends.length, 0);
+  }
+
+  /** The variable's value, or the nearer of its limits if that is within `slack`. */
+  private settled(i: number, slack: number): number {
+    const [value, below, above] = [this.values[i], this.limit(i, -1), this.limit(i, 1)];
+    const nearer = value - below < above - value ? below : above;
+    return Math.abs(nearer - value) <= slack ? nearer : value;
   }
 }
