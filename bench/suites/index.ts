@@ -1,10 +1,13 @@
 import type { Suite } from '../suite.js';
 import { activeSet } from './active-set.js';
+import { compression } from './compress.js';
 import { fixedSize } from './fixed-size.js';
 import { kernelSvm } from './kernel-svm.js';
 import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
+import { online } from './online.js';
+import { reading } from './reading.js';
 import { search } from './search.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
@@ -19,6 +22,9 @@ export const SUITES: readonly Suite[] = [
   losses,
   activeSet,
   solvers,
+  compression,
+  online,
   search,
   serving,
+  reading,
 ];

@@ -34,7 +34,12 @@ async function cv(dataPath: string, flags: OptionValues, signal: AbortSignal): P
 
   const started = performance.now();
   const result = await withProgressBar('Cross-validating', (onProgress) =>
-    crossValidate(estimator, data.X, data.y, { ...options, schema: data.schema, onProgress }),
+    crossValidate(estimator, data.X, data.y, {
+      ...options,
+      schema: data.schema,
+      sampleWeight: data.sampleWeight,
+      onProgress,
+    }),
   );
   const seconds = (performance.now() - started) / 1000;
   const { score, scores, converged, iterations } = result;

@@ -68,6 +68,15 @@ const KERNEL: Flag[] = [
   { name: 'coef0', value: 'number', parse: number, help: 'constant term of poly and sigmoid (default: 0)' },
 ];
 
+const LOW_RANK: Flag[] = [
+  { name: 'units', value: 'count', parse: number, help: 'basis functions of each machine (default: 4)' },
+  { name: 'basis', value: 'name', help: 'robust-rbf (default) or simplex' },
+  { name: 'objective', value: 'name', help: 'what moves the units: loss (default), absolute, squared or target' },
+  { name: 'initialShape', value: 'number', parse: number, help: 'starting weight of each column (default: 0.01)' },
+  { name: 'learningRate', value: 'number', parse: number, help: 'length of a step (default: 0.001)' },
+  { name: 'epochs', value: 'count', parse: number, help: 'number of steps (default: 100)' },
+];
+
 const SOLVER: Flag[] = [
   { name: 'tolerance', value: 'number', parse: number, help: "stopping tolerance, LIBSVM's -e (default: 0.001)" },
   { name: 'gapTolerance', value: 'number', parse: number, help: 'stop at this relative duality gap instead' },
@@ -98,6 +107,7 @@ export const ESTIMATOR_FLAGS: FlagGroups = {
   'Problem:': PROBLEM,
   'Sparse models:': SPARSE,
   'Kernel:': KERNEL,
+  'Low-rank models:': LOW_RANK,
   'Solver:': SOLVER,
   'Options of one solver:': SOLVER_OPTIONS,
 };
@@ -115,6 +125,11 @@ export const BUDGET_FLAGS: FlagGroups = {
   'Resources:': [
     { name: 'memoryMB', value: 'megabytes', parse: number, help: 'working memory (default: half of all)' },
   ],
+};
+
+/** Taken by `compress`. */
+export const COMPRESS_FLAGS: FlagGroups = {
+  'Size:': [{ name: 'maxVectors', value: 'count', parse: number, help: 'the most support vectors to keep (required)' }],
 };
 
 /** Taken by `crossValidate` and `search`. */
@@ -138,7 +153,14 @@ export const SEARCH_FLAGS: FlagGroups = {
   ],
 };
 
-export const ALL_FLAGS = flatten([ESTIMATOR_FLAGS, BACKEND_FLAGS, BUDGET_FLAGS, FOLD_FLAGS, SEARCH_FLAGS]);
+export const ALL_FLAGS = flatten([
+  ESTIMATOR_FLAGS,
+  BACKEND_FLAGS,
+  BUDGET_FLAGS,
+  FOLD_FLAGS,
+  SEARCH_FLAGS,
+  COMPRESS_FLAGS,
+]);
 
 export function spelling(flag: Flag): string {
   const kebab = flag.name.replace(/(?<=[a-z])[A-Z]+/g, (capitals) => `-${capitals.toLowerCase()}`);
@@ -192,15 +214,17 @@ function boolean(text: string): boolean {
   return text === 'true';
 }
 
-function classWeights(text: string): 'balanced' | Map<unknown, number> {
+/** An object's keys match a label whether it was read as a number or as text. */
+function classWeights(text: string): 'balanced' | Record<string, number> {
   if (text === 'balanced') return text;
-  const weights = new Map<unknown, number>();
+  const weights = new Map<string, number>();
   for (const pair of text.split(',')) {
-    const [label, weight, ...rest] = pair.split('=').map(numberOrWord);
-    if (typeof weight !== 'number' || rest.length > 0 || weights.has(label)) {
+    // A label may hold an equals sign, as "<=50K" does.
+    const [label, weight] = pair.split(/=(?=[^=]*$)/).map(numberOrWord);
+    if (typeof weight !== 'number' || weights.has(String(label))) {
       throw new InvalidArgumentError('Give balanced, or one weight for each label, as in 1=5,-1=1.');
     }
-    weights.set(label, weight);
+    weights.set(String(label), weight);
   }
-  return weights;
+  return Object.fromEntries(weights);
 }

@@ -1,5 +1,6 @@
 /** Checks that a decoded tree is a `ModelState`, down to every index and value that a backend will trust. */
 import type { Kernel, Scaling } from '../backend/backend.js';
+import { UNIT_BASES } from '../backend/low-rank.js';
 import { findNonFinite, typedArrayName } from '../data/arrays.js';
 import { checkMatrix } from '../data/check-matrix.js';
 import { describe, WidemarginError } from '../data/errors.js';
@@ -29,9 +30,11 @@ import {
   type Body,
   type Calibration,
   type ClassifierHead,
+  type Compression,
   type Head,
   type KernelBody,
   type LinearBody,
+  type LowRankBody,
   type ModelState,
   machineCount,
   type PathPoint,
@@ -40,11 +43,11 @@ import {
 } from '../model/state.js';
 import { damagedFile, newerFile } from './model-file-codec.js';
 
-const text = rule<string>('a string', (value) => typeof value === 'string');
+export const text = rule<string>('a string', (value) => typeof value === 'string');
 const numbers = rule<number[]>('a list of numbers', (value) => Array.isArray(value) && value.every(Number.isFinite));
 const size = integerBetween(0, MAX_INDEX);
-const integers = arrayOf<Int32Array>('Int32Array');
-const doubles = arrayOf<Float64Array>('Float64Array');
+export const integers = arrayOf<Int32Array>('Int32Array');
+export const doubles = arrayOf<Float64Array>('Float64Array');
 
 function arrayOf<T>(...types: string[]): Rule<T> {
   return rule(types.join(' or '), (value) => types.includes(typedArrayName(value) ?? ''));
@@ -53,7 +56,7 @@ function arrayOf<T>(...types: string[]): Rule<T> {
 const denseFields = { rows: size, columns: size, data: arrayOf<Float64Array>('Float32Array', 'Float64Array') };
 const denseMatrix = nested<DenseMatrix>(denseFields);
 const sparseMatrix = nested<SparseMatrix>({ ...denseFields, indices: integers, indptr: integers });
-const matrix: Rule<Matrix> = (value, name) =>
+export const matrix: Rule<Matrix> = (value, name) =>
   (isRecord(value) && 'indptr' in value ? sparseMatrix : denseMatrix)(value, name);
 
 const report = nested<Report>({
@@ -63,6 +66,8 @@ const report = nested<Report>({
   objective: optional(finiteNumber),
   kktViolation: optional(finiteNumber),
   dualityGap: optional(finiteNumber),
+  refactorizations: optional(nonNegativeNumber),
+  refits: optional(nonNegativeNumber),
   solver: text,
   backend: oneOf('native', 'js'),
   precision: oneOf('single', 'double'),
@@ -72,6 +77,14 @@ const report = nested<Report>({
   warnings: rule(
     'a list of strings',
     (value) => Array.isArray(value) && value.every((item) => typeof item === 'string'),
+  ),
+  compression: optional(
+    nested<Compression>({
+      originalVectors: size,
+      rmsChange: nonNegativeNumber,
+      maxChange: nonNegativeNumber,
+      changedShare: optional(nonNegativeNumber),
+    }),
   ),
 });
 
@@ -106,15 +119,23 @@ const heads: Record<Head['task'], Rule<Head>> = {
   'one-class': nested({ task: oneOf('one-class') }),
 };
 
-const scalingRule = optional(nested<Scaling>({ columns: integers, shift: doubles, factor: doubles }));
+export const kernelRule = nested<Kernel>({
+  name: kernelNameRule,
+  gamma: positiveNumber,
+  degree: degreeRule,
+  coef0: finiteNumber,
+});
+export const scalingRule = optional(nested<Scaling>({ columns: integers, shift: doubles, factor: doubles }));
+
+const coefficientMatrix = nested<SparseMatrix>({ ...denseFields, data: doubles, indices: integers, indptr: integers });
 
 const bodies: Record<Body['kind'], Rule<Body>> = {
   kernel: nested<KernelBody>({
     kind: oneOf('kernel'),
     rows: matrix,
-    kernel: nested<Kernel>({ name: kernelNameRule, gamma: positiveNumber, degree: degreeRule, coef0: finiteNumber }),
+    kernel: kernelRule,
     scaling: scalingRule,
-    coefficients: nested<SparseMatrix>({ ...denseFields, data: doubles, indices: integers, indptr: integers }),
+    coefficients: coefficientMatrix,
     intercepts: doubles,
     supportIndices: integers,
   }),
@@ -122,6 +143,16 @@ const bodies: Record<Body['kind'], Rule<Body>> = {
     kind: oneOf('linear'),
     columns: integers,
     weights: doubles,
+    intercepts: doubles,
+    scaling: scalingRule,
+  }),
+  'low-rank': nested<LowRankBody>({
+    kind: oneOf('low-rank'),
+    basis: oneOf(...UNIT_BASES),
+    columns: integers,
+    centres: doubles,
+    shapes: doubles,
+    coefficients: coefficientMatrix,
     intercepts: doubles,
     scaling: scalingRule,
   }),
@@ -137,6 +168,12 @@ function tagged<T>(tag: string, rules: Record<string, Rule<T>>, source: string):
 }
 
 export function* checkState(tree: unknown, source: string): Task<ModelState> {
+  if (isRecord(tree) && 'learner' in tree) {
+    throw new WidemarginError(
+      'INVALID_MODEL_FILE',
+      `${source} holds a learner, and not a model. Use loadLearner or deserializeLearner, or save learner.model().`,
+    );
+  }
   try {
     const state = parseOptions<ModelState>('The model', tree, {
       head: tagged('task', heads, source),
@@ -156,7 +193,7 @@ export function* checkState(tree: unknown, source: string): Task<ModelState> {
   }
 }
 
-function ensure(holds: boolean, what: string): void {
+export function ensure(holds: boolean, what: string): void {
   if (!holds) throw new WidemarginError('INVALID_MODEL_FILE', `Its ${what} do not fit the rest.`);
 }
 
@@ -174,12 +211,22 @@ function* checkBody(state: ModelState): Task<void> {
   }
   if (body.scaling) checkScaling(body.scaling, schema.width);
   if (body.kind === 'linear') checkLinearBody(body, schema.width);
+  else if (body.kind === 'low-rank') yield* checkLowRankBody(body, schema.width);
   else yield* checkKernelBody(body, state);
 }
 
 function checkLinearBody({ columns, weights, intercepts }: LinearBody, width: number): void {
   ensure(width > 0 && ascendBelow(columns, width), 'weighted columns');
   ensure(weights.length === intercepts.length * columns.length && findNonFinite(weights) < 0, 'weights');
+}
+
+function* checkLowRankBody(body: LowRankBody, width: number): Task<void> {
+  const { columns, centres, shapes, coefficients, intercepts } = body;
+  ensure(width > 0 && ascendBelow(columns, width), 'weighted columns');
+  ensure(coefficients.rows === intercepts.length && coefficients.columns === coefficients.data.length, 'coefficients');
+  ensure(centres.length === coefficients.columns * columns.length && findNonFinite(centres) < 0, 'centres');
+  ensure(shapes.length === centres.length && shapes.every((shape) => shape >= 0 && shape < Infinity), 'shapes');
+  yield* checkMatrix(coefficients);
 }
 
 function ascendBelow(columns: Int32Array, width: number): boolean {
@@ -198,7 +245,7 @@ function* checkKernelBody(body: KernelBody, { schema, trainingRows }: ModelState
   yield* checkMatrix(coefficients);
 }
 
-function checkScaling({ columns, shift, factor }: Scaling, width: number): void {
+export function checkScaling({ columns, shift, factor }: Scaling, width: number): void {
   const ascend = ascendBelow(columns, width);
   ensure(ascend && shift.length === columns.length && factor.length === columns.length, 'scaled columns');
   ensure(findNonFinite(shift) < 0 && factor.every((value) => value > 0 && value < Infinity), 'scaling values');

@@ -1,6 +1,8 @@
 /** A fitted model as plain data: what estimators build, models wrap and model files hold. */
 import type { BackendName, KernelMachines, Scaling, SimdLevel, StopReason } from '../backend/backend.js';
+import type { UnitBasis } from '../backend/low-rank.js';
 import type { Label } from '../data/labels.js';
+import type { SparseMatrix } from '../data/matrix.js';
 import type { Schema } from '../data/schema.js';
 import { type Multiclass, multiclassRule } from './multiclass.js';
 
@@ -16,6 +18,9 @@ export interface Report {
   readonly kktViolation?: number;
   /** Summed over the binary machines. */
   readonly dualityGap?: number;
+  /** Of a learner's snapshot: how often rounding error made it rebuild a factorisation, and fit a machine anew. */
+  readonly refactorizations?: number;
+  readonly refits?: number;
   readonly solver: string;
   readonly backend: BackendName;
   /** The precision of the kernel values that the fit finished with. */
@@ -24,6 +29,18 @@ export interface Report {
   readonly threads: number;
   readonly seconds: number;
   readonly warnings: readonly string[];
+  /** Only of a model that `compress` made. */
+  readonly compression?: Compression;
+}
+
+/** How far `compress` moved a model, measured at the original's support vectors. */
+export interface Compression {
+  readonly originalVectors: number;
+  /** The root mean square of the change in the machines' values. */
+  readonly rmsChange: number;
+  readonly maxChange: number;
+  /** The share of those rows that now get another class. Absent for a regressor. */
+  readonly changedShare?: number;
 }
 
 /** Machines that share one set of centres. With the precomputed kernel, `rows` has no columns. */
@@ -44,8 +61,24 @@ export interface LinearBody {
   readonly scaling?: Scaling;
 }
 
+/** A machine is a sum of units. Unit `j` is a function of `sum_k shapes[j][k] * |x[columns[k]] - centres[j][k]|`. */
+export interface LowRankBody {
+  readonly kind: 'low-rank';
+  readonly basis: UnitBasis;
+  /** Ascending. They include all that the training data used, and the others have no weight. */
+  readonly columns: Int32Array;
+  /** Both are units x `columns`, row-major, and apply to unscaled rows. */
+  readonly centres: Float64Array;
+  readonly shapes: Float64Array;
+  /** Machines x units. */
+  readonly coefficients: SparseMatrix;
+  readonly intercepts: Float64Array;
+  /** For the record only. */
+  readonly scaling?: Scaling;
+}
+
 /** What computes a value for each machine from a row. */
-export type Body = KernelBody | LinearBody;
+export type Body = KernelBody | LinearBody | LowRankBody;
 
 /** Whether X holds kernel values, and not features. */
 export function isPrecomputed(body: Body): boolean {

@@ -39,6 +39,13 @@ const ESTIMATORS = [
   { name: 'LSSVR', task: 'regression', options: { C: 2 }, can: LEAST_SQUARES },
   { name: 'FixedSizeLSSVC', task: 'classification', ...FIXED_SIZE },
   { name: 'FixedSizeLSSVR', task: 'regression', ...FIXED_SIZE },
+  {
+    name: 'LowRankLSSVC',
+    task: 'classification',
+    options: { epochs: 10 },
+    can: ['repeatRows', 'iterate'],
+    slow: { epochs: 1e6 },
+  },
   { name: 'SparseLSSVC', task: 'classification', ...SPARSE_LEAST_SQUARES },
   { name: 'SparseLSSVR', task: 'regression', ...SPARSE_LEAST_SQUARES },
   { name: 'LinearSVC', task: 'classification', options: { C: 2 }, can: LINEAR, slow: { loss: 'hinge', C: 100 } },

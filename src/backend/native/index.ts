@@ -6,6 +6,9 @@ import { decideNow } from './decide-now.js';
 import { nativeFixedSize } from './fixed-size.js';
 import { runJob } from './job.js';
 import { nativeLeastSquares } from './least-squares.js';
+import { nativeLowRank } from './low-rank.js';
+import { nativeMultiplicative } from './multiplicative.js';
+import { nativeOnline } from './online.js';
 import { nativePrimal } from './primal.js';
 import { nativeSubsets } from './subsets.js';
 
@@ -21,6 +24,8 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
     name: 'native',
     simd,
     ...nativeLeastSquares(addon),
+    ...nativeLowRank(addon),
+    ...nativeMultiplicative(addon),
     *solveDual(data, problems, settings) {
       const { result, threads } = yield* runJob(settings, (limits) =>
         addon.solveDual(data, problems, settings, limits),
@@ -34,6 +39,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
       return { exponents, gamma: data.kernel.gamma };
     },
     ...nativeFixedSize(addon),
+    ...nativeOnline(addon),
     createPredictor: (machines) => createPredictor(addon, machines),
     ...nativePrimal(addon),
     ...nativeSubsets(addon),

@@ -6,6 +6,9 @@ import { createRowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { referenceLeastSquares } from './least-squares.js';
 import { solveLogistic } from './logistic.js';
+import { fitUnits } from './low-rank.js';
+import { sweepMultiplicatively } from './multiplicative.js';
+import { referenceOnline } from './online.js';
 import { createPredictor } from './predictor.js';
 import { solvePrimal } from './primal/index.js';
 import { solveByActiveSet } from './simplex.js';
@@ -25,8 +28,11 @@ export const referenceBackend: Backend = {
   simd: 'none',
   solveDual,
   ...referenceFixedSize,
+  ...referenceOnline,
   ...referenceSubsets,
   ...referenceLeastSquares(solveDual),
+  fitUnits,
+  sweepMultiplicatively,
   solvePrimal,
   createPredictor,
 };
