@@ -59,6 +59,9 @@ const SPARSE: Flag[] = [
   { name: 'poolSize', value: 'count', parse: number, help: 'how many candidates' },
   { name: 'pruningC', value: 'number', parse: number, help: 'l0 methods: lower keeps fewer vectors (default: C)' },
   { name: 'threshold', value: 'number', parse: number, help: 'flsa, lda, incomplete-cholesky: higher keeps fewer' },
+  { name: 'delta', value: 'number', parse: number, help: 'greedy: the cost of an error is linear beyond this' },
+  { name: 'p', value: 'number', parse: number, help: 'l0-qp, l0-lp: power of the penalty (default: 0)' },
+  { name: 'marginWeight', value: 'number', parse: number, help: "l0-qp: weight of SVC's own penalty (default: 0)" },
 ];
 
 const KERNEL: Flag[] = [

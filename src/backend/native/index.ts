@@ -10,6 +10,7 @@ import { nativeLowRank } from './low-rank.js';
 import { nativeMultiplicative } from './multiplicative.js';
 import { nativeOnline } from './online.js';
 import { nativePrimal } from './primal.js';
+import { nativeSparseSvm } from './sparse-svm.js';
 import { nativeSubsets } from './subsets.js';
 
 /** About a third of a millisecond. Below it, starting a thread costs more than it saves. */
@@ -43,6 +44,7 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
     createPredictor: (machines) => createPredictor(addon, machines),
     ...nativePrimal(addon),
     ...nativeSubsets(addon),
+    ...nativeSparseSvm(addon),
   };
 }
 
