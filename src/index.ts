@@ -50,6 +50,8 @@ export {
   SparseLSSVR,
   type SparseLSSVROptions,
 } from './estimators/sparse/least-squares/estimators.js';
+export { SparseSVC, SparseSVR } from './estimators/sparse-svm/estimators.js';
+export type { SparseSVCOptions, SparseSVROptions } from './estimators/sparse-svm/options.js';
 export type { StreamFitOptions } from './estimators/stream/fit-stream.js';
 export type { BatchStream, StreamBatch } from './estimators/stream/reader.js';
 export {

@@ -33,6 +33,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   export_prediction(exports);
   export_primal(exports);
   export_subsets(exports);
+  export_sparse_svm(exports);
   return exports;
 }
 

@@ -19,6 +19,8 @@ import {
   QuantileSVR,
   SparseLSSVC,
   SparseLSSVR,
+  SparseSVC,
+  SparseSVR,
   SVC,
   SVR,
 } from '../index.js';
@@ -69,6 +71,8 @@ export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
   'linear-svc': supervised(LinearSVC),
   'linear-svr': supervised(LinearSVR),
   'lagrangian-svc': supervised(LagrangianSVC),
+  'sparse-svc': supervised(SparseSVC),
+  'sparse-svr': supervised(SparseSVR),
 };
 
 interface Streaming {
