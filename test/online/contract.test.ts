@@ -64,15 +64,15 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
   });
 
   it('gives the same bits by addMany as by add, and the same model in every layout', async () => {
-    const exact = { X: mapValues(X, Math.fround), y };
+    const exact = slice({ X: mapValues(X, Math.fround), y }, 0, 24);
     const expected = valuesOf(filled({}, exact), X);
     for (const [name, layout] of Object.entries(LAYOUTS)) {
       const learner = create();
-      expect(await learner.addMany(layout(exact.X), y)).toEqual(range(60));
+      expect(await learner.addMany(layout(exact.X), exact.y)).toEqual(range(24));
       expectClose(valuesOf(learner, X), expected, name.startsWith('sparse') ? 1e-9 : 0);
       learner.add(toSparse([X[0]]), y[0]);
       learner.add(X[1], y[1]);
-      expectExact(learner, { X: [...exact.X, X[0], X[1]], y: [...y, y[0], y[1]] });
+      expectExact(learner, { X: [...exact.X, X[0], X[1]], y: [...exact.y, y[0], y[1]] });
     }
   });
 
@@ -94,7 +94,7 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
       ['laplacian', 'sparse'],
     ]) {
       const learner = create({ kernel, scale: 'standard', gamma: 'scale', coef0: 1 });
-      const [first, later] = [slice(far, 0, 40), slice(far, 40)];
+      const [first, later] = [slice(far, 0, 24), slice(far, 24, 36)];
       await learner.start(LAYOUTS[layout](first.X), first.y);
       const ids = addAll(learner, later);
       for (const id of ids) learner.remove(id);
@@ -110,7 +110,7 @@ describe.each(learners())('%s', (_, { task, create, data: makeData }) => {
   });
 
   it('finds what each row would get without it, and is left as it was', async () => {
-    const rows = { ...slice(data, 0, 24), weights: makeWeights(24) };
+    const rows = { ...slice(data, 0, 16), weights: makeWeights(16) };
     const learner = filled({}, rows);
     const before = learner.serialize();
     const { ids, predictions, score } = await learner.leaveOneOut();

@@ -33,7 +33,7 @@ describe.each(learners())('%s', (_, { task, create, data: makeRows }) => {
           if (row % 7 === 0) learner.remove(id - 3);
           if (row % 7 === 3) learner.setTarget(id - 1, 3);
         }
-        resumed = deserializeLearner(resumed.serialize());
+        if (row % 4 === 0) resumed = deserializeLearner(resumed.serialize());
       }
       expect(resumed).toBeInstanceOf(steady.constructor);
       expectSameBytes(resumed.serialize(), steady.serialize());

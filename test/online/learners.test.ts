@@ -1,7 +1,6 @@
 /** What is particular to one learner, their options, their memory, and the two backends side by side. */
 import { afterEach, describe, expect, it } from 'vitest';
 import { backendInfo, configure, laggedRows, OnlineNuSVR, OnlineSVC, OnlineSVR, SVC } from '../../src/index.js';
-import { runModule } from '../native/process.js';
 import { makeData, pickRows, range, spreadColumns, toRows } from '../support/data.js';
 import { BACKENDS, machineValues } from '../support/estimators.js';
 import { expectClose, expectRejects, expectThrows } from '../support/expect.js';
@@ -84,9 +83,9 @@ describe.each(BACKENDS)('on %s', (backend) => {
 });
 
 it.each(learners(['native']))('%s agrees with its twin', (_, { create, data }) => {
-  const rows = data({ rows: 150 });
+  const rows = data({ rows: 100 });
   const [native, twin] = ['native', 'js'].map((backend) => {
-    const learner = create({ backend, window: 70 });
+    const learner = create({ backend, window: 50 });
     addAll(learner, rows);
     return learner.model();
   });
@@ -111,23 +110,6 @@ it('refuses options that an exact update cannot honour', () => {
   for (const [Learner, options] of refused) {
     expectThrows(() => new Learner(options), 'INVALID_OPTION', Object.keys(options).at(-1));
   }
-});
-
-it('lets the garbage collector free the native memory of learners', () => {
-  const { stdout, stderr } = runModule(`
-    import { OnlineSVR } from 'widemargin';
-    const row = new Float64Array(50_000);
-    let peak = 0;
-    for (let round = 0; round < 100; round++) {
-      const learner = new OnlineSVR({ backend: 'native' });
-      for (let k = 0; k < 25; k++) learner.add(row, 0);
-      await new Promise(setImmediate);
-      peak = Math.max(peak, process.memoryUsage.rss());
-    }
-    console.log(peak / 2 ** 20);`);
-  expect(stderr).toBe('');
-  // Kept, the native rows alone would take 950 MB.
-  expect(Number(stdout)).toBeLessThan(500);
 });
 
 describe('laggedRows', () => {

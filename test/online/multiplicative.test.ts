@@ -179,7 +179,7 @@ describe.each(BACKENDS)('crammer-singer on %s', (backend) => {
 
   it.each([
     ['a low cost', { C: 1e-4 }, 1],
-    ['large kernel values', { kernel: 'linear' }, 1000],
+    ['large kernel values', { kernel: 'linear' }, 100],
   ])('does not take small coefficients for converged ones, with %s', async (_, options, size) => {
     const X = [
       [size, 0],

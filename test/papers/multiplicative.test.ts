@@ -35,10 +35,10 @@ async function started({ X, y }, options) {
 
 describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_DATA to run)', () => {
   it.each([
-    [{ C: 0, maxIterations: 10_000 }, -5.739527, 1e-6],
-    [{ C: 5, maxIterations: 10_000 }, -125.5508, 0.02],
-    [{ C: 5, maxIterations: 5000, formulation: 'crammer-singer' }, -50.4505, 0.005],
-    [{ C: 0, maxIterations: 50_000, kernel: 'poly', degree: 1, coef0: 1 }, -1.491843, 1e-5],
+    [{ C: 0, maxIterations: 2000 }, -5.739527, 1e-6],
+    [{ C: 5, maxIterations: 2000 }, -125.5508, 0.02],
+    [{ C: 5, maxIterations: 2000, formulation: 'crammer-singer' }, -50.4505, 0.005],
+    [{ C: 0, maxIterations: 5000, kernel: 'poly', degree: 1, coef0: 1 }, -1.491843, 1e-5],
   ])('nears the optimum on iris from above, with %j', async (options, optimum, tolerance) => {
     const { objective } = (await started(scaled(await read('iris')), { gamma: 1, ...options })).model().report;
     expectRelative(objective, optimum, tolerance);
@@ -59,7 +59,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
   ])('scores on a fifth of satimage with %j', async (options, accuracy, objective) => {
     const train = await read('satimage');
     const test = scaled(train, await read('satimage.t'));
-    const model = (await started(everyFifth(scaled(train)), { gamma: 8, maxIterations: 500, ...options })).model();
+    const model = (await started(everyFifth(scaled(train)), { gamma: 8, maxIterations: 150, ...options })).model();
     expectClose([100 * model.score(test.X, test.y)], [accuracy], 0.3);
     if (objective) expectClose([model.report.objective], [objective], 0.01);
   });

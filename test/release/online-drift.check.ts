@@ -2,6 +2,7 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect, it } from 'vitest';
+import { runModule } from '../native/process.js';
 import { addAll, expectExact, learners, slice } from '../online/support.js';
 
 const UPDATES = 100_000;
@@ -40,3 +41,20 @@ it.each(learners(['native']))(
     for (const [kind, most] of Object.entries(MOST_GROWTH_MB)) expect(growth(kind), kind).toBeLessThan(most);
   },
 );
+
+it('lets the garbage collector free the native memory of learners', () => {
+  const { stdout, stderr } = runModule(`
+    import { OnlineSVR } from 'widemargin';
+    const row = new Float64Array(50_000);
+    let peak = 0;
+    for (let round = 0; round < 100; round++) {
+      const learner = new OnlineSVR({ backend: 'native' });
+      for (let k = 0; k < 25; k++) learner.add(row, 0);
+      await new Promise(setImmediate);
+      peak = Math.max(peak, process.memoryUsage.rss());
+    }
+    console.log(peak / 2 ** 20);`);
+  expect(stderr).toBe('');
+  // Kept, the native rows alone would take 950 MB.
+  expect(Number(stdout)).toBeLessThan(500);
+});
