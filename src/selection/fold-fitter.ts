@@ -28,8 +28,6 @@ import { Chain, type Link, type Seeding } from './seeding/chain.js';
 import { SharedDistances } from './shared-distances.js';
 import { runStrands, type Strand } from './strands.js';
 
-export type { AnyEstimator };
-
 /** Those whose whole fit is the dual problem. */
 const DUAL_ESTIMATORS = [SVC, NuSVC, SVR, NuSVR, OneClassSVM, QuantileSVR, KernelLogistic];
 /** With more folds than this, the next fold is a nearer start than the next C. */

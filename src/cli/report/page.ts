@@ -1,10 +1,10 @@
 /** The page that `--report` writes. It has no script, and loads nothing. */
 import { basename } from 'node:path';
+import type { AnyEstimator } from '../../estimators/estimator.js';
 import { recipeOf } from '../../estimators/estimator.js';
 import type { CrossValidation, Dataset, Label, SearchResult } from '../../index.js';
 import { writeAtomically } from '../../io/atomic-write.js';
 import { pick } from '../../selection/buckets.js';
-import type { AnyEstimator } from '../../selection/fold-fitter.js';
 import { rankedValues } from '../../selection/scoring.js';
 import type { Axis } from '../../selection/search/space.js';
 import { deviationOf, pointText, rankedTable, scoreText } from '../figures.js';
