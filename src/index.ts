@@ -1,4 +1,4 @@
-export type { Kernel, KernelName, Scaling, StopReason } from './backend/backend.js';
+export type { KernelName, Scaling, StopReason } from './backend/backend.js';
 export { type Budget, configure } from './backend/budget.js';
 export { type BackendInfo, backendInfo } from './backend/select.js';
 export { type ErrorCode, WidemarginError } from './data/errors.js';
@@ -67,7 +67,7 @@ export {
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
 export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
 export { type WriteOptions, writeDataset } from './io/write-dataset.js';
-export type { Compression, PathPoint, Report } from './model/state.js';
+export type { Compression, ModelKernel as Kernel, PathPoint, Report } from './model/state.js';
 export { type CrossValidation, crossValidate } from './selection/cross-validate.js';
 export type { CrossValidateOptions } from './selection/input.js';
 export {

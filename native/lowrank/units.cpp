@@ -111,19 +111,11 @@ class UnitFit {
     means_ = sum_over_blocks(count_ + 1, [&](Index block, Index, double* sums) {
       for (Index j = 0; j < count_; ++j) {
         rows_.distances(block, views[j], values(block, j));
-        activate(values(block, j));
+        activate(problem_.basis, kBlockRows, values(block, j));
       }
       for (Index j = 0; j <= count_; ++j) sums[j] += inner_product(weights(block), values(block, j), kBlockRows);
     });
     for (double& mean : means_) mean /= total_weight_;
-  }
-
-  void activate(double* distances) const {
-    for (Index n = 0; n < kBlockRows; n += V::kLanes) {
-      const V u = V::load(distances + n);
-      const bool simplex = problem_.basis == Basis::kSimplex;
-      (simplex ? max(V::all(0), V::all(1) - u) : exp2_of_negative(u * V::all(-kLog2E))).store(distances + n);
-    }
   }
 
   // Units are nearly constant, so their products are summed around the means.
@@ -248,6 +240,14 @@ class UnitFit {
 };
 
 }  // namespace
+
+void activate(Basis basis, Index count, double* distances) {
+  const bool simplex = basis == Basis::kSimplex;
+  for (Index n = 0; n < count; n += V::kLanes) {
+    const V u = V::load(distances + n);
+    (simplex ? max(V::all(0), V::all(1) - u) : exp2_of_negative(u * V::all(-kLog2E))).store(distances + n);
+  }
+}
 
 double unit_fit_bytes(const UnitProblem& problem, Index units) {
   const Matrix& matrix = problem.matrix;

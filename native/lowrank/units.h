@@ -39,6 +39,9 @@ struct Units {
   Index count() const { return coefficients.size() - 1; }
 };
 
+// Turns distances into the values of units. `count` is a whole number of vectors.
+void activate(Basis basis, Index count, double* distances);
+
 double unit_fit_bytes(const UnitProblem& problem, Index units);
 Outcome fit_units(const UnitProblem& problem, const Units& units, const Team& team);
 

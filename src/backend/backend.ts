@@ -175,4 +175,4 @@ export interface Backend
   createPredictor(machines: KernelMachines): Predictor;
 }
 
-export type PredictingBackend = Pick<Backend, 'createPredictor'>;
+export type PredictingBackend = Pick<Backend, 'createPredictor' | 'createUnitPredictor'>;

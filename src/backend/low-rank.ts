@@ -1,6 +1,7 @@
 /** The arithmetic of machines that are a few learnt basis functions, called units. */
-import type { Matrix } from '../data/matrix.js';
-import type { JobSettings, Outcome } from './backend.js';
+import type { Matrix, SparseMatrix } from '../data/matrix.js';
+import type { Task } from '../data/task.js';
+import type { JobSettings, Outcome, Predictor } from './backend.js';
 import type { Threaded } from './fixed-size.js';
 
 export const UNIT_BASES = ['robust-rbf', 'simplex'] as const;
@@ -40,9 +41,23 @@ export interface Units {
   readonly coefficients: Float64Array;
 }
 
+/** A machine is a sum of units. Unit `j` is a function of `sum_k shapes[j][k] * |x[columns[k]] - centres[j][k]|`. */
+export interface UnitMachines {
+  readonly basis: UnitBasis;
+  /** Ascending. They include all that the training data used, and the others have no weight. */
+  readonly columns: Int32Array;
+  /** Both are units x `columns`, row-major, and apply to unscaled rows. */
+  readonly centres: Float64Array;
+  readonly shapes: Float64Array;
+  /** Machines x units. */
+  readonly coefficients: SparseMatrix;
+  readonly intercepts: Float64Array;
+}
+
 export const UNIT_MEMORY_ADVICE = 'Fewer units or rows need less.';
 
 export interface LowRankBackend {
   /** It has converged if it ran all its epochs. */
   fitUnits(problem: UnitProblem, units: Units, settings: JobSettings): Threaded<Outcome>;
+  createUnitPredictor(machines: UnitMachines): Task<Predictor>;
 }

@@ -1,4 +1,4 @@
-import type { Kernel, Scaling } from '../backend/backend.js';
+import type { Scaling } from '../backend/backend.js';
 import { borrowMatrix, copyMatrix, invalidMatrix } from '../data/copy-matrix.js';
 import { throwIfAborted } from '../data/errors.js';
 import type { Matrix, MatrixInput } from '../data/matrix.js';
@@ -12,7 +12,7 @@ import { serializeState } from '../io/model-bytes.js';
 import { Evaluator, type Runtime } from '../model/evaluator.js';
 import { noVectors, weightMatrix } from '../model/linear-body.js';
 import { unitsAsVectors } from '../model/low-rank-body.js';
-import type { KernelBody, ModelState, PathPoint, Report } from '../model/state.js';
+import type { ModelKernel, ModelState, PathPoint, Report, ShownVectors } from '../model/state.js';
 
 export interface PredictOptions {
   readonly signal?: AbortSignal;
@@ -34,7 +34,7 @@ export function stateOf(value: unknown): ModelState | undefined {
   return states.get(value as object);
 }
 
-function vectorsOf({ body, schema }: ModelState): Omit<KernelBody, 'kind' | 'intercepts'> {
+function vectorsOf({ body, schema }: ModelState): ShownVectors {
   if (body.kind === 'low-rank') return unitsAsVectors(body, schema.width);
   return body.kind === 'kernel' ? body : noVectors(schema.width);
 }
@@ -51,7 +51,7 @@ export abstract class BaseModel<Predictions, Target> {
   /** Of a greedy method: the error at each size that it passed through, smallest first. Undefined for other models. */
   readonly path: readonly PathPoint[] | undefined;
   readonly #state: ModelState;
-  readonly #vectors: Pick<KernelBody, 'kernel' | 'supportIndices' | 'rows' | 'coefficients'>;
+  readonly #vectors: ShownVectors;
   readonly #evaluator: Evaluator;
   readonly #runtime: Runtime;
 
@@ -73,8 +73,8 @@ export abstract class BaseModel<Predictions, Target> {
     return this.#vectors.supportIndices.length;
   }
 
-  /** The kernel, with `gamma` as a number. */
-  get kernel(): Kernel {
+  /** The kernel, with `gamma` as a number. A low-rank model has the name of its `basis` here. */
+  get kernel(): ModelKernel {
     return { ...this.#vectors.kernel };
   }
 

@@ -9,7 +9,6 @@ import type { Task } from '../data/task.js';
 import { unscaledMachines } from './linear-body.js';
 import { collapseLinear } from './linear-collapse.js';
 import { linearPredictor } from './linear-predictor.js';
-import { lowRankPredictor } from './low-rank-body.js';
 import { type Body, isPrecomputed, type KernelBody, type ModelState } from './state.js';
 
 /** Where a model predicts, and how it reaches the file system. */
@@ -88,7 +87,7 @@ function overflowAt(row: number): WidemarginError {
 
 function* createPredictor(body: Body, width: number, backend: PredictingBackend): Task<Predictor> {
   if (body.kind === 'linear') return linearPredictor(yield* unscaledMachines(body), width, backend);
-  if (body.kind === 'low-rank') return yield* lowRankPredictor(body, width);
+  if (body.kind === 'low-rank') return yield* backend.createUnitPredictor(body);
   if (body.kernel.name === 'precomputed' || body.supportIndices.length === 0) return lookUpPredictor(body);
   const collapsed = body.kernel.name === 'linear' ? yield* collapseLinear(body) : undefined;
   return collapsed ? linearPredictor(collapsed, width, backend) : backend.createPredictor(body);

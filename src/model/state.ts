@@ -1,8 +1,15 @@
 /** A fitted model as plain data: what estimators build, models wrap and model files hold. */
-import type { BackendName, KernelMachines, Scaling, SimdLevel, StopReason } from '../backend/backend.js';
-import type { UnitBasis } from '../backend/low-rank.js';
+import type {
+  BackendName,
+  Kernel,
+  KernelMachines,
+  KernelName,
+  Scaling,
+  SimdLevel,
+  StopReason,
+} from '../backend/backend.js';
+import type { UnitBasis, UnitMachines } from '../backend/low-rank.js';
 import type { Label } from '../data/labels.js';
-import type { SparseMatrix } from '../data/matrix.js';
 import type { Schema } from '../data/schema.js';
 import { type Multiclass, multiclassRule } from './multiclass.js';
 
@@ -61,20 +68,20 @@ export interface LinearBody {
   readonly scaling?: Scaling;
 }
 
-/** A machine is a sum of units. Unit `j` is a function of `sum_k shapes[j][k] * |x[columns[k]] - centres[j][k]|`. */
-export interface LowRankBody {
+export interface LowRankBody extends UnitMachines {
   readonly kind: 'low-rank';
-  readonly basis: UnitBasis;
-  /** Ascending. They include all that the training data used, and the others have no weight. */
-  readonly columns: Int32Array;
-  /** Both are units x `columns`, row-major, and apply to unscaled rows. */
-  readonly centres: Float64Array;
-  readonly shapes: Float64Array;
-  /** Machines x units. */
-  readonly coefficients: SparseMatrix;
-  readonly intercepts: Float64Array;
   /** For the record only. */
   readonly scaling?: Scaling;
+}
+
+/** What a model's coefficients multiply. A low-rank model names the basis of its units, and has no use for the numbers. */
+export interface ModelKernel extends Omit<Kernel, 'name'> {
+  readonly name: KernelName | UnitBasis;
+}
+
+/** What a model of any body shows as its support vectors. */
+export interface ShownVectors extends Pick<KernelBody, 'supportIndices' | 'rows' | 'coefficients'> {
+  readonly kernel: ModelKernel;
 }
 
 /** What computes a value for each machine from a row. */

@@ -139,13 +139,6 @@ describe.each(BACKENDS)('on %s', (backend) => {
     },
   );
 
-  it('keeps the probabilities, and more machines than one sum takes', async () => {
-    const { X, y } = makeData('classification', { rows: 120, classes: 24, columns: 3 });
-    const original = new SVC({ kernel: 'linear', probability: true }).fitSync(X, y);
-    const small = await compress(original, { maxVectors: 3, backend });
-    expectClose(small.predictProba(X.slice(0, 3)), original.predictProba(X.slice(0, 3)), 1e-8);
-  });
-
   it('gives an intercept-only model where the vectors cancel', async () => {
     const X = range(6).map(() => [0, 0]);
     const small = await compress(new SVC({ kernel: 'linear' }).fitSync(X, [0, 1, 0, 1, 1, 1]), {
@@ -166,6 +159,15 @@ describe.each(BACKENDS)('on %s', (backend) => {
     const options = { maxVectors: 5, backend, signal: control.signal, onProgress: () => control.abort() };
     await expectRejects(compress(svc, options), 'ABORT_ERR');
   });
+});
+
+it('keeps the probabilities, and more machines than one sum takes', async () => {
+  const { X, y } = makeData('classification', { rows: 120, classes: 24, columns: 3 });
+  const original = new SVC({ kernel: 'linear', probability: true }).fitSync(X, y);
+  for (const backend of BACKENDS) {
+    const small = await compress(original, { maxVectors: 3, backend });
+    expectClose(small.predictProba(X.slice(0, 3)), original.predictProba(X.slice(0, 3)), 1e-8);
+  }
 });
 
 it("takes a model from LIBSVM's format, and gives one that fits in it", async () => {

@@ -1,11 +1,11 @@
 /** LowRankLSSVC against its definition: dense linear systems, finite differences and the cost of clustering. */
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished } from 'vitest';
 import { stateOf } from '../../src/estimators/base-model.js';
-import { deserializeModel, LowRankLSSVC } from '../../src/index.js';
+import { backendInfo, configure, deserializeModel, LowRankLSSVC, search } from '../../src/index.js';
 import { serializeState } from '../../src/io/model-bytes.js';
 import { LAYOUTS, makeData, makeWeights, mapValues, range, spreadColumns, sum, toRows } from '../support/data.js';
 import { BACKENDS } from '../support/estimators.js';
-import { expectClose, expectRelative, expectThrows } from '../support/expect.js';
+import { expectClose, expectRelative, expectSameBits, expectThrows } from '../support/expect.js';
 import { eliminate, inner } from '../support/fixed-size.js';
 
 const ACTIVATIONS = { 'robust-rbf': (u) => Math.exp(-u), simplex: (u) => Math.max(0, 1 - u) };
@@ -78,12 +78,13 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
     it('rebuild each machine from unscaled rows, with no shape below zero', () => {
       const three = makeData('classification', { classes: 3 });
-      const model = fitted({ basis, scale: 'standard' }, three.X, three.y);
+      const model = fitted({ basis, scale: 'standard', epochs: 10, learningRate: 0.01 }, three.X, three.y);
       const machines = toRows({ rows: 3, columns: 12, data: model.coefficients });
       const rebuilt = unitValues(basis, unitsOf(model), three.X).flatMap((values) =>
         machines.map((own, m) => inner(own, values) + model.intercepts[m]),
       );
       expectClose(model.decisionFunction(three.X), rebuilt, 1e-10);
+      expect(model.kernel.name).toBe(basis);
       expect(Math.min(...model.shapes.data)).toBe(0);
       expect([...model.supportIndices]).toEqual(range(12).map(() => -1));
     });
@@ -131,6 +132,40 @@ describe.each(BACKENDS)('on %s', (backend) => {
       /scale/,
     );
   });
+});
+
+it.each(Object.keys(ACTIVATIONS))(
+  'predicts %s units natively, with the same bits for any batch, layout or threads',
+  (basis) => {
+    const { threads } = backendInfo();
+    onTestFinished(() => void configure({ threads }));
+    configure({ threads: 4 });
+    const many = makeData('classification', { rows: 4000, classes: 3 });
+    const wide = spreadColumns(many.X, 1000);
+    const options = { basis, epochs: 2, initialShape: 0.2 };
+    const [narrowModel, wideModel] = [many.X, wide].map((rows) => new LowRankLSSVC(options).fitSync(rows, many.y));
+    const valuesOn = (model, rows, runtime) => deserializeModel(model.serialize(), runtime).decisionFunction(rows);
+    const values = valuesOn(narrowModel, many.X, { backend: 'native', threads: 4 });
+    const twin = valuesOn(narrowModel, many.X, { backend: 'js' });
+    expectClose(values, twin, 1e-10);
+    expectClose(valuesOn(wideModel, wide, { backend: 'native' }), twin, 1e-8);
+    expectSameBits(
+      deserializeModel(narrowModel.serialize(), { backend: 'native', threads: 1 }),
+      deserializeModel(narrowModel.serialize(), { backend: 'native', threads: 4 }),
+      many.X,
+    );
+    expect(valuesOn(narrowModel, LAYOUTS.sparse(many.X.slice(0, 9)), { backend: 'native' })).toEqual(
+      values.slice(0, 27),
+    );
+  },
+);
+
+it('searches C down from its own default, and the shapes and steps, when given no space', async () => {
+  const { trials } = await search(new LowRankLSSVC({ epochs: 1, units: 1 }), X, y, { folds: 2 });
+  const tried = (name) => [...new Set(trials.map(({ options }) => options[name]))].sort((a, b) => a - b);
+  expectClose(tried('C'), [5e4 / 256, 5e4 / 64, 5e4 / 16, 5e4 / 4, 5e4], 0.1);
+  expectClose(tried('initialShape'), [0.01, 0.04, 0.16, 0.64], 1e-12);
+  expectClose(tried('learningRate'), [0.001, 0.004, 0.016], 1e-12);
 });
 
 it('refuses bad options', () => {

@@ -9,7 +9,7 @@ import { Work } from '../../src/estimators/fixed-size/work.js';
 import { nodeRuntime } from '../../src/estimators/runtime.js';
 import { leadingWeights } from '../../src/estimators/sparse/least-squares/choice.js';
 import { prune } from '../../src/estimators/sparse/least-squares/reweighting.js';
-import { FixedSizeLSSVC, FixedSizeLSSVR, readDataset, SparseLSSVC, SparseLSSVR, SVC } from '../../src/index.js';
+import { FixedSizeLSSVR, SparseLSSVC } from '../../src/index.js';
 import { makeData, mapValues, range } from '../support/data.js';
 import { BACKENDS } from '../support/estimators.js';
 import { expectBetween, expectClose, expectRelative } from '../support/expect.js';
@@ -28,7 +28,7 @@ function gramOf(rows) {
   return gram;
 }
 
-it.each(BACKENDS)('is orthogonal matching pursuit without a penalty, on %s', (name) => {
+it('is orthogonal matching pursuit without a penalty, on both backends', () => {
   const { X, y } = makeData('regression', { rows: 200, columns: 50, density: 1 });
   const columns = [y.map(() => 1), ...range(50).map((j) => X.map((row) => row[j]))];
   const fitOn = (chosen) => leastSquares([columns[0], ...chosen.map((j) => columns[j + 1])], y);
@@ -38,10 +38,12 @@ it.each(BACKENDS)('is orthogonal matching pursuit without a penalty, on %s', (na
   });
   const gram = gramOf(X.map((row, i) => [...row, 1, y[i]]));
   const problem = { size: 50, outputs: 1, gram, ridge: 0, count: 50, inOrder: false };
-  const fits = runSync(nodeRuntime(name, 1).backend.pursue(problem, {})).result;
-  expect([...fits.positions]).toEqual(order);
-  for (const size of [1, 7, 25, 50]) {
-    expectClose(runSync(leadingWeights(fits, 1, size + 1))[0], fitOn(order.slice(0, size)).solution, 1e-10);
+  for (const name of BACKENDS) {
+    const fits = runSync(nodeRuntime(name, 1).backend.pursue(problem, {})).result;
+    expect([...fits.positions]).toEqual(order);
+    for (const size of [1, 7, 25, 50]) {
+      expectClose(runSync(leadingWeights(fits, 1, size + 1))[0], fitOn(order.slice(0, size)).solution, 1e-10);
+    }
   }
 });
 
@@ -193,55 +195,11 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     expect(worst).toBeLessThanOrEqual(3.5);
   });
 
-  it('errs on at most 15.3% of a9a with 166 vectors', async () => {
-    const train = await readDataset(`${process.env.WIDEMARGIN_DATA}/a9a.svm.gz`);
-    const test = await readDataset(`${process.env.WIDEMARGIN_DATA}/a9a.t.svm.gz`, { schema: train.schema });
-    expect(
-      percentWrong(classify(train, { poolSize: 600, gamma: 0.02, C: 1, maxVectors: 166 }), test),
-    ).toBeLessThanOrEqual(15.3);
-  });
-
   it.each(['l0', 'l0-subsampled'])('errs on at most 12%% of ripley with at most 15 vectors, by %s', async (method) => {
     const [train, test] = [await read('ripley'), await read('ripley.t')];
     const models = range(10).map((seed) => classify(train, { method, scale: 'standard', poolSize: 60, seed }));
     expect(mean(models.map((model) => percentWrong(model, test)))).toBeLessThanOrEqual(12);
     expect(mean(models.map((model) => model.vectorCount))).toBeLessThanOrEqual(15);
-  });
-
-  it('loses little by SPFS on pima and boston', async () => {
-    const [pima, boston] = [await read('pima'), await read('boston')];
-    const options = { scale: 'standard', gamma: 0.04, C: 1 };
-    const pruned = overSplits(pima, 512, 10, (train) => classify(train, { ...options, method: 'l0', poolSize: 167 }));
-    const full = overSplits(pima, 512, 10, ({ X, y }) =>
-      new FixedSizeLSSVC({ ...options, centers: 167 }).fitSync(X, y),
-    );
-    expect(pruned.error).toBeLessThanOrEqual(full.error + 2);
-    expect(pruned.vectors).toBeLessThanOrEqual(15);
-    const regressor = new SparseLSSVR({ method: 'l0', scale: 'standard', C: 30, poolSize: 135 });
-    const { error, vectors } = overSplits(boston, 337, 10, ({ X, y }) => regressor.fitSync(X, y));
-    expect(error).toBeLessThanOrEqual(20);
-    expect(vectors).toBeLessThanOrEqual(90);
-  });
-
-  it('matches an SVM by FLSA on banana and ringnorm', async () => {
-    const [banana, raw] = [await read('banana'), await read('ringnorm')];
-    const ringnorm = { ...raw, X: mapValues(raw.X, (value) => value / 1000) };
-    for (const [all, rows, splits, options, svm, mostError, mostLoss] of [
-      [
-        banana,
-        400,
-        20,
-        { gamma: 1, maxVectors: 20, scale: 'standard' },
-        { C: 32, gamma: 0.5, scale: 'standard' },
-        11.3,
-        0.7,
-      ],
-      [ringnorm, 3000, 1, { gamma: 2 ** -5, maxVectors: 27 }, { C: 2 ** -6, gamma: 2 ** -5 }, 2.4, 0.4],
-    ]) {
-      const { error } = overSplits(all, rows, splits, (train) => classify(train, { method: 'flsa', ...options }));
-      const baseline = overSplits(all, rows, splits, ({ X, y }) => new SVC(svm).fitSync(X, y));
-      expect(error).toBeLessThanOrEqual(Math.min(mostError, baseline.error + mostLoss));
-    }
   });
 
   // The paper's gamma is divided by the number of columns.

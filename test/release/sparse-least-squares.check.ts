@@ -1,6 +1,6 @@
 /** The longer checks from the papers of test/papers/sparse-least-squares.test.ts. */
 import { describe, expect, it } from 'vitest';
-import { SparseLSSVC } from '../../src/index.js';
+import { FixedSizeLSSVC, readDataset, SparseLSSVC, SparseLSSVR, SVC } from '../../src/index.js';
 import { mapValues, pickRows, range } from '../support/data.js';
 import { expectBetween } from '../support/expect.js';
 import { overSplits, percentWrong, read, splitAt } from '../support/public-data.js';
@@ -42,6 +42,50 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     );
     expect(error).toBeLessThanOrEqual(mostError);
     expect(vectors).toBeLessThanOrEqual(mostVectors);
+  });
+
+  it('errs on at most 15.3% of a9a with 166 vectors', async () => {
+    const train = await readDataset(`${process.env.WIDEMARGIN_DATA}/a9a.svm.gz`);
+    const test = await readDataset(`${process.env.WIDEMARGIN_DATA}/a9a.t.svm.gz`, { schema: train.schema });
+    expect(
+      percentWrong(classify(train, { poolSize: 600, gamma: 0.02, C: 1, maxVectors: 166 }), test),
+    ).toBeLessThanOrEqual(15.3);
+  });
+
+  it('loses little by SPFS on pima and boston', async () => {
+    const [pima, boston] = [await read('pima'), await read('boston')];
+    const options = { scale: 'standard', gamma: 0.04, C: 1 };
+    const pruned = overSplits(pima, 512, 10, (train) => classify(train, { ...options, method: 'l0', poolSize: 167 }));
+    const full = overSplits(pima, 512, 10, ({ X, y }) =>
+      new FixedSizeLSSVC({ ...options, centers: 167 }).fitSync(X, y),
+    );
+    expect(pruned.error).toBeLessThanOrEqual(full.error + 2);
+    expect(pruned.vectors).toBeLessThanOrEqual(15);
+    const regressor = new SparseLSSVR({ method: 'l0', scale: 'standard', C: 30, poolSize: 135 });
+    const { error, vectors } = overSplits(boston, 337, 10, ({ X, y }) => regressor.fitSync(X, y));
+    expect(error).toBeLessThanOrEqual(20);
+    expect(vectors).toBeLessThanOrEqual(90);
+  });
+
+  it('matches an SVM by FLSA on banana and ringnorm', async () => {
+    const [banana, raw] = [await read('banana'), await read('ringnorm')];
+    const ringnorm = { ...raw, X: mapValues(raw.X, (value) => value / 1000) };
+    for (const [all, rows, splits, options, svm, mostError, mostLoss] of [
+      [
+        banana,
+        400,
+        20,
+        { gamma: 1, maxVectors: 20, scale: 'standard' },
+        { C: 32, gamma: 0.5, scale: 'standard' },
+        11.3,
+        0.7,
+      ],
+      [ringnorm, 3000, 1, { gamma: 2 ** -5, maxVectors: 27 }, { C: 2 ** -6, gamma: 2 ** -5 }, 2.4, 0.4],
+    ]) {
+      const { error } = overSplits(all, rows, splits, (train) => classify(train, { method: 'flsa', ...options }));
+      const baseline = overSplits(all, rows, splits, ({ X, y }) => new SVC(svm).fitSync(X, y));
+      expect(error).toBeLessThanOrEqual(Math.min(mostError, baseline.error + mostLoss));
+    }
   });
 
   it('reduces magic by SCDP, SPFS and SSD', async () => {

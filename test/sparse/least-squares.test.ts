@@ -18,6 +18,11 @@ import { chooseGreedily, leastSquares, orderOfChoice } from '../support/subsets.
 
 const GREEDY = ['scdp', 'scdpp', 'flsa', 'lda', 'incomplete-cholesky'];
 const METHODS = [...GREEDY, 'l0', 'l0-subsampled'];
+const PAIRS = [
+  [0, 1],
+  [0, 2],
+  [1, 2],
+];
 const gamma = 0.2;
 
 const curve = { ...makeData('regression', { rows: 50, density: 1 }), weights: makeWeights(50) };
@@ -140,7 +145,7 @@ describe.each(METHODS)('%s', (method) => {
       [{ maxIterations: 2 }, 'max-iterations'],
       [{ timeLimitSeconds: 1e-9 }, 'time-limit'],
     ])('stops under %j with a usable model', (limit, stopReason) => {
-      const train = makeData('classification', { rows: 300, classes: 3 });
+      const train = makeData('classification', { rows: 90, classes: 3 });
       const model = classify(train, { ...options, ...limit, maxVectors: 40, multiclass: 'ovo' });
       expect(model.report).toMatchObject({ converged: false, stopReason });
       expect(model.vectorCount).toBeLessThanOrEqual(40);
@@ -173,11 +178,7 @@ describe.each(GREEDY)('the path of %s', (method) => {
     const options = { method, multiclass: 'ovo' };
     for (const { vectors, error } of classify(classes, { ...options, maxVectors: 14 }).path.slice(10)) {
       const model = classify(classes, { ...options, maxVectors: vectors });
-      const errors = [
-        [0, 1],
-        [0, 2],
-        [1, 2],
-      ].map((pair, machine) => {
+      const errors = PAIRS.map((pair, machine) => {
         const own = pickRows(
           classes,
           range(50).filter((row) => pair.includes(classes.y[row])),
@@ -328,6 +329,48 @@ describe.each(BACKENDS)('on %s', (backend) => {
     expect(classify(many, { backend, multiclass: 'ovo', maxVectors: 40 }).vectorCount).toBe(40);
   });
 
+  it.each([
+    ['scdp', true],
+    ['scdpp', true],
+    ['lda', false],
+    ['incomplete-cholesky', false],
+  ])('fits each pair on all the vectors of its two classes, in %s', (method, hasKernelPenalty) => {
+    const model = classify(classes, { method, backend, C: 4, multiclass: 'ovo', maxVectors: 9 });
+    const own = kernelMatrix({ name: 'rbf', gamma }, classes.X, classes.X);
+    for (const [machine, pair] of PAIRS.entries()) {
+      const vectors = [...model.supportIndices].filter((row) => pair.includes(classes.y[row]));
+      const { solution } = leastSquares(
+        [own[0].map(() => 1), ...vectors.map((row) => own[row])],
+        classes.y.map((label) => (label === pair[1] ? 1 : -1)),
+        classes.weights.map((weight, row) => (pair.includes(classes.y[row]) ? weight : 0)),
+        (i, j) => (i * j === 0 ? 0 : hasKernelPenalty ? own[vectors[i - 1]][vectors[j - 1]] : Number(i === j)) / 4,
+      );
+      const coefficients = Array.from(model.supportIndices, (row) =>
+        vectors.includes(row) ? solution[1 + vectors.indexOf(row)] : 0,
+      );
+      expectClose(
+        [model.intercepts[machine], ...model.coefficients.subarray(9 * machine, 9 * machine + 9)],
+        [solution[0], ...coefficients],
+        1e-9,
+      );
+    }
+  });
+
+  it('drops a vector that only repeats those of other pairs, and says so', () => {
+    const many = { X: classes.X.map((row) => row.slice(0, 1)), y: range(50).map((row) => row % 8) };
+    const model = classify(many, {
+      backend,
+      kernel: 'linear',
+      pool: 'random',
+      poolSize: 2,
+      multiclass: 'ovo',
+      maxVectors: 12,
+    });
+    expect(model.vectorCount).toBeLessThan(12);
+    expect(model.path.map(({ vectors }) => vectors)).toEqual(range(model.vectorCount + 1));
+    expect(model.report.warnings).toEqual([expect.stringMatching(/only repeat what other pairs/)]);
+  });
+
   it('warns where the budget leaves a pair of classes no vector', () => {
     const { report } = classify(classes, { backend, multiclass: 'ovo', maxVectors: 1 });
     expect(report.warnings).toEqual([expect.stringMatching(/machines kept no vectors.*maxVectors/)]);
@@ -347,6 +390,13 @@ describe.each(BACKENDS)('on %s', (backend) => {
       cure,
     );
   });
+});
+
+it('grows its folds little beyond where their error flattens, in scdpp', () => {
+  const train = makeData('classification', { rows: 110, classes: 3, columns: 3, density: 1 });
+  const { path, report } = classify(train, { method: 'scdpp', sizeFolds: 2, gamma: 0.5 });
+  expect(path.length).toBeGreaterThan(33);
+  expect(report.iterations).toBeLessThan(path.length + 16);
 });
 
 it('estimates the same errors from two folds of many rows as from all ten', () => {

@@ -14,6 +14,7 @@ import { solvePrimal } from './primal/index.js';
 import { solveByActiveSet } from './simplex.js';
 import { solveBySmo } from './smo.js';
 import { referenceSubsets } from './subsets/index.js';
+import { createUnitPredictor } from './unit-values.js';
 
 /** SMO stands in for every solver that is not here. Its solutions say so. */
 const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
@@ -35,6 +36,7 @@ export const referenceBackend: Backend = {
   sweepMultiplicatively,
   solvePrimal,
   createPredictor,
+  createUnitPredictor,
 };
 
 function* solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved> {

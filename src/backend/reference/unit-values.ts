@@ -1,7 +1,13 @@
 /** The values of low-rank units, in time that follows a row's stored values. It uses no Node.js API. */
 import { lowerBound } from '../../data/arrays.js';
-import { isSparse, type Matrix, rowStart } from '../../data/matrix.js';
-import type { UnitBasis } from '../low-rank.js';
+import { inChunks } from '../../data/chunks.js';
+import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
+import type { Task } from '../../data/task.js';
+import type { Predictor } from '../backend.js';
+import type { UnitBasis, UnitMachines } from '../low-rank.js';
+
+const EXPONENTIAL_COST = 16;
+const SEARCH_COST = 16;
 
 /** One unit over unscaled rows. Entry `k` of its centre and shape belongs to `columns[k]`, or without them to `k`. */
 export class Unit {
@@ -33,4 +39,35 @@ export class Unit {
     distance += this.reach - covered;
     return this.basis === 'simplex' ? Math.max(0, 1 - distance) : Math.exp(-distance);
   }
+}
+
+export function* createUnitPredictor(fitted: UnitMachines): Task<Predictor> {
+  const { basis, columns, centres, shapes, coefficients, intercepts } = fitted;
+  const { data, indices, indptr } = coefficients;
+  const [machines, used] = [intercepts.length, columns.length];
+  const isLeading = columns.at(-1) === used - 1;
+  const units: Unit[] = [];
+  yield* inChunks(coefficients.columns, 64 + used, (from, to) => {
+    for (let unit = from; unit < to; unit++) {
+      const [centre, shape] = [centres, shapes].map((all) => all.subarray(unit * used, (unit + 1) * used));
+      units.push(new Unit(basis, centre, shape, isLeading ? undefined : columns));
+    }
+  });
+  return {
+    *decide(X) {
+      const values = new Float64Array(X.rows * machines);
+      const unitCost = EXPONENTIAL_COST + rowCost(X) * (isLeading ? 4 : SEARCH_COST);
+      yield* inChunks(values.length, (unitCost * data.length) / machines, (from, to) => {
+        for (let position = from; position < to; position++) {
+          const machine = position % machines;
+          const row = (position - machine) / machines;
+          let total = 0;
+          for (let k = indptr[machine]; k < indptr[machine + 1]; k++)
+            total += data[k] * units[indices[k]].value(X, row);
+          values[position] = total + intercepts[machine];
+        }
+      });
+      return values;
+    },
+  };
 }

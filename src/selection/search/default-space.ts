@@ -25,6 +25,7 @@ interface Options extends CommonOptions, KernelOptions, ClassOptions {
   readonly loss?: string;
   readonly intercept?: string;
   readonly quantiles?: unknown;
+  readonly initialShape?: number;
 }
 
 /** Sums over the columns, as the estimator's scaler leaves them. */
@@ -68,6 +69,10 @@ export function* defaultSpace(estimator: AnyEstimator, input: Input, fixed: read
   if (rule && epsilon !== undefined) {
     space.epsilon = powersOfFour(Math.max(rule.epsilon, LEAST_NOISE * rule.deviation), -1, 1);
   }
+  if (options.initialShape !== undefined) {
+    space.initialShape = powersOfFour(0.01, 0, 3);
+    space.learningRate = powersOfFour(0.001, 0, 2);
+  }
   for (const name of fixed) delete space[name];
   if (Object.keys(space).length > 0) return space;
   throw new WidemarginError(
@@ -99,6 +104,8 @@ function* spreadOf({ X, weights }: Input, { scale = 'none', kernel }: Options): 
 function* costRange(options: Options, { weights }: Input, spread: Spread, rule?: RuleOfThumb): Task<Range> {
   const { kernel = 'linear', loss = '', intercept = 'free' } = options;
   const meanWeight = (yield* sliced.sum(weights)) / (yield* weightedRows(weights)).length;
+  // Low-rank units start nearly constant, so that their coefficients must be large.
+  if (options.initialShape !== undefined) return powersOfFour(5e4 / meanWeight, -4, 0);
   const isUnbounded = kernel === 'linear' || kernel === 'precomputed';
   const unit = 1 / (meanWeight * (isUnbounded ? spread.variances : 1));
   // Only with a loss that is not squared is C in the units of y.

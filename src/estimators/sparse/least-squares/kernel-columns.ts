@@ -12,7 +12,8 @@ import { weightedRows } from '../../../data/targets.js';
 import type { Task } from '../../../data/task.js';
 import type { Work } from '../../fixed-size/work.js';
 import { type Chosen, fromNestedFits, leadingWeights, stepLimit, unlessCutShort } from './choice.js';
-import { errorWeight, type Problem, sumGram } from './problem.js';
+import { errorWeight, type Problem } from './problem.js';
+import { fitRidge } from './ridge.js';
 import { candidateCount } from './sizes.js';
 
 /** Below either, a column would make the discriminant's covariance singular. */
@@ -49,7 +50,10 @@ export function* selectByDiscriminant(problem: Problem, work: Work): Task<Chosen
   const { positions, complete } = yield* selectColumns(problem, rule, work.part(0, 0.9));
   const rows = positions.map((position) => problem.batch.rows[position]);
   // Beside the kernel matrix this costs little, so it is done whatever the time.
-  return unlessCutShort(yield* fitRidge(problem, rows, true, work.part(0.9, 1).untimed()), complete);
+  return unlessCutShort(
+    yield* fitRidge(problem, rows, { inOrder: true, count: rows.length }, work.part(0.9, 1).untimed()),
+    complete,
+  );
 }
 
 export function* selectByIndependence(problem: Problem, work: Work): Task<Chosen> {
@@ -65,26 +69,9 @@ export function* selectByIndependence(problem: Problem, work: Work): Task<Chosen
   const overflows = inOrder.rows.length > most;
   // The first rows alone may all be of one class, so a selection that must stop early takes them from all over.
   const { rows, complete } = overflows ? yield* select(batch.rows, most, work.part(0.4, 0.5)) : inOrder;
-  const chosen = unlessCutShort(yield* fitRidge(problem, rows, false, work.part(0.5, 1)), complete);
+  // The rows are ranked by pursuit, so that a budget keeps the most useful.
+  const ranking = { inOrder: false, count: Math.min(rows.length, stepLimit(problem)) };
+  const chosen = unlessCutShort(yield* fitRidge(problem, rows, ranking, work.part(0.5, 1)), complete);
   const warning = `More than ${most} rows pass the threshold, so only that many were candidates. Raise threshold or poolSize, or lower gamma.`;
   return overflows && options.isThresholdGiven ? { ...chosen, warnings: [warning] } : chosen;
-}
-
-/** Unless `inOrder`, the rows are ranked by pursuit, so that a budget keeps the most useful. */
-function* fitRidge(problem: Problem, rows: Int32Array, inOrder: boolean, work: Work): Task<Chosen> {
-  const { data, batch, options } = problem;
-  // A backend wants at least one centre, even if it may choose none.
-  const centres = { data, rows: rows.length > 0 ? rows : batch.rows.slice(0, 1) };
-  const { gram, complete } = yield* sumGram(centres, batch, work.part(0, 0.9));
-  const [size, { outputs }] = [centres.rows.length, batch];
-  const equations = {
-    size,
-    outputs,
-    gram,
-    ridge: 1 / options.C,
-    count: Math.min(rows.length, stepLimit(problem)),
-    inOrder,
-  };
-  const fits = yield* work.part(0.9, 1).run((backend, settings) => backend.pursue(equations, settings));
-  return unlessCutShort(fromNestedFits(problem, rows, fits, outputs * gram[size][size]), complete);
 }

@@ -48,7 +48,7 @@ export function* pursueByDraws(problem: Problem, work: Work): Task<Chosen> {
     folds.push(pursuit(yield* pickRows(batch, others), heldOut));
     heldOutWeight += yield* errorWeight(heldOut);
   }
-  const runs = { whole: pursuit(batch), folds, weight: yield* errorWeight(batch), heldOutWeight };
+  const runs = { whole: pursuit(batch), folds, weight: yield* errorWeight(batch), heldOutWeight, resumes: true };
   return unlessCutShort(yield* growModel(problem, pool.centres.rows, runs, work.part(0.05, 1)), pool.complete);
 }
 

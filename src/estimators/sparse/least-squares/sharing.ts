@@ -4,11 +4,19 @@ import type { Task } from '../../../data/task.js';
 import type { PathPoint } from '../../../model/state.js';
 import type { Chosen } from './choice.js';
 
+export interface Shares {
+  /** How many of its vectors each problem keeps. */
+  readonly sizes: number[];
+  readonly path?: PathPoint[];
+  /** Of several greedy problems: their distinct vectors, in the order that they were taken. */
+  readonly taken?: Int32Array;
+}
+
 /**
  * The problems take their vectors in turns, until the next new one would exceed the budget. One that another problem
  * has already taken is free. So a point of the path is the very model that its number of vectors as a budget gives.
  */
-export function* shareOut(all: readonly Chosen[], budget: number): Task<{ sizes: number[]; path?: PathPoint[] }> {
+export function* shareOut(all: readonly Chosen[], budget: number): Task<Shares> {
   const curves = all.flatMap(({ errors }) => (errors ? [errors] : []));
   if (curves.length < all.length) return { sizes: all.map(({ vectors }) => vectors.length) };
   if (all.length === 1) {
@@ -33,5 +41,22 @@ export function* shareOut(all: readonly Chosen[], budget: number): Task<{ sizes:
       path[taken.size] = { vectors: taken.size, error: Math.max(total, 0) / all.length };
     }
   });
-  return { sizes, path };
+  return { sizes, path, taken: Int32Array.from(taken) };
+}
+
+/** The shares of problems that keep all their vectors, and have them in the order of `taken`. */
+export function* sharesInOrder(all: readonly Chosen[], taken: Int32Array): Task<Shares> {
+  const changes = new Map<number, number>();
+  let total = 0;
+  for (const { vectors, errors = [0] } of all) {
+    total += errors[0];
+    for (const [k, row] of vectors.entries()) changes.set(row, (changes.get(row) ?? 0) + errors[k + 1] - errors[k]);
+    yield;
+  }
+  const path = [{ vectors: 0, error: total / all.length }];
+  for (const row of taken.filter((row) => changes.has(row))) {
+    total += changes.get(row) ?? 0;
+    path.push({ vectors: path.length, error: Math.max(total, 0) / all.length });
+  }
+  return { sizes: all.map(({ vectors }) => vectors.length), path };
 }

@@ -10,6 +10,8 @@ import type { Problem } from './problem.js';
 
 const FOLD_STREAM = 2;
 const FIRST_STAGE = 32;
+/** A pursuit that starts anew must double its size at each stage. One that resumes adds this many, and so overshoots less. */
+const RESUMED_STAGE = 16;
 /** The search ends where the error is within this share of the mean of the errors before it in the window. */
 const [FLAT_SHARE, WINDOW] = [1e-4, 10];
 /** The size is the smallest whose error is within this many of the folds' standard deviations of the best. */
@@ -55,19 +57,22 @@ interface Runs {
   /** What the errors of `whole` are summed over, and if it is less, those of all the folds together. */
   readonly weight: number;
   readonly heldOutWeight?: number;
+  /** Whether a pursuit goes on from where its last call ended. */
+  readonly resumes?: boolean;
 }
 
 /** Without folds, the pursuit on all rows simply runs to its limit. */
 export function* growModel(
   problem: Problem,
   candidates: Int32Array,
-  { whole, folds, weight, heldOutWeight = weight }: Runs,
+  { whole, folds, weight, heldOutWeight = weight, resumes }: Runs,
   work: Work,
 ): Task<Chosen> {
   const limit = stepLimit(problem);
   if (folds.length === 0) return fromNestedFits(problem, candidates, yield* whole(limit, work), weight);
   let earlier: Chosen | undefined;
-  for (let count = Math.min(FIRST_STAGE, limit), done = 0; ; done = count, count = Math.min(2 * count, limit)) {
+  const after = (count: number): number => Math.min(count + (resumes ? RESUMED_STAGE : count), limit);
+  for (let count = Math.min(FIRST_STAGE, limit), done = 0; ; done = count, count = after(count)) {
     const stage = work.part(done / limit, count / limit);
     const runs: NestedFits[] = [];
     for (const [k, pursuit] of [whole, ...folds].entries()) {
@@ -87,7 +92,8 @@ export function* growModel(
       errors: totals.map((total) => total / heldOutWeight),
     };
     // An error that has passed its least need never flatten, so a long run without a better one ends the search too.
-    if (totals.length <= count || 2 * best < count) return { ...chosen, stopReason: 'converged' };
+    const hasDoubled = count === limit || Number.isInteger(Math.log2(count / FIRST_STAGE));
+    if (totals.length <= count || (hasDoubled && 2 * best < count)) return { ...chosen, stopReason: 'converged' };
     if (count === limit) return chosen;
     earlier = chosen;
   }

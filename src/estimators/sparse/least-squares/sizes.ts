@@ -20,6 +20,20 @@ export function prunes({ method }: MethodSettings): boolean {
   return method === 'l0' || method === 'l0-subsampled';
 }
 
+export function pursues({ method }: MethodSettings): boolean {
+  return method === 'scdp' || method === 'scdpp';
+}
+
+/**
+ * Whether each pair of classes ends with a fit on all the model's vectors of those classes. More vectors would only make
+ * FLSA overfit, since it has no penalty, and would undo a pruning or a size that folds have picked.
+ */
+export function refitsPairs(options: MethodSettings, plan: Plan): boolean {
+  const { method, maxVectors, sizeFolds } = options;
+  const hasFreeSize = maxVectors !== undefined && sizeFolds === 0 && !prunes(options) && method !== 'flsa';
+  return hasFreeSize && pairedClassCount(plan.head) > 0;
+}
+
 export function candidateCount(options: MethodSettings, rows: number): number {
   const { method, pool, poolSize, maxVectors = 0 } = options;
   if (poolSize !== undefined) return Math.min(poolSize, rows);
@@ -74,6 +88,7 @@ export function requireMemory({ plan, backend }: Training, whole: MethodSettings
   else bytes += (5 + sizeFolds) * triangleBytes(candidates + 1 + outputs) + 8 * vectors * candidates;
   // The pairs' fits of all sizes are held until the budget has been shared out.
   if (paired && maxVectors !== undefined && !prunes(options)) bytes += plan.machineCount * triangleBytes(vectors);
+  if (refitsPairs(whole, plan)) bytes += 7 * triangleBytes(Math.min(whole.maxVectors ?? 0, rows));
 
   const { memoryMB } = currentBudget();
   if (bytes <= memoryMB * MEBIBYTE) return bytes;

@@ -9,15 +9,16 @@ import { pairedClassCount } from '../../fixed-size/systems.js';
 import { Work } from '../../fixed-size/work.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../../kernel-body.js';
 import { addUnbegun, shouldStop } from '../../unbegun.js';
-import type { Chosen } from './choice.js';
+import { type Chosen, unlessCutShort } from './choice.js';
 import { selectByDiscriminant, selectByIndependence, selectByLeastSquares } from './kernel-columns.js';
 import { prunePool } from './l0.js';
 import { type MethodName, type MethodSettings, type SparseSettings, withMethodDefaults } from './options.js';
 import { type Problem, pairPlan, problemOf } from './problem.js';
+import { fitRidge } from './ridge.js';
 import { pursueOverPool } from './scdp.js';
 import { pursueByDraws } from './scdpp.js';
-import { shareOut } from './sharing.js';
-import { requireMemory, withShareOfBudget } from './sizes.js';
+import { shareOut, sharesInOrder } from './sharing.js';
+import { refitsPairs, requireMemory, withShareOfBudget } from './sizes.js';
 import { sizeWarnings } from './warnings.js';
 
 const METHODS: Record<MethodName, (problem: Problem, work: Work) => Task<Chosen>> = {
@@ -41,18 +42,30 @@ function* trainWithin(training: Training, options: MethodSettings): Task<Trained
   const work = new Work(training);
   const paired = pairedClassCount(plan.head) > 0;
   const count = paired ? plan.machineCount : 1;
-  const all: Chosen[] = [];
+  const refits = refitsPairs(options, plan);
+  const choosing = work.part(0, refits ? 0.8 : 1);
+  function* problemAt(k: number): Task<Problem> {
+    const own = paired ? { ...training, plan: yield* pairPlan(plan, k) } : training;
+    return yield* problemOf(own, data, withShareOfBudget(options, plan, k));
+  }
+  let all: Chosen[] = [];
   let targetShift = 0;
   for (let k = 0; k < count && !shouldStop(training, k); k++) {
-    const own = paired ? { ...training, plan: yield* pairPlan(plan, k) } : training;
-    const problem = yield* problemOf(own, data, withShareOfBudget(options, plan, k));
-    const chosen = yield* METHODS[options.method](problem, work.part(k / count, (k + 1) / count));
+    const problem = yield* problemAt(k);
+    const chosen = yield* METHODS[options.method](problem, choosing.part(k / count, (k + 1) / count));
     all.push(options.maxVectors === undefined ? yield* atFullSize(chosen) : chosen);
     work.tally.iterations += chosen.iterations;
     targetShift = problem.targetShift;
   }
 
-  const { sizes, path } = yield* shareOut(all, options.maxVectors ?? Infinity);
+  let shares = yield* shareOut(all, options.maxVectors ?? Infinity);
+  const { taken } = shares;
+  if (refits && taken && all.length === count) {
+    const refitted = yield* refitPairs(all, taken, problemAt, work.part(0.8, 1));
+    if (refitted) [all, shares] = [refitted, yield* sharesInOrder(refitted, taken)];
+    else all = all.map((chosen) => unlessCutShort(chosen, false));
+  }
+  const { sizes, path } = shares;
   const places = yield* placesIn(plan.rows, data.rows.rows);
   const [machines, outcomes]: [Machine[], Outcome[]] = [[], []];
   for (const [k, { vectors, stopReason, iterations, fitOf }] of all.entries()) {
@@ -69,9 +82,32 @@ function* trainWithin(training: Training, options: MethodSettings): Task<Trained
   const converged = outcomes.every(({ stopReason }) => stopReason === 'converged');
   const warnings = [
     ...new Set(all.flatMap((chosen) => chosen.warnings ?? [])),
-    ...(converged ? sizeWarnings(options, plan, machines, body.supportIndices.length) : []),
+    ...(converged ? sizeWarnings(options, plan, machines, body.supportIndices.length, taken?.length) : []),
   ];
   return { body, path, outcomes, solver: options.method, threads: work.tally.threads, warnings };
+}
+
+/**
+ * Fits each pair on all the taken vectors of its two classes, whichever pair chose them. They cost the model nothing more,
+ * and among many classes they are many times the pair's own. Undefined if time ran out.
+ */
+function* refitPairs(
+  all: readonly Chosen[],
+  taken: Int32Array,
+  problemAt: (pair: number) => Task<Problem>,
+  work: Work,
+): Task<Chosen[] | undefined> {
+  const refitted: Chosen[] = [];
+  for (const [k, { stopReason, iterations, warnings }] of all.entries()) {
+    if (work.isLate) return undefined;
+    const problem = yield* problemAt(k);
+    const rows = taken.filter((row) => problem.training.plan.sampleWeights[row] > 0);
+    const part = work.part(k / all.length, (k + 1) / all.length);
+    const refit = yield* fitRidge(problem, rows, { inOrder: true, count: rows.length }, part);
+    if (refit.stopReason === 'time-limit') return undefined;
+    refitted.push(yield* atFullSize({ ...refit, stopReason, iterations, warnings }));
+  }
+  return refitted;
 }
 
 /** Lets go of all that the smaller fits would need. */

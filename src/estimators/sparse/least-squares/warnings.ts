@@ -4,11 +4,13 @@ import type { Plan } from '../../plan.js';
 import type { MethodSettings } from './options.js';
 import { candidateCount, prunes } from './sizes.js';
 
+/** `chosen` is how many vectors there were before pairs of classes were refitted. */
 export function sizeWarnings(
   options: MethodSettings,
   plan: Plan,
   machines: readonly Machine[],
   kept: number,
+  chosen = kept,
 ): string[] {
   const { maxVectors, sizeFolds } = options;
   const { cause, cure } = whyNoMore(options, plan, kept);
@@ -22,7 +24,9 @@ export function sizeWarnings(
     );
   }
   if (maxVectors !== undefined && kept < maxVectors && sizeFolds === 0) {
-    warnings.push(`maxVectors is ${maxVectors}, but the model keeps ${kept}, because ${cause}. ${cure}`);
+    const reason =
+      chosen === maxVectors ? 'the rest only repeat what other pairs of classes chose.' : `${cause}. ${cure}`;
+    warnings.push(`maxVectors is ${maxVectors}, but the model keeps ${kept}, because ${reason}`);
   }
   return warnings;
 }

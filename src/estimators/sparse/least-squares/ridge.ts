@@ -1,0 +1,25 @@
+/** Penalised least squares on vectors that have already been chosen. */
+import type { PursuitProblem } from '../../../backend/subsets.js';
+import type { Task } from '../../../data/task.js';
+import type { Work } from '../../fixed-size/work.js';
+import { type Chosen, fromNestedFits, unlessCutShort } from './choice.js';
+import { type Problem, penaltyMatrix, sumGram } from './problem.js';
+import { pursues } from './sizes.js';
+
+/** The penalty is the method's own: the vectors' kernel matrix for a pursuit, and otherwise the identity. */
+export function* fitRidge(
+  problem: Problem,
+  rows: Int32Array,
+  order: Pick<PursuitProblem, 'inOrder' | 'count'>,
+  work: Work,
+): Task<Chosen> {
+  const { data, batch, options } = problem;
+  // A backend wants at least one centre, even if it may choose none.
+  const centres = { data, rows: rows.length > 0 ? rows : batch.rows.slice(0, 1) };
+  const { gram, complete } = yield* sumGram(centres, batch, work.part(0, 0.9));
+  const kernel = pursues(options) ? yield* penaltyMatrix(centres, work.part(0.9, 0.9)) : undefined;
+  const [size, { outputs }] = [centres.rows.length, batch];
+  const equations = { size, outputs, gram, kernel, ridge: 1 / options.C, ...order };
+  const fits = yield* work.part(0.9, 1).run((backend, settings) => backend.pursue(equations, settings));
+  return unlessCutShort(fromNestedFits(problem, rows, fits, outputs * gram[size][size]), complete);
+}
