@@ -195,7 +195,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     expect(worst).toBeLessThanOrEqual(3.5);
   });
 
-  it.each(['l0', 'l0-subsampled'])('errs on at most 12%% of ripley with at most 15 vectors, by %s', async (method) => {
+  it.each(['l0', 'l0-subsampled'])('by %s, errs on at most 12 percent of ripley with at most 15 vectors', async (method) => {
     const [train, test] = [await read('ripley'), await read('ripley.t')];
     const models = range(10).map((seed) => classify(train, { method, scale: 'standard', poolSize: 60, seed }));
     expect(mean(models.map((model) => percentWrong(model, test)))).toBeLessThanOrEqual(12);

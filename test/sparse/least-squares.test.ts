@@ -49,7 +49,7 @@ describe.each(METHODS)('%s', (method) => {
     ['laplacian', { scale: 'standard' }],
     ['poly', { coef0: 1, degree: 2 }],
   ])('gives the same model on both backends, with the %s kernel', (kernel, more) => {
-    const options = { method, kernel, maxVectors: 12, ...more };
+    const options = { method, kernel, maxVectors: 9, ...more };
     const sparse = { ...classes, X: LAYOUTS.sparse(classes.X) };
     const fits = [
       (backend) => regress(curve, { ...options, backend }),
@@ -59,7 +59,7 @@ describe.each(METHODS)('%s', (method) => {
     for (const fit of fits) {
       const [twin, model] = BACKENDS.map(fit);
       expect(model.supportIndices).toEqual(twin.supportIndices);
-      expect(model.vectorCount).toBeLessThanOrEqual(12);
+      expect(model.vectorCount).toBeLessThanOrEqual(9);
       expectSameAnswers(model, twin, curve.X, 1e-6);
       expectRelative(model.report.objective, twin.report.objective, 1e-6);
       expect(model.report).toMatchObject({ solver: method, converged: true });
@@ -357,16 +357,9 @@ describe.each(BACKENDS)('on %s', (backend) => {
   });
 
   it('drops a vector that only repeats those of other pairs, and says so', () => {
-    const many = { X: classes.X.map((row) => row.slice(0, 1)), y: range(50).map((row) => row % 8) };
-    const model = classify(many, {
-      backend,
-      kernel: 'linear',
-      pool: 'random',
-      poolSize: 2,
-      multiclass: 'ovo',
-      maxVectors: 12,
-    });
-    expect(model.vectorCount).toBeLessThan(12);
+    const many = makeData('classification', { rows: 48, classes: 6, columns: 2, density: 1 });
+    const model = classify(many, { backend, kernel: 'linear', multiclass: 'ovo', maxVectors: 10 });
+    expect(model.vectorCount).toBeLessThan(10);
     expect(model.path.map(({ vectors }) => vectors)).toEqual(range(model.vectorCount + 1));
     expect(model.report.warnings).toEqual([expect.stringMatching(/only repeat what other pairs/)]);
   });
@@ -393,9 +386,9 @@ describe.each(BACKENDS)('on %s', (backend) => {
 });
 
 it('grows its folds little beyond where their error flattens, in scdpp', () => {
-  const train = makeData('classification', { rows: 110, classes: 3, columns: 3, density: 1 });
-  const { path, report } = classify(train, { method: 'scdpp', sizeFolds: 2, gamma: 0.5 });
-  expect(path.length).toBeGreaterThan(33);
+  const train = makeData('regression', { rows: 200, columns: 3, density: 1 });
+  const { path, report } = regress(train, { method: 'scdpp', sizeFolds: 2, gamma: 0.5, C: 1 });
+  expect(path.length).toBeGreaterThan(65);
   expect(report.iterations).toBeLessThan(path.length + 16);
 });
 
