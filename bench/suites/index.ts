@@ -12,12 +12,14 @@ import { search } from './search.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
 import { sparse } from './sparse.js';
+import { sparseSvr } from './sparse-svr.js';
 
 export const SUITES: readonly Suite[] = [
   kernelSvm,
   leastSquares,
   fixedSize,
   sparse,
+  sparseSvr,
   linear,
   losses,
   activeSet,

@@ -7,6 +7,7 @@ import type { LowRankBackend } from './low-rank.js';
 import type { MultiplicativeBackend } from './multiplicative.js';
 import type { OnlineBackend } from './online.js';
 import type { PrimalBackend } from './primal.js';
+import type { SparseSvmBackend } from './sparse-svm.js';
 import type { SubsetBackend } from './subsets.js';
 
 export type BackendName = 'native' | 'js';
@@ -117,6 +118,7 @@ export interface DualSettings extends JobSettings {
   /**
    * One that accepts the problems, or `auto`. With `logistic`, the problems are those of the hinge loss, and
    * `C G(|v| / C)` takes the place of each linear term, where `G(p) = p ln p + (1 - p) ln(1 - p)` and `C` is the bound.
+   * `modified-frank-wolfe` solves a squared hinge without equalities on rows that it picks, from the one in `start`.
    */
   readonly solver: string;
   /** That solver's own knobs: numbers, booleans and strings. */
@@ -166,7 +168,8 @@ export interface Backend
     MultiplicativeBackend,
     OnlineBackend,
     PrimalBackend,
-    SubsetBackend {
+    SubsetBackend,
+    SparseSvmBackend {
   readonly name: BackendName;
   readonly simd: SimdLevel;
   solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved>;

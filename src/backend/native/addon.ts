@@ -7,6 +7,7 @@ import type { LowRankAddon } from './low-rank.js';
 import type { MultiplicativeAddon } from './multiplicative.js';
 import type { OnlineAddon } from './online.js';
 import type { PrimalAddon } from './primal.js';
+import type { SparseSvmAddon } from './sparse-svm.js';
 import type { SubsetAddon } from './subsets.js';
 
 export interface NativeLimits {
@@ -37,7 +38,8 @@ export interface Addon
     MultiplicativeAddon,
     OnlineAddon,
     PrimalAddon,
-    SubsetAddon {
+    SubsetAddon,
+    SparseSvmAddon {
   /** Zeros until a budget is set. It is one for the whole process, worker threads included. */
   budget(): { threads: number; memoryMB: number };
   setBudget(threads: number, memoryMB: number): void;
