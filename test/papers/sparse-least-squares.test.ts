@@ -195,12 +195,15 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     expect(worst).toBeLessThanOrEqual(3.5);
   });
 
-  it.each(['l0', 'l0-subsampled'])('by %s, errs on at most 12 percent of ripley with at most 15 vectors', async (method) => {
-    const [train, test] = [await read('ripley'), await read('ripley.t')];
-    const models = range(10).map((seed) => classify(train, { method, scale: 'standard', poolSize: 60, seed }));
-    expect(mean(models.map((model) => percentWrong(model, test)))).toBeLessThanOrEqual(12);
-    expect(mean(models.map((model) => model.vectorCount))).toBeLessThanOrEqual(15);
-  });
+  it.each(['l0', 'l0-subsampled'])(
+    'by %s, errs on at most 12 percent of ripley with at most 15 vectors',
+    async (method) => {
+      const [train, test] = [await read('ripley'), await read('ripley.t')];
+      const models = range(10).map((seed) => classify(train, { method, scale: 'standard', poolSize: 60, seed }));
+      expect(mean(models.map((model) => percentWrong(model, test)))).toBeLessThanOrEqual(12);
+      expect(mean(models.map((model) => model.vectorCount))).toBeLessThanOrEqual(15);
+    },
+  );
 
   // The paper's gamma is divided by the number of columns.
   it.each([
