@@ -17,6 +17,7 @@ import { solveGreedy } from './sparse-svm/greedy.js';
 import { solveHingeProgram } from './sparse-svm/hinge-simplex.js';
 import { solveByModifiedFrankWolfe } from './sparse-svm/modified-frank-wolfe.js';
 import { referenceSubsets } from './subsets/index.js';
+import { createUnitPredictor } from './unit-values.js';
 
 /** SMO stands in for every solver that is not here. Its solutions say so. */
 const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
@@ -41,6 +42,7 @@ export const referenceBackend: Backend = {
   solveGreedy,
   solveHingeProgram,
   createPredictor,
+  createUnitPredictor,
 };
 
 function* solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved> {
