@@ -1,6 +1,6 @@
 /** What is particular to one learner, their options, their memory, and the two backends side by side. */
 import { afterEach, describe, expect, it } from 'vitest';
-import { backendInfo, configure, laggedRows, OnlineNuSVR, OnlineSVC, OnlineSVR, SVC } from '../../src/index.js';
+import { backendInfo, configure, laggedRows, NuSVR, OnlineNuSVR, OnlineSVC, OnlineSVR, SVC } from '../../src/index.js';
 import { makeData, pickRows, range, spreadColumns, toRows } from '../support/data.js';
 import { BACKENDS, machineValues } from '../support/estimators.js';
 import { expectClose, expectRejects, expectThrows } from '../support/expect.js';
@@ -12,6 +12,15 @@ describe.each(BACKENDS)('on %s', (backend) => {
     const learner = new OnlineSVR({ kernel: 'linear', C: 10, backend });
     addAll(learner, { X: [[1], [3]], y: [2, 0] });
     expectClose([...learner.model().coefficients, ...learner.model().intercepts], [0.45, -0.45, 2.8], 1e-12);
+  });
+
+  it('has the vectors of NuSVR where nu times the rows is whole, with none left by rounding', () => {
+    const [data, options] = [makeData('regression', { rows: 100 }), { C: 0.01, nu: 0.1, gamma: 1, backend }];
+    const learner = new OnlineNuSVR(options);
+    addAll(learner, data);
+    const batch = new NuSVR({ ...options, tolerance: 1e-9 }).fitSync(data.X, data.y);
+    expect(batch.vectorCount).toBe(10);
+    expect(batch.supportIndices).toEqual(learner.model().supportIndices);
   });
 
   it.each(['ovo', 'ovo-min', 'ovr'])('takes classes as they come and go, with %s', (multiclass) => {
