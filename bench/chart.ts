@@ -8,7 +8,7 @@ const PLOT = { left: 150, right: 670, top: 56 };
 const BAR_HEIGHT = 14;
 const GROUP_GAP = 10;
 
-function text(x: number, y: number, content: string, attributes = ''): string {
+export function text(x: number, y: number, content: string, attributes = ''): string {
   return `<text x="${x.toFixed(1)}" y="${y}"${attributes && ` ${attributes}`}>${content}</text>`;
 }
 

@@ -49,18 +49,13 @@ export async function loadSplit(recipe: Recipe): Promise<Split> {
 /** The whole test file where there is one. Otherwise every third row is held out of the training file. */
 export async function loadHeldOut(source: string): Promise<Split> {
   const { train, test } = await readFiles({ source });
-  if (test !== train) return { train, test };
-  const rows = sequence(train.X.rows);
-  return {
-    train: pick(
-      train,
-      rows.filter((row) => row % 3 > 0),
-    ),
-    test: pick(
-      train,
-      rows.filter((row) => row % 3 === 0),
-    ),
-  };
+  return test === train ? holdOut(train, (row) => row % 3 === 0) : { train, test };
+}
+
+export function holdOut(whole: Part, isHeldOut: (row: number) => boolean): Split {
+  const rows = sequence(whole.X.rows);
+  const kept = rows.filter((row) => !isHeldOut(row));
+  return { train: pick(whole, kept), test: pick(whole, rows.filter(isHeldOut)) };
 }
 
 export async function readFiles({ source, scaled }: Recipe): Promise<Split> {

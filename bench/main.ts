@@ -52,7 +52,7 @@ async function runCases(cases: readonly Case[], peers: readonly Peer[]): Promise
 
 /** Replaces the suite's section of the page, or appends it. */
 function writeSection(suite: Suite, ...paragraphs: string[]): void {
-  const page = new URL('benchmarks.md', DOCS);
+  const page = new URL(suite.page ?? 'benchmarks.md', DOCS);
   const [begin, end] = [`<!-- begin ${suite.name} -->`, `<!-- end ${suite.name} -->`];
   const section = [begin, `## ${suite.title}`, ...paragraphs, end];
   const text = readFileSync(page, 'utf8');
@@ -72,7 +72,7 @@ async function runSuite(suite: Suite, flags: Flags): Promise<void> {
   // The first peer also brings NumPy and SciPy, which the KKT check needs.
   for (const peer of new Set([PEERS[0], ...peers])) install(peer);
   const results = await runCases(suite.cases, peers);
-  const appendix = flags.cases ? undefined : suite.appendix?.(false);
+  const appendix = flags.cases ? undefined : await suite.appendix?.(false);
   const markdown = renderResults(results, peers) + (appendix ? `\n\n${appendix.markdown}` : '');
   console.log(`\n${markdown}`);
   const found = [...results.flatMap(faults), ...(appendix?.faults ?? [])];
@@ -85,11 +85,13 @@ async function runAcrossSolvers(suite: Suite, flags: Flags): Promise<void> {
   if (passes(found) && !flags.cases && !flags.quick) writeSection(suite, text);
 }
 
-function runAppendix(suite: Suite, flags: Flags): void {
-  const appendix = flags.quick && !flags.suite ? undefined : suite.appendix?.(flags.quick === true);
+async function runAppendix(suite: Suite, flags: Flags): Promise<void> {
+  const appendix = flags.quick && !flags.suite ? undefined : await suite.appendix?.(flags.quick === true);
   if (!appendix) return;
   console.log(`\n${appendix.markdown}`);
-  if (passes([...appendix.faults]) && !flags.quick) writeSection(suite, machine(), appendix.markdown);
+  if (!passes([...appendix.faults]) || flags.quick) return;
+  writeSection(suite, machine(), appendix.markdown);
+  if (appendix.chart) writeFileSync(new URL(`benchmark-${suite.name}.svg`, DOCS), appendix.chart);
 }
 
 function passes(found: string[]): boolean {
@@ -101,7 +103,7 @@ function passes(found: string[]): boolean {
 
 const flags = program.parse().opts<Flags>();
 for (const suite of selectSuites(flags)) {
-  if (suite.cases.length === 0) runAppendix(suite, flags);
+  if (suite.cases.length === 0) await runAppendix(suite, flags);
   else if (suite.acrossSolvers) await runAcrossSolvers(suite, flags);
   else await (flags.quick ? runQuickly(suite.cases) : runSuite(suite, flags));
 }

@@ -30,10 +30,14 @@ export interface Suite {
   /** Whether each case is timed with every dual solver, and with no peer. */
   readonly acrossSolvers?: boolean;
   /** Measures what is no case. It is left out when cases are named. A suite may have nothing else. */
-  readonly appendix?: (quick: boolean) => Appendix;
+  readonly appendix?: (quick: boolean) => Appendix | Promise<Appendix>;
+  /** The page of the docs that holds its results. Default `benchmarks.md`. */
+  readonly page?: string;
 }
 
 export interface Appendix {
   readonly markdown: string;
   readonly faults: readonly string[];
+  /** For a suite without cases: the text of `benchmark-NAME.svg`, which the Markdown shows. */
+  readonly chart?: string;
 }

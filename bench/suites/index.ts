@@ -12,14 +12,14 @@ import { search } from './search.js';
 import { serving } from './serving.js';
 import { solvers } from './solvers.js';
 import { sparse } from './sparse.js';
-import { sparseSvr } from './sparse-svr.js';
+import { sparseSizes } from './sparse-sizes.js';
 
 export const SUITES: readonly Suite[] = [
   kernelSvm,
   leastSquares,
   fixedSize,
   sparse,
-  sparseSvr,
+  sparseSizes,
   linear,
   losses,
   activeSet,

@@ -1,11 +1,10 @@
 /** Sparse models beside the SVMs that they stand in for, and on data of growing size. */
 import { runWorker } from '../processes.js';
 import type { SparseJob, SparseMeasurement } from '../sparse-worker.js';
-import type { Suite } from '../suite.js';
+import type { Appendix, Suite } from '../suite.js';
 import { markdownTable } from '../tables.js';
 
 type Entrant = Pick<SparseJob, 'estimator' | 'options'>;
-type Appendix = ReturnType<Required<Suite>['appendix']>;
 
 interface Contest {
   readonly source: string;
@@ -35,13 +34,18 @@ const CONTESTS: readonly Contest[] = [
     target: 'within 0.7 points with a fifth of the vectors',
     meets: (sparse, full) => 5 * sparse.vectors <= full.vectors && sparse.error <= full.error + 0.7,
   },
-  {
-    source: 'abalone',
-    full: { estimator: 'SVR', options: { ...ABALONE, epsilon: 1 } },
-    sparse: { estimator: 'SparseLSSVR', options: { ...ABALONE, maxVectors: 50 } },
-    target: 'within 2.5% with 50 vectors',
-    meets: (sparse, full) => sparse.vectors <= 50 && sparse.error <= 1.025 * full.error,
-  },
+  ...[
+    { estimator: 'SparseLSSVR', options: { ...ABALONE, maxVectors: 50 } },
+    { estimator: 'SparseSVR', options: { scale: 'standard', method: 'greedy', maxVectors: 50 } },
+  ].map(
+    (sparse): Contest => ({
+      source: 'abalone',
+      full: { estimator: 'SVR', options: { ...ABALONE, epsilon: 1 } },
+      sparse,
+      target: `within 2.5% with 50 vectors of ${sparse.estimator}`,
+      meets: (small, full) => small.vectors <= 50 && small.error <= 1.025 * full.error,
+    }),
+  ),
 ];
 
 const SKIN = { gamma: 1, scale: 'standard' };
@@ -52,10 +56,15 @@ const AT_SCALE: readonly Entrant[] = [
   { estimator: 'SparseLSSVC', options: { ...SKIN, method: 'scdp', maxVectors: 100 } },
   { estimator: 'SparseLSSVC', options: { ...SKIN, method: 'scdpp', maxVectors: 100 } },
   { estimator: 'SparseLSSVC', options: { ...SKIN, method: 'l0' } },
+  { estimator: 'SparseSVR', options: { ...SKIN, method: 'greedy', maxVectors: 50 } },
 ];
 
 function measure(job: SparseJob): SparseMeasurement {
   return runWorker('sparse-worker.ts', job);
+}
+
+function cells({ vectors, error, fitSeconds }: SparseMeasurement): string[] {
+  return [`${vectors}`, error.toPrecision(4), fitSeconds.toPrecision(3)];
 }
 
 function compareWithSvms(): Appendix {
@@ -66,10 +75,12 @@ function compareWithSvms(): Appendix {
     return { contest, full, sparse };
   });
   const table = markdownTable([
-    ['data', 'SVM: vectors', 'error', 'fit s', '`scdp`: vectors', 'error', 'fit s', 'predicts faster by'],
+    ['data', 'SVM: vectors', 'error', 'fit s', 'method', 'vectors', 'error', 'fit s', 'predicts faster by'],
     ...runs.map(({ contest, full, sparse }) => [
       contest.source,
-      ...[full, sparse].flatMap((run) => [`${run.vectors}`, run.error.toPrecision(4), run.fitSeconds.toPrecision(3)]),
+      ...cells(full),
+      `\`${contest.sparse.options.method ?? 'scdp'}\``,
+      ...cells(sparse),
       (full.predictSeconds / sparse.predictSeconds).toFixed(1),
     ]),
   ]);
@@ -91,7 +102,7 @@ function growTheRows(): Appendix {
     return { method: `${entrant.options.method}`, part, whole };
   });
   const table = markdownTable([
-    ['method', 'vectors', 'training error, %', 'fit s', 'on a quarter', 'ratio', 'peak MB of the process'],
+    ['method', 'vectors', 'training error', 'fit s', 'on a quarter', 'ratio', 'peak MB of the process'],
     ...runs.map(({ method, part, whole }) => [
       `\`${method}\``,
       `${whole.vectors}`,
@@ -102,7 +113,7 @@ function growTheRows(): Appendix {
       whole.peakMB.toFixed(0),
     ]),
   ]);
-  const legend = `All ${runs[0].whole.rows.toLocaleString('en-US')} rows of skin, and a quarter of them, under a budget of ${SKIN_BUDGET_MB} MB.`;
+  const legend = `All ${runs[0].whole.rows.toLocaleString('en-US')} rows of skin, and a quarter of them, under a budget of ${SKIN_BUDGET_MB} MB. The error is in percent, or for \`greedy\`, which regresses on the labels, the root mean squared error.`;
   const faults = runs.flatMap(({ method, whole }) => [
     ...(whole.converged ? [] : [`skin, ${method}: the fit did not converge`]),
     ...(whole.peakMB <= SKIN_BUDGET_MB ? [] : [`skin, ${method}: peak memory is over the budget`]),
