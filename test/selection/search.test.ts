@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../src/data/random.js';
-import { crossValidate, LinearSVC, LSSVR, NuSVC, OneClassSVM, SVC, SVR, search } from '../../src/index.js';
+import { crossValidate, LinearSVC, LSSVR, NuSVC, OneClassSVM, SparseSVR, SVC, SVR, search } from '../../src/index.js';
 import { coupledAnnealing, nelderMead, patternSearch } from '../../src/selection/search/walks.js';
 import { makeData, mapValues, range, spreadColumns } from '../support/data.js';
 import { SAME_OPTIMUM, subjects, TIGHT } from '../support/estimators.js';
@@ -150,6 +150,7 @@ describe('the default space', () => {
     [new SVC({ C: Infinity }), ['gamma']],
     [new NuSVC(), ['nu', 'gamma']],
     [new SVR(), ['C', 'gamma', 'epsilon']],
+    [new SparseSVR(), ['C', 'gamma', 'epsilon']],
   ])('follows the options: case %#', async (estimator, names) => {
     expect(Object.keys(await spaceOf(estimator, two.X, two.y))).toEqual(names);
   });
@@ -165,6 +166,21 @@ describe('the default space', () => {
       expectRelative(scaled[name].min, factor * plain[name].min, 1e-5);
     }
     expect(await spaceOf(new SVR(), spreadColumns(curve.X, 1), curve.y)).toEqual(plain);
+  });
+
+  it.each([
+    ['greedy', 1],
+    ['l0-qp', 1e-3],
+  ])("gives the C of SparseSVR's %s its own units", async (method, factor) => {
+    const estimator = new SparseSVR({ method });
+    const stretched = curve.y.map((value) => 1000 * value);
+    const [plain, scaled] = [await spaceOf(estimator, curve.X, curve.y), await spaceOf(estimator, curve.X, stretched)];
+    expectRelative(scaled.C.min / plain.C.min, factor, 1e-5);
+    expectRelative(scaled.epsilon.min / plain.epsilon.min, 1000, 1e-5);
+  });
+
+  it("keeps SparseSVR's epsilon below its delta", async () => {
+    expect((await spaceOf(new SparseSVR({ delta: 1e-3 }), curve.X, curve.y)).epsilon.max).toBeLessThan(1e-3);
   });
 
   it('copes with constant data', async () => {

@@ -10,6 +10,7 @@ import type { ClassOptions } from '../../estimators/class-plan.js';
 import { classFactors } from '../../estimators/class-weight.js';
 import { Classifier, Regressor } from '../../estimators/estimator.js';
 import type { CommonOptions, KernelOptions } from '../../estimators/options.js';
+import { SparseSVR } from '../../estimators/sparse-svm/estimators.js';
 import { columnStatistics } from '../../model/column-statistics.js';
 import { isPairwise } from '../../model/multiclass.js';
 import { fitScaling } from '../../model/scaling.js';
@@ -22,7 +23,9 @@ interface Options extends CommonOptions, KernelOptions, ClassOptions {
   readonly C?: number;
   readonly nu?: number;
   readonly epsilon?: number;
+  readonly delta?: number;
   readonly loss?: string;
+  readonly method?: string;
   readonly intercept?: string;
   readonly quantiles?: unknown;
 }
@@ -40,6 +43,8 @@ interface Spread {
 const LEAST_NOISE = 1e-3;
 /** A free intercept takes up the mean of y, which should then raise C by no more than this factor. */
 const MOST_FROM_THE_MEAN = 4;
+/** The centre of epsilon's range is at most this share of `delta`, so that all the range stays below it. */
+const MOST_OF_DELTA = 1 / 6;
 
 /** From `centre * 4^from` to `centre * 4^to`, in factors of 4. */
 function powersOfFour(centre: number, from: number, to: number): Range {
@@ -50,10 +55,12 @@ function powersOfFour(centre: number, from: number, to: number): Range {
 /** `fixed` names the options to leave as they are. */
 export function* defaultSpace(estimator: AnyEstimator, input: Input, fixed: readonly string[]): Task<Space> {
   const options = estimator.options as Options;
-  const { kernel = 'linear', C, nu, epsilon } = options;
+  const { kernel = 'linear', C, nu, delta = Infinity } = options;
+  // SparseSVR's default depends on the targets, so its options leave it out.
+  const hasEpsilon = options.epsilon !== undefined || estimator instanceof SparseSVR;
   const isRegressor = estimator instanceof Regressor;
   const spread = yield* spreadOf(input, options);
-  const hasTube = epsilon !== undefined || nu !== undefined || options.quantiles !== undefined;
+  const hasTube = hasEpsilon || nu !== undefined || options.quantiles !== undefined;
   const rule =
     isRegressor && hasTube ? yield* cherkasskyMa(input.X, input.y as Float64Array, input.weights) : undefined;
 
@@ -65,8 +72,9 @@ export function* defaultSpace(estimator: AnyEstimator, input: Input, fixed: read
     space.nu = isRegressor ? { min: 0.2, max: 0.8, log: false, steps: 3 } : { min, max, steps: 6 };
   }
   if (kernel !== 'linear' && kernel !== 'precomputed') space.gamma = gammaRange(kernel, spread, rule);
-  if (rule && epsilon !== undefined) {
-    space.epsilon = powersOfFour(Math.max(rule.epsilon, LEAST_NOISE * rule.deviation), -1, 1);
+  if (rule && hasEpsilon) {
+    const centre = Math.max(rule.epsilon, LEAST_NOISE * rule.deviation);
+    space.epsilon = powersOfFour(Math.min(centre, MOST_OF_DELTA * delta), -1, 1);
   }
   for (const name of fixed) delete space[name];
   if (Object.keys(space).length > 0) return space;
@@ -97,12 +105,15 @@ function* spreadOf({ X, weights }: Input, { scale = 'none', kernel }: Options): 
 
 /** C acts together with the weights and with the size of the kernel's values, so both are divided out. */
 function* costRange(options: Options, { weights }: Input, spread: Spread, rule?: RuleOfThumb): Task<Range> {
-  const { kernel = 'linear', loss = '', intercept = 'free' } = options;
+  const { kernel = 'linear', loss = '', method, intercept = 'free' } = options;
   const meanWeight = (yield* sliced.sum(weights)) / (yield* weightedRows(weights)).length;
+  // Here C prices the loss against a count of terms, which has the units of neither the kernel nor y.
+  if (method === 'l0-qp' || method === 'l0-lp') return powersOfFour(4 / (meanWeight * (rule?.deviation ?? 1)), -2, 2);
   const isUnbounded = kernel === 'linear' || kernel === 'precomputed';
   const unit = 1 / (meanWeight * (isUnbounded ? spread.variances : 1));
   // Only with a loss that is not squared is C in the units of y.
-  if (!rule || loss.startsWith('squared')) return powersOfFour(2 * unit, isUnbounded ? -3 : -2, 5);
+  const isSquared = loss.startsWith('squared') || method === 'greedy';
+  if (!rule || isSquared) return powersOfFour(2 * unit, isUnbounded ? -3 : -2, 5);
   const most = intercept === 'free' ? MOST_FROM_THE_MEAN * 3 * rule.deviation : Infinity;
   return powersOfFour(Math.min(rule.C, most) * unit, -2, 2);
 }
