@@ -93,23 +93,27 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
       expect(error).toBeCloseTo(expected, 6);
     });
 
-    it('nears the 1-norm SVM in 50 quadratic rounds with p = 1', async () => {
-      const { train, model } = await onRipley({ method: 'l0-qp', p: 1, maxIterations: 50, tolerance: 1e-9 });
-      const hinge = model.decisionFunction(train.X).map((value, row) => Math.max(0, 1 - train.y[row] * value));
-      expectRelative(sum([...model.coefficients, ...model.intercepts].map(Math.abs)) + sum(hinge), 88.768, 1e-4);
-    });
-
     it('prunes everything at C = 0.01', async () => {
       const { model } = await onRipley({ method: 'l0-qp', C: 0.01 });
       expect(model).toMatchObject({ vectorCount: 0, report: { warnings: [expect.stringMatching(/Raise C/)] } });
     });
   });
 
+  it('L0 on ripley nears the 1-norm SVM in 50 quadratic rounds with p = 1', async () => {
+    const train = await load('ripley', false);
+    const model = fitted(SparseSVC, train, { gamma: 2, method: 'l0-qp', p: 1, maxIterations: 50, tolerance: 1e-9 });
+    const hinge = model.decisionFunction(train.X).map((value, row) => Math.max(0, 1 - train.y[row] * value));
+    expectRelative(sum([...model.coefficients, ...model.intercepts].map(Math.abs)) + sum(hinge), 88.768, 1e-4);
+  });
+
   it('L0 matches SVC on thyroid with a tenth of its vectors', () => expectL0MatchesSvc('thyroid', 0.25));
 
   describe.each(BACKENDS)('greedy regression with every row of a fifth of boston, on %s', (backend) => {
-    async function onBoston(options) {
-      const train = rowsWhere(await loadRegression('boston'), (row) => row % 5 === 0);
+    // The limits hold for any rows, so the slower backend takes half of them.
+    const limitStep = backend === 'js' ? 10 : 5;
+
+    async function onBoston(options, step = 5) {
+      const train = rowsWhere(await loadRegression('boston'), (row) => row % step === 0);
       const model = fitted(SparseSVR, train, { gamma: 0.5, maxVectors: 102, intercept: 'none', backend, ...options });
       return { train, model, values: model.predict(train.X) };
     }
@@ -120,12 +124,12 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     });
 
     it('is kernel ridge regression without a tube or a straight part', async () => {
-      const { train, values } = await onBoston({ C: 50, epsilon: 0, delta: Infinity });
+      const { train, values } = await onBoston({ C: 50, epsilon: 0, delta: Infinity }, limitStep);
       expectClose(values, fitted(LSSVR, train, { gamma: 0.5, C: 100, intercept: 'none' }).predict(train.X), 1e-7);
     });
 
     it('is SVR as delta nears epsilon', async () => {
-      const { train, values } = await onBoston({ C: 500, epsilon: 0.05, delta: 0.051 });
+      const { train, values } = await onBoston({ C: 500, epsilon: 0.05, delta: 0.051 }, limitStep);
       const svr = fitted(SVR, train, { gamma: 0.5, C: 1, epsilon: 0.05, intercept: 'none', tolerance: 1e-8 });
       expectClose(values, svr.predict(train.X), 5e-3);
     });

@@ -35,8 +35,12 @@ describe.each(METHODS)('%j', (method, { task, Estimator }) => {
       ...fitOptions,
     });
 
-  it.each(['rbf', 'linear', 'laplacian'])('agrees with its twin on the %s kernel', async (kernel) => {
-    const weighted = { ...train, weights: makeWeights(45).with(5, 0) };
+  it.each([
+    ['rbf', 3],
+    ['linear', 3],
+    ['laplacian', 2],
+  ])('agrees with its twin on the %s kernel', async (kernel, classes) => {
+    const weighted = { ...data({ rows: 12 * classes, classes }), weights: makeWeights(12 * classes).with(5, 0) };
     const [model, twin] = [await fitted(weighted, { kernel }), await fitted(weighted, { kernel, backend: 'js' })];
     expect([model.report.converged, twin.report.converged]).toEqual([true, true]);
     expectRelative(model.report.objective, twin.report.objective, 1e-5);

@@ -2,6 +2,7 @@
 import { describe, expect, it } from 'vitest';
 import { runSync } from '../../src/data/task.js';
 import { nodeRuntime } from '../../src/estimators/runtime.js';
+import { weightedQuantile } from '../../src/estimators/sparse-svm/targets.js';
 import { deserializeModel, SparseSVC, SparseSVR, SVC } from '../../src/index.js';
 import { makeData, makeWeights, pickRows, randomStream, range, sum, toRows } from '../support/data.js';
 import { BACKENDS } from '../support/estimators.js';
@@ -179,4 +180,46 @@ describe.each(BACKENDS)('on %s', (backend) => {
       1e-6,
     );
   });
+});
+
+describe('the defaults', () => {
+  it.each(['greedy', 'l0-qp'])('of %s are not set by one wild target', (method) => {
+    const X = range(200).map((row) => [row / 40]);
+    const curve = X.map(([x]) => Math.sin(x));
+    for (const wild of [1e3, -1e9]) {
+      const model = new SparseSVR({ method, gamma: 1 }).fitSync(X, curve.with(70, wild));
+      expect(model.score(X, curve)).toBeGreaterThan(0.98);
+    }
+  });
+
+  it('of greedy still fit targets that are nearly all zero', () => {
+    const X = range(200).map((row) => [row]);
+    const y = range(200).map((row) => (row === 70 ? 1e-3 : 0));
+    expect(new SparseSVR({ gamma: 10, maxVectors: 200 }).fitSync(X, y).predict([[70]])[0]).toBeGreaterThan(9e-4);
+  });
+
+  it.each([
+    ['modified-frank-wolfe', 'linear'],
+    ['reweighted', 'poly'],
+  ])('of %s let the boundary of the %s kernel leave the origin', (method, kernel) => {
+    const [X, y] = [range(40).map((row) => [row / 10]), range(40).map((row) => row >= 20)];
+    expect(new SparseSVC({ method, kernel, C: 50 }).fitSync(X, y).score(X, y)).toBeGreaterThan(0.9);
+  });
+});
+
+it.each([0.01, 0.3, 0.5, 0.99])('finds the weighted quantile %d as a sort of the repeated targets does', (share) => {
+  const random = randomStream(5);
+  const targets = Float64Array.from(range(151), () => Math.floor(Math.tan(3.14 * random()) ** 3));
+  const weights = targets.map((_, row) => 1 + (row % 3));
+  const sorted = range(151)
+    .flatMap((row) => range(weights[row]).map(() => targets[row]))
+    .sort((a, b) => a - b);
+  expect(runSync(weightedQuantile({ targets, weights }, share))).toBe(sorted[Math.ceil(share * sorted.length) - 1]);
+});
+
+it('names both machines when two are pruned', () => {
+  const y = range(62).map((row) => Math.floor(row / 30));
+  const X = y.map((label, row) => [(label === 2 ? 9 * (-1) ** row : 2 * label - 1) + row / 1000]);
+  const { warnings } = new SparseSVC({ method: 'l0-lp', kernel: 'linear', C: 0.3 }).fitSync(X, y).report;
+  expect(warnings).toEqual([expect.stringMatching(/classes 0 and 2 were pruned, as were those for classes 1 and 2,/)]);
 });

@@ -21,7 +21,10 @@ const DEFAULT_COST = 0.5;
 const MOST_ROUNDS = 10;
 const LEAST_MARGIN = 1e-3;
 
-function squaredHinge({ C = DEFAULT_COST, intercept = 'none' }: FrankWolfeSettings): Formulation {
+function squaredHinge(options: FrankWolfeSettings): Formulation {
+  // Without an intercept, these kernels can force the boundary through the origin.
+  const needsIntercept = options.kernel === 'linear' || options.kernel === 'poly';
+  const { C = DEFAULT_COST, intercept = needsIntercept ? 'penalized' : 'none' } = options;
   return withIntercept(squaredLoss(hingeClassification(C)), { intercept, interceptScaling: 1 });
 }
 

@@ -8,12 +8,12 @@ import type { Task } from '../../data/task.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, sparseMachine } from '../kernel-body.js';
 import { DEFAULT_EPSILON, type GreedySettings } from './options.js';
-import { targetRange } from './targets.js';
+import { targetUnits } from './targets.js';
 
 /** The paper's lambda of 0.01. */
 const DEFAULT_COST = 50;
 const DEFAULT_VECTORS = 50;
-/** From `epsilon` to `delta`, as a share of half the targets' range. */
+/** From `epsilon` to `delta`, as a share of the targets' unit. */
 const DEFAULT_CURVED_WIDTH = 0.25;
 
 export function* trainGreedy(training: Training, options: GreedySettings): Task<Trained> {
@@ -21,7 +21,7 @@ export function* trainGreedy(training: Training, options: GreedySettings): Task<
   const { C = DEFAULT_COST, maxVectors = DEFAULT_VECTORS, maxIterations = Infinity } = options;
   const data = yield* kernelData(training, options);
   const { rows, targets, weights } = yield* plan.subproblem(0);
-  const { middle, unit } = yield* targetRange(targets);
+  const { middle, unit } = yield* targetUnits({ targets, weights });
   const hasIntercept = options.intercept !== 'none';
   const origin = hasIntercept ? middle : 0;
   const order = sequence(rows.length);

@@ -48,6 +48,7 @@ export function* descend(allTerms: Terms, descent: Descent): Task<Descended> {
   while (!stopReason && !isLate(descent)) {
     const old = coefficients;
     const round = yield* solveRound(terms, iterations === 0 ? old.map(() => 1) : old.map(Math.abs));
+    if (!round) break;
     const objectiveAt = function* (values: Float64Array): Task<number> {
       return (yield* round.penalty(values)) + (yield* loss(yield* multiply(terms.table, values)));
     };

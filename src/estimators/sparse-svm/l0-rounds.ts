@@ -12,6 +12,7 @@ import { Random } from '../../data/random.js';
 import * as sliced from '../../data/sliced.js';
 import { done, type Task } from '../../data/task.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
+import { inTime } from './in-time.js';
 import { CONSTANT, kernelTable, multiply, multiplyTransposed, type Table, type Terms, tabulate } from './l0-terms.js';
 
 /** How far a row may be from where a round's optimum puts it. Looser rounds are too noisy to settle. */
@@ -27,7 +28,8 @@ export interface Round {
   penalty(coefficients: Float64Array): Task<number>;
 }
 
-export type RoundSolver = (terms: Terms, old: Float64Array) => Task<Round>;
+/** There is no round if the time ran out before its solver could begin. */
+export type RoundSolver = (terms: Terms, old: Float64Array) => Task<Round | undefined>;
 
 export interface QuadraticPenalty {
   readonly p: number;
@@ -48,15 +50,21 @@ export function quadraticRounds(
 ): RoundSolver {
   const knobs = { solver: 'active-set', solverOptions: { shrinking: true }, seed: 0, tolerance: ROUND_TOLERANCE };
   let { start } = loss;
-  return function* (terms, old) {
+  function* changeVariables(terms: Terms, scales: Float64Array) {
     const { rows, columns, data } = terms.table;
-    const scales = old.map((size) => size ** (1 - p / 2));
     const scaled = yield* tabulate(rows, columns, (i, j) => data[i * columns + j] * scales[j]);
     const metric = marginWeight > 0 ? yield* mixedMetric(terms, scales, marginWeight, onFeatures) : undefined;
     const whitening = metric && (yield* inverseFactor(backend, metric, settings));
     const features = whitening
       ? yield* kernelTable(backend, scaled, { rows: whitening, kernel: LINEAR_KERNEL }, settings)
       : scaled;
+    return { metric, whitening, features };
+  }
+  return function* (terms, old) {
+    const scales = old.map((size) => size ** (1 - p / 2));
+    const changed = yield* inTime(settings, changeVariables(terms, scales));
+    if (!changed) return undefined;
+    const { metric, whitening, features } = changed;
     const { solutions, threads } = yield* backend.solveDual(
       { rows: features, kernel: LINEAR_KERNEL },
       [{ ...loss, start }],

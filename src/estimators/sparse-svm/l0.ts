@@ -11,14 +11,15 @@ import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
 import type { Subproblem } from '../plan.js';
 import { usedFeatures } from '../primal/linear.js';
-import { addUnbegun, shouldStop } from '../unbegun.js';
+import { addUnbegun, shouldStop, UNBEGUN } from '../unbegun.js';
+import { inTime } from './in-time.js';
 import { type Descended, descend } from './l0-descent.js';
 import { linearRounds, quadraticRounds, ROUND_TOLERANCE } from './l0-rounds.js';
 import { CONSTANT, featureTerms, kernelTerms } from './l0-terms.js';
 import { DEFAULT_EPSILON, type L0ClassifierSettings, type L0RegressorSettings } from './options.js';
-import { targetRange, weightedMedian } from './targets.js';
+import { targetUnits, weightedQuantile } from './targets.js';
 
-/** Over half the targets' range. */
+/** Over the targets' unit. */
 const DEFAULT_REGRESSION_COST = 10;
 /** Of the table of terms, alive at once: itself, its scaled form, the backend's, and those that await collection. */
 const COPIES = 5;
@@ -77,8 +78,9 @@ export function trainL0Regressor(training: Training, options: L0RegressorSetting
     marginWeight: 0,
     alternative: 'greedy',
     *lossOf(subproblem) {
-      const { unit } = yield* targetRange(subproblem.targets);
-      const origin = yield* weightedMedian(subproblem.targets, subproblem.weights);
+      const { unit } = yield* targetUnits(subproblem);
+      // The median is the best constant under an absolute loss.
+      const origin = yield* weightedQuantile(subproblem, 0.5);
       const targets = yield* sliced.map(subproblem.targets, (target) => (target - origin) / unit);
       const C = options.C === undefined ? DEFAULT_REGRESSION_COST : options.C * unit;
       const epsilon = options.epsilon === undefined ? DEFAULT_EPSILON : options.epsilon / unit;
@@ -142,7 +144,9 @@ function* solveMachine(
   let [fraction, rounds] = [0, 0];
   const settings = { threads, deadline, onProgress: () => onProgress(fraction, rounds) };
   settings.onProgress();
-  const terms = yield* onFeatures ? featureTerms(data, rows) : kernelTerms(backend, data, rows, settings);
+  const tabulating = onFeatures ? featureTerms(data, rows) : kernelTerms(backend, data, rows, settings);
+  const terms = yield* inTime(settings, tabulating);
+  if (!terms) return { sources: new Int32Array(0), coefficients: new Float64Array(0), outcome: UNBEGUN, threads: 1 };
   const termCount = terms.sources.length;
   const dual = { ...loss.dual, rows: sequence(rows.length), equalities: 0 } as const;
   const solveRound = yield* options.method === 'l0-lp'
@@ -185,7 +189,8 @@ function readMachine(
 
 function prunedWarnings(names: readonly string[], onFeatures: boolean): string[] {
   if (names.length === 0) return [];
-  const others = names.length > 1 ? `, as were those of ${names.length - 1} more machines` : '';
+  const more = names.length === 2 ? `for ${names[1]}` : `of ${names.length - 1} more machines`;
+  const others = names.length > 1 ? `, as were those ${more}` : '';
   const terms = onFeatures ? 'features' : 'vectors';
   return [`All ${terms} for ${names[0]} were pruned${others}, which leaves only an intercept. Raise C to keep some.`];
 }

@@ -28,7 +28,10 @@ interface FrankWolfeOptions {
   readonly method?: 'modified-frank-wolfe' | 'reweighted';
   /** The cost of a squared margin error. Default 0.5. */
   readonly C?: number;
-  /** `none`, the default, holds it at zero. `penalized` is the weight of a constant feature of 1. */
+  /**
+   * `none` holds it at zero. `penalized` is the weight of a constant feature of 1, and the default with the `linear` and
+   * `poly` kernels.
+   */
   readonly intercept?: 'none' | 'penalized';
 }
 
@@ -46,7 +49,7 @@ interface L0QuadraticOptions extends Omit<L0LinearOptions, 'method'> {
   readonly marginWeight?: number;
 }
 
-/** The defaults that depend on the targets are given in terms of `h`, half their range. */
+/** The defaults that depend on the targets are given in terms of `h`: half their range, outliers aside. */
 interface GreedyOptions {
   /** Default `greedy`. */
   readonly method?: 'greedy';
@@ -64,7 +67,7 @@ interface GreedyOptions {
 
 interface L0RegressionOptions {
   readonly method: 'l0-qp';
-  /** The cost of an error beyond `epsilon`, against that of a vector. Default `10 / h`, with `h` half the range of y. */
+  /** The cost of an error beyond `epsilon`, against that of a vector. Default `10 / h`, with `h` as for `greedy`. */
   readonly C?: number;
   /** Errors up to this size cost nothing. Default `0.05 h`. */
   readonly epsilon?: number;
@@ -84,7 +87,7 @@ export type L0ClassifierSettings = Settings<L0QuadraticOptions> | Settings<L0Lin
 export type GreedySettings = Settings<GreedyOptions>;
 export type L0RegressorSettings = Settings<L0RegressionOptions>;
 
-/** As a share of half the targets' range. */
+/** As a share of the targets' unit. */
 export const DEFAULT_EPSILON = 0.05;
 
 const sharedRules: Rules<Resolved<SharedOptions> & { C?: number }> = {
