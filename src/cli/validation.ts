@@ -3,8 +3,8 @@ import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { type Command, Option, type OptionValues } from 'commander';
 import { fileError, WidemarginError } from '../data/errors.js';
+import type { AnyEstimator } from '../estimators/estimator.js';
 import { configure, type Dataset } from '../index.js';
-import type { AnyEstimator } from '../selection/fold-fitter.js';
 import { addDataFlags, DATA_HELP, readRows } from './data.js';
 import { ESTIMATORS } from './estimators.js';
 import { checkWritable } from './files.js';
@@ -50,8 +50,8 @@ export async function readData(dataPath: string, flags: OptionValues, signal: Ab
   if (flags.output && flags.report && resolve(flags.output) === resolve(flags.report)) {
     throw new WidemarginError('INVALID_OPTION', '--report and --output name the same file. Give each its own.');
   }
-  if (flags.output !== undefined) await checkWritable(flags.output, dataPath);
-  if (flags.report !== undefined) await checkWritable(flags.report, dataPath, '--report');
+  if (flags.output !== undefined) await checkWritable(flags.output, [dataPath], '--output');
+  if (flags.report !== undefined) await checkWritable(flags.report, [dataPath], '--report');
   return readRows(dataPath, flags, signal);
 }
 

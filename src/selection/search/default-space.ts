@@ -2,19 +2,18 @@
 import { sum } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
 import { WidemarginError } from '../../data/errors.js';
-import { encodeLabels } from '../../data/labels.js';
+import type { EncodedLabels } from '../../data/labels.js';
 import * as sliced from '../../data/sliced.js';
 import { weightedRows } from '../../data/targets.js';
 import type { Task } from '../../data/task.js';
 import type { ClassOptions } from '../../estimators/class-plan.js';
 import { classFactors } from '../../estimators/class-weight.js';
-import { Classifier, Regressor } from '../../estimators/estimator.js';
+import { type AnyEstimator, Regressor } from '../../estimators/estimator.js';
 import type { CommonOptions, KernelOptions } from '../../estimators/options.js';
 import { SparseSVR } from '../../estimators/sparse-svm/estimators.js';
 import { columnStatistics } from '../../model/column-statistics.js';
 import { isPairwise } from '../../model/multiclass.js';
 import { fitScaling } from '../../model/scaling.js';
-import type { AnyEstimator } from '../fold-fitter.js';
 import type { Input } from '../input.js';
 import { cherkasskyMa, type RuleOfThumb } from './cherkassky-ma.js';
 import { accepts, type Range, type Space } from './space.js';
@@ -28,6 +27,7 @@ interface Options extends CommonOptions, KernelOptions, ClassOptions {
   readonly method?: string;
   readonly intercept?: string;
   readonly quantiles?: unknown;
+  readonly initialShape?: number;
 }
 
 /** Sums over the columns, as the estimator's scaler leaves them. */
@@ -67,7 +67,7 @@ export function* defaultSpace(estimator: AnyEstimator, input: Input, fixed: read
   const space: Record<string, Range> = {};
   if (C !== Infinity && accepts(estimator, { C: 1 })) space.C = yield* costRange(options, input, spread, rule);
   if (nu !== undefined) {
-    const most = estimator instanceof Classifier ? 0.9 * (yield* largestNu(input, options)) : 0.5;
+    const most = input.labels ? 0.9 * (yield* largestNu(input.labels, input.weights, options)) : 0.5;
     const [min, max] = [most / 32, most].map((value) => Number(value.toPrecision(2)));
     space.nu = isRegressor ? { min: 0.2, max: 0.8, log: false, steps: 3 } : { min, max, steps: 6 };
   }
@@ -75,6 +75,10 @@ export function* defaultSpace(estimator: AnyEstimator, input: Input, fixed: read
   if (rule && hasEpsilon) {
     const centre = Math.max(rule.epsilon, LEAST_NOISE * rule.deviation);
     space.epsilon = powersOfFour(Math.min(centre, MOST_OF_DELTA * delta), -1, 1);
+  }
+  if (options.initialShape !== undefined) {
+    space.initialShape = powersOfFour(0.01, 0, 3);
+    space.learningRate = powersOfFour(0.001, 0, 2);
   }
   for (const name of fixed) delete space[name];
   if (Object.keys(space).length > 0) return space;
@@ -109,6 +113,8 @@ function* costRange(options: Options, { weights }: Input, spread: Spread, rule?:
   const meanWeight = (yield* sliced.sum(weights)) / (yield* weightedRows(weights)).length;
   // Here C prices the loss against a count of terms, which has the units of neither the kernel nor y.
   if (method === 'l0-qp' || method === 'l0-lp') return powersOfFour(4 / (meanWeight * (rule?.deviation ?? 1)), -2, 2);
+  // Low-rank units start nearly constant, so that their coefficients must be large.
+  if (options.initialShape !== undefined) return powersOfFour(5e4 / meanWeight, -4, 0);
   const isUnbounded = kernel === 'linear' || kernel === 'precomputed';
   const unit = 1 / (meanWeight * (isUnbounded ? spread.variances : 1));
   // Only with a loss that is not squared is C in the units of y.
@@ -135,8 +141,11 @@ function gammaRange(kernel: string, spread: Spread, rule?: RuleOfThumb): Range {
 }
 
 /** Twice the share of the lightest class, in the machine where that is least. */
-function* largestNu({ actual, weights }: Input, { classWeight, multiclass }: Options): Task<number> {
-  const { classes, codes } = yield* encodeLabels(actual);
+function* largestNu(
+  { classes, codes }: EncodedLabels,
+  weights: Float64Array,
+  { classWeight, multiclass }: Options,
+): Task<number> {
   const all = new Float64Array(classes.length);
   yield* inChunks(codes.length, 4, (from, to) => {
     for (let row = from; row < to; row++) all[codes[row]] += weights[row];
