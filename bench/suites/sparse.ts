@@ -51,6 +51,8 @@ const CONTESTS: readonly Contest[] = [
 const SKIN = { gamma: 1, scale: 'standard' };
 const SKIN_BUDGET_MB = 1024;
 const SKIN_SHARES = [0.25, 1];
+/** Of the time on all rows over that on a quarter. Linear time makes it 4, and quadratic time 16. */
+const MOST_GROWTH = 8;
 /** The greedy methods' sizes are fixed, so that only the rows differ between the runs. */
 const AT_SCALE: readonly Entrant[] = [
   { estimator: 'SparseLSSVC', options: { ...SKIN, method: 'scdp', maxVectors: 100 } },
@@ -85,8 +87,8 @@ function compareWithSvms(): Appendix {
     ]),
   ]);
   const legend =
-    "Beside widemargin's own `SVC` or `SVR`, with the same kernel and `C`. The error is the percentage of wrong labels, or " +
-    'for abalone the root mean squared error, on the test file or on every third row held out.';
+    "Beside widemargin's own `SVC` or `SVR`, with the same kernel, and for `scdp` the same `C`. The error is the " +
+    'percentage of wrong labels, or for abalone the root mean squared error, on the test file or on every third row held out.';
   const missed = runs.filter(({ contest, full, sparse }) => !contest.meets(sparse, full));
   return {
     markdown: `${legend}\n\n${table}`,
@@ -114,7 +116,8 @@ function growTheRows(): Appendix {
     ]),
   ]);
   const legend = `All ${runs[0].whole.rows.toLocaleString('en-US')} rows of skin, and a quarter of them, under a budget of ${SKIN_BUDGET_MB} MB. The error is in percent, or for \`greedy\`, which regresses on the labels, the root mean squared error.`;
-  const faults = runs.flatMap(({ method, whole }) => [
+  const faults = runs.flatMap(({ method, part, whole }) => [
+    ...(whole.fitSeconds <= MOST_GROWTH * part.fitSeconds ? [] : [`skin, ${method}: time grows faster than the rows`]),
     ...(whole.converged ? [] : [`skin, ${method}: the fit did not converge`]),
     ...(whole.peakMB <= SKIN_BUDGET_MB ? [] : [`skin, ${method}: peak memory is over the budget`]),
   ]);
