@@ -51,6 +51,7 @@ void solve(const DualProblem& problem, const DualSettings& settings, Hessian& he
   method.begin_with(std::move(first));
 
   outcome.stop_reason = StopReason::kTimeLimit;
+  if (!problem.start_products.empty() && problem.start_error == 0) gradient.adopt(problem.start_products);
   bool whole = gradient.restore(Precision::kDouble);
   if (whole) {
     const std::int64_t cap = settings.max_iterations.value_or(std::max<std::int64_t>(1'000'000, 200 * problem.size()));
@@ -60,6 +61,7 @@ void solve(const DualProblem& problem, const DualSettings& settings, Hessian& he
     whole = method.in_time() && gradient.restore(Precision::kDouble);
   }
   iterate.report(gradient.active(), whole, solution);
+  if (whole) iterate.pass_products_on(0, solution);
   progress.reach(1, outcome.iterations);
 }
 

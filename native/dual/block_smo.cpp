@@ -68,7 +68,7 @@ class BlockSmo {
     if (guard_.was_cut_short()) outcome.stop_reason = StopReason::kTimeLimit;
     const bool whole = restore();
     iterate_.report(gradient_.active(), whole, solution_);
-    if (whole && outcome.stop_reason == StopReason::kConverged) pass_products_on();
+    if (whole && outcome.stop_reason == StopReason::kConverged) iterate_.pass_products_on(known_error_, solution_);
     progress_.reach(1, outcome.iterations);
   }
 
@@ -77,12 +77,6 @@ class BlockSmo {
     gradient_.adopt(problem_.start_products);
     known_error_ = problem_.start_error;
     if (precision_ == Precision::kDouble && known_error_ > 0) single_error_ = known_error_;
-  }
-
-  void pass_products_on() {
-    if (solution_.products.empty()) return;
-    for (Index i = 0; i < problem_.size(); ++i) solution_.products[i] = iterate_.gradient(i) - problem_.linear[i];
-    solution_.product_error = known_error_;
   }
 
   Extremes extremes() const { return iterate_.extremes(gradient_.active()); }

@@ -134,6 +134,12 @@ double Iterate::duality_gap(const std::array<double, kMostGroups>& multipliers, 
   return gap;
 }
 
+void Iterate::pass_products_on(double error, DualSolution& solution) const {
+  if (solution.products.empty()) return;
+  for (Index i = 0; i < problem_.size(); ++i) solution.products[i] = gradient_[i] - problem_.linear[i];
+  solution.product_error = error;
+}
+
 void Iterate::report(Span<const int> variables, bool whole, DualSolution& solution) const {
   solution.multipliers = multipliers(variables);
   for (int group = 0; group < problem_.equalities; ++group)

@@ -79,6 +79,8 @@ class Iterate {
   double duality_gap(const std::array<double, kMostGroups>& multipliers, double reach = 0) const;
   // Sets the solution's multipliers from the variables whose gradient is current and, if that is `whole`, its measures.
   void report(Span<const int> variables, bool whole, DualSolution& solution) const;
+  // Fills the solution's products, if it has room for them, from a whole gradient that is off by about `error`.
+  void pass_products_on(double error, DualSolution& solution) const;
 
  private:
   struct Offsets {

@@ -39,7 +39,7 @@ struct DualProblem {
   Span<const double> diagonal_shift;
   // Feasible.
   Span<const double> start;
-  // Q start, if it is known, and about its largest error. Only block-smo reads them.
+  // Q start, if it is known, and about its largest error. Only block-smo and active-set read them.
   Span<const double> start_products;
   double start_error = 0;
   double epsilon = 0;

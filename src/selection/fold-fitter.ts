@@ -36,6 +36,7 @@ const MOST_FOLDS_ALONG_C = 10;
 const BYTES_PER_VARIABLE = 72;
 /** For the fits that are under way, and again for the solutions that strands keep. */
 const SHARE_OF_BUDGET = 1 / 8;
+const STRANDS_PER_THREAD = 8;
 
 function isDual(estimator: AnyEstimator): boolean {
   return DUAL_ESTIMATORS.some((kind) => estimator instanceof kind);
@@ -113,7 +114,9 @@ export class FoldFitter {
     const lanes = inTurn ? 1 : (runtime.threads ?? budget.threads + 1);
     const width = Math.max(1, Math.min(lanes, strandCount, Math.floor(room)));
     const ledger = new Ledger(candidates.length, folds.count, settings);
-    const run = { ledger, threads: runtime.threads && Math.floor(runtime.threads / width) };
+    // With enough strands to keep all threads busy, a fit that spreads over several would only start and stop them.
+    const isCrowded = width > budget.threads && strandCount >= STRANDS_PER_THREAD * budget.threads;
+    const run = { ledger, threads: isCrowded ? 1 : runtime.threads && Math.floor(runtime.threads / width) };
     yield* runStrands(this.groups(families, run), width, () => ledger.isLate);
   }
 

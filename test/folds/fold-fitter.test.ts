@@ -1,6 +1,8 @@
 /** Whatever folds and candidates share, each must answer as a plain loop over `fit` does. */
+
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { selectBackend } from '../../src/backend/select.js';
+import { WidemarginError } from '../../src/data/errors.js';
 import { done, runAsync, runSync } from '../../src/data/task.js';
 import { withOptions } from '../../src/estimators/estimator.js';
 import { configure, FixedSizeLSSVC, FixedSizeLSSVR, LSSVC, LSSVR, NuSVC, SVC, SVR, search } from '../../src/index.js';
@@ -109,6 +111,20 @@ describe('seeding', () => {
       const mayFall = Math.max(...gradient.filter((_, i) => values[i] > lower[i]));
       expect(mayFall - Math.min(...gradient.filter((_, i) => values[i] < upper[i]))).toBeLessThan(2e-3);
     }
+  });
+
+  it.each(['finishes', 'fails'])('answers as cold fits do at large C, when the active-set method %s', async (fate) => {
+    const estimators = [1e2, 1e3, 1e4].map((C) => new SVC({ ...TIGHT, C, gamma: 0.02 }));
+    const small = makeData('classification', { rows: 300 });
+    const cold = await runFolds(estimators, small, 3, 'none');
+    const real = native.solveDual;
+    const solve = vi.spyOn(native, 'solveDual').mockImplementation((data, problems, settings) => {
+      if (fate === 'fails' && settings.solver === 'active-set') throw new WidemarginError('MEMORY_BUDGET', 'No room.');
+      return real(data, problems, settings);
+    });
+    const seeded = await runFolds(estimators, small, 3);
+    expect(solve.mock.calls.some(([, , { solver }]) => solver === 'active-set')).toBe(true);
+    for (const k of range(3)) expectClose(seeded[k].values, cold[k].values, SAME_OPTIMUM);
   });
 
   it('gives the same bits on any threads, and when it blocks', async () => {

@@ -1,5 +1,14 @@
 /** Fits that follow one another, each starting from the last one's solution. A start never changes the optimum. */
-import type { Backend, DualProblem, DualSolution, KernelData } from '../../backend/backend.js';
+import type {
+  Backend,
+  DualProblem,
+  DualSettings,
+  DualSolution,
+  DualSolved,
+  KernelData,
+} from '../../backend/backend.js';
+import { inChunks } from '../../data/chunks.js';
+import { WidemarginError } from '../../data/errors.js';
 import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import { makeFeasible } from '../../estimators/dual/feasible-start.js';
@@ -14,11 +23,15 @@ export type Seeding = 'sir' | 'mir' | 'ato' | 'none';
 export type Link = Exclude<Seeding, 'none'> | 'C';
 
 const FEW_STEPS_PER_VARIABLE = 4;
+const MANY_STEPS_PER_FREE_VARIABLE = 120;
+const MOST_FREE_FOR_PIVOTS = 600;
 const LEAST_BOUNDED_SHARE = 0.1;
 const ROUNDING = 1e-15;
 
-interface Kept extends Solved, Pick<DualSolution, 'productError' | 'precision' | 'iterations'> {
+interface Kept extends Solved, Pick<DualSolution, 'productError' | 'precision' | 'iterations' | 'solver'> {
   readonly C: number;
+  /** The number of variables that are neither zero nor at a bound. */
+  readonly free: number;
 }
 
 export class Chain {
@@ -34,25 +47,23 @@ export class Chain {
     return {
       ...backend,
       *solveDual(data, given, settings) {
-        const problems: DualProblem[] = [];
-        let { precision } = settings;
         const before = kept.slice(first, first + given.length);
-        if (
-          link === 'C' &&
-          precision === 'auto' &&
-          !settings.distances &&
-          before.length > 0 &&
-          before.every(suitsDouble)
-        )
-          precision = 'double';
+        const isFree = link === 'C' && settings.precision === 'auto' && !settings.distances && before.length > 0;
+        const pivots = isFree && settings.solver === 'auto' && backend.name === 'native' && before.every(suitsPivots);
+        const precision = pivots || (isFree && before.every(suitsDouble)) ? 'double' : settings.precision;
+        const problems: DualProblem[] = [];
         for (const [k, problem] of given.entries()) {
           const by = { backend, threads: settings.threads };
           if (link === 'C') problems.push(yield* alongC(problem, before[k], C, precision === 'double'));
           else problems.push(before[k] ? yield* acrossFolds(link, problem, before[k], data, by) : problem);
         }
-        const solved = yield* backend.solveDual(data, problems, { ...settings, precision });
-        for (const [k, solution] of solved.solutions.entries())
-          kept[first++] = { ...solution, problem: problems[k], C };
+        const solved =
+          (pivots ? yield* byPivots(backend, data, problems, settings) : undefined) ??
+          (yield* backend.solveDual(data, problems, { ...settings, precision }));
+        for (const [k, solution] of solved.solutions.entries()) {
+          const free = yield* countFree(problems[k], solution.values);
+          kept[first++] = { ...solution, problem: problems[k], C, free };
+        }
         return solved;
       },
     };
@@ -65,6 +76,38 @@ export class Chain {
  */
 function suitsDouble({ precision, iterations, values }: Kept): boolean {
   return precision === 'double' && iterations < FEW_STEPS_PER_VARIABLE * values.length;
+}
+
+/** Once SMO crawls it will at every higher C too, whereas few pivots lead from one C's optimum to the next. */
+function suitsPivots({ solver, iterations, free }: Kept): boolean {
+  const crawled = solver.includes('active-set') || iterations > MANY_STEPS_PER_FREE_VARIABLE * free;
+  return crawled && free > 0 && free <= MOST_FREE_FOR_PIVOTS;
+}
+
+/** Nothing, if the active-set method cannot finish. The default solver then starts over, and meets any real fault. */
+function* byPivots(
+  backend: Backend,
+  data: KernelData,
+  problems: DualProblem[],
+  settings: DualSettings,
+): Task<DualSolved | undefined> {
+  try {
+    const solved = yield* backend.solveDual(data, problems, { ...settings, solver: 'active-set', solverOptions: {} });
+    return solved.solutions.every(({ stopReason }) => stopReason === 'converged' || stopReason === 'time-limit')
+      ? solved
+      : undefined;
+  } catch (error) {
+    if (error instanceof WidemarginError) return undefined;
+    throw error;
+  }
+}
+
+function* countFree({ lower, upper }: DualProblem, values: Float64Array): Task<number> {
+  let free = 0;
+  yield* inChunks(values.length, 4, (from, to) => {
+    for (let i = from; i < to; i++) if (values[i] !== 0 && values[i] > lower[i] && values[i] < upper[i]) free++;
+  });
+  return free;
 }
 
 function* alongC(cold: DualProblem, before: Kept | undefined, C: number, exactly: boolean): Task<DualProblem> {
@@ -90,14 +133,10 @@ function* alongC(cold: DualProblem, before: Kept | undefined, C: number, exactly
 }
 
 /** Bounded variables grow with C. Where they are few, the margin is nearly hard and the solution hardly changes. */
-function* growthOf({ problem, values }: Kept, ratio: number): Task<number> {
+function* growthOf({ problem, values, free }: Kept, ratio: number): Task<number> {
   if (problem.equalities === 2) return ratio;
-  const bounded = yield* sliced.where(
-    values.length,
-    (i) => values[i] !== 0 && (values[i] === problem.upper[i] || values[i] === problem.lower[i]),
-  );
-  const support = yield* sliced.where(values.length, (i) => values[i] !== 0);
-  return bounded.length > LEAST_BOUNDED_SHARE * support.length ? ratio : 1;
+  const { length: support } = yield* sliced.where(values.length, (i) => values[i] !== 0);
+  return support - free > LEAST_BOUNDED_SHARE * support ? ratio : 1;
 }
 
 function* acrossFolds(
