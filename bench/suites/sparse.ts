@@ -15,7 +15,7 @@ interface Contest {
 }
 
 const A9A = { C: 1, gamma: 0.05 };
-const SPARSE_A9A = { estimator: 'SparseLSSVC', options: { ...A9A, maxVectors: 200, poolSize: 600 } };
+const SPARSE_A9A = { estimator: 'SparseLSSVC', options: { ...A9A, maxVectors: 100, poolSize: 600 } };
 const MAGIC = { C: 10, gamma: 0.1, scale: 'standard' };
 const ABALONE = { C: 10, scale: 'standard' };
 
@@ -24,7 +24,7 @@ const CONTESTS: readonly Contest[] = [
     source: 'a9a',
     full: { estimator: 'SVC', options: A9A },
     sparse: SPARSE_A9A,
-    target: 'within 0.4 points with 200 vectors',
+    target: 'within 0.4 points with at most 200 vectors',
     meets: (sparse, full) => sparse.vectors <= 200 && sparse.error <= full.error + 0.4,
   },
   {
