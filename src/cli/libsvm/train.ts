@@ -31,12 +31,12 @@ async function train(args: readonly string[], signal: AbortSignal): Promise<void
     if (!rows.y.includes(label)) tell(`WARNING: class label ${label} specified in weight is not found`);
   }
 
-  const session = new Session(settings, rows, signal);
-  if (settings.folds === undefined) await session.saveModel(modelPath);
-  else await session.crossValidate(settings.folds);
+  const trainer = new Trainer(settings, rows, signal);
+  if (settings.folds === undefined) await trainer.saveModel(modelPath);
+  else await trainer.crossValidate(settings.folds);
 }
 
-class Session {
+class Trainer {
   /** Held back until the progress bar has gone. */
   private readonly lines: string[][] = [];
   private readonly warnings = new Set<string>();
