@@ -28,7 +28,8 @@ export interface SparseMeasurement {
 type Model = widemargin.ClassifierModel<number> | widemargin.RegressorModel;
 type Estimator = new (options: object) => { fit(X: Part['X'], y: Part['y']): Promise<Model> };
 
-const PREDICTIONS = 9;
+/** A small model's prediction takes milliseconds, and the first several are spent warming the engine up. */
+const PREDICTIONS = 41;
 
 async function splitOf({ source, share }: SparseJob): Promise<Split> {
   if (share === undefined) return loadHeldOut(source);
