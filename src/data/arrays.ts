@@ -66,3 +66,8 @@ export function sum(values: Float64Array): number {
   for (let i = 0; i < values.length; i++) total += values[i];
   return total;
 }
+
+/** `sums += factor * values` */
+export function addMultiple(sums: Float64Array, factor: number, values: Float64Array): void {
+  for (let k = 0; k < sums.length; k++) sums[k] += factor * values[k];
+}

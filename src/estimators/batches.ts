@@ -1,9 +1,9 @@
 /** Cuts a plan's machines into the batches that a backend is given. */
 
 import { currentBudget } from '../backend/budget.js';
+import { isLate } from '../backend/deadline.js';
 import type { Task } from '../data/task.js';
 import type { Training } from './fit.js';
-import { isLate } from './unbegun.js';
 
 /** The problems that are alive at once take at most about this share of the memory budget. */
 const SHARE_OF_BUDGET = 1 / 8;

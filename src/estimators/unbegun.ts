@@ -1,5 +1,7 @@
 /** Machines whose turn comes after the time limit. No backend sees them: each stays as the warm start has it, or zero. */
+
 import type { Outcome } from '../backend/backend.js';
+import { isLate } from '../backend/deadline.js';
 import { sequence } from '../data/arrays.js';
 import { inChunks } from '../data/chunks.js';
 import type { Task } from '../data/task.js';
@@ -9,10 +11,6 @@ import type { Machine } from './kernel-body.js';
 export const UNBEGUN: Outcome = Object.freeze({ stopReason: 'time-limit', iterations: 0, precision: 'double' });
 
 const ZERO: Machine = { rows: new Int32Array(0), coefficients: new Float64Array(0), intercept: 0 };
-
-export function isLate({ deadline }: Pick<Training, 'deadline'>): boolean {
-  return deadline !== undefined && performance.now() >= deadline;
-}
 
 /** Whether a fit with this many machines done should begin no more. The first always go to the backend. */
 export function shouldStop(training: Training, done: number): boolean {

@@ -1,4 +1,5 @@
 /** Collects the folds' results as they come, and tells of progress and of each candidate that is complete. */
+import { isLate } from '../backend/deadline.js';
 import { WidemarginError } from '../data/errors.js';
 import { withMemoryErrors } from '../data/memory.js';
 import type { Task } from '../data/task.js';
@@ -28,7 +29,7 @@ export class Ledger {
   ) {}
 
   get isLate(): boolean {
-    return performance.now() >= (this.settings.deadline ?? Infinity);
+    return isLate(this.settings);
   }
 
   /** Runs work that stands for this many fits. Returns what it does, or the error that it fails with. */

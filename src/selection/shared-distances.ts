@@ -1,7 +1,9 @@
 /** Measures the distances between rows once, for all gammas, all Cs and, unless each has its own scaler, all folds. */
+
 import { isDeepStrictEqual } from 'node:util';
 import type { Backend, Distances, KernelData } from '../backend/backend.js';
 import { currentBudget } from '../backend/budget.js';
+import { isLate } from '../backend/deadline.js';
 import { Reservation } from '../backend/reservation.js';
 import { WidemarginError } from '../data/errors.js';
 import { rowCost } from '../data/matrix.js';
@@ -43,7 +45,7 @@ export class SharedDistances {
     this.reservation = new Reservation(4 * this.data.X.rows ** 2 * count);
     yield* this.reservation.wait();
     try {
-      for (let fold = 0; fold < count && performance.now() < (means.deadline ?? Infinity); fold++) {
+      for (let fold = 0; fold < count && !isLate(means); fold++) {
         yield* withMemoryErrors(this.measure(candidates[0], fold, means));
       }
     } catch (error) {

@@ -1,9 +1,11 @@
 /** The rules for choosing centres, straight from their statements in ../fixed-size.ts. */
+
 import { findNonFinite, sequence } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
 import { numericOverflow } from '../../data/errors.js';
 import { done, type Task } from '../../data/task.js';
 import type { JobSettings } from '../backend.js';
+import { isLate } from '../deadline.js';
 import type { RowSet, Selection, SelectionRule } from '../fixed-size.js';
 import { createRowKernel, type RowKernel } from './kernel.js';
 import { Pacer } from './pacer.js';
@@ -17,10 +19,6 @@ const LEAST_PIVOT_SHARE = 1e-5;
 const GAIN_SCALE_SHARE = 1e-8;
 const LEAST_SUM = 1e-200;
 const FEWEST_CENTRES = 32;
-
-export function isLate({ deadline = Infinity }: JobSettings): boolean {
-  return performance.now() >= deadline;
-}
 
 export function* selectCentres(pool: RowSet, rule: SelectionRule, settings: JobSettings): Task<Selection> {
   const kernel = new PoolKernel(pool, yield* createRowKernel(pool.data));

@@ -1,9 +1,11 @@
 /** What the twins of the dual solvers share: the gradient, the reasons to stop, and the report. */
+
 import { inChunks } from '../../data/chunks.js';
 import { numericOverflow } from '../../data/errors.js';
 import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import type { DualProblem, DualSettings, DualSolution, StopReason } from '../backend.js';
+import { isLate } from '../deadline.js';
 import { DualPoint, type Extremes } from './dual-point.js';
 import { isHardMargin, requireConvexRay, rescaleAlongRay } from './hard-margin.js';
 import type { KernelRows } from './kernel-rows.js';
@@ -142,7 +144,7 @@ export abstract class DualDescent {
   }
 
   private isOutOfTime(): boolean {
-    return this.settings.deadline !== undefined && performance.now() >= this.settings.deadline;
+    return isLate(this.settings);
   }
 
   /** Whether a long run of steps has lowered neither the violation nor, beyond rounding, the objective. */

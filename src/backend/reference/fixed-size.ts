@@ -1,10 +1,12 @@
 /** The sums of fixed-size models, one row at a time. */
+
 import { inChunks } from '../../data/chunks.js';
 import type { Matrix } from '../../data/matrix.js';
 import type { Task } from '../../data/task.js';
 import type { JobSettings } from '../backend.js';
+import { isLate } from '../deadline.js';
 import type { FixedSizeBackend, RowSet, TargetRows, Threaded } from '../fixed-size.js';
-import { isLate, selectCentres } from './centre-selection.js';
+import { selectCentres } from './centre-selection.js';
 import { cholesky, dot, solveLower, type Triangle, tryCholesky, zeroTriangle } from './cholesky.js';
 import { createRowKernel } from './kernel.js';
 

@@ -7,6 +7,7 @@ import { rowStart } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import type { KernelData } from '../backend.js';
+import { isLate } from '../deadline.js';
 import type { LeastSquaresSettings, LeastSquaresSystem } from '../least-squares.js';
 import { scaledColumns } from '../scaled-columns.js';
 import {
@@ -35,10 +36,6 @@ export interface Inverse {
 
 /** How far above the kernel's values to put a constant that is meant to outweigh them. */
 const OFFSET_FACTOR = 100;
-
-function isLate({ deadline }: LeastSquaresSettings): boolean {
-  return performance.now() >= (deadline ?? Infinity);
-}
 
 export function* choleskyInverse(
   data: KernelData,

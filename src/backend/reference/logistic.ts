@@ -7,11 +7,13 @@
  * by `stiffness` times every change of `sum v`. That is the penalised intercept as it stands. For a free one it is the
  * augmented Lagrangian of `sum v = 0`, and the method of multipliers takes the sum to zero.
  */
+
 import { findNonFinite, sum } from '../../data/arrays.js';
 import { numericOverflow } from '../../data/errors.js';
 import { sigmoid, softplus } from '../../data/logistic.js';
 import type { Task } from '../../data/task.js';
 import type { DualProblem, DualSettings, DualSolution, StopReason } from '../backend.js';
+import { isLate } from '../deadline.js';
 import type { KernelRows } from './kernel-rows.js';
 import { Pacer } from './pacer.js';
 
@@ -174,7 +176,7 @@ class Logistic {
   }
 
   private isOutOfTime(): boolean {
-    return performance.now() >= (this.settings.deadline ?? Infinity);
+    return isLate(this.settings);
   }
 }
 

@@ -1,13 +1,14 @@
 /** The twin of native/online/multiplicative.h, which derives the update. */
+
 import { sum } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
 import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import type { JobSettings, KernelData, Outcome, StopReason } from '../backend.js';
 import { currentBudget } from '../budget.js';
+import { isLate } from '../deadline.js';
 import type { Threaded } from '../fixed-size.js';
 import type { JointProblem } from '../multiplicative.js';
-import { isLate } from './centre-selection.js';
 import { createRowKernel } from './kernel.js';
 import { Pacer } from './pacer.js';
 

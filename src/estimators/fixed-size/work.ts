@@ -1,8 +1,8 @@
 import type { Backend, JobSettings } from '../../backend/backend.js';
+import { isLate } from '../../backend/deadline.js';
 import type { Threaded } from '../../backend/fixed-size.js';
 import type { Task } from '../../data/task.js';
 import type { Means } from '../fit.js';
-import { isLate } from '../unbegun.js';
 
 /** A part of a fit that makes several calls of its backend. It owns a range of the fit's progress. */
 export class Work {

@@ -1,6 +1,6 @@
+import { isLate } from '../../backend/deadline.js';
 import type { Task } from '../../data/task.js';
 import type { Training } from '../fit.js';
-import { isLate } from '../unbegun.js';
 
 /** Runs work that is worth nothing unfinished, and gives it up at the deadline. */
 export function* inTime<T>(limit: Pick<Training, 'deadline'>, task: Task<T>): Task<T | undefined> {

@@ -2,11 +2,12 @@
  * The outer loop of the L0 methods (Huang and others, 2010). Each round penalises a coefficient in inverse proportion
  * to its last size, so small ones shrink further until they are dropped, and at a fixed point each term costs the same.
  */
+
 import type { Outcome, StopReason } from '../../backend/backend.js';
+import { isLate } from '../../backend/deadline.js';
 import { dot } from '../../backend/reference/cholesky.js';
 import { gather, sequence } from '../../data/arrays.js';
 import type { Task } from '../../data/task.js';
-import { isLate } from '../unbegun.js';
 import type { RoundSolver } from './l0-rounds.js';
 import { multiply, type Terms, tabulate } from './l0-terms.js';
 

@@ -1,6 +1,6 @@
 /** Plain coordinate descent, for the problems that Newton's method cannot take. An iteration is one sweep. */
 
-import { sequence } from '../../../data/arrays.js';
+import { addMultiple, sequence } from '../../../data/arrays.js';
 import { inChunks } from '../../../data/chunks.js';
 import { numericOverflow } from '../../../data/errors.js';
 import { Random } from '../../../data/random.js';
@@ -9,7 +9,7 @@ import type { Task } from '../../../data/task.js';
 import type { StopReason } from '../../backend.js';
 import { dot } from '../cholesky.js';
 import { Pacer } from '../pacer.js';
-import { addMultiple, type Design } from './design.js';
+import type { Design } from './design.js';
 import { largest, type PrimalRun, sweepCap } from './run.js';
 
 const ROUNDING_SHARE = 64 * Number.EPSILON;

@@ -1,4 +1,5 @@
 /** The matrix F, as stored rows A plus an offset that all rows share: `F = A + 1 offset'`. Sparse rows stay sparse. */
+import { addMultiple } from '../../../data/arrays.js';
 import { inChunks } from '../../../data/chunks.js';
 import { isSparse, type Matrix, rowCost, rowStart } from '../../../data/matrix.js';
 import type { Task } from '../../../data/task.js';
@@ -48,11 +49,6 @@ function* scaleRows(rows: Matrix, { shift, factor }: Scaling, offset: Float64Arr
   });
   for (let j = 0; j < rows.columns; j++) if (counts[j] < rows.rows) offset[j] = -shift[j] * factor[j];
   return { ...rows, data };
-}
-
-/** `sums += factor * values` */
-export function addMultiple(sums: Float64Array, factor: number, values: Float64Array): void {
-  for (let k = 0; k < sums.length; k++) sums[k] += factor * values[k];
 }
 
 /** The rows of F that one problem uses, named by their place in it. */

@@ -4,14 +4,13 @@
  * step heads for that regression's minimiser.
  */
 
-import { findNonFinite } from '../../../data/arrays.js';
+import { addMultiple, findNonFinite } from '../../../data/arrays.js';
 import { inChunks } from '../../../data/chunks.js';
 import { notPositiveDefinite, numericOverflow } from '../../../data/errors.js';
 import * as sliced from '../../../data/sliced.js';
 import type { Task } from '../../../data/task.js';
 import type { StopReason } from '../../backend.js';
 import { addOuterProduct, dot, solveFactored, type Triangle, tryCholesky, zeroTriangle } from '../cholesky.js';
-import { addMultiple } from './design.js';
 import { largest, type PrimalRun } from './run.js';
 
 const DEFAULT_CAP = 1000;

@@ -1,10 +1,11 @@
 /** Incomplete Cholesky factorisation without pivoting (Abe, 2008). */
+
 import { inChunks } from '../../../data/chunks.js';
 import { numericOverflow } from '../../../data/errors.js';
 import type { Task } from '../../../data/task.js';
 import type { JobSettings } from '../../backend.js';
+import { isLate } from '../../deadline.js';
 import type { RowSet, Selection } from '../../fixed-size.js';
-import { isLate } from '../centre-selection.js';
 import { dot, solveLower, type Triangle } from '../cholesky.js';
 import { createRowKernel } from '../kernel.js';
 

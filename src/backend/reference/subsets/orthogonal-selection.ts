@@ -1,5 +1,5 @@
 /** Orthogonal least squares as Xia and others (2013) state it: modified Gram-Schmidt on every column of the matrix. */
-import { findNonFinite, sum } from '../../../data/arrays.js';
+import { addMultiple, findNonFinite, sum } from '../../../data/arrays.js';
 import { inChunks } from '../../../data/chunks.js';
 import { numericOverflow } from '../../../data/errors.js';
 import type { Task } from '../../../data/task.js';
@@ -8,7 +8,7 @@ import type { RowSet, TargetRows } from '../../fixed-size.js';
 import { firstHighest, type NestedFits, type OrthogonalRule } from '../../subsets.js';
 import { dot } from '../cholesky.js';
 import { kernelValues, targetOf } from '../fixed-size.js';
-import { addMultiple, hasTimeForMore } from './steps.js';
+import { hasTimeForMore } from './steps.js';
 
 /** A gain below this share of the targets' squares is rounding error. It equals that of the native core. */
 const ROUNDING_SHARE = 1e-24;
@@ -41,7 +41,7 @@ export function* selectOrthogonally(
     const unit = column.map((value) => value / norm);
     const removeFrom = (vector: Float64Array): number => {
       const overlap = dot(unit, vector);
-      addMultiple(-overlap, unit, vector);
+      addMultiple(vector, -overlap, unit);
       return overlap;
     };
     const own = new Float64Array(size);

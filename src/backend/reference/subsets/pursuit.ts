@@ -1,4 +1,5 @@
 /** Sparse conjugate directions pursuit (Karsmakers and others, 2011), as an incremental Cholesky factorisation. */
+import { addMultiple } from '../../../data/arrays.js';
 import { inChunks } from '../../../data/chunks.js';
 import type { Task } from '../../../data/task.js';
 import type { JobSettings } from '../../backend.js';
@@ -11,7 +12,7 @@ import {
   type PursuitProblem,
 } from '../../subsets.js';
 import { dot, entryOf, extendFactor, solveUpper, type Triangle } from '../cholesky.js';
-import { addMultiple, hasTimeForMore } from './steps.js';
+import { hasTimeForMore } from './steps.js';
 
 export function* pursue(problem: PursuitProblem, settings: JobSettings): Task<NestedFits> {
   const { size, outputs, gram, heldOut, kernel, ridge, count } = problem;
@@ -31,7 +32,7 @@ export function* pursue(problem: PursuitProblem, settings: JobSettings): Task<Ne
     const root = Math.sqrt(pivots[chosen]);
     const column = overUnknowns((i) => sum(chosen, i) + penalty(chosen, i));
     yield* inChunks(columns.length, size, (from, to) => {
-      for (let j = from; j < to; j++) addMultiple(-columns[j][chosen], columns[j], column);
+      for (let j = from; j < to; j++) addMultiple(column, -columns[j][chosen], columns[j]);
     });
     for (let i = 0; i <= size; i++) {
       column[i] /= root;
@@ -39,7 +40,7 @@ export function* pursue(problem: PursuitProblem, settings: JobSettings): Task<Ne
     }
     for (const gradient of gradients) {
       projections.push(gradient[chosen] / root);
-      addMultiple(-gradient[chosen] / root, column, gradient);
+      addMultiple(gradient, -gradient[chosen] / root, column);
     }
     factor.push(Float64Array.from([...columns.map((earlier) => earlier[chosen]), root]));
     columns.push(column);

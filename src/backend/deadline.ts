@@ -1,0 +1,5 @@
+import type { JobSettings } from './backend.js';
+
+export function isLate({ deadline }: Pick<JobSettings, 'deadline'>): boolean {
+  return deadline !== undefined && performance.now() >= deadline;
+}
