@@ -1,17 +1,51 @@
+/** The size of a fit's targets, which every tolerance in the units of y is measured against. */
 import * as sliced from '../data/sliced.js';
 import type { Task } from '../data/task.js';
 import type { Plan } from './plan.js';
 
+/** Between these sizes a tolerance is absolute, as LIBSVM's is. */
+const LEAST_ORDINARY = 1 / 4;
+const MOST_ORDINARY = 1e6;
+const MOST_SAMPLED = 2048;
+/** The share of the targets that count as typical. The others may be outliers. */
+const TYPICAL_SHARE = 0.9;
+/** Targets that are mostly equal still have a spread of this share of their range, and of this share of their size. */
+const LEAST_OF_RANGE = 1e-4;
+const LEAST_OF_SIZE = 1e-9;
+
 /** The largest target less the least, which is 2 for a classifier. */
 export function* targetSpread(plan: Plan): Task<number> {
-  if (plan.byClass) return 2;
-  const { targets } = yield* plan.subproblem(0);
+  return plan.byClass ? 2 : yield* rangeOf((yield* plan.subproblem(0)).targets);
+}
+
+/** `tolerance` in the units of the plan's targets. */
+export function* toleranceFor(plan: Plan, tolerance: number): Task<number> {
+  return plan.byClass ? tolerance : tolerance * (yield* targetUnit((yield* plan.subproblem(0)).targets));
+}
+
+/**
+ * What to multiply a tolerance by, for quantities of about this size. An absolute tolerance would accept anything for
+ * small ones, and be lost in the rounding error of huge ones.
+ */
+export function unitOfSize(size: number): number {
+  if (!(size > 0 && size < Infinity)) return 1;
+  return size < LEAST_ORDINARY ? size : Math.max(1, size / MOST_ORDINARY);
+}
+
+/** `unitOfSize` for regression targets. Their size is their distance from the median, which outliers do not change. */
+export function* targetUnit(targets: Float64Array): Task<number> {
+  const count = Math.min(targets.length, MOST_SAMPLED);
+  const sample = Float64Array.from({ length: count }, (_, k) => targets[Math.floor((k * targets.length) / count)]);
+  const median = sample.sort()[count >> 1];
+  const typical = sample.map((target) => Math.abs(target - median)).sort()[Math.floor(TYPICAL_SHARE * (count - 1))];
+  const range = yield* rangeOf(targets);
+  if (!(range > 0)) return unitOfSize(Math.abs(median));
+  const least = Math.max(LEAST_OF_RANGE * range, LEAST_OF_SIZE * Math.abs(median));
+  return Math.min(unitOfSize(Math.max(typical, Math.min(least, 1))), Math.max(range, least));
+}
+
+function* rangeOf(targets: Float64Array): Task<number> {
   const least = yield* sliced.reduce(targets, (a, b) => Math.min(a, b), Infinity);
   const most = yield* sliced.reduce(targets, (a, b) => Math.max(a, b), -Infinity);
   return most - least;
-}
-
-/** A tolerance in the units of y would accept a constant for targets that differ by less, so it shrinks with them. */
-export function* toleranceFor(plan: Plan, tolerance: number): Task<number> {
-  return tolerance * Math.min(1, yield* targetSpread(plan)) || tolerance;
 }
