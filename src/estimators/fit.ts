@@ -22,10 +22,12 @@ import { stateOf } from './base-model.js';
 import { CALIBRATION_FOLDS, calibrate } from './calibration.js';
 import type { Model } from './models.js';
 import type { CommonOptions, Resolved } from './options.js';
-import type { Plan } from './plan.js';
+import { batchOfPlan, type Plan } from './plan.js';
 import { FitClock, type Progress } from './progress.js';
-import { type Account, buildReport, withCalibrationFits } from './report.js';
+import { type Account, buildReport, withCalibrationFits, withWarnings } from './report.js';
 import { type NodeRuntime, nodeRuntime } from './runtime.js';
+import { usefulnessWarnings } from './usefulness/check.js';
+import type { TrainingRows } from './usefulness/sample.js';
 import { checkWarmStart, invalidWarmStart, matchWarmStart, type WarmStart } from './warm-start.js';
 
 export interface FitOptions {
@@ -113,6 +115,8 @@ export interface FitInput<H extends Head> extends Pick<Training, 'X' | 'statisti
   readonly trainingRows: number;
   /** The plan for other sample weights, which it takes over. A stream has none. */
   readonly replan?: (weights: Float64Array) => Task<Plan<H>>;
+  /** The rows on which the finished model is tried, if any are at hand by then. */
+  readonly rowsToTry?: () => Task<TrainingRows | undefined>;
 }
 
 export function openFit(options: Resolved<CommonOptions>, onProgress: FitOptions['onProgress']): OpenFit {
@@ -156,7 +160,8 @@ export function beginFit<H extends Head, M>(
     yield* checkMatrix(taken);
     const X = { ...taken, columns: schema.width };
     const warmStart = given.warmStart && matchWarmStart(given.warmStart, plan.head);
-    return yield* finishFit({ ...recipe, train }, fit, { ...planned(X, schema, plan), warmStart, replan });
+    const rowsToTry = () => batchOfPlan(X, plan);
+    return yield* finishFit({ ...recipe, train }, fit, { ...planned(X, schema, plan), warmStart, replan, rowsToTry });
   }
 
   return [withMemoryErrors(onExecutor(given.executor, finish)), given.signal];
@@ -168,18 +173,21 @@ export function withoutExecutor(fitOptions: FitOptions | undefined): FitOptions 
   throw new WidemarginError('INVALID_OPTION', 'Option executor needs the event loop, which fitSync blocks. Use fit.');
 }
 
-/** Trains, and wraps the result as a model. */
+/** Trains, tries the result on its own rows, and wraps it as a model. */
 export function* finishFit<H extends Head, M>(
   recipe: Omit<Recipe<H, M>, 'plan'>,
   { clock, runtime }: OpenFit,
-  input: FitInput<H>,
+  { rowsToTry, ...input }: FitInput<H>,
 ): Task<M> {
   const deadline = clock.deadline(recipe.options.timeLimitSeconds);
   const state = yield* trainState(recipe, input, { ...runtime, deadline, onProgress: clock.update.bind(clock) }, clock);
-  clock.finish(state.report.iterations);
+  const rows = rowsToTry && (yield* rowsToTry());
+  const warnings = rows ? yield* usefulnessWarnings(state, rows, runtime) : [];
+  const report = withWarnings(state.report, warnings, clock.seconds);
+  clock.finish(report.iterations);
   // The listener may have aborted the fit.
   yield;
-  return recipe.wrap(state, runtime);
+  return recipe.wrap({ ...state, report }, runtime);
 }
 
 /** Where and for how long a method may work, and whom it tells. */
@@ -191,7 +199,7 @@ export function wantsProbability(options: object): boolean {
   return 'probability' in options && options.probability === true;
 }
 
-/** The whole of a fit but for its wrapping. */
+/** The whole of a fit but for its trial and its wrapping, which a fold does without. */
 export function* trainState<H extends Head>(
   method: Method,
   input: FitInput<H>,

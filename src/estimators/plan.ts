@@ -1,8 +1,10 @@
 /** What a fit must learn, whatever the method: one machine for each subproblem. */
+import type { Matrix } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
 import { weightedRows } from '../data/targets.js';
 import type { Task } from '../data/task.js';
 import type { Head } from '../model/state.js';
+import type { Batch } from './row-source.js';
 
 /** The rows that one machine learns from. The arrays run in parallel, and may be shared between subproblems. */
 export interface Subproblem {
@@ -51,4 +53,13 @@ export function* singleMachinePlan<H extends Head>(
     nameOf: () => 'the data',
     warnings: [],
   };
+}
+
+/** All rows that take part, in the plan's order. */
+export function* batchOfPlan(X: Matrix, plan: Plan): Task<Batch> {
+  if (!plan.byClass) return { X, ...(yield* plan.subproblem(0)) };
+  const { starts, weights } = plan.byClass;
+  const targets = new Float64Array(weights.length);
+  for (let c = 1; c + 1 < starts.length; c++) yield* sliced.fill(targets, c, starts[c], starts[c + 1]);
+  return { X, rows: plan.rows, weights, targets };
 }

@@ -84,9 +84,13 @@ function unconvergedWarning(reason: EarlyStop, account: Account, options: Resolv
 
 /** `unfinished` is the report of one of the fits behind the probabilities, if that did not converge. */
 export function withCalibrationFits(report: Report, unfinished: Report | undefined, seconds: number): Report {
-  if (!unfinished || !report.converged) return Object.freeze({ ...report, seconds });
+  if (!unfinished || !report.converged) return withWarnings(report, [], seconds);
   const { stopReason } = unfinished;
   const warning = `A fit behind the probabilities ended with '${stopReason}', so they may be poor. predict is not affected.`;
-  const warnings = Object.freeze([...report.warnings, warning]);
-  return Object.freeze({ ...report, converged: false, stopReason, seconds, warnings });
+  return withWarnings({ ...report, converged: false, stopReason }, [warning], seconds);
+}
+
+/** The report after further work, which ended at `seconds`. */
+export function withWarnings(report: Report, warnings: readonly string[], seconds = report.seconds): Report {
+  return Object.freeze({ ...report, seconds, warnings: Object.freeze([...report.warnings, ...warnings]) });
 }

@@ -1,0 +1,35 @@
+/** What the searches for a cause share. */
+import type { Task } from '../../data/task.js';
+import type { ModelState } from '../../model/state.js';
+import { meanOf, type Population, type Sample } from './sample.js';
+
+/** A model, with the rows on which it did badly. */
+export interface Evidence {
+  readonly state: ModelState;
+  readonly population: Population;
+  readonly sample: Sample;
+}
+
+export interface Cause {
+  /** Whole sentences: what is wrong, and then the cure. */
+  readonly text: string;
+  /** Whether it is known to hold a model back. Otherwise it is a guess, offered only for a model without any skill. */
+  readonly isSure: boolean;
+}
+
+/** Draws a sample of the given size, and gives the machines' values for it. */
+export type Trial = (size: number) => Task<{ readonly sample: Sample; readonly values: Float64Array }>;
+
+/** Each sample is drawn only if the one before left a doubt. */
+export const SAMPLE_SIZES = [16, 64, 256, 1024];
+
+/** To two significant digits. */
+export function roughly(value: number): number {
+  return Number(value.toPrecision(2));
+}
+
+/** Of a precomputed matrix: the mean value of a row with itself. */
+export function meanDiagonal(sample: Sample): number {
+  const { X, rows } = sample;
+  return meanOf(sample, (row) => X.data[row * X.columns + rows[row]]);
+}
