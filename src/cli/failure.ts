@@ -33,6 +33,7 @@ export function reportFailure(error: unknown): number {
 export function inFlagTerms(message: string): string {
   let text = message
     .replace(/^Option redis\b/, '--redis')
+    .replace(/\bpass them as strings\b/, 'name the target of a table in --categorical')
     .replace(/\bsuch as (SV[CR])\b/, (_, name: string) => `such as --model ${name.toLowerCase()}`);
   for (const flag of ALL_FLAGS) {
     const name = flag.within ? `(?:${flag.within}\\.)?${flag.name}` : flag.name;

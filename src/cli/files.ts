@@ -1,9 +1,9 @@
 /** The files that commands write. */
-import { randomUUID } from 'node:crypto';
-import { rm, stat, writeFile } from 'node:fs/promises';
-import { dirname, join } from 'node:path';
+import { realpath, rm, stat, writeFile } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { fileError } from '../data/errors.js';
 import { replaceablePath } from '../io/atomic-write.js';
+import { temporaryPath } from '../io/temporary-files.js';
 
 /** Fails now if saving to `output` would fail after long work, or would destroy an input. Pipes are welcome. */
 export async function checkWritable(output: string, inputs: readonly string[], flag?: string): Promise<void> {
@@ -25,9 +25,12 @@ export async function checkWritable(output: string, inputs: readonly string[], f
   if (target === undefined) return;
 
   // Permission bits do not tell of read-only mounts or access lists. Making a file does.
-  const probe = join(dirname(target), `.widemargin-${randomUUID()}`);
-  await writeFile(probe, '', { flag: 'wx' }).catch(({ code }: NodeJS.ErrnoException) => {
+  try {
+    const probe = await temporaryPath(await realpath(dirname(target)));
+    await writeFile(probe, '', { flag: 'wx' });
+    await rm(probe);
+  } catch (error) {
+    const { code } = error as NodeJS.ErrnoException;
     throw refuse(code === 'ENOENT' ? 'its folder does not exist.' : `its folder is not writable (${code}).`);
-  });
-  await rm(probe);
+  }
 }

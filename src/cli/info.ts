@@ -67,5 +67,6 @@ function columnLine({ name, role, categories, fill }: Column, position: number):
 
 function show(value: unknown): string {
   if (typeof value === 'number' && !Number.isInteger(value)) return rounded(value);
-  return typeof value === 'object' ? JSON.stringify(value) : String(value);
+  // A line break in a label would pass for another fact.
+  return typeof value === 'object' || /\p{Cc}/u.test(String(value)) ? JSON.stringify(value) : String(value);
 }

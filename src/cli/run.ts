@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { withoutPasswords } from '../data/errors.js';
+import { withoutControls, withoutPasswords } from '../data/errors.js';
 import { packageVersion } from '../version.js';
 import { addCompressCommand } from './compress.js';
 import { addCvCommand } from './cv.js';
@@ -38,7 +38,7 @@ export async function run(args: readonly string[], signal: AbortSignal): Promise
     .version(packageVersion())
     .addHelpText('after', HELP_FOOTER)
     .showHelpAfterError('Add --help for usage.')
-    .configureOutput({ outputError: (text, write) => write(withoutPasswords(text)) })
+    .configureOutput({ outputError: (text, write) => write(withoutControls(withoutPasswords(text))) })
     .exitOverride();
   for (const addCommand of COMMANDS) addCommand(program, signal);
 

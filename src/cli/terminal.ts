@@ -1,19 +1,22 @@
-/** Results go to standard output. Everything meant for a person goes to standard error. */
+/**
+ * Results go to standard output. Everything meant for a person goes to standard error. Both spell out control
+ * characters, which labels may hold. They do so for a pipe too, since `head` or `cat` passes them on to a terminal.
+ */
 import { Presets, SingleBar } from 'cli-progress';
-import { fileError } from '../data/errors.js';
+import { fileError, withoutControls } from '../data/errors.js';
 
 export type OnProgress = (progress: { fraction: number }) => void;
 
 const BAR_STEPS = 1000;
 
 export function tell(line: string): void {
-  process.stderr.write(`${line}\n`);
+  process.stderr.write(`${withoutControls(line)}\n`);
 }
 
 /** Waits until the lines are written. Returns false if their reader has gone, as `head` does when it has enough. */
 export function print(lines: readonly string[]): Promise<boolean> {
   return new Promise((resolve, reject) => {
-    process.stdout.write(`${lines.join('\n')}\n`, (error?: NodeJS.ErrnoException | null) => {
+    process.stdout.write(`${withoutControls(lines.join('\n'))}\n`, (error?: NodeJS.ErrnoException | null) => {
       if (!error || error.code === 'EPIPE') resolve(!error);
       else reject(fileError('write to', 'standard output', error));
     });

@@ -34,7 +34,7 @@ export class WidemarginError extends Error {
   readonly code: ErrorCode;
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
-    super(message, options);
+    super(withoutControls(message), options);
     this.code = code;
     // Node.js names its own cancellations this way, and callers test for it.
     this.name = code === 'ABORT_ERR' ? 'AbortError' : 'WidemarginError';
@@ -48,11 +48,17 @@ export function withoutPasswords(text: string): string {
   return text.replace(/(rediss?:\/\/).*@/gi, '$1...@');
 }
 
+/** Spells out, as JSON does, the control characters that a terminal would obey. Tabs and line feeds stay. */
+export function withoutControls(text: string): string {
+  return text.replace(/[^\P{Cc}\t\n]/gu, (control) => `\\u${control.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
 /** A short rendering of any value, for the "what arrived" part of a message. */
 export function describe(value: unknown): string {
   if (typeof value === 'string') {
     const text = withoutPasswords(value);
-    return JSON.stringify(text.length > LONGEST_QUOTED_TEXT ? `${text.slice(0, LONGEST_QUOTED_TEXT)}...` : text);
+    const short = text.length > LONGEST_QUOTED_TEXT ? `${text.slice(0, LONGEST_QUOTED_TEXT)}...` : text;
+    return withoutControls(JSON.stringify(short));
   }
   if (typeof value === 'bigint') return `${value}n`;
   if (typeof value === 'function') return 'a function';

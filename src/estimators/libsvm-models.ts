@@ -58,5 +58,5 @@ export async function saveLibsvmModel(
     );
   }
   const { signal } = parseOptions('saveLibsvmModel', options, signalRules);
-  await writeLibsvmModel(path, await runAsync(withMemoryErrors(libsvmOfState(state)), signal), signal);
+  await writeLibsvmModel(path, () => runAsync(withMemoryErrors(libsvmOfState(state)), signal), signal);
 }

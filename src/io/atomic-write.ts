@@ -1,8 +1,9 @@
-import { randomUUID } from 'node:crypto';
 import { open, readlink, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, isAbsolute, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { fileError } from '../data/errors.js';
+import { removeAbandoned, temporaryPath } from './temporary-files.js';
+import { unlessAborted } from './unless-aborted.js';
 
 type Chunks = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
@@ -24,19 +25,69 @@ export async function replaceablePath(path: string): Promise<string | undefined>
   return link === undefined ? path : replaceablePath(resolve(await realpath(dirname(path)), link));
 }
 
-/** A reader sees the old file or the whole new one, even after a crash. A pipe or a device just gets the bytes. */
-export async function writeAtomically(path: string | URL, chunks: Chunks): Promise<void> {
-  try {
-    const target = await replaceablePath(typeof path === 'string' ? path : fileURLToPath(path));
-    await (target === undefined ? writeFile(path, chunks) : replace(target, chunks));
-  } catch (error) {
+/** Saves find their files one at a time, and so join the queues in the order of their calls. */
+let arrivals: Promise<unknown> = Promise.resolve();
+/** For each file that is being saved, the end of the last save in its queue. */
+const queues = new Map<string, Promise<unknown>>();
+
+/**
+ * A reader sees the old file or the whole new one, even after a crash. A pipe or a device just gets the bytes.
+ * Saves to one file land in the order of their calls, so a caller must not wait for anything first: work that comes
+ * before the writing belongs in `contents`. `signal` ends the wait for earlier saves.
+ */
+export async function writeAtomically(
+  path: string | URL,
+  contents: () => Chunks | Promise<Chunks>,
+  signal?: AbortSignal,
+): Promise<void> {
+  const fail = (error: unknown): never => {
     throw fileError('write', path, error);
+  };
+  let leave = (): void => undefined;
+  const left = new Promise<void>((done) => {
+    leave = done;
+  });
+  const arrival = joinQueue(path, left, arrivals);
+  arrivals = Promise.allSettled([arrivals, arrival]).then(() => undefined);
+  try {
+    const { target, turn } = await arrival.catch(fail);
+    await unlessAborted(turn, signal);
+    const chunks = await contents();
+    await (target === undefined ? writeFile(path, chunks) : replace(target, chunks)).catch(fail);
+  } finally {
+    leave();
   }
+}
+
+async function joinQueue(
+  path: string | URL,
+  left: Promise<void>,
+  earlierArrivals: Promise<unknown>,
+): Promise<{ target: string | undefined; turn: Promise<unknown> }> {
+  const given = typeof path === 'string' ? path : fileURLToPath(path);
+  // The working folder may change during the wait. `resolve` would misread ".." after a link, which Windows does too.
+  const isLexical = process.platform === 'win32';
+  const absolute = isLexical ? resolve(given) : isAbsolute(given) ? given : process.cwd() + sep + given;
+  await earlierArrivals;
+  const target = await replaceablePath(absolute);
+  const key = target === undefined ? absolute : await identityOf(target);
+  const turn = queues.get(key) ?? Promise.resolve();
+  const end: Promise<unknown> = turn.then(() => left).then(() => queues.get(key) === end && queues.delete(key));
+  queues.set(key, end);
+  return { target, turn };
+}
+
+/** The same for every spelling of a path. Where letter case matters, two files at worst share a queue. */
+async function identityOf(target: string): Promise<string> {
+  const { dev, ino } = await stat(dirname(target), { bigint: true });
+  return `${dev} ${ino} ${basename(target).normalize().toLowerCase()}`;
 }
 
 async function replace(target: string, chunks: Chunks): Promise<void> {
   const old = await stat(target).catch(() => undefined);
-  const temporary = join(dirname(target), `.widemargin-${randomUUID()}.tmp`);
+  const folder = await realpath(dirname(target));
+  await removeAbandoned(folder);
+  const temporary = await temporaryPath(folder);
   const file = await open(temporary, 'wx');
   try {
     try {

@@ -1,6 +1,7 @@
 /** Tells a table from LIBSVM text. */
 import { WidemarginError } from '../data/errors.js';
 import type { Schema } from '../data/schema.js';
+import { foreignFormat } from './foreign-formats.js';
 import { TABLE_RULES, type TableOptions } from './table/options.js';
 import type { TextFile } from './text-file.js';
 
@@ -25,6 +26,10 @@ const TABLE_NAME = /\.(csv|tsv)(\.gz)?$/i;
 export async function isTable(file: TextFile, hints: Hints): Promise<boolean> {
   const { format, schema, signal } = hints;
   const head = (await file.head(signal)).toString('latin1');
+  const foreign = foreignFormat(head);
+  const insistsOnTable = format === 'csv' || format === 'tsv' || hints.skipLines !== undefined;
+  if (foreign && !(foreign.isText && insistsOnTable))
+    throw file.invalid(`The file is ${foreign.name}. ${foreign.cure}`);
   const option = (Object.keys(TABLE_RULES) as (keyof TableOptions)[]).find((name) => hints[name] !== undefined);
   const isExpected = option !== undefined || schema?.columns !== undefined || TABLE_NAME.test(String(file.path));
   if (format === 'auto' ? looksLikeTable(head, isExpected) : format !== 'libsvm') return true;

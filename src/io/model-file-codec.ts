@@ -10,6 +10,7 @@ import { typedArrayName } from '../data/arrays.js';
 import { WidemarginError } from '../data/errors.js';
 import { isRecord } from '../data/options.js';
 import { crc32 } from './crc32.js';
+import { foreignFormat, LIBSVM_MODEL } from './foreign-formats.js';
 
 const FORMAT_VERSION = 1;
 const MAGIC = Uint8Array.of(0x89, ...new TextEncoder().encode('WMODEL\n'));
@@ -120,10 +121,11 @@ function cutShort(source: string, size: number, needed: number): WidemarginError
 /** Returns the header's length. */
 function readPrefix(prefix: Uint8Array, source: string): number {
   if (prefix.subarray(0, MAGIC.length).some((byte, i) => byte !== MAGIC[i])) {
-    throw new WidemarginError(
-      'INVALID_MODEL_FILE',
-      `${source} is not a widemargin model. Pass what save or serialize made.`,
-    );
+    const cure =
+      foreignFormat(String.fromCharCode(...prefix))?.name === LIBSVM_MODEL
+        ? `It is ${LIBSVM_MODEL}: use loadLibsvmModel, or widemargin libsvm predict.`
+        : 'Pass what save or serialize made, or the output of widemargin train.';
+    throw new WidemarginError('INVALID_MODEL_FILE', `${source} is not a widemargin model. ${cure}`);
   }
   if (prefix.length < PREFIX_BYTES) throw cutShort(source, prefix.length, PREFIX_BYTES);
   const view = new DataView(prefix.buffer);

@@ -9,7 +9,9 @@ import { checkState } from './model-file-checks.js';
 import { damagedFile, decodeFile, encodeFile } from './model-file-codec.js';
 
 export async function saveState(state: object, path: string | URL): Promise<void> {
-  await writeAtomically(requirePath(path), encodeFile(state).chunks);
+  requirePath(path);
+  const { chunks } = encodeFile(state);
+  await writeAtomically(path, () => chunks);
 }
 
 export async function loadState(path: string | URL): Promise<ModelState> {

@@ -1,9 +1,10 @@
 /** A text file as a stream of UTF-8 bytes, however it was compressed or encoded. It knows no data format. */
 import { open } from 'node:fs/promises';
-import { pipeline, Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { createGunzip } from 'node:zlib';
 import { fileError, messageOf, throwIfAborted, WidemarginError } from '../data/errors.js';
+import { gunzip } from './gunzip.js';
+import { unlessAborted } from './unless-aborted.js';
 
 type Chunks = AsyncIterable<Buffer>;
 
@@ -13,7 +14,6 @@ const HEAD_BYTES = 64 * 1024;
 const SIGNATURE_BYTES = 4;
 const GZIP_SIGNATURE = '1f8b';
 const UTF8_MARK = 'efbbbf';
-const UNREAD_ARCHIVES = { bzip2: '425a68', xz: 'fd377a58', zip: '504b0304', Zstandard: '28b52ffd' };
 
 /** A path, a file URL, `'-'` for standard input, or a stream of bytes. */
 export type DataSource = string | URL | AsyncIterable<Uint8Array | string>;
@@ -124,42 +124,29 @@ export class TextFile {
   }
 
   private unpackedBytes(): Chunks {
-    return bySignature(this.storedBytes(), (chunks, signature) => {
-      for (const [format, start] of Object.entries(UNREAD_ARCHIVES)) {
-        if (signature.startsWith(start)) {
-          const workbook = format === 'zip' ? ' If it is a spreadsheet, save it as CSV.' : '';
-          throw this.invalid(
-            `The file is compressed with ${format}, and only gzip can be read. Unpack it first.${workbook}`,
-          );
-        }
-      }
-      if (!signature.startsWith(GZIP_SIGNATURE)) return chunks;
-      // A failure also destroys the returned stream, and so reaches its reader without the callback.
-      return pipeline(chunks, createGunzip({ chunkSize: CHUNK_BYTES }), () => {});
-    });
+    return bySignature(this.storedBytes(), (chunks, signature) =>
+      signature.startsWith(GZIP_SIGNATURE) ? gunzip(chunks, CHUNK_BYTES) : chunks,
+    );
   }
 
   private explain(error: unknown): WidemarginError {
     if (error instanceof WidemarginError) return error;
     const { code } = error as NodeJS.ErrnoException;
+    if (code === 'ERR_ENCODING_INVALID_ENCODED_DATA') {
+      return this.invalid(
+        'The file begins as UTF-16 text, but has bytes that are not: it is binary, cut short or damaged. Save it again as UTF-8 text.',
+      );
+    }
     if (!code?.startsWith('Z_')) return fileError('read', this.path, error);
+    // The first member's signature has been checked, so this is about what follows a member.
+    if (messageOf(error) === 'incorrect header check') {
+      return this.invalid(
+        'The gzip data is damaged: other bytes follow its end. If they are rows, pack them with gzip too. If not, unpack the file with gzip -d, which leaves them out.',
+      );
+    }
     const fault = code === 'Z_BUF_ERROR' ? 'cut short' : 'damaged';
     return this.invalid(`The gzip data is ${fault} (${messageOf(error)}). Copy or download the file again.`);
   }
-}
-
-/** Does not wait for a pipe that has nothing to say. */
-async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-  let stop = (): void => undefined;
-  await new Promise<unknown>((resolve) => {
-    stop = () => resolve(undefined);
-    signal?.addEventListener('abort', stop);
-    if (signal?.aborted) stop();
-    work.then(stop, stop);
-  });
-  signal?.removeEventListener('abort', stop);
-  throwIfAborted(signal);
-  return work;
 }
 
 /** Passes a stream through `decode`, which is told its first bytes in hexadecimal. It never seeks, so pipes work. */
@@ -185,7 +172,7 @@ async function* bySignature(source: Chunks, decode: (chunks: Chunks, signature: 
 async function* toUtf8(chunks: Chunks, signature: string): Chunks {
   const encoding = utf16Encoding(signature);
   if (encoding) {
-    const decoder = new TextDecoder(encoding);
+    const decoder = new TextDecoder(encoding, { fatal: true });
     for await (const chunk of chunks) yield Buffer.from(decoder.decode(chunk, { stream: true }));
     yield Buffer.from(decoder.decode());
     return;

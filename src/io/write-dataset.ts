@@ -37,10 +37,10 @@ export async function writeDataset(
   const matrix = allocating(() => copyMatrix(X));
   if (matrix.rows === 0) throw invalidMatrix('X has no rows. A data file needs at least one.');
   const labels = allocating(() => copyTargets(y, matrix.rows));
-  await runAsync(checkMatrix(matrix), signal);
 
   function* lines(): Generator<string> {
     for (let row = 0; row < matrix.rows; row++) yield labels[row] + formatPairs(matrix, row, schema?.indexBase ?? 1);
   }
-  await writeLines(path, lines(), { gzip: /\.gz$/i.test(String(path)), signal });
+  const checkedLines = (): Promise<Iterable<string>> => runAsync(checkMatrix(matrix), signal).then(lines);
+  await writeLines(path, checkedLines, { gzip: /\.gz$/i.test(String(path)), signal });
 }

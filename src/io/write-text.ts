@@ -12,16 +12,22 @@ export interface TextOptions {
   readonly signal?: AbortSignal;
 }
 
+/** The lines, or work that gives them. The save has its place among others to the same file before that work. */
+export type LineSource = Iterable<string> | (() => Promise<Iterable<string>>);
+
 /** A regular file is replaced in one step, and only by the whole text. */
-export async function writeLines(path: string | URL, lines: Iterable<string>, options: TextOptions): Promise<void> {
+export async function writeLines(path: string | URL, lines: LineSource, options: TextOptions): Promise<void> {
   const { gzip, signal } = options;
-  const text = inPieces(lines, signal);
-  async function* packed(): AsyncGenerator<Buffer> {
+  async function* packed(text: Iterable<Buffer>): AsyncGenerator<Buffer> {
     // A failure also destroys the returned stream, and so reaches its reader without the callback.
     yield* pipeline(text, createGzip(), () => {});
   }
+  async function contents(): Promise<Iterable<Buffer> | AsyncIterable<Buffer>> {
+    const text = inPieces(typeof lines === 'function' ? await lines() : lines, signal);
+    return gzip ? packed(text) : text;
+  }
   try {
-    await writeAtomically(path, gzip ? packed() : text);
+    await writeAtomically(path, contents, signal);
   } catch (error) {
     throwIfAborted(signal);
     // The reader of a pipe may leave when it has had enough.

@@ -34,7 +34,9 @@ async function predict(args: readonly string[], signal: AbortSignal): Promise<vo
   if (given.probability && !model.probA) {
     throw new WidemarginError(
       'INVALID_MODEL_FILE',
-      `${modelPath} has no probabilities. Train with -b 1, or predict without.`,
+      model.type === 'one_class'
+        ? `${modelPath} is a one-class model, whose probabilities are not supported. Predict without -b 1.`
+        : `${modelPath} has no probabilities. Train with -b 1, or predict without.`,
     );
   }
   const rows = await readRows(dataPath, signal, { dense: model.kernel.name === 'precomputed', schema: FROM_ZERO });

@@ -54,7 +54,8 @@ class Trainer {
     if (noise !== undefined && !settings.quiet) this.lines.push(noiseModelLines(` ${formatG(noise)}`));
     const fitted = await withProgressBar('Training', (onProgress) => fitLibsvm(settings, rows, { signal, onProgress }));
     await this.note(fitted, rows);
-    await writeLibsvmModel(path, noise === undefined ? fitted.model : { ...fitted.model, probA: [noise] }, signal);
+    const model = noise === undefined ? fitted.model : { ...fitted.model, probA: [noise] };
+    await writeLibsvmModel(path, () => model, signal);
     await this.finish([]);
   }
 

@@ -56,7 +56,7 @@ polyline { fill: none; stroke-width: 2; stroke-linejoin: round }
 /** Does nothing without a path. */
 export async function writeReport(path: string | undefined, findings: Findings): Promise<void> {
   if (path === undefined) return;
-  await writeAtomically(path, [Buffer.from(renderPage(findings))]);
+  await writeAtomically(path, () => [Buffer.from(renderPage(findings))]);
   tell(`Wrote the report to ${path}.`);
 }
 

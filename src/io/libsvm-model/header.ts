@@ -117,7 +117,7 @@ export class HeaderReader {
     if (this.entries.size > 0) return `Found ${describe(text)} in place of a keyword such as rho or SV.`;
     if (text.includes('WMODEL')) return "This is widemargin's own format. Use loadModel, or widemargin predict.";
     if (text === 'solver_type') return 'This is a model of LIBLINEAR, whose format cannot be read. Fit a LinearSVC.';
-    return `This is no LIBSVM model: it begins with ${describe(text)}, and not with svm_type.`;
+    return `This is no LIBSVM model: it begins with ${describe(text)}, and not with svm_type. Give the file that svm-train wrote.`;
   }
 
   private kernel(): LibsvmKernel {

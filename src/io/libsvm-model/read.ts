@@ -5,6 +5,7 @@ import { withMemoryCode } from '../../data/memory.js';
 import type { Schema } from '../../data/schema.js';
 import { runAsync, type Task } from '../../data/task.js';
 import { DecimalScanner, isDigit } from '../decimal.js';
+import { foreignFormat, UNPACK } from '../foreign-formats.js';
 import { LINE_TOO_LONG, LONGEST_FIELD, LONGEST_LINE } from '../libsvm-faults.js';
 import { RowBuffer } from '../row-buffer.js';
 import { RowStack } from '../row-stack.js';
@@ -23,12 +24,17 @@ export async function readLibsvmModel(path: string | URL, schema?: Schema, signa
   const complain: Complain = (problem, line) =>
     new WidemarginError('INVALID_MODEL_FILE', `${path}${line === undefined ? '' : `, line ${line}`}: ${problem}`);
   const parser = new ModelParser(complain, schema);
+  const file = new TextFile(path);
   try {
-    for await (const chunk of new TextFile(path).chunks(signal)) parser.write(chunk);
+    const foreign = foreignFormat((await file.head(signal)).toString('latin1'));
+    if (foreign?.cure.startsWith(UNPACK)) throw complain(`The file is ${foreign.name}. ${UNPACK}`);
+    for await (const chunk of file.chunks(signal)) parser.write(chunk);
     return await runAsync(parser.end(), signal);
   } catch (error) {
     const isPackingFault = error instanceof WidemarginError && error.code === 'INVALID_DATA_FILE';
     throw isPackingFault ? new WidemarginError('INVALID_MODEL_FILE', error.message) : withMemoryCode(error);
+  } finally {
+    await file.close();
   }
 }
 
@@ -151,14 +157,19 @@ class ModelParser {
       at > start && bytes[at] === COLON && index <= MAX_INDEX ? this.number(bytes, at + 1, end) : Number.NaN;
     if (!Number.isFinite(value)) throw this.misplaced(bytes, start, end, 'index:value');
     if (index <= this.previousIndex) {
-      throw this.fault(`Index ${index} follows index ${this.previousIndex}, but indices must ascend.`);
+      throw this.fault(
+        `Index ${index} follows index ${this.previousIndex}, but indices must ascend. LIBSVM computes wrong kernel values from such rows, so the model is not the one that its data should give. Train again with widemargin libsvm train, which sorts the indices of each row.`,
+      );
     }
     if (this.header?.kernel.name === 'precomputed') {
       if (index > 0 || !Number.isInteger(value) || value < 1 || value > MAX_INDEX) {
         throw this.misplaced(bytes, start, end, '0:row, with the number of a training row');
       }
     } else if (index === 0) {
-      if (this.schema?.indexBase === 1) throw this.fault('Index 0 occurs, but the schema counts columns from 1.');
+      if (this.schema?.indexBase === 1)
+        throw this.fault(
+          'Index 0 occurs, but the schema counts columns from 1. Give the schema of the training file, or none.',
+        );
       this.sawIndexZero = true;
     }
     this.vectors.add(index, value);

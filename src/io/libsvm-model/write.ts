@@ -3,8 +3,13 @@ import { writeLines } from '../write-text.js';
 import type { LibsvmModel } from './contents.js';
 import { headerLines } from './header.js';
 
-export function writeLibsvmModel(path: string | URL, model: LibsvmModel, signal?: AbortSignal): Promise<void> {
-  return writeLines(path, modelLines(model), { signal });
+/** `model` is asked for once the save has its place among others to the same file. */
+export function writeLibsvmModel(
+  path: string | URL,
+  model: () => LibsvmModel | Promise<LibsvmModel>,
+  signal?: AbortSignal,
+): Promise<void> {
+  return writeLines(path, async () => modelLines(await model()), { signal });
 }
 
 function* modelLines(model: LibsvmModel): Generator<string> {
