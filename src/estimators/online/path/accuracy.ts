@@ -3,6 +3,8 @@ import type { MarginSet } from './margin-set.js';
 import type { Variables } from './variables.js';
 
 const ROUNDING = 4 * Number.EPSILON;
+/** Rounding error may take a violation beyond the tolerance by this share of the targets' range, and no further. */
+const HARMLESS_SHARE = 1e-6;
 
 export class Accuracy {
   /** As of the last `measure`: the sum of the variables, of their sizes, and of their upper bounds. */
@@ -13,8 +15,12 @@ export class Accuracy {
   drift = 0;
   /** The part of the allowance that all rows share, and the part for rounding a sum of kernel values. */
   base = 0;
+  /** The largest violation that counts as convergence. */
+  acceptable = 0;
   private perReach = 0;
   private largestReach = 0;
+  /** The sum of each variable's size times its reach. */
+  private extent = 0;
 
   constructor(
     private readonly variables: Variables,
@@ -42,7 +48,8 @@ export class Accuracy {
     let mass = 0;
     let capacity = 0;
     let extent = 0;
-    let largestTarget = 0;
+    let least = Infinity;
+    let most = -Infinity;
     let longest = 0;
     for (let i = 0; i < count; i++) {
       const size = Math.abs(values[i]);
@@ -50,16 +57,20 @@ export class Accuracy {
       mass += size;
       extent += size * lengths[i];
       capacity += upper[i];
-      if (Math.abs(targets[i]) > largestTarget) largestTarget = Math.abs(targets[i]);
+      if (targets[i] < least) least = targets[i];
+      if (targets[i] > most) most = targets[i];
       if (lengths[i] > longest) longest = lengths[i];
     }
     this.sum = sum;
     this.mass = mass;
     this.capacity = capacity;
     this.largestReach = longest + Math.sqrt(this.margin.lift);
-    // The tolerance bounds the gap between two residuals, and shrinks with targets that are small.
-    this.base = (this.tolerance / 2) * Math.min(1, largestTarget || 1) + ROUNDING * (Math.abs(bias) + epsilon);
-    this.perReach = (ROUNDING / 4) * (extent + mass * Math.sqrt(this.margin.lift));
+    // The tolerance bounds the gap between two residuals, and shrinks with targets that differ by little.
+    const range = (count > 0 && (most - least || Math.abs(most))) || 1;
+    this.base = (this.tolerance / 2) * Math.min(1, range) + ROUNDING * (Math.abs(bias) + epsilon);
+    this.acceptable = 2 * this.base + HARMLESS_SHARE * range;
+    this.extent = extent + mass * Math.sqrt(this.margin.lift);
+    this.perReach = (ROUNDING / 4) * this.extent;
   }
 
   /** Records a step, given the sum of each variable's move times its reach, and the move of the bias. */
@@ -73,9 +84,13 @@ export class Accuracy {
     return this.drift > this.base / Math.sqrt(this.margin.lift) / 4 + 16 * this.perReach;
   }
 
-  /** A variable this near to an end of its range is there but for rounding. */
+  /**
+   * A variable this near to an end of its range is there but for rounding. The last bound is for a row far longer than
+   * the others, whose coefficient is tiny and still shapes the function.
+   */
   residue(position: number): number {
     const { lower, upper } = this.variables;
-    return Math.min(1e-12 * this.mass, 1e-6 * (upper[position] - lower[position]));
+    const unnoticed = (1e-10 * this.extent) / this.reach(position);
+    return Math.min(1e-12 * this.mass, 1e-6 * (upper[position] - lower[position]), unnoticed);
   }
 }

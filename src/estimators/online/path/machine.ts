@@ -1,5 +1,5 @@
 /** One regressor or binary classifier, kept at its optimum while rows come and go. */
-import type { DualSolution, StopReason } from '../../../backend/backend.js';
+import type { DualSolution, Outcome, StopReason } from '../../../backend/backend.js';
 import type { Label } from '../../../data/labels.js';
 import type { Task } from '../../../data/task.js';
 import type { Change, HeldMachine, HeldRow } from '../engine.js';
@@ -119,6 +119,13 @@ export class Machine {
     }
     yield* this.optimum.rebuild();
     this.ending = yield* this.optimum.settle(this.usualStepCap, deadline);
+  }
+
+  /** An update ends once all violations are within rounding error, which on unscaled rows can exceed the targets. */
+  outcome(): Omit<Outcome, 'iterations'> {
+    const measures = this.optimum.measures();
+    const isSpoilt = this.ending === 'converged' && !(measures.kktViolation <= this.optimum.accuracy.acceptable);
+    return { ...measures, stopReason: isSpoilt ? 'stalled' : this.ending, precision: 'double' };
   }
 
   /** Needs a fresh measure of the accuracy. */

@@ -3,6 +3,7 @@
 import type { StopReason } from '../../../backend/backend.js';
 import { isLate } from '../../../backend/deadline.js';
 import type { MarginStore } from '../../../backend/online.js';
+import { dot } from '../../../backend/reference/cholesky.js';
 import type { Task } from '../../../data/task.js';
 import { Accuracy } from './accuracy.js';
 import { MarginSet } from './margin-set.js';
@@ -27,6 +28,7 @@ const MOST_CORRECTIONS = 4;
 const MOST_REBUILDS = 3;
 /** How far the members' errors may be magnified in a row that depends on them. */
 const MOST_AMPLIFICATION = 1e4;
+const MOST_RECOMPUTED_MEMBERS = 8;
 
 interface Violator {
   readonly position: number;
@@ -128,7 +130,23 @@ export class Optimum {
     let objective = this.settings.nu === undefined ? epsilon * accuracy.mass : 0;
     for (let i = 0; i < count; i++) objective += (values[i] * (residuals[i] - targets[i] - bias)) / 2;
     const gaps = this.multiplierSides.map((side) => variables.allowedShifts(side)).map(([least, most]) => least - most);
-    return { objective, kktViolation: Math.max(0, ...gaps) };
+    const isInDoubt = accuracy.largestAllowance > accuracy.acceptable;
+    return { objective, kktViolation: Math.max(isInDoubt ? this.residualError() : 0, ...gaps) };
+  }
+
+  /** How far the running residuals are from fresh sums, on the longest row and on a few members. */
+  private residualError(): number {
+    const { values, residuals, targets, lengths, count, bias } = this.variables;
+    let longest = 0;
+    for (let i = 1; i < count; i++) if (lengths[i] > lengths[longest]) longest = i;
+    const errors = [longest, ...this.margin.members.slice(0, MOST_RECOMPUTED_MEMBERS)].map((position) => {
+      const fresh = dot(values, this.path.columnOf(position), count) + bias - targets[position];
+      const side = Math.sign(values[position]);
+      // A row that lies far from its edge meets its condition whatever the error.
+      const room = this.variables.isFree(position) ? 0 : Math.abs(this.variables.aboveEdge(position, side));
+      return Math.abs(fresh - residuals[position]) - room;
+    });
+    return Math.max(0, ...errors);
   }
 
   private hasMemberOffEdge(): boolean {

@@ -9,6 +9,7 @@ import { ensure } from '../../../io/model-file-checks.js';
 import type { Head } from '../../../model/state.js';
 import { epsilonRegression, type Formulation, hingeClassification, nuRegression } from '../../dual/formulations.js';
 import type { NodeRuntime } from '../../runtime.js';
+import { targetUnit } from '../../target-spread.js';
 import type { Change, Engine, Frame, HeldRow, Solution } from '../engine.js';
 import type { ResolvedLearner } from '../options.js';
 import { stackRows } from '../rows.js';
@@ -27,6 +28,8 @@ const MOST_PAIRED_CLASSES = 256;
 /** The batch solver only has to come near. The path does the rest. */
 const BATCH_TOLERANCE = 1e-3;
 const MEMORY_ADVICE = 'Or hold fewer rows, with the window option.';
+const ADVICE =
+  "Centre and scale the columns (by fixed constants, or by start with scale: 'standard'), remove rows with wild values, lower C or degree";
 
 const savedRules = {
   tally: nested<Tally>({ steps: nonNegativeNumber, refactorizations: nonNegativeNumber, refits: nonNegativeNumber }),
@@ -106,13 +109,8 @@ export class PathEngine implements Engine, Workshop {
     // Two classes need one machine. The first class's own is kept for when a third arrives.
     const machines = classes.length === 2 ? this.machines.slice(-1) : this.machines;
     const { steps, refactorizations, refits } = this.tally;
-    const outcomes = machines.map(({ optimum, ending }, k) => ({
-      ...optimum.measures(),
-      stopReason: ending,
-      iterations: k === 0 ? steps : 0,
-      precision: 'double' as const,
-    }));
-    const account = { outcomes, solver: 'path', threads: 1, warnings: [], refactorizations, refits };
+    const outcomes = machines.map((machine, k) => ({ ...machine.outcome(), iterations: k === 0 ? steps : 0 }));
+    const account = { outcomes, solver: 'path', threads: 1, warnings: [], advice: ADVICE, refactorizations, refits };
     return { head, machines: machines.map((machine) => machine.expansion()), ...account };
   }
 
@@ -193,9 +191,11 @@ export class PathEngine implements Engine, Workshop {
   ): Task<(DualSolution | undefined)[]> {
     const places = new Map(rows.map((row, place) => [row, place]));
     const problems = new Map<Machine, DualProblem>();
+    let unit = 1;
     for (const machine of machines) {
       const targets = machine.optimum.variables.targets.slice(0, machine.rows.length);
       if (targets.every((target) => target === targets[0])) continue;
+      if (!this.problem.multiclass) unit = yield* targetUnit(targets);
       const subproblem = {
         rows: Int32Array.from(machine.rows, (row) => places.get(row) as number),
         weights: Float64Array.from(machine.rows, ({ weight }) => weight),
@@ -212,7 +212,7 @@ export class PathEngine implements Engine, Workshop {
       solver: 'auto',
       solverOptions: {},
       seed: problem.seed,
-      tolerance: BATCH_TOLERANCE,
+      tolerance: BATCH_TOLERANCE * unit,
       precision: problem.precision,
     });
     let next = 0;
