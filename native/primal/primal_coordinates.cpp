@@ -79,10 +79,13 @@ class PrimalCoordinates {
 
   void find_step(double goal) {
     constexpr double kLeastSweepCap = 200;
-    constexpr double kOperationsWorthSpending = 2e7;
+    constexpr double kMostOperations = 2e7;
+    constexpr double kMostOperationsPerValue = 1000;
     constexpr double kCostOfAColumn = 16;
     const double cost = model_->sweep_cost() + kCostOfAColumn * static_cast<double>(columns_.size());
-    const auto most_sweeps = static_cast<int>(std::max(kLeastSweepCap, kOperationsWorthSpending / cost));
+    const double values = static_cast<double>(design_.rows()) * static_cast<double>(design_.columns());
+    const double operations = std::min(kMostOperations, kMostOperationsPerValue * values);
+    const auto most_sweeps = static_cast<int>(std::max(kLeastSweepCap, operations / cost));
     std::fill(step_.begin(), step_.end(), 0);
     std::vector<int> order(columns_.size());
     std::iota(order.begin(), order.end(), 0);

@@ -3,6 +3,7 @@ import type { BackendName } from '../../backend/backend.js';
 import { type Budget, currentBudget } from '../../backend/budget.js';
 import type { LeastSquaresSolver } from '../../backend/least-squares.js';
 import { WidemarginError } from '../../data/errors.js';
+import { SMALL_PROBLEM } from '../small-problems.js';
 
 /** Of the largest system. */
 export interface Shape {
@@ -19,15 +20,20 @@ export interface Choice {
   readonly solver: LeastSquaresSolver;
   readonly preconditionerRank: number;
   readonly bytes: number;
-  /** A short run of `cg` to try first, which often makes the factorisation needless. */
-  readonly trial?: Choice & { readonly maxIterations: number };
+  /**
+   * A short run of an iterative solver to try first, which often makes the factorisation needless. `accuracy` is a share
+   * of the targets' size that it must reach, however loose the tolerance.
+   */
+  readonly trial?: Choice & { readonly maxIterations: number; readonly accuracy?: number };
 }
 
 const MB = 2 ** 20;
 /** Beyond this, the twin's SMO is faster than its Cholesky. */
 const MOST_ROWS_FACTORED_BY_TWIN = 2000;
 /** A trial that fails wastes this share of the factorisation's time. With fewer iterations than these, most fail. */
-const TRIAL = { share: 1 / 2, leastIterations: 24 };
+const TRIAL = { share: 1 / 2, leastIterations: 24, accuracy: 1e-7 };
+/** SMO slows down without limit as the condition worsens, so a small system is factored after this many steps a row. */
+const MOST_STEPS_PER_ROW = 1000;
 /** A hundred sparse passes of `cg` take as long as this many operations of a factorisation, for each stored value. */
 const CG_OPERATIONS_PER_VALUE = 8000;
 const NEGLIGIBLE_OPERATIONS = 2e9;
@@ -35,11 +41,12 @@ const PRECONDITIONER_SHARE_OF_BUDGET = 1 / 4;
 /** The sizes of the native blocks: rows that a thread takes, columns packed at once, and rows that SMO always caches. */
 const BLOCK = { rows: 96, columns: 512, cachedRows: 64 };
 
-/** `direct` is the better of Cholesky and Woodbury, whatever its time. */
+/** `direct` is the better of Cholesky and Woodbury, whatever its time. `isCapped` if the user limits the iterations. */
 export function chooseSolver(
   asked: LeastSquaresSolver | 'auto' | 'direct',
   shape: Shape,
   backend: BackendName,
+  isCapped = false,
 ): Choice {
   const budget = currentBudget();
   const fits = ({ bytes }: Choice): boolean => bytes <= budget.memoryMB * MB;
@@ -50,9 +57,13 @@ export function chooseSolver(
   if (asked === 'auto') choice = fits(direct) && (isQuickToFactor(shape, backend) || !fits(cg)) ? direct : cg;
   else if (asked !== 'direct' && asked !== 'woodbury') choice = choiceOf(asked, shape, budget);
   if (fits(choice)) {
+    const runsSmo = asked === 'smo' || (asked === 'cg' && backend === 'js');
+    if (runsSmo && !isCapped && shape.rows <= SMALL_PROBLEM && fits(direct)) {
+      return { ...direct, trial: { ...choice, maxIterations: MOST_STEPS_PER_ROW * shape.rows } };
+    }
     const maxIterations = trialIterations(shape);
     const triesFirst = asked === 'auto' && choice === direct && fits(cg) && maxIterations >= TRIAL.leastIterations;
-    return triesFirst ? { ...choice, trial: { ...cg, maxIterations } } : choice;
+    return triesFirst ? { ...choice, trial: { ...cg, maxIterations, accuracy: TRIAL.accuracy } } : choice;
   }
 
   const other = asked === 'direct' ? undefined : [direct, cg].find(fits);

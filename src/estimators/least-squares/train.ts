@@ -19,6 +19,7 @@ import { endsEarly } from '../batches.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
+import { standInWarning } from '../stand-in.js';
 import { toleranceFor } from '../target-spread.js';
 import { addUnbegun, shouldStop } from '../unbegun.js';
 import { earlierCoefficients } from '../warm-start.js';
@@ -79,6 +80,7 @@ export function* trainLeastSquares(
     visit && options.solver === 'auto' ? 'direct' : options.solver,
     shape,
     backend.name,
+    options.maxIterations !== undefined,
   );
   const isDirect = choice.solver === 'cholesky' || choice.solver === 'woodbury';
   const settings = {
@@ -86,7 +88,7 @@ export function* trainLeastSquares(
     threads: mostThreads,
     deadline,
     hasIntercept: options.intercept === 'free',
-    tolerance: isDirect ? options.tolerance : yield* toleranceFor(plan, options.tolerance),
+    tolerance: yield* toleranceFor(plan, options.tolerance),
     maxIterations: options.maxIterations,
     pairSelection: options.solverOptions.pairSelection ?? 'functional-gain',
     wantsDiagonals: visit !== undefined,
@@ -127,11 +129,11 @@ export function* trainLeastSquares(
   }
   yield* addUnbegun(training, machines, outcomes);
   if (options.solver === 'woodbury') solver = 'woodbury';
-  return { body: yield* kernelBody(data, plan.rows, machines), outcomes, solver, threads, warnings: [] };
+  const ignored =
+    options.solver === 'cg' ? "solver: 'cg'" : options.solverOptions.pairSelection && 'solverOptions.pairSelection';
+  const warnings = backend.name === 'js' && ignored ? [standInWarning(ignored, solver)] : [];
+  return { body: yield* kernelBody(data, plan.rows, machines), outcomes, solver, threads, warnings };
 }
-
-/** It stands in for an exact solve, so it must reach this share of the targets' size, however loose the tolerance. */
-const TRIAL_ACCURACY = 1e-7;
 
 /** Undefined if the direct solver is needed after all. */
 function* tryIterating(
@@ -148,7 +150,7 @@ function* tryIterating(
     const solved = yield* backend.solveLeastSquares(data, batch, {
       ...settings,
       ...trial,
-      tolerance: Math.min(settings.tolerance, TRIAL_ACCURACY * size),
+      tolerance: trial.accuracy ? Math.min(settings.tolerance, trial.accuracy * size) : settings.tolerance,
       maxIterations: Math.min(trial.maxIterations, settings.maxIterations ?? Infinity),
       // The fraction shown never falls, so room is left for the factorisation.
       onProgress: (fraction, iterations) => settings.onProgress?.(fraction / 3, iterations),

@@ -19,6 +19,7 @@ import type { Trained, Training } from '../fit.js';
 import type { CommonOptions, Resolved } from '../options.js';
 import type { ShardMethod } from '../shards/fit-shards.js';
 import { addInto, type ShardedRows } from '../shards/sharded-rows.js';
+import { unitOfSize } from '../target-spread.js';
 import { LENGTHS, type Query, sumLosses } from './shard-sums.js';
 import type { PrimalRecipe } from './solve.js';
 
@@ -81,7 +82,10 @@ function* train(
   requireWithinBudget(4 * bytes, "solverOptions: { innerSolver: 'cg' } needs no matrix.");
   const atOnce = Math.ceil(MOST_ANSWER_BYTES / bytes);
 
-  const machines = Array.from({ length: plan.machineCount }, () => new Descent(size, factors, options));
+  const machines = Array.from(
+    { length: plan.machineCount },
+    () => new Descent(size, factors, options, plan.byClass !== undefined),
+  );
   const total = (of: (machine: Descent) => number): number => machines.reduce((sum, each) => sum + of(each), 0);
   const onProgress = (): void =>
     training.onProgress(
@@ -140,6 +144,7 @@ class Descent {
     private readonly size: number,
     private readonly factors: boolean,
     private readonly options: Resolved<CommonOptions>,
+    private readonly classifies: boolean,
   ) {
     this.weights = new Float64Array(size);
   }
@@ -159,15 +164,17 @@ class Descent {
     let point = yield* this.pointAt(this.weights);
     const longestRow = Math.sqrt(point.extremes[0]);
     let [leastObjective, leastNorm, idleSteps, firstViolation, confirmed] = [Infinity, Infinity, 0, 0, Infinity];
+    // No process holds all the targets, so the size of the values after the first step stands for theirs.
+    let unit = 1;
     for (;;) {
       const { weights, objective, gradient } = point;
       const norm = Math.sqrt(dot(gradient, gradient));
-      const kktViolation = Math.min(longestRow * norm, confirmed <= tolerance ? confirmed : Infinity);
+      const kktViolation = Math.min(longestRow * norm, confirmed <= tolerance * unit ? confirmed : Infinity);
       [this.weights, this.measures] = [weights, { objective, kktViolation, dualityGap: norm ** 2 / 2 }];
       firstViolation ||= kktViolation;
       this.fraction = Math.min(1, Math.log(firstViolation / kktViolation) / Math.log(firstViolation / tolerance) || 0);
-      const sufficientNorm = tolerance * Math.min(1 / longestRow, Math.sqrt(dot(weights, weights)));
-      if (norm <= sufficientNorm || confirmed <= tolerance) return 'converged';
+      const sufficientNorm = tolerance * Math.min(unit / longestRow, Math.sqrt(dot(weights, weights)));
+      if (norm <= sufficientNorm || confirmed <= tolerance * unit) return 'converged';
       idleSteps = objective < leastObjective * (1 - ROUNDING_SHARE) || norm < leastNorm / 2 ? 0 : idleSteps + 1;
       [leastObjective, leastNorm] = [Math.min(leastObjective, objective), Math.min(leastNorm, norm)];
       if (idleSteps === MOST_IDLE_STEPS) return 'stalled';
@@ -176,6 +183,7 @@ class Descent {
       const { step, exact } = yield* this.factors ? this.stepByFactor(point) : this.stepByCg(point, norm);
       const full = yield* this.pointAt(moved(weights, 1, step), step);
       const [, largestChange, crosses] = full.extremes;
+      if (this.iterations === 0 && !this.classifies) unit = unitOfSize(largestChange);
       const isKept = crosses === 0 || full.objective <= objective + SUFFICIENT_DECREASE * dot(gradient, step);
       // On unscaled data, rounding can keep the gradient from showing an optimum that a step confirms.
       confirmed = exact && crosses === 0 ? largestChange : Infinity;

@@ -13,8 +13,10 @@ import type { Training } from '../fit.js';
 import type { CommonOptions, Resolved } from '../options.js';
 import type { Subproblem } from '../plan.js';
 import type { Account } from '../report.js';
+import { standInWarning } from '../stand-in.js';
 import { toleranceFor } from '../target-spread.js';
 import { shouldStop, UNBEGUN } from '../unbegun.js';
+import { solveWithHandOver } from './hand-over.js';
 import { chooseMethod, type MethodRequest } from './method.js';
 
 /** The weights of one batch, which are held beside the model's until the batch ends. */
@@ -56,17 +58,19 @@ export interface PrimalMachines {
 export class PrimalSolver {
   private readonly outcomes: Outcome[] = [];
   private readonly solvers = new Set<string>();
+  private readonly warnings = new Set<string>();
   private threads = 1;
   private iterations = 0;
 
   constructor(
     private readonly training: Training,
-    private readonly options: Resolved<CommonOptions>,
+    private readonly options: Resolved<CommonOptions> & { readonly solver?: string },
     private readonly recipe: PrimalRecipe,
   ) {}
 
   get account(): Account {
-    return { outcomes: this.outcomes, solver: [...this.solvers].join(', '), threads: this.threads, warnings: [] };
+    const { outcomes, threads } = this;
+    return { outcomes, solver: [...this.solvers].join(', '), threads, warnings: [...this.warnings] };
   }
 
   /** Solves the machines that remain below `end`. */
@@ -101,13 +105,14 @@ export class PrimalSolver {
 
   private *solveBatch(features: Features, problems: PrimalProblem[]): Task<PrimalSolution[]> {
     const { backend, plan, threads, deadline, onProgress } = this.training;
-    const { maxIterations, seed } = this.options;
+    const { tolerance, maxIterations, seed } = this.options;
     const { penalty, squaredLoss } = this.recipe;
     const method = chooseMethod(features, problems, this.recipe);
-    // Newton's method has a relative test of its own.
-    const tolerance =
-      method.solver === 'coordinate' ? yield* toleranceFor(plan, this.options.tolerance) : this.options.tolerance;
-    const solved = yield* backend.solvePrimal(features, problems, {
+    // Newton's test is partly relative, so the targets are scaled and not the tolerance. A power of two loses no bits.
+    const unit = 2 ** Math.floor(Math.log2(yield* toleranceFor(plan, 1)));
+    const scaled: PrimalProblem[] = [];
+    for (const problem of problems) scaled.push(unit === 1 ? problem : yield* inUnits(problem, unit, squaredLoss));
+    const solved = yield* solveWithHandOver(backend, features, scaled, {
       ...{ penalty, squaredLoss, ...method, tolerance, maxIterations, seed, threads, deadline },
       memoryAdvice: memoryAdvice(features, method.solver !== 'coordinate' && method.form !== 'iterative'),
       onProgress: (fraction, iterations) =>
@@ -116,10 +121,45 @@ export class PrimalSolver {
           this.iterations + iterations,
         ),
     });
-    this.solvers.add(solved.solver);
+    for (const solver of solved.solvers) this.solvers.add(solver);
     this.threads = Math.max(this.threads, solved.threads);
-    return solved.solutions;
+    if (backend.name === 'js') this.noteStandIn(solved.solvers[0]);
+    if (unit === 1) return solved.solutions;
+    const solutions: PrimalSolution[] = [];
+    for (const solution of solved.solutions) solutions.push(yield* fromUnits(solution, unit));
+    return solutions;
   }
+
+  private noteStandIn(ran: string): void {
+    const { solver, innerSolver } = this.recipe;
+    if (innerSolver === 'cg') this.warnings.add(standInWarning("solverOptions.innerSolver: 'cg'", ran));
+    if (solver !== 'auto' && solver !== ran && this.options.solver === solver) {
+      this.warnings.add(standInWarning(`solver: '${solver}'`, ran));
+    }
+  }
+}
+
+/** The regression on the targets over `unit`. Its weights are the problem's over `unit`. */
+function* inUnits(problem: PrimalProblem, unit: number, squaredLoss: boolean): Task<PrimalProblem> {
+  const { rows, lower, upper, costs, start } = problem;
+  return {
+    rows,
+    lower: yield* sliced.scaled(lower, 1 / unit),
+    upper: yield* sliced.scaled(upper, 1 / unit),
+    costs: squaredLoss ? costs : yield* sliced.scaled(costs, 1 / unit),
+    start: start && (yield* sliced.scaled(start, 1 / unit)),
+  };
+}
+
+function* fromUnits(solution: PrimalSolution, unit: number): Task<PrimalSolution> {
+  const { weights, objective, kktViolation, dualityGap } = solution;
+  return {
+    ...solution,
+    weights: yield* sliced.scaled(weights, unit),
+    objective: objective && objective * unit * unit,
+    kktViolation: kktViolation && kktViolation * unit,
+    dualityGap: dualityGap && dualityGap * unit * unit,
+  };
 }
 
 function memoryAdvice({ centres }: Features, factors: boolean): string {

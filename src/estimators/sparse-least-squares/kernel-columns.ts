@@ -12,6 +12,7 @@ import { weightedRows } from '../../data/targets.js';
 import type { Task } from '../../data/task.js';
 import type { Work } from '../fixed-size/work.js';
 import { type Chosen, fromNestedFits, leadingWeights, stepLimit, unlessCutShort } from './choice.js';
+import { kernelUnit } from './kernel-unit.js';
 import { errorWeight, type Problem } from './problem.js';
 import { fitRidge } from './ridge.js';
 import { candidateCount } from './sizes.js';
@@ -45,7 +46,8 @@ export function* selectByLeastSquares(problem: Problem, work: Work): Task<Chosen
 
 /** Fisher's criterion is a multiple of the share of the targets' variance that least squares explains. */
 export function* selectByDiscriminant(problem: Problem, work: Work): Task<Chosen> {
-  const floors = { leastSquareShare: LEAST_VARIANCE_SHARE, leastMeanSquare: LEAST_VARIANCE };
+  const leastMeanSquare = LEAST_VARIANCE * (yield* kernelUnit(problem)) ** 2;
+  const floors = { leastSquareShare: LEAST_VARIANCE_SHARE, leastMeanSquare };
   const rule = { kernelOffset: 0, constantFirst: true, ...floors, leastGainShare: problem.options.threshold };
   const { positions, complete } = yield* selectColumns(problem, rule, work.part(0, 0.9));
   const rows = positions.map((position) => problem.batch.rows[position]);
@@ -59,9 +61,10 @@ export function* selectByDiscriminant(problem: Problem, work: Work): Task<Chosen
 export function* selectByIndependence(problem: Problem, work: Work): Task<Chosen> {
   const { training, data, batch, options } = problem;
   const most = candidateCount(options, batch.rows.length);
+  const threshold = options.threshold * (options.isThresholdGiven ? 1 : yield* kernelUnit(problem));
   function* select(rows: Int32Array, count: number, part: Work): Task<{ rows: Int32Array; complete: boolean }> {
     const { positions, complete } = yield* part.run((backend, settings) =>
-      backend.selectIndependent({ data, rows }, count, options.threshold, settings),
+      backend.selectIndependent({ data, rows }, count, threshold, settings),
     );
     return { rows: positions.map((position) => rows[position]), complete };
   }

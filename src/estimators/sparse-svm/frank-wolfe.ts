@@ -14,12 +14,15 @@ import { type Formulation, hingeClassification, squaredLoss } from '../dual/form
 import { withIntercept } from '../dual/intercept.js';
 import { trainDual } from '../dual/train.js';
 import type { Trained, Training } from '../fit.js';
+import { SMALL_PROBLEM } from '../small-problems.js';
 import type { FrankWolfeSettings } from './options.js';
 
 /** The paper's C of 1. */
 const DEFAULT_COST = 0.5;
 const MOST_ROUNDS = 10;
 const LEAST_MARGIN = 1e-3;
+/** A small problem's default cap, which gives that of a large one at about SMALL_PROBLEM rows. */
+const [LEAST_CAP, STEPS_PER_PAIR] = [30_000, 150];
 
 function squaredHinge(options: FrankWolfeSettings): Formulation {
   // Without an intercept, these kernels can force the boundary through the origin.
@@ -32,18 +35,26 @@ function squaredHinge(options: FrankWolfeSettings): Formulation {
 export function trainModifiedFrankWolfe(training: Training, options: FrankWolfeSettings): Task<Trained> {
   const { problem, read } = squaredHinge(options);
   const run = { ...options, solver: 'modified-frank-wolfe', solverOptions: {}, precision: 'double' } as const;
-  return trainDual(training, run, {
-    read,
-    *problem(subproblem, machine) {
-      const { rows, targets } = subproblem;
-      const first =
-        options.seed === 0
-          ? rows.indexOf(yield* sliced.reduce(rows, (a, b) => Math.min(a, b), Infinity))
-          : new Random(options.seed).below(rows.length);
-      const start = new Float64Array(rows.length).fill(targets[first], first, first + 1);
-      return { ...(yield* problem(subproblem, machine)), start };
+  // No exact method can take over, since the path decides which rows are admitted.
+  const size = training.plan.mostRows;
+  const { maxIterations = size <= SMALL_PROBLEM ? Math.max(LEAST_CAP, STEPS_PER_PAIR * size ** 2) : undefined } =
+    options;
+  return trainDual(
+    training,
+    { ...run, maxIterations },
+    {
+      read,
+      *problem(subproblem, machine) {
+        const { rows, targets } = subproblem;
+        const first =
+          options.seed === 0
+            ? rows.indexOf(yield* sliced.reduce(rows, (a, b) => Math.min(a, b), Infinity))
+            : new Random(options.seed).below(rows.length);
+        const start = new Float64Array(rows.length).fill(targets[first], first, first + 1);
+        return { ...(yield* problem(subproblem, machine)), start };
+      },
     },
-  });
+  );
 }
 
 /** Solves each machine again and again, each time asking less margin of the rows that counted for less. */

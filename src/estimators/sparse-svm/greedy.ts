@@ -7,6 +7,7 @@ import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../data/task.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, sparseMachine } from '../kernel-body.js';
+import { unitOfSize } from '../target-spread.js';
 import { DEFAULT_EPSILON, type GreedySettings } from './options.js';
 import { targetUnits } from './targets.js';
 
@@ -27,12 +28,14 @@ export function* trainGreedy(training: Training, options: GreedySettings): Task<
   const order = sequence(rows.length);
   yield* new Random(options.seed).shuffle(order);
   const wanted = Math.min(maxVectors, rows.length);
+  // A candidate's score counts each chosen row with a weight of 1, which must not swamp the rows' own weights.
+  const weightUnit = unitOfSize(yield* sliced.reduce(weights, (a, b) => Math.max(a, b)));
   const problem = {
     rows,
-    weights,
+    weights: yield* sliced.scaled(weights, 1 / weightUnit),
     targets: yield* sliced.map(targets, (target) => (target - origin) / unit),
     ...lossShape(options, unit),
-    ridge: 0.5 / C,
+    ridge: 0.5 / (C * weightUnit),
     hasIntercept,
     order,
     mostVectors: Math.min(wanted, maxIterations),
@@ -47,13 +50,13 @@ export function* trainGreedy(training: Training, options: GreedySettings): Task<
     gather(coefficients, inPlanOrder).map((value) => unit * value),
     origin + unit * intercept,
   );
-  const totalWeight = yield* sliced.sum(weights);
+  const totalWeight = yield* sliced.sum(problem.weights);
   const errors = squaredErrors.map((total) => unit * unit * (total / totalWeight));
   if (!errors.every(Number.isFinite)) throw numericOverflow('The squared error');
   return {
     body: yield* kernelBody(data, plan.rows, [machine]),
     path: Array.from(errors, (error, vectors) => ({ vectors, error })),
-    outcomes: [{ stopReason, iterations, objective: C * unit * unit * objective, precision }],
+    outcomes: [{ stopReason, iterations, objective: C * weightUnit * unit * unit * objective, precision }],
     solver: 'greedy',
     threads: solved.threads,
     warnings: stopReason === 'converged' ? sizeWarnings(solved.result, options) : [],

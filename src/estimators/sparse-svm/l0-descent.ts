@@ -8,8 +8,9 @@ import { isLate } from '../../backend/deadline.js';
 import { dot } from '../../backend/reference/cholesky.js';
 import { gather, sequence } from '../../data/arrays.js';
 import type { Task } from '../../data/task.js';
+import { unitOfSize } from '../target-spread.js';
 import type { RoundSolver } from './l0-rounds.js';
-import { multiply, type Terms, tabulate } from './l0-terms.js';
+import { CONSTANT, multiply, type Terms, tabulate } from './l0-terms.js';
 
 /** A term that changes no fitted value by this much is dropped for good. */
 const LEAST_EFFECT = 1e-6;
@@ -48,7 +49,7 @@ export function* descend(allTerms: Terms, descent: Descent): Task<Descended> {
   let stopReason: StopReason | undefined;
   while (!stopReason && !isLate(descent)) {
     const old = coefficients;
-    const round = yield* solveRound(terms, iterations === 0 ? old.map(() => 1) : old.map(Math.abs));
+    const round = yield* solveRound(terms, iterations === 0 ? firstSizes(terms) : old.map(Math.abs));
     if (!round) break;
     const objectiveAt = function* (values: Float64Array): Task<number> {
       return (yield* round.penalty(values)) + (yield* loss(yield* multiply(terms.table, values)));
@@ -73,6 +74,13 @@ export function* descend(allTerms: Terms, descent: Descent): Task<Descended> {
   }
   const outcome = { stopReason: stopReason ?? 'time-limit', iterations, objective, precision: 'double' } as const;
   return { sources: terms.sources, coefficients, outcome, threads };
+}
+
+/** The paper starts from coefficients of 1, which would prune every term at once if all of them are small. */
+function firstSizes({ sources, sizes }: Terms): Float64Array {
+  const largest = sizes.reduce((most, size, j) => (sources[j] === CONSTANT ? most : Math.max(most, size)), 0);
+  const unit = Math.min(1, unitOfSize(largest));
+  return sizes.map((_, j) => (sources[j] === CONSTANT ? 1 : 1 / unit));
 }
 
 /** Below `p = 1`, a coefficient that still moves may be on its way out, however small it is beside the others. */

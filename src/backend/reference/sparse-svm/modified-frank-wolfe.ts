@@ -78,6 +78,17 @@ export function* solveByModifiedFrankWolfe(
     if (!empties) margins[away] = margins[towards];
   }
 
+  /** Many steps can carry the running margins away from the truth. */
+  function* recomputeMargins(): Task<void> {
+    yield* sliced.fill(margins, 0);
+    for (const i of members) {
+      const weight = weights[i];
+      weights[i] = 0;
+      if (weight > 0) yield* move(i, weight);
+      if (pacer.spend(4 * rows.length)) yield;
+    }
+  }
+
   function reasonToStop(grew: boolean, pair: ReturnType<typeof choosePair>, steps: number): StopReason | undefined {
     if (!grew && pair.gap <= tolerance * pair.level) return 'converged';
     if (!grew && pair.gap <= pair.rounding) return 'stalled';
@@ -89,9 +100,11 @@ export function* solveByModifiedFrankWolfe(
   for (let iterations = 0; ; iterations++) {
     const grew = yield* admitWorst();
     const pair = choosePair();
-    const { towards, away, level, gap } = pair;
-    const stopReason = reasonToStop(grew, pair, iterations);
-    if (stopReason) {
+    const reason = reasonToStop(grew, pair, iterations);
+    if (reason) {
+      if (reason !== 'time-limit') yield* recomputeMargins();
+      const { level, gap } = choosePair();
+      const stopReason = reason === 'converged' && gap > 2 * tolerance * level ? 'stalled' : reason;
       const values = yield* sliced.map(weights, (weight, i) => (-linear[i] * weight) / level);
       const outcome = { stopReason, iterations, objective: -0.5 / level, kktViolation: gap / level };
       return {
@@ -102,7 +115,7 @@ export function* solveByModifiedFrankWolfe(
         multipliers: new Float64Array(),
       };
     }
-    if (towards !== away) yield* step(towards, away, gap);
+    if (pair.towards !== pair.away) yield* step(pair.towards, pair.away, pair.gap);
     if (!pacer.spend(16 * rows.length)) continue;
     onProgress?.(members.size / rows.length, iterations);
     yield;

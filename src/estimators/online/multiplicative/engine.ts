@@ -15,6 +15,7 @@ import { runSync, type Task } from '../../../data/task.js';
 import { doubles, ensure } from '../../../io/model-file-checks.js';
 import { LINEAR_KERNEL } from '../../../model/linear-body.js';
 import type { NodeRuntime } from '../../runtime.js';
+import { unitOfSize } from '../../target-spread.js';
 import type { Change, Engine, Frame, HeldMachine, HeldRow, Solution } from '../engine.js';
 import type { ResolvedLearner } from '../options.js';
 import { stackRows } from '../rows.js';
@@ -173,7 +174,9 @@ export class MultiplicativeEngine implements Engine {
       const data = { rows: stackRows(rows, this.frame), kernel: this.frame.kernel, scaling: this.frame.scaling };
       const units = yield* this.unitsOf(data, costs);
       const shape = { data, labels, classCount: classes.length, costs, units, coupled: this.coupled };
-      const problem = { ...shape, stopping, tolerance, maxSweeps };
+      // Any sweep would count as the last if no coefficient could move by as much as the tolerance.
+      const unit = stopping === 'move' ? unitOfSize(units.reduce((a, b) => Math.max(a, b))) : 1;
+      const problem = { ...shape, stopping, tolerance: tolerance * unit, maxSweeps };
       const { result, threads } = yield* this.runtime.backend.sweepMultiplicatively(problem, slacks, settings);
       outcome = { ...result, iterations: outcome.iterations + result.iterations };
       this.threads = threads;
@@ -190,7 +193,7 @@ export class MultiplicativeEngine implements Engine {
     yield* inChunks(costs.length, 2 * kernel.cost, (from, to) => {
       for (let row = from; row < to; row++) {
         kernel.setQuery(data.rows, row);
-        units[row] = Math.min(1 / Math.max(kernel.value(row), 1), this.coupled ? costs[row] : 1);
+        units[row] = Math.min(1 / Math.abs(kernel.value(row)), this.coupled ? costs[row] : 1);
       }
     });
     return units;
