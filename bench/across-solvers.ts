@@ -1,6 +1,7 @@
 /** Times every dual solver on the same cases, in this process, and checks that they find one optimum. */
 import { DUAL_SOLVERS } from '../src/estimators/dual/solvers.js';
 import * as widemargin from '../src/index.js';
+import { beatsConstant, constantScore, failures } from './checks.js';
 import { loadSplit, type Part } from './datasets.js';
 import type { Case } from './suite.js';
 import { machine, markdownTable } from './tables.js';
@@ -15,7 +16,7 @@ const WARM_UP_RUNS = 10;
 const OBJECTIVE_TOLERANCE = 1e-4;
 
 interface Estimator {
-  fit(X: Part['X'], y: Part['y']): Promise<widemargin.Model>;
+  fit(X: Part['X'], y: Part['y']): Promise<widemargin.ClassifierModel<number> | widemargin.RegressorModel>;
 }
 
 /** Nothing if the solver cannot solve the case. */
@@ -52,6 +53,12 @@ export async function compareSolvers(cases: readonly Case[]): Promise<{ text: st
   for (const benchCase of cases) {
     const { train } = await loadSplit(benchCase.data);
     for (let run = 0; run < WARM_UP_RUNS; run++) await estimatorFor(benchCase, 'auto')?.fit(train.X, train.y);
+    const model = await estimatorFor(benchCase, 'auto')?.fit(train.X, train.y);
+    const scored = {
+      score: Number(model?.score(train.X, train.y)),
+      constantScore: constantScore(model?.task, train.y),
+    };
+    faults.push(...failures(benchCase.name, [beatsConstant(scored)]));
     let optimum: number | undefined;
     for (const [row, solver] of SOLVERS.entries()) {
       const estimator = estimatorFor(benchCase, solver);

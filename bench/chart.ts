@@ -2,12 +2,12 @@
 import { type Result, speedup } from './measure.js';
 import type { Peer } from './processes.js';
 import { formatRatio } from './summary.js';
-import { isWrong, peerName } from './tables.js';
+import { formatSpeedup, isWrong, peerName } from './tables.js';
 
 const COLOURS = ['#2563eb', '#d97706'];
 const LOSS = '#b91c1c';
 const WIDTH = 720;
-const PLOT = { left: 170, right: 670, top: 72 };
+const PLOT = { left: 170, right: 650, top: 72 };
 const BAR_HEIGHT = 14;
 const GROUP_GAP = 10;
 
@@ -33,7 +33,8 @@ export function renderChart(results: Result[], peers: readonly Peer[]): string {
     const ratio = speedup(result, peer);
     const [from, to] = [xOf(Math.min(1, ratio)), xOf(Math.max(1, ratio))];
     const size = `width="${(to - from).toFixed(1)}" height="${BAR_HEIGHT - 2}"`;
-    const label = formatRatio(ratio) + (ratio < 1 ? ', slower' : '') + (isWrong(result, peer) ? '*' : '');
+    const label =
+      formatSpeedup(result, peer, formatRatio) + (ratio < 1 ? ', slower' : '') + (isWrong(result, peer) ? '*' : '');
     return [
       `<rect x="${from.toFixed(1)}" y="${y}" ${size} fill="${colour}"/>`,
       text(to + 4, y + 10, label, ratio < 1 ? `fill="${LOSS}" font-weight="bold"` : ''),

@@ -3,7 +3,7 @@ import { renderChart } from './chart.js';
 import { faults, measureCase, type Result } from './measure.js';
 import type { Peer } from './processes.js';
 import type { Appendix, Case } from './suite.js';
-import { renderProgress, renderResults } from './tables.js';
+import { headlineOf, renderProgress, renderResults } from './tables.js';
 
 export async function measureAloud(benchCase: Case, peers: readonly Peer[]): Promise<Result> {
   const result = await measureCase(benchCase, peers);
@@ -16,6 +16,7 @@ export function reportFits(results: Result[], peers: readonly Peer[]): Appendix 
     markdown: renderResults(results, peers),
     faults: results.flatMap(faults),
     chart: renderChart(results, peers),
+    headline: headlineOf(results, peers),
   };
 }
 
@@ -25,11 +26,12 @@ export async function compareFits(cases: readonly Case[], peers: readonly Peer[]
   return reportFits(results, peers);
 }
 
-/** The chart is the first part's. */
+/** The chart and the headline are the first part's. */
 export function joinParts(parts: readonly Appendix[]): Appendix {
   return {
     markdown: parts.map(({ markdown }) => markdown).join('\n\n'),
     faults: parts.flatMap((part) => part.faults),
     chart: parts[0].chart,
+    headline: parts[0].headline,
   };
 }

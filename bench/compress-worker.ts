@@ -1,5 +1,6 @@
 /** Fits an SVC, compresses it to several sizes, and prints what each keeps of its accuracy and gains in speed. */
 import { compress, SVC, type SVCOptions } from '../src/index.js';
+import { constantScore, type Scored } from './checks.js';
 import { loadSplit, type Recipe } from './datasets.js';
 
 export interface CompressJob {
@@ -8,12 +9,11 @@ export interface CompressJob {
   readonly sizes: readonly number[];
 }
 
-export interface CompressMeasurement {
+export interface CompressMeasurement extends Scored {
   readonly vectors: number;
   /** Of the fit for the original, and otherwise of `compress`. */
   readonly seconds: number;
   readonly predictSeconds: number;
-  readonly score: number;
   readonly rmsChange: number;
 }
 
@@ -31,7 +31,14 @@ async function measure({ data, options, sizes }: CompressJob): Promise<CompressM
     });
     const { seconds, compression } = model.report;
     const [predictSeconds, score] = [times.sort((a, b) => a - b)[1], model.score(test.X, test.y)];
-    return { vectors: model.vectorCount, seconds, predictSeconds, score, rmsChange: compression?.rmsChange ?? 0 };
+    return {
+      vectors: model.vectorCount,
+      seconds,
+      predictSeconds,
+      score,
+      constantScore: constantScore(model.task, test.y),
+      rmsChange: model === original ? 0 : Number(compression?.rmsChange),
+    };
   });
 }
 

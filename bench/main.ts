@@ -1,10 +1,10 @@
 /** The benchmark's command line. docs/benchmarks.md describes the method. */
-import { readFileSync, writeFileSync } from 'node:fs';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { compareSolvers } from './across-solvers.js';
 import { compareFits, joinParts } from './comparison.js';
 import { jobFor } from './measure.js';
 import { install, measureOurs, ONEDAL, SCIKIT_LEARN } from './processes.js';
+import { chartOf, publish } from './publish.js';
 import type { Case, Suite } from './suite.js';
 import { SUITES } from './suites/index.js';
 import { machine, renderLine } from './tables.js';
@@ -17,8 +17,6 @@ interface Flags {
   readonly runs?: number;
   readonly threads?: number;
 }
-
-const DOCS = new URL('../docs/', import.meta.url);
 
 function count(text: string): number {
   if (!/^[1-9]\d*$/.test(text)) throw new InvalidArgumentError('It must be a whole number above 0.');
@@ -51,27 +49,6 @@ async function runQuickly(cases: readonly Case[], { runs = 1, threads }: Flags):
   }
 }
 
-function pageOf(suite: Suite): string {
-  return suite.page ?? 'benchmarks.md';
-}
-
-/** Replaces the suite's section of the page, or appends it. */
-function writeSection(suite: Suite, ...paragraphs: string[]): void {
-  const page = new URL(pageOf(suite), DOCS);
-  const [begin, end] = [`<!-- begin ${suite.name} -->`, `<!-- end ${suite.name} -->`];
-  const section = [begin, `## ${suite.title}`, ...paragraphs, end];
-  const text = readFileSync(page, 'utf8');
-  const [before, rest] = text.includes(begin) ? text.split(begin) : [`${text}\n`, `${end}\n`];
-  writeFileSync(page, before + section.join('\n\n') + rest.split(end)[1]);
-}
-
-function publish(suite: Suite, markdown: string, chart: string | undefined): void {
-  const file = `benchmark-${suite.name}.svg`;
-  writeSection(suite, ...(chart ? [`![Speed ratios](${file})`] : []), markdown);
-  if (chart) writeFileSync(new URL(file, DOCS), chart);
-  console.log(`\nWrote docs/${pageOf(suite)}${chart ? ` and docs/${file}` : ''}.`);
-}
-
 async function runSuite(suite: Suite, flags: Flags): Promise<void> {
   const wanted = flags.peers ? (suite.peers ?? ([SCIKIT_LEARN] as const)) : [];
   const peers = wanted.filter((peer) => peer !== ONEDAL || process.arch === 'x64');
@@ -85,25 +62,26 @@ async function runSuite(suite: Suite, flags: Flags): Promise<void> {
   const section = joinParts(appendix ? [cases, appendix] : [cases]);
   const markdown = `${machine()}${skipped}\n\n${section.markdown}`;
   console.log(`\n${markdown}`);
-  if (passes([...section.faults]) && !flags.cases && flags.peers) publish(suite, markdown, section.chart);
+  const figure = section.chart ? `![Speed ratios](${chartOf(suite)})\n\n` : '';
+  if (passes(section.faults) && !flags.cases && flags.peers)
+    publish(suite, { ...section, markdown: figure + markdown });
 }
 
 async function runAcrossSolvers(suite: Suite, flags: Flags): Promise<void> {
   const { text, faults: found } = await compareSolvers(suite.cases);
   console.log(`\n${text}`);
-  if (passes(found) && !flags.cases && !flags.quick) writeSection(suite, text);
+  if (passes(found) && !flags.cases && !flags.quick) publish(suite, { markdown: text });
 }
 
 async function runAppendix(suite: Suite, flags: Flags): Promise<void> {
   const appendix = flags.quick && !flags.suite ? undefined : await suite.appendix?.(flags.quick === true);
   if (!appendix) return;
   console.log(`\n${appendix.markdown}`);
-  if (!passes([...appendix.faults]) || flags.quick) return;
-  writeSection(suite, machine(), appendix.markdown);
-  if (appendix.chart) writeFileSync(new URL(`benchmark-${suite.name}.svg`, DOCS), appendix.chart);
+  if (passes(appendix.faults) && !flags.quick)
+    publish(suite, { ...appendix, markdown: `${machine()}\n\n${appendix.markdown}` });
 }
 
-function passes(found: string[]): boolean {
+function passes(found: readonly string[]): boolean {
   if (found.length === 0) return true;
   console.error(`\nFailed checks:\n${found.join('\n')}`);
   process.exitCode = 1;

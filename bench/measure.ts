@@ -2,6 +2,7 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { beatsConstant, type Demand, failures, objectivesAgree, SCORE_TOLERANCE, scoresAgree } from './checks.js';
 import { measureOnedal, type Trials } from './onedal.js';
 import {
   type Job,
@@ -22,9 +23,7 @@ import { median } from './timing.js';
 
 export const TIGHT_BUDGET_MB = 200;
 const RUNS = 3;
-const LONG_RUN_SECONDS = 3;
-const OBJECTIVE_TOLERANCE = 1e-5;
-const SCORE_TOLERANCE = 2e-3;
+const LONG_RUN_SECONDS = 2;
 
 export interface Result {
   readonly case: Case;
@@ -58,9 +57,10 @@ export function measureChecked(job: Job): Result {
 }
 
 export function withPeers(result: Result, job: Job, peers: readonly Peer[]): Result {
-  const reference = peers.includes(SCIKIT_LEARN) ? measurePeer(job) : undefined;
+  const ours = { score: result.ours.score, objective: result.recomputed?.objective };
+  const reference = peers.includes(SCIKIT_LEARN) ? measurePeer(job, ours) : undefined;
   const isRight = ({ objective, score }: PeerMeasurement): boolean =>
-    objectivesAgree(objective, result.recomputed?.objective) && scoresAgree(job, result.ours.score, score);
+    objectivesAgree(objective, ours.objective) && scoresAgree(score, ours.score);
   const onedal = peers.includes(ONEDAL) ? measureOnedal(job, isRight) : undefined;
   return { ...result, peers: { [SCIKIT_LEARN]: reference, [ONEDAL]: onedal?.chosen }, onedal };
 }
@@ -82,47 +82,54 @@ export function speedup({ ours, peers }: Result, peer: Peer): number {
   return theirs ? medianSeconds(theirs) / medianSeconds(ours) : Number.NaN;
 }
 
-/** The relative distance between two objectives, where there are both. */
-export function objectiveDifference(objective?: number, reference?: number): number | undefined {
-  return objective === undefined || reference === undefined ? undefined : Math.abs(objective / reference - 1);
-}
-
-export function objectivesAgree(objective?: number, reference?: number): boolean {
-  return (objectiveDifference(objective, reference) ?? 0) <= OBJECTIVE_TOLERANCE;
-}
-
-export function scoresAgree({ scoreTolerance = SCORE_TOLERANCE }: Case, ours: number, theirs = ours): boolean {
-  return Math.abs(ours - theirs) <= scoreTolerance;
-}
-
-export function failures(name: string, demands: [met: boolean, fault: string][]): string[] {
-  return demands.filter(([met]) => !met).map(([, fault]) => `${name}: ${fault}`);
+/** Whether the objective is recomputed from the answer, and so can be compared between libraries. */
+function hasObjective({ dual, primal, checkedRows }: Case): boolean {
+  return (dual ?? primal) !== undefined && checkedRows === undefined;
 }
 
 /** What is wrong with our answer, judged without a peer. */
-export function ownFaults({ case: { name, dual }, ours, recomputed }: Result): string[] {
-  return failures(name, [
-    [ours.converged, 'the fit did not converge'],
-    [recomputed?.feasible ?? true, 'the coefficients break a constraint'],
-    [(recomputed?.kktViolation ?? 0) <= 2 * (dual?.tolerance ?? 0), 'KKT violation over twice the tolerance'],
-    [objectivesAgree(ours.objective, recomputed?.objective), 'the reported objective differs from the recomputed one'],
-  ]);
+export function ownFaults({ case: benchCase, ours, recomputed }: Result): string[] {
+  const demands: Demand[] = [[ours.converged, 'the fit did not converge'], beatsConstant(ours)];
+  if (benchCase.dual) {
+    demands.push(
+      [recomputed?.feasible === true, 'the coefficients break a constraint'],
+      [Number(recomputed?.kktViolation) <= 2 * benchCase.dual.tolerance, 'KKT violation over twice the tolerance'],
+    );
+  }
+  if (hasObjective(benchCase)) {
+    const agrees = objectivesAgree(ours.objective, recomputed?.objective);
+    demands.push([agrees, 'the reported objective differs from the recomputed one']);
+  }
+  return failures(benchCase.name, demands);
+}
+
+function budgetDemands({ case: benchCase, ours, tight, recomputed }: Result): Demand[] {
+  const budget = `a ${TIGHT_BUDGET_MB} MB budget`;
+  const isSame = hasObjective(benchCase)
+    ? objectivesAgree(tight?.objective, recomputed?.objective)
+    : scoresAgree(tight?.score, ours.score);
+  return [
+    [ours.peakMB <= ours.allowedMB, 'peak memory is over the default allowance'],
+    [tight?.converged === true, `the fit did not converge under ${budget}`],
+    [Number(tight?.peakMB) <= Number(tight?.allowedMB), `peak memory is over the allowance of ${budget}`],
+    [isSame, `the answer changes under ${budget}`],
+  ];
+}
+
+/** A peer that was not asked for, or that hit its cap, has no answer to compare. */
+function peerDemands({ case: benchCase, ours, recomputed, peers }: Result): Demand[] {
+  const theirs = peers[SCIKIT_LEARN];
+  if (!theirs || theirs.capped) return [];
+  if (!hasObjective(benchCase)) {
+    return [[Number(theirs.score) >= ours.score - SCORE_TOLERANCE, `no set-up of ${SCIKIT_LEARN} reaches the score`]];
+  }
+  return [
+    [objectivesAgree(theirs.objective, recomputed?.objective), `the objective differs from ${SCIKIT_LEARN}'s`],
+    [scoresAgree(theirs.score, ours.score), `the score differs from ${SCIKIT_LEARN}'s`],
+  ];
 }
 
 /** What is wrong with the answer or the memory. Speed is reported, and never judged. */
 export function faults(result: Result): string[] {
-  const { ours, tight = ours, recomputed } = result;
-  const reference = result.peers[SCIKIT_LEARN];
-  const budget = `a ${TIGHT_BUDGET_MB} MB budget`;
-  return [
-    ...ownFaults(result),
-    ...failures(result.case.name, [
-      [ours.peakMB <= ours.allowedMB, 'peak memory is over the default allowance'],
-      [tight.converged, `the fit did not converge under ${budget}`],
-      [tight.peakMB <= tight.allowedMB, `peak memory is over the allowance of ${budget}`],
-      [objectivesAgree(tight.objective, recomputed?.objective), `the objective changes under ${budget}`],
-      [objectivesAgree(reference?.objective, recomputed?.objective), `the objective differs from ${SCIKIT_LEARN}'s`],
-      [scoresAgree(result.case, ours.score, reference?.score), `the score differs from ${SCIKIT_LEARN}'s`],
-    ]),
-  ];
+  return [...ownFaults(result), ...failures(result.case.name, [...budgetDemands(result), ...peerDemands(result)])];
 }

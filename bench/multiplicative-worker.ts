@@ -1,6 +1,7 @@
 /** Slides the window of an IncrementalMulticlassSVC along the Santa Fe laser series, and times each update. */
 import { viewRows } from '../src/data/matrix.js';
 import { IncrementalMulticlassSVC, type IncrementalMulticlassSVCOptions } from '../src/index.js';
+import { constantScore, type Scored } from './checks.js';
 import { laserRows, summarize, timed, type UpdateSeconds } from './laser.js';
 
 export interface MultiplicativeJob {
@@ -8,7 +9,7 @@ export interface MultiplicativeJob {
   readonly updates: number;
 }
 
-export interface MultiplicativeMeasurement {
+export interface MultiplicativeMeasurement extends Scored {
   readonly seconds: UpdateSeconds;
   /** The mean for an update. */
   readonly sweeps: number;
@@ -37,7 +38,10 @@ async function measure({ options, updates }: MultiplicativeJob): Promise<Multipl
     return seconds;
   });
   const [warm, cold] = [learner.model().report, (await startedAt(updates)).model().report];
+  const labels = rises.subarray(updates, updates + window);
   return {
+    score: learner.model().score(viewRows(X, updates, updates + window), labels),
+    constantScore: constantScore('classification', labels),
     seconds: summarize(times),
     sweeps: (warm.iterations - before) / updates,
     unconverged,

@@ -2,6 +2,7 @@
 import { join } from 'node:path';
 import { viewRows } from '../src/data/matrix.js';
 import * as widemargin from '../src/index.js';
+import { constantScore, type Scored } from './checks.js';
 import { laserRows, summarize, timed, type UpdateSeconds } from './laser.js';
 import { writePart } from './store.js';
 
@@ -16,14 +17,13 @@ export interface OnlineJob {
   readonly folder: string;
 }
 
-export interface OnlineMeasurement {
+export interface OnlineMeasurement extends Scored {
   /** Of one update, which forgets the oldest row and learns a new one. */
   readonly seconds: UpdateSeconds;
   readonly updates: number;
   /** Of the last window. */
   readonly refitSeconds: number[];
   readonly vectors: number;
-  readonly score: number;
   /** Between the decision values of the learner and of a tight batch fit. */
   readonly difference: number;
 }
@@ -50,6 +50,7 @@ async function measure(job: OnlineJob): Promise<OnlineMeasurement> {
     refitSeconds: Array.from({ length: REFITS }, () => timed(refit)),
     vectors: model.vectorCount,
     score: model.score(last.X, last.y),
+    constantScore: constantScore(model.task, last.y),
     difference: Math.max(...model.decisionFunction(last.X).map((value, i) => Math.abs(value - expected[i]))),
   };
 }

@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { OBJECTIVE_TOLERANCE, SCORE_TOLERANCE, type Scored } from './checks.js';
 import type { Predictions } from './kernel/prediction-timer.js';
 import { CACHE } from './store.js';
 import type { Case } from './suite.js';
@@ -27,7 +28,7 @@ export interface Measurement {
   readonly objective?: number;
 }
 
-export interface OurMeasurement extends Measurement {
+export interface OurMeasurement extends Measurement, Scored {
   readonly shape: string;
   readonly rows: number;
   /** Rows x features, or the non-zeros of sparse data. */
@@ -49,9 +50,10 @@ export interface PeerMeasurement extends Omit<Measurement, 'score'> {
   readonly capped?: boolean;
   readonly score?: number;
   readonly version: string;
+  /** The name of scikit-learn's fastest set-up, with the value that its ladder reached. */
+  readonly setup?: string;
   readonly layout: 'dense' | 'sparse';
   readonly predictSeconds?: number[];
-  /** These two are oneDAL's. */
   readonly precision?: Precision;
   readonly peakMB?: number;
 }
@@ -73,7 +75,8 @@ const PYTHON = join(VENV, process.platform === 'win32' ? 'Scripts/python.exe' : 
 
 function run<Answer>(command: string, args: string[], env: NodeJS.ProcessEnv): Answer {
   const output = execFileSync(command, args, { env, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
-  return JSON.parse(output.trimEnd().split('\n').at(-1) ?? '');
+  // JSON writes NaN as null, which would pass a check as 0.
+  return JSON.parse(output.trimEnd().split('\n').at(-1) ?? '', (_, value) => value ?? Number.NaN);
 }
 
 export function runPython<Answer>(script: string, job: object): Answer {
@@ -99,9 +102,15 @@ export function runWorker<Answer>(script: string, job: object, env?: NodeJS.Proc
 /** Cases that differ only in our solver share one measurement of scikit-learn. */
 const measuredPeers = new Map<string, PeerMeasurement>();
 
-export function measurePeer(job: Job): PeerMeasurement {
-  const key = JSON.stringify([job.folder, job.peer, job.grid]);
-  const measured = measuredPeers.get(key) ?? runPython<PeerMeasurement>(job.grid ? 'grid.py' : 'peer.py', job);
+/** scikit-learn's fastest way to our answer: to its score, and to its objective where that is given. */
+export function measurePeer(job: Job, ours: { score: number; objective?: number }): PeerMeasurement {
+  const key = JSON.stringify([job.folder, job.peer]);
+  const goal = {
+    leastScore: ours.score - SCORE_TOLERANCE,
+    objective: ours.objective,
+    objectiveTolerance: OBJECTIVE_TOLERANCE,
+  };
+  const measured = measuredPeers.get(key) ?? runPython<PeerMeasurement>('peer.py', { ...job, goal });
   measuredPeers.set(key, measured);
   return measured;
 }

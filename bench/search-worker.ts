@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { sequence } from '../src/data/arrays.js';
 import { byteLength, selectRows } from '../src/data/matrix.js';
 import { backendInfo, configure, SVC, search } from '../src/index.js';
+import { constantScore } from './checks.js';
 import { loadSplit, type Part, type Recipe } from './datasets.js';
 import { peakBytes } from './memory.js';
 import { writePart } from './store.js';
@@ -28,6 +29,7 @@ export interface GridMeasurement {
 }
 
 export interface OurGridMeasurement extends GridMeasurement {
+  readonly constantScore: number;
   /** Beyond the idle process, the input included. */
   readonly peakMB: number;
   /** The budget plus three times the input. */
@@ -77,6 +79,7 @@ async function measure(job: OurGridJob): Promise<OurGridMeasurement> {
   return {
     seconds: (performance.now() - started) / 1000,
     scores,
+    constantScore: constantScore('classification', train.y),
     peakMB: (peakBytes() - idleBytes) / MB,
     allowedMB: memoryMB + (3 * (byteLength(train.X) + train.y.byteLength)) / MB,
   };

@@ -1,5 +1,6 @@
 /** Measures one fit for the suite of sparse models: its size, its test error, and what it costs. */
 import * as widemargin from '../src/index.js';
+import { constantScore, type Scored } from './checks.js';
 import { evenlySpaced, loadHeldOut, type Part, readFiles, type Split } from './datasets.js';
 import { medianSeconds } from './measure.js';
 import { peakBytes } from './memory.js';
@@ -13,7 +14,7 @@ export interface SparseJob {
   readonly memoryMB?: number;
 }
 
-export interface SparseMeasurement {
+export interface SparseMeasurement extends Scored {
   readonly rows: number;
   readonly vectors: number;
   /** The percentage of wrong labels, or the root mean squared error. */
@@ -57,7 +58,17 @@ async function measure(job: SparseJob): Promise<SparseMeasurement> {
   });
   const { converged, seconds: fitSeconds } = model.report;
   const predictSeconds = medianSeconds({ seconds });
-  return { rows: train.X.rows, vectors: model.vectorCount, error, converged, fitSeconds, predictSeconds, peakMB };
+  const scored = { score: model.score(test.X, test.y), constantScore: constantScore(model.task, test.y) };
+  return {
+    ...scored,
+    rows: train.X.rows,
+    vectors: model.vectorCount,
+    error,
+    converged,
+    fitSeconds,
+    predictSeconds,
+    peakMB,
+  };
 }
 
 console.log(JSON.stringify(await measure(JSON.parse(process.argv[2]))));

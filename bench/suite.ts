@@ -1,9 +1,8 @@
 /** What a benchmark case is. Cases are plain data, because they are handed to other processes as JSON. */
 import type { Recipe } from './datasets.js';
 import type { PredictionJob } from './kernel/prediction-timer.js';
+import type { Parameters, PeerSetup } from './peer-setups.js';
 import type { Peer } from './processes.js';
-
-type Parameters = Readonly<Record<string, unknown>>;
 
 export interface Case {
   readonly name: string;
@@ -15,16 +14,17 @@ export interface Case {
   readonly memoryMB?: number;
   /** Given where the fitted model's predictions are timed too. */
   readonly prediction?: PredictionJob;
-  /** The steps of a scikit-learn pipeline: a class, named from `sklearn` down, and its parameters. */
-  readonly peer: readonly (readonly [string, Parameters])[];
+  /** Every way in which scikit-learn may solve it. Where oneDAL is a peer too, there is one. */
+  readonly peer: readonly PeerSetup[];
+  /** The peer is stopped after a fit of this length, and its time is then only a bound. For a case with one set-up. */
+  readonly peerCapSeconds?: number;
   /** Parameters that oneDAL gets in place of the peer's. */
   readonly onedal?: Parameters;
-  /** How far the score may be from the peer's, where the two fit different models. */
-  readonly scoreTolerance?: number;
-  /** Given for RBF SVC and SVR, whose objective and KKT violation are then recomputed from the coefficients. */
+  /** Given for SVC and SVR, whose objective and KKT violation are then recomputed from the coefficients. */
   readonly dual?: {
     readonly C: number;
-    readonly gamma: number | 'scale';
+    /** Of the RBF kernel. Without it, the kernel is linear. */
+    readonly gamma?: number | 'scale';
     readonly tolerance: number;
     readonly epsilon?: number;
   };
@@ -32,8 +32,16 @@ export interface Case {
   readonly checkedRows?: number;
   /** Given for two-class LinearSVC with the squared hinge, whose objective is then recomputed from the weights. */
   readonly primal?: { readonly C: number };
-  /** The work is a cold fit at each of these values of C, and the last is scored. The peer is stopped at its cap. */
-  readonly grid?: { readonly values: readonly number[]; readonly peerCapSeconds: number };
+}
+
+/** A variant of the case, which is shown beside it. */
+export function withSolver(benchCase: Case, solver: string): Case {
+  return { ...benchCase, name: `${benchCase.name}-${solver}`, options: { ...benchCase.options, solver } };
+}
+
+/** A problem counts once in a mean, with the solver that a user gets by default. */
+export function isVariant({ options }: Case): boolean {
+  return options.solver !== undefined;
 }
 
 export interface Suite {
@@ -59,4 +67,6 @@ export interface Appendix {
   readonly faults: readonly string[];
   /** The text of `benchmark-NAME.svg`. A suite without cases shows it in its own Markdown. */
   readonly chart?: string;
+  /** The suite's cell in the README's table of speeds. */
+  readonly headline?: string;
 }

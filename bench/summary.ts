@@ -1,5 +1,5 @@
-/** Sums up a ratio over the cases. Cases that have none are left out. */
-import type { Case } from './suite.js';
+/** Sums up a ratio over the cases. Variants, and cases that have no ratio, are left out. */
+import { type Case, isVariant } from './suite.js';
 
 export interface OfCase {
   readonly case: Case;
@@ -11,7 +11,7 @@ function ascending<Row extends OfCase>(rows: readonly Row[], ratioOf: Ratio<Row>
   return rows
     .flatMap((row) => {
       const ratio = ratioOf(row);
-      return ratio === undefined ? [] : [{ name: row.case.name, ratio }];
+      return ratio === undefined || isVariant(row.case) ? [] : [{ name: row.case.name, ratio }];
     })
     .sort((a, b) => a.ratio - b.ratio);
 }
@@ -38,7 +38,13 @@ export function extremes<Row extends OfCase>(rows: readonly Row[], ratioOf: Rati
 export function summarise<Row extends OfCase>(subject: string, rows: readonly Row[], ratioOf: Ratio<Row>): string[] {
   const spread = extremes(rows, ratioOf);
   if (!spread) return [];
-  const lost = ascending(rows, ratioOf).filter(({ ratio }) => ratio < 1);
-  const verdict = lost.length > 0 ? `**Slower** on ${lost.map(({ name }) => name).join(', ')}.` : 'No case is slower.';
-  return [`${subject}: **${spread.mean} times** as fast in geometric mean, and ${spread.least} at least. ${verdict}`];
+  const all = ascending(rows, ratioOf);
+  const isLost = ({ ratio }: { ratio: number }): boolean => ratio < 1;
+  const opening = `${subject}: **${spread.mean} times** as fast`;
+  if (all.length === 1) return [`${opening} on ${all[0].name}${isLost(all[0]) ? ', which is **slower**' : ''}.`];
+  const lost = all.filter(isLost).map(({ name }) => name);
+  const verdict = lost.length > 0 ? `**Slower** on ${lost.join(', ')}.` : 'No case is slower.';
+  return [
+    `${opening} in the geometric mean of ${all.length} cases, from ${spread.least} to ${spread.most}. ${verdict}`,
+  ];
 }

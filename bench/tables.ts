@@ -1,15 +1,21 @@
 /** Results as Markdown, for the terminal and the docs alike. */
 import { cpus } from 'node:os';
 import { backendInfo } from '../src/index.js';
-import { medianSeconds, objectiveDifference, type Result, speedup, TIGHT_BUDGET_MB } from './measure.js';
+import { objectiveDifference } from './checks.js';
+import { medianSeconds, type Result, speedup, TIGHT_BUDGET_MB } from './measure.js';
 import { fastest, type Trial } from './onedal.js';
-import { ONEDAL, type OurMeasurement, type Peer, type PeerMeasurement } from './processes.js';
+import { ONEDAL, type OurMeasurement, type Peer, type PeerMeasurement, SCIKIT_LEARN } from './processes.js';
+import { isVariant } from './suite.js';
 import { formatRatio, type OfCase, summarise } from './summary.js';
+
+const ONE_CORE_SOLVERS = ['LIBSVM', 'LIBLINEAR'];
 
 export type Column<Row> = [heading: string, cell: (row: Row) => string | undefined];
 
+/** A column with no value is left out. */
 export function table<Row extends OfCase>(rows: readonly Row[], columns: Column<Row>[]): string {
-  const all: Column<Row>[] = [['case', (row) => row.case.name], ...columns];
+  const filled = columns.filter(([, cell]) => rows.some((row) => cell(row) !== undefined));
+  const all: Column<Row>[] = [['case', (row) => row.case.name], ...filled];
   const cells = rows.map((row) => all.map(([, cell]) => cell(row) ?? ''));
   return markdownTable([all.map(([heading]) => heading), ...cells]);
 }
@@ -35,7 +41,9 @@ export function ratioCell(ratio: number | undefined): string | undefined {
 /** The solver's name, where all the cases use the same one. */
 export function peerName(peer: Peer, results: readonly Result[]): string {
   if (peer === ONEDAL) return 'oneDAL';
-  return results.every((result) => result.case.dual) ? 'LIBSVM' : peer;
+  const isAlways = (solver: string): boolean =>
+    results.every((result) => result.case.peer.every(({ name }) => name.startsWith(solver)));
+  return ONE_CORE_SOLVERS.find(isAlways) ?? peer;
 }
 
 export function isWrong({ onedal }: Result, peer: Peer): boolean {
@@ -49,10 +57,20 @@ function peerSeconds(result: Result, peer: Peer): string | undefined {
   return `${medianSeconds(theirs).toPrecision(3)} (${notes.filter(Boolean).join(', ')})`;
 }
 
+/** It says so where the peer's time is only a bound. */
+export function formatSpeedup(result: Result, peer: Peer, format: (ratio: number) => string | undefined): string {
+  return `${result.peers[peer]?.capped ? 'over ' : ''}${format(speedup(result, peer))}`;
+}
+
+/** Which set-up won, where there was a choice. */
+function setupOf({ case: { peer }, peers }: Result): string | undefined {
+  return peer.length > 1 || peer[0].ladder ? peers[SCIKIT_LEARN]?.setup : undefined;
+}
+
 export function speedColumns(peer: Peer, results: readonly Result[]): Column<Result>[] {
   return [
     [`${peerName(peer, results)} s`, (result) => peerSeconds(result, peer)],
-    ['ratio', (result) => `${result.peers[peer]?.capped ? 'over ' : ''}${ratioCell(speedup(result, peer))}`],
+    ['ratio', (result) => formatSpeedup(result, peer, ratioCell)],
   ];
 }
 
@@ -89,14 +107,32 @@ function passedOver(results: Result[]): string[] {
   );
 }
 
+/** A time-out is only a bound, so it stays out of the mean. */
+function summariseSpeedups(subject: string, results: Result[], peer: Peer): string[] {
+  return summarise(subject, results, (result) => (result.peers[peer]?.capped ? undefined : speedup(result, peer)));
+}
+
+function onItsCores(name: string): string {
+  return ONE_CORE_SOLVERS.includes(name) ? `${name} on one core` : name;
+}
+
+export function headlineOf(results: Result[], peers: readonly Peer[]): string {
+  return peers
+    .flatMap((peer) => summariseSpeedups(`Against ${onItsCores(peerName(peer, results))}`, results, peer))
+    .join('<br>');
+}
+
 export function summariseFits(results: Result[], peer: Peer): string[] {
   const [name, release] = [peerName(peer, results), `${peer} ${results[0].peers[peer]?.version}`];
-  const subject = `Fits against ${name === peer ? release : `${name} (${release})`}`;
+  const subject = `Fits against ${name === peer ? release : `${onItsCores(name)} (${release})`}`;
+  const leftOut = (reason: string, applies: (result: Result) => boolean | undefined): string[] => {
+    const names = results.filter(applies).map((result) => result.case.name);
+    return names.length > 0 ? [`Not counted, because ${reason}: ${names.join(', ')}.`] : [];
+  };
   return [
-    ...summarise(subject, results, (result) => speedup(result, peer)),
-    ...(results.some(({ peers }) => peers[peer]?.capped)
-      ? ['The peer hit its cap, so that mean is a lower bound.']
-      : []),
+    ...summariseSpeedups(subject, results, peer),
+    ...leftOut('the peer hit its cap', (result) => result.peers[peer]?.capped && !isVariant(result.case)),
+    ...leftOut('they name a solver in place of the default', (result) => isVariant(result.case)),
     ...(peer === ONEDAL ? passedOver(results) : []),
   ];
 }
@@ -113,11 +149,13 @@ export function renderResults(results: Result[], peers: readonly Peer[]): string
       ['rows x features', ({ ours }) => ours.shape],
       ['widemargin s', ({ ours }) => medianSeconds(ours).toPrecision(3)],
       ...peers.flatMap((peer) => speedColumns(peer, results)),
+      ["the peer's fastest set-up", setupOf],
     ]),
     table(results, [
       ['objective', ({ recomputed }) => recomputed?.objective?.toFixed(3)],
       ['KKT violation', ({ recomputed }) => recomputed?.kktViolation?.toExponential(2)],
       ['score', ({ ours }) => ours.score.toFixed(4)],
+      ["a constant's", ({ ours }) => ours.constantScore.toFixed(4)],
       ...peers.flatMap((peer) => answerColumns(peer, results)),
     ]),
     table(results, [
@@ -129,7 +167,7 @@ export function renderResults(results: Result[], peers: readonly Peer[]): string
 }
 
 export function renderProgress(result: Result, peers: readonly Peer[]): string {
-  const ratios = peers.map((peer) => `  ${formatRatio(speedup(result, peer))}x ${peerName(peer, [result])}`);
+  const ratios = peers.map((peer) => `  ${formatSpeedup(result, peer, formatRatio)}x ${peerName(peer, [result])}`);
   return `${result.case.name.padEnd(18)}${medianSeconds(result.ours).toFixed(3).padStart(8)} s${ratios.join('')}`;
 }
 

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { sequence } from '../src/data/arrays.js';
 import { byteLength, isSparse, type Matrix } from '../src/data/matrix.js';
 import * as widemargin from '../src/index.js';
+import { constantScore } from './checks.js';
 import { timePredictions } from './kernel/prediction-timer.js';
 import { peakBytes } from './memory.js';
 import type { Job, OurMeasurement } from './processes.js';
@@ -32,34 +33,27 @@ function writeSolution(folder: string, { weights, intercepts, supportIndices, co
 async function measure(job: Job): Promise<OurMeasurement> {
   if (job.memoryMB !== undefined) widemargin.configure({ memoryMB: job.memoryMB });
   const { memoryMB, simd } = widemargin.backendInfo();
-  const estimators = (job.grid?.values.map((C) => ({ C })) ?? [{}]).map(
-    (point) =>
-      new (Reflect.get(widemargin, job.estimator) as Estimator)({ ...job.options, ...point, backend: 'native' }),
-  );
+  const estimator = new (Reflect.get(widemargin, job.estimator) as Estimator)({ ...job.options, backend: 'native' });
   const idleBytes = process.memoryUsage.rss();
   const { X, y } = readPart(join(job.folder, 'train'));
 
-  const fitAll = async (): Promise<Model[]> => {
-    const models: Model[] = [];
-    for (const estimator of estimators) models.push(job.sync ? estimator.fitSync(X, y) : await estimator.fit(X, y));
-    return models;
-  };
-  const firstFit = await timed(fitAll);
-  const model = firstFit.result[estimators.length - 1];
+  const fit = (): Model | Promise<Model> => (job.sync ? estimator.fitSync(X, y) : estimator.fit(X, y));
+  const { result: model, seconds: first } = await timed(fit);
   const peakMB = (peakBytes() - idleBytes) / MB;
-  const seconds = await timeRuns(fitAll, job, [firstFit.seconds]);
+  const seconds = await timeRuns(fit, job, [first]);
 
   if (job.solution) writeSolution(job.solution, model);
   const test = readPart(join(job.folder, 'test'));
-  const { iterations, objective, precision } = model.report;
+  const { converged, iterations, objective, precision } = model.report;
   return {
     seconds,
     score: model.score(test.X, test.y),
+    constantScore: constantScore(model.task, test.y),
     shape: describeShape(X),
     rows: X.rows,
     storedValues: X.data.length,
     simd,
-    converged: firstFit.result.every(({ report }) => report.converged),
+    converged,
     iterations,
     objective,
     precision,

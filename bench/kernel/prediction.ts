@@ -1,5 +1,6 @@
 /** Prediction against LIBSVM, and against oneDAL at equal precision. */
-import { failures, type Result } from '../measure.js';
+import { type Demand, failures } from '../checks.js';
+import type { Result } from '../measure.js';
 import { type Precision, SCIKIT_LEARN } from '../processes.js';
 import type { Appendix } from '../suite.js';
 import { summarise } from '../summary.js';
@@ -37,19 +38,26 @@ function ratio(theirs: Seconds, precision: Precision): Seconds {
   };
 }
 
+/** A regressor has no classes, and only a model of one machine has a decision value to compare. */
 function faults({ case: { name }, ours: { predictions } }: Result): string[] {
-  const { rows = 0, changedLabels = 0, largestDifference = 0 } = predictions ?? {};
-  return failures(name, [
-    [changedLabels <= MOST_CHANGED_SHARE * rows, 'single precision changes too many predicted classes'],
-    [largestDifference <= MOST_DIFFERENCE, `single precision moves a decision value by over ${MOST_DIFFERENCE}`],
-  ]);
+  const { rows, changedLabels, largestDifference } = predictions ?? {};
+  const demands: Demand[] = [[(changedLabels ?? largestDifference) !== undefined, 'the precisions were not compared']];
+  if (changedLabels !== undefined)
+    demands.push([changedLabels <= MOST_CHANGED_SHARE * Number(rows), 'single precision changes too many classes']);
+  if (largestDifference !== undefined)
+    demands.push([largestDifference <= MOST_DIFFERENCE, `single precision moves a value by over ${MOST_DIFFERENCE}`]);
+  return failures(name, demands);
 }
 
 export function reportPrediction(results: Result[]): Appendix {
   const tables = (['double', 'single'] as const).flatMap((precision) => {
     const [overLibsvm, overOnedal] = [ratio(libsvm, precision), ratio(onedal(precision), precision)];
     return [
-      ...summarise(`In ${precision} precision, against LIBSVM, which has only double`, results, overLibsvm),
+      ...summarise(
+        `In ${precision} precision, against LIBSVM, which has only double and one core`,
+        results,
+        overLibsvm,
+      ),
       ...summarise(`Against oneDAL, both in ${precision} precision`, results, overOnedal),
       table(results, [
         ['rows', ({ ours }) => ours.predictions?.rows.toLocaleString('en-US')],

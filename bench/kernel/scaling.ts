@@ -2,7 +2,8 @@
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { backendInfo } from '../../src/index.js';
-import { failures, jobFor, medianSeconds, objectivesAgree, type Result } from '../measure.js';
+import { failures, objectiveDifference, objectivesAgree } from '../checks.js';
+import { jobFor, medianSeconds, type Result } from '../measure.js';
 import { measureOurs, type OurMeasurement } from '../processes.js';
 import type { Appendix } from '../suite.js';
 import { extremes } from '../summary.js';
@@ -38,7 +39,7 @@ export async function measureScaling(result: Result): Promise<ScaledResult> {
 
 function faults({ case: { name }, ours, oneThread, narrow }: ScaledResult): string[] {
   return failures(name, [
-    [oneThread.objective === ours.objective, 'the objective changes on one thread'],
+    [objectiveDifference(oneThread.objective, ours.objective) === 0, 'the objective changes on one thread'],
     [!narrow || narrow.simd === NARROW, `the ${NARROW} binary was not loaded`],
     [!narrow || objectivesAgree(narrow.objective, ours.objective), `the objective changes with ${NARROW}`],
   ]);
@@ -53,9 +54,8 @@ export function reportScaling(results: ScaledResult[]): Appendix {
     gains &&
       `Where one thread takes over ${LONG_FIT_SECONDS} s, ${backendInfo().threads} threads are **${gains.mean} times** ` +
         `as fast in geometric mean, and ${gains.least} at least.`,
-    costs
-      ? `The AVX2 binary takes **${costs.mean} times** as long as the AVX-512 one in geometric mean, and ${costs.most} at most.`
-      : 'AVX2 was not compared with AVX-512, which this run did not use.',
+    costs &&
+      `The AVX2 binary takes **${costs.mean} times** as long as the AVX-512 one in geometric mean, and ${costs.most} at most.`,
   ];
   const times = table(results, [
     ['all threads s', ({ ours }) => medianSeconds(ours).toPrecision(3)],
@@ -65,7 +65,7 @@ export function reportScaling(results: ScaledResult[]): Appendix {
     ['ratio', (result) => cost(result)?.toFixed(2)],
   ]);
   return {
-    markdown: ['### Threads and vector width', ...sentences.filter(Boolean), times].join('\n\n'),
+    markdown: [`### Threads${costs ? ' and vector width' : ''}`, ...sentences.filter(Boolean), times].join('\n\n'),
     faults: results.flatMap(faults),
   };
 }

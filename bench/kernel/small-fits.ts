@@ -1,5 +1,6 @@
 /** Fits so small that the cost of a call matters, against LIBSVM. */
-import { failures, jobFor, medianSeconds, scoresAgree } from '../measure.js';
+import { beatsConstant, failures, scoresAgree } from '../checks.js';
+import { jobFor, medianSeconds } from '../measure.js';
 import { measureOurs, type OurMeasurement, type PeerMeasurement, runPython } from '../processes.js';
 import type { Appendix, Case } from '../suite.js';
 import { summarise } from '../summary.js';
@@ -40,13 +41,16 @@ export async function reportSmallFits(cases: readonly Case[]): Promise<Appendix>
     ["scikit-learn's whole call ms", ({ peer }) => milliseconds(medianSeconds(peer))],
   ]);
   return {
-    markdown: [`### Fits of ${ROWS} rows`, ...summarise('`fitSync` against LIBSVM alone', fits, ratio), times].join(
-      '\n\n',
-    ),
+    markdown: [
+      `### Fits of ${ROWS} rows`,
+      ...summarise('`fitSync` against LIBSVM alone, on one core', fits, ratio),
+      times,
+    ].join('\n\n'),
     faults: fits.flatMap(({ case: small, sync, peer }) =>
       failures(`${small.name}, ${ROWS} rows`, [
         [sync.converged, 'the fit did not converge'],
-        [scoresAgree(small, sync.score, peer.score), "the score differs from LIBSVM's"],
+        beatsConstant(sync),
+        [scoresAgree(sync.score, peer.score), "the score differs from LIBSVM's"],
       ]),
     ),
   };

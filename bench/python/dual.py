@@ -1,4 +1,4 @@
-"""Recomputes the dual objective and LIBSVM's KKT violation of an RBF SVC or SVR from its coefficients, in double.
+"""Recomputes the dual objective and LIBSVM's KKT violation of an SVC or SVR from its coefficients, in double.
 
 Each machine minimises v'Kv / 2 - t'v + epsilon * sum |v| with sum v = 0. For SVR, t is the target and |v| <= C.
 For a pair of classes, t is +1 for the later class and -1 for the earlier, and 0 <= t * v <= C.
@@ -6,26 +6,29 @@ For a pair of classes, t is +1 for the later class and -1 for the earlier, and 0
 
 import json
 import sys
+from functools import partial
 from itertools import combinations
 
 import numpy as np
-from sklearn.metrics.pairwise import rbf_kernel
+from sklearn.metrics.pairwise import linear_kernel, rbf_kernel
 from store import LAYOUTS, is_very_sparse, read_arrays, read_part
 
 BLOCK_VALUES = 4_000_000
 ROUNDING = 1e-9
 
 
-def gamma_of(X, dual):
-    return 1 / (X.shape[1] * X.var()) if dual["gamma"] == "scale" else dual["gamma"]
+def kernel_of(X, dual):
+    if "gamma" not in dual:
+        return linear_kernel
+    return partial(rbf_kernel, gamma=1 / (X.shape[1] * X.var()) if dual["gamma"] == "scale" else dual["gamma"])
 
 
-def expansions(X, vectors, coefficients, gamma):
+def expansions(X, vectors, coefficients, kernel):
     """Rows x machines: the decision values without their intercepts."""
     if not is_very_sparse(X):
         X, vectors = LAYOUTS["dense"](X), LAYOUTS["dense"](vectors)
     step = max(1, BLOCK_VALUES // vectors.shape[0])
-    blocks = (rbf_kernel(X[start : start + step], vectors, gamma=gamma) for start in range(0, X.shape[0], step))
+    blocks = (kernel(X[start : start + step], vectors) for start in range(0, X.shape[0], step))
     return np.vstack([block @ coefficients.T for block in blocks])
 
 
@@ -41,7 +44,7 @@ def machine_targets(y, dual):
 def objective(X, y, support, coefficients, dual, values=None):
     """`values` are the expansions of the support vectors, if they are known."""
     if values is None:
-        values = expansions(X[support], X[support], coefficients, gamma_of(X, dual))
+        values = expansions(X[support], X[support], coefficients, kernel_of(X, dual))
     machines = zip(coefficients, values.T, machine_targets(y, dual), strict=True)
     return sum(v @ (f / 2 - t[support]) + dual.get("epsilon", 0) * np.abs(v).sum() for v, f, t in machines)
 
@@ -74,7 +77,7 @@ def main(job):
     coefficients = solution["coefficients"].reshape(-1, support.size)
     sampled = "checkedRows" in job
     rows = sample_rows(job["checkedRows"], y.size, support, coefficients, dual["C"]) if sampled else slice(None)
-    values = expansions(X[rows], X[support], coefficients, gamma_of(X, dual))
+    values = expansions(X[rows], X[support], coefficients, kernel_of(X, dual))
     checks = [
         machine_optimality(np.bincount(support, v, y.size), f, t, dual, rows)
         for v, f, t in zip(coefficients, values.T, machine_targets(y, dual), strict=True)

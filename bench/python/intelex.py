@@ -6,11 +6,9 @@ import sys
 from importlib import metadata
 
 import sklearnex
-from peer import build, measure
+from peer import build, converter, measure
 from store import LAYOUTS, read_part
 from timing import peak_megabytes
-
-DTYPES = {"single": "float32", "double": "float64"}
 
 
 class Dispatches(logging.Handler):
@@ -38,15 +36,14 @@ class Dispatches(logging.Handler):
 def main(job):
     sklearnex.patch_sklearn(verbose=False)
     dispatches = Dispatches()
-
-    def convert(X):
-        return LAYOUTS[job["layout"]](X).astype(DTYPES[job["precision"]], copy=False)
+    convert = converter(job["layout"], job["precision"])
+    (setup,) = job["peer"]
 
     # Loading its libraries and starting its threads is no part of a fit.
-    build(job["peer"]).fit(convert(LAYOUTS["sparse"]([[0.0], [1.0]])), [0, 1])
+    build(setup).fit(convert(LAYOUTS["sparse"]([[0.0], [1.0]])), [0, 1])
     dispatches.lines.clear()
     idle = peak_megabytes()
-    model = build(job["peer"]).set_params(**job.get("onedal", {}))
+    model = build(setup).set_params(**job.get("onedal", {}))
     answer, peak = measure(job, model, convert, *read_part(job, "train"))
     dispatches.require_onedal(["fit", "predict"] if "prediction" in job else ["fit"])
     return {

@@ -1,50 +1,62 @@
-"""Measures scikit-learn on one job."""
+"""Times scikit-learn's fastest way to our answer, among a job's set-ups, their ladders and the layouts."""
 
 import json
+import os
 import sys
+import warnings
+from contextlib import contextmanager
 from importlib import import_module, metadata
 from itertools import combinations
 from statistics import median
+from threading import Timer
 
 import dual
 import numpy as np
 import primal
 from sklearn.pipeline import make_pipeline
-from store import LAYOUTS, is_very_sparse, read_part
+from store import DTYPES, LAYOUTS, is_very_sparse, read_part
 from timing import ONCE, peak_megabytes, time_runs
 
 FIRST_PROBE_ROWS = 500
-DECISIVE_PROBE_SECONDS = 0.3
-DECISIVE_PROBE_RATIO = 2
+DECISIVE_PROBE_SECONDS = 0.4
+PROBE_REPEATS = {"runs": 3, "longRunSeconds": 0.05}
+# Higher rungs only take longer, so a ladder is left once it is this many times slower than the best set-up so far.
+HOPELESS_RATIO = 2
 
 
-def build(steps):
+def build(setup, rung=None):
+    """`rung` is the value of the ladder's parameter, which belongs to the first step."""
+
     def construct(path, parameters):
         module, name = path.rsplit(".", 1)
         return getattr(import_module(f"sklearn.{module}"), name)(**parameters)
 
-    estimators = [construct(*step) for step in steps]
+    estimators = [construct(*step) for step in setup["steps"]]
+    if rung is not None:
+        estimators[0].set_params(**{setup["ladder"]["parameter"]: rung})
     return make_pipeline(*estimators) if len(estimators) > 1 else estimators[0]
 
 
-def time_fit(job, X, y):
-    return time_runs(lambda: build(job["peer"]).fit(X, y), ONCE)[0]
+def converter(layout, precision):
+    return lambda X: LAYOUTS[layout](X).astype(DTYPES[precision], copy=False)
 
 
-def likely_layouts(job, X, y):
-    """Times both layouts on a growing sample. One that is only a little slower there may still win on all the rows."""
+def faster_layout(model, precision, X, y):
+    """Times both layouts on a growing sample of the rows, so that the slower is never run on a long fit."""
     if is_very_sparse(X):
-        return ["sparse"]
+        return "sparse"
+
+    def probe(layout, rows):
+        sample, targets = converter(layout, precision)(X[rows]), y[rows]
+        return min(time_runs(lambda: model.fit(sample, targets), PROBE_REPEATS))
+
     order = np.random.default_rng(0).permutation(y.size)
     count = FIRST_PROBE_ROWS
     while True:
-        rows = np.sort(order[:count])
-        seconds = {name: time_fit(job, convert(X[rows]), y[rows]) for name, convert in LAYOUTS.items()}
-        least, most = sorted(seconds.values())
-        decisive = least > DECISIVE_PROBE_SECONDS or most > max(DECISIVE_PROBE_SECONDS, DECISIVE_PROBE_RATIO * least)
+        seconds = {layout: probe(layout, np.sort(order[:count])) for layout in LAYOUTS}
         # The first round also pays for the peer's start-up, so it decides nothing.
-        if count > FIRST_PROBE_ROWS and (count >= y.size or decisive):
-            return [name for name in seconds if seconds[name] <= DECISIVE_PROBE_RATIO * least]
+        if count > FIRST_PROBE_ROWS and (count >= y.size or max(seconds.values()) > DECISIVE_PROBE_SECONDS):
+            return min(seconds, key=seconds.get)
         count *= 2
 
 
@@ -75,11 +87,70 @@ def measure(job, model, convert, X, y):
     return answer, peak
 
 
+def reaches(answer, goal):
+    return answer["score"] >= goal["leastScore"] and (
+        "objective" not in goal or abs(answer["objective"] / goal["objective"] - 1) <= goal["objectiveTolerance"]
+    )
+
+
+@contextmanager
+def capped(job, description):
+    """At the job's cap, prints the cap as the answer and ends the process, since a fit cannot be interrupted."""
+    cap = job.get("peerCapSeconds")
+
+    def give_up():
+        print(json.dumps({**description, "seconds": [cap], "capped": True}), flush=True)
+        os._exit(0)
+
+    timer = Timer(cap, give_up)
+    timer.daemon = True
+    timer.start()
+    yield
+    timer.cancel()
+
+
+def climb(job, setup, X, y, hopeless_seconds):
+    """The answer at the first rung that reaches the goal, or else at the last one tried."""
+    precision = setup.get("precision", "double")
+    ladder = setup.get("ladder", {"values": [None]})
+
+    def attempt(rung, layout, repeats):
+        name = setup["name"] if rung is None else f"{setup['name']}, {ladder['parameter']} {rung:g}"
+        description = {"setup": name, "layout": layout, "version": metadata.version("scikit-learn")}
+        if precision == "single":
+            description["precision"] = precision
+        with capped(job, description):
+            return description | measure(job | repeats, build(setup, rung), converter(layout, precision), X, y)[0]
+
+    first, *_ = rungs = ladder["values"]
+    layout = faster_layout(build(setup, first), precision, X, y)
+    if len(rungs) == 1:
+        return attempt(first, layout, {})
+    for rung in rungs:
+        answer = attempt(rung, layout, ONCE)
+        if reaches(answer, job["goal"]):
+            best_layout = faster_layout(build(setup, rung), precision, X, y)
+            is_final = best_layout == layout and answer["seconds"][0] > job["longRunSeconds"]
+            if is_final:
+                return answer
+            repeated = attempt(rung, best_layout, {})
+            return repeated if reaches(repeated, job["goal"]) else attempt(rung, layout, {})
+        if answer["seconds"][0] > hopeless_seconds:
+            break
+    return answer
+
+
 def main(job):
+    # A probe can have fewer rows than Nystroem has components.
+    warnings.filterwarnings("ignore", "n_components > n_samples")
     X, y = read_part(job, "train")
-    answers = {name: measure(job, build(job["peer"]), LAYOUTS[name], X, y)[0] for name in likely_layouts(job, X, y)}
-    layout = min(answers, key=lambda name: median(answers[name]["seconds"]))
-    return {**answers[layout], "version": metadata.version("scikit-learn"), "layout": layout}
+    best = None
+    for setup in job["peer"]:
+        has_right = best and reaches(best, job["goal"])
+        answer = climb(job, setup, X, y, HOPELESS_RATIO * median(best["seconds"]) if has_right else np.inf)
+        if not has_right or (reaches(answer, job["goal"]) and median(answer["seconds"]) < median(best["seconds"])):
+            best = answer
+    return best
 
 
 if __name__ == "__main__":

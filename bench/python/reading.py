@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import partial
 from importlib import metadata
 from statistics import median
 from time import perf_counter, process_time
@@ -9,11 +10,21 @@ from time import perf_counter, process_time
 import numpy as np
 import pandas as pd
 from sklearn.datasets import load_svmlight_file
+from timing import time_runs
+
+ENGINES = ["c", "pyarrow"]
+
+
+def faster_engine(path):
+    """The second run counts, because the first loads the engine."""
+    repeats = {"runs": 2, "longRunSeconds": 1}
+    return min(ENGINES, key=lambda engine: time_runs(lambda: pd.read_csv(path, engine=engine), repeats)[-1])
 
 
 def main(job):
     is_table = job["format"] == "csv"
-    read = pd.read_csv if is_table else load_svmlight_file
+    engine = faster_engine(job["path"]) if is_table else None
+    read = partial(pd.read_csv, engine=engine) if is_table else load_svmlight_file
     seconds, cpu_seconds = [], []
     for _ in range(job["runs"]):
         start, cpu_start = perf_counter(), process_time()
@@ -28,6 +39,7 @@ def main(job):
         "seconds": median(seconds),
         "cpuSeconds": median(cpu_seconds),
         "codingSeconds": coding_seconds,
+        **({"engine": engine} if is_table else {}),
         "shape": X.shape,
         "sum": float(np.square(values).sum()),
         "version": metadata.version("pandas" if is_table else "scikit-learn"),

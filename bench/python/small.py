@@ -12,7 +12,7 @@ from timing import ONCE, time_runs
 def measure(job, layout):
     X, y = read_part(job, "train")
     X = LAYOUTS[layout](X)
-    model = build(job["peer"])
+    model = build(*job["peer"])
     # This method takes input that is already checked, and hands it to LIBSVM.
     name = f"_{layout}_fit"
     solve, inner = getattr(model, name), []

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 LAYOUTS = {"dense": lambda X: X.toarray() if sparse.issparse(X) else X, "sparse": sparse.csr_matrix}
+DTYPES = {"single": "float32", "double": "float64"}
 
 
 def read_arrays(folder):

@@ -6,18 +6,18 @@ import { configure, SVC, WidemarginError } from '../../src/index.js';
 import { peakBytes } from '../memory.js';
 import { type Data, noise, type Setup, train } from './noise.js';
 
-/** Starts a fit. `stop` aborts it, and resolves to the time that took, or to null if the fit had already ended. */
+/** Starts a fit. `stop` aborts it, and resolves to the time that took, or to NaN if the fit had already ended. */
 function start(setup: Setup, data: Data, transfer = false) {
   const controller = new AbortController();
   const ended = train(setup, data, { signal: controller.signal, transfer }).then(
-    () => null,
+    () => Number.NaN,
     (error) => {
       if (error instanceof WidemarginError && error.code === 'ABORT_ERR') return performance.now();
       throw error;
     },
   );
   /** `due` is when the abort was meant to happen, so that a pause of the event loop counts too. */
-  async function stop(due = performance.now()): Promise<number | null> {
+  async function stop(due = performance.now()): Promise<number> {
     controller.abort();
     const end = await ended;
     return end && Math.max(0, end - due);
@@ -59,9 +59,9 @@ async function abort(setup: Setup & { readonly after: readonly number[] }) {
     const due = performance.now() + delay;
     await sleep(delay);
     const time = await stop(due);
-    if (time !== null) times.push(time);
+    if (!Number.isNaN(time)) times.push(time);
   }
-  return times.length > 0 ? Math.max(...times) : null;
+  return times.length > 0 ? Math.max(...times) : Number.NaN;
 }
 
 /** Microseconds for one row, arithmetic included: the median of several runs. */

@@ -1,3 +1,4 @@
+import { beatsConstant, failures } from '../checks.js';
 import type { CompressJob, CompressMeasurement } from '../compress-worker.js';
 import { runWorker } from '../processes.js';
 import type { Suite } from '../suite.js';
@@ -29,9 +30,15 @@ function measureCompression(): ReturnType<Required<Suite>['appendix']> {
     '',
     markdownTable([['model', 'vectors', 'seconds to make', 'prediction speed', '`rmsChange`', 'accuracy'], ...lines]),
   ].join('\n');
-  const faults = runs
-    .filter(({ models }) => models[models.length - 1].score < models[0].score - MOST_LOSS)
-    .map(({ name }) => `${name}: the largest compressed model loses over ${100 * MOST_LOSS} points`);
+  const faults = runs.flatMap(({ name, models }) =>
+    failures(name, [
+      [
+        models[models.length - 1].score >= models[0].score - MOST_LOSS,
+        `the largest size loses over ${100 * MOST_LOSS} points`,
+      ],
+      ...models.map(beatsConstant),
+    ]),
+  );
   return { markdown, faults };
 }
 

@@ -1,3 +1,4 @@
+import { onNystroem } from '../peer-setups.js';
 import { runWorker } from '../processes.js';
 import type { StreamJob, StreamMeasurement } from '../stream-worker.js';
 import type { Suite } from '../suite.js';
@@ -40,10 +41,7 @@ export const fixedSize: Suite = {
       data: { source: 'skin', scaled: true },
       estimator: 'FixedSizeLSSVR',
       options: { C: 1 / RIDGE, gamma: GAMMA, centers: CENTRES },
-      peer: [
-        ['kernel_approximation.Nystroem', { gamma: GAMMA, n_components: CENTRES, random_state: 0 }],
-        ['linear_model.Ridge', { alpha: RIDGE }],
-      ],
+      peer: onNystroem(GAMMA, { name: 'Ridge', steps: [['linear_model.Ridge', { alpha: RIDGE }]] }),
     },
   ],
 };

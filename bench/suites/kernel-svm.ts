@@ -4,12 +4,12 @@ import { reportFloor } from '../kernel/floor.js';
 import { reportPrediction } from '../kernel/prediction.js';
 import { buildNarrowBinary, measureScaling, reportScaling, type ScaledResult } from '../kernel/scaling.js';
 import { reportSmallFits } from '../kernel/small-fits.js';
+import { libsvm } from '../peer-setups.js';
 import { ONEDAL, type Peer, SCIKIT_LEARN } from '../processes.js';
 import type { Appendix, Case, Suite } from '../suite.js';
 
 const TOLERANCE = 1e-3;
-const PEER_CACHE_MB = 4000;
-/** With 4,000 MB it takes up to twice as long on narrow data, in page faults. */
+/** With LIBSVM's 4,000 MB it can take up to twice as long on narrow data, in page faults. */
 const ONEDAL_CACHE_MB = 1000;
 const PREDICTION = { rows: 5000, runs: 5, longRunSeconds: 0.5 };
 /** Narrow, sparse, and wide with ten classes. */
@@ -19,7 +19,7 @@ const SMALL_FITS = ['magic', 'a9a', 'usps'];
 function rbf(data: Recipe, problem: { C: number; gamma: number; epsilon?: number }): Case {
   const estimator = problem.epsilon === undefined ? 'SVC' : 'SVR';
   const options = { ...problem, tolerance: TOLERANCE };
-  const peer = [[`svm.${estimator}`, { ...problem, tol: TOLERANCE, cache_size: PEER_CACHE_MB }]] as const;
+  const peer = [libsvm(estimator, { ...problem, tol: TOLERANCE })];
   const onedal = { cache_size: ONEDAL_CACHE_MB };
   return { name: data.source, data, estimator, options, peer, onedal, dual: options, prediction: PREDICTION };
 }

@@ -1,18 +1,19 @@
 /** Exact SVC on data whose kernel matrix is far beyond the memory budget. LIBSVM would take hours. */
+import { failures, scoresAgree } from '../checks.js';
 import type { Recipe } from '../datasets.js';
-import {
-  failures,
-  jobFor,
-  measureChecked,
-  medianSeconds,
-  ownFaults,
-  type Result,
-  scoresAgree,
-  withPeers,
-} from '../measure.js';
+import { jobFor, measureChecked, medianSeconds, ownFaults, type Result, withPeers } from '../measure.js';
+import { libsvm } from '../peer-setups.js';
 import { ONEDAL, type Peer } from '../processes.js';
 import type { Appendix, Case, Suite } from '../suite.js';
-import { answerColumns, type Column, renderProgress, speedColumns, summariseFits, table } from '../tables.js';
+import {
+  answerColumns,
+  type Column,
+  headlineOf,
+  renderProgress,
+  speedColumns,
+  summariseFits,
+  table,
+} from '../tables.js';
 
 const TOLERANCE = 1e-3;
 const TEST_ROWS = 10_000;
@@ -25,7 +26,7 @@ function svc(name: string, data: Recipe, C: number, memoryMB: number): Case {
 
 const fashion: Case = {
   ...svc('fashion', { source: 'fashion' }, 10, 4096),
-  peer: [['svm.SVC', { C: 10, gamma: 'scale', tol: TOLERANCE, cache_size: 4096 }]],
+  peer: [libsvm('SVC', { C: 10, gamma: 'scale', tol: TOLERANCE, cache_size: 4096 })],
 };
 
 function generated(rows: number): Case {
@@ -33,12 +34,12 @@ function generated(rows: number): Case {
 }
 
 function faults(result: Result): string[] {
-  const { case: benchCase, ours, peers } = result;
+  const { case: benchCase, ours, onedal } = result;
   return [
     ...ownFaults(result),
     ...failures(benchCase.name, [
       [ours.peakMB <= (benchCase.memoryMB ?? 0), 'peak memory is over the budget'],
-      [scoresAgree(benchCase, ours.score, peers[ONEDAL]?.score), "the score differs from oneDAL's"],
+      [!onedal || scoresAgree(ours.score, onedal.chosen.score), "the score differs from oneDAL's"],
     ]),
   ];
 }
@@ -61,6 +62,11 @@ function reportOnedal(results: Result[]): string[] {
   ];
 }
 
+function describeLargest(results: Result[]): string {
+  const [{ ours }] = results.toSorted((a, b) => b.ours.rows - a.ours.rows);
+  return `An exact fit to ${ours.shape} generated values takes ${medianSeconds(ours).toFixed(0)} s and ${ours.peakMB.toFixed(0)} MB.`;
+}
+
 async function measure(cases: readonly Case[], peers: readonly Peer[]): Promise<Appendix> {
   const results: Result[] = [];
   for (const benchCase of cases) {
@@ -74,6 +80,7 @@ async function measure(cases: readonly Case[], peers: readonly Peer[]): Promise<
   return {
     markdown: [table(results, OUR_COLUMNS), ...reportOnedal(compared)].join('\n\n'),
     faults: results.flatMap(faults),
+    headline: [headlineOf(compared, peers), describeLargest(results)].filter(Boolean).join('<br>'),
   };
 }
 

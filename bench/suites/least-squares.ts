@@ -1,26 +1,24 @@
-import type { Case, Suite } from '../suite.js';
+import { inBothPrecisions } from '../peer-setups.js';
+import { type Case, type Suite, withSolver } from '../suite.js';
 
-const cadata = { source: 'cadata', scaled: true, targetUnit: 1e5 };
+const [C, gamma] = [10, 1];
 
-/** Kernel ridge regression. The matrix of a case that names `cholesky` must fit in the tight budget. */
-function ridge(name: string, solver: string, firstRows = 10_000): Case {
-  const [C, gamma] = [10, 1];
-  const peer = [['kernel_ridge.KernelRidge', { kernel: 'rbf', alpha: 1 / C, gamma }]] as const;
+function kernelRidge(firstRows: number): Case {
   return {
-    name,
-    data: { ...cadata, firstRows },
+    name: `cadata-${firstRows}`,
+    data: { source: 'cadata', scaled: true, targetUnit: 1e5, firstRows },
     estimator: 'LSSVR',
-    options: { C, gamma, intercept: 'none', solver },
-    peer,
+    options: { C, gamma, intercept: 'none' },
+    peer: inBothPrecisions({
+      name: 'KernelRidge',
+      steps: [['kernel_ridge.KernelRidge', { kernel: 'rbf', alpha: 1 / C, gamma }]],
+    }),
   };
 }
 
 export const leastSquares: Suite = {
   name: 'least-squares',
   title: 'Least-squares SVMs',
-  cases: [
-    ridge('cadata-10000', 'auto'),
-    ridge('cadata-10000-cg', 'cg'),
-    ridge('cadata-6000-cholesky', 'cholesky', 6000),
-  ],
+  // The matrix of the case that names `cholesky` must fit in the tight budget.
+  cases: [kernelRidge(10_000), withSolver(kernelRidge(10_000), 'cg'), withSolver(kernelRidge(6000), 'cholesky')],
 };

@@ -2,9 +2,12 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { beatsConstant, failures, scoresAgree } from '../checks.js';
+import { joinParts } from '../comparison.js';
 import { medianSeconds } from '../measure.js';
 import type { MultiplicativeJob, MultiplicativeMeasurement } from '../multiplicative-worker.js';
 import type { OnlineJob, OnlineMeasurement } from '../online-worker.js';
+import { libsvm } from '../peer-setups.js';
 import { install, measurePeer, runWorker, SCIKIT_LEARN } from '../processes.js';
 import type { Appendix, Suite } from '../suite.js';
 import { markdownTable } from '../tables.js';
@@ -19,7 +22,6 @@ interface Setup extends Pick<OnlineJob, 'learner' | 'estimator' | 'options'> {
 
 const WINDOW = 2000;
 const MOST_DIFFERENCE = 1e-5;
-const MOST_SCORE_DIFFERENCE = 2e-3;
 /** Sweeps take time quadratic in the window, so theirs is smaller. */
 const SWEPT = { window: 500, updates: 200, quickUpdates: 10, mostDifference: 0.01 };
 const SVR = { learner: 'OnlineSVR', estimator: 'SVR', targets: [50, 5] } as const;
@@ -43,9 +45,9 @@ function measure({ name, learner, estimator, options, batchOptions = options }: 
   try {
     const job: OnlineJob = { learner, estimator, options, batchOptions, window: WINDOW, folder };
     const ours = runWorker<OnlineMeasurement>('online-worker.ts', job);
-    const peer = [[`svm.${estimator}`, { ...batchOptions, cache_size: 1000 }]] as const;
+    const peer = [libsvm(estimator, batchOptions)];
     const fit = { name, data: { source: 'santafe-a' }, estimator, options, peer } as const;
-    return { ours, theirs: measurePeer({ ...fit, folder, runs: 5, longRunSeconds: 2 }) };
+    return { ours, theirs: measurePeer({ ...fit, folder, runs: 5, longRunSeconds: 2 }, ours) };
   } finally {
     rmSync(folder, { recursive: true });
   }
@@ -67,10 +69,13 @@ function exactLearners(): Appendix {
     const { median, mean, p99 } = ours.seconds;
     const refits = [medianSeconds(theirs), medianSeconds({ seconds: ours.refitSeconds })];
     updates = ours.updates;
-    if (!(ours.difference <= MOST_DIFFERENCE)) faults.push(`${setup.name} is ${ours.difference} from the batch fit.`);
-    if (!(Math.abs(ours.score - Number(theirs.score)) <= MOST_SCORE_DIFFERENCE)) {
-      faults.push(`${setup.name} scores ${ours.score}, but LIBSVM ${theirs.score}.`);
-    }
+    faults.push(
+      ...failures(setup.name, [
+        [ours.difference <= MOST_DIFFERENCE, `it is ${ours.difference} from the batch fit`],
+        [scoresAgree(ours.score, theirs.score), `it scores ${ours.score}, but LIBSVM ${theirs.score}`],
+        beatsConstant(ours),
+      ]),
+    );
     return [
       setup.name,
       String(ours.vectors),
@@ -83,7 +88,8 @@ function exactLearners(): Appendix {
     `A window of ${WINDOW.toLocaleString('en-US')} rows slides along Santa Fe series A, scaled to [-1, 1], with 8 lags. ` +
       `Each of the ${updates.toLocaleString('en-US')} updates forgets one row and learns one, on one thread. ` +
       'Gamma is 1, nu is 0.3, and C is 10 unless given. The classifier learns whether the next value is higher.',
-    'The refits are of the last window, at tolerance 1e-3, and ratios are to the mean update. The targets for ' +
+    'LIBSVM cannot update a model, so it refits, on one core. The refits are of the last window, at tolerance 1e-3, ' +
+      'and ratios are to the mean update. The targets for ' +
       '`OnlineSVR` are 50 and 5, and a figure in bold misses its target.',
     markdownTable([[...headings, 'LIBSVM refit, ms', 'ratio', 'our refit, ms', 'ratio'], ...rows]),
   ];
@@ -96,11 +102,12 @@ function multiplicativeLearner(quick: boolean): Appendix {
   const faults: string[] = [];
   const rows = (['crammer-singer', 'decoupled'] as const).map((formulation) => {
     const job: MultiplicativeJob = { options: { formulation, gamma: 8, window, threads: 1 }, updates };
-    const { seconds, sweeps, unconverged, cold, difference } = runWorker<MultiplicativeMeasurement>(
+    const { seconds, sweeps, unconverged, cold, difference, ...scored } = runWorker<MultiplicativeMeasurement>(
       'multiplicative-worker.ts',
       job,
     );
-    if (!(difference <= SWEPT.mostDifference)) faults.push(`${formulation} is ${difference} from a batch start.`);
+    const isSame = difference <= SWEPT.mostDifference;
+    faults.push(...failures(formulation, [[isSame, `it is ${difference} from a batch start`], beatsConstant(scored)]));
     return [
       formulation,
       ...[seconds.median, seconds.mean, seconds.p99].map(milliseconds),
@@ -117,11 +124,7 @@ function multiplicativeLearner(quick: boolean): Appendix {
 }
 
 function appendix(quick: boolean): Appendix {
-  const parts = [exactLearners(), multiplicativeLearner(quick)];
-  return {
-    markdown: parts.map(({ markdown }) => markdown).join('\n\n'),
-    faults: parts.flatMap(({ faults }) => faults),
-  };
+  return joinParts([exactLearners(), multiplicativeLearner(quick)]);
 }
 
 export const online: Suite = { name: 'online', title: 'Online learning', cases: [], appendix };

@@ -13,7 +13,7 @@ interface Result {
   readonly fileBytes: number;
   readonly ours: OurReading;
   readonly tenth: OurReading;
-  readonly peer: Reading & { readonly codingSeconds: number; readonly version: string };
+  readonly peer: Reading & { readonly codingSeconds: number; readonly version: string; readonly engine?: string };
 }
 
 const RUNS = 3;
@@ -39,6 +39,10 @@ function measure(kind: FileKind): Result {
 
 function ratio(value: number, meetsTarget: boolean): string {
   return meetsTarget ? value.toFixed(2) : `**${value.toFixed(2)}**`;
+}
+
+function range(ratios: number[]): string {
+  return `${Math.min(...ratios).toFixed(1)} to ${Math.max(...ratios).toFixed(1)}`;
 }
 
 function atMost(value: number, target: number): string {
@@ -73,7 +77,7 @@ export const reading: Suite = {
   title: 'Reading data files',
   cases: [],
   appendix() {
-    for (const peer of ['scikit-learn', 'pandas']) install(peer);
+    for (const peer of ['scikit-learn', 'pandas', 'pyarrow']) install(peer);
     const results = FILE_KINDS.map(measure);
     const [tables, texts] = ['csv', 'libsvm'].map((format) => results.filter(({ kind }) => kind.format === format));
     const markdown = [
@@ -81,21 +85,25 @@ export const reading: Suite = {
         `${TARGETS.memory} times the resulting arrays, and ten times the rows should take at most ${TARGETS.tenfold} ` +
         'times as long. A figure in bold misses its target.',
       '### CSV',
-      `Against \`read_csv\` of pandas ${tables[0].peer.version}, with its defaults. The target is at most ` +
+      `Against \`read_csv\` of pandas ${tables[0].peer.version}, with its faster engine, of which \`pyarrow\` uses all cores. The target is at most ` +
         `${TARGETS.slowerThanPandas} times its time. Ours includes the one-hot coding, so the second ratio adds ` +
         '`get_dummies` and `to_numpy` to its side.',
-      table(tables, ['pandas s (CPU)', 'times its time', 'with its coding'], ({ ours, peer }) =>
-        [peer.seconds, peer.seconds + peer.codingSeconds].map((theirs) =>
+      table(tables, ['pandas s (CPU)', 'its engine', 'times its time', 'with its coding'], ({ ours, peer }) => [
+        `${peer.engine}`,
+        ...[peer.seconds, peer.seconds + peer.codingSeconds].map((theirs) =>
           atMost(ours.seconds / theirs, TARGETS.slowerThanPandas),
         ),
-      ),
+      ]),
       '### LIBSVM text',
-      `Against \`load_svmlight_file\` of scikit-learn ${texts[0].peer.version}. The target is at least ` +
+      `Against \`load_svmlight_file\` of scikit-learn ${texts[0].peer.version}, which uses one core. The target is at least ` +
         `${TARGETS.fasterThanScikitLearn} times as fast.`,
       table(texts, ['scikit-learn s (CPU)', 'times as fast'], ({ ours, peer }) => [
         ratio(peer.seconds / ours.seconds, peer.seconds >= TARGETS.fasterThanScikitLearn * ours.seconds),
       ]),
     ];
-    return { markdown: markdown.join('\n\n'), faults: results.flatMap(faultsOf) };
+    const headline =
+      `CSV takes **${range(tables.map(({ ours, peer }) => ours.seconds / peer.seconds))} times as long** as with pandas. ` +
+      `LIBSVM text is read ${range(texts.map(({ ours, peer }) => peer.seconds / ours.seconds))} times as fast as by scikit-learn.`;
+    return { markdown: markdown.join('\n\n'), headline, faults: results.flatMap(faultsOf) };
   },
 };

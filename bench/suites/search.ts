@@ -1,10 +1,12 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { beatsConstant, type Demand, failures, SCORE_TOLERANCE } from '../checks.js';
 import { TIGHT_BUDGET_MB } from '../measure.js';
 import { install, runPython, runWorker, SCIKIT_LEARN } from '../processes.js';
 import type { GridJob, GridMeasurement, OurGridJob, OurGridMeasurement } from '../search-worker.js';
 import type { Appendix, Suite } from '../suite.js';
+import { formatRatio } from '../summary.js';
 import { markdownTable } from '../tables.js';
 
 const powersOfTwo = (first: number, count: number): number[] =>
@@ -13,14 +15,15 @@ const powersOfTwo = (first: number, count: number): number[] =>
 /** The grid of LIBSVM's grid.py. */
 export const GRID = { space: { C: powersOfTwo(-5, 11), gamma: powersOfTwo(-15, 10) }, folds: 5 };
 const SOURCES = ['svmguide1', 'spam'];
-/** Two solutions within the tolerance may put a row near the boundary on different sides. */
-const SCORE_TOLERANCE = 2e-3;
 
 function largestDifference(ours: GridMeasurement, other: GridMeasurement): number {
   return Math.max(...ours.scores.map((score, point) => Math.abs(score - other.scores[point])));
 }
 
-function measureGrid(job: GridJob, quick: boolean): { cells: Record<string, string>; faults: string[] } {
+function measureGrid(
+  job: GridJob,
+  quick: boolean,
+): { cells: Record<string, string>; faults: string[]; ratio?: string } {
   const run = (how: Pick<OurGridJob, 'by' | 'memoryMB'>) =>
     runWorker<OurGridMeasurement>('search-worker.ts', { ...job, ...how });
   const ours = run({ by: 'search' });
@@ -30,27 +33,33 @@ function measureGrid(job: GridJob, quick: boolean): { cells: Record<string, stri
   if (quick) return { cells: { ...own, ...best }, faults: [] };
 
   const [tight, loop] = [run({ by: 'search', memoryMB: TIGHT_BUDGET_MB }), run({ by: 'loop' })];
-  const peer = runPython<GridMeasurement & { version: string }>('grid_search.py', job);
+  const peer = runPython<GridMeasurement & { version: string; setup: string }>('grid_search.py', job);
   const against = (other: GridMeasurement): string =>
     `${other.seconds.toPrecision(3)} (**${(other.seconds / ours.seconds).toFixed(1)}**)`;
   const memory = ({ peakMB, allowedMB }: OurGridMeasurement): string =>
     `${peakMB.toFixed(0)} of ${allowedMB.toFixed(0)}`;
-  const demands: [boolean, string][] = [
-    [largestDifference(ours, peer) <= SCORE_TOLERANCE, "a score differs from GridSearchCV's"],
+  const demands: Demand[] = [
+    beatsConstant({ ...ours, score: Math.max(...ours.scores) }),
+    [largestDifference(ours, peer) <= SCORE_TOLERANCE, "a score differs from scikit-learn's"],
     [largestDifference(ours, loop) <= SCORE_TOLERANCE, "a score differs from the loop's"],
     [largestDifference(ours, tight) <= SCORE_TOLERANCE, `a score changes under a ${TIGHT_BUDGET_MB} MB budget`],
     [ours.peakMB <= ours.allowedMB && tight.peakMB <= tight.allowedMB, 'peak memory is over the allowance'],
   ];
   const cells = {
     ...own,
-    [`GridSearchCV ${peer.version} s (ratio)`]: against(peer),
+    [`scikit-learn ${peer.version} s (ratio)`]: against(peer),
+    'its faster set-up': peer.setup,
     'loop over `fit` s (ratio)': against(loop),
     ...best,
     'scores off by at most': largestDifference(ours, peer).toFixed(4),
     'peak MB of allowed': memory(ours),
     [`${TIGHT_BUDGET_MB} MB budget`]: `${memory(tight)}, ${tight.seconds.toPrecision(3)} s`,
   };
-  return { cells, faults: demands.filter(([met]) => !met).map(([, fault]) => `${source}: ${fault}`) };
+  return {
+    cells,
+    faults: failures(source, demands),
+    ratio: `**${formatRatio(peer.seconds / ours.seconds)} times** as fast on ${source}`,
+  };
 }
 
 function measureGrids(quick: boolean): Appendix {
@@ -63,7 +72,8 @@ function measureGrids(quick: boolean): Appendix {
         'all cores, on the same folds, without the refit.',
       markdownTable([Object.keys(results[0].cells), ...results.map(({ cells }) => Object.values(cells))]),
     ].join('\n\n');
-    return { markdown, faults: results.flatMap(({ faults }) => faults) };
+    const headline = `Against scikit-learn on all cores: ${results.map(({ ratio }) => ratio).join(', and ')}.`;
+    return { markdown, headline, faults: results.flatMap(({ faults }) => faults) };
   } finally {
     rmSync(folder, { recursive: true });
   }

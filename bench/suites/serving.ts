@@ -24,8 +24,8 @@ function table(headings: string[], rows: string[][]): string {
 }
 
 /** In bold where it misses its target. */
-function figure(value: number | null, target = Infinity): string {
-  if (value === null) return 'ended first';
+function figure(value: number, target = Infinity): string {
+  if (Number.isNaN(value)) return 'ended first';
   const text = value.toFixed(value < 10 ? 1 : 0);
   return value < target ? text : `**${text}**`;
 }

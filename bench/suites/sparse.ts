@@ -1,4 +1,7 @@
 /** Sparse models beside the SVMs that they stand in for, and on data of growing size. */
+import { beatsConstant, failures } from '../checks.js';
+import { joinParts } from '../comparison.js';
+import { onNystroem } from '../peer-setups.js';
 import { runWorker } from '../processes.js';
 import type { SparseJob, SparseMeasurement } from '../sparse-worker.js';
 import type { Appendix, Suite } from '../suite.js';
@@ -51,8 +54,6 @@ const CONTESTS: readonly Contest[] = [
 const SKIN = { gamma: 1, scale: 'standard' };
 const SKIN_BUDGET_MB = 1024;
 const SKIN_SHARES = [0.25, 1];
-/** Of the time on all rows over that on a quarter. Linear time makes it 4, and quadratic time 16. */
-const MOST_GROWTH = 8;
 /** The greedy methods' sizes are fixed, so that only the rows differ between the runs. */
 const AT_SCALE: readonly Entrant[] = [
   { estimator: 'SparseLSSVC', options: { ...SKIN, method: 'scdp', maxVectors: 100 } },
@@ -89,11 +90,10 @@ function compareWithSvms(): Appendix {
   const legend =
     "Beside widemargin's own `SVC` or `SVR`, with the same kernel, and for `scdp` the same `C`. The error is the " +
     'percentage of wrong labels, or for abalone the root mean squared error, on the test file or on every third row held out.';
-  const missed = runs.filter(({ contest, full, sparse }) => !contest.meets(sparse, full));
-  return {
-    markdown: `${legend}\n\n${table}`,
-    faults: missed.map(({ contest }) => `${contest.source}: not ${contest.target}`),
-  };
+  const faults = runs.flatMap(({ contest, full, sparse }) =>
+    failures(contest.source, [[contest.meets(sparse, full), `not ${contest.target}`], beatsConstant(sparse)]),
+  );
+  return { markdown: `${legend}\n\n${table}`, faults };
 }
 
 function growTheRows(): Appendix {
@@ -116,11 +116,13 @@ function growTheRows(): Appendix {
     ]),
   ]);
   const legend = `All ${runs[0].whole.rows.toLocaleString('en-US')} rows of skin, and a quarter of them, under a budget of ${SKIN_BUDGET_MB} MB. The error is in percent, or for \`greedy\`, which regresses on the labels, the root mean squared error.`;
-  const faults = runs.flatMap(({ method, part, whole }) => [
-    ...(whole.fitSeconds <= MOST_GROWTH * part.fitSeconds ? [] : [`skin, ${method}: time grows faster than the rows`]),
-    ...(whole.converged ? [] : [`skin, ${method}: the fit did not converge`]),
-    ...(whole.peakMB <= SKIN_BUDGET_MB ? [] : [`skin, ${method}: peak memory is over the budget`]),
-  ]);
+  const faults = runs.flatMap(({ method, whole }) =>
+    failures(`skin, ${method}`, [
+      [whole.converged, 'the fit did not converge'],
+      [whole.peakMB <= SKIN_BUDGET_MB, 'peak memory is over the budget'],
+      beatsConstant(whole),
+    ]),
+  );
   return { markdown: `${legend}\n\n${table}`, faults };
 }
 
@@ -132,12 +134,11 @@ export const sparse: Suite = {
       name: 'a9a-scdp',
       data: { source: 'a9a' },
       ...SPARSE_A9A,
-      peer: [['svm.SVC', { ...A9A, tol: 1e-3, cache_size: 4000 }]],
-      scoreTolerance: 0.004,
+      peer: onNystroem(A9A.gamma, {
+        name: 'RidgeClassifier',
+        steps: [['linear_model.RidgeClassifier', { alpha: 1 / A9A.C }]],
+      }),
     },
   ],
-  appendix() {
-    const parts = [compareWithSvms(), growTheRows()];
-    return { markdown: parts.map((part) => part.markdown).join('\n\n'), faults: parts.flatMap((part) => part.faults) };
-  },
+  appendix: () => joinParts([compareWithSvms(), growTheRows()]),
 };

@@ -4,7 +4,6 @@
  */
 import { describe, expect, it, vi } from 'vitest';
 import { loadSplit } from '../../bench/datasets.js';
-import { activeSet, LINEAR_GRID } from '../../bench/suites/active-set.js';
 import { referenceBackend } from '../../src/backend/reference/index.js';
 import { KernelRows } from '../../src/backend/reference/kernel-rows.js';
 import { Simplex } from '../../src/backend/reference/simplex.js';
@@ -19,6 +18,9 @@ import { expectOptimal } from '../support/optimality.js';
 const tolerance = 1e-8;
 const LINEAR = { kernel: 'linear' };
 const WIDE = { gamma: 2 ** -5 };
+const LINEAR_GRID = [-3, -1, 1, 3, 5, 7, 9, 11, 13].map((power) => 2 ** power);
+const SPAM = { source: 'spam', scaled: true };
+const LETTER_G = { source: 'letter', scaled: true, positiveLabel: 7 };
 
 async function read(recipe) {
   const { X, y } = (await loadSplit(recipe)).train;
@@ -120,7 +122,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     });
 
     it('converges on spam and letter G, where SMO stalls', async () => {
-      const all = await read({ source: 'spam', scaled: true });
+      const all = await read(SPAM);
       const spam = rescaled(
         pickRows(
           all,
@@ -132,7 +134,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
         expect(report.iterations).toBeLessThanOrEqual(2500);
         if (C === 512) expectRelative(report.objective, -78035.757, 1e-7);
       }
-      const letter = rescaled(await read({ ...activeSet.cases.at(-1).data, firstRows: 1000 }));
+      const letter = rescaled(await read({ ...LETTER_G, firstRows: 1000 }));
       const model = svc(letter, { ...LINEAR, C: 8 });
       expectClose([model.report.objective, model.intercepts[0]], [-544, -1], 1e-6);
     });
@@ -160,8 +162,8 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     }
   });
 
-  it.each(['spam', 'letter'])('converges on the whole linear grid of all of %s', async (source) => {
-    const { train } = await loadSplit(activeSet.cases.find(({ data }) => data.source === source).data);
+  it.each([SPAM, LETTER_G])('converges on the whole linear grid of all of $source', async (recipe) => {
+    const { train } = await loadSplit(recipe);
     for (const C of LINEAR_GRID) {
       const [cold, handed] = ['active-set', 'auto'].map((solver) =>
         fitted('SVC', 'native', train, { ...LINEAR, C, solver }),
