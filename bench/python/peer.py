@@ -17,7 +17,7 @@ from sklearn.pipeline import make_pipeline
 from store import DTYPES, LAYOUTS, is_very_sparse, read_part
 from timing import ONCE, peak_megabytes, time_runs
 
-FIRST_PROBE_ROWS = 500
+FIRST_PROBE_ROWS = 250
 DECISIVE_PROBE_SECONDS = 0.4
 PROBE_REPEATS = {"runs": 3, "longRunSeconds": 0.05}
 # Higher rungs only take longer, so a ladder is left once it is this many times slower than the best set-up so far.

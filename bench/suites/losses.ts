@@ -33,7 +33,7 @@ export const losses: Suite = {
     // The median's pinball loss is half the absolute error.
     {
       name: 'median',
-      data: { source: 'cadata', scaled: true, targetUnit: 1e5 },
+      data: { source: 'cadata', scaled: true, targetUnit: 1e5, spacedRows: 10_000 },
       estimator: 'QuantileSVR',
       options: { C: 20, gamma: 1 },
       peer: [
