@@ -12,8 +12,9 @@ export interface ScaledColumns extends UsedColumns {
 
 const SEARCH_COST = 32;
 
-export function* scaledColumns({ rows, scaling }: KernelData): Task<ScaledColumns> {
-  const used = yield* usedColumns(rows, scaling?.columns);
+/** The `listed` columns get a slot even if they hold no value. They must include those that are scaled. */
+export function* scaledColumns({ rows, scaling }: KernelData, listed = scaling?.columns): Task<ScaledColumns> {
+  const used = yield* usedColumns(rows, listed);
   const shift = new Float64Array(used.columns.length);
   const factor = new Float64Array(used.columns.length).fill(1);
   if (scaling) {

@@ -67,7 +67,8 @@ async function train(paths: string[], flags: OptionValues, signal: AbortSignal, 
   for (const warning of model.report.warnings) tell(`warning: ${inFlagTerms(warning)}`);
   describeTable(model, flags);
   summarize(model, rows);
-  const { weights, vectorCount } = model;
+  const { vectorCount } = model;
+  const weights = stateOf(model)?.body.kind === 'linear' && model.weights;
   const contents = weights ? count(weights.data.length, 'weight') : count(vectorCount, 'support vector');
   tell(`Saved ${contents} to ${flags.output}.`);
   if (!flags.json) return;

@@ -11,6 +11,7 @@ import { transferableMatrix, transferMatrix } from '../data/transfer.js';
 import { serializeState } from '../io/model-bytes.js';
 import { Evaluator, type Runtime } from '../model/evaluator.js';
 import { noVectors, weightMatrix } from '../model/linear-body.js';
+import { scaledWeights } from '../model/linear-collapse.js';
 import { unitsAsVectors } from '../model/low-rank-body.js';
 import type { ModelKernel, ModelState, PathPoint, Report, ShownVectors } from '../model/state.js';
 
@@ -31,6 +32,9 @@ const predictRules = { ...precisionRules, signal: optional(abortSignal), transfe
 export interface ScoreOptions {
   readonly sampleWeight?: ArrayLike<number>;
 }
+
+const NOT_A_SAVED_MODEL =
+  'This describes a model, but cannot restore it. To save one, use model.save(path) and loadModel, or model.serialize() and deserializeModel.';
 
 /** Kept outside the class, so that this library can read a model's state and its users cannot change it. */
 const states = new WeakMap<object, ModelState>();
@@ -75,7 +79,7 @@ export abstract class BaseModel<Predictions, Target> {
     states.set(this, state);
   }
 
-  /** The number of support vectors, over all machines. A model that stores `weights` has none. */
+  /** The number of support vectors, over all machines. A model that stores only `weights` has none. */
   get vectorCount(): number {
     return this.#vectors.supportIndices.length;
   }
@@ -114,11 +118,14 @@ export abstract class BaseModel<Predictions, Target> {
   }
 
   /**
-   * Of a linear model: machines x columns. A machine's value is its row times the scaled features, plus its intercept.
-   * It is sparse if wide training data left columns empty. Undefined for a model that stores vectors.
+   * Of a linear model, or one with the linear kernel: machines x columns. A machine's value is its row times the scaled
+   * features, plus its intercept. It is sparse if wide data left columns empty. Undefined for any other model.
    */
   get weights(): Matrix | undefined {
     const { body, schema } = this.#state;
+    if (body.kind === 'kernel' && body.kernel.name === 'linear') {
+      return allocating(() => runSync(scaledWeights(body, schema.width)));
+    }
     if (body.kind !== 'linear') return undefined;
     return allocating(() => weightMatrix(body.weights.slice(), body.intercepts.length, body.columns, schema.width));
   }
@@ -176,6 +183,11 @@ export abstract class BaseModel<Predictions, Target> {
   /** The bytes of the file that `save` writes, for `deserializeModel`. */
   serialize(): Uint8Array {
     return serializeState(this.#state);
+  }
+
+  /** What `JSON.stringify` writes. It describes the model, and says that it cannot restore it. */
+  toJSON(): Record<string, unknown> {
+    return { note: NOT_A_SAVED_MODEL, ...(this as object) };
   }
 
   protected evaluate<T>(

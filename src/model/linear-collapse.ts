@@ -1,11 +1,11 @@
 /** With the linear kernel a machine is one weight vector, however many support vectors made it. */
 import type { KernelMachines } from '../backend/backend.js';
 import { type ScaledColumns, scaledColumns } from '../backend/scaled-columns.js';
-import { findNonFinite } from '../data/arrays.js';
+import { findNonFinite, sequence } from '../data/arrays.js';
 import { inChunks } from '../data/chunks.js';
-import { rowCost, rowStart } from '../data/matrix.js';
+import { type Matrix, rowCost, rowStart } from '../data/matrix.js';
 import type { Task } from '../data/task.js';
-import type { LinearMachines } from './linear-body.js';
+import { type LinearMachines, weightMatrix } from './linear-body.js';
 
 /** The machines as weights, unless those would be larger or overflow. */
 export function* collapseLinear(machines: KernelMachines): Task<LinearMachines | undefined> {
@@ -17,20 +17,37 @@ export function* collapseLinear(machines: KernelMachines): Task<LinearMachines |
   const intercepts = machines.intercepts.slice();
   for (let machine = 0; machine < count; machine++) {
     const own = weights.subarray(machine * width, (machine + 1) * width);
-    intercepts[machine] -= yield* sumWeights(machines, machine, frame, own);
+    yield* sumWeights(machines, machine, frame, own);
+    intercepts[machine] -= unscale(own, frame);
     yield;
   }
   if (findNonFinite(weights) >= 0 || findNonFinite(intercepts) >= 0) return undefined;
   return { columns: frame.columns, weights, intercepts };
 }
 
-/** Fills in a machine's weights on the unscaled columns, and returns their dot product with the shift. */
+/** Up to this many columns the weights are dense, whichever of them the support vectors happen to use. */
+const MOST_DENSE_COLUMNS = 1024;
+
+/** Machines x `width`: the weights on the scaled columns, which go with the machines' own intercepts. */
+export function* scaledWeights(machines: KernelMachines, width: number): Task<Matrix> {
+  const { rows, scaling, intercepts } = machines;
+  const listed = width <= MOST_DENSE_COLUMNS ? sequence(width) : scaling?.columns;
+  const frame = yield* scaledColumns({ ...machines, rows: { ...rows, columns: width } }, listed);
+  const used = frame.columns.length;
+  const weights = new Float64Array(intercepts.length * used);
+  for (let machine = 0; machine < intercepts.length; machine++) {
+    yield* sumWeights(machines, machine, frame, weights.subarray(machine * used, (machine + 1) * used));
+  }
+  return weightMatrix(weights, intercepts.length, frame.columns, width);
+}
+
+/** Fills in a machine's weights on the scaled columns. */
 function* sumWeights(
   machines: KernelMachines,
   machine: number,
   frame: ScaledColumns,
   weights: Float64Array,
-): Task<number> {
+): Task<void> {
   const { rows, coefficients } = machines;
   const { slots, shift, factor } = frame;
   const first = coefficients.indptr[machine];
@@ -52,9 +69,16 @@ function* sumWeights(
       }
     }
   });
+  for (let slot = 0; slot < weights.length; slot++) {
+    weights[slot] = (weights[slot] - (total - storedTotals[slot]) * shift[slot]) * factor[slot];
+  }
+}
+
+/** Turns weights on the scaled columns into weights on the raw ones, and returns their dot product with the shift. */
+function unscale(weights: Float64Array, { shift, factor }: ScaledColumns): number {
   let offset = 0;
   for (let slot = 0; slot < weights.length; slot++) {
-    weights[slot] = (weights[slot] - (total - storedTotals[slot]) * shift[slot]) * factor[slot] * factor[slot];
+    weights[slot] *= factor[slot];
     offset += weights[slot] * shift[slot];
   }
   return offset;
