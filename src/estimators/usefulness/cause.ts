@@ -1,5 +1,4 @@
 /** What the searches for a cause share. */
-import type { Task } from '../../data/task.js';
 import type { ModelState } from '../../model/state.js';
 import { meanOf, type Population, type Sample } from './sample.js';
 
@@ -16,12 +15,6 @@ export interface Cause {
   /** Whether it is known to hold a model back. Otherwise it is a guess, offered only for a model without any skill. */
   readonly isSure: boolean;
 }
-
-/** Draws a sample of the given size, and gives the machines' values for it. */
-export type Trial = (size: number) => Task<{ readonly sample: Sample; readonly values: Float64Array }>;
-
-/** Each sample is drawn only if the one before left a doubt. */
-export const SAMPLE_SIZES = [16, 64, 256, 1024];
 
 /** To two significant digits. */
 export function roughly(value: number): number {

@@ -1,51 +1,41 @@
 /** Tries a model on a few of its own training rows, and warns if it is of no use. */
-import type { Backend } from '../../backend/backend.js';
-import { referenceBackend } from '../../backend/reference/index.js';
 import { describe, WidemarginError } from '../../data/errors.js';
 import type { Task } from '../../data/task.js';
-import { passingEvaluator } from '../../model/passing-evaluator.js';
-import type { Body, ModelState } from '../../model/state.js';
-import { type Cause, type Evidence, SAMPLE_SIZES, type Trial } from './cause.js';
+import type { ModelState } from '../../model/state.js';
+import type { Cause, Evidence } from './cause.js';
 import { featureCause } from './feature-causes.js';
 import { outlierShareWarning } from './outlier-share.js';
-import { drawSample, type Population, populationOf, type TrainingRows } from './sample.js';
+import { type Population, populationOf, type TrainingRows } from './sample.js';
 import { skillOf, winnersOf } from './skill.js';
 import { amountsAsClasses, targetCauses } from './target-causes.js';
+import { type Trial, type TrialRuntime, Trials } from './trials.js';
 
 /** Below this skill a model is useless, whatever the cause. */
 const NO_SKILL = 0.05;
-/** Below this skill a model gets a warning only if something is known to hold it back, since the data may be noisy. */
+/**
+ * Below this skill a model gets a warning only if something is known to hold it back, since the data may be noisy. A
+ * regressor's bar is higher because it is on squared errors.
+ */
 const LITTLE_SKILL = 0.25;
-/** A sample of fewer rows than this, drawn by the caller, cannot show that a model is useless. */
-const LEAST_SAMPLE = 32;
-/** Up to this many operations take less time in TypeScript than it takes to start a native job. */
-const FEW_OPERATIONS = 2 ** 15;
-const OPERATIONS_PER_KERNEL_VALUE = 8;
+const LITTLE_REGRESSION_SKILL = 0.5;
+/** Without a known cause, a sample that the caller drew needs this many rows outside its heaviest class. */
+const LEAST_SAMPLE_TO_GUESS = 16;
 
 /**
  * The warnings to add to the model's report: none, or one with the likely causes and their cures. A classifier's
  * `targets` are positions in its `classes`, and `weights` include the class weights.
  */
-export function* usefulnessWarnings(
-  state: ModelState,
-  training: TrainingRows,
-  runtime: { readonly backend: Backend; readonly threads?: number },
-): Task<string[]> {
-  const { head, body, schema, report } = state;
-  const { rows, count = rows.length } = training;
+export function* usefulnessWarnings(state: ModelState, training: TrainingRows, runtime: TrialRuntime): Task<string[]> {
+  const { head, body, report } = state;
+  // A method that kept no vectors has said why, and a fit that ran out of time has none to spare.
   const isExplained = report.warnings.length > 0 && body.kind === 'kernel' && body.supportIndices.length === 0;
-  if (isExplained || report.stopReason === 'time-limit' || rows.length < Math.min(count, LEAST_SAMPLE)) return [];
-  const amounts = amountsAsClasses(state, count);
-  if (amounts?.isSure) return [amounts.text];
+  if (isExplained || report.stopReason === 'time-limit') return [];
   const population = yield* populationOf(training, head);
-  const trial: Trial = function* (size) {
-    const sample = yield* drawSample(population, size);
-    const isSmall = sample.X.rows * operationsPerRow(body) <= FEW_OPERATIONS;
-    const evaluator = passingEvaluator(body, schema.width, isSmall ? { backend: referenceBackend } : runtime);
-    return { sample, values: yield* evaluator.values(sample.X) };
-  };
+  const amounts = amountsAsClasses(state, population.count);
+  if (amounts?.isSure) return [amounts.text];
+  const trials = new Trials(state, population, runtime);
   try {
-    const warning = yield* (head.task === 'one-class' ? outlierShareWarning : skillWarning)(state, population, trial);
+    const warning = yield* (head.task === 'one-class' ? outlierShareWarning : skillWarning)(trials);
     return warning ? [warning] : [];
   } catch (error) {
     // A fit that has succeeded must not fail for want of range or memory to check it.
@@ -54,32 +44,30 @@ export function* usefulnessWarnings(
   }
 }
 
-function operationsPerRow(body: Body): number {
-  if (body.kind === 'linear') return body.weights.length;
-  if (body.kind === 'low-rank') return OPERATIONS_PER_KERNEL_VALUE * body.shapes.length;
-  return body.rows.data.length + OPERATIONS_PER_KERNEL_VALUE * body.rows.rows + body.coefficients.data.length;
-}
-
-function* skillWarning(state: ModelState, population: Population, trial: Trial): Task<string | undefined> {
-  for (const size of SAMPLE_SIZES) {
-    const { sample, values } = yield* trial(size);
-    const isLast = sample.isWhole || size === SAMPLE_SIZES.at(-1);
-    // This is two standard errors of the skill of a classifier that guesses.
-    const doubt = isLast ? 0 : 2 / Math.sqrt(size);
-    const skill = yield* skillOf(state.head, population, sample, values, LITTLE_SKILL + doubt);
-    if (skill === undefined && isLast) return undefined;
-    if (skill === undefined || (!isLast && skill < NO_SKILL + doubt)) continue;
-    if (skill >= LITTLE_SKILL + doubt) return undefined;
-    const causes = yield* causesOf({ state, population, sample });
+/** Ends as soon as a sample puts the model clearly above its bar. Only the last sample can condemn it. */
+function* skillWarning(trials: Trials): Task<string | undefined> {
+  const { state, population } = trials;
+  const little = state.head.task === 'regression' ? LITTLE_REGRESSION_SKILL : LITTLE_SKILL;
+  for (;;) {
+    const trial = yield* trials.next();
+    const { doubt } = trial;
+    const [mayPass, passes] = [NO_SKILL + 1.5 * doubt, little + 2.5 * (1 - little) * doubt];
+    const skill = yield* skillOf(trial, doubt > 0 ? mayPass : passes);
+    if (doubt > 0 && (skill === undefined || skill < mayPass)) continue;
+    if (skill === undefined || skill >= passes) return undefined;
+    const causes = yield* causesOf(trial);
     const sure = causes.filter(({ isSure }) => isSure);
     // The report of a fit that did not converge already says that the model may be poor, and what to try.
-    const mayGuess = skill < NO_SKILL && state.report.converged;
+    const mayGuess = skill < NO_SKILL && state.report.converged && isAmple(population);
     if (!mayGuess && sure.length === 0) return undefined;
-    if (!isLast) continue;
+    if (doubt > 0) continue;
     const texts = (mayGuess ? causes : sure).map(({ text }) => text);
-    return [verdict(state, skill, values), ...(texts.length > 0 ? texts : [lastResort(state)])].join(' ');
+    return [verdict(trial, skill), ...(texts.length > 0 ? texts : [lastResort(state)])].join(' ');
   }
-  return undefined;
+}
+
+function isAmple({ rows, count, totals }: Population): boolean {
+  return rows.length === count || rows.length * totals[1] >= LEAST_SAMPLE_TO_GUESS * (totals[0] + totals[1]);
 }
 
 function* causesOf(evidence: Evidence): Task<Cause[]> {
@@ -88,7 +76,8 @@ function* causesOf(evidence: Evidence): Task<Cause[]> {
   return causes.filter((cause) => cause !== undefined);
 }
 
-function verdict({ head }: ModelState, skill: number, values: Float64Array): string {
+function verdict({ state: { head }, values }: Trial, skill: number): string {
+  if (skill >= LITTLE_SKILL) return 'The model does poorly on its own training rows.';
   const found = `The model does ${skill > 0.005 ? 'little' : 'no'} better than a constant on its own training rows`;
   if (head.task !== 'classification') return `${found}.`;
   const [first, ...others] = new Set(winnersOf(head, values));

@@ -84,9 +84,10 @@ function farFromUnit(evidence: Evidence, spread: Spread): Cause | undefined {
 
 function gammaFarOff(evidence: Evidence, spread: Spread): Cause | undefined {
   const { body } = evidence.state;
-  const reach = reachOf(evidence, spread);
-  if (body.kind !== 'kernel' || reach === undefined || !isFar(reach)) return undefined;
+  if (body.kind !== 'kernel' || body.kernel.name === 'linear') return undefined;
   const { gamma } = body.kernel;
+  const reach = reachOf(evidence, spread) ?? gamma * spread.variance;
+  if (!isFar(reach)) return undefined;
   const effect = reach < 1 ? 'small that all rows look alike' : 'large that no row looks like another';
   return { text: `gamma (${roughly(gamma)}) is so ${effect}. Set gamma to ${roughly(gamma / reach)}.`, isSure: true };
 }

@@ -1,9 +1,9 @@
 /** A one-class model should call about a share `nu` of its training rows outliers. */
 import type { Task } from '../../data/task.js';
-import type { ModelState } from '../../model/state.js';
-import { type Evidence, SAMPLE_SIZES, type Trial } from './cause.js';
+import type { Evidence } from './cause.js';
 import { featureCause } from './feature-causes.js';
-import { meanOf, type Population } from './sample.js';
+import { meanOf } from './sample.js';
+import type { Trials } from './trials.js';
 
 /** A share is far from nu if it differs by this much, by this many rows, and by this factor in its odds. */
 const LEAST_GAP = 0.1;
@@ -13,12 +13,9 @@ const LEAST_ODDS_RATIO = 3;
 const MOST_ON_BOUNDARY = 0.75;
 const FEW_ROWS = 30;
 
-export function* outlierShareWarning(
-  state: ModelState,
-  population: Population,
-  trial: Trial,
-): Task<string | undefined> {
-  const { body, options } = state;
+export function* outlierShareWarning(trials: Trials): Task<string | undefined> {
+  const { population } = trials;
+  const { body, options } = trials.state;
   const nu = Number(options.nu);
   const vectorShare = body.kind === 'kernel' ? body.supportIndices.length / population.count : 0;
   const isMemorised = population.count >= FEW_ROWS && vectorShare - nu > MOST_ON_BOUNDARY;
@@ -27,19 +24,18 @@ export function* outlierShareWarning(
     const [low, high] = [Math.min(share, nu), Math.max(share, nu)];
     return high - low > leastGap && high * (1 - low) > LEAST_ODDS_RATIO * low * (1 - high);
   };
-  for (const size of SAMPLE_SIZES) {
-    const { sample, values } = yield* trial(size);
+  for (;;) {
+    const trial = yield* trials.next();
+    const { sample, values, doubt } = trial;
     const share = meanOf(sample, (row) => Number(values[row] <= 0));
-    const isLast = sample.isWhole || size === SAMPLE_SIZES.at(-1);
-    const error = isLast ? 0 : Math.sqrt((nu * (1 - nu)) / size);
+    const error = doubt * Math.sqrt(nu * (1 - nu));
     if (!isMemorised && !isFar(Math.max(share - error, 0)) && !isFar(Math.min(share + error, 1))) return undefined;
-    if (!isLast) continue;
+    if (doubt > 0) continue;
     const found = isFar(share)
       ? `The model calls ${percent(share)} of its training rows outliers, but nu is ${nu}.`
       : `The model rests on ${percent(vectorShare)} of its training rows, so it will call far more new rows outliers than nu (${nu}).`;
-    return `${found} ${yield* causeOf({ state, population, sample }, vectorShare - nu > leastGap)}`;
+    return `${found} ${yield* causeOf(trial, vectorShare - nu > leastGap)}`;
   }
-  return undefined;
 }
 
 function* causeOf(evidence: Evidence, hasManyVectors: boolean): Task<string> {

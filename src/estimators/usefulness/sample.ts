@@ -58,55 +58,66 @@ function addWeights(byClass: Float64Array, { weights, targets }: Batch, from: nu
  * draws, so that a rare class is seen as often as a common one.
  */
 export function* drawSample(population: Population, size: number): Task<Sample> {
-  const draw = new Draw(population, size);
-  yield* inChunks(population.rows.length, 8, (from, to) => draw.scan(from, to));
-  const { rows, targets, shares, isWhole } = draw;
-  const X = yield* gatherRows(population.X, rows);
-  return { X, rows, targets: new Float64Array(targets), shares: new Float64Array(shares), isWhole };
+  const { rows, weights, targets, totals } = population;
+  const isWhole = size >= rows.length;
+  const strata = totals.map((total) => new Stratum(total, totals[0] > 0 ? size / 2 : size));
+  const draws: Draw[] = isWhole ? Array.from(weights, (weight, position) => ({ position, weight })) : [];
+  if (!isWhole) yield* inChunks(rows.length, 4, (from, to) => scan(population, strata, draws, from, to));
+  const picked = draws.map(({ position }) => rows[position]);
+  return {
+    X: yield* gatherRows(population.X, picked),
+    rows: picked,
+    targets: new Float64Array(draws.map(({ position }) => targets[position])),
+    shares: new Float64Array(draws.map(({ weight }) => weight / (totals[0] + totals[1]))),
+    isWhole,
+  };
 }
 
-/** Cuts each stratum's weight into equal steps, and takes the row that lies at one random point of each step. */
-class Draw {
-  readonly rows: number[] = [];
-  readonly targets: number[] = [];
-  readonly shares: number[] = [];
-  readonly isWhole: boolean;
-  private readonly steps: number;
-  /** For each stratum: the steps that the scan has passed, the points that it has taken, and the next point. */
-  private readonly passed = [0, 0];
-  private readonly taken = [0, 0];
-  private readonly next = [pointOf(0), pointOf(0)];
+/** A position in the population, and the weight that it stands for. */
+interface Draw {
+  readonly position: number;
+  readonly weight: number;
+}
+
+function scan(
+  { weights, targets, heaviest }: Population,
+  strata: Stratum[],
+  draws: Draw[],
+  from: number,
+  to: number,
+): void {
+  for (let position = from; position < to; position++) {
+    const stratum = strata[targets[position] === heaviest ? 0 : 1];
+    stratum.passed += weights[position];
+    if (stratum.passed > stratum.next) draws.push({ position, weight: stratum.take() });
+  }
+}
+
+/** Its weight is cut into equal steps, with a point in each. Evenly spaced ones could fall in step with periodic data. */
+class Stratum {
+  /** The weight of the rows so far, and the place of the next point. */
+  passed = 0;
+  next: number;
+  private taken = 0;
 
   constructor(
-    private readonly population: Population,
-    size: number,
+    private readonly total: number,
+    private readonly steps: number,
   ) {
-    this.isWhole = size >= population.rows.length;
-    this.steps = population.totals[0] > 0 ? size / 2 : size;
+    this.next = this.point();
   }
 
-  scan(from: number, to: number): void {
-    const { passed, taken, next, steps, isWhole } = this;
-    const { rows, weights, targets, heaviest, totals } = this.population;
-    for (let k = from; k < to; k++) {
-      const stratum = targets[k] === heaviest ? 0 : 1;
-      passed[stratum] += (weights[k] / totals[stratum]) * steps;
-      let weight = isWhole ? weights[k] : 0;
-      while (!isWhole && taken[stratum] < steps && next[stratum] < passed[stratum]) {
-        weight += totals[stratum] / steps;
-        next[stratum] = pointOf(++taken[stratum]);
-      }
-      if (weight === 0) continue;
-      this.rows.push(rows[k]);
-      this.targets.push(targets[k]);
-      this.shares.push(weight / (totals[0] + totals[1]));
-    }
+  /** Moves beyond the points that have been passed, and returns the weight of their steps. */
+  take(): number {
+    const first = this.taken;
+    for (; this.passed > this.next; this.next = this.point()) this.taken++;
+    return ((this.taken - first) / this.steps) * this.total;
   }
-}
 
-/** Evenly spaced points could fall in step with periodic data. */
-function pointOf(step: number): number {
-  return step + (scramble(step + 1) >>> 0) / 2 ** 32;
+  private point(): number {
+    const { taken, steps, total } = this;
+    return taken < steps ? ((taken + (scramble(taken + 1) >>> 0) / 2 ** 32) / steps) * total : Infinity;
+  }
 }
 
 export function meanOf({ shares }: Sample, valueAt: (row: number) => number): number {

@@ -2,8 +2,9 @@
 import type { Task } from '../../data/task.js';
 import { pinballScore, rSquared } from '../../model/metrics.js';
 import { multiclassRule } from '../../model/multiclass.js';
-import { type ClassifierHead, type Head, quantilesOf } from '../../model/state.js';
+import { type ClassifierHead, quantilesOf } from '../../model/state.js';
 import { meanOf, type Population, type Sample } from './sample.js';
+import type { Trial } from './trials.js';
 
 /**
  * A classifier that tells a rare class from a common one is of use, even if it makes more mistakes than a constant.
@@ -12,14 +13,11 @@ import { meanOf, type Population, type Sample } from './sample.js';
 const INFORMEDNESS_DISCOUNT = 0.25;
 
 /**
- * `values` are the machines' values for the sample. The result is undefined if the sample's targets are all equal. It
- * may be too low where it is `enough` or more, because no further loss is tried then.
+ * Undefined if the sample's targets are all equal. It may be too low where it is `enough` or more, because no further
+ * loss is tried then.
  */
 export function* skillOf(
-  head: Head,
-  population: Population,
-  sample: Sample,
-  values: Float64Array,
+  { state: { head }, population, sample, values }: Trial,
   enough: number,
 ): Task<number | undefined> {
   const { targets, shares } = sample;
