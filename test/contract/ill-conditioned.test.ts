@@ -1,7 +1,16 @@
 /** Small ill-conditioned problems off the dual problem end soon, and say truly how. */
 import { describe, expect, it } from 'vitest';
-import { LagrangianSVC, LinearSVC, LinearSVR, LSSVR, OnlineSVC, OnlineSVR, SparseSVC } from '../../src/index.js';
-import { makeData, mapValues, range } from '../support/data.js';
+import {
+  deserializeModel,
+  LagrangianSVC,
+  LinearSVC,
+  LinearSVR,
+  LSSVR,
+  OnlineSVC,
+  OnlineSVR,
+  SparseSVC,
+} from '../../src/index.js';
+import { LAYOUTS, makeData, mapValues, range } from '../support/data.js';
 import { BACKENDS } from '../support/estimators.js';
 import { expectClose } from '../support/expect.js';
 
@@ -43,14 +52,36 @@ describe.each(BACKENDS)('on %s', (backend) => {
   ])('says that a learner has stalled on timestamps, with a cure that works: %#', async (Learner, task) => {
     const { X, y } = makeData(task, { columns: 2, density: 1, noise: 0.5 });
     const stamped = X.map((row, i) => [1.7e9 + 60 * i, ...row]);
-    const raw = new Learner({ kernel: 'linear', backend });
+    const kernel = { kernel: 'poly', degree: 1, backend };
+    const raw = new Learner(kernel);
     await raw.addMany(stamped, y);
     const warnings = expect.arrayContaining([expect.stringMatching(/start with scale: 'standard'/)]);
     expect(raw.model().report).toMatchObject({ converged: false, stopReason: 'stalled', warnings });
-    const scaled = new Learner({ kernel: 'linear', scale: 'standard', backend });
+    expect(await raw.leaveOneOut()).toMatchObject({ warnings });
+    const scaled = new Learner({ ...kernel, scale: 'standard' });
     await scaled.start(stamped, y);
     expect(scaled.model().report.converged).toBe(true);
     expect(scaled.model().score(stamped, y)).toBeGreaterThan(0.8);
+  });
+
+  it.each(['rows', 'sparse'])('finds a line through timestamps with the linear kernel, from %s', async (layout) => {
+    const X = LAYOUTS[layout](range(30).map((i) => [1.7e9 + 60 * i, i % 2]));
+    const y = range(30).map((i) => i / 10 + (i % 2));
+    const learner = new OnlineSVR({ kernel: 'linear', epsilon: 0, backend });
+    await learner.addMany(X, y);
+    expect(learner.model().report).toMatchObject({ converged: true, warnings: [] });
+    expectClose(deserializeModel(learner.model().serialize()).predict(X), y, 1e-6);
+    expect((await learner.leaveOneOut()).score).toBeCloseTo(1, 9);
+  });
+
+  it('warns of a learner that is no better than a constant', async () => {
+    const { X, y } = makeData('regression', { rows: 300 });
+    const learner = new OnlineSVR({ backend });
+    await learner.addMany(
+      X,
+      y.map((target) => target / 1000),
+    );
+    expect(learner.model().report.warnings).toEqual([expect.stringMatching(/constant.*Set epsilon/)]);
   });
 
   it('lets a learner converge on columns that are merely unscaled', async () => {

@@ -32,7 +32,7 @@ import { type LearnerLeaveOneOut, leaveOneOut } from './leave-one-out.js';
 import { Ledger } from './ledger.js';
 import { type ResolvedLearner, requireConvexKernel } from './options.js';
 import { checkWidth, featuresOf, readRow } from './rows.js';
-import { type Snapshot, snapshot, soleClassFor } from './snapshot.js';
+import { type Snapshot, snapshot, soleClassFor, tried } from './snapshot.js';
 import { Updates } from './updates.js';
 
 /** An array of numbers, or a flat or sparse matrix with one row. */
@@ -59,7 +59,8 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
   readonly #updates = new Updates();
   /** Absent until the first row has set the frame. */
   #ledger: Ledger | undefined;
-  #snapshot: Snapshot | undefined;
+  /** Only `model` pays for trying it on the rows held, since `predict` shows no report. */
+  #snapshot: { model: Snapshot; tried?: Snapshot } | undefined;
 
   protected constructor(method: Method & { readonly options: Options }) {
     requireConvexKernel(method.options);
@@ -148,14 +149,16 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
 
   /** As `model().predict(X)`. A classifier that holds one class predicts it. */
   predict(X: MatrixInput): Predictions {
-    if (this.#ledger?.classSizes.size !== 1) return this.#model().predict(X) as Predictions;
+    if (this.#ledger?.classSizes.size !== 1) return this.#present().model.predict(X) as Predictions;
     const rows = allocating(() => borrowMatrix(X));
     return soleClassFor(rows, this.#ledger) as Predictions;
   }
 
   /** The model of the rows now held. Later updates do not change it. */
   model(): Model {
-    return this.#model() as Model;
+    const present = this.#present();
+    present.tried ??= allocating(() => tried(present.model, this.#ledger as Ledger));
+    return present.tried as Model;
   }
 
   /** Finds exactly what each row would get without it. It works on a copy, and leaves the event loop free. */
@@ -186,9 +189,9 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     return this.#ledger?.engine;
   }
 
-  #model(): Snapshot {
+  #present() {
     this.#updates.finish();
-    this.#snapshot ??= allocating(() => snapshot(this.#ledger, this.#updates.seconds));
+    this.#snapshot ??= { model: allocating(() => snapshot(this.#ledger, this.#updates.seconds)) };
     return this.#snapshot;
   }
 

@@ -16,6 +16,8 @@ export interface LearnerLeaveOneOut<Predictions> {
   readonly predictions: Predictions;
   /** Of `predictions`, with the sample weights: accuracy, or R squared. */
   readonly score: number;
+  /** Present only if a model behind `predictions` did not converge: those of the last such model. */
+  readonly warnings?: readonly string[];
   /** For a regressor: of `predictions`, with the sample weights. */
   readonly meanSquaredError?: number;
 }
@@ -30,12 +32,14 @@ export function leaveOneOut(ledger: Ledger | undefined, clock: FitClock): Task<L
 function* unlearnEach(copy: Ledger, rows: readonly HeldRow[], saved: unknown, clock: FitClock) {
   yield* copy.restore(rows, saved);
   const predictions: Label[] = [];
+  let doubts: { warnings?: readonly string[] } = {};
   for (const row of rows) {
     // With no weight the row keeps its place, which a snapshot's indices rely on.
     const muted = { ...row, weight: 0 };
     yield* copy.apply({ leaving: row, arriving: muted });
-    const sole = copy.classSizes.size === 1;
-    predictions.push(sole ? copy.classes[0] : snapshot(copy, 0).predict(stackRows([row], copy.frame))[0]);
+    const model = copy.classSizes.size === 1 ? undefined : snapshot(copy, 0);
+    predictions.push(model ? model.predict(stackRows([row], copy.frame))[0] : copy.classes[0]);
+    if (model && !model.report.converged) doubts = { warnings: model.report.warnings };
     yield* copy.apply({ leaving: muted, arriving: row });
     clock.update(predictions.length / rows.length, predictions.length);
     yield;
@@ -45,10 +49,10 @@ function* unlearnEach(copy: Ledger, rows: readonly HeldRow[], saved: unknown, cl
   const targets = rows.map(({ target }) => target);
   const weights = Float64Array.from(rows, ({ sampleWeight }) => sampleWeight);
   if (copy.method.task === 'classification') {
-    return { ids, predictions, score: accuracy(predictions, targets, weights) };
+    return { ids, predictions, score: accuracy(predictions, targets, weights), ...doubts };
   }
   const [predicted, actual] = [Float64Array.from(predictions, Number), Float64Array.from(targets, Number)];
   const squares = weights.reduce((total, weight, i) => total + weight * (predicted[i] - actual[i]) ** 2, 0);
   const meanSquaredError = squares / weights.reduce((total, weight) => total + weight);
-  return { ids, predictions: predicted, score: rSquared(predicted, actual, weights), meanSquaredError };
+  return { ids, predictions: predicted, score: rSquared(predicted, actual, weights), meanSquaredError, ...doubts };
 }

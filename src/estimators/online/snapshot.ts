@@ -1,19 +1,25 @@
 /** A learner's present optimum as an ordinary model. */
-import { gather, lowerBound } from '../../data/arrays.js';
+import { gather, lowerBound, sequence } from '../../data/arrays.js';
 import { checkMatrix } from '../../data/check-matrix.js';
 import { describe } from '../../data/errors.js';
 import type { Label } from '../../data/labels.js';
 import type { Matrix } from '../../data/matrix.js';
+import { scramble } from '../../data/random.js';
 import { runSync } from '../../data/task.js';
-import type { KernelBody } from '../../model/state.js';
+import type { KernelBody, ModelState } from '../../model/state.js';
+import { stateOf } from '../base-model.js';
 import { coefficientMatrix, type Terms } from '../kernel-body.js';
 import { type ClassifierModel, type RegressorModel, restoreModel } from '../models.js';
-import { buildReport } from '../report.js';
+import { buildReport, withWarnings } from '../report.js';
+import { usefulnessWarnings } from '../usefulness/check.js';
+import { centredCopy } from './centred.js';
 import type { HeldMachine, HeldRow } from './engine.js';
 import { type Ledger, tooFewRows } from './ledger.js';
 import { checkWidth, stackRows } from './rows.js';
 
 export type Snapshot = ClassifierModel | RegressorModel;
+
+const MOST_ROWS_TRIED = 256;
 
 export function snapshot(ledger: Ledger | undefined, seconds: number): Snapshot {
   if (!ledger?.weightedCount) throw tooFewRows('The learner holds no row with any weight, so it has no model.');
@@ -21,16 +27,39 @@ export function snapshot(ledger: Ledger | undefined, seconds: number): Snapshot 
   if (classSizes.size === 1) {
     throw tooFewRows(`The learner holds only class ${describe(ledger.classes[0])}, but a model needs two.`);
   }
-  const { head, machines, refactorizations, refits, ...account } = ledger.engine.solution();
+  const own = ledger.engine.solution();
+  const centred = own.outcomes.some(({ stopReason }) => stopReason === 'stalled') ? centredCopy(ledger) : undefined;
+  const { head, machines, ...account } = centred?.engine.solution() ?? own;
   const { estimator, options } = method;
   const report = Object.freeze({
     ...buildReport(account, runtime.backend, options, seconds),
-    refactorizations,
-    refits,
+    iterations: own.outcomes.reduce((total, { iterations }) => total + iterations, 0),
+    refactorizations: own.refactorizations,
+    refits: own.refits,
   });
-  const body = bodyOf(ledger, machines);
+  const body = bodyOf(centred ?? ledger, machines);
   const state = { head, body, estimator, options, schema: frame.schema, report, trainingRows: ledger.rows.size };
   return restoreModel(state, runtime) as Snapshot;
+}
+
+/** The snapshot with a warning if it does no better than a constant on a sample of the rows held. */
+export function tried(model: Snapshot, { rows, frame, runtime, classes }: Ledger): Snapshot {
+  const all = [...rows.values()].filter(({ weight }) => weight > 0);
+  const size = Math.min(all.length, MOST_ROWS_TRIED);
+  // Evenly spaced rows could fall in step with a periodic stream.
+  const placeOf = (k: number): number => ((k + (scramble(k + 1) >>> 0) / 2 ** 32) * all.length) / size;
+  const sample = Array.from({ length: size }, (_, k) => all[Math.floor(placeOf(k))]);
+  const training = {
+    X: stackRows(sample, frame),
+    rows: sequence(size),
+    weights: new Float64Array(sample.map(({ weight }) => weight)),
+    targets: new Float64Array(sample.map(({ target }) => (classes.length > 0 ? classes.indexOf(target) : +target))),
+    count: all.length,
+  };
+  const state = stateOf(model) as ModelState;
+  const warnings = runSync(usefulnessWarnings(state, training, runtime));
+  if (warnings.length === 0) return model;
+  return restoreModel({ ...state, report: withWarnings(state.report, warnings) }, runtime) as Snapshot;
 }
 
 /** What a classifier that holds one class predicts, though it has no model. */
