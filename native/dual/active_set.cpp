@@ -92,7 +92,7 @@ std::optional<StopReason> ActiveSet::descend(std::int64_t most_iterations) {
     const Extremes present = extremes();
     const double violation = present.violation();
     state_.progress.converge(violation, state_.settings.gap_tolerance.value_or(state_.settings.tolerance), iterations);
-    if (violation <= std::max(state_.stop.tolerance(), review_violation_) || stall_.stalled() ||
+    if (violation <= std::max(state_.stop.tolerance(), review_violation_) || has_stalled() ||
         rounds_ == review_round_) {
       if (const std::optional<StopReason> reason = review()) return reason;
       continue;
@@ -102,6 +102,13 @@ std::optional<StopReason> ActiveSet::descend(std::int64_t most_iterations) {
     if (iterations > 0 ? job.out_of_time() : job.out_of_grace() && job.iterations() > 0) return StopReason::kTimeLimit;
     if (!run_round(present, most_iterations - iterations)) return std::nullopt;
   }
+}
+
+// Rounding error can make pivots cycle while each claims a gain. A sound solve takes a few pivots for each variable.
+bool ActiveSet::has_stalled() const {
+  constexpr std::int64_t kLeastPatience = 1000;
+  constexpr std::int64_t kPatiencePerVariable = 100;
+  return stall_.stalled() || idle_pivots_ > kLeastPatience + kPatiencePerVariable * state_.iterate.problem().size();
 }
 
 bool ActiveSet::run_round(const Extremes& present, std::int64_t pivots_left) {
@@ -123,6 +130,11 @@ bool ActiveSet::run_round(const Extremes& present, std::int64_t pivots_left) {
   largest_diagonal_ = result.largest_diagonal;
   if (hard_margin_) rescale_along_ray(iterate, largest_diagonal_);
   stall_.observe(present, result);
+  if (present.violation() < halved_violation_ / 2) {
+    halved_violation_ = present.violation();
+    idle_pivots_ = 0;
+  }
+  idle_pivots_ += std::max<std::int64_t>(result.steps, 1);
   ++rounds_;
   return true;
 }
@@ -174,9 +186,11 @@ bool ActiveSet::reserve(double bytes) {
 // Brings all variables back. Returns why to stop, if the solve is over.
 std::optional<StopReason> ActiveSet::review() {
   constexpr double kHarmlessError = 0.01;
-  const bool stuck = stall_.stalled() && state_.gradient.is_whole();
-  if (stall_.stalled()) {
+  const bool stuck = has_stalled() && state_.gradient.is_whole();
+  if (has_stalled()) {
     shrinking_ = shrinking_ && stuck;
+    halved_violation_ = HUGE_VAL;
+    idle_pivots_ = 0;
     stall_.reset();
   }
   if (rounds_ == review_round_) review_round_ *= 2;

@@ -44,6 +44,7 @@ class ActiveSet {
 
  private:
   Extremes extremes() const { return state_.gradient.extremes(); }
+  bool has_stalled() const;
   bool run_round(const Extremes& present, std::int64_t pivots_left);
   std::vector<int> worst_violators(const Extremes& present);
   std::vector<int> next_violators(const Extremes& present, double threshold);
@@ -70,6 +71,9 @@ class ActiveSet {
   // The total size of the moves, which bounds the rounding error that the gradient has gathered.
   double travel_ = 0;
   int refreshes_ = 0;
+  // The violation when it last halved, and the pivots since then.
+  double halved_violation_ = HUGE_VAL;
+  std::int64_t idle_pivots_ = 0;
 };
 
 void solve_active_set(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,

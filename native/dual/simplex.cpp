@@ -14,7 +14,7 @@ constexpr double kFlat = 1e-14;
 constexpr double kClearlyNegative = -1e-6;
 // Entries of a direction below this share of the largest are rounding error, and must not block a step.
 constexpr double kNegligibleEntry = 1e-11;
-// A step this long, in units of the diagonal, means a margin that is lost in rounding error.
+// A step this long, in units of the largest target over the diagonal, means a margin that is lost in rounding error.
 constexpr double kEndlessStep = 1e12;
 
 double square(const std::vector<double>& vector) { return inner_product(vector.data(), vector.data(), length(vector)); }
@@ -26,7 +26,9 @@ Simplex::Simplex(const Iterate& iterate, Hessian& hessian)
       problem_(iterate.problem()),
       job_(hessian.team().job()),
       matrix_(make_basis_matrix(problem_, hessian)),
-      hard_margin_(is_hard_margin(problem_)) {}
+      hard_margin_(is_hard_margin(problem_)) {
+  for (const double term : problem_.linear) largest_target_ = std::max(largest_target_, std::abs(term));
+}
 
 std::vector<int> Simplex::runners_up(Index count) const {
   std::vector<std::pair<double, int>> ranked;
@@ -201,7 +203,7 @@ void Simplex::pivot(Index k) {
     const double room = std::abs(end - values_[k]);
     const double to_minimum = curvature > 0 ? descent / curvature : HUGE_VAL;
     const double distance = std::min({to_minimum, room, limit.distance});
-    if (hard_margin_ && !(distance * result_.largest_diagonal < kEndlessStep)) throw not_separable();
+    if (hard_margin_ && !(distance * result_.largest_diagonal < kEndlessStep * largest_target_)) throw not_separable();
     if (!std::isfinite(distance)) throw overflow_error();
     advance_basis(distance, limit);
     move(piece.place, move_towards(values_[k], end, distance));

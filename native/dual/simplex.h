@@ -108,6 +108,7 @@ class Simplex {
   std::array<double, kMostGroups> levels_{};
   Index turn_ = 0;
   bool hard_margin_;
+  double largest_target_ = 0;
   bool indefinite_ = false;
   BlockResult result_;
 };

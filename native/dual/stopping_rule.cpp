@@ -5,14 +5,16 @@
 namespace widemargin {
 namespace {
 
-// Where nothing bounds a variable, the book puts the largest one plus 1 for C.
+// Where nothing bounds a variable, the book puts the largest one plus 1 for C. A tiny one is doubled, since 1 would
+// dwarf it.
 double duality_gap(const Iterate& iterate) {
   const std::vector<int> all = consecutive(0, iterate.problem().size());
   double largest = 0;
   for (const int i : all) largest = std::max(largest, std::abs(iterate.value(i)));
   // The reported gap has no such bound, and can be the larger.
   const auto multipliers = iterate.multipliers(all);
-  return std::max(iterate.duality_gap(multipliers, largest + 1), iterate.duality_gap(multipliers));
+  return std::max(iterate.duality_gap(multipliers, largest + (largest > 0 ? std::min(largest, 1.0) : 1)),
+                  iterate.duality_gap(multipliers));
 }
 
 }  // namespace

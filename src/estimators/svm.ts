@@ -1,4 +1,5 @@
 /** LIBSVM's five estimators. */
+import { WidemarginError } from '../data/errors.js';
 import { nonNegativeNumber, numberRule, oneOf, positiveNumber, withDefault } from '../data/options.js';
 import type { Task } from '../data/task.js';
 import { type ClassOptions, classRules } from './class-plan.js';
@@ -34,7 +35,7 @@ interface NuSVCProblem extends ClassOptions {
 export type NuSVCOptions = DualOptions<NuSVCProblem>;
 
 interface SVRProblem extends InterceptOptions {
-  /** The cost of an error beyond `epsilon`. Default 1. */
+  /** The cost of an error beyond `epsilon`. `Infinity` allows none. Default 1. */
   readonly C?: number;
   /** Errors up to this size cost nothing. Default 0.1. */
   readonly epsilon?: number;
@@ -57,7 +58,6 @@ interface OneClassSVMProblem {
 }
 export type OneClassSVMOptions = DualOptions<OneClassSVMProblem>;
 
-const C = withDefault(positiveNumber, 1);
 export const nuRule = withDefault(
   numberRule('a number above 0 and at most 1', (value) => value > 0 && value <= 1),
   0.5,
@@ -80,15 +80,24 @@ function svcTraits(options: Resolved<SVCProblem>): Traits {
 }
 
 const svrRules = {
-  C,
+  C: withDefault(aboveZero, 1),
   epsilon: withDefault(nonNegativeNumber, 0.1),
   loss: withDefault(oneOf('epsilon-insensitive', 'squared-epsilon-insensitive'), 'epsilon-insensitive'),
   ...interceptRules,
 };
 
 function svrTraits(options: Resolved<SVRProblem>): Traits {
-  const loss = options.loss === 'epsilon-insensitive' ? 'linear' : 'squared';
-  return { ...PLAIN, task: 'regression', equalities: equalitiesOf(options), loss };
+  const hardMargin = options.C === Infinity;
+  const loss = options.loss === 'epsilon-insensitive' || hardMargin ? 'linear' : 'squared';
+  return { ...PLAIN, task: 'regression', equalities: equalitiesOf(options), loss, hardMargin };
+}
+
+function infeasibleTube(epsilon: number): WidemarginError {
+  return new WidemarginError(
+    'NOT_SEPARABLE',
+    `C is Infinity, but this kernel cannot bring every row within epsilon = ${epsilon} of its target. ` +
+      'Use a finite C or a larger epsilon; or scale the data, if it is far from the origin.',
+  );
 }
 
 /** Support vector classification with the hinge loss or its square (Cortes and Vapnik, 1995). */
@@ -130,10 +139,15 @@ export class SVR extends Regressor<ResolvedDual<SVRProblem>> {
     super('SVR', parseDualOptions<SVRProblem>('SVR', options, svrRules, svrTraits));
   }
 
-  protected train(training: Training): Task<Trained> {
+  protected *train(training: Training): Task<Trained> {
     const tube = epsilonRegression(this.options.C, this.options.epsilon);
     const formulation = svrTraits(this.options).loss === 'squared' ? squaredLoss(tube) : tube;
-    return trainDual(training, this.options, withIntercept(formulation, this.options));
+    try {
+      return yield* trainDual(training, this.options, withIntercept(formulation, this.options));
+    } catch (error) {
+      const isInfeasible = error instanceof WidemarginError && error.code === 'NOT_SEPARABLE';
+      throw isInfeasible ? infeasibleTube(this.options.epsilon) : error;
+    }
   }
 }
 
@@ -142,7 +156,7 @@ export class NuSVR extends Regressor<ResolvedDual<NuSVRProblem>> {
   constructor(options?: NuSVROptions) {
     super(
       'NuSVR',
-      parseDualOptions<NuSVRProblem>('NuSVR', options, { C, nu: nuRule }, () => ({
+      parseDualOptions<NuSVRProblem>('NuSVR', options, { C: withDefault(positiveNumber, 1), nu: nuRule }, () => ({
         ...PLAIN,
         task: 'regression',
         equalities: 2,
@@ -170,6 +184,6 @@ export class OneClassSVM extends NoveltyDetector<ResolvedDual<OneClassSVMProblem
   }
 
   protected train(training: Training): Task<Trained> {
-    return trainDual(training, this.options, oneClass(this.options.nu));
+    return trainDual(training, this.options, oneClass(this.options.nu, this.options));
   }
 }

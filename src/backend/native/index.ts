@@ -1,6 +1,7 @@
 /** The backend that runs on the C++ core. */
 
 import type { Backend, KernelMachines, Precision, Predictor, SimdLevel } from '../backend.js';
+import { endingTinyProblems } from '../hand-over.js';
 import type { Addon, PackedMachines } from './addon.js';
 import { decideNow } from './decide-now.js';
 import { nativeFixedSize } from './fixed-size.js';
@@ -27,12 +28,12 @@ export function createNativeBackend(addon: Addon, simd: SimdLevel): Backend {
     ...nativeLeastSquares(addon),
     ...nativeLowRank(addon),
     ...nativeMultiplicative(addon),
-    *solveDual(data, problems, settings) {
+    solveDual: endingTinyProblems(function* (data, problems, settings) {
       const { result, threads } = yield* runJob(settings, (limits) =>
         addon.solveDual(data, problems, settings, limits),
       );
       return { solutions: result, threads };
-    },
+    }),
     *measureDistances(data, rows, settings) {
       const size = data.rows.rows;
       const exponents = new Float32Array(size * Math.ceil(size / DISTANCE_ROW_UNIT) * DISTANCE_ROW_UNIT);

@@ -23,7 +23,7 @@ export abstract class DualDescent {
   protected largestDiagonal = 1;
   protected hardMargin = false;
   private readonly maxIterations: number;
-  private iterations = 0;
+  protected iterations = 0;
   private firstViolation = 0;
   private leastViolation = Infinity;
   private checkpoint = { objective: Infinity, leastViolation: Infinity };
@@ -79,9 +79,20 @@ export abstract class DualDescent {
       const stopReason = yield* this.descend();
       if (stopReason !== 'converged') return stopReason;
       if (!(yield* this.recomputeGradient())) return 'time-limit';
-      if (yield* this.point.meets(this.settings, (yield* this.point.worstExtremes()).violation)) return 'converged';
+      if (yield* this.point.meets(this.settings, (yield* this.point.worstExtremes()).violation)) {
+        return (yield* this.isBlurred()) ? 'stalled' : 'converged';
+      }
     }
     return 'stalled';
+  }
+
+  /** Whether the last digit of a free variable's own term is beyond the tolerance, so that slopes agree only by chance. */
+  private *isBlurred(): Task<boolean> {
+    const { point, diagonal, settings } = this;
+    const isCoarse = (value: number, i: number): boolean =>
+      Number.EPSILON * Math.abs(value * diagonal[i]) > 4 * settings.tolerance &&
+      point.slopeAbove(i) === point.slopeBelow(i);
+    return settings.gapTolerance === undefined && (yield* sliced.some(point.values, isCoarse));
   }
 
   private *descend(): Task<StopReason> {
@@ -148,7 +159,7 @@ export abstract class DualDescent {
   }
 
   /** Whether a long run of steps has lowered neither the violation nor, beyond rounding, the objective. */
-  private *hasStalled(violation: number): Task<boolean> {
+  protected *hasStalled(violation: number): Task<boolean> {
     this.leastViolation = Math.min(this.leastViolation, violation);
     if ((this.iterations + 1) % (1000 + 10 * this.diagonal.length) !== 0) return false;
     const before = this.checkpoint;

@@ -87,7 +87,7 @@ export class DualPoint {
     if (gapTolerance === undefined) return violation <= tolerance;
     if (violation === 0) return true;
     // Without the extra reach, a hard margin would have no gap at the origin.
-    const gap = yield* this.dualityGap(yield* this.multipliers(), 1);
+    const gap = yield* this.dualityGap(yield* this.multipliers(), true);
     return gap <= gapTolerance * Math.abs(yield* this.objective());
   }
 
@@ -113,9 +113,10 @@ export class DualPoint {
    * `h(v[i]) - min h`, where `h` is what remains of the Lagrangian when the kernel term is linearised.
    * A hard margin's primal is infinite until it is met exactly, so there the largest `|v|` stands in for C.
    */
-  *dualityGap(multipliers: Float64Array, extraReach = 0): Task<number> {
+  *dualityGap(multipliers: Float64Array, reachesFurther = false): Task<number> {
     const { lower, upper, epsilon, diagonalShift } = this.problem;
     const largest = yield* sliced.reduce(this.values, (most, value) => Math.max(most, Math.abs(value)), 0);
+    const extraReach = reachesFurther ? Math.min(largest, 1) || 1 : 0;
     let gap = 0;
     yield* inChunks(lower.length, 4 * VISIT_COST, (from, to) => {
       for (let i = from; i < to; i++) {

@@ -1,6 +1,8 @@
 /** The pure-TypeScript twin of the native backend: double precision, one thread, and written to be checked by eye. */
 import type { Task } from '../../data/task.js';
 import type { Backend, DualProblem, DualSettings, DualSolution, DualSolved, KernelData } from '../backend.js';
+import { endingTinyProblems } from '../hand-over.js';
+import { solveAutomatically } from './dual-auto.js';
 import { referenceFixedSize } from './fixed-size.js';
 import { createRowKernel } from './kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
@@ -21,6 +23,7 @@ import { createUnitPredictor } from './unit-values.js';
 
 /** SMO stands in for every solver that is not here. Its solutions say so. */
 const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
+  auto: solveAutomatically,
   logistic: solveLogistic,
   smo: solveBySmo,
   'active-set': solveByActiveSet,
@@ -31,7 +34,7 @@ const DUAL_TWINS: Partial<Record<string, typeof solveBySmo>> = {
 export const referenceBackend: Backend = {
   name: 'js',
   simd: 'none',
-  solveDual,
+  solveDual: endingTinyProblems(solveDual),
   ...referenceFixedSize,
   ...referenceOnline,
   ...referenceSubsets,
@@ -48,7 +51,9 @@ export const referenceBackend: Backend = {
 function* solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolved> {
   requireRoomFor(problems);
   const kernel = yield* createRowKernel(data);
-  const solve = DUAL_TWINS[settings.solver] ?? solveBySmo;
+  // The sigmoid kernel is seldom positive definite, which pivots need.
+  const staysWithSmo = settings.solver === 'auto' && data.kernel.name === 'sigmoid';
+  const solve = (staysWithSmo ? undefined : DUAL_TWINS[settings.solver]) ?? solveBySmo;
   const solutions: DualSolution[] = [];
   let earlierIterations = 0;
   const onProgress = (fraction: number, iterations: number): void =>

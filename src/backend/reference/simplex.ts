@@ -24,8 +24,11 @@ const FLAT = 1e-14;
 const CLEARLY_NEGATIVE = -1e-6;
 /** Entries of a direction below this share of the largest are rounding error, and must not block a step. */
 const NEGLIGIBLE_ENTRY = 1e-11;
-/** A step this long, in units of the diagonal, means a margin that is lost in rounding error. */
+/** A step this long, in units of the largest target over the diagonal, means a margin that is lost in rounding error. */
 const ENDLESS_STEP = 1e12;
+/** The pivots in which the violation must halve. A sound solve takes a few for each variable in all. */
+const LEAST_PATIENCE = 1000;
+const PATIENCE_PER_VARIABLE = 100;
 
 export function* solveByActiveSet(
   problem: DualProblem,
@@ -39,6 +42,15 @@ export class Simplex extends DualDescent {
   readonly basis = new Basis(this.diagonal, typicalEntry(this.diagonal), this.problem.equalities);
   /** How many variables SimpleSVM's sweep has visited. */
   visits = 0;
+  private halved = { violation: Infinity, at: 0 };
+  private largestTarget?: number;
+
+  /** Rounding error can make pivots cycle while the objective seems to fall. */
+  protected override *hasStalled(violation: number): Task<boolean> {
+    if (violation < this.halved.violation / 2) this.halved = { violation, at: this.iterations };
+    const patience = LEAST_PATIENCE + PATIENCE_PER_VARIABLE * this.diagonal.length;
+    return this.iterations - this.halved.at > patience || (yield* super.hasStalled(violation));
+  }
 
   protected *step({ violation }: Extremes): Task<boolean> {
     const levels = yield* this.levels();
@@ -160,7 +172,8 @@ export class Simplex extends DualDescent {
       if (reach < distance || (reach === distance && speeds[p] > (speeds[blocker] ?? 0)))
         [distance, blocker] = [reach, p];
     }
-    if (this.hardMargin && !(distance * this.largestDiagonal < ENDLESS_STEP)) throw notSeparable();
+    this.largestTarget ??= yield* sliced.reduce(this.problem.linear, (most, term) => Math.max(most, Math.abs(term)));
+    if (this.hardMargin && !(distance * this.largestDiagonal < ENDLESS_STEP * this.largestTarget)) throw notSeparable();
     for (const [p, mover] of movers.entries()) {
       const length = Math.min(distance * speeds[p], this.roomOf(mover, direction[p]));
       if (length > 0 && speeds[p] > negligible)

@@ -22,7 +22,7 @@ export function* solveBySmo(problem: DualProblem, kernel: KernelRows, settings: 
   return yield* new Smo(problem, kernel, yield* kernel.diagonal(), settings).solve('smo');
 }
 
-class Smo extends DualDescent {
+export class Smo extends DualDescent {
   protected step(extremes: Extremes): Task<boolean> {
     return this.problem.equalities === 0 ? this.stepAlone(extremes) : this.stepInPair(extremes);
   }

@@ -3,13 +3,14 @@
  * it is the paper's `y * alpha`, and for a regressor `alpha - alpha*`, so that it is also the row's coefficient.
  */
 
-import type { DualProblem, DualSolution } from '../../backend/backend.js';
+import type { DualProblem, DualSettings, DualSolution, KernelData } from '../../backend/backend.js';
 import { sum } from '../../data/arrays.js';
 import { inChunks } from '../../data/chunks.js';
 import { WidemarginError } from '../../data/errors.js';
 import * as sliced from '../../data/sliced.js';
 import { done, type Task } from '../../data/task.js';
-import type { Subproblem } from '../plan.js';
+import type { Plan, Subproblem } from '../plan.js';
+import { nuUnits, regressionUnits, type Units } from './units.js';
 
 /** A solution read as a machine: `values` are its coefficients. */
 export interface Reading extends DualSolution {
@@ -21,7 +22,9 @@ export interface Reading extends DualSolution {
 export interface Formulation {
   problem(subproblem: Subproblem, machine: number): Task<DualProblem>;
   /** `name` tells which machine this is, for messages. */
-  read(solution: DualSolution, name: () => string): Task<Reading>;
+  read(solution: DualSolution, name: () => string, units: Units): Task<Reading>;
+  /** Absent, those of a margin of 1. */
+  units?(plan: Plan, data: KernelData): Task<Units>;
 }
 
 const PLAIN = { epsilon: 0, kernelOffset: 0 };
@@ -62,6 +65,7 @@ export function epsilonRegression(C: number, epsilon: number): Formulation {
       };
     },
     read: readMultipliers,
+    units: regressionUnits,
   };
 }
 
@@ -78,12 +82,14 @@ export function pinballRegression(C: number, quantiles: readonly number[]): Form
       };
     },
     read: readMultipliers,
+    units: regressionUnits,
   };
 }
 
 /** Squares the loss of `hingeClassification` or `epsilonRegression`: a bound `c` becomes a diagonal shift `1 / 2c`. */
 export function squaredLoss(linear: Formulation): Formulation {
   return {
+    ...linear,
     *problem(subproblem, machine) {
       const problem = yield* linear.problem(subproblem, machine);
       const diagonalShift = yield* sliced.map(problem.upper, (upper, i) => 0.5 / Math.max(upper, -problem.lower[i]));
@@ -91,19 +97,34 @@ export function squaredLoss(linear: Formulation): Formulation {
       const opened = (bounds: Float64Array) => sliced.map(bounds, (bound) => bound && bound * Infinity);
       return { ...problem, diagonalShift, lower: yield* opened(problem.lower), upper: yield* opened(problem.upper) };
     },
-    read: linear.read,
   };
 }
 
-/** Minimises `v'Kv / 2` over `0 <= v <= weight` with `sum v = nu * sum weight`. */
-export function oneClass(nu: number): Formulation {
+/**
+ * Minimises `v'Kv / 2` over `0 <= v <= weight` with `sum v = nu * sum weight`.
+ *
+ * Rows on the boundary have a decision value of zero but for the solver's error, which must not make outliers of them.
+ * So the intercept is raised by that error. Only rows at their upper bound are then outside, and they weigh at most nu.
+ */
+export function oneClass(nu: number, stop: Pick<DualSettings, 'tolerance' | 'gapTolerance'>): Formulation {
   return {
     *problem({ rows, weights }) {
       const zeros = new Float64Array(rows.length);
       const start = yield* fillInOrder(weights, nu * (yield* sliced.sum(weights)), new Float64Array(rows.length));
       return { ...PLAIN, rows, linear: zeros, lower: zeros, upper: weights, equalities: 1, start };
     },
-    read: readMultipliers,
+    *read(solution, _, units) {
+      const { values, multipliers, stopReason, kktViolation = 0, precision } = solution;
+      const tolerance = (stop.gapTolerance ?? stop.tolerance) * units.gradient;
+      // The violation of a fit that was cut short is too large to allow for: it could leave no outliers anywhere.
+      const isOver = stopReason === 'converged' || stopReason === 'stalled';
+      const error =
+        (isOver ? kktViolation : Math.min(kktViolation, tolerance)) +
+        UNSEEN_ERROR[precision] * tolerance +
+        SUM_ROUNDING * units.kernel * (yield* sliced.sum(values));
+      return { ...solution, intercept: multipliers[0] + error };
+    },
+    units: (plan, data) => nuUnits(nu, plan, data),
   };
 }
 
@@ -127,21 +148,24 @@ export function nuRegression(C: number, nu: number): Formulation {
       return { ...PLAIN, rows: paired, linear, lower, upper, equalities: 2, start };
     },
     read: readMultipliers,
+    units: regressionUnits,
   };
 }
 
 /** Minimises `v'Kv / 2` over `0 <= y * v <= weight`, where each class sums to `nu / 2` of the total weight. */
-export function nuClassification(nu: number, tolerance: number): Formulation {
+export function nuClassification(nu: number, relativeTolerance: number): Formulation {
   return {
     *problem({ rows, targets, weights }) {
       const { lower, upper } = yield* oneSided(targets, weights);
       const start = yield* fillBothSides(lower, upper, (nu * (yield* sliced.sum(weights))) / 2);
       return { ...PLAIN, rows, linear: new Float64Array(rows.length), lower, upper, equalities: 2, start };
     },
-    *read(solution, name) {
+    units: (plan, data) => nuUnits(nu, plan, data),
+    *read(solution, name, units) {
+      const tolerance = relativeTolerance * units.gradient;
       const margin = (solution.multipliers[1] - solution.multipliers[0]) / 2;
       const size = yield* sliced.reduce(solution.values, (total, value) => total + Math.abs(value));
-      const hasMargin = margin > Math.min(ROUNDING * size, tolerance);
+      const hasMargin = margin > Math.min(ROUNDING * size * Math.min(1, units.kernel), tolerance);
       if (!hasMargin && solution.stopReason === 'converged') {
         throw new WidemarginError(
           'INFEASIBLE_NU',
@@ -158,6 +182,10 @@ export function nuClassification(nu: number, tolerance: number): Formulation {
 
 /** A margin or a variable this small beside the variables' total size is zero but for rounding. */
 const ROUNDING = 1e-12;
+/** The rounding error of a decision value, beside the total size of its terms. */
+const SUM_ROUNDING = 1e-14;
+/** The share of the tolerance by which a gradient may be off, without the reported violation showing it. */
+const UNSEEN_ERROR = { single: 1 / 2, double: 1 / 8 };
 const THIN_MARGIN = 'The margin is thinner than the tolerance, so the model may be poor. Raise nu or lower tolerance.';
 
 /** With two equalities, the multipliers lie either side of the intercept. */

@@ -37,6 +37,7 @@ export function withIntercept(free: Formulation, options: Resolved<InterceptOpti
   if (options.intercept === 'free') return free;
   const kernelOffset = kernelOffsetOf(options);
   return {
+    ...free,
     *problem(subproblem, machine) {
       return { ...(yield* free.problem(subproblem, machine)), equalities: 0, kernelOffset };
     },

@@ -18,7 +18,8 @@ import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-b
 import { copyMatrixOption } from '../options.js';
 import type { Formulation } from './formulations.js';
 import { type InterceptOptions, kernelOffsetOf } from './intercept.js';
-import { type DualRun, settingsOf, solveMachines } from './train.js';
+import { type DualRun, reported, settingsOf, solveMachines } from './train.js';
+import { kernelSizes, type Units } from './units.js';
 
 type Options = DualRun & Required<InterceptOptions> & { readonly nonCrossing: boolean | Matrix };
 type CoupledProblem = DualProblem & { readonly coupling: Coupling };
@@ -51,7 +52,7 @@ export function* trainNonCrossing(training: Training, options: Options, separate
   const intercepts = Float64Array.from(first.machines, ({ intercept }) => intercept);
   const { solution, threads } = yield* namingDivergence(
     data,
-    solveCoupled(training, data, options, problem, intercepts, before),
+    solveCoupled(training, data, options, problem, intercepts, before, first.units),
   );
 
   const machines: Machine[] = [];
@@ -65,10 +66,10 @@ export function* trainNonCrossing(training: Training, options: Options, separate
   const { values: _, multipliers: __, solver, ...outcome } = solution;
   return {
     body: { ...body, supportIndices: body.supportIndices.map((row) => (row < X.rows ? row : -1)) },
-    outcomes: [outcome],
+    outcomes: [reported(outcome, first.units)],
     solver,
     threads: Math.max(threads, first.threads),
-    warnings: [],
+    warnings: first.warnings,
   };
 }
 
@@ -145,22 +146,25 @@ function* solveCoupled(
   problem: CoupledProblem,
   intercepts: Float64Array,
   iterationsBefore: number,
+  units: Units,
 ): Task<{ solution: DualSolution; threads: number }> {
   const { raises, lowers, functions } = problem.coupling;
   const isFree = options.intercept === 'free';
   if (!isFree) intercepts.fill(0);
   const meanCost = -(yield* sliced.sum(problem.lower)) / (functions * training.plan.rows.length);
-  const allowed = (options.gapTolerance ?? options.tolerance) * Math.min(1, meanCost);
+  // A coefficient has the unit of the targets over that of the kernel.
+  const { spread } = yield* kernelSizes(training.plan, data);
+  const allowed = (options.gapTolerance ?? options.tolerance) * Math.min(units.gradient / spread, meanCost);
   const cap = options.maxIterations === undefined ? undefined : options.maxIterations * functions;
   let [start, iterations, threads] = [problem.start, iterationsBefore, 1];
-  let [kernelOffset, lastImbalance] = [isFree ? 1 : kernelOffsetOf(options), Infinity];
+  let [kernelOffset, lastImbalance] = [isFree ? spread : kernelOffsetOf(options), Infinity];
   for (let round = 1; ; round++) {
     const linear = yield* sliced.map(
       problem.linear,
       (term, i) => term + intercepts[raises[i]] - (intercepts[lowers[i]] ?? 0),
     );
     const solved = yield* training.backend.solveDual(data, [{ ...problem, linear, start, kernelOffset }], {
-      ...settingsOf(training, options),
+      ...settingsOf(training, options, units),
       maxIterations: cap && Math.max(0, cap - iterations),
       onProgress: (fraction, steps) =>
         training.onProgress(

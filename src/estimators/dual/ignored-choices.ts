@@ -1,0 +1,24 @@
+/** The js backend has twins of only some solvers, and of none of their options. */
+import type { DualSettings } from '../../backend/backend.js';
+import type { Rule } from '../../data/options.js';
+import { DUAL_SOLVERS } from './solvers.js';
+
+const KNOBS: Partial<Record<string, { readonly knobs: object }>> = DUAL_SOLVERS;
+
+/** The warning for a fit on that backend, if it ignored a choice. `route` is the solution's `solver`. */
+export function ignoredChoices(
+  { solver, solverOptions }: Pick<DualSettings, 'solver' | 'solverOptions'>,
+  route: string,
+): string | undefined {
+  const rules = KNOBS[solver]?.knobs as Partial<Record<string, Rule<unknown>>> | undefined;
+  const ignored = Object.entries(solverOptions)
+    .filter(([name, value]) => value !== rules?.[name]?.(undefined, name))
+    .map(([name]) => `solverOptions.${name}`);
+  const [first] = route.split('+');
+  if (rules && solver !== 'auto' && solver !== first) ignored.unshift(`solver: '${solver}'`);
+  if (ignored.length === 0) return undefined;
+  return (
+    `The js backend ignored ${ignored.join(' and ')}, and ran its own '${first}', which has the same optimum. ` +
+    "Leave that out, or use backend: 'native'."
+  );
+}
