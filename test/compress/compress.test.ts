@@ -141,12 +141,10 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
   it('gives an intercept-only model where the vectors cancel', async () => {
     const X = range(6).map(() => [0, 0]);
-    const small = await compress(new SVC({ kernel: 'linear' }).fitSync(X, [0, 1, 0, 1, 1, 1]), {
-      maxVectors: 1,
-      backend,
-    });
+    const original = new SVC({ kernel: 'linear' }).fitSync(X, [0, 1, 0, 1, 1, 1]);
+    const small = await compress(original, { maxVectors: 1, backend });
     expect(small.vectorCount).toBe(0);
-    expect(small.report.warnings).toHaveLength(1);
+    expect(small.report.warnings).toEqual([...original.report.warnings, expect.any(String)]);
     expectUsable(deserializeModel(small.serialize()), X);
     expect(small.predict([[1, 1]])).toEqual([1]);
   });
