@@ -16,8 +16,8 @@ export function objectiveDifference(objective?: number, reference?: number): num
   return objective === undefined || reference === undefined ? undefined : Math.abs(objective / reference - 1);
 }
 
-export function objectivesAgree(objective?: number, reference?: number): boolean {
-  return Number(objectiveDifference(objective, reference)) <= OBJECTIVE_TOLERANCE;
+export function objectivesAgree(objective?: number, reference?: number, tolerance = OBJECTIVE_TOLERANCE): boolean {
+  return Number(objectiveDifference(objective, reference)) <= tolerance;
 }
 
 export function scoresAgree(score?: number, reference?: number): boolean {

@@ -120,12 +120,10 @@ function budgetDemands({ case: benchCase, ours, tight, recomputed }: Result): De
 function peerDemands({ case: benchCase, ours, recomputed, peers }: Result): Demand[] {
   const theirs = peers[SCIKIT_LEARN];
   if (!theirs || theirs.capped) return [];
-  if (!hasObjective(benchCase)) {
-    return [[Number(theirs.score) >= ours.score - SCORE_TOLERANCE, `no set-up of ${SCIKIT_LEARN} reaches the score`]];
-  }
+  const isOptimal = objectivesAgree(theirs.objective, recomputed?.objective, benchCase.peerObjectiveTolerance);
   return [
-    [objectivesAgree(theirs.objective, recomputed?.objective), `the objective differs from ${SCIKIT_LEARN}'s`],
-    [scoresAgree(theirs.score, ours.score), `the score differs from ${SCIKIT_LEARN}'s`],
+    [isOptimal || !hasObjective(benchCase), `no set-up of ${SCIKIT_LEARN} reaches the objective`],
+    [Number(theirs.score) >= ours.score - SCORE_TOLERANCE, `no set-up of ${SCIKIT_LEARN} reaches the score`],
   ];
 }
 

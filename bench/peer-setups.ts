@@ -32,8 +32,8 @@ export function liblinear(C: number): PeerSetup[] {
   }));
 }
 
-export function atLoosestTolerance(setup: PeerSetup, values = TOLERANCES): PeerSetup {
-  return { ...setup, ladder: { parameter: 'tol', values } };
+export function atLoosestTolerance(setup: PeerSetup): PeerSetup {
+  return { ...setup, ladder: { parameter: 'tol', values: TOLERANCES } };
 }
 
 export function inBothPrecisions(setup: PeerSetup): PeerSetup[] {

@@ -108,7 +108,7 @@ export function measurePeer(job: Job, ours: { score: number; objective?: number 
   const goal = {
     leastScore: ours.score - SCORE_TOLERANCE,
     objective: ours.objective,
-    objectiveTolerance: OBJECTIVE_TOLERANCE,
+    objectiveTolerance: job.peerObjectiveTolerance ?? OBJECTIVE_TOLERANCE,
   };
   const measured = measuredPeers.get(key) ?? runPython<PeerMeasurement>('peer.py', { ...job, goal });
   measuredPeers.set(key, measured);

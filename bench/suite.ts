@@ -18,6 +18,8 @@ export interface Case {
   readonly peer: readonly PeerSetup[];
   /** The peer is stopped after a fit of this length, and its time is then only a bound. For a case with one set-up. */
   readonly peerCapSeconds?: number;
+  /** How far, relative, the peer's objective may be from ours, where it cannot meet the usual limit. */
+  readonly peerObjectiveTolerance?: number;
   /** Parameters that oneDAL gets in place of the peer's. */
   readonly onedal?: Parameters;
   /** Given for SVC and SVR, whose objective and KKT violation are then recomputed from the coefficients. */

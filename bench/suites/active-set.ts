@@ -3,7 +3,8 @@ import { type Case, type Suite, withSolver } from '../suite.js';
 
 const C = 512;
 const TOLERANCE = 1e-6;
-const PEER_TOLERANCES = [0.1, 1e-2, 1e-3, 1e-4, 1e-5, TOLERANCE];
+/** Even at our tolerance, LIBSVM ends 4e-4 from the optimum on spam. */
+const PEER_OBJECTIVE_TOLERANCE = 1e-3;
 const PEER_CAP_SECONDS = 15;
 
 function linear(source: string): Case[] {
@@ -12,7 +13,8 @@ function linear(source: string): Case[] {
     data: { source, scaled: true },
     estimator: 'SVC',
     options: { kernel: 'linear', C, tolerance: TOLERANCE },
-    peer: [atLoosestTolerance(libsvm('SVC', { kernel: 'linear', C }), PEER_TOLERANCES)],
+    peer: [atLoosestTolerance(libsvm('SVC', { kernel: 'linear', C }))],
+    peerObjectiveTolerance: PEER_OBJECTIVE_TOLERANCE,
     peerCapSeconds: PEER_CAP_SECONDS,
     dual: { C, tolerance: TOLERANCE },
   };

@@ -11,7 +11,7 @@ function squaredHinge(source: string): Case {
     data: { source },
     estimator: 'LinearSVC',
     options: { C, tolerance: OUR_TOLERANCE },
-    peer: liblinear(C).map((setup) => atLoosestTolerance(setup)),
+    peer: liblinear(C).map(atLoosestTolerance),
     primal: { C },
   };
 }
