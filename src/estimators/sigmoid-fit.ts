@@ -4,6 +4,7 @@
  *     minimise  -sum weight * (t ln p + (1 - t) ln(1 - p))
  *
  * where `t` is not 0 or 1 but a step towards the middle, which keeps the slope finite when the classes do not overlap.
+ * The slope is kept above zero, so that a probability always rises with the value.
  */
 import { inChunks } from '../data/chunks.js';
 import { sigmoid, softplus } from '../data/logistic.js';
@@ -21,10 +22,22 @@ const RIDGE = 1e-12;
 /** Of the loss, for each row. */
 const NEGLIGIBLE_GAIN = 1e-15;
 const ROW_COST = 100;
+/** For values that say nothing of the side: the log-odds change by this much over a margin, or over the largest value. */
+const LEAST_SLOPE = 0.01;
+
+interface Limits {
+  /** The number of different rows, if some have several values. */
+  readonly count?: number;
+  readonly steepest?: number;
+}
 
 /** `sides` are -1 or +1, with both present. Only the ratios of the weights count. */
-export function* fitSigmoid(values: Float64Array, sides: Float64Array, weights: Float64Array): Task<Sigmoid> {
-  const count = values.length;
+export function* fitSigmoid(
+  values: Float64Array,
+  sides: Float64Array,
+  weights: Float64Array,
+  { count = values.length, steepest = Infinity }: Limits = {},
+): Task<Sigmoid> {
   const meanWeight = (yield* sliced.sum(weights)) / count;
   const shares = yield* sliced.map(weights, (weight) => weight / meanWeight);
   const positives = yield* sliced.sum(yield* sliced.map(shares, (share, i) => (sides[i] > 0 ? share : 0)));
@@ -35,7 +48,7 @@ export function* fitSigmoid(values: Float64Array, sides: Float64Array, weights: 
 
   function* measure(slope: number, offset: number) {
     const sums = { loss: 0, bySlope: 0, byOffset: 0, slopeCurve: RIDGE, crossCurve: 0, offsetCurve: RIDGE };
-    yield* inChunks(count, ROW_COST, (from, to) => {
+    yield* inChunks(values.length, ROW_COST, (from, to) => {
       for (let i = from; i < to; i++) {
         const value = values[i] / unit;
         const logOdds = slope * value + offset;
@@ -52,19 +65,29 @@ export function* fitSigmoid(values: Float64Array, sides: Float64Array, weights: 
     return { slope, offset, ...sums };
   }
 
-  let at = yield* measure(0, Math.log((positives + 1) / (negatives + 1)));
-  for (let step = 0; step < MOST_STEPS; step++) {
-    const determinant = at.slopeCurve * at.offsetCurve - at.crossCurve ** 2;
-    const slopeMove = (at.crossCurve * at.byOffset - at.offsetCurve * at.bySlope) / determinant;
-    const offsetMove = (at.crossCurve * at.bySlope - at.slopeCurve * at.byOffset) / determinant;
-    const gain = -(at.bySlope * slopeMove + at.byOffset * offsetMove);
-    if (!(gain > NEGLIGIBLE_GAIN * count && gain < Infinity)) break;
-    const before = at;
-    for (let length = 1; at === before && length >= SHORTEST_STEP; length /= 2) {
-      const tried = yield* measure(at.slope + length * slopeMove, at.offset + length * offsetMove);
-      if (tried.loss < at.loss - 1e-4 * length * gain) at = tried;
+  function* descend(slope: number, offset: number, isSlopeFree: boolean): Task<Sigmoid> {
+    let at = yield* measure(slope, offset);
+    for (let step = 0; step < MOST_STEPS; step++) {
+      const determinant = at.slopeCurve * at.offsetCurve - at.crossCurve ** 2;
+      const slopeMove = isSlopeFree ? (at.crossCurve * at.byOffset - at.offsetCurve * at.bySlope) / determinant : 0;
+      const offsetMove = -(at.byOffset + at.crossCurve * slopeMove) / at.offsetCurve;
+      const gain = -(at.bySlope * slopeMove + at.byOffset * offsetMove);
+      if (!(gain > NEGLIGIBLE_GAIN * count && gain < Infinity)) break;
+      const before = at;
+      for (let length = 1; at === before && length >= SHORTEST_STEP; length /= 2) {
+        const tried = yield* measure(at.slope + length * slopeMove, at.offset + length * offsetMove);
+        if (tried.loss < at.loss - 1e-4 * length * gain) at = tried;
+      }
+      if (at === before) break;
     }
-    if (at === before) break;
+    return { slope: at.slope / unit, offset: at.offset };
   }
-  return { slope: at.slope / unit, offset: at.offset };
+
+  const priorLogOdds = Math.log((positives + 1) / (negatives + 1));
+  const free = yield* descend(0, priorLogOdds, true);
+  const slope = Math.min(Math.max(free.slope, LEAST_SLOPE / Math.max(unit, 1)), steepest);
+  if (slope === free.slope) return free;
+  // The loss is convex, so its least within the limits is at the nearer one.
+  const meanValue = yield* sliced.reduce(values, (total, value, i) => total + (shares[i] / count) * value);
+  return yield* descend(slope * unit, priorLogOdds - slope * meanValue, false);
 }

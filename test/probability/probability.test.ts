@@ -137,14 +137,33 @@ describe.each(BACKENDS)('probabilities on %s', (backend) => {
   });
 });
 
-it('says so if nu suits all the rows, but not a fold of them', async () => {
+it('takes any nu that suits all the rows, since each fold keeps the shares of the classes', () => {
   const { X } = makeData('classification', { rows: 90 });
   const y = range(90).map((row) => row < 18);
-  await expectRejects(
-    new NuSVC({ nu: 0.399, probability: true }).fit(X, y),
-    'INFEASIBLE_NU',
-    'behind the probabilities',
-  );
+  expect(new NuSVC({ nu: 0.399, probability: true }).fitSync(X, y).predictProba(X)).toHaveLength(180);
+});
+
+it.each([
+  [SVC, 11, 11, 1, 0.01],
+  [SVC, 10, 11, 1, 0.001],
+  [SVC, 3, 3, 50, 100],
+  [LSSVC, 7, 23, 50, 0.01],
+])(
+  'tells cleanly separated classes apart, however they divide into folds (%#)',
+  (Estimator, first, second, columns, C) => {
+    const random = randomStream(1);
+    const y = range(first + second).map((row) => Number(row >= first));
+    const draw = () => y.map((label) => range(columns).map(() => label * (columns === 1 ? 3 : 0.6) + random()));
+    const probabilities = rowsOf(new Estimator({ C, probability: true }).fitSync(draw(), y).predictProba(draw()), 2);
+    expect(Math.min(...probabilities.map((row, i) => row[y[i]]))).toBeGreaterThan(0.5);
+  },
+);
+
+it('gives nearly the share of positives, and still rises, where the values point the wrong way', () => {
+  const [values, sides] = [Float64Array.of(-2, -1, 1, 2), Float64Array.of(1, 1, -1, -1)];
+  const { slope, offset } = runSync(fitSigmoid(values, sides, new Float64Array(4).fill(1)));
+  expect(slope).toBeGreaterThan(0);
+  expect(logistic(2 * slope + offset)).toBeCloseTo(0.5, 2);
 });
 
 it('refuses probabilities where no rows can be held out', async () => {
