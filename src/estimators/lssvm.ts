@@ -5,14 +5,14 @@ import { parseOptions } from '../data/options.js';
 import { readTargets } from '../data/targets.js';
 import { runAsync, type Task } from '../data/task.js';
 import { accuracy, rSquared } from '../model/metrics.js';
-import { multiclassRule } from '../model/multiclass.js';
+import { CODED, type Multiclass, multiclassRule } from '../model/multiclass.js';
 import type { ClassifierHead, Head } from '../model/state.js';
 import { refuseProbability } from './calibration.js';
 import { type ClassOptions, classPlan, classRules } from './class-plan.js';
 import { Classifier, Regressor } from './estimator.js';
 import { beginFit, type FitOptions, type Recipe, type Trained, type Training } from './fit.js';
 import { trainCoefficientsOrWeights } from './least-squares/by-weights.js';
-import { type LeaveOneOut, LeaveOneOutFit } from './least-squares/leave-one-out.js';
+import { type Findings, type LeaveOneOut, LeaveOneOutFit, type LeavesOneOut } from './least-squares/leave-one-out.js';
 import { checkSolver, type LeastSquaresOptions, leastSquaresRules } from './least-squares/train.js';
 import { ClassifierModel, RegressorModel } from './models.js';
 import type { Resolved } from './options.js';
@@ -38,7 +38,8 @@ export class LSSVC extends Classifier<Resolved<LSSVCOptions>> {
     refuseProbability(options, 'leaveOneOut');
     const fit = new LeaveOneOutFit(options);
     let labels: ArrayLike<Label> = [];
-    const recipe: Recipe<ClassifierHead, ClassifierModel<L>> = {
+    const recipe: Recipe<ClassifierHead, ClassifierModel<L>> & LeavesOneOut = {
+      leftOut: fit,
       estimator: 'LSSVC',
       options,
       *plan(given, weights) {
@@ -50,17 +51,39 @@ export class LSSVC extends Classifier<Resolved<LSSVCOptions>> {
       wrap: (state, runtime) => new ClassifierModel<L>(state, runtime),
     };
     const model = await runAsync(...beginFit(recipe, { X, y }, fitOptions));
-    const { values, sampleWeights } = fit;
-    const { winner, machineCount } = multiclassRule(options.multiclass, model.classes.length);
-    const predictions = Array.from(sampleWeights, (_, row) => model.classes[winner(values, row * machineCount)]);
+    const { values, sampleWeights, errorBound, ...errors } = fit.findings;
+    const predictions = leftOutClasses(fit.findings, labels, model.classes, options.multiclass);
     const score = accuracy<Label>(predictions, labels, sampleWeights);
-    const bound = options.intercept === 'none' ? { errorBound: fit.errorBound } : {};
-    return { model, predictions, values, score, ...fit.errors, ...bound };
+    const bound = options.intercept === 'none' ? { errorBound } : {};
+    return { model, predictions, values, score, ...errors, ...bound };
   }
 
   protected train(training: Training): Task<Trained> {
     return trainCoefficientsOrWeights(training, this.options);
   }
+}
+
+/** A fit without a row that is alone in its class would not have that class, so all its machines speak against it. */
+function leftOutClasses<L extends Label>(
+  { values, sampleWeights }: Findings,
+  labels: ArrayLike<Label>,
+  classes: readonly L[],
+  multiclass: Multiclass,
+): L[] {
+  const { winner, machineCount, sides } = multiclassRule(multiclass, classes.length);
+  const sizes = new Map<Label, number>();
+  for (const [row, weight] of sampleWeights.entries()) {
+    if (weight > 0) sizes.set(labels[row], (sizes.get(labels[row]) ?? 0) + 1);
+  }
+  return Array.from(sampleWeights, (weight, row) => {
+    if (weight === 0 || sizes.get(labels[row]) !== 1) return classes[winner(values, row * machineCount)];
+    const own = classes.indexOf(labels[row] as L);
+    const against = Float64Array.from(sides(), ([negative, positive], machine) => {
+      if (negative === own) return Infinity;
+      return positive === own && negative !== CODED ? -Infinity : values[row * machineCount + machine];
+    });
+    return classes[winner(against, 0)];
+  });
 }
 
 /** Regression with the squared loss. */
@@ -78,7 +101,8 @@ export class LSSVR extends Regressor<Resolved<LSSVROptions>> {
   ): Promise<LeaveOneOut<RegressorModel, Float64Array>> {
     const fit = new LeaveOneOutFit(this.options);
     let targets: Float64Array = new Float64Array(0);
-    const recipe: Recipe<Head, RegressorModel> = {
+    const recipe: Recipe<Head, RegressorModel> & LeavesOneOut = {
+      leftOut: fit,
       estimator: 'LSSVR',
       options: this.options,
       *plan(given, weights) {
@@ -89,13 +113,13 @@ export class LSSVR extends Regressor<Resolved<LSSVROptions>> {
       wrap: (state, runtime) => new RegressorModel(state, runtime),
     };
     const model = await runAsync(...beginFit(recipe, { X, y }, fitOptions));
-    const { values, sampleWeights } = fit;
+    const { values, sampleWeights, errorBound: _, ...errors } = fit.findings;
     return {
       model,
       predictions: values.slice(),
       values,
       score: rSquared(values, targets, sampleWeights),
-      ...fit.errors,
+      ...errors,
     };
   }
 

@@ -1,20 +1,22 @@
 /** The cross-validations that need no fit for each fold. Both need the kernel and the weights to be the same in all. */
 import type { Task } from '../data/task.js';
 import type { ClassOptions } from '../estimators/class-plan.js';
-import type { AnyEstimator } from '../estimators/estimator.js';
-import type { Means } from '../estimators/fit.js';
+import { type AnyEstimator, recipeOf } from '../estimators/estimator.js';
+import { type Means, trainState } from '../estimators/fit.js';
 import { FixedSizeLSSVC, FixedSizeLSSVR } from '../estimators/fixed-size/estimators.js';
 import { subtractFolds } from '../estimators/fixed-size/folds.js';
 import { LeaveOneOutFit } from '../estimators/least-squares/leave-one-out.js';
 import { LSSVC, LSSVR } from '../estimators/lssvm.js';
 import type { CommonOptions, KernelOptions } from '../estimators/options.js';
+import { FitClock } from '../estimators/progress.js';
 import { isPairwise } from '../model/multiclass.js';
 import { countEachFold } from './fold-checks.js';
 import { type FoldData, inputFor } from './fold-data.js';
 import { holdsSingleRows } from './folds.js';
 import { type HeldOut, readHeldOut } from './held-out.js';
 
-const SOLVED = { converged: true, iterations: 1 };
+/** A fold that `subtractFolds` answers for has been solved directly, with nothing to warn of. */
+const SOLVED = { converged: true, iterations: 1, warnings: [] };
 
 type FixedSize = FixedSizeLSSVC | FixedSizeLSSVR;
 
@@ -59,24 +61,26 @@ export class ClosedForms {
   *leaveOneOut(estimator: LSSVC | LSSVR, means: Means): Task<(HeldOut | undefined)[]> {
     const input = yield* inputFor(estimator, this.data);
     const fit = new LeaveOneOutFit(estimator.options);
-    yield* fit.train({ ...input, ...means, deadline: undefined });
+    const method = { ...recipeOf(estimator), train: fit.train.bind(fit) };
+    const { report } = yield* trainState(method, input, { ...means, deadline: undefined }, new FitClock());
+    const ending = { ...report, iterations: 1 };
     const { head, machineCount } = input.plan;
     const { lackingAClass } = yield* this.shapeOfFolds();
     const results: (HeldOut | undefined)[] = [];
     for (let fold = 0; fold < this.data.folds.count; fold++) {
       const [row] = this.data.folds.test(fold);
-      const values = fit.values.slice(row * machineCount, (row + 1) * machineCount);
-      results.push(lackingAClass.has(fold) ? undefined : yield* readHeldOut(head, values, SOLVED));
+      const values = fit.findings.values.slice(row * machineCount, (row + 1) * machineCount);
+      results.push(lackingAClass.has(fold) ? undefined : yield* readHeldOut(head, values, ending));
       yield;
     }
     return results;
   }
 
-  /** For estimators that differ in C alone. Nothing, if the deadline passed. */
-  *subtract(family: readonly FixedSize[], means: Means): Task<HeldOut[][] | undefined> {
+  /** For estimators that differ in C alone. It has nothing for a fold that needs a fit of its own, or at all if time ran out. */
+  *subtract(family: readonly FixedSize[], means: Means): Task<(HeldOut | undefined)[][] | undefined> {
     const input = yield* inputFor(family[0], this.data);
     const { folds } = this.data;
-    const results = family.map((): HeldOut[] => []);
+    const results = family.map(() => new Array<HeldOut | undefined>(folds.count));
     const finished = yield* subtractFolds({ ...input, ...means }, family[0].options, {
       count: folds.count,
       leftOut: folds.test,

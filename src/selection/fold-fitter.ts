@@ -22,7 +22,7 @@ import type { Head } from '../model/state.js';
 import { ClosedForms } from './closed-forms.js';
 import { type Candidate, familiesOf } from './families.js';
 import { type FoldData, inputFor } from './fold-data.js';
-import { readHeldOut } from './held-out.js';
+import { type HeldOut, readHeldOut } from './held-out.js';
 import { type FoldSettings, Ledger } from './ledger.js';
 import { Chain, type Link, type Seeding } from './seeding/chain.js';
 import { type DistanceChoice, SharedDistances, sharesDistances } from './shared-distances.js';
@@ -245,15 +245,11 @@ export class FoldFitter {
   }
 
   private *leaveOneOut(member: Candidate, run: Run): Task<void> {
-    const { estimator, position } = member;
+    const { estimator } = member;
     const result = yield* run.ledger.attempt(this.data.folds.count, (onProgress) =>
       this.closedForms.leaveOneOut(estimator as LSSVC, meansFor(estimator, run, onProgress)),
     );
-    if (result instanceof WidemarginError) return run.ledger.complete(position, result);
-    for (const [index, heldOut] of result.entries()) {
-      if (heldOut) run.ledger.record(position, index, heldOut);
-      else yield* this.fitOnce(member, { index }, run);
-    }
+    yield* this.recordOrRefit(member, result, run);
   }
 
   private *subtract(members: readonly Candidate[], run: Run): Task<void> {
@@ -262,8 +258,17 @@ export class FoldFitter {
       this.closedForms.subtract(family, meansFor(family[0], run, onProgress)),
     );
     if (!results) return;
-    for (const [k, { position }] of members.entries()) {
-      run.ledger.complete(position, Array.isArray(results) ? results[k] : results);
+    for (const [k, member] of members.entries()) {
+      yield* this.recordOrRefit(member, Array.isArray(results) ? results[k] : results, run);
+    }
+  }
+
+  /** Fits the folds that a closed form has no answer for. */
+  private *recordOrRefit(member: Candidate, result: (HeldOut | undefined)[] | WidemarginError, run: Run): Task<void> {
+    if (result instanceof WidemarginError) return run.ledger.complete(member.position, result);
+    for (const [index, heldOut] of result.entries()) {
+      if (heldOut) run.ledger.record(member.position, index, heldOut);
+      else if (!run.ledger.isLate) yield* this.fitOnce(member, { index }, run);
     }
   }
 }

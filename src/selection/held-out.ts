@@ -7,28 +7,29 @@ import { multiclassRule } from '../model/multiclass.js';
 import { probabilityRule } from '../model/probabilities.js';
 import type { ClassifierHead, Head, Report } from '../model/state.js';
 
+type Ending = Pick<Report, 'converged' | 'iterations' | 'warnings'>;
+
 /** For the test rows of one fold, laid out as the model's methods of the same names give them. */
-export interface HeldOut {
+export interface HeldOut extends Ending {
   readonly predictions: Label[] | Float64Array;
   readonly decisionValues: Float64Array;
   readonly probabilities?: Float64Array;
   readonly classes?: readonly Label[];
-  readonly converged: boolean;
-  readonly iterations: number;
 }
 
 /** `values` is rows x machines. */
 export function* readHeldOut(
   head: Head,
   values: Float64Array,
-  { converged, iterations }: Pick<Report, 'converged' | 'iterations'>,
+  { converged, iterations, warnings }: Ending,
 ): Task<HeldOut> {
-  if (head.task === 'classification') return { ...(yield* readClasses(head, values)), converged, iterations };
+  const ending = { converged, iterations, warnings };
+  if (head.task === 'classification') return { ...(yield* readClasses(head, values)), ...ending };
   const predictions = head.task === 'regression' ? values : yield* sliced.map(values, (value) => (value > 0 ? 1 : -1));
-  return { predictions, decisionValues: values, converged, iterations };
+  return { predictions, decisionValues: values, ...ending };
 }
 
-function* readClasses(head: ClassifierHead, values: Float64Array): Task<Omit<HeldOut, 'converged' | 'iterations'>> {
+function* readClasses(head: ClassifierHead, values: Float64Array): Task<Omit<HeldOut, keyof Ending>> {
   const { classes } = head;
   const { machineCount, winner, writeScores } = multiclassRule(head.multiclass, classes.length);
   const writeProbabilities = head.link && probabilityRule(head);

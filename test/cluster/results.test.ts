@@ -122,6 +122,15 @@ describe.skipIf(!hasRedis)('a cluster of two workers', () => {
     await eventually(() => jobsThat('Finished', ...workers).length - before, jobs);
   });
 
+  test('leaves one out', async () => {
+    const [found, expected] = [
+      await new LSSVR().leaveOneOut(curve.X, curve.y, { executor }),
+      await new LSSVR().leaveOneOut(curve.X, curve.y),
+    ];
+    expect(found.predictions).toHaveLength(120);
+    expect(withoutTimes(found)).toEqual(withoutTimes(expected));
+  });
+
   test('takes a warm start, and input that is transferred', async () => {
     const { X, y } = makeData('classification', { rows: 200, classes: 4 });
     const warmStart = await new SVC().fit(X.slice(0, 150), y.slice(0, 150));

@@ -1,5 +1,6 @@
 /** Leave-one-out values from one fit, against a refit without each row. */
 import { describe, expect, it } from 'vitest';
+import { crossValidate } from '../../src/index.js';
 import { makeWeights, pickRows, range, sum } from '../support/data.js';
 import { BACKENDS, machineValues, subject } from '../support/estimators.js';
 import { expectClose, expectRejects, expectRelative } from '../support/expect.js';
@@ -49,6 +50,30 @@ describe.each(BACKENDS)('on %s', (backend) => {
       const wrong = train.y.filter((y, row) => train.weights[row] > 0 && y !== predictions[row]).length;
       if ('errorBound' in found) expect(found.errorBound).toBeGreaterThanOrEqual(wrong);
     });
+  });
+
+  it.each([
+    ['timestamps', (row) => 1.7e12 + row * 864e5],
+    ['one huge value', (row) => (row === 3 ? 1e7 : Math.sin(row))],
+  ])('matches refits with a column of %s, as cross-validation does', async (_, valueOf) => {
+    const { create, data } = subject('LSSVR', backend);
+    const { X: plain, y } = data({ rows: 15 });
+    const X = plain.map((row, i) => [...row, valueOf(i)]);
+    const estimator = create({ kernel: 'linear' });
+    const refits = X.map((x, row) => estimator.fitSync(X.toSpliced(row, 1), y.toSpliced(row, 1)).predict([x])[0]);
+    const results = [
+      await estimator.leaveOneOut(X, y),
+      await crossValidate(estimator, X, y, { folds: 'leave-one-out' }),
+    ];
+    for (const { predictions } of results) {
+      for (const [row, expected] of refits.entries()) expectRelative(predictions[row], expected, 1e-7);
+    }
+  });
+
+  it('never predicts a class for the only row that has it', async () => {
+    const estimator = subject('LSSVC', backend).create({ gamma: 1, intercept: 'none' });
+    const { predictions } = await estimator.leaveOneOut([[0], [0.1], [1], [1.1], [0.5]], [0, 0, 1, 1, 2]);
+    expect(predictions[4]).not.toBe(2);
   });
 
   it('refuses what cannot give exact values', async () => {

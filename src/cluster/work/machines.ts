@@ -2,13 +2,15 @@
 import { checkMatrix } from '../../data/check-matrix.js';
 import { copyMatrix } from '../../data/copy-matrix.js';
 import { byteLength, MAX_INDEX, type Matrix } from '../../data/matrix.js';
-import { integerBetween, invalidOption, optional, parseOptions } from '../../data/options.js';
+import { flag, integerBetween, invalidOption, optional, parseOptions } from '../../data/options.js';
 import { perRow, readWeights } from '../../data/targets.js';
 import { awaiting, done, runAsync, type Task } from '../../data/task.js';
 import { requireFeasibleNu } from '../../estimators/dual/feasible-nu.js';
-import { NoveltyDetector, recipeOf } from '../../estimators/estimator.js';
+import { type AnyEstimator, NoveltyDetector, recipeOf } from '../../estimators/estimator.js';
 import { checkShape, type Method, planned, type Trained, type Training } from '../../estimators/fit.js';
 import { kernelBody, type Machine } from '../../estimators/kernel-body.js';
+import { type Findings, LeaveOneOutFit, type LeavesOneOut } from '../../estimators/least-squares/leave-one-out.js';
+import { LSSVC, LSSVR } from '../../estimators/lssvm.js';
 import type { Plan } from '../../estimators/plan.js';
 import { nodeRuntime } from '../../estimators/runtime.js';
 import { checkWarmStart, matchWarmStart } from '../../estimators/warm-start.js';
@@ -33,8 +35,12 @@ function groupsFor(estimator: string, { head, machineCount }: Plan): Int32Array[
   return divides ? machineGroups(head, machineCount) : undefined;
 }
 
-export function remoteTrainer(session: Session, method: Method, y: ArrayLike<unknown> | undefined): Method['train'] {
-  const { estimator, options } = method;
+export function remoteTrainer(
+  session: Session,
+  method: Method & Partial<LeavesOneOut>,
+  y: ArrayLike<unknown> | undefined,
+): Method['train'] {
+  const { estimator, options, leftOut } = method;
   let names: object | undefined;
   return function* (training) {
     const { X, plan, warmStart, deadline } = training;
@@ -47,6 +53,7 @@ export function remoteTrainer(session: Session, method: Method, y: ArrayLike<unk
     const order = {
       ...names,
       estimator: { estimator, options },
+      leavesOneOut: leftOut && true,
       weights: yield* session.share(plan.sampleWeights),
       warmStart: warmStart && (yield* session.share(serializeState(warmStart.state))),
     };
@@ -54,10 +61,11 @@ export function remoteTrainer(session: Session, method: Method, y: ArrayLike<unk
     const orders = groups?.map((_, group) => ({ ...order, group })) ?? [order];
     const parts: Trained[] = [];
     let iterations = 0;
-    yield* dispatch<Trained>(session, {
+    yield* dispatch<Trained & { findings?: Findings }>(session, {
       ...{ kind: 'machines', orders: orders.values(), deadline },
       onProgress: (jobs) => training.onProgress(jobs / orders.length, iterations),
-      take(part, position) {
+      take({ findings, ...part }, position) {
+        if (leftOut) leftOut.findings = findings;
         parts[position] = part;
         for (const outcome of part.outcomes) iterations += outcome.iterations;
         return done(true);
@@ -117,6 +125,7 @@ const orderRules = {
   estimator: estimatorRule,
   weights: nameRule,
   warmStart: optional(nameRule),
+  leavesOneOut: optional(flag),
   group: optional(integerBetween(0, MAX_INDEX)),
 };
 
@@ -142,11 +151,17 @@ export const trainMachines: Handler = function* (given, context) {
   };
   const machines = order.group === undefined ? undefined : groupsFor(recipe.estimator, plan)?.[order.group];
   if (order.group !== undefined && !machines) throw invalidOption('group', 'one that this fit has', order.group);
-  const { body, ...account } = yield* recipe.train(machines ? restricted(whole, machines) : whole);
+  const leftOut = order.leavesOneOut ? leaveOneOutFit(order.estimator) : undefined;
+  const { body, ...account } = yield* (leftOut ?? recipe).train(machines ? restricted(whole, machines) : whole);
   // The call takes the support vectors of a joined model from its own X.
   const sent = machines && body.kind === 'kernel' ? { ...body, rows: undefined } : body;
-  return { ...account, body: sent, ranOn: { name: backend.name, simd: backend.simd } };
+  return { ...account, body: sent, findings: leftOut?.findings, ranOn: { name: backend.name, simd: backend.simd } };
 };
+
+function leaveOneOutFit(estimator: AnyEstimator): LeaveOneOutFit {
+  if (estimator instanceof LSSVC || estimator instanceof LSSVR) return new LeaveOneOutFit(estimator.options);
+  throw invalidOption('estimator', 'one that has leaveOneOut', recipeOf(estimator).estimator);
+}
 
 function restricted({ plan, warmStart, ...training }: Training, machines: Int32Array): Training {
   const subproblem: Plan['subproblem'] = (k) => plan.subproblem(machines[k]);

@@ -1,10 +1,12 @@
 /**
  * Fast cross-validation of fixed-size models (De Brabanter and others, 2010). With the centres held fixed, a fold's
  * normal equations are the sums over all rows less those over the rows that it leaves out, and they serve every C.
+ * Where rounding error would shape the answer, or a fit would warn, the fold is left to a fit of its own.
  */
-import { zeroTriangle } from '../../backend/reference/cholesky.js';
+import { type Triangle, zeroTriangle } from '../../backend/reference/cholesky.js';
 import { reserving } from '../../backend/reservation.js';
 import { inChunks } from '../../data/chunks.js';
+import { WidemarginError } from '../../data/errors.js';
 import { gatherRows } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
 import { done, type Task } from '../../data/task.js';
@@ -12,6 +14,7 @@ import { Evaluator } from '../../model/evaluator.js';
 import type { Training } from '../fit.js';
 import { type Batch, pickFrom, type RowSource, rowsInMemory } from '../row-source.js';
 import { addToGram, solveGram } from './direct.js';
+import type { Problem } from './normal-equations.js';
 import type { FixedSizeSettings } from './options.js';
 import { type Solution, sharedSystem } from './systems.js';
 import { bodyOf, centreCount, chooseBasis, requireMemory, sampleSize } from './train.js';
@@ -22,9 +25,12 @@ export interface SubtractedFolds {
   /** The rows that a fold leaves out. It trains on all the others. */
   leftOut(fold: number): Int32Array;
   readonly costs: readonly number[];
-  /** `values` is those rows x machines, for `costs[cost]`. */
+  /** `values` is those rows x machines, for `costs[cost]`. It is not called for a fold and cost that need a real fit. */
   receive(fold: number, cost: number, values: Float64Array): Task<void>;
 }
+
+/** A difference that is below this share of the sum over all rows has lost half its digits. */
+const LEAST_REMAINDER = 1e-8;
 
 /** For machines that all learn from every row. Returns false if the deadline cut it short. */
 export function* subtractFolds(training: Training, options: FixedSizeSettings, folds: SubtractedFolds): Task<boolean> {
@@ -43,10 +49,13 @@ function* solveFolds(
 ): Task<boolean> {
   const { X, plan } = training;
   const work = new Work(training);
-  const { basis } = yield* chooseBasis(training, source, count, options, work.part(0, 0.5));
+  const { choice, basis } = yield* chooseBasis(training, source, count, options, work.part(0, 0.5));
+  const size = basis.whitening.length;
+  const mayLoseColumns = options.kernel === 'linear' && size < Math.min(count, X.columns);
+  if (choice.indefinite || basis.indefinite || mayLoseColumns) return !work.isLate;
   const system = yield* sharedSystem(plan, source.sample, options);
   function* gramOf(batch: Batch, part: Work) {
-    const gram = zeroTriangle(basis.whitening.length + 1 + system.outputs);
+    const gram = zeroTriangle(size + 1 + system.outputs);
     const rows = batch.rows.length > 0 ? yield* system.rowsIn(batch) : undefined;
     if (rows) yield* addToGram(basis, rows, gram, part);
     return gram;
@@ -63,20 +72,38 @@ function* solveFolds(
       for (let i = from; i < to; i++) for (let j = 0; j <= i; j++) gram[i][j] = total[i][j] - gram[i][j];
     });
     const solutions: Solution[] = [];
-    for (const C of folds.costs) {
-      solutions.push(...(yield* solveGram({ basis, source, options: { ...options, C } }, gram, true, part.part(1, 1))));
+    const solvedCosts: number[] = [];
+    for (const [cost, C] of folds.costs.entries()) {
+      if (gram.some((row, i) => row[i] + (i < size ? 1 / C : 0) < LEAST_REMAINDER * total[i][i])) continue;
+      const solved = yield* solveUnaided({ basis, source, options: { ...options, C } }, gram, part.part(1, 1));
+      if (!solved) continue;
+      solutions.push(...solved);
+      solvedCosts.push(cost);
     }
+    if (solvedCosts.length === 0) continue;
     // One model for all the costs, so that they share the kernel values of the rows left out.
     const body = yield* bodyOf(training, { basis, source, options }, solutions, system.targetShift);
-    const values = folds.costs.map(() => new Float64Array(test.length * system.outputs));
+    const values = solvedCosts.map(() => new Float64Array(test.length * system.outputs));
     yield* new Evaluator(body, X.columns, training).visit(yield* gatherRows(X, test), (row, found, start) => {
       for (let k = 0; k < solutions.length; k++) {
         values[Math.floor(k / system.outputs)][row * system.outputs + (k % system.outputs)] = found[start + k];
       }
     });
-    for (const [cost, each] of values.entries()) yield* folds.receive(fold, cost, each);
+    for (const [k, cost] of solvedCosts.entries()) yield* folds.receive(fold, cost, values[k]);
   }
   return !work.isLate;
+}
+
+/** Undefined if the equations cannot be solved with the ridge that C asks for. */
+function* solveUnaided(problem: Problem, gram: Triangle, work: Work): Task<Solution[] | undefined> {
+  work.tally.ridgeRaised = false;
+  try {
+    const solutions = yield* solveGram(problem, gram, true, work);
+    return work.tally.ridgeRaised ? undefined : solutions;
+  } catch (error) {
+    if (error instanceof WidemarginError && error.code === 'NOT_POSITIVE_DEFINITE') return undefined;
+    throw error;
+  }
 }
 
 /** Rows in memory come as one batch. `positions` gives the place in it of each row of X that has weight. */
