@@ -9,7 +9,15 @@ import { deviationOf, scoreText } from './figures.js';
 import { addFlags, BACKEND_FLAGS, BUDGET_FLAGS, ESTIMATOR_FLAGS, FOLD_FLAGS, optionsFrom } from './flags.js';
 import { writeReport } from './report/page.js';
 import { count, print, tell, withProgressBar } from './terminal.js';
-import { addValidationCommand, aligned, estimatorFrom, foldOptions, printJson, readData } from './validation.js';
+import {
+  addValidationCommand,
+  aligned,
+  estimatorFrom,
+  foldOptions,
+  printJson,
+  readData,
+  tellWarnings,
+} from './validation.js';
 
 const EXAMPLES = `
 Examples:
@@ -47,11 +55,11 @@ async function cv(dataPath: string, flags: OptionValues, signal: AbortSignal, ex
     }),
   );
   const seconds = (performance.now() - started) / 1000;
-  const { score, scores, converged, iterations } = result;
-  if (!converged) tell('warning: Some fits stopped without converging. Try --scale standard, or a lower --C.');
+  const { score, scores, converged, iterations, warnings } = result;
+  tellWarnings(warnings);
   tell(`Cross-validated ${recipeOf(estimator).estimator} on ${count(data.X.rows, 'row')} in ${seconds.toFixed(2)} s.`);
 
-  if (flags.json) await printJson({ scoring, score, scores, converged, iterations, seconds });
+  if (flags.json) await printJson({ scoring, score, scores, converged, iterations, seconds, warnings });
   else await print(aligned(foldTable(scoring, score, scores)));
   await writeReport(flags.report, { dataPath, data, estimator, given, scoring, validation: result });
 }

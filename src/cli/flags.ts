@@ -151,6 +151,7 @@ export const FOLD_FLAGS: FlagGroups = {
     { name: 'shuffle', value: 'true|false', parse: boolean, help: 'draw the folds by --seed (default: true)' },
     { name: 'stratify', value: 'true|false', parse: boolean, help: "keep the classes' shares (default: true)" },
     { name: 'scoring', value: 'name', help: 'accuracy or r2 by default; any wrong name lists the others' },
+    { name: 'trainOn', value: 'rows', help: 'one-class-svm: all (default), or inliers, the rows labelled 1' },
     { name: 'seeding', value: 'rule', help: 'how a fold starts from the last: sir (default), mir, ato or none' },
   ],
 };

@@ -21,7 +21,15 @@ import {
 import { writeReport } from './report/page.js';
 import { searchable, splitSpace } from './space-flags.js';
 import { count, print, tell, withProgressBar } from './terminal.js';
-import { addValidationCommand, aligned, estimatorFrom, foldOptions, printJson, readData } from './validation.js';
+import {
+  addValidationCommand,
+  aligned,
+  estimatorFrom,
+  foldOptions,
+  printJson,
+  readData,
+  tellWarnings,
+} from './validation.js';
 
 const EXAMPLES = `
 To search an option, give its flag a list (1,10,100) or a range (MIN:MAX or MIN:MAX:STEPS). With no list or range,
@@ -93,19 +101,21 @@ function flagOf(option: string): string {
   return ALL_FLAGS.filter(({ name }) => name === option).map(spelling)[0];
 }
 
+function typedAxis({ name, range, values, isList }: Axis): string {
+  return `${flagOf(name)} ${range && !isList ? `${range.min}:${range.max}:${range.steps}` : values.map(valueText).join()}`;
+}
+
 function summarize(result: SearchResult, axes: readonly Axis[], scoring: string): void {
-  const { best, trials, stopReason, seconds, model } = result;
+  const { best, trials, stopReason, seconds, warnings } = result;
   const failed = trials.filter((trial) => trial.error !== undefined);
   if (failed.length > 0) {
     const [{ options, error }] = failed;
     tell(`warning: ${count(failed.length, 'trial')} failed. At ${pointText(options)}: ${inFlagTerms(error.message)}`);
   }
-  for (const { name, range, isList } of axes) {
-    const value = best.options[name];
-    if (isList || (value !== range?.min && value !== range?.max)) continue;
-    tell(`note: The best ${flagOf(name)} is at an end of its range, so a better one may lie beyond.`);
+  tellWarnings(warnings);
+  if (warnings.some((warning) => warning.includes('edge of the space'))) {
+    tell(`note: The space was ${axes.map(typedAxis).join(' ')}`);
   }
-  for (const warning of model?.report.warnings ?? []) tell(`warning: ${inFlagTerms(warning)}`);
   const ending = stopReason === 'time-limit' ? ', and stopped at the time limit' : '';
   tell(`Ran ${count(trials.length, 'trial')} in ${seconds.toFixed(2)} s${ending}.`);
   const typed = Object.entries(best.options).map(([name, value]) => `${flagOf(name)} ${valueText(value)}`);

@@ -8,10 +8,11 @@ import { configure, type Dataset } from '../index.js';
 import { addClusterFlags } from './cluster.js';
 import { addDataFlags, DATA_HELP, readRows } from './data.js';
 import { ESTIMATORS } from './estimators.js';
+import { inFlagTerms } from './failure.js';
 import { checkWritable } from './files.js';
 import { BUDGET_FLAGS, FOLD_FLAGS, optionsFrom } from './flags.js';
 import { toJsonValue } from './info.js';
-import { print } from './terminal.js';
+import { print, tell } from './terminal.js';
 
 export function addValidationCommand(program: Command, name: string, description: string): Command {
   const command = program
@@ -55,6 +56,11 @@ export async function readData(dataPath: string, flags: OptionValues, signal: Ab
   if (flags.output !== undefined) await checkWritable(flags.output, [dataPath], '--output');
   if (flags.report !== undefined) await checkWritable(flags.report, [dataPath], '--report');
   return readRows(dataPath, flags, signal);
+}
+
+export function tellWarnings(warnings: readonly string[]): void {
+  for (const warning of warnings)
+    tell(`warning: ${inFlagTerms(warning).replace(/\{ min: (\S+), max: (\S+) \}/, '$1:$2')}`);
 }
 
 export function printJson(value: object): Promise<boolean> {

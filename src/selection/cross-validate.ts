@@ -18,8 +18,10 @@ type Fitted<E extends AnyEstimator> = Awaited<ReturnType<E['fit']>>;
 export type ModelOf<E extends AnyEstimator, L extends Label> =
   Fitted<E> extends { task: 'classification' } ? ClassifierModel<L> : Fitted<E>;
 
-export type CrossValidation<E extends AnyEstimator = AnyEstimator, L extends Label = Label> = Scores &
-  OutOfFold<E extends unknown ? (Fitted<E> extends { task: 'classification' } ? L[] : Float64Array) : never, L>;
+export type CrossValidation<E extends AnyEstimator = AnyEstimator, L extends Label = Label> = Scores & {
+  /** Those of the fits, each once, and those of the whole, such as a score that is no better than a constant's. */
+  readonly warnings: readonly string[];
+} & OutOfFold<E extends unknown ? (Fitted<E> extends { task: 'classification' } ? L[] : Float64Array) : never, L>;
 
 /**
  * Scores an estimator on rows that it has not seen. Scaling is fitted inside each fold. A one-class estimator trains
@@ -50,10 +52,11 @@ export async function crossValidate<E extends AnyEstimator, L extends Label = nu
     yield* validator.during(validating);
     const [{ scores, heldOut }] = results;
     const outOfFold = yield* validator.outOfFold(heldOut);
+    const warnings = yield* validator.warnings(estimator, results[0]);
     clock.finish(scores.iterations);
     // The listener may have aborted.
     yield;
-    return { ...scores, ...outOfFold };
+    return { ...scores, ...outOfFold, warnings };
   }
   return (await runAsync(withMemoryErrors(onExecutor(settings.executor, work)), settings.signal)) as CrossValidation<
     E,

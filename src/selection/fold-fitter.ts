@@ -105,6 +105,8 @@ export class FoldFitter {
   constructor(
     readonly data: FoldData,
     private readonly seeding: Seeding,
+    /** False for a call's second fitter, which could wait for ever for the memory that the first one holds. */
+    private readonly mayShareDistances = true,
   ) {
     this.distances = new SharedDistances(data);
     this.closedForms = new ClosedForms(data);
@@ -132,7 +134,8 @@ export class FoldFitter {
   /** What `fit` would do with these candidates, after those of the earlier calls. */
   *plan(candidates: readonly AnyEstimator[]): Task<FoldPlan> {
     const { backend } = nodeRuntime(candidates[0].options.backend, undefined);
-    const distances = isDual(candidates[0]) ? this.distances.choose(candidates, backend) : undefined;
+    const distances =
+      this.mayShareDistances && isDual(candidates[0]) ? this.distances.choose(candidates, backend) : undefined;
     const families: Family[] = [];
     let strandCount = 0;
     for (const members of yield* familiesOf(candidates)) {

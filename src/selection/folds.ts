@@ -81,6 +81,15 @@ export function* makeSplit(options: FoldOptions, weights: Float64Array, labels?:
   return yield* partition({ codes, count: folds });
 }
 
+/** The same folds, which test such rows but never train on them. */
+export function trainingWithout(split: Split, isLeftOut: (row: number) => boolean): Split {
+  const at = (index: number): Fold => {
+    const { train, test } = split.at(index);
+    return { train: train.filter((row) => !isLeftOut(row)), test };
+  };
+  return { ...split, at, trainsOnTheRest: false };
+}
+
 export function holdsSingleRows(split: Split): boolean {
   for (let fold = 0; fold < split.count; fold++) if (split.test(fold).length !== 1) return false;
   return true;

@@ -24,7 +24,7 @@ import type { Progress } from '../estimators/progress.js';
 import { type Executor, executorRule } from '../executor.js';
 import { checkTestClasses, checkTrainingRows } from './fold-checks.js';
 import type { FoldData } from './fold-data.js';
-import { type FoldOptions, holdsSingleRows, makeSplit } from './folds.js';
+import { type FoldOptions, holdsSingleRows, makeSplit, trainingWithout } from './folds.js';
 import { type Scoring, type ScoringFunction, type ScoringName, scoringRule } from './scoring.js';
 import type { Seeding } from './seeding/chain.js';
 
@@ -33,6 +33,8 @@ export interface CrossValidateOptions<L extends Label = Label> extends FoldOptio
   readonly scoring?: ScoringName | ScoringFunction<L>;
   /** How one fold's solution starts the next. It changes the time, not the optimum. Default `sir`. */
   readonly seeding?: Seeding;
+  /** For a one-class model: whether it learns from `all` the rows, the default, or those that y marks as `inliers`. */
+  readonly trainOn?: 'all' | 'inliers';
   /** Weighs each row in training and in the score. */
   readonly sampleWeight?: ArrayLike<number>;
   readonly schema?: Schema;
@@ -55,6 +57,10 @@ export interface Input extends FoldData {
   readonly actual: Labels;
   /** Of the rows with weight. A regressor has none. */
   readonly classes: readonly Label[];
+  /** The weights of a fit to all the rows: `weights`, less the outliers if it is to train on inliers. */
+  readonly trainingWeights: Float64Array;
+  /** Whether a one-class model is given known outliers to learn from, and the caller has not asked for that. */
+  readonly learnsOutliers: boolean;
 }
 
 const foldsRule = rule<FoldOptions['folds']>(
@@ -79,6 +85,11 @@ export function settingsRules(caller: string, estimator: AnyEstimator): Rules<Se
     seed: commonRules.seed,
     scoring: scoringRule(estimator, estimator instanceof Regressor),
     seeding: withDefault(oneOf('sir', 'mir', 'ato', 'none'), 'sir'),
+    trainOn: optional(
+      estimator instanceof NoveltyDetector
+        ? oneOf('all', 'inliers')
+        : rule('left out, except for a one-class model', () => false),
+    ),
     sampleWeight: checkedLater,
     schema: sharedFitRules.schema,
     signal: sharedFitRules.signal,
@@ -112,13 +123,29 @@ export function takeInput(estimator: AnyEstimator, givenX: unknown, givenY: unkn
     const stratify = settings.stratify ?? (isOneClass ? false : undefined);
     const options = { ...settings, folds, stratify, groups: groups && (yield* readGroups(groups)) };
     const split = yield* makeSplit(options, weights, labels && actual);
-    const data = { X, weights, schema, folds: split, ...(isOneClass ? { y: undefined } : { y: actual, labels }) };
+    const isOutlier = (row: number): boolean => isOneClass && actual[row] === -1;
+    const onInliers = settings.trainOn === 'inliers';
+    const trainingWeights = onInliers
+      ? yield* sliced.map(weights, (weight, row) => (isOutlier(row) ? 0 : weight))
+      : weights;
+    if (onInliers && !(yield* sliced.some(trainingWeights, (weight) => weight > 0))) {
+      throw invalidTarget("y marks no row with weight as an inlier (1), but trainOn: 'inliers' needs some.");
+    }
+    const learnsOutliers =
+      isOneClass && !settings.trainOn && (yield* sliced.some(weights, (weight, row) => weight > 0 && isOutlier(row)));
+    const data = {
+      X,
+      weights,
+      schema,
+      folds: onInliers ? trainingWithout(split, isOutlier) : split,
+      ...(isOneClass ? { y: undefined } : { y: actual, labels }),
+    };
     yield* checkTrainingRows(data);
     if (labels && settings.scoring === 'roc-auc' && !holdsSingleRows(split)) {
       yield* checkTestClasses(split, weights, labels);
     }
     const classes = labels && !isOneClass ? yield* classesWithWeight(labels, weights) : (labels?.classes ?? []);
-    return { ...data, actual, classes };
+    return { ...data, actual, classes, trainingWeights, learnsOutliers };
   })();
 }
 

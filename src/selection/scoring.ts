@@ -114,7 +114,7 @@ const NAMES_OF_METRICS = new Map<unknown, ScoringName>([
   [metrics.meanPinballLoss, 'neg-mean-pinball-loss'],
 ]);
 
-function quantilesOf(estimator: AnyEstimator): readonly number[] | undefined {
+export function quantilesOf(estimator: AnyEstimator): readonly number[] | undefined {
   return (estimator.options as { quantiles?: readonly number[] }).quantiles;
 }
 

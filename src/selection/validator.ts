@@ -7,13 +7,15 @@ import * as sliced from '../data/sliced.js';
 import type { Task } from '../data/task.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
 import type { Run } from '../executor.js';
+import { balancedFolds, mayBeBiased, overwriteValues } from './balanced-folds.js';
 import { bucketRows, pick } from './buckets.js';
 import { type Fitter, FoldFitter } from './fold-fitter.js';
-import { holdsSingleRows } from './folds.js';
+import { holdsSingleRows, type Split } from './folds.js';
 import type { HeldOut } from './held-out.js';
 import type { Input, Settings } from './input.js';
 import { mean, placesOf } from './measures.js';
 import { type Answers, type Scorer, type Scoring, scorerFor } from './scoring.js';
+import { bestConstant, constantWarnings, OUTLIERS_WARNING, withoutRepeats } from './warnings.js';
 
 /** How well one estimator did. */
 export interface Scores {
@@ -52,10 +54,15 @@ interface Listeners {
   onResult(candidate: number, result: Validated | WidemarginError): void;
 }
 
+/** A candidate has no score until its balanced folds are fitted too, so a time limit must find some that are through. */
+const CANDIDATES_PER_ROUND = 8;
+
 export class Validator {
   private readonly fitter: Fitter;
   private readonly scoring: Scoring;
   private readonly isPooled: boolean;
+  private readonly fitterFor: (folds: Split) => Fitter;
+  private balanced: { readonly folds: Split; readonly fitter: Fitter } | undefined;
 
   constructor(
     private readonly input: Input,
@@ -63,6 +70,7 @@ export class Validator {
     run: Run,
   ) {
     this.fitter = run.foldFitter(new FoldFitter(input, seeding));
+    this.fitterFor = (folds) => run.foldFitter(new FoldFitter({ ...input, folds }, seeding, false));
     this.scoring = scoring;
     this.isPooled = holdsSingleRows(input.folds);
   }
@@ -70,14 +78,96 @@ export class Validator {
   /** Runs the one task that calls `validate`, and then lets go of what its fits have shared. */
   *during<T>(task: Task<T>): Task<T> {
     try {
+      const folds = this.isPooled && this.scoring === 'roc-auc' ? yield* balancedFolds(this.input) : undefined;
+      this.balanced = folds && { folds, fitter: this.fitterFor(folds) };
       return yield* task;
     } finally {
       this.fitter.release();
+      this.balanced?.fitter.release();
+    }
+  }
+
+  *validate(candidates: readonly AnyEstimator[], listeners: Listeners): Task<void> {
+    if (!this.balanced) return yield* this.fitAndScore(candidates, listeners);
+    for (let first = 0; first < candidates.length; first += CANDIDATES_PER_ROUND) {
+      const round = candidates.slice(first, first + CANDIDATES_PER_ROUND);
+      yield* this.validateBalanced(round, this.balanced, {
+        deadline: listeners.deadline,
+        onProgress: (fraction) => listeners.onProgress((first + fraction * round.length) / candidates.length),
+        onResult: (candidate, result) => listeners.onResult(first + candidate, result),
+      });
+    }
+  }
+
+  /** Those of the fits, and those of the whole. */
+  *warnings(estimator: AnyEstimator, { scores, heldOut }: Validated): Task<string[]> {
+    const { input, scoring } = this;
+    const found = withoutRepeats(heldOut.map(({ warnings }) => warnings));
+    if (input.learnsOutliers) found.push(OUTLIERS_WARNING);
+    // A scoring function may count its calls, or mean something that no constant can be measured by.
+    if (typeof scoring === 'function') return found;
+    const constant = yield* bestConstant(input, scoring, estimator);
+    if (!constant) return found;
+    const parts = heldOut.map((part, fold) => ({
+      ...part,
+      classes: undefined,
+      ...constant(input.folds.test(fold).length),
+    }));
+    const plain = yield* this.scoreOrFailure(parts, scorerFor(scoring, estimator));
+    if (plain instanceof WidemarginError) return found;
+    return [...found, ...constantWarnings(estimator, scoring, scores.score, plain.scores.score)];
+  }
+
+  /** The predictions are those of leave-one-out, and the area under the ROC curve is that of the balanced folds. */
+  private *validateBalanced(
+    candidates: readonly AnyEstimator[],
+    { folds, fitter }: NonNullable<Validator['balanced']>,
+    { deadline, onProgress, onResult }: Listeners,
+  ): Task<void> {
+    const results = new Map<number, Validated | WidemarginError>();
+    yield* this.fitAndScore(candidates, {
+      deadline,
+      onProgress: (fraction) => onProgress(fraction / 2),
+      onResult: (candidate, result) => results.set(candidate, result),
+    });
+    const open: { candidate: number; first: Validated; pooled: Answers; second?: HeldOut[] }[] = [];
+    for (const [candidate, estimator] of candidates.entries()) {
+      const first = results.get(candidate);
+      if (first instanceof WidemarginError) onResult(candidate, first);
+      else if (first) {
+        const outOfFold = yield* this.outOfFold(first.heldOut);
+        const pooled = this.answers(outOfFold.rows, outOfFold);
+        if (yield* mayBeBiased(estimator, pooled)) open.push({ candidate, first, pooled });
+        else onResult(candidate, first);
+      }
+    }
+    yield* fitter.fit(
+      open.map(({ candidate }) => candidates[candidate]),
+      {
+        deadline,
+        onProgress: (fraction) => onProgress((1 + fraction) / 2),
+        onResult(k, result) {
+          if (result instanceof WidemarginError) onResult(open[k].candidate, result);
+          else open[k].second = result;
+        },
+      },
+    );
+    for (const { candidate, first, pooled, second } of open) {
+      if (!second) continue;
+      yield* overwriteValues(
+        pooled,
+        folds,
+        second.map((part) => withAllClasses(part, pooled.classes)),
+      );
+      const score = yield* scoreOf(scorerFor(this.scoring, candidates[candidate]), pooled);
+      const warnings = withoutRepeats([...first.heldOut, ...second].map((part) => part.warnings));
+      const heldOut = first.heldOut.with(0, { ...first.heldOut[0], warnings });
+      onResult(candidate, { heldOut, scores: { score, scores: [score], ...endingOf([...heldOut, ...second]) } });
     }
   }
 
   /** Scoring takes its turn between the fitter's steps, since a callback could not let the event loop run. */
-  *validate(candidates: readonly AnyEstimator[], { deadline, onProgress, onResult }: Listeners): Task<void> {
+  private *fitAndScore(candidates: readonly AnyEstimator[], { deadline, onProgress, onResult }: Listeners): Task<void> {
     const scorers = candidates.map((candidate) => scorerFor(this.scoring, candidate));
     const finished: [number, HeldOut[] | WidemarginError][] = [];
     const fitting = this.fitter.fit(candidates, { deadline, onProgress, onResult: (...call) => finished.push(call) });
@@ -159,9 +249,7 @@ export class Validator {
     }
     const pooled = this.isPooled ? yield* this.outOfFold(heldOut) : undefined;
     const score = pooled ? yield* scoreOf(scorer, this.answers(pooled.rows, pooled)) : mean(scores);
-    const converged = heldOut.every((part) => part.converged);
-    const iterations = heldOut.reduce((total, part) => total + part.iterations, 0);
-    return { heldOut, scores: { score, scores: scores.length > 0 ? scores : [score], converged, iterations } };
+    return { heldOut, scores: { score, scores: scores.length > 0 ? scores : [score], ...endingOf(heldOut) } };
   }
 
   private answers(rows: Int32Array, given: Pick<HeldOut, 'predictions' | 'decisionValues' | 'probabilities'>): Answers {
@@ -171,6 +259,11 @@ export class Validator {
     const sampleWeight = gather(weights, rows);
     return { rows, actual: targets, sampleWeight, predictions, decisionValues, probabilities, classes };
   }
+}
+
+function endingOf(parts: readonly HeldOut[]): Pick<Scores, 'converged' | 'iterations'> {
+  const iterations = parts.reduce((total, part) => total + part.iterations, 0);
+  return { converged: parts.every((part) => part.converged), iterations };
 }
 
 function* scoreOf(scorer: Scorer, answers: Answers): Task<number> {

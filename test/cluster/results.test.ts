@@ -71,6 +71,18 @@ describe.skipIf(!hasRedis)('a cluster of two workers', () => {
       curve,
       { space, folds: 'leave-one-out', scoring: 'neg-mean-squared-error' },
     ],
+    [
+      'inliers only',
+      new OneClassSVM(),
+      { ...curve, y: curve.y.map((_, row) => (row % 4 ? 1 : -1)) },
+      { space: { nu: [0.1, 0.4] }, trainOn: 'inliers' },
+    ],
+    [
+      'balanced folds, and warnings',
+      new SVC({ maxIterations: 2 }),
+      makeData('classification', { rows: 8 }),
+      { space: { C: [1] }, folds: 'leave-one-out', scoring: 'roc-auc' },
+    ],
     ['one class', new OneClassSVM(), makeData('one-class'), { space: { nu: [0.1, 0.4] } }],
     [
       'a scoring function',

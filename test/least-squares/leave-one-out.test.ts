@@ -55,10 +55,10 @@ describe.each(BACKENDS)('on %s', (backend) => {
   it.each([
     ['timestamps', (row) => 1.7e12 + row * 864e5],
     ['one huge value', (row) => (row === 3 ? 1e7 : Math.sin(row))],
-  ])('matches refits with a column of %s, as cross-validation does', async (_, valueOf) => {
+  ])('matches refits with a column of %s, as cross-validation does', async (_, valueAt) => {
     const { create, data } = subject('LSSVR', backend);
     const { X: plain, y } = data({ rows: 15 });
-    const X = plain.map((row, i) => [...row, valueOf(i)]);
+    const X = plain.map((row, i) => [...row, valueAt(i)]);
     const estimator = create({ kernel: 'linear' });
     const refits = X.map((x, row) => estimator.fitSync(X.toSpliced(row, 1), y.toSpliced(row, 1)).predict([x])[0]);
     const results = [

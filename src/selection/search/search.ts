@@ -24,7 +24,9 @@ import { localExecutor, within } from '../../executor.js';
 import type { CrossValidation, ModelOf } from '../cross-validate.js';
 import { type CrossValidateOptions, type Input, type Settings, settingsRules, takeInput } from '../input.js';
 import { Validator } from '../validator.js';
+import { withoutRepeats } from '../warnings.js';
 import { defaultSpace } from './default-space.js';
+import { edgeWarnings } from './edges.js';
 import { chooseMethod, METHOD_NAMES, type MethodName, type MethodSettings } from './methods.js';
 import { type Axis, axesOf, checkStart, type Point, type Range, type Space, spaceRule } from './space.js';
 import { type SearchStopReason, type Trial, TrialLog } from './trials.js';
@@ -68,6 +70,8 @@ export interface SearchResult<Searched = Point, M = Model | undefined, Validatio
   readonly space: Space;
   readonly stopReason: SearchStopReason;
   readonly seconds: number;
+  /** Those of the best trial and of the refit, and of a winner on the edge of the space. Trials that lost add none. */
+  readonly warnings: readonly string[];
 }
 
 interface OwnSettings extends Omit<MethodSettings, 'seed'>, Pick<SearchOptions, 'timeLimitSeconds' | 'onProgress'> {
@@ -131,7 +135,8 @@ export async function searchWithAxes(
 
   function* explore(): Task<{ input: Input; axes: Axis[]; found: Omit<SearchResult, 'model' | 'seconds'> }> {
     const input = yield* checking;
-    const space = settings.space ?? (yield* defaultSpace(estimator, input, fixed));
+    const space =
+      settings.space ?? (yield* defaultSpace(estimator, { ...input, weights: input.trainingWeights }, fixed));
     const axes = givenAxes ?? axesOf(space, estimator);
     checkStart(settings.start ?? {}, axes);
     const method = chooseMethod(axes, settings);
@@ -155,9 +160,23 @@ export async function searchWithAxes(
     const { best, trials } = log;
     if (!best) throw everyTrialFailed(trials);
     const { options: _, ...scores } = best.trial;
-    const crossValidation = { ...scores, ...(yield* validator.outOfFold(best.heldOut)) };
+    const ofBest = yield* validator.warnings(withOptions(estimator, best.trial.options), {
+      scores,
+      heldOut: best.heldOut,
+    });
+    const crossValidation = { ...scores, ...(yield* validator.outOfFold(best.heldOut)), warnings: ofBest };
+    const endsAtOne = typeof settings.scoring === 'string' && !settings.scoring.startsWith('neg-');
+    const edges = edgeWarnings({
+      estimator,
+      axes,
+      trials,
+      best: best.trial,
+      endsAtOne,
+      isDefaultSpace: !settings.space,
+    });
+    const warnings = [...ofBest, ...edges];
     clock.update(1 - REFIT_SHARE, log.iterations);
-    return { input, axes, found: { best: summary(best.trial), trials, crossValidation, space, stopReason } };
+    return { input, axes, found: { best: summary(best.trial), trials, crossValidation, space, stopReason, warnings } };
   }
 
   try {
@@ -170,7 +189,8 @@ export async function searchWithAxes(
     await run.end();
     clock.finish(0);
     throwIfAborted(signal);
-    return { result: { ...found, model, seconds: clock.seconds }, axes };
+    const warnings = withoutRepeats([model?.report.warnings ?? [], found.warnings]);
+    return { result: { ...found, model, warnings, seconds: clock.seconds }, axes };
   } finally {
     void run.end();
   }
@@ -198,13 +218,13 @@ function everyTrialFailed(trials: readonly Trial[]): WidemarginError {
 
 function refit(
   best: AnyEstimator,
-  { X, y, weights, schema }: Input,
+  { X, y, trainingWeights, schema }: Input,
   clock: FitClock,
   { signal, executor }: Pick<FitOptions, 'signal' | 'executor'>,
 ): Promise<Model> {
   const onProgress = ({ fraction }: Progress): void => clock.update(1 - REFIT_SHARE * (1 - fraction), 0);
   // The search is done with its copy of X.
-  const options = { sampleWeight: weights, schema, signal, executor, onProgress, transfer: !executor };
+  const options = { sampleWeight: trainingWeights, schema, signal, executor, onProgress, transfer: !executor };
   return best instanceof NoveltyDetector
     ? best.fit(X, options)
     : (best as Classifier<never>).fit(X, y as Label[], options);

@@ -10,7 +10,7 @@ import type { Scores, Validated, Validator } from '../validator.js';
 import type { Method } from './methods.js';
 import { type Axis, candidateAt, type Point, shareOf } from './space.js';
 
-interface ScoredTrial<Options> extends Scores {
+export interface ScoredTrial<Options = Point> extends Scores {
   readonly options: Options;
   readonly error?: undefined;
 }
