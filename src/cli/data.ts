@@ -6,7 +6,7 @@ import { type Dataset, type ReadOptions, readData } from '../io/read-dataset.js'
 import { type DatasetStream, streamDataset } from '../io/stream-dataset.js';
 import { tell, withProgressBar } from './terminal.js';
 
-export const DATA_HELP = 'CSV, TSV or LIBSVM text, plain or gzipped; - for standard input';
+export const DATA_HELP = 'a table, ARFF or LIBSVM text, plain or gzipped; - for standard input';
 
 interface DataFlag {
   readonly usage: string;
@@ -25,8 +25,14 @@ const FLAGS: readonly DataFlag[] = [
   { usage: '--numeric <columns>', help: 'columns to read as numbers', parse: list, only: 'training' },
   { usage: '--missing <rule>', help: 'error (default), drop, mean or a number to fill in', parse: numberOrText },
   { usage: '--handle-unknown <rule>', help: 'for a new category: ignore (default) or error', only: 'prediction' },
-  { usage: '--format <name>', help: 'auto (default), csv, tsv or libsvm' },
-  { usage: '--delimiter <character>', help: 'between cells, or the word tab (default: detected)', parse: delimiter },
+  { usage: '--format <name>', help: 'auto (default), csv, tsv, arff or libsvm' },
+  {
+    usage: '--delimiter <character>',
+    help: 'between cells, or tab or whitespace (default: detected)',
+    parse: delimiter,
+  },
+  { usage: '--quotes', help: 'a quote at the start of a cell always quotes it (default: detected)' },
+  { usage: '--no-quotes', help: 'quotes are text' },
   { usage: '--decimal <mark>', help: '. or , (default: detected)' },
   { usage: '--header', help: 'the first row holds names (default: detected)' },
   { usage: '--no-header', help: 'the first row is data' },
@@ -88,7 +94,7 @@ async function read(path: string, options: ReadOptions, toPredict: boolean): Pro
   return warn(data);
 }
 
-function warn<Data extends Pick<Dataset, 'warnings'>>(data: Data): Data {
+export function warn<Data extends Pick<Dataset, 'warnings'>>(data: Data): Data {
   for (const warning of data.warnings) tell(`warning: ${inDataFlagTerms(warning)}`);
   return data;
 }

@@ -34,7 +34,7 @@ Exit codes: 0 success, 1 failure, 2 wrong usage, 130 interrupted.`;
 /** Runs a command line, and gives its exit code. Whatever goes wrong is reported, and not thrown. */
 export async function run(args: readonly string[], signal: AbortSignal): Promise<number> {
   const program = new Command('widemargin')
-    .description('Train support vector machines on CSV, TSV or LIBSVM files, and predict with them.')
+    .description('Train support vector machines on CSV, TSV, ARFF or LIBSVM files, and predict with them.')
     .version(packageVersion())
     .addHelpText('after', HELP_FOOTER)
     .showHelpAfterError('Add --help for usage.')

@@ -11,6 +11,8 @@ const BATCH_SIZE = 2 ** 18;
 export class BatchReader {
   /** Rows handed over so far. */
   rows = 0;
+  /** One more than the highest index so far. */
+  columns = 0;
   private readonly buffer: RowBuffer;
   private readonly parser: LibsvmParser;
 
@@ -28,6 +30,23 @@ export class BatchReader {
     return this.schema?.indexBase ?? (this.parser.sawIndexZero ? 0 : 1);
   }
 
+  /** What may have been misread. Call it after the last batch. */
+  warnings(): string[] {
+    const { schema, parser, file } = this;
+    const warnings = parser.spellings.warnings(
+      Boolean(schema?.width),
+      'If labels are codes, give each class a plain number of at most 15 digits, and write it one way.',
+    );
+    // A file that reaches the model's last column when counted from 1 would go beyond it when counted from 0.
+    if (schema && schema.indexBase === undefined && !parser.sawIndexZero && this.columns <= schema.width) {
+      warnings.push(
+        'The schema does not say whether indices count from 0 or from 1, and this file does not show it. They are read as from 1, so every column is shifted if the training file had an index 0. ' +
+          `Pass the training file's schema to fit. Or add 0:0 to a line of this file if it counts from 0, and ${schema.width}:0 if from 1.`,
+      );
+    }
+    return warnings.map((warning) => `${file.path}: ${warning}`);
+  }
+
   async *batches(signal?: AbortSignal): AsyncGenerator<RowBatch> {
     const { buffer, parser, file } = this;
     for await (const chunk of file.chunks(signal)) {
@@ -37,11 +56,15 @@ export class BatchReader {
     parser.end();
     if (buffer.rows > 0) yield this.take();
     if (this.rows === 0)
-      throw file.invalid('The file has no rows: it is empty, or holds only comments and blank lines.');
+      throw file.invalid(
+        'The file has no rows: it is empty, or holds only comments and blank lines. Check the step that wrote it.',
+      );
   }
 
   private take(): RowBatch {
     this.rows += this.buffer.rows;
-    return this.buffer.take();
+    const batch = this.buffer.take();
+    this.columns = Math.max(this.columns, batch.X.columns);
+    return batch;
   }
 }

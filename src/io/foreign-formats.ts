@@ -72,7 +72,7 @@ const TEXT: readonly Entry[] = [
     'If it was downloaded, fetch the raw file in place of the page that shows it. Save a table in it as CSV.',
   ],
   [/^\s*<\?xml/, 'XML', viaPandas('read_xml(path)')],
-  [/^(\{ *"[^\n]*\}|\[[^\n\]]*,[^\n]*\])\r?\n[{[]/, 'JSON Lines (JSONL)', viaPandas('read_json(path, lines=True)')],
+  [/^(\{ *"[^\n]*\}|\[[^\n\],]*,[^\n]*\])\r?\n[{[]/, 'JSON Lines (JSONL)', viaPandas('read_json(path, lines=True)')],
   [
     /^\s*(\{\s*"[^"\n]*"\s*:|\[\s*(\{\s*"|\[\s*[-\d"[]|("[^"\n]*"|[-\d.]+)\s*,[^\]]*\]\s*$))/,
     'JSON',

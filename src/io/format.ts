@@ -1,11 +1,13 @@
-/** Tells a table from LIBSVM text. */
+/** Tells tables, ARFF and LIBSVM text apart, and refuses other formats by name. */
 import { WidemarginError } from '../data/errors.js';
 import type { Schema } from '../data/schema.js';
 import { foreignFormat } from './foreign-formats.js';
+import { READ_AS_TABLE } from './libsvm-faults.js';
+import { alignedRows } from './table/aligned.js';
 import { TABLE_RULES, type TableOptions } from './table/options.js';
 import type { TextFile } from './text-file.js';
 
-export type Format = 'auto' | 'libsvm' | 'csv' | 'tsv';
+export type Format = 'auto' | 'libsvm' | 'csv' | 'tsv' | 'arff';
 
 interface Hints extends TableOptions {
   readonly format: Format;
@@ -23,7 +25,7 @@ const JUDGED_CHARACTERS = 1000;
 const TABLE_NAME = /\.(csv|tsv)(\.gz)?$/i;
 
 /** Opens the file. It refuses the options of tables for LIBSVM text. */
-export async function isTable(file: TextFile, hints: Hints): Promise<boolean> {
+export async function formatOf(file: TextFile, hints: Hints): Promise<Exclude<Format, 'auto'>> {
   const { format, schema, signal } = hints;
   const head = (await file.head(signal)).toString('latin1');
   const foreign = foreignFormat(head);
@@ -32,12 +34,21 @@ export async function isTable(file: TextFile, hints: Hints): Promise<boolean> {
     throw file.invalid(`The file is ${foreign.name}. ${foreign.cure}`);
   const option = (Object.keys(TABLE_RULES) as (keyof TableOptions)[]).find((name) => hints[name] !== undefined);
   const isExpected = option !== undefined || schema?.columns !== undefined || TABLE_NAME.test(String(file.path));
-  if (format === 'auto' ? looksLikeTable(head, isExpected) : format !== 'libsvm') return true;
-  if (option === undefined) return false;
+  if (format === 'auto' && !insistsOnTable && looksLikeArff(head)) return 'arff';
+  if (format === 'auto' && looksLikeTable(head, isExpected)) return 'csv';
+  if (format !== 'auto' && format !== 'libsvm') return format;
+  if (looksLikeArff(head)) throw file.invalid(`The file is ARFF, but LIBSVM text is expected. ${READ_AS_TABLE}`);
+  if (option === undefined) return 'libsvm';
   throw new WidemarginError(
     'INVALID_OPTION',
     `Option ${option} is for tables, but ${file.path} is read as LIBSVM text. If it is a table, set option format: 'csv'.`,
   );
+}
+
+/** The comments at the top may be longer than the head. */
+function looksLikeArff(head: string): boolean {
+  const first = head.split(/[\r\n]+/).find((line) => !/^[ \t]*(%|$)/.test(line));
+  return first === undefined ? head.includes('%') : /^[ \t]*@(relation|attribute)([ \t]|$)/i.test(first);
 }
 
 function looksLikeTable(head: string, isExpected: boolean): boolean {
@@ -49,7 +60,10 @@ function looksLikeTable(head: string, isExpected: boolean): boolean {
   const others = lines.filter((line) => !LABEL_AND_PAIRS.test(line));
   const withPairs = lines.length - others.length;
   if (withPairs === 0 && (isExpected || /^"?sep=/i.test(head))) return true;
-  // Numbers between spaces are a table too, whose reader asks for the delimiter.
+  // A colon in the second field is more likely a faulty pair than a time of day.
+  const isPairless = withPairs === 0 && !head.includes('\0') && lines.length > 1;
+  const aligned = isPairless ? alignedRows(lines.join('\n')) : undefined;
+  if (aligned?.every(({ cells }) => !cells[1].includes(':') || !/^[\d.+-]+$/.test(cells[0]))) return true;
   return (
     !head.includes('\0') && others.filter((line) => /[,;|\t]|^[\d.+-]+ +[\d.+-]+( |$)/.test(line)).length > withPairs
   );

@@ -9,14 +9,16 @@ export const LONGEST_LINE = 2 ** 26;
 export const LINE_TOO_LONG = `The line is longer than ${LONGEST_LINE / 2 ** 20} MB. Check that the file's rows end in line breaks.`;
 
 const FORMAT = 'A line must read "label index:value index:value ...".';
-const NOT_A_TABLE = `This looks like a CSV file or another table, but LIBSVM text is expected. ${FORMAT}`;
+export const READ_AS_TABLE = 'Use readDataset or widemargin train, and leave option format out.';
+const NOT_A_TABLE = `This looks like a CSV file or another table, but LIBSVM text is expected. ${FORMAT} For a table use readDataset or widemargin train, with option format: 'csv'.`;
 const DECIMAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 const NOT_FINITE = /^[+-]?(nan|inf|infinity|na|n\/a|null|none|\?)$/i;
 
 export function explainLabel(text: string): string {
   const field = firstField(text);
   const hasPairs = /\d:/.test(text);
-  if (isBinary(text)) return `This is binary data, but LIBSVM text is expected. ${FORMAT}`;
+  if (isBinary(text))
+    return `This is binary data, but LIBSVM text is expected. ${FORMAT} Export the data as that, or as CSV.`;
   if (!hasPairs && /[,;\t]/.test(text)) return `Found ${describe(text)}. ${NOT_A_TABLE}`;
   if (/^\d+:/.test(field)) {
     return `The line starts with ${describe(field)} and has no label. If the label is unknown, write 0.`;
@@ -24,7 +26,8 @@ export function explainLabel(text: string): string {
   if (/^[+-]?\d+(,[+-]?\d*)+$/.test(field)) {
     return `The label ${describe(field)} has a comma. Multi-label data is not supported, and decimals take a point.`;
   }
-  return `The label ${explainNumber(field)}`;
+  const isWord = hasPairs && /^[a-z]/i.test(field) && !NOT_FINITE.test(field);
+  return `The label ${explainNumber(field)}${isWord ? ' Give each class a number.' : ''}`;
 }
 
 export function explainFeature(text: string): string {

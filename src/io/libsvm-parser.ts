@@ -4,6 +4,7 @@
  */
 import { MAX_INDEX } from '../data/matrix.js';
 import { DecimalScanner, isDigit, NOT_A_NUMBER } from './decimal.js';
+import { LabelSpellings } from './label-spellings.js';
 import { explainFeature, explainLabel, LINE_TOO_LONG, LONGEST_FIELD, LONGEST_LINE } from './libsvm-faults.js';
 import type { RowBuffer } from './row-buffer.js';
 import type { TextFile } from './text-file.js';
@@ -13,6 +14,8 @@ const LINE_FEED = 0x0a;
 const CARRIAGE_RETURN = 0x0d;
 const SPACE = 0x20;
 const HASH = 0x23;
+const PLUS = 0x2b;
+const MINUS = 0x2d;
 const ZERO = 0x30;
 const COLON = 0x3a;
 const QUERY_PREFIX = Buffer.from('qid:');
@@ -35,6 +38,7 @@ function isWholeField(bytes: Buffer, start: number, end: number): boolean {
 export class LibsvmParser {
   /** Whether index 0 has occurred, which shows that the file counts from 0. */
   sawIndexZero = false;
+  readonly spellings = new LabelSpellings();
   private readonly decimal = new DecimalScanner();
   /** The start of a field that the last chunk cut in two. */
   private carried: Buffer = Buffer.alloc(0);
@@ -100,10 +104,19 @@ export class LibsvmParser {
     }
     // Adding 0 turns -0 into 0, so that the two spellings make one class.
     this.rows.labels[this.rows.rows] = this.decimal.value + 0;
+    if (this.spellings.isWatching) this.noteSpelling(bytes, start, end);
     this.inRow = true;
     this.previousIndex = -1;
     this.ascending = true;
     return end;
+  }
+
+  /** Makes no string of a label that is as long as it was before, unless it is too long for a double. */
+  private noteSpelling(bytes: Buffer, start: number, end: number): void {
+    const value = this.decimal.value + 0;
+    const length = end - start - (bytes[start] === PLUS || bytes[start] === MINUS ? 1 : 0);
+    if (this.spellings.lengthOf(value) === length && Number.isSafeInteger(value)) return;
+    this.spellings.note(bytes.toString('latin1', start, end), value);
   }
 
   private readFeature(bytes: Buffer, start: number): number {

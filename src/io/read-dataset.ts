@@ -4,11 +4,11 @@ import { abortSignal, callback, oneOf, optional, parseOptions, withDefault } fro
 import { type Schema, schemaRule } from '../data/schema.js';
 import { runAsync } from '../data/task.js';
 import { BatchReader } from './batch-reader.js';
-import { type Format, isTable } from './format.js';
+import { type Format, formatOf } from './format.js';
 import { RowStack } from './row-stack.js';
 import { TableStack } from './table/assemble.js';
 import { TABLE_RULES, type TableOptions } from './table/options.js';
-import { TableReader, type TableSettings } from './table/reader.js';
+import { TableReader } from './table/reader.js';
 import { type DataSource, TextFile } from './text-file.js';
 
 /** A table's text labels are strings. All other targets are numbers. */
@@ -31,7 +31,7 @@ export interface Dataset<Y extends Targets = UnknownTargets> {
   readonly sampleWeight?: Float64Array;
   /** The rows of a table that `missing` dropped, counted from 0 among all its data rows. */
   readonly droppedRows: readonly number[];
-  /** What was dropped, filled in, unknown or guessed in a table. */
+  /** What was dropped, filled in, merged, unknown or guessed, and which features look like a mistake. */
   readonly warnings: readonly string[];
 }
 
@@ -51,7 +51,7 @@ export interface ReadOptions extends TableOptions {
 
 export const READ_RULES = {
   ...TABLE_RULES,
-  format: withDefault(oneOf('auto', 'libsvm', 'csv', 'tsv'), 'auto'),
+  format: withDefault(oneOf('auto', 'libsvm', 'csv', 'tsv', 'arff'), 'auto'),
   schema: optional(schemaRule),
   layout: withDefault(oneOf('auto', 'dense', 'sparse'), 'auto'),
   precision: withDefault(oneOf('double', 'single'), 'double'),
@@ -67,10 +67,6 @@ export function checkPath(owner: string, path: unknown): void {
   if (typeof path !== 'string' && !(path instanceof URL)) {
     throw new WidemarginError('INVALID_OPTION', `${owner} takes a path or a file URL, but got ${describe(path)}.`);
   }
-}
-
-export function tableReader(file: TextFile, settings: TableSettings & { readonly format: Format }): TableReader {
-  return new TableReader(file, settings.format === 'tsv' ? { delimiter: '\t', ...settings } : settings);
 }
 
 /** Tells a listener how far a reader has come. */
@@ -100,7 +96,7 @@ export class ReadProgress {
 }
 
 /**
- * Reads a table or LIBSVM text, plain or gzipped, without blocking the event loop. A type cannot follow from a file's
+ * Reads a table, ARFF or LIBSVM text, plain or gzipped, without blocking the event loop. A type cannot follow from a file's
  * content: write `readDataset<string[]>` or `readDataset<Float64Array>` if you know what the labels are.
  */
 export async function readDataset<Y extends Targets = UnknownTargets>(
@@ -120,7 +116,8 @@ export async function readData(
   const settings = { ...parseOptions('readDataset', options, READ_RULES), toPredict };
   const file = new TextFile(source);
   try {
-    return await ((await isTable(file, settings)) ? readTable : readLibsvm)(file, settings);
+    const format = await formatOf(file, settings);
+    return await (format === 'libsvm' ? readLibsvm : readTable)(file, { ...settings, format });
   } finally {
     await file.close();
   }
@@ -130,7 +127,7 @@ type Settings = ReadOptions & Required<Pick<ReadOptions, 'format' | 'layout' | '
 
 async function readTable(file: TextFile, settings: Settings): Promise<Dataset<Targets>> {
   const { layout, signal, onProgress } = settings;
-  const reader = tableReader(file, settings);
+  const reader = new TableReader(file, settings);
   const stack = new TableStack();
   const progress = new ReadProgress(reader, onProgress);
   for await (const batch of reader.batches()) {
@@ -161,11 +158,11 @@ async function readLibsvm(file: TextFile, settings: Settings): Promise<Dataset> 
   if (exceedsSchema && layout === 'dense') {
     throw new WidemarginError(
       'SHAPE_MISMATCH',
-      `${file.path} has ${width} columns, but the schema has ${schema.width}. Only a sparse layout can keep the extra columns.`,
+      `${file.path} has ${width} columns, but the schema has ${schema.width}. Only a sparse layout can keep the extra columns: leave option layout out.`,
     );
   }
   const sparse = layout === 'auto' ? exceedsSchema || stack.prefersSparse(width) : layout === 'sparse';
   const { X, y } = await runAsync(stack.join(width, indexBase, sparse), signal);
   progress.finish();
-  return { X, y, schema: Object.freeze({ width, indexBase }), droppedRows: [], warnings: [] };
+  return { X, y, schema: Object.freeze({ width, indexBase }), droppedRows: [], warnings: reader.warnings() };
 }

@@ -6,7 +6,7 @@ import { parseOptions } from '../data/options.js';
 import type { Schema } from '../data/schema.js';
 import { runAsync } from '../data/task.js';
 import { BatchReader } from './batch-reader.js';
-import { isTable } from './format.js';
+import { formatOf } from './format.js';
 import {
   checkPath,
   type Dataset,
@@ -14,10 +14,10 @@ import {
   type ReadOptions,
   ReadProgress,
   type Targets,
-  tableReader,
   type UnknownTargets,
 } from './read-dataset.js';
 import { expandBatch } from './table/assemble.js';
+import { TableReader } from './table/reader.js';
 import { TextFile } from './text-file.js';
 
 export interface DatasetStream<Y extends Targets = UnknownTargets> extends Pick<Dataset, 'droppedRows' | 'warnings'> {
@@ -47,10 +47,16 @@ export async function streamDataset<Y extends Targets = UnknownTargets>(
   const file = new TextFile(path);
   // The reader reports a path that does not exist.
   if (file.path !== path || (await stat(path).catch(() => undefined))?.isFile() === false) {
-    throw fileError('stream', file.path, 'it is not a regular file, so it cannot be read more than once.');
+    throw fileError(
+      'stream',
+      file.path,
+      'it is not a regular file, so it cannot be read more than once. Save its data to a file first.',
+    );
   }
   try {
-    return (await ((await isTable(file, settings)) ? streamTable : streamLibsvm)(file, settings)) as DatasetStream<Y>;
+    const format = await formatOf(file, settings);
+    const stream = format === 'libsvm' ? streamLibsvm : streamTable;
+    return (await stream(file, { ...settings, format })) as DatasetStream<Y>;
   } finally {
     await file.close();
   }
@@ -59,7 +65,7 @@ export async function streamDataset<Y extends Targets = UnknownTargets>(
 type Settings = StreamOptions & Required<Pick<StreamOptions, 'format' | 'precision'>>;
 
 async function streamTable(file: TextFile, settings: Settings): Promise<DatasetStream<Targets>> {
-  const scan = tableReader(file, settings);
+  const scan = new TableReader(file, settings);
   const progress = new ReadProgress(scan, settings.onProgress);
   for await (const _ of scan.batches()) progress.update();
   const outcome = await runAsync(scan.outcome(), settings.signal);
@@ -67,7 +73,7 @@ async function streamTable(file: TextFile, settings: Settings): Promise<DatasetS
 
   // A later pass meets the categories in the same order, so the first one's outcome decodes it.
   async function* batches(): ReturnType<DatasetStream<Targets>['batches']> {
-    const reader = tableReader(new TextFile(file.path), settings);
+    const reader = new TableReader(new TextFile(file.path), settings);
     for await (const batch of reader.batches()) yield expandBatch(batch, outcome);
     const again = await runAsync(reader.outcome(), settings.signal);
     if (!isDeepStrictEqual([again.oneHot, again.labels], [outcome.oneHot, outcome.labels])) {
@@ -82,12 +88,8 @@ async function streamLibsvm(file: TextFile, settings: Settings): Promise<Dataset
   const { schema: given, precision, signal, onProgress } = settings;
   const scan = new BatchReader(file, precision, given);
   const progress = new ReadProgress(scan, onProgress);
-  let columns = 0;
-  for await (const { X } of scan.batches(signal)) {
-    columns = Math.max(columns, X.columns);
-    progress.update();
-  }
-  const { indexBase, rows } = scan;
+  for await (const _ of scan.batches(signal)) progress.update();
+  const { indexBase, rows, columns } = scan;
   const schema = Object.freeze({ width: Math.max(columns - indexBase, given?.width ?? 0), indexBase });
   progress.finish();
 
@@ -97,5 +99,5 @@ async function streamLibsvm(file: TextFile, settings: Settings): Promise<Dataset
       yield { X: { ...X, columns: Math.max(X.columns - indexBase, schema.width) }, y };
     }
   }
-  return { batches, rows, schema, droppedRows: [], warnings: [] };
+  return { batches, rows, schema, droppedRows: [], warnings: scan.warnings() };
 }

@@ -227,7 +227,7 @@ describe('errors', () => {
     ['the same name', 'a,a,y\n1,2,3\n', {}],
     ['no name for column 2', 'a,,y\n1,2,3\n', {}],
     ['was empty at first', `a,,y\n${many('1,,3')}1,2,3\n`, {}],
-    ['set option delimiter', 'a y\n1 2\n', { format: 'csv' }],
+    ['set option delimiter', 'a:y\n1:2\n', { format: 'csv' }],
     ['line 30002, column 2 ("w"): The weight is -1', `a,w,y\n${many('1,1,3')}1,-1,3\n`, { weight: 'w' }],
     ['too large for single', `a,y\n${many('1.5,3')}1e39,3\n`, { precision: 'single' }],
     ['Every row was dropped', 'a,b,y\n1,,3\n', { missing: 'drop' }],

@@ -194,7 +194,7 @@ test('the content tells the format, whatever the name', async () => {
   expect((await failure('spam\t1:2\nham\t1:3\n')).message).toContain('The label "spam" is not a number');
   expect((await failure('1:2\t2:3\n1:3\t2:4\n')).message).toContain('has no label');
   expect((await failure('1 1:0,5 2:1,5\n')).message).toContain('Write decimals with a point');
-  expect((await failure('1 2 3\n4 5 6\n')).message).toContain('set option delimiter');
+  expect((await valuesOf('1 2 3\n4 5 6\n')).y).toEqual([3, 6]);
   expect((await failure('a,b\n1,2\n', { format: 'libsvm' })).message).toContain('looks like a CSV file');
   expect((await failure('1 1:2\n', { target: 'y' })).message).toContain('Option target is for tables');
 });

@@ -3,6 +3,7 @@ import { WidemarginError } from '../../data/errors.js';
 import { type Matrix, selectRows } from '../../data/matrix.js';
 import type { Schema } from '../../data/schema.js';
 import { readDataset } from '../../io/read-dataset.js';
+import { warn } from '../data.js';
 import { withProgressBar } from '../terminal.js';
 
 export interface Rows {
@@ -20,7 +21,7 @@ export async function readRows(
   signal: AbortSignal,
   as: { dense: boolean; schema?: Schema },
 ): Promise<Rows> {
-  const { X, y, schema } = await withProgressBar('Reading', (onProgress) =>
+  const data = await withProgressBar('Reading', (onProgress) =>
     readDataset<Float64Array>(path, {
       format: 'libsvm',
       schema: as.dense ? undefined : as.schema,
@@ -29,6 +30,7 @@ export async function readRows(
       onProgress,
     }),
   );
+  const { X, y, schema } = warn(data);
   return { X, y, indexBase: schema.indexBase ?? 1 };
 }
 

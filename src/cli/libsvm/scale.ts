@@ -6,6 +6,7 @@ import type { SparseMatrix } from '../../data/matrix.js';
 import { finiteNumber } from '../../data/options.js';
 import { type DatasetStream, streamDataset } from '../../io/stream-dataset.js';
 import { writeLines } from '../../io/write-text.js';
+import { warn } from '../data.js';
 import { checkWritable } from '../files.js';
 import { print, tell } from '../terminal.js';
 import { type Flags, readArguments, usageError } from './arguments.js';
@@ -57,7 +58,7 @@ async function scale(args: readonly string[], signal: AbortSignal): Promise<void
   const { path, lower, upper, labelsTo, save, restore } = readGiven(args);
   if (save !== undefined) await checkWritable(save, [path]);
   const restored = restore === undefined ? undefined : await readRanges(restore, signal);
-  const stream = await streamDataset<Float64Array>(path, { format: 'libsvm', schema: FROM_ZERO, signal });
+  const stream = warn(await streamDataset<Float64Array>(path, { format: 'libsvm', schema: FROM_ZERO, signal }));
   const found = await survey(stream);
   const labels = restored?.labels ?? (labelsTo && { from: found.labels, to: labelsTo });
   const ranges: Ranges = { to: [lower, upper], features: found.features, ...restored, labels };

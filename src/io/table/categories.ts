@@ -1,5 +1,6 @@
 /** The values of a text column, numbered from 1 as they are met. 0 stands for none of them. */
 import { describe } from '../../data/errors.js';
+import { hasLeadingZeros, numberKey } from '../spelling.js';
 import { type CellDecoder, detached, NameIndex } from './cell-text.js';
 import { columnLabel, type Field } from './fields.js';
 import { isMissing, looksNumeric } from './numbers.js';
@@ -10,11 +11,6 @@ const LONGEST_CATEGORY = 16_000;
 /** Of all columns together. These keep a schema within what a model file's header may hold. */
 const MOST_CATEGORIES_IN_ALL = 1_000_000;
 const MOST_CATEGORY_BYTES = 2 ** 25;
-
-/** More categories than this, and than half the rows, look like identifiers. */
-const FEW_CATEGORIES = 20;
-/** The start of a number that has a unit or a mark, as in 5 kg, <0.1 or '2.5. */
-const AMOUNT = /^([^\p{L}\d+-]*)[+-]?\d[\d.,]*/u;
 
 /** What the columns of one file have taken together. */
 export interface Allowance {
@@ -27,9 +23,14 @@ export class Categories {
   readonly names: string[];
   /** The first value that the schema lacks. */
   firstUnknown: string | undefined;
+  /** A warning, if codes that differ were matched with one category of the schema. */
+  merged: string | undefined;
   private readonly byCell = new Map<string, number>();
   private readonly byName = new Map<string, number>();
   private readonly known: NameIndex | undefined;
+  private byNumber: NameIndex | undefined;
+  /** How the file first wrote each of the schema's numbers. */
+  private readonly spellings = new Map<number, string>();
 
   constructor(
     readonly field: Field,
@@ -60,30 +61,35 @@ export class Categories {
   /** Whether numbers came to outnumber the text that the first rows showed. */
   get turnedNumeric(): boolean {
     const numbers = this.names.filter(looksNumeric).length;
-    return !this.field.declared && numbers > this.names.filter((name) => !isMissing(name)).length - numbers;
+    // ARFF, which alone has a mark, states each column's kind.
+    return (
+      !this.field.declared &&
+      !this.field.missingMark &&
+      numbers > this.names.filter((name) => !isMissing(name)).length - numbers
+    );
   }
 
-  /** What may be amiss with a column that was taken for text. */
-  doubt(rows: number): string | undefined {
-    const { names, field } = this;
-    if (field.declared) return undefined;
-    const taken = `The values of ${columnLabel(field)} are taken as ${names.length} categories`;
-    if (names.length > Math.max(FEW_CATEGORIES, rows / 2)) {
-      return `${taken} in ${rows} rows. If they are identifiers, dates or free text, set option ignore.`;
+  /** The code of the one category of the schema that differs from `name` at most in case, spacing or notation. */
+  private match(name: string): number | undefined {
+    const matches = this.known?.find(name);
+    if (!matches) return undefined;
+    const key = numberKey(name);
+    if (key === undefined) return matches.length === 1 ? matches[0] + 1 : undefined;
+    this.byNumber ??= new NameIndex(this.field.categories?.map(numberKey) ?? []);
+    const [position, twin] = matches.length > 0 ? matches : this.byNumber.find(key);
+    if (position === undefined || twin !== undefined) return undefined;
+    const first = this.spellings.get(position) ?? name;
+    this.spellings.set(position, first);
+    if (first !== name && [first, name].some(hasLeadingZeros)) {
+      this.merged ??= `In ${columnLabel(this.field)}, both ${describe(first)} and ${describe(name)} are read as the training data's ${describe(this.names[position])}. If they are different codes, train on rows with both.`;
     }
-    const number = names.find(looksNumeric);
-    if (number)
-      return `${taken}, though ${describe(number)} is a number. Option numeric or option categorical settles it.`;
-    const present = names.filter((name) => !isMissing(name));
-    const shapes = new Set(present.map((name) => (AMOUNT.test(name) ? name.replace(AMOUNT, '$1 ') : undefined)));
-    if (field.role === 'feature' && present.length > 1 && shapes.size === 1 && !shapes.has(undefined)) {
-      return `${taken}, such as ${describe(present[0])}. If they are amounts, save them as plain numbers, and if not, set option categorical.`;
-    }
-    const lower = names.map((name) => name.toLowerCase());
-    const lastOf = new Map(lower.map((name, k) => [name, k]));
-    const twin = lower.findIndex((name, k) => lastOf.get(name) !== k);
-    if (twin < 0) return undefined;
-    return `${taken}, among them both ${describe(names[twin])} and ${describe(names[lastOf.get(lower[twin]) ?? 0])}.`;
+    return position + 1;
+  }
+
+  private marksMissingLabel(name: string): boolean {
+    const { missingMark, declared, holdsCodes } = this.field;
+    if (missingMark !== undefined) return name === missingMark;
+    return declared && !holdsCodes && !this.known ? name === '' : isMissing(name);
   }
 
   private learn(cell: string): number | undefined {
@@ -91,10 +97,9 @@ export class Categories {
     if (cell.length > LONGEST_CATEGORY) return undefined;
     const name = this.decoder.decode(cell);
     const hasRoom = spent.categories < MOST_CATEGORIES_IN_ALL && spent.bytes + cell.length <= MOST_CATEGORY_BYTES;
-    const matches = this.known?.find(name);
-    let code = matches?.length === 1 ? matches[0] + 1 : this.byName.get(name);
+    let code = this.match(name) ?? this.byName.get(name);
     if (code === undefined) {
-      if (field.role === 'target' && (field.declared && !this.known ? name === '' : isMissing(name))) code = 0;
+      if (field.role === 'target' && this.marksMissingLabel(name)) code = 0;
       else if (field.role === 'feature' && this.known) {
         this.firstUnknown ??= name;
         return 0;

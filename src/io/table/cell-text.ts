@@ -1,35 +1,68 @@
 /** Turns cells from byte strings into text, and compares names as people do. */
 import { isUtf8 } from 'node:buffer';
+import { describe } from '../../data/errors.js';
 import type { TextFile } from '../text-file.js';
 
-export const FALLBACK_ENCODING = 'windows-1252';
+type Decoder = InstanceType<typeof TextDecoder>;
+
+const FALLBACK_ENCODING = 'windows-1252';
 
 const BEYOND_ASCII = /[\x80-\xff]/;
 /** DOS programs end a file with this. */
 const END_OF_FILE_MARK = '\x1a';
 
 export class CellDecoder {
-  /** The first text that was not UTF-8, when no encoding was given. */
-  guessed: string | undefined;
-  private readonly decoder: InstanceType<typeof TextDecoder>;
+  /** The first text that was not in the expected encoding, as it was read instead. */
+  private guessed: string | undefined;
+  /** Under another encoding than UTF-8: the first text beyond ASCII as UTF-8 would have it, while all such text fits that. */
+  private asUtf8: string | false | undefined;
+  private readonly named: Decoder | undefined;
+  private readonly fallback = new TextDecoder(FALLBACK_ENCODING);
 
   constructor(
     private readonly file: TextFile,
     private readonly encoding: string | undefined,
   ) {
-    this.decoder = new TextDecoder(encoding ?? FALLBACK_ENCODING);
+    const named = new TextDecoder(encoding, { fatal: true });
+    if (named.encoding !== 'utf-8') this.named = named;
+  }
+
+  get warnings(): string[] {
+    const { file, encoding, guessed, asUtf8 } = this;
+    if (asUtf8)
+      return [
+        `The file is read as ${encoding}, but looks like UTF-8. If it holds ${describe(asUtf8)}, leave option encoding out.`,
+      ];
+    if (guessed === undefined) return [];
+    const misspelt = `is read as ${FALLBACK_ENCODING}. If ${describe(guessed)} is misspelt`;
+    if (file.isUnicode)
+      return [
+        `The file is marked as UTF-8, but has text that is not, which ${misspelt}, save the file again in one encoding.`,
+      ];
+    if (encoding === undefined) return [`The file is not UTF-8, and ${misspelt}, set option encoding.`];
+    return [`The file has text that is not ${encoding}, which ${misspelt}, correct option encoding.`];
   }
 
   /** Without the white space around it, and with accents composed. */
   decode(cell: string): string {
     if (!BEYOND_ASCII.test(cell)) return cell === END_OF_FILE_MARK ? '' : cell.trim();
     const bytes = Buffer.from(cell, 'latin1');
-    if (this.file.isUnicode || (this.encoding === undefined && isUtf8(bytes)))
-      return bytes.toString().trim().normalize();
-    // Without `stream`, some releases of Node.js decode windows-1252 as Latin-1, which lacks the euro sign.
-    const text = (this.decoder.decode(bytes, { stream: true }) + this.decoder.decode()).trim().normalize();
-    if (this.encoding === undefined) this.guessed ??= text;
+    const expected = this.asExpected(bytes);
+    // The fallback has a character for every byte, so values that differ stay different.
+    const text = (expected ?? decodeWhole(this.fallback, bytes)).trim().normalize();
+    if (expected === undefined) this.guessed ??= text;
     return text;
+  }
+
+  private asExpected(bytes: Buffer): string | undefined {
+    const utf8 = isUtf8(bytes) ? bytes.toString() : undefined;
+    if (this.file.isUnicode || !this.named) return utf8;
+    this.asUtf8 = utf8 === undefined ? false : (this.asUtf8 ?? utf8);
+    try {
+      return decodeWhole(this.named, bytes);
+    } catch {
+      return undefined;
+    }
   }
 
   isBlank(cells: readonly string[], from = 0): boolean {
@@ -39,6 +72,11 @@ export class CellDecoder {
     }
     return true;
   }
+}
+
+function decodeWhole(decoder: Decoder, bytes: Buffer): string {
+  // Without `stream`, some releases of Node.js decode windows-1252 as Latin-1, which lacks the euro sign.
+  return decoder.decode(bytes, { stream: true }) + decoder.decode();
 }
 
 /** A copy that shares no memory. A piece of a string keeps the whole alive, and so would keep the file. */

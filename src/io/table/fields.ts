@@ -2,10 +2,14 @@
 import { describe, WidemarginError } from '../../data/errors.js';
 import type { Column, Schema } from '../../data/schema.js';
 import type { Task } from '../../data/task.js';
+import type { Attribute } from '../arff/attributes.js';
+import { ARFF_MISSING } from '../arff/values.js';
+import { mergingCodes } from '../label-spellings.js';
 import type { TextFile } from '../text-file.js';
 import { detached, NameIndex } from './cell-text.js';
+import { type Meaning, meaningOf } from './column-meaning.js';
 import { columnOf, positionalForms, type Sample } from './layout.js';
-import { kindOf } from './numbers.js';
+import { isMissing, kindOf } from './numbers.js';
 import type { TableOptions } from './options.js';
 
 /** A column, and its place in the file. One that holds text has `categories`, which are empty without a schema. */
@@ -14,6 +18,14 @@ export interface Field extends Column {
   readonly position: number;
   /** Whether an option or a schema says that it holds text, so that its cells need not show it. */
   readonly declared?: boolean;
+  /** Whether it is a target whose labels have shown that they are text, though they are all digits. */
+  readonly holdsCodes?: boolean;
+  /** Whether option `numeric` names it. */
+  readonly namedNumeric?: boolean;
+  /** What a feature seems to be, if that is no measurement and no option has confirmed its use. */
+  readonly meaning?: Meaning;
+  /** How the file's format writes a missing value, if it has one way. */
+  readonly missingMark?: string;
 }
 
 export interface TableHead {
@@ -25,6 +37,8 @@ export interface TableHead {
   readonly margin: number;
   /** The first rows. */
   readonly body: Sample;
+  /** One for each column of an ARFF file. */
+  readonly attributes?: readonly Attribute[];
 }
 
 const MOST_NAMES_LISTED = 12;
@@ -79,8 +93,10 @@ export class FieldFinder {
 
   /** `width` is that of a schema without columns, as a model has that was not trained on a table. */
   private *infer(width: number | undefined): Task<Field[]> {
-    const { file, names } = this.head;
+    const { file, names, body, attributes } = this.head;
     const roles = this.roles(width);
+    // A sole feature cannot be left out, and is often the time of a series.
+    const judgesMeaning = width === undefined && this.used.length - roles.size > 1;
     const [categorical, numeric] = (['categorical', 'numeric'] as const).map(
       (option) => new Set(this.options[option]?.map((name) => this.locate(option, name))),
     );
@@ -88,20 +104,32 @@ export class FieldFinder {
     for (const position of this.used) {
       const role = roles.get(position) ?? 'feature';
       const place = this.place(position);
-      const declared = categorical.has(position);
-      const needsNumbers = numeric.has(position) || role === 'weight' || (role === 'feature' && width !== undefined);
-      if (declared && needsNumbers)
+      const [namedText, namedNumeric] = [categorical.has(position), numeric.has(position)];
+      const needsNumbers = namedNumeric || role === 'weight' || (role === 'feature' && width !== undefined);
+      if (namedText && needsNumbers)
         throw conflict(`Option categorical names ${columnLabel(place)}, which must be numeric.`);
-      const isText = role !== 'ignored' && !needsNumbers && (declared || this.showsText(position));
+      // The classes of a model that was not trained on a table may be numbers, so the cells decide for its labels.
+      const type = width === undefined ? attributes?.[position].type : undefined;
+      const isOpen = role === 'target' && width === undefined && !type && !namedText && !namedNumeric;
+      const holdsCodes = isOpen && this.showsCodes(position);
+      const declared = namedText || holdsCodes || (type === 'nominal' && !needsNumbers);
+      const isText =
+        role !== 'ignored' && !needsNumbers && (declared || (type ? type !== 'numeric' : this.showsText(position)));
+      const isJudged = judgesMeaning && role === 'feature' && !declared && !namedNumeric;
+      const meaning = !isJudged
+        ? undefined
+        : type === 'date'
+          ? 'date'
+          : meaningOf(place.name, columnOf(body, position));
       if (names && role !== 'ignored') this.checkName(place);
-      fields.push({ ...place, role, declared, ...(isText && TEXT) });
+      fields.push({ ...place, role, declared, holdsCodes, namedNumeric, meaning, ...(isText && TEXT) });
       yield;
     }
     const features = fields.filter(({ role }) => role === 'feature').length;
     if (width !== undefined && features !== width) {
       throw new WidemarginError(
         'SHAPE_MISMATCH',
-        `${file.path} has ${features} feature columns, but the schema has ${width}, and no names to match them by.`,
+        `${file.path} has ${features} feature columns, but the schema has ${width}, and no names to match them by. Give it the training data's columns, or name others in option ignore.`,
       );
     }
     if (features > 0) return fields;
@@ -150,7 +178,9 @@ export class FieldFinder {
     const absent = columns.filter(({ role }, k) => role === 'feature' && positions[k] === undefined);
     if (absent.length === 0) return positions;
     const lacked = `${absent.length === 1 ? 'column' : 'columns'} ${listed(absent.map(({ name }) => name ?? ''))}`;
-    throw file.invalid(`The file lacks the ${lacked} of the training data. Its header has ${listed(names)}.`);
+    throw file.invalid(
+      `The file lacks the ${lacked} of the training data. Its header has ${listed(names)}. Add or rename columns to match.`,
+    );
   }
 
   private matchPositions(columns: readonly Column[]): (number | undefined)[] {
@@ -168,7 +198,7 @@ export class FieldFinder {
     }
     throw head.file.invalid(
       `${head.names ? 'The training data had' : 'The file has'} no header, so columns are matched by position. ` +
-        `There are ${used.length}, but ${forms[0].length} are expected, or the ${forms[2].length} features alone.`,
+        `There are ${used.length}, but ${forms[0].length} are expected, or the ${forms[2].length} features alone. Give it the training file's columns, in their order.`,
     );
   }
 
@@ -212,13 +242,22 @@ export class FieldFinder {
     return this.head.file.invalid(`The header gives ${one} and ${other} the same name. Rename one of them.`);
   }
 
-  private place(position: number): Pick<Field, 'name' | 'position'> {
+  private place(position: number): Pick<Field, 'name' | 'position' | 'missingMark'> {
     const name = this.head.names?.[position];
-    return { position, name: name ? detached(name) : undefined };
+    return { position, name: name ? detached(name) : undefined, missingMark: this.head.attributes && ARFF_MISSING };
   }
 
   private showsText(position: number): boolean {
     return kindOf(columnOf(this.head.body, position)) === 'text';
+  }
+
+  private showsCodes(position: number): boolean {
+    const codes = mergingCodes(columnOf(this.head.body, position).filter((cell) => !isMissing(cell)));
+    if (!codes) return false;
+    this.warnings.push(
+      `The labels are read as text, since ${codes.map(describe).join(' and ')} would be one number. Name the target in option categorical to confirm that, or in option numeric.`,
+    );
+    return true;
   }
 
   private locateOption(option: 'target' | 'weight'): number | undefined {

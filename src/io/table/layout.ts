@@ -2,9 +2,9 @@
 import type { Column } from '../../data/schema.js';
 import type { Task } from '../../data/task.js';
 import { NameIndex } from './cell-text.js';
+import { commonest } from './delimited.js';
 import { isMissing, kindOf, looksNumeric } from './numbers.js';
 import type { TableOptions } from './options.js';
-import { commonest } from './records.js';
 
 /** Decoded records, none of them blank. */
 export type Sample = readonly (readonly string[])[];

@@ -2,8 +2,7 @@
 import { loadAddon } from '../../backend/native/load.js';
 import type { BatchRoom, PlainLayout, TableAddon } from '../../backend/native/table.js';
 import type { DecimalScanner } from '../decimal.js';
-import type { Categories } from './categories.js';
-import { plainDelimiter } from './plain-rows.js';
+import { type KnownCells, plainDelimiter } from './plain-rows.js';
 import type { Lines } from './records.js';
 
 /** In place of a slot, beside those of `PlainRows`. */
@@ -15,12 +14,12 @@ const SHORTEST_RUN = 4;
 export class NativeRows {
   private readonly layout: PlainLayout;
   /** By position. */
-  private readonly texts: { slot: number; known: Categories }[] = [];
+  private readonly texts: { slot: number; known: KnownCells }[] = [];
   private run = SHORTEST_RUN;
 
   /** Nothing without a binary, or for a table without numbers, whose plain-looking rows may be blank. */
   static create(
-    ...cells: [Int32Array, readonly (Categories | undefined)[], BatchRoom, number]
+    ...cells: [Int32Array, readonly (KnownCells | undefined)[], BatchRoom, number]
   ): NativeRows | undefined {
     const [slots, categories] = cells;
     const { addon } = loadAddon();
@@ -31,7 +30,7 @@ export class NativeRows {
   private constructor(
     private readonly addon: TableAddon,
     slots: Int32Array,
-    categories: readonly (Categories | undefined)[],
+    categories: readonly (KnownCells | undefined)[],
     private readonly room: BatchRoom,
     largest: number,
   ) {

@@ -8,6 +8,7 @@ import {
   type Rules,
   rule,
 } from '../../data/options.js';
+import { WHITESPACE } from './aligned.js';
 
 /** A column is given by its name, in any letter case, or by its position from 1 as a string, such as `'3'`. */
 export interface TableOptions {
@@ -25,8 +26,10 @@ export interface TableOptions {
   readonly missing?: 'error' | 'drop' | 'mean' | number;
   /** A category that the schema lacks is coded as all zeros, with a warning (`ignore`, the default), or refused. */
   readonly handleUnknown?: 'ignore' | 'error';
-  /** This and the rest are detected unless given. */
+  /** One character, or `whitespace` for any run of spaces and tabs. This and the rest are detected unless given. */
   readonly delimiter?: string;
+  /** Whether a double quote at the start of a cell always quotes the cell (`true`), or is always text (`false`). */
+  readonly quotes?: boolean;
   /** The decimal mark. The other of the two may then group thousands. */
   readonly decimal?: '.' | ',';
   readonly header?: boolean;
@@ -67,10 +70,11 @@ export const TABLE_RULES: Rules<TableOptions> = {
   handleUnknown: optional(oneOf('ignore', 'error')),
   delimiter: optional(
     rule(
-      'a tab, or one ASCII character that is no letter, digit, quote, point or sign',
-      (value) => typeof value === 'string' && /^(?![A-Za-z\d".+-])[\t -~]$/.test(value),
+      `'${WHITESPACE}', a tab, or one ASCII character that is no letter, digit, quote, point or sign`,
+      (value) => value === WHITESPACE || (typeof value === 'string' && /^(?![A-Za-z\d".+-])[\t -~]$/.test(value)),
     ),
   ),
+  quotes: optional(flag),
   decimal: optional(oneOf('.', ',')),
   header: optional(flag),
   skipLines: optional(integerBetween(0, Number.MAX_SAFE_INTEGER)),

@@ -3,6 +3,7 @@ import { describe } from '../../data/errors.js';
 import { type Schema, schemaRule } from '../../data/schema.js';
 import type { Task } from '../../data/task.js';
 import type { TextFile } from '../text-file.js';
+import { doubtsAbout } from './column-doubts.js';
 import { columnLabel, type Field } from './fields.js';
 import { type Expansion, OneHot } from './one-hot.js';
 import type { TableOptions } from './options.js';
@@ -53,7 +54,14 @@ interface Pass {
 }
 
 export function* conclude({ file, coder, fields, means, settings }: Pass): Task<Outcome> {
-  const warnings = [...eventWarnings(coder)];
+  const labelCure = settings.schema
+    ? 'If they are different classes, train with the target named in option categorical.'
+    : 'If labels are codes, name the target in option categorical. If they are numbers, name it in option numeric.';
+  const warnings = [
+    ...eventWarnings(coder),
+    ...coder.missing.warnings(),
+    ...(coder.labels?.spellings.warnings(settings.schema !== undefined, labelCure) ?? []),
+  ];
   const sorted = new Map<Field, string[]>();
   for (const [field, categories] of coder.texts) {
     if (categories.turnedNumeric) {
@@ -61,12 +69,22 @@ export function* conclude({ file, coder, fields, means, settings }: Pass): Task<
         `The first rows of ${columnLabel(field)} hold text, but most of its values are numbers. Name it in option numeric or option categorical.`,
       );
     }
-    const doubt = categories.doubt(coder.rows);
-    if (doubt) warnings.push(doubt);
-    yield;
     // A schema's order holds, whatever it is.
     sorted.set(field, field.categories?.length ? categories.names : categories.names.toSorted());
     yield;
+  }
+
+  for (const field of fields) {
+    if (!field.meaning && !coder.texts.has(field)) continue;
+    warnings.push(...(yield* doubtsAbout(field, coder.texts.get(field), coder.rows)));
+    yield;
+  }
+
+  const gapped = coder.features.filter((field) => field.missingMark && sorted.get(field)?.includes(field.missingMark));
+  if (gapped.length > 0 && !settings.schema) {
+    warnings.push(
+      `Missing values are a category of their own in ${gapped.map(columnLabel).join(', ')}. To leave their rows out, set option missing: 'drop'.`,
+    );
   }
 
   const fills = new Map<Field, number>();
@@ -107,8 +125,10 @@ function ranksIn(sorted: readonly string[], names: readonly string[]): Int32Arra
 function* eventWarnings(coder: RowCoder): Generator<string> {
   for (const [event, { count, first }] of coder.events) {
     const counted = (noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
-    if (event === 'dropped') yield `Dropped ${counted('row')} for a missing value, first at ${first}.`;
-    else if (event === 'filled') yield `Filled in ${counted('missing value')}, first at ${first}.`;
+    if (event === 'dropped')
+      yield `Dropped ${counted('row')} for a missing value, first at ${first}.${coder.missing.byColumn(event)}`;
+    else if (event === 'filled')
+      yield `Filled in ${counted('missing value')}, first at ${first}.${coder.missing.byColumn(event)}`;
     else yield `Coded ${counted('unknown value')} as all zeros, first ${describe(event.firstUnknown)} at ${first}.`;
   }
 }

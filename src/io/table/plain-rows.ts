@@ -4,7 +4,6 @@
  * up, and the parser takes over.
  */
 import { type DecimalScanner, NOT_A_NUMBER } from '../decimal.js';
-import type { Categories } from './categories.js';
 import type { Lines } from './records.js';
 
 const LINE_FEED = 0x0a;
@@ -15,10 +14,17 @@ const QUOTE = 0x22;
 export const SKIPPED = -1;
 export const UNUSED = -2;
 
-/** The delimiter's byte, unless it could be taken for part of a number. */
+/** The cells of one column that have been met, with codes from 1. */
+export interface KnownCells {
+  /** In the order of their codes. */
+  readonly names: readonly string[];
+  codeMetBefore(cell: string): number | undefined;
+}
+
+/** The delimiter's byte, unless it could be taken for part of a number, or the lines are not plain at all. */
 export function plainDelimiter(lines: Lines, { mark }: DecimalScanner): number | undefined {
   const delimiter = lines.delimiter.charCodeAt(0);
-  return delimiter === mark || delimiter === SPACE ? undefined : delimiter;
+  return delimiter === mark || delimiter === SPACE || lines.hasQuotesAsText ? undefined : delimiter;
 }
 
 export class PlainRows {
@@ -26,7 +32,7 @@ export class PlainRows {
     /** For each cell of a record, its place in `row`. */
     private readonly slots: Int32Array,
     /** For each cell of a record, if it holds text. */
-    private readonly categories: readonly (Categories | undefined)[],
+    private readonly categories: readonly (KnownCells | undefined)[],
     private readonly row: Float64Array,
     private readonly largest: number,
   ) {}

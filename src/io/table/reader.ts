@@ -1,10 +1,12 @@
-/** One pass over a CSV or TSV file, as a stream of coded batches. */
-import { describe, WidemarginError } from '../../data/errors.js';
+/** One pass over a table, as a stream of coded batches. */
+import { WidemarginError } from '../../data/errors.js';
 import type { Schema } from '../../data/schema.js';
 import { runAsync, type Task } from '../../data/task.js';
+import { ArffAsCsv } from '../arff/as-csv.js';
+import type { Format } from '../format.js';
 import type { Precision } from '../row-buffer.js';
 import type { TextFile } from '../text-file.js';
-import { CellDecoder, FALLBACK_ENCODING, NameIndex } from './cell-text.js';
+import { CellDecoder, NameIndex } from './cell-text.js';
 import { columnLabel, type Field, FieldFinder } from './fields.js';
 import { columnOf, filledCount, findLayout, startsWithWords } from './layout.js';
 import { NumberFormat } from './numbers.js';
@@ -14,11 +16,26 @@ import { type Block, type Lines, MOST_COLUMNS, RecordSplitter } from './records.
 import { type CodedBatch, RowCoder } from './row-coder.js';
 
 export interface TableSettings extends TableOptions {
+  readonly format: Format;
   readonly schema?: Schema;
   readonly precision: Precision;
   readonly signal?: AbortSignal;
   /** Reads rows to predict: targets may be missing, and weights are not read. */
   readonly toPredict?: boolean;
+}
+
+/** What a format settles. The options of an ARFF file describe the CSV that it is turned into. */
+function withFormat(settings: TableSettings): TableSettings {
+  if (settings.format === 'tsv') return { ...settings, delimiter: settings.delimiter ?? '\t' };
+  if (settings.format !== 'arff') return settings;
+  const form = { delimiter: ',', quotes: true, header: true, skipLines: 0, decimal: '.' } as const;
+  const names = Object.keys(form) as (keyof typeof form)[];
+  const contrary = names.find((name) => (settings[name] ?? form[name]) !== form[name]);
+  if (!contrary) return { ...settings, ...form };
+  throw new WidemarginError(
+    'INVALID_OPTION',
+    `Option ${contrary} does not apply to ARFF, which has one form. Leave it out.`,
+  );
 }
 
 /** The layout and the columns' kinds are judged on this many rows, or on fewer that have this many cells or bytes. */
@@ -36,6 +53,8 @@ interface SampledRecord {
 }
 
 export class TableReader {
+  private readonly settings: TableSettings;
+  private readonly arff: ArffAsCsv | undefined;
   private readonly splitter: RecordSplitter;
   private readonly decoder: CellDecoder;
   private readonly warnings: string[] = [];
@@ -45,13 +64,17 @@ export class TableReader {
 
   constructor(
     readonly file: TextFile,
-    private readonly settings: TableSettings,
+    settings: TableSettings,
   ) {
-    const { encoding, delimiter, skipLines = 0, schema } = settings;
+    this.settings = withFormat(settings);
+    const { format, encoding, schema, target } = settings;
+    if (format === 'arff') this.arff = new ArffAsCsv(file);
     this.decoder = new CellDecoder(file, encoding);
     const names = new NameIndex(schema?.columns?.map(({ name }) => name) ?? []);
     const isColumnName = (line: string): boolean => names.find(this.decoder.decode(line)).length > 0;
-    this.splitter = new RecordSplitter(file, delimiter, skipLines, isColumnName);
+    const features = schema?.columns?.filter(({ role }) => role === 'feature').length ?? schema?.width;
+    const mayBeOneColumn = schema ? features === 1 : target === false;
+    this.splitter = new RecordSplitter(file, { ...this.settings, isColumnName, mayBeOneColumn });
   }
 
   get rows(): number {
@@ -59,7 +82,7 @@ export class TableReader {
   }
 
   async *batches(): AsyncGenerator<CodedBatch> {
-    const pieces = this.splitter.pieces(this.settings.signal);
+    const pieces = this.splitter.pieces((this.arff ?? this.file).chunks(this.settings.signal));
     try {
       const { coder, held, first } = await this.begin(pieces);
       for (let from = first; held.length > 0; from = 0)
@@ -81,12 +104,7 @@ export class TableReader {
       );
     }
     const outcome = yield* conclude({ file, coder, fields, means, settings });
-    const warnings = [...this.warnings, ...outcome.warnings];
-    if (decoder.guessed !== undefined) {
-      warnings.push(
-        `The file is not UTF-8, and is read as ${FALLBACK_ENCODING}. If ${describe(decoder.guessed)} is misspelt, set option encoding.`,
-      );
-    }
+    const warnings = [...this.warnings, ...this.splitter.warnings, ...outcome.warnings, ...decoder.warnings];
     return { ...outcome, warnings: warnings.map((warning) => `${file.path}: ${warning}`) };
   }
 
@@ -132,9 +150,12 @@ export class TableReader {
   }
 
   private *judge(sample: readonly SampledRecord[]): Task<{ coder: RowCoder; start: SampledRecord }> {
-    const { file, settings, decoder } = this;
+    const { file, settings, decoder, arff } = this;
     const { schema, precision, toPredict = false } = settings;
-    if (sample.length === 0) throw file.invalid('The file has no rows: it is empty, or holds only blank lines.');
+    if (sample.length === 0)
+      throw file.invalid(
+        'The file has no rows: it is empty, or holds only blank lines. Check the step that wrote it, and option skipLines.',
+      );
     const rows = sample.map(({ cells }) => cells);
     const { start, header, width, margin } = yield* findLayout(rows, settings, schema?.columns);
     const line = sample[start].block.lineOf(sample[start].record);
@@ -148,11 +169,14 @@ export class TableReader {
       this.warnings.push(`The lines above the header, which is line ${line}, are passed over.`);
     }
     const body = rows.slice(header ? start + 1 : start);
-    if (body.length === 0)
-      throw file.invalid('The file has a header and no rows. If this is a row, set option header: false.', line);
+    if (body.length === 0) {
+      const cure = arff ? 'Put them after the @data line.' : 'If this is a row, set option header: false.';
+      throw file.invalid(`The file has a header and no rows. ${cure}`, line);
+    }
     if (
       header &&
       !schema &&
+      !arff &&
       (settings.missing ?? 'error') === 'error' &&
       !settings.categorical &&
       startsWithWords(body)
@@ -165,7 +189,14 @@ export class TableReader {
     }
 
     const finder = new FieldFinder(
-      { file, names: header ? rows[start].slice(0, width) : undefined, width, margin, body },
+      {
+        file,
+        names: header ? rows[start].slice(0, width) : undefined,
+        width,
+        margin,
+        body,
+        attributes: arff?.attributes,
+      },
       settings,
     );
     const fields = (yield* finder.fields(schema)).filter(({ role }) => !toPredict || role !== 'weight');
@@ -182,6 +213,7 @@ export class TableReader {
       file,
       fields,
       width,
+      isAligned: this.splitter.isAligned,
       unused,
       format,
       decoder,

@@ -6,11 +6,14 @@ import type { TextFile } from '../text-file.js';
 import { Categories } from './categories.js';
 import type { CellDecoder } from './cell-text.js';
 import { columnLabel, type Field } from './fields.js';
+import { LabelCells } from './label-cells.js';
+import { MissingCells } from './missing-cells.js';
 import { NativeRows } from './native-rows.js';
-import { isMissing, looksNumeric, type NumberFormat } from './numbers.js';
+import type { NumberFormat } from './numbers.js';
 import type { TableOptions } from './options.js';
-import { PlainRows, SKIPPED, UNUSED } from './plain-rows.js';
+import { type KnownCells, PlainRows, SKIPPED, UNUSED } from './plain-rows.js';
 import type { Block, Lines } from './records.js';
+import { explainLack, explainShape } from './row-faults.js';
 
 /** Consecutive rows. `X` is overwritten by the next batch, and has NaN where a mean is to be filled in. */
 export interface CodedBatch {
@@ -24,6 +27,7 @@ export interface Coding {
   readonly file: TextFile;
   readonly fields: readonly Field[];
   readonly width: number;
+  readonly isAligned: boolean;
   /** Positions that had neither a name nor a value in the first rows. */
   readonly unused: readonly number[];
   readonly format: NumberFormat;
@@ -32,6 +36,13 @@ export interface Coding {
   readonly options: TableOptions;
   /** Keeps rows without a target, which then is NaN, or code 0. */
   readonly allowsUnlabelled: boolean;
+}
+
+interface PlainReaders {
+  readonly plain: PlainRows;
+  readonly native: NativeRows | undefined;
+  /** Present if they give a numeric target as the code of its cell. */
+  readonly labels: LabelCells | undefined;
 }
 
 const BATCH_VALUES = 2 ** 17;
@@ -48,12 +59,16 @@ export class RowCoder {
   rows = 0;
   /** How often, and where first, a row was dropped, a cell filled, or a category unknown. */
   readonly events = new Map<'dropped' | 'filled' | Categories, { count: number; first: string }>();
+  readonly missing = new MissingCells();
+  /** Of a numeric target. */
+  readonly labels: LabelCells | undefined;
 
   /** The features, then the target, then the weight. */
   private readonly row: Float64Array;
   private readonly fieldsBySlot: (Field | undefined)[];
-  private readonly plain: PlainRows;
-  private readonly native: NativeRows | undefined;
+  /** For each cell of a record, its place in `row`. */
+  private readonly slots: Int32Array;
+  private readers: PlainReaders | undefined;
   private readonly numericSlots: { slot: number; position: number }[] = [];
   /** The target comes first, so that a row which it drops adds no category. */
   private readonly textSlots: { slot: number; position: number; categories: Categories }[] = [];
@@ -72,7 +87,7 @@ export class RowCoder {
     this.row = new Float64Array(this.fieldsBySlot.length);
     const slots = new Int32Array(width).fill(SKIPPED);
     for (const position of coding.unused) slots[position] = UNUSED;
-    const textAt = new Array<Categories | undefined>(width).fill(undefined);
+    this.slots = slots;
     const spent = { categories: 0, bytes: 0 };
     for (const [slot, field] of this.fieldsBySlot.entries()) {
       if (!field) continue;
@@ -81,17 +96,14 @@ export class RowCoder {
       if (field.categories) {
         const categories = new Categories(field, decoder, spent);
         this.texts.set(field, categories);
-        textAt[position] = categories;
         this.textSlots[field === target ? 'unshift' : 'push']({ slot, position, categories });
       } else this.numericSlots.push({ slot, position });
     }
-    this.plain = new PlainRows(slots, textAt, this.row, LARGEST[precision]);
+    if (target && !target.categories && !target.namedNumeric) this.labels = new LabelCells(decoder);
     const capacity = Math.ceil(BATCH_VALUES / this.row.length);
     this.values = new (precision === 'single' ? Float32Array : Float64Array)(capacity * this.features.length);
     this.targets = new Float64Array(capacity);
     this.weights = weight && new Float64Array(capacity);
-    const room = { values: this.values, targets: this.targets, weights: this.weights };
-    this.native = NativeRows.create(slots, textAt, room, LARGEST[precision]);
   }
 
   /** Codes all the finished records. */
@@ -126,9 +138,10 @@ export class RowCoder {
 
   /** Stops when the batch is full or a row is not plain. Returns how many it added. */
   private addPlainRows(lines: Lines): number {
-    const { row, plain, held } = this;
+    const { row, held } = this;
+    const { plain, native, labels } = this.plainReaders();
     const { scanner } = this.coding.format;
-    const added = this.native?.read(lines, scanner, held) ?? 0;
+    const added = native?.read(lines, scanner, held) ?? 0;
     this.held += added;
     this.rows += added;
     while (this.held < this.targets.length && lines.offset < lines.text.length) {
@@ -138,7 +151,22 @@ export class RowCoder {
       lines.line++;
       this.keep();
     }
+    labels?.decode(this.targets, held, this.held);
     return this.held - held;
+  }
+
+  /** They are made anew when the targets turn out to be amounts, which are read faster as numbers. */
+  private plainReaders(): PlainReaders {
+    const labels = this.labels?.spellings.isWatching ? this.labels : undefined;
+    if (this.readers && this.readers.labels === labels) return this.readers;
+    const { slots, values, targets, weights } = this;
+    const known = new Array<KnownCells | undefined>(slots.length).fill(undefined);
+    for (const { position, categories } of this.textSlots) known[position] = categories;
+    if (labels) known[slots.indexOf(this.features.length)] = labels;
+    const largest = LARGEST[this.coding.precision];
+    const native = NativeRows.create(slots, known, { values, targets, weights }, largest);
+    this.readers = { plain: new PlainRows(slots, known, this.row, largest), native, labels };
+    return this.readers;
   }
 
   private add(block: Block, record: number): void {
@@ -154,8 +182,14 @@ export class RowCoder {
     const last = row.length - 1;
     if (row[last] < 0) throw this.fault(block, record, last, `The weight is ${row[last]}, but must be at least 0.`);
     this.readTexts(block, record);
-    if (this.isDropped) this.droppedRows.push(this.rows + this.droppedRows.length);
-    else this.keep();
+    if (this.isDropped) {
+      this.droppedRows.push(this.rows + this.droppedRows.length);
+      return;
+    }
+    if (this.labels?.spellings.isWatching && !Number.isNaN(row[last - 1])) {
+      this.labels.note(cells[(this.fieldsBySlot[last - 1] as Field).position], row[last - 1]);
+    }
+    this.keep();
   }
 
   private keep(): void {
@@ -170,7 +204,8 @@ export class RowCoder {
 
   private readUnusual(block: Block, record: number, slot: number, cell: string): number {
     const { format, decoder, precision, options, allowsUnlabelled } = this.coding;
-    const { role, fill } = this.fieldsBySlot[slot] as Field;
+    const field = this.fieldsBySlot[slot] as Field;
+    const { role, fill } = field;
     const text = decoder.decode(cell);
     const value = format.read(text);
     if (typeof value === 'string') throw this.fault(block, record, slot, value);
@@ -183,12 +218,17 @@ export class RowCoder {
     const { missing = fill ?? 'error' } = options;
     if (missing === 'error' || missing === 'drop' || role !== 'feature') return this.lack(block, record, slot, text);
     this.note('filled', block, record, slot);
+    this.missing.note('filled', field, text);
     return missing === 'mean' ? (fill ?? value) : missing;
   }
 
   private readTexts(block: Block, record: number): void {
     const { options, decoder, allowsUnlabelled } = this.coding;
     const cells = block.records[record];
+    for (const { slot, position, categories } of options.missing === 'drop' ? this.textSlots : []) {
+      const { role, missingMark } = categories.field;
+      if (role === 'feature' && cells[position] === missingMark) this.lack(block, record, slot, missingMark);
+    }
     for (const { slot, position, categories } of this.textSlots) {
       if (this.isDropped) return;
       const code = categories.code(cells[position]);
@@ -210,28 +250,16 @@ export class RowCoder {
     const { missing = 'error' } = this.coding.options;
     if (missing === 'error') throw this.fault(block, record, slot, explainLack(text, this.fieldsBySlot[slot] as Field));
     if (!this.isDropped) this.note('dropped', block, record, slot);
+    this.missing.note('dropped', this.fieldsBySlot[slot] as Field, text);
     this.isDropped = true;
     return 0;
   }
 
   private checkShape(block: Block, record: number): void {
-    const { file, width, unused, decoder } = this.coding;
+    const { file, width, unused, decoder, isAligned } = this.coding;
     const cells = block.records[record];
     if (cells.length < width || !decoder.isBlank(cells, width)) {
-      const advice =
-        cells.length < width
-          ? 'Complete the row, or remove it if it is a note or a total.'
-          : 'If a value such as 1,234 holds the delimiter, put it in quotes. If the table starts further down or is ' +
-            'split wrongly, set option skipLines or option delimiter.';
-      const rowNames =
-        cells.length === width + 1
-          ? ' If rows start with a name, as R writes them, start the header with a delimiter.'
-          : '';
-      const found = `${cells.length} ${cells.length === 1 ? 'cell' : 'cells'}`;
-      throw file.invalid(
-        `The row has ${found}, but the table has ${width} columns. ${advice}${rowNames}`,
-        block.lineOf(record),
-      );
+      throw file.invalid(explainShape(cells, width, isAligned), block.lineOf(record));
     }
     const position = unused.find((at) => decoder.decode(cells[at]) !== '');
     if (position === undefined) return;
@@ -252,15 +280,4 @@ export class RowCoder {
   private place(block: Block, record: number, slot: number): string {
     return `${block.lineOf(record)}, ${columnLabel(this.fieldsBySlot[slot] as Field)}`;
   }
-}
-
-function explainLack(text: string, { role, categories, declared }: Field): string {
-  const fill = role === 'feature' ? ", or fill such cells with option missing: 'mean' or a number" : '';
-  const cure = `Correct it, or drop such rows with option missing: 'drop'${fill}.`;
-  if (text === '') return `The cell is empty. ${cure}`;
-  if (categories) return `${describe(text)} marks a missing label. ${cure} If it is a class, set option categorical.`;
-  if (looksNumeric(text))
-    return `${describe(text)} is not a plain number. Save the column without units or formatting.`;
-  const mayBeText = role !== 'weight' && !declared && !isMissing(text);
-  return `${describe(text)} is not a number. ${cure}${mayBeText ? ' If the column holds text, name it in option categorical.' : ''}`;
 }
