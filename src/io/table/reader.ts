@@ -221,6 +221,10 @@ export class TableReader {
       options: settings,
       allowsUnlabelled: toPredict,
     });
+    // A row of the wrong length distorts the kinds of the columns, so it is reported before any fault of a cell.
+    for (const { cells, block, record } of sample.slice(-body.length)) {
+      if (cells.length !== width) coder.checkShape(block, record);
+    }
     if (settings.missing === 'mean' && !schema) this.means = new ColumnMeans(coder.features.length);
     return { coder, start: sample[sample.length - body.length] };
   }

@@ -255,7 +255,7 @@ export class RowCoder {
     return 0;
   }
 
-  private checkShape(block: Block, record: number): void {
+  checkShape(block: Block, record: number): void {
     const { file, width, unused, decoder, isAligned } = this.coding;
     const cells = block.records[record];
     if (cells.length < width || !decoder.isBlank(cells, width)) {
