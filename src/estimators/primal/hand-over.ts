@@ -22,6 +22,7 @@ import { SMALL_PROBLEM } from '../small-problems.js';
 
 /** Iterations of the short run. With the L1 penalty, a native one is many sweeps. */
 const SHORT_RUN = { native: { l1: 50, l2: 5000 }, js: { l1: 500, l2: 1000 } };
+const MOST_COLUMNS = 4096;
 
 type Solved = { solutions: PrimalSolution[]; solvers: string[]; threads: number };
 
@@ -34,7 +35,7 @@ export function* solveWithHandOver(
   const shortRun = SHORT_RUN[backend.name][settings.penalty];
   const handsOver =
     (settings.solver === 'coordinate' || settings.solver === 'fixed-point') &&
-    Math.max(mostRows(problems), featureCount(features)) <= SMALL_PROBLEM &&
+    isSmall(mostRows(problems), featureCount(features)) &&
     settings.maxIterations === undefined;
   const first = handsOver ? { ...settings, maxIterations: shortRun } : settings;
   const { solutions, solver, threads } = yield* backend.solvePrimal(features, problems, first);
@@ -59,6 +60,11 @@ export function* solveWithHandOver(
     solutions[k] = { ...ended, stopReason, iterations: begun.iterations + ended.iterations };
   }
   return { solutions, solvers, threads };
+}
+
+/** The rank is at most the number of rows, so a problem with few may be wider. */
+function isSmall(rows: number, columns: number): boolean {
+  return rows <= SMALL_PROBLEM && columns <= MOST_COLUMNS && rows * columns <= SMALL_PROBLEM ** 2;
 }
 
 /** The plain loss. Its dual is that of an SVM without a free intercept. */
