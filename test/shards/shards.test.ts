@@ -79,6 +79,20 @@ test('separable rows at a high C converge, where full steps would overshoot', as
   );
 });
 
+test.each([1e-8, 1e12])('targets times %d give the same line in those units', async (unit) => {
+  const options = { loss: 'squared-epsilon-insensitive', solverOptions: { innerSolver: 'cg' } };
+  const shards = writeShards(write, { ...curve, y: curve.y.map((target) => target * unit) });
+  const model = await new LinearSVR({ ...options, epsilon: 0.1 * unit }).fitShards(shards);
+  const expected = await new LinearSVR({ ...options, epsilon: 0.1 }).fit(curve.X, curve.y);
+  expect(model.report.converged).toBe(true);
+  expectSameValues(
+    { task: 'regression', predict: (X) => model.predict(X).map((y) => y / unit) },
+    expected,
+    curve.X,
+    1e-3,
+  );
+});
+
 test('shards may differ in width, and only one need show that indices start at 0', async () => {
   const texts = ['1 1:2\n-1 1:-1\n', '1 0:1 2:1\n-1 0:-2 1:0.5\n', '1 1000000:1\n-1 1:-3\n'];
   const { X, y, schema } = await readDataset(write(texts.join('')));
