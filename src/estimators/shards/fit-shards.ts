@@ -16,6 +16,7 @@ import {
   type Training,
 } from '../fit.js';
 import type { Plan } from '../plan.js';
+import type { TrainingRows } from '../usefulness/sample.js';
 import { localPass, type ShardSummer } from './pass.js';
 import { READING_RULES, type ShardReading } from './shard-file.js';
 import { ShardedRows } from './sharded-rows.js';
@@ -29,6 +30,8 @@ export interface ShardMethod extends ShardSummer {
 }
 
 const SURVEY_SHARE = 0.25;
+/** The finished model is tried on a sample of this size, unless its method has drawn one. */
+const ROWS_TO_TRY = 1024;
 
 const shardFitRules = { ...READING_RULES, ...sharedFitRules, executor: executorRule };
 
@@ -60,8 +63,15 @@ export async function fitShards<H extends Head, M>(
       const trained = yield* method.train({ ...training, onProgress }, rows);
       return { ...trained, ...rows.tally, warnings: [...warnings, ...trained.warnings] };
     }
+    function* rowsToTry(): Task<TrainingRows | undefined> {
+      // A sample takes one more pass, which a fit that has used up its time cannot afford.
+      if (!rows.drawn && fit.clock.seconds >= (options.timeLimitSeconds ?? Infinity)) return undefined;
+      const means = { ...fit.runtime, onProgress: () => undefined };
+      const { sample, count } = rows.drawn ?? (yield* rows.sample(ROWS_TO_TRY, options.seed, means));
+      return { ...sample, count };
+    }
     const X = { rows: 0, columns: schema.width, data: new Float64Array(0) };
-    const input = { X, schema, plan: rows.plan as Plan<H>, trainingRows: rows.whole.rows };
+    const input = { X, schema, plan: rows.plan as Plan<H>, trainingRows: rows.whole.rows, rowsToTry };
     return yield* finishFit({ estimator, options, train, wrap }, fit, { ...input, statistics: () => done(statistics) });
   }
   return runAsync(withMemoryErrors(onExecutor(executor, work)), signal);

@@ -50,6 +50,9 @@ export class ShardedRows {
   /** The most threads that a shard was summed on, and the last backend that did it. */
   readonly tally: { threads: number; ranOn?: Answer['ranOn'] } = { threads: 1 };
 
+  /** The last sample that was drawn. */
+  drawn: Omit<RowSource, 'pass'> | undefined;
+
   private constructor(
     private readonly shards: Shards,
     readonly surveyed: Surveyed,
@@ -105,7 +108,8 @@ export class ShardedRows {
       return done(true);
     });
     const sample = yield* batchOf(yield* gatherChunk(yield* stack.take(), places), targets);
-    return { count, streamed: true, sample, originOf: (row) => origins[row] };
+    this.drawn = { count, streamed: true, sample, originOf: (row) => origins[row] };
+    return this.drawn;
   }
 
   /** Gives `add` each shard's sums in the order of the paths, until it returns false. Returns whether it saw all. */

@@ -1,7 +1,7 @@
 /** A fit whose rows come from a stream. After a first pass of its own it takes the same steps as any other. */
 import { withMemoryErrors } from '../../data/memory.js';
 import { invalidOption, parseOptions } from '../../data/options.js';
-import { awaiting, runAsync, type Task } from '../../data/task.js';
+import { awaiting, done, runAsync, type Task } from '../../data/task.js';
 import type { Head } from '../../model/state.js';
 import {
   type FitOptions,
@@ -53,7 +53,11 @@ export async function fitStream<H extends Head, M>(
       return surveyed.statistics;
     }
     const input = { X, plan, statistics, schema: reader.schema ?? { width: X.columns }, trainingRows: surveyed.rows };
-    return yield* finishFit({ ...recipe, train: (training) => recipe.train(training, source) }, fit, input);
+    const rowsToTry = () => done({ ...source.sample, count: source.count });
+    return yield* finishFit({ ...recipe, train: (training) => recipe.train(training, source) }, fit, {
+      ...input,
+      rowsToTry,
+    });
   }
 
   try {
