@@ -7,6 +7,7 @@ import { settingsRules } from '../selection/input.js';
 import { withExecutor } from './cluster.js';
 import { deviationOf, scoreText } from './figures.js';
 import { addFlags, BACKEND_FLAGS, BUDGET_FLAGS, ESTIMATOR_FLAGS, FOLD_FLAGS, optionsFrom } from './flags.js';
+import { withFoldRanks } from './fold-ranks.js';
 import { writeReport } from './report/page.js';
 import { count, print, tell, withProgressBar } from './terminal.js';
 import {
@@ -61,7 +62,9 @@ async function cv(dataPath: string, flags: OptionValues, signal: AbortSignal, ex
 
   if (flags.json) await printJson({ scoring, score, scores, converged, iterations, seconds, warnings });
   else await print(aligned(foldTable(scoring, score, scores)));
-  await writeReport(flags.report, { dataPath, data, estimator, given, scoring, validation: result });
+  if (flags.report === undefined) return;
+  const validation = withFoldRanks(result, data.y);
+  await writeReport(flags.report, { dataPath, data, estimator, given, scoring, validation });
 }
 
 function foldTable(scoring: string, score: number, scores: readonly number[]): string[][] {

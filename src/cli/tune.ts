@@ -18,6 +18,7 @@ import {
   SEARCH_FLAGS,
   spelling,
 } from './flags.js';
+import { withFoldRanks } from './fold-ranks.js';
 import { writeReport } from './report/page.js';
 import { searchable, splitSpace } from './space-flags.js';
 import { count, print, tell, withProgressBar } from './terminal.js';
@@ -86,13 +87,14 @@ async function tune(dataPath: string, flags: OptionValues, signal: AbortSignal, 
   else await print(aligned(rankedTable(found.trials, scoring).slice(0, TRIALS_LISTED + 1)));
   summarize(result, axes, scoring);
   if (model) tell(`Saved the best model, fitted to all ${count(data.X.rows, 'row')}, to ${flags.output}.`);
+  if (flags.report === undefined) return;
   await writeReport(flags.report, {
     dataPath,
     data,
     estimator,
     given: fixed,
     scoring,
-    validation,
+    validation: withFoldRanks(validation, data.y),
     search: { ...found, axes },
   });
 }

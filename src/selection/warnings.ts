@@ -1,9 +1,10 @@
 /** What a cross-validation warns of, and the constant answers that its score is measured against. */
+import { inChunks } from '../data/chunks.js';
 import * as sliced from '../data/sliced.js';
 import type { Task } from '../data/task.js';
 import { type AnyEstimator, NoveltyDetector } from '../estimators/estimator.js';
 import type { Input } from './input.js';
-import { positiveLabel } from './measures.js';
+import { placesOf, positiveLabel } from './measures.js';
 import { type Answers, quantilesOf, type ScoringName } from './scoring.js';
 
 /** Drops a warning that an earlier list has, also where the two differ in their numbers, as those of two folds do. */
@@ -35,12 +36,12 @@ export function* bestConstant(input: Input, scoring: ScoringName, estimator: Any
       : yield* quantiles(targets, weights, total, (scoring.includes('pinball') && quantilesOf(estimator)) || [0.5]);
     return (rows) => ({ predictions: repeated(values, rows), decisionValues: repeated(values, rows) });
   }
-  const shares: number[] = [];
-  for (const label of classes) {
-    shares.push(
-      (yield* sliced.reduce(weights, (own, weight, row) => (actual[row] === label ? own + weight : own))) / total,
-    );
-  }
+  const [shares, places] = [classes.map(() => 0), placesOf(classes)];
+  yield* inChunks(weights.length, 32, (from, to) => {
+    for (let row = from; row < to; row++) {
+      if (weights[row] > 0) shares[places.get(actual[row]) as number] += weights[row] / total;
+    }
+  });
   if (shares.filter((share) => share > 0).length < 2) return undefined;
   const isBinaryF1 = scoring === 'f1' && classes.length === 2;
   const label = isBinaryF1 ? positiveLabel(classes) : classes[shares.indexOf(Math.max(...shares))];

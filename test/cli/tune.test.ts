@@ -22,7 +22,7 @@ async function succeed(line) {
 describe('cv', () => {
   test('prints the scores of the library, and draws its predictions', async () => {
     const { stdout } = await succeed('cv train.svm --C 10 --folds 4 --seed 2 --report cv.html');
-    const { score, scores, predictions, decisionValues } = await crossValidate(new SVC({ C: 10 }), X, y, {
+    const { score, scores, predictions, decisionValues, folds } = await crossValidate(new SVC({ C: 10 }), X, y, {
       folds: 4,
       seed: 2,
     });
@@ -31,7 +31,11 @@ describe('cv', () => {
     const page = read('cv.html');
     const counts = Array.from(page.matchAll(/<td style=[^>]*>(\d+)/g), ([, count]) => Number(count));
     expect(counts).toEqual(confusionMatrix(y, predictions).matrix.flat());
-    expect(page).toContain(`area ${rocAucScore(y, decisionValues).toFixed(4)}`);
+    const ranks = decisionValues.map((value, row) => {
+      const own = decisionValues.filter((_, other) => folds[other] === folds[row]);
+      return (own.filter((other) => other < value).length + 0.5) / own.length;
+    });
+    expect(page).toContain(`area ${rocAucScore(y, ranks).toFixed(4)}`);
   });
 
   test('reads groups, and prints JSON', async () => {
