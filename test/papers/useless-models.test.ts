@@ -1,7 +1,9 @@
 /** The warning about useless models, on public data: sensible fits stay quiet, and each cure works. */
 import { describe, expect, it } from 'vitest';
-import { LinearSVC, LSSVC, LSSVR, OneClassSVM, SVC, SVR } from '../../src/index.js';
+import { selectRows } from '../../src/data/matrix.js';
+import { LinearSVC, LSSVC, LSSVR, OneClassSVM, readDataset, SVC, SVR } from '../../src/index.js';
 import { cureIn, uselessWarnings } from '../support/cures.js';
+import { range } from '../support/data.js';
 import { read, splitAt } from '../support/public-data.js';
 
 const some = async (name) => splitAt(await read(name), 800, 0)[0];
@@ -23,6 +25,21 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('the warning about useless models'
     const regressors = [SVR, LSSVR].map((Estimator) => new Estimator(scaled).fitSync(X, y));
     const detectors = [0.05, 0.5].map((nu) => new OneClassSVM({ ...scaled, nu }).fitSync(X));
     expect([...regressors, ...detectors].flatMap(uselessWarnings)).toEqual([]);
+  });
+
+  it('has a cure for a one-class model that only memorises texts', async () => {
+    const { X } = await readDataset(`${process.env.WIDEMARGIN_DATA}/reuters-acq.svm.gz`);
+    const [train, test] = [0, 1].map((first) =>
+      selectRows(
+        X,
+        range(400).map((k) => 5 * k + first),
+      ),
+    );
+    const poor = new OneClassSVM({ nu: 0.05 }).fitSync(train);
+    const cured = new OneClassSVM({ nu: 0.05, ...cureIn(poor.report.warnings[0]) }).fitSync(train);
+    const [before, after] = [poor, cured].map((model) => model.score(test, range(400).fill(1)));
+    expect(cured.report.warnings).toEqual([]);
+    expect(after).toBeGreaterThan(2 * before);
   });
 
   it.each([

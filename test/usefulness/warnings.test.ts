@@ -16,6 +16,8 @@ const line = range(90).map((i) => [i / 18]);
 const wave = (mean, size) => line.map(([x]) => mean + size * Math.sin(x));
 const slope = (mean, size) => line.map(([x]) => mean + size * x);
 const cloud = range(200).map(() => [normal(), normal()]);
+const newCloud = cloud.map(() => [normal(), normal()]);
+const outlierShare = (model, X) => model.predict(X).filter((sign) => sign < 0).length / X.length;
 const each = (value, rows = labels) => ({ sampleWeight: rows.map(() => value) });
 
 /** Estimator, options, X, y, fit options, and what the warning must say. */
@@ -31,9 +33,10 @@ const CURABLE = {
   'tiny class weights': ['SVC', { classWeight: { fine: 1e-4, faulty: 1e-4 } }, signal, labels, {}, /weights/],
   'a tiny C': ['KernelLogistic', { C: 1e-4 }, signal, labels, {}, /C \(0.0001\) is too small/],
   'a tiny gamma': ['SVC', { gamma: 1e-7 }, signal, labels, {}, /all rows look alike/],
+  'a flat sigmoid': ['SVR', { kernel: 'sigmoid', gamma: 1e-7 }, line, wave(0, 1), {}, /kernel: 'rbf'/],
   'a huge gamma': ['FixedSizeLSSVR', { gamma: 1e6, centers: 9 }, line, wave(0, 1), {}, /no row looks like/],
   'small targets': ['SVR', {}, line, wave(1, 0.04), {}, /epsilon \(0.1\)/],
-  'tiny targets': ['SVR', {}, line, wave(0, 0.01), {}, /Set epsilon to .* and C to/],
+  'tiny targets': ['SVR', {}, line, wave(0, 1e-6), {}, /Set epsilon to .* and C to/],
   'large targets': ['SVR', {}, line, wave(3e5, 1e5), {}, /too small for targets/],
   'large targets of NuSVR': ['NuSVR', {}, line, wave(0, 500), {}, /little better.*too small for targets/],
   'large targets of quantiles': ['QuantileSVR', { quantiles: [0.1, 0.9] }, line, wave(0, 1e4), {}, /for targets/],
@@ -76,7 +79,10 @@ describe.each(BACKENDS)('a useless model on %s', (backend) => {
     expect(warning).toMatch(pattern);
     const cured = fitWith(cureIn(warning));
     expect(cured.report.warnings).toEqual([]);
-    expect(Math.abs(cured.predict(cloud).filter((sign) => sign < 0).length / 200 - options.nu)).toBeLessThan(0.05);
+    // At most a share nu of the training rows are outside, and few more of the new rows should be.
+    expect(outlierShare(cured, cloud)).toBeLessThanOrEqual(options.nu);
+    expect(outlierShare(cured, cloud)).toBeGreaterThan(0);
+    expect(outlierShare(cured, newCloud)).toBeLessThan(2 * options.nu);
   });
 });
 
@@ -126,6 +132,11 @@ describe('the warning', () => {
     const cured = new LinearSVC(cureIn(warning)).fitSync(X, y);
     expect(cured.report.warnings).toEqual([]);
     expect(sum(cured.predict(X.filter((_, i) => y[i])))).toBeGreaterThan(20);
+  });
+
+  it('says that repeated rows keep the share of outliers from nu', () => {
+    const X = range(100).map((i) => [i % 2]);
+    expect(new OneClassSVM().fitSync(X).report.warnings).toEqual([expect.stringMatching(/calls 0%.*Rows that repeat/)]);
   });
 
   it('is given once with probabilities, and survives saving', async () => {

@@ -7,7 +7,7 @@ import { featureCause } from './feature-causes.js';
 import { outlierShareWarning } from './outlier-share.js';
 import { type Population, populationOf, type TrainingRows } from './sample.js';
 import { skillOf, winnersOf } from './skill.js';
-import { amountsAsClasses, targetCauses } from './target-causes.js';
+import { amountsAsClasses, overwhelmingClass, targetCauses } from './target-causes.js';
 import { type Trial, type TrialRuntime, Trials } from './trials.js';
 
 /** Below this skill a model is useless, whatever the cause. */
@@ -73,6 +73,8 @@ function isAmple({ rows, count, totals }: Population): boolean {
 function* causesOf(evidence: Evidence): Task<Cause[]> {
   const amounts = amountsAsClasses(evidence.state, evidence.population.count);
   const causes = [yield* featureCause(evidence), ...targetCauses(evidence), amounts];
+  // Class weights change what is asked of the model, so they are offered only where nothing else is known to be wrong.
+  if (!causes.some((cause) => cause?.isSure)) causes.push(overwhelmingClass(evidence));
   return causes.filter((cause) => cause !== undefined);
 }
 

@@ -89,7 +89,10 @@ function gammaFarOff(evidence: Evidence, spread: Spread): Cause | undefined {
   const reach = reachOf(evidence, spread) ?? gamma * spread.variance;
   if (!isFar(reach)) return undefined;
   const effect = reach < 1 ? 'small that all rows look alike' : 'large that no row looks like another';
-  return { text: `gamma (${roughly(gamma)}) is so ${effect}. Set gamma to ${roughly(gamma / reach)}.`, isSure: true };
+  // At such a gamma the sigmoid kernel is far from positive semidefinite.
+  const kernel = body.kernel.name === 'sigmoid' ? " and use kernel: 'rbf'" : '';
+  const text = `gamma (${roughly(gamma)}) is so ${effect}. Set gamma to ${roughly(gamma / reach)}${kernel}.`;
+  return { text, isSure: true };
 }
 
 /** For a kernel of distances: gamma times the typical distance of a row from the mean. */

@@ -1,6 +1,6 @@
 /** A one-class model should call about a share `nu` of its training rows outliers. */
 import type { Task } from '../../data/task.js';
-import type { Evidence } from './cause.js';
+import { type Evidence, roughly } from './cause.js';
 import { featureCause } from './feature-causes.js';
 import { meanOf } from './sample.js';
 import type { Trials } from './trials.js';
@@ -45,8 +45,11 @@ function* causeOf(evidence: Evidence, hasManyVectors: boolean): Task<string> {
   }
   const cause = yield* featureCause(evidence);
   if (cause) return cause.text;
-  const cure = hasManyVectors ? 'Lower gamma, or choose' : 'Choose';
-  return `Rows that repeat, or that lie on the boundary, all fall on one side. ${cure} a threshold of your own for decisionFunction.`;
+  const { body } = evidence.state;
+  if (hasManyVectors && body.kind === 'kernel' && kernel !== 'precomputed') {
+    return `Many rows lie on its boundary, which hugs them too closely. Set gamma to ${roughly(body.kernel.gamma / 30)}.`;
+  }
+  return 'Rows that repeat, or that lie on the boundary, all count as inliers. Choose a threshold of your own for decisionFunction.';
 }
 
 function percent(share: number): string {

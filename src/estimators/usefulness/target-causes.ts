@@ -29,7 +29,7 @@ export function targetCauses(evidence: Evidence): Cause[] {
   const size = { mean, spread };
   const causes = isRegressor
     ? [wideEpsilon(evidence, size), weakPull(evidence, size), cappedIntercept(evidence, size)]
-    : [weakPull(evidence, size), overwhelmingClass(evidence)];
+    : [weakPull(evidence, size)];
   return causes.filter((cause) => cause !== undefined);
 }
 
@@ -85,8 +85,8 @@ function cappedIntercept(evidence: Evidence, size: Size): Cause | undefined {
   const { estimator, options } = evidence.state;
   const { intercept, interceptScaling = 1, C = 1 } = options;
   if ((intercept !== 'none' && intercept !== 'penalized') || Math.abs(size.mean) < size.spread) return undefined;
-  const { row, total, ampleC } = pullOf(evidence, size);
-  const curedC = Number(C) * row < WEAK_ROW_PULL ? ampleC : Number(C);
+  const { total, ampleC } = pullOf(evidence, size);
+  const curedC = weakPull(evidence, size)?.isSure ? ampleC : Number(C);
   // At this scaling, a tenth of the rows' pull holds the intercept at the mean.
   const scaling = Math.sqrt((10 * Math.abs(size.mean)) / (size.spread * curedC * total));
   const found = `The targets lie near ${roughly(size.mean)}`;
@@ -103,7 +103,7 @@ function cappedIntercept(evidence: Evidence, size: Size): Cause | undefined {
   return { text: `${found}, and the penalty on the intercept keeps it from getting there. ${cure}.`, isSure: true };
 }
 
-function overwhelmingClass({ state: { head }, population: { totals, heaviest } }: Evidence): Cause | undefined {
+export function overwhelmingClass({ state: { head }, population: { totals, heaviest } }: Evidence): Cause | undefined {
   const share = totals[0] / (totals[0] + totals[1]);
   if (head.task !== 'classification' || share < OVERWHELMING_SHARE) return undefined;
   const found = `Class ${describe(head.classes[heaviest])} has ${Math.floor(100 * share)}% of the weight.`;
