@@ -60,10 +60,11 @@ function looksLikeTable(head: string, isExpected: boolean): boolean {
   const others = lines.filter((line) => !LABEL_AND_PAIRS.test(line));
   const withPairs = lines.length - others.length;
   if (withPairs === 0 && (isExpected || /^"?sep=/i.test(head))) return true;
-  // A colon in the second field is more likely a faulty pair than a time of day.
+  // After a number, a field with a colon is more likely a faulty pair than a time of day.
   const isPairless = withPairs === 0 && !head.includes('\0') && lines.length > 1;
   const aligned = isPairless ? alignedRows(lines.join('\n')) : undefined;
-  if (aligned?.every(({ cells }) => !cells[1].includes(':') || !/^[\d.+-]+$/.test(cells[0]))) return true;
+  if (aligned?.every(({ cells }) => !cells[1].includes(':') || /^\d+[-/.]\d+[-/.]\d+$|^[^\d.+-]/.test(cells[0])))
+    return true;
   return (
     !head.includes('\0') && others.filter((line) => /[,;|\t]|^[\d.+-]+ +[\d.+-]+( |$)/.test(line)).length > withPairs
   );

@@ -25,6 +25,13 @@ test.each([
   expect(await valuesOf(text, options, 5)).toEqual(EXPECTED);
 });
 
+test.each(['size kind\n1.5 a\n2 b\n', '1.5 a\n2 b\n3 a\n', 'colour kind\nred a\nblue b\n'])(
+  '%j, of one feature, is read alike with its own schema',
+  async (text) => {
+    expect(await valuesOf(text, { schema: (await read(text)).schema })).toEqual(await valuesOf(text));
+  },
+);
+
 test('a long one is read whole', async () => {
   expect((await valuesOf(ROWS.repeat(5000))).y).toEqual(Array(5000).fill(EXPECTED.y).flat());
 });
@@ -38,6 +45,7 @@ test('spaces within the cells of other tables separate nothing', async () => {
   expect((await read('1 2 3,a\n4 5 6,b\n', { header: false })).X.columns).toBe(2);
   expect((await valuesOf('1 ,2 ,3\n4 ,5 ,6\n')).y).toEqual([3, 6]);
   expect((await valuesOf('1,2 kg\n4,5 kg\n', { header: false })).y).toEqual(['2 kg', '5 kg']);
+  expect((await read('2 kg\n1 kg\n2 kg\n', { target: false })).schema.columns).toHaveLength(1);
   const { schema } = await read('city,y\nNew York,0\nSan Jose,1\n');
   expect((await valuesOf('San Jose\nNew York\n', { schema })).X).toEqual([
     [0, 1],

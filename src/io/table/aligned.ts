@@ -6,6 +6,7 @@ export const WHITESPACE = 'whitespace';
 
 const QUOTED_CELL = /((?<![^ \t\n])"[^"\n]*(?:""[^"\n]*)*")/;
 const CELL = /"[^"]*(?:""[^"]*)*"(?![^ \t])|[^ \t]+/g;
+const QUOTED_OR_DECIMAL_COMMA = /^("[^"]*"|[+-]?\d+(\.\d{3})*,\d+(e[+-]?\d+)?)$/i;
 const PROBED_LINES = 50;
 /** A shorter head is the whole file. */
 const LEAST_CUT_HEAD = 2 ** 15;
@@ -35,36 +36,31 @@ export function alignedRows(head: string): Row[] | undefined {
   return width > 1 && 2 * rows.length > lines.length ? rows : undefined;
 }
 
+/** What a table of one column could hold, where such a table makes sense: without a target, or for one feature. */
+export type SoleColumn = 'numbers' | 'anything' | undefined;
+
 /**
  * Whether white space is the better reading of a file. `rival` is the delimiter that would be used otherwise, if any
- * splits its lines. `mayBeOneColumn` says that a table of one column would make sense.
+ * splits its lines. Where the other reading gives a table too, the evidence must be strong.
  */
-export function isAligned(head: string, rival: string | undefined, mayBeOneColumn: boolean): boolean {
+export function isAligned(head: string, rival: string | undefined, soleColumn: SoleColumn): boolean {
   const rows = alignedRows(head);
   if (!rows) return false;
   const inMostRows = (holds: (row: Row) => boolean): boolean => 2 * rows.filter(holds).length > rows.length;
-  if (rival === ' ') return isRagged(rows, ' ');
+  const isPadded = ({ line }: Row): boolean => /\d {2,}[^ \t]/.test(line);
   if (rival === undefined) {
-    return (
-      !mayBeOneColumn ||
-      inMostRows(({ line, cells }) => !looksNumeric(line.trim()) && (looksNumeric(cells[0]) || /\S {2,}\S/.test(line)))
-    );
+    // A space may group thousands.
+    if (soleColumn && inMostRows(({ line }) => looksNumeric(line.trim()))) return false;
+    return soleColumn !== 'anything' || inMostRows((row) => isPadded(row) || row.cells.every(looksNumeric));
   }
-  // Any other rival must be a tab among the padding or a decimal comma, and then no line may speak for it.
   if (rows.length < filledLines(head).length) return false;
-  const isPacked = (cell: string): boolean =>
-    !looksNumeric(cell.trim()) && cell.trim().split(/ +/, 2).filter(looksNumeric).length === 2;
-  const packsNumbers = ({ line }: Row): boolean => line.split(rival, PROBED_CELLS).some(isPacked);
-  const isPadded = ({ line }: Row): boolean => /\d {2}/.test(line);
+  if (rival === ' ') return isRagged(rows, ' ');
   if (rival === '\t') {
     const hasRunsOfTabs = rows.every(({ line }) => !line.includes(' ')) && isRagged(rows, '\t');
-    return hasRunsOfTabs || inMostRows((row) => isPadded(row) && packsNumbers(row));
+    return hasRunsOfTabs || inMostRows(({ line }) => /(^|[ \t])[+-]?[\d.]+ {2,}[+-]?[\d.]+([ \t]|$)/.test(line));
   }
-  const isNoDelimiter = (cell: string): boolean =>
-    !cell.includes(rival) || /^("[^"]*"|[+-]?\d[\d.]*,\d+(e[+-]?\d+)?)$/i.test(cell);
-  return (
-    rows.every(({ cells }) => cells.every(isNoDelimiter)) && inMostRows((row) => isPadded(row) || packsNumbers(row))
-  );
+  const isNoDelimiter = (cell: string): boolean => !cell.includes(rival) || QUOTED_OR_DECIMAL_COMMA.test(cell);
+  return rows.every(({ cells }) => cells.every(isNoDelimiter)) && inMostRows(isPadded);
 }
 
 /** Delimiters around empty cells give rows of one length, and padding does not. Spreadsheets pad the ends of rows at will. */

@@ -6,6 +6,7 @@ import { ArffAsCsv } from '../arff/as-csv.js';
 import type { Format } from '../format.js';
 import type { Precision } from '../row-buffer.js';
 import type { TextFile } from '../text-file.js';
+import type { SoleColumn } from './aligned.js';
 import { CellDecoder, NameIndex } from './cell-text.js';
 import { columnLabel, type Field, FieldFinder } from './fields.js';
 import { columnOf, filledCount, findLayout, startsWithWords } from './layout.js';
@@ -38,6 +39,13 @@ function withFormat(settings: TableSettings): TableSettings {
   );
 }
 
+function soleColumnOf({ schema, target }: TableSettings): SoleColumn {
+  if (!schema) return target === false ? 'anything' : undefined;
+  const features = schema.columns?.filter(({ role }) => role === 'feature');
+  if ((features?.length ?? schema.width) !== 1) return undefined;
+  return features?.[0].categories ? 'anything' : 'numbers';
+}
+
 /** The layout and the columns' kinds are judged on this many rows, or on fewer that have this many cells or bytes. */
 const SAMPLE_ROWS = 1000;
 const SAMPLE_CELLS = 50_000;
@@ -67,14 +75,12 @@ export class TableReader {
     settings: TableSettings,
   ) {
     this.settings = withFormat(settings);
-    const { format, encoding, schema, target } = settings;
+    const { format, encoding, schema } = settings;
     if (format === 'arff') this.arff = new ArffAsCsv(file);
     this.decoder = new CellDecoder(file, encoding);
     const names = new NameIndex(schema?.columns?.map(({ name }) => name) ?? []);
     const isColumnName = (line: string): boolean => names.find(this.decoder.decode(line)).length > 0;
-    const features = schema?.columns?.filter(({ role }) => role === 'feature').length ?? schema?.width;
-    const mayBeOneColumn = schema ? features === 1 : target === false;
-    this.splitter = new RecordSplitter(file, { ...this.settings, isColumnName, mayBeOneColumn });
+    this.splitter = new RecordSplitter(file, { ...this.settings, isColumnName, soleColumn: soleColumnOf(settings) });
   }
 
   get rows(): number {

@@ -3,7 +3,7 @@
  * need no decoding, and a category is decoded once and not once a row.
  */
 import type { TextFile } from '../text-file.js';
-import { isAligned, WHITESPACE, withoutHeaderMark, withTabs } from './aligned.js';
+import { isAligned, type SoleColumn, WHITESPACE, withoutHeaderMark, withTabs } from './aligned.js';
 import { countLines, countOf, detectDelimiter, PROBED_RECORDS, parse, unpadQuotes } from './delimited.js';
 import type { TableOptions } from './options.js';
 import { swallowedRows } from './stray-quotes.js';
@@ -33,8 +33,7 @@ interface Dialect {
 export interface Splitting extends Pick<TableOptions, 'delimiter' | 'quotes' | 'skipLines'> {
   /** Tells a header of one column, whose decimal commas would otherwise pass for delimiters. */
   readonly isColumnName: (line: string) => boolean;
-  /** Whether a table of one column would make sense, whose spaces then separate nothing. */
-  readonly mayBeOneColumn: boolean;
+  readonly soleColumn: SoleColumn;
 }
 
 /** Consecutive records. */
@@ -206,11 +205,13 @@ export class RecordSplitter {
   }
 
   private chooseDelimiter(head: string, declared: string | undefined): string {
-    const { delimiter: given = declared, quotes, isColumnName, mayBeOneColumn } = this.splitting;
+    const { delimiter: given = declared, quotes, isColumnName, soleColumn } = this.splitting;
     if (given !== undefined && given !== ' ') return given;
-    if (given === undefined && isColumnName(head.split('\n', 1)[0])) return '\t';
+    const [first] = head.split('\n', 1);
+    if (given === undefined && isColumnName(first)) return '\t';
     const rival = given ?? detectDelimiter(head, quotes !== false);
-    return isAligned(head, rival, mayBeOneColumn) ? WHITESPACE : (rival ?? '\t');
+    const namesTwoColumns = soleColumn !== undefined && first.trim().split(/ +/, 2).every(isColumnName);
+    return isAligned(head, rival, namesTwoColumns ? undefined : soleColumn) ? WHITESPACE : (rival ?? '\t');
   }
 
   private pastLimit(problem: string): Error {
