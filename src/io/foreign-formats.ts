@@ -24,7 +24,7 @@ const packed = (signature: RegExp, name: string): Entry => [
 
 // biome-ignore-start lint/suspicious/noControlCharactersInRegex: the signatures are bytes
 const BINARY: readonly Entry[] = [
-  [/^\x89WMODEL\n/, 'a widemargin model or learner', NOT_A_MODEL],
+  [/^\x89WMODEL\n/, 'a widemargin model or learner, which is binary data', NOT_A_MODEL],
   [/^PK\x03\x04.*(xl\/(workbook|worksheets|_rels)|\[Content_Types\]\.xml)/s, 'an Excel workbook (xlsx)', SAVE_SHEET],
   [/^PK\x03\x04.*opendocument\.spreadsheet/s, 'an OpenDocument spreadsheet (ods)', SAVE_SHEET],
   [/^PK\x03\x04.{26}[\w-]+\.npy/s, 'a zip archive of NumPy arrays (npz)', 'Save the table as CSV with numpy.savetxt.'],
