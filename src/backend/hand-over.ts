@@ -28,10 +28,13 @@ const PIVOT_FAILURES = ['NOT_POSITIVE_DEFINITE', 'MEMORY_BUDGET', 'NUMERIC_OVERF
 /** A caller who sets `maxIterations` gets that many steps of the solver that they named. */
 export function endingTinyProblems(solveDual: SolveDual): SolveDual {
   return function* (data, problems, settings) {
-    if (settings.maxIterations !== undefined || LEFT_ALONE.includes(settings.solver) || !problems.every(isTiny)) {
-      return yield* solveDual(data, problems, settings);
+    const isLeftAlone = settings.maxIterations !== undefined || LEFT_ALONE.includes(settings.solver);
+    let maxIterations = 1;
+    for (const problem of problems) {
+      if (isLeftAlone || !isTiny(problem)) return yield* solveDual(data, problems, settings);
+      maxIterations = Math.max(maxIterations, firstStint(problem, settings));
+      yield;
     }
-    const maxIterations = problems.reduce((most, problem) => Math.max(most, firstStint(problem, settings)), 1);
     const solved = yield* solveDual(data, problems, { ...settings, maxIterations });
     const solve: SolveOne = function* (problem, own) {
       return (yield* solveDual(data, [problem], { ...own, onProgress: undefined })).solutions[0];
@@ -44,7 +47,7 @@ export function endingTinyProblems(solveDual: SolveDual): SolveDual {
 }
 
 function isTiny({ rows }: DualProblem): boolean {
-  return rows.length <= MOST_TINY_VARIABLES && new Set(rows).size <= MOST_TINY_ROWS;
+  return rows.length <= MOST_TINY_ROWS || (rows.length <= MOST_TINY_VARIABLES && new Set(rows).size <= MOST_TINY_ROWS);
 }
 
 /** A tolerance that asks for more digits than usual gets more steps. */
