@@ -111,6 +111,17 @@ bool ActiveSet::has_stalled() const {
   return stall_.stalled() || idle_pivots_ > kLeastPatience + kPatiencePerVariable * state_.iterate.problem().size();
 }
 
+// Whether the last digit of a free variable's terms is beyond the tolerance, so that slopes agree only by chance.
+bool ActiveSet::is_blurred() const {
+  const Iterate& iterate = state_.iterate;
+  double largest = 0;
+  for (const int i : state_.gradient.active()) {
+    if (iterate.is_free(i)) largest = std::max(largest, std::abs(iterate.value(i)));
+  }
+  const double last_digit = std::numeric_limits<double>::epsilon() * largest_diagonal_ * largest;
+  return !state_.settings.gap_tolerance && last_digit > 4 * state_.settings.tolerance;
+}
+
 bool ActiveSet::run_round(const Extremes& present, std::int64_t pivots_left) {
   Iterate& iterate = state_.iterate;
   const bool pays_by_target = state_.hessian.is_linear() || !state_.hessian.products(Precision::kDouble).caches_rows();
@@ -207,7 +218,7 @@ std::optional<StopReason> ActiveSet::review() {
   if (met && drift <= kHarmlessError * state_.stop.tolerance()) return StopReason::kConverged;
 
   if (!state_.gradient.recompute(state_.gradient.active())) return StopReason::kTimeLimit;
-  if (is_met()) return StopReason::kConverged;
+  if (is_met()) return is_blurred() ? StopReason::kStalled : StopReason::kConverged;
   if (stuck || ++refreshes_ == kMostRefreshes) return StopReason::kStalled;
   return std::nullopt;
 }

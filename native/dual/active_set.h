@@ -45,6 +45,7 @@ class ActiveSet {
  private:
   Extremes extremes() const { return state_.gradient.extremes(); }
   bool has_stalled() const;
+  bool is_blurred() const;
   bool run_round(const Extremes& present, std::int64_t pivots_left);
   std::vector<int> worst_violators(const Extremes& present);
   std::vector<int> next_violators(const Extremes& present, double threshold);
