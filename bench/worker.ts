@@ -22,7 +22,7 @@ function describeShape(X: Matrix): string {
 }
 
 function writeSolution(folder: string, { weights, intercepts, supportIndices, coefficients }: Model): void {
-  if (weights) {
+  if (weights && supportIndices.length === 0) {
     const columns = isSparse(weights) ? weights.indices : sequence(weights.columns);
     writeArrays(folder, { columns, weights: Float64Array.from(weights.data), intercepts });
   } else {

@@ -44,7 +44,8 @@ export function gammaForScale(statistics: ColumnStatistics, scaling: Scaling | u
   for (let slot = 0; slot < means.length; slot++) {
     squares += (deviation[slot] * (scaling?.factor[slot] ?? 1)) ** 2 + (means[slot] - overall) ** 2;
   }
-  if (squares === 0) return 1;
+  // Squares that have underflowed are no sign of constant data.
+  if (squares === 0 && means.every((value, slot) => value === overall && deviation[slot] === 0)) return 1;
   const gamma = 1 / squares;
   if (gamma > 0 && gamma < Infinity) return gamma;
   throw new WidemarginError(

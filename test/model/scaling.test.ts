@@ -28,6 +28,16 @@ describe.each(['dense', 'sparse'])('from %s rows', (layout) => {
     expectClose(scaling.factor, factor, 1e-15);
   });
 
+  it('refuses a variance that underflows, and takes 1 for gamma only where the data is constant', () => {
+    const of = (deviation) => ({
+      columns: Int32Array.of(0),
+      mean: Float64Array.of(0),
+      deviation: Float64Array.of(deviation),
+    });
+    expect(() => gammaForScale(of(1e-200), undefined, 1)).toThrow(/too large or too small/);
+    expect(gammaForScale(of(0), undefined, 1)).toBe(1);
+  });
+
   it('takes the variance of all values for gamma, counting unused columns as zeros', () => {
     // The weighted values sum to 40, and their squares to 292.
     expectRelative(gammaForScale(statistics, undefined, 3), 1 / (3 * (292 / 12 - (40 / 12) ** 2)), 1e-14);

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { deserializeModel, LinearSVC, SVC } from '../../src/index.js';
+import { deserializeModel, LinearSVC, OnlineSVC, SVC } from '../../src/index.js';
 import * as portable from '../../src/portable.js';
 import { makeData, spreadColumns, sum, toRows, toSparse } from '../support/data.js';
 import { machineValues, subjects } from '../support/estimators.js';
@@ -66,4 +66,9 @@ it('keeps its keys in JSON, which says how to save it', () => {
   expect(note).toMatch(/model\.save\(path\).*model\.serialize\(\)/);
   expect(Object.keys(rest)).toEqual(['estimator', 'options', 'schema', 'report', 'task', 'classes']);
   expect(rest).toMatchObject({ estimator: 'SVC', classes: ['a', 'b'], report: { converged: true } });
+});
+
+it("keeps a learner's options in JSON, which says how to save it", () => {
+  const json = JSON.parse(JSON.stringify(new OnlineSVC({ C: 3 })));
+  expect(json).toMatchObject({ note: expect.stringContaining('learner.save(path)'), options: { C: 3 } });
 });

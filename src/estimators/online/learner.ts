@@ -86,6 +86,13 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     return [...(this.#ledger?.rows.keys() ?? [])];
   }
 
+  /** What `JSON.stringify` writes. It describes the learner, and says that it cannot restore it. */
+  toJSON(): Record<string, unknown> {
+    const note =
+      'This describes a learner, but cannot restore it. To save one, use learner.save(path) and loadLearner.';
+    return { note, options: this.options };
+  }
+
   /** Whether the row is still held: neither removed nor pushed out of the window. */
   has(id: number): boolean {
     return this.#ledger?.rows.has(id) ?? false;

@@ -158,7 +158,7 @@ function* surveyAll({ paths, reading, summer, pass }: Shards, means: Means): Tas
     const own = survey as ShardSurvey;
     files.push({ digest, rows: own.rows, weightedRows: own.weightedRows });
     schemas.push(own.schema);
-    warnings.push(...own.warnings.map((warning) => `${paths[k]}: ${warning}`));
+    warnings.push(...own.warnings.map((warning) => (warning.includes(paths[k]) ? warning : `${paths[k]}: ${warning}`)));
     try {
       if (own.classes) targets.read(own.classes.labels, own.classes.totals.slice());
     } catch (cause) {
