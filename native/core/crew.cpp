@@ -4,6 +4,8 @@
 #include <exception>
 #include <thread>
 
+#include "core/threads.h"
+
 namespace widemargin {
 namespace {
 
@@ -19,8 +21,8 @@ void Crew::gather(int size, const std::function<void()>& lead) {
   const std::thread::id leader = std::this_thread::get_id();
   std::atomic<int> next_rank{1};
   std::exception_ptr failure;
-#pragma omp parallel num_threads(size)
-  if (std::this_thread::get_id() == leader) {
+run_on_threads(size, [&] {
+    if (std::this_thread::get_id() != leader) return crew.stand_by(next_rank++);
     led_crew = &crew;
     try {
       lead();
@@ -30,9 +32,7 @@ void Crew::gather(int size, const std::function<void()>& lead) {
     led_crew = nullptr;
     crew.dismissed_ = true;
     crew.wake(crew.called_);
-  } else {
-    crew.stand_by(next_rank++);
-  }
+  });
   if (failure) std::rethrow_exception(failure);
 }
 

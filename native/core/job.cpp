@@ -7,14 +7,13 @@
 
 namespace widemargin {
 
-Job::Job(int threads, double seconds_left) : seconds_allowed_(seconds_left) {
-  const Budget budget = Scheduler::instance().budget();
-  memory_budget_ = budget.bytes;
-  max_threads_ = std::max(1, threads > 0 ? std::min(threads, budget.threads) : budget.threads);
-}
+Job::Job(const Budget& budget, int threads, double seconds_left)
+    : seconds_allowed_(seconds_left),
+      budget_(budget),
+      max_threads_(threads > 0 ? std::min(threads, budget.threads) : budget.threads) {}
 
 int Job::claim_threads(int wanted) {
-  const int granted = std::min({wanted, max_threads_, Scheduler::instance().thread_share()});
+  const int granted = std::min({wanted, max_threads_, Scheduler::instance().thread_share(*this)});
   if (granted > peak_threads_) peak_threads_ = granted;
   return granted;
 }

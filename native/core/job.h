@@ -5,21 +5,25 @@
 #include <chrono>
 #include <cstdint>
 
+#include "core/budget.h"
 #include "core/errors.h"
 
 namespace widemargin {
 
+// Unwinds a solver from any depth when the job's time is up. The solver catches it and keeps its last iterate.
+struct OutOfTime : std::exception {};
+
 class Job {
  public:
   // `threads` of 0 asks for the whole budget. `seconds_left` may be infinite.
-  Job(int threads, double seconds_left);
+  Job(const Budget& budget, int threads, double seconds_left);
 
   int max_threads() const { return max_threads_; }
   // The job's share of the threads at this moment. No result may depend on it.
   int claim_threads(int wanted);
   int peak_threads() const { return peak_threads_; }
-  // The configured budget in bytes, whatever else is running. Choices of method may depend on it.
-  double memory_budget() const { return memory_budget_; }
+  // The budget that the caller's work began under, whatever else is running. Choices of method may depend on it.
+  const Budget& budget() const { return budget_; }
 
   void cancel() { cancelled_ = true; }
   void throw_if_cancelled() const {
@@ -27,6 +31,10 @@ class Job {
   }
 
   bool out_of_time() const { return seconds_running() >= seconds_allowed_; }
+  void throw_if_ended() const {
+    throw_if_cancelled();
+    if (out_of_time()) throw OutOfTime();
+  }
   // A job that is out of time has a little longer to measure what it has.
   bool out_of_grace() const;
 
@@ -42,7 +50,7 @@ class Job {
 
   Clock::time_point created_ = Clock::now();
   double seconds_allowed_;
-  double memory_budget_;
+  Budget budget_;
   int max_threads_;
   std::atomic<int> peak_threads_{1};
   std::atomic<bool> cancelled_{false};

@@ -22,18 +22,26 @@ Scheduler& Scheduler::instance() {
   return *scheduler;
 }
 
-Budget Scheduler::budget() {
+Budget Scheduler::configured_budget() {
   const std::lock_guard lock(mutex_);
-  return budget_;
+  return configured_;
 }
 
-void Scheduler::set_budget(Budget budget) {
-  {
-    const std::lock_guard lock(mutex_);
-    budget_ = budget;
-    account(0, 0);
-  }
-  start_waiting_jobs();
+void Scheduler::configure(Budget budget) {
+  const std::lock_guard lock(mutex_);
+  configured_ = budget;
+}
+
+double Scheduler::hold(double bytes) {
+  const std::lock_guard lock(mutex_);
+  return bytes_in_use_ += bytes;
+}
+
+bool Scheduler::try_lend(double bytes, double budget_bytes) {
+  const std::lock_guard lock(mutex_);
+  if (bytes_in_use_ + bytes > share::kLendable * budget_bytes) return false;
+  bytes_in_use_ += bytes;
+  return true;
 }
 
 void Scheduler::submit(Ticket ticket) {
@@ -61,8 +69,8 @@ void Scheduler::hurry(const Job& job) {
   {
     const std::lock_guard lock(mutex_);
     const auto found = place_in_line(job);
-    if (found == waiting_.end() || bytes_in_use_ + found->bytes > budget_.bytes) return;
-    if (running_ >= kUrgentOversubscription * budget_.threads) return;
+    if (found == waiting_.end() || bytes_in_use_ + found->bytes > job.budget().bytes) return;
+    if (running_ >= kUrgentOversubscription * job.budget().threads) return;
     found->urgent = true;
     std::rotate(waiting_.begin(), found, found + 1);
   }
@@ -73,33 +81,20 @@ std::deque<Ticket>::iterator Scheduler::place_in_line(const Job& job) {
   return std::find_if(waiting_.begin(), waiting_.end(), [&](const Ticket& ticket) { return ticket.job == &job; });
 }
 
-bool Scheduler::try_lend(double bytes) {
-  // The rest is kept for jobs that have yet to arrive, and for what the allocator and the facade hold.
-  constexpr double kLendableShare = 0.75;
-  const std::lock_guard lock(mutex_);
-  if (bytes_in_use_ + bytes > kLendableShare * budget_.bytes) return false;
-  account(0, bytes);
-  return true;
-}
-
-void Scheduler::take_back(double bytes) {
-  const std::lock_guard lock(mutex_);
-  account(0, -bytes);
-}
 
 void Scheduler::account(int jobs, double bytes) {
   running_ += jobs;
   bytes_in_use_ += bytes;
-  thread_share_ = std::max(1, budget_.threads / std::max(1, running_));
 }
 
 std::optional<Ticket> Scheduler::admit_next() {
   const std::lock_guard lock(mutex_);
   if (waiting_.empty()) return std::nullopt;
   const Ticket& next = waiting_.front();
-  const bool has_room = next.urgent ? running_ < kUrgentOversubscription * budget_.threads
-                                    : running_ < budget_.threads && bytes_in_use_ + next.bytes <= budget_.bytes;
-  // A lone job always starts: the budget may have been lowered since it was accepted.
+  const Budget& budget = next.job->budget();
+  const bool has_room = next.urgent ? running_ < kUrgentOversubscription * budget.threads
+                                    : running_ < budget.threads && bytes_in_use_ + next.bytes <= budget.bytes;
+  // A lone job always starts, because the facade may be holding the rest of the memory until that job has ended.
   if (!has_room && running_ > 0) return std::nullopt;
   account(1, next.bytes);
   Ticket ticket = std::move(waiting_.front());
@@ -153,23 +148,15 @@ std::optional<Ticket> Scheduler::await_ticket() {
 }
 
 MemoryLoan::~MemoryLoan() {
-  if (bytes_ > 0) Scheduler::instance().take_back(bytes_);
+  if (bytes_ > 0) Scheduler::instance().hold(-bytes_);
 }
 
-bool MemoryLoan::try_add(double bytes) {
+bool MemoryLoan::try_add(double bytes, const Job& job) {
   const double whole = std::ceil(bytes);
-  if (!Scheduler::instance().try_lend(whole)) return false;
+  if (!Scheduler::instance().try_lend(whole, job.budget().bytes)) return false;
   bytes_ += whole;
   return true;
 }
 
-void require_within_budget(const Job& job, double bytes, const std::string& advice) {
-  if (bytes <= job.memory_budget()) return;
-  const auto megabytes = [](double size) { return std::to_string(std::llround(size)) + " MB"; };
-  throw Error("MEMORY_BUDGET", "This job needs " + megabytes(std::ceil(bytes / kBytesPerMB)) +
-                                   ", but the memory budget is " +
-                                   megabytes(std::floor(job.memory_budget() / kBytesPerMB)) +
-                                   ". Raise it with configure({ memoryMB }). " + advice);
-}
 
 }  // namespace widemargin

@@ -1,6 +1,8 @@
-// Shares one budget of threads and memory between all jobs of the process.
+// Shares the threads and memory of the process between its jobs, and keeps the one account of the memory in use. Each
+// job is judged by the budget that it began under.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <condition_variable>
 #include <cstdint>
@@ -14,12 +16,6 @@
 
 namespace widemargin {
 
-constexpr double kBytesPerMB = 1024.0 * 1024.0;
-
-struct Budget {
-  int threads = 0;
-  double bytes = 0;
-};
 
 // Neither callback may throw.
 struct Ticket {
@@ -37,8 +33,14 @@ class Scheduler {
  public:
   static Scheduler& instance();
 
-  Budget budget();
-  void set_budget(Budget budget);
+  // The budget for work that has yet to begin. It is kept here so that all worker threads of Node.js see the same one.
+  Budget configured_budget();
+  void configure(Budget budget);
+
+  // Counts memory that no ticket covers, or with a negative number stops counting it. Returns all the memory in use.
+  double hold(double bytes);
+  // Counts the memory only if the budget has that much to lend.
+  bool try_lend(double bytes, double budget_bytes);
 
   // Runs the ticket on a thread of our own, in its turn.
   void submit(Ticket ticket);
@@ -46,32 +48,28 @@ class Scheduler {
   bool withdraw(const Job& job);
   // Lets a waiting job go ahead of other fits, if its memory is free. For one whose time is up, and so will be brief.
   void hurry(const Job& job);
+  void start_waiting_jobs();
 
-  int thread_share() const { return thread_share_.load(std::memory_order_relaxed); }
+  int running_jobs() const { return running_.load(std::memory_order_relaxed); }
+  int thread_share(const Job& job) const { return std::max(1, job.budget().threads / std::max(1, running_jobs())); }
 
  private:
-  friend class MemoryLoan;
-
-  bool try_lend(double bytes);
-  void take_back(double bytes);
   std::deque<Ticket>::iterator place_in_line(const Job& job);
   void account(int jobs, double bytes);
   std::optional<Ticket> admit_next();
-  void start_waiting_jobs();
   void start(Ticket ticket);
   void serve(Ticket ticket, bool lingers);
   std::optional<Ticket> await_ticket();
 
   std::mutex mutex_;
-  Budget budget_;
+  Budget configured_;
   std::deque<Ticket> waiting_;
   // Admitted, and not yet taken by one of the idle threads.
   std::deque<Ticket> handed_over_;
   std::condition_variable handed_;
   int idle_threads_ = 0;
-  int running_ = 0;
+  std::atomic<int> running_{0};
   double bytes_in_use_ = 0;
-  std::atomic<int> thread_share_{1};
 };
 
 // Memory beyond a job's ticket, lent while the budget has room. It may buy speed, but must not change a result.
@@ -82,13 +80,11 @@ class MemoryLoan {
   MemoryLoan& operator=(const MemoryLoan&) = delete;
   ~MemoryLoan();
 
-  bool try_add(double bytes);
+  bool try_add(double bytes, const Job& job);
 
  private:
   double bytes_ = 0;
 };
 
-// Refuses work that could never fit. `advice` is a sentence that names a way out.
-void require_within_budget(const Job& job, double bytes, const std::string& advice);
 
 }  // namespace widemargin

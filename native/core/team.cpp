@@ -6,6 +6,7 @@
 
 #include "core/crew.h"
 #include "core/scheduler.h"
+#include "core/threads.h"
 
 namespace widemargin {
 namespace {
@@ -42,18 +43,17 @@ class Crowding {
 
 thread_local Crowding crowding;
 
-void run_in_region([[maybe_unused]] int threads, const std::function<void()>& work) {
+void run_in_region(int threads, const std::function<void()>& work) {
   std::atomic<Clock::duration> longest_work{Clock::duration::zero()};
   const Clock::time_point start = Clock::now();
-#pragma omp parallel num_threads(threads)
-  {
+run_on_threads(threads, [&] {
     const Clock::time_point arrival = Clock::now();
     work();
     const Clock::duration taken = Clock::now() - arrival;
     Clock::duration longest = longest_work;
     while (longest < taken && !longest_work.compare_exchange_weak(longest, taken)) {
     }
-  }
+  });
   crowding.note_wait(Clock::now() - start - longest_work.load());
 }
 
@@ -62,7 +62,7 @@ void run_in_region([[maybe_unused]] int threads, const std::function<void()>& wo
 void Team::keep_together(const std::function<void()>& work) const {
   // A region cannot grow, so a job that has less than all its threads for now opens one for each loop.
   const int size = job_->max_threads();
-  if (width_ == 1 || Scheduler::instance().thread_share() < size || Crew::led() != nullptr) return work();
+  if (width_ == 1 || Scheduler::instance().thread_share(*job_) < size || Crew::led() != nullptr) return work();
   Crew::gather(size, work);
 }
 

@@ -23,9 +23,8 @@ constexpr int kMostRefreshes = 6;
 // The size of the basis is not known beforehand, so a solve sets aside what it could need, within a share of the
 // budget.
 double list_bytes(Index variables, double budget) {
-  constexpr double kShareOfBudget = 0.4;
   const double least = dense_basis_bytes(3 * ActiveSet::candidates(variables));
-  return std::min(dense_basis_bytes(variables), std::max(least, kShareOfBudget * budget));
+  return std::min(dense_basis_bytes(variables), std::max(least, share::kActiveSet * budget));
 }
 
 Error outgrown_error() {
@@ -46,7 +45,7 @@ void solve(const DualProblem& problem, const DualSettings& settings, Hessian& he
   Iterate iterate(problem, solution.values);
   ActiveGradient gradient(iterate, hessian);
   StoppingRule stop(settings);
-  const double bytes = list_bytes(problem.size(), hessian.team().job().memory_budget());
+  const double bytes = list_bytes(problem.size(), settings.budget_bytes);
   ActiveSet method({settings, hessian, progress, iterate, gradient, stop, outcome}, rule, bytes, bytes);
   method.begin_with(std::move(first));
 
@@ -190,7 +189,7 @@ std::vector<int> ActiveSet::next_violators(const Extremes& present, double thres
 // What is beyond the ticket is borrowed, so that other jobs make room. The result may not depend on their doing so.
 bool ActiveSet::reserve(double bytes) {
   if (bytes > most_bytes_) return false;
-  if (bytes > reserved_bytes_ && loan_.try_add(bytes - reserved_bytes_)) reserved_bytes_ = bytes;
+  if (bytes > reserved_bytes_ && loan_.try_add(bytes - reserved_bytes_, hessian_.team().job())) reserved_bytes_ = bytes;
   return true;
 }
 
@@ -235,11 +234,11 @@ void solve_simple_svm(const DualProblem& problem, const DualSettings& settings, 
         find_pair(problem, hessian, settings.seed));
 }
 
-double active_set_bytes(Index variables, double values_per_row, const DualSettings& /*settings*/) {
+double active_set_bytes(Index variables, double values_per_row, const DualSettings& settings) {
   constexpr double kBytesPerVariable = 128;
   // The list's panels and the moved variables'.
   constexpr double kBytesPerPackedValue = 16;
-  const double list = list_bytes(variables, Scheduler::instance().budget().bytes);
+  const double list = list_bytes(variables, settings.budget_bytes);
   const double longest_list = std::sqrt(list / dense_basis_bytes(1));
   const double cached_rows = values_per_row >= kLeastCachedValues ? RowCache<double>::kOwnRows : 0;
   return static_cast<double>(variables) * (kBytesPerVariable + sizeof(double) * cached_rows) + list +

@@ -61,7 +61,7 @@ int problems_at_once(const DualBatch& batch, const DataSet& data, const Team& te
   if (should_cache_rows(data, largest, team.job()) && all_have_the_same_rows(batch)) return 1;
   const Index wanted = std::min<Index>(team.width(), length(batch.problems));
   int granted = 1;
-  while (granted < wanted && loan.try_add(batch.least_bytes())) ++granted;
+  while (granted < wanted && loan.try_add(batch.least_bytes(), team.job())) ++granted;
   return granted == wanted || largest <= kTooSmallToShare ? granted : 1;
 }
 

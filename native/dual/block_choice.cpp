@@ -18,13 +18,9 @@ constexpr Index kMiddling = 768;
 }  // namespace
 
 Index largest_block(Index variables, const DualSettings& settings) {
-  // A block of the usual size may take more of the budget than a larger one.
-  constexpr double kUsualShare = 1.0 / 8;
-  constexpr double kLargeShare = 1.0 / 32;
-  const double budget = Scheduler::instance().budget().bytes;
-  const auto within = [&](double share) { return std::sqrt(share * budget / sizeof(double)); };
+  const auto within = [&](double part) { return std::sqrt(part * settings.budget_bytes / sizeof(double)); };
   const double affordable =
-      std::max(std::clamp<double>(within(kUsualShare), kSmallest, kMiddling), within(kLargeShare));
+      std::max(std::clamp<double>(within(share::kUsualBlock), kSmallest, kMiddling), within(share::kLargeBlock));
   const double size = settings.knobs.number("workingSetSize").value_or(affordable);
   return std::min({static_cast<Index>(size), kLargestWorkingSet, variables});
 }

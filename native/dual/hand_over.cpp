@@ -45,8 +45,7 @@ HandOver::HandOver(const Iterate& iterate, const Hessian& hessian, const DualSet
                 hessian.data().data().kernel.name != KernelName::kSigmoid) {}
 
 double HandOver::most_bytes() const {
-  constexpr double kShareOfBudget = 1.0 / 8;
-  return kShareOfBudget * hessian_.team().job().memory_budget();
+  return share::kHandOver * hessian_.team().job().budget().bytes;
 }
 
 void HandOver::record(Index members, Index active, const BlockResult& round, Precision precision) {

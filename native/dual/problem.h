@@ -65,6 +65,8 @@ struct DualSettings {
   std::optional<double> gap_tolerance;
   std::optional<std::int64_t> max_iterations;
   Precision precision = Precision::kAuto;
+  // The job's memory budget, which bounds the size of a block or a basis.
+  double budget_bytes = 0;
 };
 
 struct DualSolution {

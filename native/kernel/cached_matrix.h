@@ -11,7 +11,7 @@ template <typename T>
 class CachedMatrix final : public TiledMatrix<T> {
  public:
   CachedMatrix(DataSet& data, Span<const int> rows, const Team& team)
-      : TiledMatrix<T>(data.points<T>(), rows, team), data_(data), cache_(rows.size()) {}
+      : TiledMatrix<T>(data.points<T>(), rows, team), data_(data), cache_(rows.size(), team.job()) {}
 
   void multiply_recurring(Span<const int> sources, Span<const double> weights, Span<const int> targets,
                           double* sums) override;

@@ -13,7 +13,7 @@ bool should_cache_rows(const DataSet& data, Index rows, const Job& job) {
   constexpr Index kFewRows = 256;
   const auto size = static_cast<double>(rows);
   return rows > kFewRows && data.values_per_row() >= kLeastCachedValues &&
-         kLeastShareOfRows * size * size * sizeof(float) <= job.memory_budget() / 2;
+         kLeastShareOfRows * size * size * sizeof(float) <= share::kRowCache * job.budget().bytes;
 }
 
 template <typename T>

@@ -103,7 +103,7 @@ void Points<T>::keep(const Team& team) {
   // Jobs may hold one copy of their input beside the budget.
   const double bytes = row_bytes * static_cast<double>(matrix_.rows);
   const double free_bytes = std::is_same_v<T, float> ? matrix_.bytes() : 0;
-  if (bytes > free_bytes && !loan_.try_add(bytes - free_bytes)) return;
+  if (bytes > free_bytes && !loan_.try_add(bytes - free_bytes, team.job())) return;
 
   points_.resize(matrix_.rows);
   blocks_.resize(divide_up(matrix_.rows, kRowsPerBlock));

@@ -7,7 +7,7 @@
 namespace widemargin {
 
 template <typename T>
-RowCache<T>::RowCache(Index size) : stride_(round_up(size, 16)), places_(size, recent_.end()) {}
+RowCache<T>::RowCache(Index size, const Job& job) : job_(job), stride_(round_up(size, 16)), places_(size, recent_.end()) {}
 
 template <typename T>
 void RowCache<T>::touch(int key) {
@@ -25,7 +25,7 @@ Index RowCache<T>::grow_by(Index rows) {
   const auto capacity = [&] { return length(recent_) + length(unused_); };
   while (length(unused_) < rows && capacity() < length(places_)) {
     Index added = std::min(divide_up(slab_bytes, row_bytes), length(places_) - capacity());
-    if (!loan_.try_add(static_cast<double>(added * row_bytes))) {
+    if (!loan_.try_add(static_cast<double>(added * row_bytes), job_)) {
       if (capacity() >= kOwnRows) break;
       added = kOwnRows;
     }

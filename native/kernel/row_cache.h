@@ -16,7 +16,7 @@ class RowCache {
   static constexpr Index kOwnRows = 64;
 
   // Keys are below `size`, which is also the length of a row.
-  explicit RowCache(Index size);
+  RowCache(Index size, const Job& job);
 
   // Null if absent.
   const T* find(int key) const { return places_[key] == recent_.end() ? nullptr : places_[key]->values; }
@@ -33,6 +33,7 @@ class RowCache {
     T* values;
   };
 
+  const Job& job_;
   Index stride_;
   std::list<Entry> recent_;
   std::vector<typename std::list<Entry>::iterator> places_;

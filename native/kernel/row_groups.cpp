@@ -5,9 +5,8 @@
 namespace widemargin {
 
 bool GroupLoan::try_add(double bytes, const Job& job) {
-  constexpr double kShareOfBudget = 1.0 / 6;
   const std::lock_guard lock(mutex_);
-  if (bytes_ + bytes > kShareOfBudget * job.memory_budget() || !loan_.try_add(bytes)) return false;
+  if (bytes_ + bytes > share::kRowGroups * job.budget().bytes || !loan_.try_add(bytes, job)) return false;
   bytes_ += bytes;
   return true;
 }

@@ -242,7 +242,7 @@ class NystromInverse final : public Inverse {
     values_.resize(rows.size() * width);
     std::vector<Buffer<double>> buffers(team.width());
     team.for_ranges(rows.size(), kTargetsPerCall, [&](Index first, Index count, int worker) {
-      if (team.job().out_of_time()) throw OutOfTime();
+      team.job().throw_if_ended();
       double* block = scratch(buffers[worker], count * stride);
       double* features = values_.data() + first * width;
       kernel.store(rows.slice(first, count), columns, worker, block, stride);

@@ -57,7 +57,7 @@ Smo::Smo(KernelValues& kernel, const System& system, const Settings& settings, c
       team_(team),
       padded_size_(KernelValues::padded(system.size())),
       packs_(divide_up(system.size(), kColumnsPerPack)),
-      cache_(system.size()),
+      cache_(system.size(), team.job()),
       diagonal_(kernel.diagonal(system.rows)),
       residuals_(padded_size_),
       gains_(padded_size_) {

@@ -55,8 +55,6 @@ inline double violation_of(double lowest, double highest, const Settings& settin
   return settings.has_intercept ? highest - lowest : std::max(highest, -lowest);
 }
 
-// Unwinds a pass over the data when the job's time is up. The solver catches it and keeps its last iterate.
-struct OutOfTime : std::exception {};
 
 inline Error indefinite_system() { return not_positive_definite("The kernel matrix plus I / C"); }
 

@@ -49,7 +49,7 @@ KernelStrips::KernelStrips(const KernelData& data, Index width, const Team& team
       kernel_(data, rows_, team),
       spaces_(team.width()) {
   const auto strip_bytes = static_cast<double>(length(rows_) * kStrip) * sizeof(double);
-  while (length(kept_) < count() && loan_.try_add(strip_bytes)) kept_.emplace_back();
+  while (length(kept_) < count() && loan_.try_add(strip_bytes, team.job())) kept_.emplace_back();
 }
 
 void KernelStrips::multiply(Index strip, const double* columns, int worker, double* products, double* magnitudes) {

@@ -43,7 +43,7 @@ void solve_one(Design& design, const PrimalSettings& settings, Progress& progres
   const bool is_warm = take_start(design, settings, solution.weights, values);
   try {
     run_solver({design, settings, progress, solution, values, is_warm});
-  } catch (const TimeUp&) {
+  } catch (const OutOfTime&) {
     outcome.stop_reason = StopReason::kTimeLimit;
     outcome.kkt_violation = outcome.duality_gap = std::nullopt;
     if (design.team().job().out_of_grace()) return;
@@ -60,7 +60,7 @@ int problems_at_once(const PrimalBatch& batch, const Team& team, MemoryLoan& loa
   if (batch.settings.solver != PrimalSolver::kCoordinate && count < 2 * Index{team.width()}) return 1;
   const Index wanted = std::min<Index>(team.width(), count);
   int granted = 1;
-  while (granted < wanted && loan.try_add(batch.problem_bytes(1))) ++granted;
+  while (granted < wanted && loan.try_add(batch.problem_bytes(1), team.job())) ++granted;
   return granted;
 }
 
@@ -89,7 +89,7 @@ void PrimalBatch::solve(std::vector<PrimalSolution>& solutions, const Team& whol
   std::optional<Features> features;
   try {
     features.emplace(source, team);
-  } catch (const TimeUp&) {
+  } catch (const OutOfTime&) {
     for (PrimalSolution& solution : solutions) solution.outcome.stop_reason = StopReason::kTimeLimit;
     return;
   }

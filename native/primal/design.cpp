@@ -50,7 +50,7 @@ void Design::add_up(Index count, double cost, Span<double> sums, const PartialSu
     std::fill_n(own, sums.size(), 0);
     const Index end = count * (part + 1) / parts;
     for (Index first = count * part / parts; first < end; first += step) {
-      throw_if_ended(team_.job());
+      team_.job().throw_if_ended();
       add(first, std::min(step, end - first), own);
     }
   });

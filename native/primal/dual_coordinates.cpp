@@ -31,7 +31,7 @@ class DualCoordinates {
   void solve() {
     try {
       iterate();
-    } catch (const TimeUp&) {
+    } catch (const OutOfTime&) {
       write_weights();
       throw;
     }
@@ -92,7 +92,7 @@ class DualCoordinates {
     double worst = 0;
     Index kept = 0;
     for (Index first = 0; first < working_; first += rows_per_check) {
-      throw_if_ended(design_.team().job());
+      design_.team().job().throw_if_ended();
       for (Index k = first; k < std::min(working_, first + rows_per_check); ++k) {
         if (k + kRowsAhead < working_) design_.row(order_[k + kRowsAhead]).prefetch();
         const double violation = update(order_[k]);

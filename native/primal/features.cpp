@@ -119,7 +119,7 @@ void Features::compute_kernel(const KernelData& data, const Matrix& centres, con
   for (Index start = 0; start < centres.rows; start += pack_size) {
     panels.pack(sources, Span<const int>(all_centres).slice(start, pack_size), team);
     team.for_ranges(data.rows.rows, kTargetsPerCall, [&](Index first, Index count, int id) {
-      throw_if_ended(team.job());
+      team.job().throw_if_ended();
       TileWorker<double>& worker = workers[id];
       worker.tiles.store(targets.fetch(consecutive(first, count), worker.targets), panels,
                          &owned_[first * stride_ + start], stride_);

@@ -33,7 +33,7 @@ void add_dense_row_products(const Design& design, SymmetricMatrix& gram) {
   const Index rows = design.rows();
   std::vector<Buffer<double>> blocks(design.team().width());
   const auto transposed = [&](Index first, Index count, int worker) {
-    throw_if_ended(design.team().job());
+    design.team().job().throw_if_ended();
     double* const block = scratch(blocks[worker], kBlockRows * rows);
     for (Index i = 0; i < rows; ++i) {
       const double* values = design.row(i).values + first;
@@ -50,7 +50,7 @@ void add_sparse_row_products(const Design& design, SymmetricMatrix& gram) {
     std::vector<double>& dense = spread[worker];
     dense.resize(design.columns());
     for (Index j = first; j < first + count; ++j) {
-      throw_if_ended(design.team().job());
+      design.team().job().throw_if_ended();
       design.row(j).add_to(1, dense.data());
       for (Index i = 0; i <= j; ++i) gram(i, j) = design.row(i).dot(dense.data());
       design.row(j).add_to(-1, dense.data());
@@ -100,7 +100,7 @@ void ColumnGram::add_dense(Span<const int> places) {
   const Index size = stored_.size();
   std::vector<Buffer<double>> blocks(design_.team().width());
   const auto gathered = [&](Index first, Index count, int worker) {
-    throw_if_ended(design_.team().job());
+    design_.team().job().throw_if_ended();
     double* const block = scratch(blocks[worker], kBlockRows * (size + 1));
     double* const weights = block + kBlockRows * size;
     for (Index k = 0; k < count; ++k) {

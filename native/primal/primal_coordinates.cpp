@@ -91,7 +91,7 @@ class PrimalCoordinates {
     std::iota(order.begin(), order.end(), 0);
     double worst = HUGE_VAL;
     for (int sweep = 0; sweep < most_sweeps && worst > goal; ++sweep) {
-      throw_if_ended(design_.team().job());
+      design_.team().job().throw_if_ended();
       random_.shuffle(order.data(), length(order));
       worst = 0;
       for (const int place : order) worst = std::max(worst, update(place));
@@ -123,7 +123,7 @@ class PrimalCoordinates {
     design_.multiply(step_.data(), changes_.data());
     const double promised = first_order_change(1);
     for (int halvings = 0; halvings < kMostHalvings; ++halvings) {
-      throw_if_ended(design_.team().job());
+      design_.team().job().throw_if_ended();
       const double share = std::ldexp(1.0, -halvings);
       const double change = first_order_change(share) + second_order_change(share);
       if (!(change <= kSufficientShare * share * promised)) continue;

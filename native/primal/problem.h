@@ -56,13 +56,6 @@ struct PrimalSolution {
   Span<double> weights;
 };
 
-// Unwinds a solver from any depth when the time limit has come.
-struct TimeUp : std::exception {};
-
-inline void throw_if_ended(const Job& job) {
-  job.throw_if_cancelled();
-  if (job.out_of_time()) throw TimeUp{};
-}
 
 inline Error primal_overflow() {
   return {

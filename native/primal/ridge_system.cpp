@@ -52,7 +52,7 @@ class FactoredSystem : public RidgeSystem {
         if (!std::isfinite(matrix(i, i))) throw primal_overflow();
       }
       factor_.emplace(std::move(matrix), design_.team(), [&](double /*fraction*/) { return !job.out_of_time(); });
-      if (factor_->status() == Cholesky::Status::kStopped) throw TimeUp{};
+      if (factor_->status() == Cholesky::Status::kStopped) throw OutOfTime();
       if (factor_->status() == Cholesky::Status::kComplete) return factored_.assign(active.begin(), active.end());
     }
     throw not_positive_definite("The matrix of a Newton step");

@@ -17,7 +17,7 @@ struct PrimalRun {
 
   // Counts an iteration if the cap allows one more, and otherwise records why not.
   bool begin_iteration(std::int64_t default_cap) const {
-    throw_if_ended(design.team().job());
+    design.team().job().throw_if_ended();
     Outcome& outcome = solution.outcome;
     if (outcome.kkt_violation) progress.converge(*outcome.kkt_violation, settings.tolerance, outcome.iterations);
     if (outcome.iterations >= settings.max_iterations.value_or(default_cap)) {

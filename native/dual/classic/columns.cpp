@@ -10,7 +10,7 @@ namespace widemargin {
 
 Columns::Columns(Hessian& hessian, const DualProblem& problem)
     : hessian_(hessian),
-      cache_(problem.size()),
+      cache_(problem.size(), hessian.team().job()),
       diagonal_(problem.size()),
       repacked_(hessian.team().width()),
       workers_(tile_workers<double>(hessian.team())) {
@@ -50,7 +50,7 @@ void Columns::pack_parts() {
   for (Index part = 0; part * part_size_ < hessian_.rows().size(); ++part) {
     const Panels<double>& panels = packed(part, 0);
     std::copy_n(panels.diagonal(), panels.size(), &diagonal_[part * part_size_]);
-    if (part == length(kept_) && loan_.try_add(static_cast<double>(panels.bytes()))) {
+    if (part == length(kept_) && loan_.try_add(static_cast<double>(panels.bytes()), hessian_.team().job())) {
       kept_.push_back(std::exchange(repacked_[0], {}));
     }
   }
