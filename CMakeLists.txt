@@ -26,7 +26,7 @@ if(MSVC)
   endif()
 else()
   # Contraction is off so that scalar and vector code round alike. The tiles ask for fused operations by name.
-  set(common_flags -ffp-contract=off -fno-math-errno -Wall -Wextra)
+  set(common_flags -ffp-contract=off -fno-math-errno -Wall -Wextra -Werror=switch)
   set(flags_avx2 -mavx2 -mfma)
   set(flags_avx512 ${flags_avx2} -mavx512f -mavx512dq -mavx512vl -mavx512bw)
   if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)

@@ -1,13 +1,12 @@
 // The addon's entry point, and the budget.
 #include "binding/exports.h"
-#include "binding/job_handle.h"
 #include "core/scheduler.h"
 
 namespace widemargin {
 namespace {
 
 Napi::Value budget(const Napi::CallbackInfo& info) {
-  const Budget present = Scheduler::instance().budget();
+  const Budget present = Scheduler::instance().configured_budget();
   Napi::Object object = Napi::Object::New(info.Env());
   object.Set("threads", present.threads);
   object.Set("memoryMB", present.bytes / kBytesPerMB);
@@ -16,25 +15,29 @@ Napi::Value budget(const Napi::CallbackInfo& info) {
 
 Napi::Value set_budget(const Napi::CallbackInfo& info) {
   const double megabytes = info[1].As<Napi::Number>();
-  Scheduler::instance().set_budget({info[0].As<Napi::Number>().Int32Value(), megabytes * kBytesPerMB});
+  Scheduler::instance().configure({info[0].As<Napi::Number>().Int32Value(), megabytes * kBytesPerMB});
   return info.Env().Undefined();
 }
 
+Napi::Value hold_memory(const Napi::CallbackInfo& info) {
+  const double bytes = info[0].As<Napi::Number>();
+  info.Env().GetInstanceData<Environment>()->held_bytes += bytes;
+  Scheduler& scheduler = Scheduler::instance();
+  const double in_use = scheduler.hold(bytes);
+  if (bytes < 0) scheduler.start_waiting_jobs();
+  return Napi::Number::New(info.Env(), in_use);
+}
+
 Napi::Object initialise(Napi::Env env, Napi::Object exports) {
-  prepare_job_handles(env);
+  prepare_environment(env);
   export_function(exports, "budget", budget);
   export_function(exports, "setBudget", set_budget);
-  export_decide_once(exports);
-  export_dual(exports);
-  export_fixed_size(exports);
-  export_least_squares(exports);
-  export_low_rank(exports);
-  export_multiplicative(exports);
-  export_online(exports);
+  export_function(exports, "holdMemory", hold_memory);
+  export_solvers(exports);
+  export_dense_algebra(exports);
+  export_selection(exports);
   export_prediction(exports);
-  export_primal(exports);
-  export_subsets(exports);
-  export_sparse_svm(exports);
+  export_online(exports);
   export_table(exports);
   return exports;
 }

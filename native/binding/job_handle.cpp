@@ -14,15 +14,15 @@ namespace {
 // What the job's thread and the JavaScript thread share.
 class JobState {
  public:
-  JobState(int threads, double seconds_left, std::function<void(const Team&)> work)
-      : job_(threads, seconds_left), work_(std::move(work)) {}
+  JobState(std::unique_ptr<Job> job, std::function<void(const Team&)> work)
+      : job_(std::move(job)), work_(std::move(work)) {}
 
-  Job& job() { return job_; }
+  Job& job() { return *job_; }
 
   void run() noexcept {
     try {
-      job_.throw_if_cancelled();
-      work_(Team(job_));
+      job_->throw_if_cancelled();
+      work_(Team(*job_));
     } catch (...) {
       failure_ = std::current_exception();
     }
@@ -37,8 +37,8 @@ class JobState {
   }
 
   void cancel() {
-    job_.cancel();
-    if (!Scheduler::instance().withdraw(job_)) return;
+    job_->cancel();
+    if (!Scheduler::instance().withdraw(*job_)) return;
     run();
     announce_end();
   }
@@ -67,13 +67,19 @@ class JobState {
     listener_.reset();
   }
 
-  Job job_;
+  std::unique_ptr<Job> job_;
   std::function<void(const Team&)> work_;
   std::exception_ptr failure_;
   std::mutex mutex_;
   std::condition_variable changed_;
   bool ended_ = false;
   std::optional<Napi::ThreadSafeFunction> listener_;
+};
+
+// What the JavaScript thread keeps until it has taken the job's result.
+struct Ending {
+  Pins pins;
+  std::function<Napi::Value(Napi::Env)> finish;
 };
 
 class JobHandle : public Napi::ObjectWrap<JobHandle> {
@@ -91,10 +97,10 @@ class JobHandle : public Napi::ObjectWrap<JobHandle> {
     unhook();
   }
 
-  void start(std::shared_ptr<JobState> state, JobPlan plan) {
-    plan_ = std::move(plan);
+  void start(std::shared_ptr<JobState> state, Ending ending, double bytes, bool urgent) {
+    ending_ = std::move(ending);
     Scheduler::instance().submit(
-        {&state->job(), plan_.bytes, plan_.urgent, [state] { state->run(); }, [state] { state->announce_end(); }});
+        {&state->job(), bytes, urgent, [state] { state->run(); }, [state] { state->announce_end(); }});
     state_ = std::move(state);
   }
 
@@ -138,33 +144,42 @@ class JobHandle : public Napi::ObjectWrap<JobHandle> {
     state_->wait(HUGE_VAL);
     unhook();
     // The arrays are let go at once: handles are finalised only when the event loop turns.
-    const JobPlan plan = std::exchange(plan_, {});
+    const Ending ending = std::exchange(ending_, {});
     try {
       state_->throw_if_failed();
-      return plan.finish ? plan.finish(info.Env()) : info.Env().Undefined();
+      return ending.finish ? ending.finish(info.Env()) : info.Env().Undefined();
     } catch (...) {
       rethrow_to_javascript(info.Env());
     }
   }
 
   std::shared_ptr<JobState> state_;
-  JobPlan plan_;
+  Ending ending_;
   bool hooked_ = false;
 };
 
 }  // namespace
 
-Napi::Value start_job(const Napi::Value& limits, JobPlan plan) {
-  const int threads = static_cast<int>(std::min(number(limits, "threads"), 1e6));
-  auto state = std::make_shared<JobState>(threads, number(limits, "secondsLeft"), std::exchange(plan.run, nullptr));
-  require_within_budget(state->job(), plan.bytes, plan.advice);
-  const Napi::Object handle = limits.Env().GetInstanceData<Napi::FunctionReference>()->New({});
-  JobHandle::Unwrap(handle)->start(std::move(state), std::move(plan));
+JobCall::JobCall(const Napi::CallbackInfo& info) : info_(info) {
+  const Argument limits(info[info.Length() - 1]);
+  const Budget budget{static_cast<int>(limits["budget"]["threads"].count()),
+                      limits["budget"]["memoryMB"].number() * kBytesPerMB};
+  const auto threads = static_cast<int>(std::min<Index>(limits["threads"].count(), budget.threads));
+  job_ = std::make_unique<Job>(budget, threads, limits["secondsLeft"].number());
+}
+
+Napi::Value JobCall::start(std::function<void(const Team&)> work, std::function<Napi::Value(Napi::Env)> finish) {
+  if (bytes_ > job_->budget().bytes) throw OverBudget(bytes_);
+  const Napi::Object handle = info_.Env().GetInstanceData<Environment>()->job_class.New({});
+  JobHandle::Unwrap(handle)->start(std::make_shared<JobState>(std::move(job_), std::move(work)),
+                                   {std::move(pins_), std::move(finish)}, bytes_, urgent_);
   return handle;
 }
 
-void prepare_job_handles(Napi::Env env) {
-  env.SetInstanceData(new Napi::FunctionReference(Napi::Persistent(JobHandle::define(env))));
+Environment::~Environment() { Scheduler::instance().hold(-held_bytes); }
+
+void prepare_environment(Napi::Env env) {
+  env.SetInstanceData(new Environment{Napi::Persistent(JobHandle::define(env))});
 }
 
 void export_function(Napi::Object exports, const char* name, Napi::Value (*function)(const Napi::CallbackInfo&)) {

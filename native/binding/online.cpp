@@ -2,8 +2,6 @@
 #include <memory>
 
 #include "binding/exports.h"
-#include "binding/job_handle.h"
-#include "core/errors.h"
 #include "online/margin_store.h"
 
 namespace widemargin {
@@ -34,32 +32,25 @@ struct Handle {
 using Points = Handle<PointStore>;
 using Margin = Handle<MarginStore>;
 
-int integer(const Napi::Value& value) { return value.As<Napi::Number>().Int32Value(); }
-
-// The call ends before the array could be collected, so it needs no pin.
-double* doubles(const Napi::Value& value, Index least) {
-  auto array = value.As<Napi::Float64Array>();
-  if (array.TypedArrayType() != napi_float64_array || static_cast<Index>(array.ElementLength()) < least) {
-    throw Error("INTERNAL", "The native core was given an array that is too short.");
-  }
-  return array.Data();
-}
+// A call ends before its arrays could be collected, so they need no pins.
+double* doubles(const Napi::Value& value, Index size) { return Argument(value).array<double>(size).data(); }
+Index position(const Napi::Value& value, Index bound) { return Argument(value).index(bound); }
 
 Napi::Value create_points(const Napi::CallbackInfo& info) {
-  return Points::wrap(info.Env(), std::make_shared<PointStore>(read_kernel(info[0])));
+  return Points::wrap(info.Env(), std::make_shared<PointStore>(Argument(info[0]).kernel()));
 }
 
 Napi::Value set_point(const Napi::CallbackInfo& info) {
   Points& points = Points::of(info);
-  Pins pins;
-  const int slot = integer(info[1]);
+  const Index slot = position(info[1], points.store->size() + 1);
   const double offset = info[2].As<Napi::Number>();
+  const auto values = Argument(info[3]).array<const double>();
   if (info[3].IsUndefined()) {
     points.store->clear(slot);
   } else if (info[4].IsUndefined()) {
-    points.store->set_dense(slot, pins.span<const double>(info[3]), offset);
+    points.store->set_dense(slot, values, offset);
   } else {
-    points.store->set_sparse(slot, pins.span<const double>(info[3]), pins.span<const int>(info[4]), offset);
+    points.store->set_sparse(slot, values, Argument(info[4]).array<const int>(values.size()), offset);
   }
   points.report(info.Env(), points.store->bytes());
   return info.Env().Undefined();
@@ -83,16 +74,16 @@ Napi::Value reading(const Napi::CallbackInfo& info) {
   return info.Env().Undefined();
 }
 
-void push(MarginStore& store, const Napi::CallbackInfo& info) { store.push(integer(info[1])); }
-void drop(MarginStore& store, const Napi::CallbackInfo& info) { store.drop(integer(info[1])); }
-void release(MarginStore& store, const Napi::CallbackInfo& info) { store.release(integer(info[1])); }
+void push(MarginStore& store, const Napi::CallbackInfo& info) { store.push(static_cast<int>(position(info[1], store.points().size()))); }
+void drop(MarginStore& store, const Napi::CallbackInfo& info) { store.drop(position(info[1], store.size())); }
+void release(MarginStore& store, const Napi::CallbackInfo& info) { store.release(position(info[1], store.member_count())); }
 
 void admit(MarginStore& store, const Napi::CallbackInfo& info) {
-  store.admit(integer(info[1]), doubles(info[2], store.size()), doubles(info[3], store.member_count() + 1));
+  store.admit(position(info[1], store.size()), doubles(info[2], store.size()), doubles(info[3], store.member_count() + 1));
 }
 
 void column(const MarginStore& store, const Napi::CallbackInfo& info) {
-  store.column(integer(info[1]), doubles(info[2], store.size()));
+  store.column(position(info[1], store.size()), doubles(info[2], store.size()));
 }
 
 void add_columns(const MarginStore& store, const Napi::CallbackInfo& info) {
@@ -109,7 +100,7 @@ void solve_upper(const MarginStore& store, const Napi::CallbackInfo& info) {
 
 void copy_factor(const MarginStore& store, const Napi::CallbackInfo& info) {
   const Index size = store.member_count();
-  double* next = doubles(info[1], size * (size + 1) / 2);
+  double* next = doubles(info[1], triangle_row(size));
   for (Index row = 0; row < size; ++row) {
     for (Index k = 0; k <= row; ++k) *next++ = store.factor().entry(row, k);
   }

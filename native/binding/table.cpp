@@ -2,36 +2,34 @@
 #include <type_traits>
 
 #include "binding/exports.h"
-#include "binding/job_handle.h"
 #include "table/plain_rows.h"
 
 namespace widemargin {
 namespace {
 
 Napi::Value read_rows(const Napi::CallbackInfo& info) {
-  Pins pins;
-  const auto source = info[0].As<Napi::Object>();
-  const auto given = info[1].As<Napi::Object>();
-  const auto batch = info[2].As<Napi::Object>();
-  const auto whole = [](const Napi::Object& object, const char* name) {
-    return static_cast<Index>(number(object, name));
+  const Argument source(info[0]);
+  const Argument given(info[1]);
+  const Argument batch(info[2]);
+  const auto bytes = source["bytes"].array<const std::uint8_t>(source["end"].count());
+  const Index features = given["features"].count();
+  const bool has_weights = batch["weights"].is_given();
+  const TableLayout layout{given["slots"].indices(features + (has_weights ? 2 : 1), TableLayout::kText), features,
+                           static_cast<std::uint8_t>(source["delimiter"].count()),
+                           static_cast<int>(source["mark"].number()), given["largest"].number()};
+  const Index first = source["firstRow"].count();
+  const Index most = source["mostRows"].count();
+  const Index texts = std::count(layout.slots.begin(), layout.slots.end(), TableLayout::kText);
+
+  const auto read_into = [&](auto zero) {
+    using T = decltype(zero);
+    const TableRows<T> rows{batch["values"].array<T>((first + most) * features).data() + first * features,
+                            batch["targets"].array<double>(first + most).data() + first,
+                            has_weights ? batch["weights"].array<double>(first + most).data() + first : nullptr,
+                            given["places"].array<int>(most * (3 * texts + 1)).data()};
+    return read_plain_rows(bytes, source["offset"].index(bytes.size() + 1), most, layout, rows);
   };
-  const Span<const std::uint8_t> bytes(source.Get("bytes").As<Napi::Uint8Array>().Data(), whole(source, "end"));
-  const TableLayout layout{pins.span<const int>(given.Get("slots")), whole(given, "features"),
-                           static_cast<std::uint8_t>(whole(source, "delimiter")),
-                           static_cast<int>(whole(source, "mark")), number(given, "largest")};
-  const Index first = whole(source, "firstRow");
-  const Span<double> weights = pins.span<double>(batch.Get("weights"));
-  const auto read_into = [&](auto values) {
-    const TableRows<std::remove_pointer_t<decltype(values.data())>> rows{
-        values.data() + first * layout.features, pins.span<double>(batch.Get("targets")).data() + first,
-        weights.empty() ? nullptr : weights.data() + first, pins.span<int>(given.Get("places")).data()};
-    return read_plain_rows(bytes, whole(source, "offset"), whole(source, "mostRows"), layout, rows);
-  };
-  const Napi::Value values = batch.Get("values");
-  const bool is_single = values.As<Napi::TypedArray>().TypedArrayType() == napi_float32_array;
-  const Index count = is_single ? read_into(pins.span<float>(values)) : read_into(pins.span<double>(values));
-  return Napi::Number::New(info.Env(), static_cast<double>(count));
+  return to_value(info.Env(), batch["values"].holds<float>() ? read_into(0.0F) : read_into(0.0));
 }
 
 }  // namespace

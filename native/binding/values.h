@@ -1,67 +1,38 @@
-// Conversions between the facade's plain objects and the core's views. The facade has validated the contents.
+// Turns the core's results and failures into JavaScript values.
 #pragma once
 
 #include <napi.h>
 
-#include <optional>
-#include <vector>
+#include <string>
 
+#include "core/buffer.h"
 #include "core/outcome.h"
-#include "kernel/kernel_data.h"
 
 namespace widemargin {
 
-// A value that a Pins keeps alive.
-struct Pinned {
-  napi_ref reference;
-
-  Napi::Value value(Napi::Env env) const;
+// The refusal of a job that could never fit in its budget. The facade puts it into words.
+struct OverBudget : std::exception {
+  explicit OverBudget(double needed) : bytes(needed) {}
+  double bytes;
 };
 
-// Makes views of typed arrays, and keeps the arrays alive for as long as it lives itself.
-class Pins {
- public:
-  // Undefined gives an empty span.
-  template <typename T>
-  Span<T> span(const Napi::Value& value) {
-    using Element = std::remove_const_t<T>;
-    if (value.IsUndefined()) return {};
-    require_type<Element>(value);
-    auto array = value.As<Napi::TypedArrayOf<Element>>();
-    hold(value);
-    return {array.Data(), static_cast<Index>(array.ElementLength())};
+Napi::Value to_value(Napi::Env env, Span<const double> values);
+Napi::Value to_value(Napi::Env env, const std::vector<int>& positions);
+Napi::Object to_value(Napi::Env env, const Outcome& outcome);
+inline Napi::Value to_value(Napi::Env env, bool flag) { return Napi::Boolean::New(env, flag); }
+inline Napi::Value to_value(Napi::Env env, Index count) { return Napi::Number::New(env, static_cast<double>(count)); }
+
+// A list of convert(item) for each of the items.
+template <typename Items, typename Convert>
+Napi::Array to_list(Napi::Env env, const Items& items, const Convert& convert) {
+  Napi::Array list = Napi::Array::New(env, items.size());
+  for (std::uint32_t k = 0; k < items.size(); ++k) {
+    const Napi::HandleScope scope(env);
+    list.Set(k, convert(items[k]));
   }
+  return list;
+}
 
-  // A new Float64Array for a job to fill.
-  Napi::Float64Array doubles(Napi::Env env, Index count, Span<double>& view);
-  Matrix matrix(const Napi::Value& value);
-  KernelData kernel_data(const Napi::Value& value);
-  Pinned hold(const Napi::Value& value) { return {references_.emplace_back(Napi::Persistent(value))}; }
-
- private:
-  template <typename Element>
-  static void require_type(const Napi::Value& value) {
-    const napi_typedarray_type expected = std::is_same_v<Element, double>  ? napi_float64_array
-                                          : std::is_same_v<Element, float> ? napi_float32_array
-                                                                           : napi_int32_array;
-    if (!value.IsTypedArray() || value.As<Napi::TypedArray>().TypedArrayType() != expected) {
-      throw Napi::TypeError::New(value.Env(), "The native core was given an array of the wrong type.");
-    }
-  }
-
-  std::vector<Napi::Reference<Napi::Value>> references_;
-};
-
-double number(const Napi::Value& object, const char* name);
-std::optional<double> optional_number(const Napi::Value& object, const char* name);
-// The position of a string property among `choices`.
-int choice(const Napi::Value& object, const char* name, std::initializer_list<const char*> choices);
-Kernel read_kernel(const Napi::Value& kernel);
-Precision read_precision(const Napi::Value& settings);
-std::optional<std::int64_t> read_max_iterations(const Napi::Value& settings);
-
-Napi::Float64Array to_array(Napi::Env env, Span<const double> values);
-Napi::Object to_object(Napi::Env env, const Outcome& outcome);
 // Rethrows the exception being handled as a JavaScript error with a `code`.
 [[noreturn]] void rethrow_to_javascript(Napi::Env env);
 

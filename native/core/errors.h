@@ -16,6 +16,9 @@ class Error : public std::runtime_error {
   const char* code_;
 };
 
+// Follows a switch that names every case. The compiler warns of one that is missing.
+[[noreturn]] inline void unreachable() { throw Error("INTERNAL", "The native core met a case that it does not know."); }
+
 inline Error overflow_error() {
   return {"NUMERIC_OVERFLOW",
           "Kernel values or their sums overflowed. Scale the data (scale: 'standard'), or lower gamma, degree or C."};

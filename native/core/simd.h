@@ -1,4 +1,5 @@
-// A thin vector type over Eigen's packets. The few steps that they lack are the only intrinsics in the project.
+// A thin vector type over Eigen's packets. They are not part of Eigen's public interface, so no other file names them.
+// The few steps that they lack are the only intrinsics in the project.
 #pragma once
 
 #include <Eigen/Core>
@@ -49,6 +50,27 @@ struct Vec {
     return {Eigen::internal::pmadd(a.packet, b.packet, c.packet)};
   }
 };
+
+WIDEMARGIN_INLINE void prefetch(const double* address) { Eigen::internal::prefetch(address); }
+
+// to[j * stride + i] = row(i)[j], for a square of values that is as wide as a vector.
+template <typename T, typename Row>
+WIDEMARGIN_INLINE void transpose_square(const Row& row, T* to, std::ptrdiff_t stride) {
+  using V = Vec<T>;
+#if defined(__GNUC__)
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wignored-attributes"
+#endif
+  Eigen::internal::PacketBlock<typename V::Packet, V::kLanes> square;
+#if defined(__GNUC__)
+#pragma GCC diagnostic pop
+#endif
+  WIDEMARGIN_UNROLL
+  for (int i = 0; i < V::kLanes; ++i) square.packet[i] = V::load(row(i)).packet;
+  Eigen::internal::ptranspose(square);
+  WIDEMARGIN_UNROLL
+  for (int j = 0; j < V::kLanes; ++j) V{square.packet[j]}.store(to + j * stride);
+}
 
 // Rounds as one lane of the vector form does.
 template <typename T, typename = std::enable_if_t<std::is_floating_point_v<T>>>

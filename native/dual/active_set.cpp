@@ -189,7 +189,7 @@ std::vector<int> ActiveSet::next_violators(const Extremes& present, double thres
 // What is beyond the ticket is borrowed, so that other jobs make room. The result may not depend on their doing so.
 bool ActiveSet::reserve(double bytes) {
   if (bytes > most_bytes_) return false;
-  if (bytes > reserved_bytes_ && loan_.try_add(bytes - reserved_bytes_, hessian_.team().job())) reserved_bytes_ = bytes;
+  if (bytes > reserved_bytes_ && loan_.try_add(bytes - reserved_bytes_, state_.hessian.team().job())) reserved_bytes_ = bytes;
   return true;
 }
 

@@ -48,7 +48,7 @@ bool is_brief(const DualBatch& batch) {
 bool may_merge(const DualBatch& batch) {
   constexpr Index kFewVariables = 1000;
   return (batch.settings.solver == "auto" || batch.settings.solver == "block-smo") &&
-         batch.data.kernel.name != KernelName::kPrecomputed && largest_size(batch) > kFewVariables &&
+         !batch.data.kernel.is_precomputed() && largest_size(batch) > kFewVariables &&
          std::all_of(batch.problems.begin(), batch.problems.end(), MergedProblem::can_merge);
 }
 
@@ -110,7 +110,7 @@ void solve_all(const DualBatch& batch, std::vector<DualSolution>& solutions, con
 }  // namespace
 
 double DualBatch::least_bytes() const {
-  const bool precomputed = data.kernel.name == KernelName::kPrecomputed;
+  const bool precomputed = data.kernel.is_precomputed();
   const Index size = largest_size(*this);
   return dual_solver(settings.solver).bytes(size, precomputed ? 0 : data.rows.stored_per_row(), settings) +
          (may_merge(*this) ? MergedProblem::kBytesPerVariable * static_cast<double>(size) : 0);

@@ -38,8 +38,8 @@ double error_scale(const Hessian& hessian) {
   const Kernel& kernel = hessian.data().data().kernel;
   double size = 0;
   for (const int row : hessian.rows()) size = std::max(size, hessian.data().magnitude(row));
-  if (kernel.name == KernelName::kPoly) return std::pow(size, kernel.degree);
-  return kernel.name == KernelName::kLinear ? size : std::max(size, 1.0);
+  if (kernel.activation == Activation::kPower) return std::pow(size, kernel.degree);
+  return kernel.is_linear() ? size : std::max(size, 1.0);
 }
 
 class BlockSmo {

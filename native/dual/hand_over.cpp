@@ -42,7 +42,7 @@ HandOver::HandOver(const Iterate& iterate, const Hessian& hessian, const DualSet
       hessian_(hessian),
       linear_(hessian.is_linear()),
       possible_(settings.solver == "auto" && settings.precision != Precision::kSingle &&
-                hessian.data().data().kernel.name != KernelName::kSigmoid) {}
+                hessian.data().data().kernel.activation != Activation::kTanh) {}
 
 double HandOver::most_bytes() const {
   return share::kHandOver * hessian_.team().job().budget().bytes;

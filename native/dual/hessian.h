@@ -20,7 +20,7 @@ class Hessian {
   const Team& team() const { return team_; }
   Span<const int> rows() const { return rows_; }
   // Whether the kernel matrix is that of the rows' dot products, so that a weight vector can stand in for it.
-  bool is_linear() const { return data_.data().kernel.name == KernelName::kLinear && coupling_.functions == 0; }
+  bool is_linear() const { return data_.data().kernel.is_linear() && coupling_.functions == 0; }
   // The place of a variable's row in the kernel matrix.
   int place_of(Index variable) const { return places_.empty() ? static_cast<int>(variable) : places_[variable]; }
 

@@ -9,23 +9,21 @@
 namespace widemargin {
 namespace {
 
-constexpr const char* kSmallerBlock = "A smaller solverOptions.workingSetSize, or fewer rows, needs less.";
-constexpr const char* kUseBlockSmo = "solver: 'block-smo' needs less.";
 
 constexpr DualSolver kSolvers[] = {
-    {"auto", solve_block_smo, block_smo_bytes, kSmallerBlock},
-    {"block-smo", solve_block_smo, block_smo_bytes, kSmallerBlock},
-    {"smo", solve_smo, pair_solver_bytes, kUseBlockSmo},
-    {"svmlight", solve_svmlight, block_smo_bytes, kSmallerBlock},
-    {"chunking", solve_chunking, chunking_bytes, kUseBlockSmo},
-    {"isda", solve_isda, pair_solver_bytes, kUseBlockSmo},
-    {"mdm", solve_mdm, pair_solver_bytes, kUseBlockSmo},
-    {"frank-wolfe", solve_frank_wolfe, pair_solver_bytes, kUseBlockSmo},
-    {"active-set", solve_active_set, active_set_bytes, kUseBlockSmo},
-    {"simple-svm", solve_simple_svm, active_set_bytes, kUseBlockSmo},
-    {"lagrangian", solve_elsvm, elsvm_bytes, kSmallerBlock},
-    {"logistic", solve_logistic, logistic_bytes, kSmallerBlock},
-    {"modified-frank-wolfe", solve_modified_frank_wolfe, pair_solver_bytes, "Fewer rows need less."},
+    {"auto", solve_block_smo, block_smo_bytes},
+    {"block-smo", solve_block_smo, block_smo_bytes},
+    {"smo", solve_smo, pair_solver_bytes},
+    {"svmlight", solve_svmlight, block_smo_bytes},
+    {"chunking", solve_chunking, chunking_bytes},
+    {"isda", solve_isda, pair_solver_bytes},
+    {"mdm", solve_mdm, pair_solver_bytes},
+    {"frank-wolfe", solve_frank_wolfe, pair_solver_bytes},
+    {"active-set", solve_active_set, active_set_bytes},
+    {"simple-svm", solve_simple_svm, active_set_bytes},
+    {"lagrangian", solve_elsvm, elsvm_bytes},
+    {"logistic", solve_logistic, logistic_bytes},
+    {"modified-frank-wolfe", solve_modified_frank_wolfe, pair_solver_bytes},
 };
 
 }  // namespace

@@ -14,8 +14,6 @@ struct DualSolver {
                 DualSolution& solution);
   // The memory that one solve needs, for rows that store this many values on average.
   double (*bytes)(Index variables, double values_per_row, const DualSettings& settings);
-  // What to do when that is more than the budget.
-  const char* advice;
 };
 
 const DualSolver& dual_solver(std::string_view name);

@@ -5,10 +5,7 @@
 namespace widemargin {
 
 bool may_diverge(const DualProblem& problem, const Hessian& hessian) {
-  const Kernel& kernel = hessian.data().data().kernel;
-  const bool may_be_indefinite = kernel.name == KernelName::kSigmoid || kernel.name == KernelName::kPrecomputed ||
-                                 (kernel.name == KernelName::kPoly && kernel.coef0 < 0);
-  return may_be_indefinite && (is_hard_margin(problem) || !problem.diagonal_shift.empty());
+  return hessian.data().data().kernel.may_be_indefinite() && (is_hard_margin(problem) || !problem.diagonal_shift.empty());
 }
 
 Error indefinite_kernel_error() {

@@ -25,7 +25,7 @@ float magnitude_of(const Point<float>& point, const FeatureSpace& space) {
 DataSet::DataSet(const KernelData& data, Span<const int> rows, Precision precision, const Team& team,
                  const Distances& distances)
     : data_(data), distances_(distances), groups_(std::make_shared<RowGroups>()) {
-  if (data.kernel.name == KernelName::kPrecomputed) return;
+  if (data.kernel.is_precomputed()) return;
   space_.emplace(data, rows, team);
   std::get<0>(points_).emplace(*space_, data.rows);
   std::get<1>(points_).emplace(*space_, data.rows);
@@ -54,8 +54,8 @@ bool DataSet::suits_single_precision(Span<const int> rows) const {
   // Radial values of rows that nearly coincide differ from 1 only in their last digits.
   if (size < kSmallest) return false;
   const Kernel& kernel = data_.kernel;
-  if (kernel.name == KernelName::kLinear) return size <= kLargestValue;
-  if (kernel.name != KernelName::kPoly) return size <= kLargestExponent;
+  if (kernel.is_linear()) return size <= kLargestValue;
+  if (kernel.activation != Activation::kPower) return size <= kLargestExponent;
   const double largest = std::pow(size, kernel.degree);
   return largest <= kLargestValue && largest >= 1 / kLargestValue;
 }

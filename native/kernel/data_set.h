@@ -30,6 +30,11 @@ class DataSet {
     return *std::get<std::optional<Points<T>>>(points_);  // NOLINT(bugprone-unchecked-optional-access)
   }
 
+  // Converts all rows to double precision once, if the memory budget has room.
+  void keep_double_points(const Team& team) {
+    if (!is_precomputed()) points<double>().keep(team);
+  }
+
   RowGroups& groups() const { return *groups_; }
 
   double values_per_row() const { return space_ ? space_->values_per_row() : 0; }

@@ -21,23 +21,33 @@ constexpr int kMostLargeColumns = 64;
 constexpr double kRuinousTerm = 1e8;
 constexpr int kMostRuinousColumns = 4096;
 
+// The factor on every column that makes a tile's sum the argument of the activation, in powers of two if that decays.
 double folded_gamma(const Kernel& kernel) {
-  switch (kernel.name) {
-    case KernelName::kRbf:
-      return std::sqrt(2 * kLog2E) * std::sqrt(kernel.gamma);
-    case KernelName::kLaplacian:
-      return kLog2E * kernel.gamma;
-    case KernelName::kPoly:
-    case KernelName::kSigmoid:
-      return std::sqrt(kernel.gamma);
-    default:
+  switch (kernel.activation) {
+    case Activation::kIdentity:
       return 1;
+    case Activation::kPower:
+    case Activation::kTanh:
+      return std::sqrt(kernel.gamma);
+    case Activation::kDecay:
+      if (kernel.measure == Measure::kManhattanDistance) return kLog2E * kernel.gamma;
+      return std::sqrt(2 * kLog2E) * std::sqrt(kernel.gamma);
   }
+  unreachable();
 }
 
 KernelForm usual_form(const Kernel& kernel) {
-  if (kernel.name == KernelName::kRbf) return KernelForm::kGaussian;
-  return kernel.name == KernelName::kLaplacian ? KernelForm::kLaplacian : KernelForm::kProduct;
+  switch (kernel.measure) {
+    case Measure::kDotProduct:
+      return KernelForm::kProduct;
+    case Measure::kSquaredDistance:
+      return KernelForm::kGaussian;
+    case Measure::kManhattanDistance:
+      return KernelForm::kLaplacian;
+    case Measure::kPrecomputed:
+      break;
+  }
+  unreachable();
 }
 
 // Hashed features can have about as many columns as values, nearly all of them plainly cold. Counting into a small
@@ -94,7 +104,7 @@ struct FeatureSpace::Usage {
 FeatureSpace::FeatureSpace(const KernelData& data, Span<const int> rows, const Team& team)
     : kernel_(data.kernel), form_(usual_form(data.kernel)) {
   unseen_.factor = folded_gamma(kernel_);
-  if (kernel_.name == KernelName::kPoly || kernel_.name == KernelName::kSigmoid) common_offset_ = kernel_.coef0 / 2;
+  if (form_ == KernelForm::kProduct && !kernel_.is_linear()) common_offset_ = kernel_.coef0 / 2;
 
   std::vector<Usage> usage;
   apply_scaling(data.scaling, usage, team);
@@ -111,7 +121,7 @@ FeatureSpace::FeatureSpace(const KernelData& data, Span<const int> rows, const T
 }
 
 double FeatureSpace::term_size(double value) const {
-  return kernel_.name == KernelName::kLaplacian ? std::abs(value) : value * value;
+  return form_ == KernelForm::kLaplacian ? std::abs(value) : value * value;
 }
 
 FeatureSpace::Usage& FeatureSpace::record(int index, std::vector<Usage>& usage) {

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "core/buffer.h"
+#include "kernel/kernel.h"
 
 namespace widemargin {
 
@@ -51,17 +52,6 @@ struct Matrix {
   }
 };
 
-enum class KernelName : std::uint8_t { kRbf, kLinear, kPoly, kSigmoid, kLaplacian, kPrecomputed };
-
-struct Kernel {
-  KernelName name = KernelName::kRbf;
-  double gamma = 1;
-  int degree = 3;
-  double coef0 = 0;
-
-  // Whether it depends on differences alone, so that columns may be shifted freely.
-  bool is_radial() const { return name == KernelName::kRbf || name == KernelName::kLaplacian; }
-};
 
 // Column columns[k] is read as (x - shift[k]) * factor[k], and any other as it is.
 struct Scaling {
@@ -74,6 +64,21 @@ struct KernelData {
   Matrix rows;
   Kernel kernel;
   Scaling scaling;
+};
+
+// Some rows of a data set, in an order of their own.
+struct RowSet {
+  KernelData data;
+  Span<const int> rows;
+
+  Index size() const { return rows.size(); }
+  // An estimate of the memory that the rows take once they are packed.
+  double packed_bytes() const {
+    if (data.kernel.is_precomputed()) return 0;
+    // A sparse value may be stored as a posting, or among the zeros of a dense column.
+    const double per_value = data.rows.is_sparse() ? 48 : sizeof(double);
+    return per_value * data.rows.stored_per_row() * static_cast<double>(size());
+  }
 };
 
 }  // namespace widemargin

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
+#include "linalg/conjugate_gradients.h"
+
 namespace widemargin {
 
 std::vector<int> evenly_mixed(Index count) {
@@ -17,8 +19,7 @@ std::vector<int> evenly_mixed(Index count) {
 Index sources_per_pack(const FeatureSpace& space) {
   constexpr Index kValuesPerPack = Index{1} << 19;
   constexpr Index kUnit = Panels<float>::kWidth;
-  constexpr Index kMostSources = 1024;
-  return std::clamp(round_up(kValuesPerPack / (space.panel_slots() + 1), kUnit), kUnit, kMostSources);
+  return std::clamp(round_up(kValuesPerPack / (space.panel_slots() + 1), kUnit), kUnit, KernelBlock<float>::kSegment);
 }
 
 template <typename T>
@@ -34,17 +35,46 @@ void KernelSums<T>::add(Span<const int> sources, Span<const double> weights, Spa
       packed_rows_[s] = sources[order[start + s]];
       weights_[s] = static_cast<T>(weights[order[start + s]]);
     }
-    panels_.pack(points_, packed_rows_, team_);
-    const double work = points_.space().operations_per_value() * static_cast<double>(targets.size() * panels_.size());
+    block_.pack(packed_rows_, team_);
+    const double work = points_.space().operations_per_value() * static_cast<double>(targets.size() * block_.size());
     team_.for_work(work).for_ranges(targets.size(), kTargetsPerCall, [&](Index first, Index count, int id) {
-      TileWorker<T>& worker = workers_[id];
-      worker.tiles.add_weighted(points_.fetch(targets.slice(first, count), worker.targets), panels_, weights_.data(),
-                                sums + first);
+      block_.add_product(targets.slice(first, count), weights_.data(), workers_[id], sums + first);
     });
   }
 }
 
 template class KernelSums<float>;
 template class KernelSums<double>;
+
+void multiply_kernel(DataSet& data, Span<const int> rows, Span<const int> columns, const double* vectors, Index count,
+                     double* products, bool interruptible, const Team& team) {
+  constexpr Index kColumnsAtOnce = 512;
+  KernelBlock<double> block(data);
+  std::vector<TileWorker<double>> workers = tile_workers<double>(team);
+  Buffer<double> weights;
+  const auto add_products = [&](Index first, Index size, int id) {
+    const Span<const int> part = rows.slice(first, size);
+    if (count == 1 && !data.is_precomputed()) return block.add_product(part, weights.data(), workers[id], products + first);
+    double* values = scratch(workers[id].values, size * kColumnsAtOnce);
+    block.fill(part, workers[id], values, kColumnsAtOnce);
+    for (Index t = 0; t < size; ++t) {
+      for (Index v = 0; v < count; ++v) {
+        products[v * rows.size() + first + t] += dot(values + t * kColumnsAtOnce, &weights[v * kColumnsAtOnce], block.size());
+      }
+    }
+  };
+
+  std::fill_n(products, count * rows.size(), 0.0);
+  for (Index start = 0; start < columns.size(); start += kColumnsAtOnce) {
+    if (interruptible && team.job().out_of_grace()) throw OutOfTime();
+    block.pack(columns.slice(start, kColumnsAtOnce), team);
+    weights.assign(count * kColumnsAtOnce, 0.0);
+    for (Index v = 0; v < count; ++v) {
+      std::copy_n(vectors + v * columns.size() + start, block.size(), &weights[v * kColumnsAtOnce]);
+    }
+    const double work = (data.operations_per_value() + count) * static_cast<double>(rows.size() * block.size());
+    team.for_work(work).for_ranges(rows.size(), kTargetsPerCall, add_products);
+  }
+}
 
 }  // namespace widemargin

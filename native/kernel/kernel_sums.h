@@ -1,7 +1,7 @@
 // Products of kernel matrices with a vector, with no matrix stored.
 #pragma once
 
-#include "kernel/tiles.h"
+#include "kernel/kernel_block.h"
 
 namespace widemargin {
 
@@ -25,8 +25,13 @@ class KernelSums {
   Team team_;
   std::vector<TileWorker<T>> workers_ = tile_workers<T>(team_);
   std::vector<int> packed_rows_;
-  Panels<T> panels_;
+  KernelBlock<T> block_{points_};
   Buffer<T> weights_;
 };
+
+// For each of `count` vectors over `columns`, sets a vector over `rows` to the kernel matrix times it. If
+// `interruptible`, it throws OutOfTime once the job's grace is spent.
+void multiply_kernel(DataSet& data, Span<const int> rows, Span<const int> columns, const double* vectors, Index count,
+                     double* products, bool interruptible, const Team& team);
 
 }  // namespace widemargin

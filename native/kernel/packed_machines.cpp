@@ -37,8 +37,9 @@ struct Use {
 template <typename T>
 class Machines final : public PackedMachines {
  public:
-  Machines(const KernelData& centres, const Matrix& coefficients, Span<const double> intercepts, const Team& team);
+  Machines(const RowSet& centres, const Matrix& coefficients, Span<const double> intercepts, const Team& team);
 
+  Index machines() const override { return length(intercepts_); }
   Index bytes() const override;
   void decide(const Matrix& rows, double* values, const Team& team) const override;
 
@@ -56,7 +57,6 @@ class Machines final : public PackedMachines {
     bool is_fused() const { return machines.size() == 1; }
   };
 
-  Index machines() const { return length(intercepts_); }
   static Index segment_end(const std::vector<std::vector<Use>>& uses, Index first, Index most);
   static void fill_weights(Segment& segment, Span<const std::vector<Use>> uses);
   void add_segment(const Segment& segment, Span<const Point<T>> targets, TileWorker<T>& worker, double* values) const;
@@ -67,18 +67,18 @@ class Machines final : public PackedMachines {
 };
 
 template <typename T>
-Machines<T>::Machines(const KernelData& centres, const Matrix& coefficients, Span<const double> intercepts,
+Machines<T>::Machines(const RowSet& centres, const Matrix& coefficients, Span<const double> intercepts,
                       const Team& team)
-    : space_(centres, consecutive(0, centres.rows.rows), team), intercepts_(intercepts.begin(), intercepts.end()) {
+    : space_(centres.data, centres.rows, team), intercepts_(intercepts.begin(), intercepts.end()) {
   // Stored kernel values should stay in cache until they are weighed.
   constexpr Index kMostStoredCentres = 256;
-  std::vector<std::vector<Use>> uses(centres.rows.rows);
+  std::vector<std::vector<Use>> uses(centres.size());
   for (int machine = 0; machine < coefficients.rows; ++machine) {
     team.job().throw_if_cancelled();
     coefficients.for_each_nonzero(machine,
                                   [&](int centre, double weight) { uses[centre].push_back({machine, weight}); });
   }
-  const Points<T> points(space_, centres.rows);
+  const Points<T> points(space_, centres.data.rows);
   std::vector<int> order = consecutive(0, length(uses));
   if (std::is_same_v<T, float> && machines() == 1) {
     order = evenly_mixed(length(uses));
@@ -87,6 +87,7 @@ Machines<T>::Machines(const KernelData& centres, const Matrix& coefficients, Spa
     for (const int centre : order) mixed.push_back(std::move(uses[centre]));
     uses.swap(mixed);
   }
+  for (int& centre : order) centre = centres.rows[centre];
   const Index most = machines() == 1 ? sources_per_pack(space_) : kMostStoredCentres;
   for (Index first = 0; first < length(uses);) {
     const Index count = segment_end(uses, first, most) - first;
@@ -184,20 +185,19 @@ void Machines<T>::add_segment(const Segment& segment, Span<const Point<T>> targe
   }
 }
 
-bool suits_single_precision(const KernelData& centres, const Matrix& coefficients, const Team& team) {
+bool suits_single_precision(const RowSet& centres, const Matrix& coefficients, const Team& team) {
   // Their products with kernel values must stay well within single precision's range.
   constexpr double kWidestScale = 1e15;
   const Span<const double> weights(coefficients.doubles, coefficients.row_start(coefficients.rows));
   double largest = 0;
   for (const double weight : weights) largest = std::max(largest, std::abs(weight));
   if (largest > kWidestScale || largest < 1 / kWidestScale) return false;
-  const std::vector<int> all = consecutive(0, centres.rows.rows);
-  return DataSet(centres, all, Precision::kSingle, team).suits_single_precision(all);
+  return DataSet(centres.data, centres.rows, Precision::kSingle, team).suits_single_precision(centres.rows);
 }
 
 }  // namespace
 
-std::unique_ptr<PackedMachines> pack_machines(const KernelData& centres, const Matrix& coefficients,
+std::unique_ptr<PackedMachines> pack_machines(const RowSet& centres, const Matrix& coefficients,
                                               Span<const double> intercepts, Precision precision, const Team& team) {
   if (precision == Precision::kSingle && suits_single_precision(centres, coefficients, team)) {
     return std::make_unique<Machines<float>>(centres, coefficients, intercepts, team);

@@ -14,6 +14,7 @@ class PackedMachines {
  public:
   virtual ~PackedMachines() = default;
 
+  virtual Index machines() const = 0;
   virtual Index bytes() const = 0;
   // Writes rows x machines values.
   virtual void decide(const Matrix& rows, double* values, const Team& team) const = 0;
@@ -21,7 +22,7 @@ class PackedMachines {
 
 // `coefficients` is machines x centres. Single precision is used only if it suits them and the centres. The result
 // keeps no reference to the arguments.
-std::unique_ptr<PackedMachines> pack_machines(const KernelData& centres, const Matrix& coefficients,
+std::unique_ptr<PackedMachines> pack_machines(const RowSet& centres, const Matrix& coefficients,
                                               Span<const double> intercepts, Precision precision, const Team& team);
 
 }  // namespace widemargin

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "core/transpose.h"
 #include "kernel/terms.h"
 
 namespace widemargin {
@@ -14,11 +13,9 @@ void write_diagonal(const FeatureSpace& space, Span<const Point<T>> points, T* d
   for (Index k = 0; k < padded; ++k) {
     diagonal[k] = k < points.size() ? points[k].self_sum + (points[k].offset + points[k].offset) : 0;
   }
-  with_form(space.form(), [&](auto form) {
-    for (Index k = 0; k < padded; k += Vec<T>::kLanes) {
-      activate<form()>(Vec<T>::load(diagonal + k), space.kernel()).store(diagonal + k);
-    }
-  });
+  for (Index k = 0; k < padded; k += Vec<T>::kLanes) {
+    activate(Vec<T>::load(diagonal + k), space.kernel()).store(diagonal + k);
+  }
 }
 
 template <typename T>

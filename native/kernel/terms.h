@@ -33,13 +33,45 @@ WIDEMARGIN_INLINE V add_sparse_term(V x, V y, V sum) {
   }
 }
 
-template <KernelForm Form, typename T>
+// `sum` has gamma and coef0 folded in. That of a radial kernel is negative, and counts in powers of two.
+template <typename T>
 WIDEMARGIN_INLINE Vec<T> activate(Vec<T> sum, const Kernel& kernel) {
-  if constexpr (Form != KernelForm::kProduct) {
-    return exp2_of_negative(sum);
+  switch (kernel.activation) {
+    case Activation::kIdentity:
+      return sum;
+    case Activation::kPower:
+      return integer_power(sum, kernel.degree);
+    case Activation::kTanh:
+      return hyperbolic_tangent(sum);
+    case Activation::kDecay:
+      return exp2_of_negative(sum);
+  }
+  unreachable();
+}
+
+// The kernel's value from its measure of two rows, for callers that have not folded gamma into the rows.
+WIDEMARGIN_INLINE Vec<double> kernel_value(Vec<double> measure, const Kernel& kernel) {
+  using V = Vec<double>;
+  const V gamma = V::all(kernel.gamma);
+  switch (kernel.activation) {
+    case Activation::kIdentity:
+      return measure;
+    case Activation::kPower:
+    case Activation::kTanh:
+      return activate(multiply_add(measure, gamma, V::all(kernel.coef0)), kernel);
+    case Activation::kDecay:
+      return exp2_of_negative(measure * gamma * V::all(-kLog2E));
+  }
+  unreachable();
+}
+
+// A tile whose form allows one activation only is compiled with that one alone.
+template <KernelForm Form, typename T>
+WIDEMARGIN_INLINE Vec<T> activate_form(Vec<T> sum, const Kernel& kernel) {
+  if constexpr (Form == KernelForm::kProduct) {
+    return activate(sum, kernel);
   } else {
-    if (kernel.name == KernelName::kLinear) return sum;
-    return kernel.name == KernelName::kPoly ? integer_power(sum, kernel.degree) : hyperbolic_tangent(sum);
+    return exp2_of_negative(sum);
   }
 }
 

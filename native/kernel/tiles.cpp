@@ -77,7 +77,7 @@ WIDEMARGIN_INLINE void finish_target(const Sweep<T>& sweep, Index target, Index 
   }
   if (sweep.activates) {
     WIDEMARGIN_UNROLL
-    for (V& sum : sums) sum = activate<Form>(sum, sweep.sources.space().kernel());
+    for (V& sum : sums) sum = activate_form<Form>(sum, sweep.sources.space().kernel());
   }
 
   T* output = sweep.output + target * sweep.output_stride;

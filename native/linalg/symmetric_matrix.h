@@ -20,6 +20,8 @@ constexpr Index kStrip = 6;
 #endif
 constexpr Index kTileValues = kStrip * kStrip;
 
+constexpr Index whole_strips(Index size) { return round_up(size, kStrip); }
+
 class SymmetricMatrix {
  public:
   SymmetricMatrix() = default;

@@ -21,7 +21,7 @@ WIDEMARGIN_INLINE void add_rows(const double* left, const double* right, Index d
     WIDEMARGIN_UNROLL
     for (Index v = 0; v < kVectors; ++v) {
       sums[i * kVectors + v] = V::all(0);
-      Eigen::internal::prefetch(rows + i * kStrip + v * kLanes);
+      prefetch(rows + i * kStrip + v * kLanes);
     }
   }
   for (Index k = 0; k < depth; ++k, left += kStepStride, right += kStrip) {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "linalg/tile_product.h"
+#include "linalg/partial_cholesky.h"
 #include "linalg/vectors.h"
 
 namespace widemargin {
@@ -24,14 +24,14 @@ constexpr Index kFewestCentres = 32;
 class Greedy {
  public:
   Greedy(const RowSet& pool, double kernel_offset, const Team& team)
-      : team_(team), block_(pool, team), offset_(kernel_offset), diagonal_(block_.diagonal()) {
+      : team_(team), pool_(pool.rows), block_(pool, team), offset_(kernel_offset), diagonal_(block_.diagonal()) {
     for (double& value : diagonal_) value += kernel_offset;
     scores_ = diagonal_;
     scales_ = diagonal_;
     columns_.resize(kStrip * stride());
   }
 
-  Index stride() const { return block_.stride(); }
+  Index stride() const { return whole_strips(block_.size()); }
   const std::vector<double>& diagonal() const { return diagonal_; }
   std::vector<double>& scores() { return scores_; }
   // For scores that are not on the scale of each row's own kernel value.
@@ -76,7 +76,9 @@ class Greedy {
     std::partial_sort(candidates_.begin() + 1, candidates_.begin() + count, candidates_.end(),
                       [&](int a, int b) { return scores_[a] != scores_[b] ? scores_[a] > scores_[b] : a < b; });
     candidates_.resize(count);
-    block_.fill_own(candidates_, team_, columns());
+    std::vector<int> rows(count);
+    for (Index c = 0; c < count; ++c) rows[c] = pool_[candidates_[c]];
+    block_.fill(rows, team_, workers_, columns(), stride());
     for (Index c = 0; c < count; ++c) {
       double* column = columns() + c * stride();
       for (Index i = 0; i < block_.size(); ++i) column[i] += offset_;
@@ -89,7 +91,9 @@ class Greedy {
   bool is_open(int i) const { return scores_[i] > kLeastResidualShare * std::abs(scales_[i]); }
 
   Team team_;
-  KernelBlock block_;
+  Span<const int> pool_;
+  KernelBlock<double> block_;
+  std::vector<TileWorker<double>> workers_ = tile_workers<double>(team_);
   double offset_;
   std::vector<double> diagonal_;
   std::vector<double> scores_;
@@ -98,57 +102,9 @@ class Greedy {
   Buffer<double> columns_;
 };
 
-// The columns of an incomplete Cholesky factor. Each strip of the pool holds its part of all of them.
-class PartialFactor {
- public:
-  PartialFactor(Index stride, Index capacity) : stride_(stride), capacity_(capacity), values_(stride * capacity) {}
-
-  // Takes what the factor explains out of the kernel columns of the given rows.
-  void reduce(Span<const int> rows, double* columns, const Team& team) {
-    reduced_ = size_;
-    if (size_ == 0) return;
-    std::vector<double> left(size_ * kStrip);
-    for (Index c = 0; c < rows.size(); ++c) {
-      for (Index k = 0; k < size_; ++k) left[k * kStrip + c] = entry(rows[c], k);
-    }
-    const Team workers = team.for_work(static_cast<double>(size_ * stride_ * kStrip));
-    workers.for_ranges(stride_, kStrip, [&](Index first, Index, int) {
-      alignas(64) double tile[kTileValues] = {};
-      add_tile_product(left.data(), &entry(first, 0), size_, 1, tile);
-      for (Index c = 0; c < rows.size(); ++c) {
-        for (Index i = 0; i < kStrip; ++i) columns[c * stride_ + first + i] -= tile[c * kStrip + i];
-      }
-    });
-  }
-
-  // Turns one of the columns last reduced into the factor's next column, in place, and keeps a copy.
-  void append(int row, double pivot, double* column) {
-    const double scale = 1 / std::sqrt(pivot);
-    for (Index first = 0; first < stride_; first += kStrip) {
-      double* part = column + first;
-      for (Index k = reduced_; k < size_; ++k) {
-        const double weight = entry(row, k);
-        const double* earlier = &entry(first, k);
-        for (Index i = 0; i < kStrip; ++i) part[i] -= weight * earlier[i];
-      }
-      for (Index i = 0; i < kStrip; ++i) part[i] *= scale;
-      std::copy_n(part, kStrip, &entry(first, size_));
-    }
-    ++size_;
-  }
-
- private:
-  double& entry(Index row, Index k) { return values_[(row / kStrip * capacity_ + k) * kStrip + row % kStrip]; }
-
-  Index stride_;
-  Index capacity_;
-  Index size_ = 0;
-  Index reduced_ = 0;
-  Buffer<double> values_;
-};
 
 // The factor's next column, which lasts until the next call.
-const double* take_pivot(Greedy& greedy, PartialFactor& factor, int row, std::vector<double>& residuals,
+const double* take_pivot(Greedy& greedy, PartialCholesky& factor, int row, std::vector<double>& residuals,
                          const Team& team) {
   double* column = greedy.column_of(row);
   if (column == nullptr) {
@@ -186,7 +142,7 @@ void rate_pivots(Greedy& greedy, const std::vector<double>& residuals, const std
 
 Selection select_pivots(const RowSet& pool, Index count, double kernel_offset, const Team& team) {
   Greedy greedy(pool, kernel_offset, team);
-  PartialFactor factor(greedy.stride(), count);
+  PartialCholesky factor(greedy.stride(), count);
   std::vector<double>& residuals = greedy.scores();
   Selection selection;
   for (int row = greedy.next(selection, count); row >= 0; row = greedy.next(selection, count)) {
@@ -203,7 +159,7 @@ Selection select_reduced_set(const RowSet& pool, Index count, double kernel_offs
   const Index outputs = values.size() / pool.size();
   const Team workers = team.for_work(4 * static_cast<double>(values.size()));
   Greedy greedy(pool, kernel_offset, team);
-  PartialFactor factor(greedy.stride(), count);
+  PartialCholesky factor(greedy.stride(), count);
   std::vector<double> residuals = greedy.diagonal();
   std::vector<double> errors(values.begin(), values.end());
   std::vector<double> squares(pool.size());

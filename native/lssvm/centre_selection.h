@@ -6,7 +6,7 @@
 
 #include <vector>
 
-#include "lssvm/kernel_block.h"
+#include "kernel/kernel_block.h"
 
 namespace widemargin {
 

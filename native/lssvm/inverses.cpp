@@ -29,11 +29,11 @@ void put_block(const double* values, Index first_row, Index rows, Index first_co
 }
 
 // K of these rows, or of as many leading ones as the time allows.
-SymmetricMatrix kernel_matrix(KernelValues& kernel, Span<const int> rows, const Team& team) {
+SymmetricMatrix kernel_matrix(DataSet& kernel, Span<const int> rows, const Team& team) {
   constexpr Index kColumnsPerRound = 16 * kColumnsPerItem;
   SymmetricMatrix matrix = SymmetricMatrix::unfilled(rows.size());
-  std::vector<KernelValues::Columns> columns(team.width());
-  std::vector<Buffer<double>> buffers(team.width());
+  std::vector<KernelBlock<double>> blocks = kernel_blocks(kernel, team);
+  std::vector<TileWorker<double>> workers = tile_workers<double>(team);
   for (Index start = 0; start < rows.size(); start += kColumnsPerRound) {
     if (start > 0 && team.job().out_of_time()) {
       matrix.truncate(start);
@@ -42,10 +42,10 @@ SymmetricMatrix kernel_matrix(KernelValues& kernel, Span<const int> rows, const 
     const Index round = std::min(kColumnsPerRound, rows.size() - start);
     team.for_ranges(round, kColumnsPerItem, [&](Index offset, Index width, int worker) {
       const Index first = start + offset;
-      double* values = scratch(buffers[worker], kTargetsPerCall * kColumnsPerItem);
-      kernel.prepare(rows.slice(first, width), columns[worker], team.narrowed(1));
+      double* values = scratch(workers[worker].values, kTargetsPerCall * kColumnsPerItem);
+      blocks[worker].pack(rows.slice(first, width), team.narrowed(1));
       team.narrowed(1).for_ranges(first + width, kTargetsPerCall, [&](Index row, Index count, int) {
-        kernel.store(rows.slice(row, count), columns[worker], worker, values, kColumnsPerItem);
+        blocks[worker].fill(rows.slice(row, count), workers[worker], values, kColumnsPerItem);
         put_block(values, row, count, first, width, matrix);
       });
     });
@@ -66,7 +66,7 @@ void add_large_constant(SymmetricMatrix& matrix, const Team& team) {
 
 // With an intercept, H need be definite only on vectors that sum to zero, as it often is with the sigmoid kernel. They
 // do not feel a constant added to K, so a second attempt adds one.
-Cholesky factor_system(KernelValues& kernel, const System& system, bool has_intercept, const Team& team,
+Cholesky factor_system(DataSet& kernel, const System& system, bool has_intercept, const Team& team,
                        Progress& progress) {
   for (int attempt = 0; attempt < (has_intercept ? 2 : 1); ++attempt) {
     SymmetricMatrix matrix = kernel_matrix(kernel, system.rows, team);
@@ -201,7 +201,7 @@ class RidgeInverse final : public Inverse {
 // The features are L^-1 k(landmarks, x), where L L' is the landmarks' kernel matrix.
 class NystromInverse final : public Inverse {
  public:
-  NystromInverse(KernelValues& kernel, const System& system, Index rank, const Team& team)
+  NystromInverse(DataSet& kernel, const System& system, Index rank, const Team& team)
       : places_(consecutive(0, system.size())) {
     const Index width = compute_features(kernel, system.rows, rank, team);
     zeros_.assign(width, 0);
@@ -224,7 +224,7 @@ class NystromInverse final : public Inverse {
 
  private:
   // Returns their number, which is below the rank if the kernel is indefinite.
-  Index compute_features(KernelValues& kernel, Span<const int> rows, Index rank, const Team& team) {
+  Index compute_features(DataSet& kernel, Span<const int> rows, Index rank, const Team& team) {
     constexpr double kJitter = 1e-9;
     std::vector<int> landmarks = spaced_places(rows.size(), rank);
     for (int& landmark : landmarks) landmark = rows[landmark];
@@ -235,17 +235,16 @@ class NystromInverse final : public Inverse {
     // Each worker solves for its own rows, so the factor has no threads of its own.
     const Cholesky factor(std::move(matrix), team.narrowed(1));
     const Index width = factor.size();
-    const Index stride = KernelValues::padded(width);
-
-    KernelValues::Columns columns;
-    kernel.prepare({landmarks.data(), width}, columns, team);
+    KernelBlock<double> columns(kernel);
+    columns.pack({landmarks.data(), width}, team);
+    const Index stride = columns.padded_size();
     values_.resize(rows.size() * width);
-    std::vector<Buffer<double>> buffers(team.width());
+    std::vector<TileWorker<double>> workers = tile_workers<double>(team);
     team.for_ranges(rows.size(), kTargetsPerCall, [&](Index first, Index count, int worker) {
       team.job().throw_if_ended();
-      double* block = scratch(buffers[worker], count * stride);
+      double* block = scratch(workers[worker].values, count * stride);
       double* features = values_.data() + first * width;
-      kernel.store(rows.slice(first, count), columns, worker, block, stride);
+      columns.fill(rows.slice(first, count), workers[worker], block, stride);
       for (Index t = 0; t < count; ++t) std::copy_n(block + t * stride, width, features + t * width);
       factor.solve_lower(features, count);
     });
@@ -261,7 +260,7 @@ class NystromInverse final : public Inverse {
 
 }  // namespace
 
-std::unique_ptr<Inverse> cholesky_inverse(KernelValues& kernel, const System& system, bool has_intercept,
+std::unique_ptr<Inverse> cholesky_inverse(DataSet& kernel, const System& system, bool has_intercept,
                                           const Team& team, Progress& progress) {
   return std::make_unique<CholeskyInverse>(factor_system(kernel, system, has_intercept, team, progress), system.size());
 }
@@ -273,7 +272,7 @@ std::unique_ptr<Inverse> woodbury_inverse(const Features& features, Span<const d
 
 std::unique_ptr<Inverse> ridge_inverse(Span<const double> costs) { return std::make_unique<RidgeInverse>(costs); }
 
-std::unique_ptr<Inverse> nystrom_inverse(KernelValues& kernel, const System& system, Index rank, const Team& team) {
+std::unique_ptr<Inverse> nystrom_inverse(DataSet& kernel, const System& system, Index rank, const Team& team) {
   return std::make_unique<NystromInverse>(kernel, system, rank, team);
 }
 

@@ -8,7 +8,7 @@
 
 #include "linalg/conjugate_gradients.h"
 #include "lssvm/features.h"
-#include "lssvm/kernel_values.h"
+#include "kernel/kernel_block.h"
 #include "lssvm/system.h"
 
 namespace widemargin::lssvm {
@@ -19,7 +19,7 @@ class Inverse : public LinearOperator {
 };
 
 // Exact, from the factor of H itself. With an intercept, K may have had a constant added.
-std::unique_ptr<Inverse> cholesky_inverse(KernelValues& kernel, const System& system, bool has_intercept,
+std::unique_ptr<Inverse> cholesky_inverse(DataSet& kernel, const System& system, bool has_intercept,
                                           const Team& team, Progress& progress);
 
 // Exact for K = Z Z', from the factor of I + Z' C Z, where C = diag(costs): H^-1 = C - C Z (I + Z' C Z)^-1 Z' C.
@@ -31,7 +31,7 @@ std::unique_ptr<Inverse> ridge_inverse(Span<const double> costs);
 
 // Replaces K by its Nystrom approximation from `rank` evenly spaced rows, which takes the large eigenvalues out of the
 // way of conjugate gradients (Frangella, Tropp and Udell, 2023).
-std::unique_ptr<Inverse> nystrom_inverse(KernelValues& kernel, const System& system, Index rank, const Team& team);
+std::unique_ptr<Inverse> nystrom_inverse(DataSet& kernel, const System& system, Index rank, const Team& team);
 
 // `count` of the rows, evenly spaced.
 std::vector<int> spaced_places(Index size, Index count);

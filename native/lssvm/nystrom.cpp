@@ -66,24 +66,24 @@ class FeatureRows {
   };
 
   void copy_kernel_values(Span<const int> members, int id, double* rows) {
-    double* values = scratch(workers_[id].values, kStrip * block_.stride());
+    double* values = scratch(workers_[id].values, kStrip * whole_strips(block_.size()));
     for (Index first = 0; first < members.size(); first += kStrip) {
       const Span<const int> part = members.slice(first, kStrip);
-      block_.fill(batch_.matrix, part, workers_[id], values);
+      block_.fill(batch_.matrix, part, workers_[id], values, whole_strips(block_.size()));
       for (Index t = 0; t < part.size(); ++t) {
-        std::copy_n(values + t * block_.stride(), block_.size(), rows + (first + t) * stride_);
+        std::copy_n(values + t * whole_strips(block_.size()), block_.size(), rows + (first + t) * stride_);
       }
     }
   }
 
   // The kernel values as centres x kStrip, for each kStrip of the rows.
   const double* kernel_strips(Span<const int> rows, int id) {
-    const Index stride = block_.stride();
+    const Index stride = whole_strips(block_.size());
     double* strips = scratch(spaces_[id].strips, GramAccumulator::kBlockRows * stride);
     double* values = scratch(workers_[id].values, kStrip * stride);
     for (Index first = 0; first < rows.size(); first += kStrip) {
       const Span<const int> part = rows.slice(first, kStrip);
-      block_.fill(batch_.matrix, part, workers_[id], values);
+      block_.fill(batch_.matrix, part, workers_[id], values, whole_strips(block_.size()));
       std::fill(values + part.size() * stride, values + kStrip * stride, 0.0);
       double* strip = strips + first * stride;
       for (Index c = 0; c < block_.size(); ++c) {
@@ -99,7 +99,7 @@ class FeatureRows {
       const Index depth = std::min((s + 1) * kStrip, block_.size());
       for (Index first = 0; first < count; first += kStrip) {
         alignas(64) double tile[kTileValues] = {};
-        add_tile_product(strips + first * block_.stride(), transform_.strip(s), depth, 1, tile);
+        add_tile_product(strips + first * whole_strips(block_.size()), transform_.strip(s), depth, 1, tile);
         for (Index t = 0; t < kStrip; ++t) {
           std::copy_n(tile + t * kStrip, kStrip, rows + (first + t) * stride_ + s * kStrip);
         }
@@ -108,7 +108,7 @@ class FeatureRows {
   }
 
   const Job& job_;
-  KernelBlock block_;
+  KernelBlock<double> block_;
   SymmetricMatrix transform_;
   RowBatch batch_;
   Index stride_;
@@ -117,11 +117,11 @@ class FeatureRows {
 };
 
 // One output's share of add_residual_sums, for the `count` rows from `first` on whose kernel values are given.
-void add_residuals(const KernelBlock& block, const double* values, const RowBatch& batch, Index first, Index count,
+void add_residuals(const KernelBlock<double>& block, const double* values, const RowBatch& batch, Index first, Index count,
                    Index output, const double* coefficients, double* sums) {
   const Index size = block.size();
   for (Index t = 0; t < count; ++t) {
-    const double* row = values + t * block.stride();
+    const double* row = values + t * whole_strips(size);
     const double target = batch.targets.empty() ? 0 : batch.target(first + t, output);
     const double error = dot(row, coefficients, size) + coefficients[size] - target;
     const double weighted = batch.weights[first + t] * error;
@@ -135,14 +135,14 @@ void add_residuals(const KernelBlock& block, const double* values, const RowBatc
 
 SymmetricMatrix centre_kernel(const RowSet& centres, double kernel_offset, const Team& team) {
   const Index size = centres.size();
-  const KernelBlock block(centres, team);
+  const KernelBlock<double> block(centres, team);
   SymmetricMatrix kernel(size, team);
   std::vector<TileWorker<double>> workers = tile_workers<double>(team);
   team.for_ranges(size, kStrip, [&](Index first, Index count, int id) {
-    double* values = scratch(workers[id].values, kStrip * block.stride());
-    block.fill(centres.data.rows, centres.rows.slice(first, count), workers[id], values);
+    double* values = scratch(workers[id].values, kStrip * whole_strips(size));
+    block.fill(centres.rows.slice(first, count), workers[id], values, whole_strips(size));
     for (Index t = 0; t < count; ++t) {
-      for (Index j = 0; j <= first + t; ++j) kernel(j, first + t) = values[t * block.stride() + j] + kernel_offset;
+      for (Index j = 0; j <= first + t; ++j) kernel(j, first + t) = values[t * whole_strips(size) + j] + kernel_offset;
     }
   });
   return kernel;
@@ -206,7 +206,7 @@ Index add_feature_gram(const RowSet& centres, const double* whitening, const Row
 bool add_residual_sums(const RowSet& centres, const double* coefficients, const RowBatch& batch, double* sums,
                        const Team& team) {
   constexpr Index kBlockRows = 12;
-  const KernelBlock block(centres, team);
+  const KernelBlock<double> block(centres, team);
   const Index size = block.size();
   const Index part_size = batch.outputs * (size + 2);
   const Index part_rows = round_up(divide_up(batch.rows.size(), kMostResidualParts), 8 * kBlockRows);
@@ -216,10 +216,10 @@ bool add_residual_sums(const RowSet& centres, const double* coefficients, const 
   team.for_ranges(batch.rows.size(), part_rows, [&](Index start, Index rows, int id) {
     std::vector<double>& part = parts[start / part_rows];
     part.resize(part_size);
-    double* values = scratch(workers[id].values, kBlockRows * block.stride());
+    double* values = scratch(workers[id].values, kBlockRows * whole_strips(size));
     for (Index first = start; first < start + rows && !late; first += kBlockRows) {
       const Index count = std::min(kBlockRows, start + rows - first);
-      block.fill(batch.matrix, batch.rows.slice(first, count), workers[id], values);
+      block.fill(batch.matrix, batch.rows.slice(first, count), workers[id], values, whole_strips(size));
       for (Index m = 0; m < batch.outputs; ++m) {
         add_residuals(block, values, batch, first, count, m, coefficients + m * (size + 1), &part[m * (size + 2)]);
       }

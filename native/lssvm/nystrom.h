@@ -2,15 +2,15 @@
 //
 // With q(x) the kernel values between x and the centres, and L L' the centres' own kernel matrix, the Nystrom features
 // are L^-1 q(x). Summing their products, and not those of q(x), doubles the work but keeps the condition number from
-// being squared. A triangle here is packed by rows: entry (i, j), for j <= i, is at i (i + 1) / 2 + j.
+// being squared. Triangles are packed by rows.
 #pragma once
 
 #include "linalg/symmetric_matrix.h"
-#include "lssvm/kernel_block.h"
+#include "kernel/kernel_block.h"
+#include "linalg/packed_triangle.h"
 
 namespace widemargin {
 
-inline Index triangle_row(Index i) { return i * (i + 1) / 2; }
 
 // Rows with a weight and `outputs` targets each.
 struct RowBatch {

@@ -9,7 +9,6 @@ namespace {
 
 using V = Vec<double>;
 
-constexpr Index kColumnsPerPack = 1024;
 constexpr Index kValuesPerChunk = 256;
 constexpr double kTiny = std::numeric_limits<double>::min();
 
@@ -50,20 +49,17 @@ Index largest_gain(Index size, Index padded_size, double* gains, const Gain& gai
 
 }  // namespace
 
-Smo::Smo(KernelValues& kernel, const System& system, const Settings& settings, const Team& team)
-    : kernel_(kernel),
-      system_(system),
+Smo::Smo(DataSet& kernel, const System& system, const Settings& settings, const Team& team)
+    : system_(system),
       settings_(settings),
       team_(team),
-      padded_size_(KernelValues::padded(system.size())),
-      packs_(divide_up(system.size(), kColumnsPerPack)),
+      padded_size_(round_up(system.size(), Vec<double>::kLanes)),
+      block_(kernel),
       cache_(system.size(), team.job()),
-      diagonal_(kernel.diagonal(system.rows)),
       residuals_(padded_size_),
       gains_(padded_size_) {
-  team.for_ranges(system.size(), kColumnsPerPack, [&](Index first, Index count, int) {
-    kernel.prepare(system.rows.slice(first, count), packs_[first / kColumnsPerPack], team.narrowed(1));
-  });
+  block_.pack(system.rows, team);
+  diagonal_ = block_.diagonal();
   for (Index i = 0; i < system.size(); ++i) diagonal_[i] += 1 / system.costs[i];
   diagonal_.resize(padded_size_);
   pad(diagonal_.data());
@@ -76,9 +72,7 @@ const double* Smo::row(Index i) {
   if (const double* kept = cache_.find(key)) return kept;
   cache_.grow_by(1);
   double* values = cache_.insert(key);
-  team_.for_work(kernel_.operations_per_value() * system_.size()).for_each(length(packs_), [&](Index pack, int worker) {
-    kernel_.store(system_.rows.slice(i, 1), packs_[pack], worker, values + pack * kColumnsPerPack, 0);
-  });
+  block_.fill(system_.rows.slice(i, 1), team_, workers_, values, 0);
   values[i] = diagonal_[i];
   pad(values);
   return values;

@@ -10,7 +10,7 @@
 
 #include "kernel/row_cache.h"
 #include "linalg/conjugate_gradients.h"
-#include "lssvm/kernel_values.h"
+#include "kernel/kernel_block.h"
 #include "lssvm/system.h"
 
 namespace widemargin::lssvm {
@@ -21,7 +21,7 @@ class Smo {
   // Is told the violation and the steps taken, every so often.
   using Watcher = std::function<void(double violation, std::int64_t steps)>;
 
-  Smo(KernelValues& kernel, const System& system, const Settings& settings, const Team& team);
+  Smo(DataSet& kernel, const System& system, const Settings& settings, const Team& team);
 
   // Improves `coefficients`, at which F is `residuals`, until the violation is at most `tolerance`.
   CgResult improve(const double* residuals, double* coefficients, double tolerance, std::int64_t max_steps,
@@ -42,12 +42,12 @@ class Smo {
   // Vectors run on to a whole number of registers with copies of their first entry, which never win a search.
   void pad(double* values) const { std::fill(values + system_.size(), values + padded_size_, values[0]); }
 
-  KernelValues& kernel_;
   System system_;
   Settings settings_;
   Team team_;
   Index padded_size_;
-  std::vector<KernelValues::Columns> packs_;
+  KernelBlock<double> block_;
+  std::vector<TileWorker<double>> workers_ = tile_workers<double>(team_);
   RowCache<double> cache_;
   // Of H.
   std::vector<double> diagonal_;

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <utility>
 
+#include "kernel/kernel_sums.h"
 #include "lssvm/inverses.h"
 #include "lssvm/smo.h"
 
@@ -37,7 +38,7 @@ class FunctionOperator final : public LinearOperator {
 
 class SystemSolver {
  public:
-  SystemSolver(const Batch& batch, const System& system, KernelValues* kernel, Solution& solution, const Team& team,
+  SystemSolver(const Batch& batch, const System& system, DataSet* kernel, Solution& solution, const Team& team,
                double share)
       : system_(system),
         settings_(batch.settings),
@@ -89,7 +90,7 @@ class SystemSolver {
       features_->multiply_transposed(vectors, count, weights.data());
       features_->multiply(weights.data(), count, products);
     } else {
-      kernel_->multiply(system_.rows, system_.rows, vectors, count, products, true);
+      multiply_kernel(*kernel_, system_.rows, system_.rows, vectors, count, products, true, team_);
     }
     for (Index at = 0; at < count * size_; at += size_) {
       for (Index i = 0; i < size_; ++i) products[at + i] += vectors[at + i] / system_.costs[i];
@@ -262,7 +263,7 @@ class SystemSolver {
     std::vector<double> values(count_ * length(rows));
     // With explicit features only a factorisation is ever interrupted, and the coefficients are still zero.
     if (settings_.has_intercept && !features_) {
-      kernel_->multiply(rows, system_.rows, solution_.coefficients.data(), count_, values.data(), false);
+      multiply_kernel(*kernel_, rows, system_.rows, solution_.coefficients.data(), count_, values.data(), false, team_);
     }
     for (Index v = 0; v < count_; ++v) {
       Outcome& outcome = solution_.outcomes[v];
@@ -281,7 +282,7 @@ class SystemSolver {
     for (Index i = 0; i < length(solved_ones_); ++i) {
       solution_.sensitivities[i] -= solved_ones_[i] * (solved_ones_[i] / ones_total);
     }
-    const std::vector<double> own_values = kernel_->diagonal(system_.rows);
+    const std::vector<double> own_values = kernel_diagonal(*kernel_, system_.rows, team_);
     std::copy(own_values.begin(), own_values.end(), solution_.kernel_diagonal.begin());
   }
 
@@ -290,7 +291,7 @@ class SystemSolver {
   Index size_ = system_.size();
   Index count_ = system_.count();
   // Null where explicit features do all the work.
-  KernelValues* kernel_;
+  DataSet* kernel_;
   std::optional<Features> features_;
   Solution& solution_;
   Team team_;
@@ -309,7 +310,8 @@ void solve(const Batch& batch, std::vector<Solution>& solutions, const Team& tea
   const Solver solver = batch.settings.solver;
   const bool features_suffice =
       batch.features && (solver == Solver::kWoodbury || solver == Solver::kCg) && solutions[0].kernel_diagonal.empty();
-  const auto kernel = features_suffice ? nullptr : std::make_unique<KernelValues>(batch.data, batch.used_rows, team);
+  const auto kernel = features_suffice ? nullptr : std::make_unique<DataSet>(batch.data, batch.used_rows, Precision::kDouble, team);
+  if (kernel) kernel->keep_double_points(team);
   for (Index k = 0; k < length(batch.systems); ++k) {
     SystemSolver(batch, batch.systems[k], kernel.get(), solutions[k], team, 1.0 / length(batch.systems)).run();
   }

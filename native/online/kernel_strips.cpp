@@ -46,19 +46,19 @@ KernelStrips::KernelStrips(const KernelData& data, Index width, const Team& team
     : rows_(consecutive(0, data.rows.rows)),
       width_(width),
       team_(team),
-      kernel_(data, rows_, team),
-      spaces_(team.width()) {
+      data_(data, rows_, Precision::kDouble, team) {
+  data_.keep_double_points(team);
   const auto strip_bytes = static_cast<double>(length(rows_) * kStrip) * sizeof(double);
   while (length(kept_) < count() && loan_.try_add(strip_bytes, team.job())) kept_.emplace_back();
 }
 
 void KernelStrips::multiply(Index strip, const double* columns, int worker, double* products, double* magnitudes) {
   const Span<const int> rows = rows_;
-  Space& space = spaces_[worker];
+  TileWorker<double>& space = workers_[worker];
   const bool keeps = strip < length(kept_);
   const bool is_known = keeps && !kept_[strip].empty();
   if (!is_known) {
-    kernel_.prepare(rows.slice(strip * kStrip, kStrip), space.columns, team_.narrowed(1));
+    blocks_[worker].pack(rows.slice(strip * kStrip, kStrip), team_.narrowed(1));
     // The last strip is not written to its full width.
     (keeps ? kept_[strip] : space.values).assign((keeps ? rows.size() : kPartRows) * kStrip, 0.0);
   }
@@ -67,7 +67,7 @@ void KernelStrips::multiply(Index strip, const double* columns, int worker, doub
   for (Index first = 0; first < rows.size(); first += kPartRows) {
     const Span<const int> part = rows.slice(first, kPartRows);
     double* values = keeps ? &kept_[strip][first * kStrip] : space.values.data();
-    if (!is_known) kernel_.store(part, space.columns, worker, values, kStrip);
+    if (!is_known) blocks_[worker].fill(part, space, values, kStrip);
     add_product<false>(values, part.size(), columns + first * width_, width_, products);
     if (magnitudes != nullptr) add_product<true>(values, part.size(), columns + first * width_, width_, magnitudes);
   }

@@ -5,7 +5,7 @@
 
 #include "core/scheduler.h"
 #include "linalg/symmetric_matrix.h"
-#include "lssvm/kernel_values.h"
+#include "kernel/kernel_block.h"
 
 namespace widemargin {
 
@@ -20,16 +20,13 @@ class KernelStrips {
   void multiply(Index strip, const double* columns, int worker, double* products, double* magnitudes);
 
  private:
-  struct Space {
-    lssvm::KernelValues::Columns columns;
-    Buffer<double> values;
-  };
 
   std::vector<int> rows_;
   Index width_;
   Team team_;
-  lssvm::KernelValues kernel_;
-  std::vector<Space> spaces_;
+  DataSet data_;
+  std::vector<KernelBlock<double>> blocks_ = kernel_blocks(data_, team_);
+  std::vector<TileWorker<double>> workers_ = tile_workers<double>(team_);
   MemoryLoan loan_;
   // Each is rows x kStrip, and empty until its first use.
   std::vector<Buffer<double>> kept_;

@@ -15,6 +15,7 @@ class MarginStore {
  public:
   explicit MarginStore(std::shared_ptr<const PointStore> points) : points_(std::move(points)) {}
 
+  const PointStore& points() const { return *points_; }
   Index size() const { return length(slots_); }
   Index member_count() const { return length(columns_); }
   Index bytes() const;

@@ -5,7 +5,7 @@
 #include <climits>
 #include <cmath>
 
-#include "core/vector_math.h"
+#include "kernel/terms.h"
 
 namespace widemargin {
 namespace {
@@ -58,8 +58,8 @@ double sparse_sum(const Point& a, const Point& b) {
 }
 
 // The last few values go through a whole vector too, so that a value's position cannot change its bits.
-template <typename Activation>
-void activate(double* values, Index size, const Activation& activation) {
+template <typename Function>
+void transform(double* values, Index size, const Function& activation) {
   Index i = 0;
   for (; i + V::kLanes <= size; i += V::kLanes) activation(V::load(values + i)).store(values + i);
   std::array<double, V::kLanes> rest{};
@@ -98,21 +98,20 @@ void PointStore::sum_terms(const Point& query, Span<const int> others, double* s
 
 void PointStore::kernel_values(Index slot, Span<const int> others, double* values) const {
   const Point& query = points_[slot];
-  if (kernel_.name == KernelName::kRbf) {
-    sum_terms<SquaredGap>(query, others, values);
-  } else if (kernel_.name == KernelName::kLaplacian) {
-    sum_terms<Gap>(query, others, values);
-  } else {
-    sum_terms<Product>(query, others, values);
+  switch (kernel_.measure) {
+    case Measure::kDotProduct:
+      sum_terms<Product>(query, others, values);
+      break;
+    case Measure::kSquaredDistance:
+      sum_terms<SquaredGap>(query, others, values);
+      break;
+    case Measure::kManhattanDistance:
+      sum_terms<Gap>(query, others, values);
+      break;
+    case Measure::kPrecomputed:
+      unreachable();
   }
-  const V gamma = V::all(kernel_.gamma);
-  if (kernel_.is_radial()) {
-    activate(values, others.size(), [&](V distance) { return exp2_of_negative(distance * gamma * V::all(-kLog2E)); });
-  } else if (kernel_.name == KernelName::kPoly) {
-    activate(values, others.size(), [&](V product) {
-      return integer_power(multiply_add(product, gamma, V::all(kernel_.coef0)), static_cast<unsigned>(kernel_.degree));
-    });
-  }
+  transform(values, others.size(), [&](V measure) { return kernel_value(measure, kernel_); });
 }
 
 }  // namespace widemargin

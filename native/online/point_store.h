@@ -13,6 +13,8 @@ class PointStore {
  public:
   explicit PointStore(const Kernel& kernel) : kernel_(kernel) {}
 
+  Index size() const { return length(points_); }
+
   // `slot` is at most one past the last. `offset` is added to the point's dot products.
   void set_dense(Index slot, Span<const double> values, double offset);
   void set_sparse(Index slot, Span<const double> values, Span<const int> indices, double offset);

@@ -137,7 +137,7 @@ class DualCoordinates {
 
   double dual_objective() const {
     const Span<const double> weights = run_.solution.weights;
-    double total = dense_dot(weights.data(), weights.data(), weights.size()) / 2;
+    double total = inner_product(weights.data(), weights.data(), weights.size()) / 2;
     for (Index i = 0; i < problem_.size(); ++i) {
       const double a = multipliers_[i];
       if (a != 0) total += a * (a * shift(i) / 2 - (a > 0 ? problem_.lower[i] : problem_.upper[i]));

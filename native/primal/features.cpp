@@ -2,46 +2,19 @@
 
 #include <algorithm>
 
-#include "kernel/kernel_sums.h"
-#include "primal/problem.h"
+#include "kernel/kernel_block.h"
 
 namespace widemargin {
 namespace {
 
-using V = Vec<double>;
-constexpr Index kLanes = V::kLanes;
 constexpr double kCostOfARow = 8;
 
 }  // namespace
 
-double dense_dot(const double* a, const double* b, Index size) {
-  V even = V::all(0);
-  V odd = even;
-  Index k = 0;
-  for (; k + 2 * kLanes <= size; k += 2 * kLanes) {
-    even = multiply_add(V::load(a + k), V::load(b + k), even);
-    odd = multiply_add(V::load(a + k + kLanes), V::load(b + k + kLanes), odd);
-  }
-  if (k + kLanes <= size) {
-    even = multiply_add(V::load(a + k), V::load(b + k), even);
-    k += kLanes;
-  }
-  double rest = 0;
-  for (; k < size; ++k) rest = multiply_add(a[k], b[k], rest);
-  return (even + odd).sum() + rest;
-}
-
-void add_multiple(double factor, const double* values, Index size, double* sums) {
-  Index k = 0;
-  for (; k + kLanes <= size; k += kLanes) {
-    multiply_add(V::all(factor), V::load(values + k), V::load(sums + k)).store(sums + k);
-  }
-  for (; k < size; ++k) sums[k] = multiply_add(factor, values[k], sums[k]);
-}
 
 double FeatureSource::stored_values() const {
   const Matrix& rows = data.rows;
-  return static_cast<double>(centres ? rows.rows * round_up(centres->rows, kLanes) : rows.row_start(rows.rows));
+  return static_cast<double>(centres ? rows.rows * round_up(centres->rows, Vec<double>::kLanes) : rows.row_start(rows.rows));
 }
 
 double FeatureSource::bytes() const {
@@ -108,23 +81,14 @@ void Features::convert(const KernelData& data, const Team& team) {
 
 void Features::compute_kernel(const KernelData& data, const Matrix& centres, const Team& team) {
   const std::vector<int> all_centres = consecutive(0, centres.rows);
-  const FeatureSpace space({centres, data.kernel, data.scaling}, all_centres, team);
-  const Points<double> sources(space, centres);
-  const Points<double> targets(space, data.rows);
+  const KernelBlock<double> block({{centres, data.kernel, data.scaling}, all_centres}, team);
   std::vector<TileWorker<double>> workers = tile_workers<double>(team);
-  Panels<double> panels;
-  stride_ = round_up(centres.rows, kLanes);
+  stride_ = block.padded_size();
   owned_.resize(data.rows.rows * stride_);
-  const Index pack_size = sources_per_pack(space);
-  for (Index start = 0; start < centres.rows; start += pack_size) {
-    panels.pack(sources, Span<const int>(all_centres).slice(start, pack_size), team);
-    team.for_ranges(data.rows.rows, kTargetsPerCall, [&](Index first, Index count, int id) {
-      team.job().throw_if_ended();
-      TileWorker<double>& worker = workers[id];
-      worker.tiles.store(targets.fetch(consecutive(first, count), worker.targets), panels,
-                         &owned_[first * stride_ + start], stride_);
-    });
-  }
+  team.for_ranges(data.rows.rows, kTargetsPerCall, [&](Index first, Index count, int id) {
+    team.job().throw_if_ended();
+    block.fill(data.rows, consecutive(first, count), workers[id], &owned_[first * stride_], stride_);
+  });
 }
 
 void Features::measure(Index rows, const Team& team) {
@@ -136,7 +100,7 @@ void Features::measure(Index rows, const Team& team) {
     for (Index i = first; i < first + count; ++i) {
       const StoredRow stored = row(i);
       if (shifted) row_offsets_[i] = stored.dot(offset());
-      const double square = dense_dot(stored.values, stored.values, stored.size) + 2 * row_offset(i) + offset_square_;
+      const double square = inner_product(stored.values, stored.values, stored.size) + 2 * row_offset(i) + offset_square_;
       squares_[i] = std::max(square, 0.0);
     }
   });

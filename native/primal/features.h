@@ -9,6 +9,7 @@
 
 #include "core/team.h"
 #include "kernel/kernel_data.h"
+#include "linalg/vectors.h"
 
 namespace widemargin {
 
@@ -28,9 +29,6 @@ struct FeatureSource {
   double bytes() const;
 };
 
-double dense_dot(const double* a, const double* b, Index size);
-// sums += factor * values.
-void add_multiple(double factor, const double* values, Index size, double* sums);
 
 // A row of A.
 struct StoredRow {
@@ -42,7 +40,7 @@ struct StoredRow {
   Index column(Index k) const { return columns != nullptr ? columns[k] : k; }
 
   double dot(const double* vector) const {
-    if (columns == nullptr) return dense_dot(values, vector, size);
+    if (columns == nullptr) return inner_product(values, vector, size);
     // Two sums, so that an addition need not wait for the last.
     double even = 0;
     double odd = 0;
@@ -89,7 +87,7 @@ class Features {
   }
 
   const double* offset() const { return offset_.data(); }
-  double offset_dot(const double* vector) const { return dense_dot(offset(), vector, size()); }
+  double offset_dot(const double* vector) const { return inner_product(offset(), vector, size()); }
   double offset_square() const { return offset_square_; }
   // A[row] o
   double row_offset(Index row) const { return row_offsets_.empty() ? 0 : row_offsets_[row]; }

@@ -18,7 +18,7 @@ void NewtonEngine::compute_gradient() {
   run_.design.combine(active_, gradient_.data(),
                       [&](int i, const StoredRow&) { return problem_.curvature(i) * (run_.values[i] - targets_[i]); });
   add_multiple(1, run_.solution.weights.data(), length(gradient_), gradient_.data());
-  gradient_norm_ = std::sqrt(dense_dot(gradient_.data(), gradient_.data(), length(gradient_)));
+  gradient_norm_ = std::sqrt(inner_product(gradient_.data(), gradient_.data(), length(gradient_)));
   if (!std::isfinite(gradient_norm_)) throw primal_overflow();
 }
 
@@ -26,7 +26,7 @@ void NewtonEngine::compute_gradient() {
 // second bound is for a small C or short rows, where all values are below the tolerance.
 double NewtonEngine::sufficient_gradient_norm() const {
   const Span<const double> weights = run_.solution.weights;
-  const double weight_norm = std::sqrt(dense_dot(weights.data(), weights.data(), weights.size()));
+  const double weight_norm = std::sqrt(inner_product(weights.data(), weights.data(), weights.size()));
   return run_.settings.tolerance * std::min(1 / run_.design.longest_row(), weight_norm);
 }
 
@@ -70,7 +70,7 @@ double NewtonEngine::best_length() const {
   constexpr double kSlopeLeft = 1e-9;
   const double first_slope = slope();
   if (!(first_slope < 0)) return 0;
-  const double step_square = dense_dot(step_.data(), step_.data(), length(step_));
+  const double step_square = inner_product(step_.data(), step_.data(), length(step_));
   double below = 0;
   double above = HUGE_VAL;
   double trial = 1;

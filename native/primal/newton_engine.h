@@ -40,7 +40,7 @@ class NewtonEngine {
   // The norm at which the gradient meets the tolerance.
   double sufficient_gradient_norm() const;
   // The objective's derivative along the step.
-  double slope() const { return dense_dot(gradient_.data(), step_.data(), length(step_)); }
+  double slope() const { return inner_product(gradient_.data(), step_.data(), length(step_)); }
   Span<const double> gradient() const { return gradient_; }
 
  private:

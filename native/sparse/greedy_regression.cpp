@@ -6,8 +6,7 @@
 
 #include "linalg/cholesky.h"
 #include "linalg/vectors.h"
-#include "lssvm/kernel_block.h"
-#include "lssvm/kernel_values.h"
+#include "kernel/kernel_block.h"
 
 namespace widemargin {
 namespace {
@@ -29,12 +28,13 @@ class Selection {
   Selection(const GreedyProblem& problem, const Team& team)
       : problem_(problem),
         team_(team),
-        kernel_(problem.data, problem.rows, team),
-        diagonal_(kernel_.diagonal(problem.rows)),
+        data_(problem.data, problem.rows, Precision::kDouble, team),
+        diagonal_(kernel_diagonal(data_, problem.rows, team)),
         unexplained_(diagonal_),
         length_weights_(problem.huber.weights.begin(), problem.huber.weights.end()),
-        tiles_(team.width()),
-        fit_(problem.huber, team) {}
+        fit_(problem.huber, team) {
+    data_.keep_double_points(team);
+  }
 
   HuberFit& fit() { return fit_; }
 
@@ -122,15 +122,15 @@ class Selection {
   void for_each_row(Span<const int> positions, const Visit& visit) {
     std::vector<int> sources;
     for (const int position : positions) sources.push_back(problem_.rows[position]);
-    lssvm::KernelValues::Columns columns;
-    kernel_.prepare(sources, columns, team_.narrowed(1));
-    const Index stride = lssvm::KernelValues::padded(positions.size());
-    const Team team = team_.for_work(kernel_.operations_per_value() * static_cast<double>(rows() * stride));
+    KernelBlock<double> block(data_);
+    block.pack(sources, team_.narrowed(1));
+    const Index stride = block.padded_size();
+    const Team team = team_.for_work(data_.operations_per_value() * static_cast<double>(rows() * stride));
     team.for_ranges(rows(), kRowsPerTask, [&](Index start, Index size, int worker) {
-      double* values = scratch(tiles_[worker], kTargetsPerCall * stride);
+      double* values = scratch(workers_[worker].values, kTargetsPerCall * stride);
       for (Index first = start; first < start + size; first += kTargetsPerCall) {
         const Span<const int> targets = problem_.rows.slice(first, kTargetsPerCall);
-        kernel_.store(targets, columns, worker, values, stride);
+        block.fill(targets, workers_[worker], values, stride);
         for (Index t = 0; t < targets.size(); ++t) visit(first + t, values + t * stride);
       }
     });
@@ -158,12 +158,12 @@ class Selection {
 
   const GreedyProblem& problem_;
   Team team_;
-  lssvm::KernelValues kernel_;
+  DataSet data_;
   std::vector<double> diagonal_;
   std::vector<double> unexplained_;
   // A chosen row counts once more in a column's length, for its part in the penalty.
   std::vector<double> length_weights_;
-  std::vector<Buffer<double>> tiles_;
+  std::vector<TileWorker<double>> workers_ = tile_workers<double>(team_);
   HuberFit fit_;
   Index turn_ = 0;
 };

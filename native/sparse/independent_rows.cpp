@@ -13,15 +13,15 @@ namespace {
 constexpr double kRoundingShare = 1e-12;
 
 // For each of the block's centres after the first `known`: its kernel values, with the known part times L^-1.
-void project(const KernelBlock& block, const RowSet& centres, Index known, const std::vector<double>& factor,
+void project(const KernelBlock<double>& block, const RowSet& centres, Index known, const std::vector<double>& factor,
              double* values, const Team& team) {
   std::vector<TileWorker<double>> workers = tile_workers<double>(team);
   team.for_ranges(centres.size() - known, kStrip, [&](Index first, Index count, int id) {
-    double* rows = values + first * block.stride();
-    block.fill(centres.data.rows, centres.rows.slice(known + first, count), workers[id], rows);
+    double* rows = values + first * block.padded_size();
+    block.fill(centres.rows.slice(known + first, count), workers[id], rows, block.padded_size());
     // Each row of the factor is read from memory once for the whole strip.
     for (Index i = 0; i < known; ++i) {
-      for (Index t = 0; t < count; ++t) substitute_forward(factor, i, i + 1, rows + t * block.stride());
+      for (Index t = 0; t < count; ++t) substitute_forward(factor, i, i + 1, rows + t * block.padded_size());
     }
   });
 }
@@ -43,12 +43,12 @@ Selection select_independent(const RowSet& pool, Index count, double threshold, 
     for (const int position : kept) rows.push_back(pool.rows[position]);
     rows.insert(rows.end(), fresh.begin(), fresh.end());
     const RowSet centres{pool.data, rows};
-    const KernelBlock block(centres, team);
-    project(block, centres, known, factor, scratch(values, fresh.size() * block.stride()), team);
+    const KernelBlock<double> block(centres, team);
+    project(block, centres, known, factor, scratch(values, fresh.size() * block.padded_size()), team);
 
     for (Index t = 0; t < fresh.size() && length(kept) < count; ++t) {
       team.job().throw_if_cancelled();
-      double* row = &values[t * block.stride()];
+      double* row = &values[t * block.padded_size()];
       const double own = row[known + t];
       if (!std::isfinite(own)) throw overflow_error();
       const Index size = length(kept);

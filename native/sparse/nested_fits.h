@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "core/job.h"
-#include "linalg/vectors.h"
+#include "linalg/packed_triangle.h"
 
 namespace widemargin {
 
@@ -38,12 +38,5 @@ inline Index first_highest(const std::vector<double>& scores) {
   return first;
 }
 
-// Entries `from` up to `to` of L^-1 v, in place, given those before them. L is packed by rows.
-inline void substitute_forward(const std::vector<double>& factor, Index from, Index to, double* vector) {
-  for (Index i = from; i < to; ++i) {
-    const double* row = &factor[i * (i + 1) / 2];
-    vector[i] = (vector[i] - inner_product(row, vector, i)) / row[i];
-  }
-}
 
 }  // namespace widemargin

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "lssvm/nystrom.h"
 
 namespace widemargin {
 namespace {

@@ -12,7 +12,7 @@ Columns::Columns(Hessian& hessian, const DualProblem& problem)
     : hessian_(hessian),
       cache_(problem.size(), hessian.team().job()),
       diagonal_(problem.size()),
-      repacked_(hessian.team().width()),
+      repacked_(kernel_blocks(hessian.data(), hessian.team())),
       workers_(tile_workers<double>(hessian.team())) {
   if (hessian.data().is_precomputed() || problem.coupling.functions > 0) {
     places_ = consecutive(0, hessian.place_of(problem.size() - 1) + 1);
@@ -48,18 +48,18 @@ void Columns::read_diagonal() {
 void Columns::pack_parts() {
   part_size_ = sources_per_pack(hessian_.data().space());
   for (Index part = 0; part * part_size_ < hessian_.rows().size(); ++part) {
-    const Panels<double>& panels = packed(part, 0);
-    std::copy_n(panels.diagonal(), panels.size(), &diagonal_[part * part_size_]);
-    if (part == length(kept_) && loan_.try_add(static_cast<double>(panels.bytes()), hessian_.team().job())) {
-      kept_.push_back(std::exchange(repacked_[0], {}));
+    const KernelBlock<double>& block = packed(part, 0);
+    std::copy_n(block.diagonal().begin(), block.size(), &diagonal_[part * part_size_]);
+    if (part == length(kept_) && loan_.try_add(static_cast<double>(block.bytes()), hessian_.team().job())) {
+      kept_.push_back(std::exchange(repacked_[0], KernelBlock<double>(hessian_.data())));
     }
   }
 }
 
-const Panels<double>& Columns::packed(Index part, int worker) {
+const KernelBlock<double>& Columns::packed(Index part, int worker) {
   if (part < length(kept_)) return kept_[part];
   const Span<const int> rows = hessian_.rows().slice(part * part_size_, part_size_);
-  repacked_[worker].pack(hessian_.data().points<double>(), rows, hessian_.team().narrowed(1));
+  repacked_[worker].pack(rows, hessian_.team().narrowed(1));
   return repacked_[worker];
 }
 
@@ -72,9 +72,7 @@ void Columns::compute(int place, double* values) {
   }
   const Span<const int> rows = hessian_.rows();
   team_for_step(hessian_, rows.size()).for_each(divide_up(rows.size(), part_size_), [&](Index part, int id) {
-    TileWorker<double>& worker = workers_[id];
-    const auto point = hessian_.data().points<double>().fetch(rows.slice(place, 1), worker.targets);
-    worker.tiles.store(point, packed(part, id), values + part * part_size_, 0);
+    packed(part, id).fill(rows.slice(place, 1), workers_[id], values + part * part_size_, 0);
   });
 }
 

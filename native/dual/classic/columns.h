@@ -5,7 +5,7 @@
 
 #include "dual/hessian.h"
 #include "kernel/row_cache.h"
-#include "kernel/tiles.h"
+#include "kernel/kernel_block.h"
 
 namespace widemargin {
 
@@ -21,7 +21,7 @@ class Columns {
  private:
   void read_diagonal();
   void pack_parts();
-  const Panels<double>& packed(Index part, int worker);
+  const KernelBlock<double>& packed(Index part, int worker);
   void compute(int place, double* values);
   void spread_to_variables(double* values) const;
 
@@ -33,8 +33,8 @@ class Columns {
   Index part_size_ = 0;
   // The rows of the leading parts stay packed, as far as the budget lends. Others are packed again for each column.
   MemoryLoan loan_;
-  std::vector<Panels<double>> kept_;
-  std::vector<Panels<double>> repacked_;
+  std::vector<KernelBlock<double>> kept_;
+  std::vector<KernelBlock<double>> repacked_;
   std::vector<TileWorker<double>> workers_;
 };
 

@@ -1,0 +1,295 @@
+// The calls that solve a problem. src/backend/solvers.ts states each one.
+#include "binding/exports.h"
+#include "dual/batch.h"
+#include "lowrank/units.h"
+#include "lssvm/solve.h"
+#include "online/multiplicative.h"
+#include "primal/batch.h"
+#include "sparse/greedy_regression.h"
+#include "sparse/hinge_simplex.h"
+
+namespace widemargin {
+namespace {
+
+// A batch of problems, and the solutions that its job fills in.
+template <typename Batch, typename Solution>
+struct Solving {
+  Batch batch;
+  std::vector<Solution> solutions;
+};
+
+DualProblem read_dual_problem(const Argument& given, Index data_rows) {
+  DualProblem problem;
+  problem.rows = given["rows"].indices(data_rows);
+  const Index size = problem.size();
+  problem.linear = given["linear"].array<const double>(size);
+  problem.lower = given["lower"].array<const double>(size);
+  problem.upper = given["upper"].array<const double>(size);
+  problem.diagonal_shift = given["diagonalShift"].optional_array<const double>(size);
+  problem.start = given["start"].array<const double>(size);
+  problem.start_products = given["startProducts"].optional_array<const double>(size);
+  problem.start_error = given["startError"].optional_number().value_or(0);
+  problem.epsilon = given["epsilon"].number();
+  problem.kernel_offset = given["kernelOffset"].number();
+  problem.equalities = static_cast<int>(given["equalities"].index(kMostGroups + 1));
+  if (const Argument coupling = given["coupling"]; coupling.is_given()) {
+    const Index functions = coupling["functions"].count();
+    problem.coupling = {static_cast<int>(functions), coupling["raises"].indices(functions),
+                        coupling["lowers"].indices(functions, -1), problem.kernel_offset};
+    coupling.require(problem.coupling.raises.size() == size && problem.coupling.lowers.size() == size, "is too short");
+    problem.kernel_offset = 0;
+  }
+  return problem;
+}
+
+Knobs read_knobs(const Napi::Object& object) {
+  Knobs knobs;
+  Argument(object.GetPropertyNames()).for_each([&](const Argument& name) {
+    const Napi::Value value = object.Get(name.value());
+    if (value.IsBoolean()) knobs.set(name.text(), value.ToBoolean().Value());
+    if (value.IsNumber()) knobs.set(name.text(), value.ToNumber().DoubleValue());
+    if (value.IsString()) knobs.set(name.text(), value.ToString().Utf8Value());
+  });
+  return knobs;
+}
+
+DualSettings read_dual_settings(const Argument& given, const Job& job) {
+  DualSettings settings;
+  settings.solver = given["solver"].text();
+  settings.knobs = read_knobs(given["solverOptions"].value().As<Napi::Object>());
+  settings.seed = static_cast<std::uint32_t>(given["seed"].count());
+  settings.tolerance = given["tolerance"].number();
+  settings.gap_tolerance = given["gapTolerance"].optional_number();
+  settings.max_iterations = given["maxIterations"].optional_count();
+  settings.precision = given["precision"].precision();
+  settings.budget_bytes = job.budget().bytes;
+  return settings;
+}
+
+Napi::Value solve_dual(const Napi::CallbackInfo& info) {
+  JobCall call(info);
+  const auto job = std::make_shared<Solving<DualBatch, DualSolution>>();
+  DualBatch& batch = job->batch;
+  batch.data = call[0].kernel_data();
+  const Index rows = batch.data.rows.rows;
+  batch.settings = read_dual_settings(call[2], call.job());
+  if (const Argument distances = call[2]["distances"]; distances.is_given()) {
+    batch.distances = {distances["exponents"].array<const float>(rows * distance_stride(rows)),
+                       distances["gamma"].number()};
+  }
+  Span<double> room = call[3].array<double>();
+  call[1].for_each([&](const Argument& given) {
+    const Index size = batch.problems.emplace_back(read_dual_problem(given, rows)).size();
+    call[3].require(size <= room.size(), "is too short");
+    DualSolution& solution = job->solutions.emplace_back();
+    solution.products = given["products"].optional_array<double>(size);
+    solution.values = room.slice(0, size);
+    room = room.slice(size, room.size());
+  });
+  call.need(batch.least_bytes());
+  const auto describe = [job](Napi::Env env) {
+    const DualProblem* problem = job->batch.problems.data();
+    return to_list(env, job->solutions, [&](const DualSolution& solution) {
+      Napi::Object result = to_value(env, solution.outcome);
+      result.Set("solver", solution.solver);
+      result.Set("multipliers", to_value(env, Span(solution.multipliers.data(), (problem++)->equalities)));
+      if (solution.product_error) result.Set("productError", *solution.product_error);
+      return result;
+    });
+  };
+  return call.start([job](const Team& team) { job->batch.solve(job->solutions, team); }, describe);
+}
+
+lssvm::Settings read_least_squares_settings(const Argument& given) {
+  lssvm::Settings settings;
+  settings.solver = static_cast<lssvm::Solver>(given["solver"].choice({"cholesky", "woodbury", "cg", "smo"}));
+  settings.has_intercept = given["hasIntercept"].flag();
+  settings.tolerance = given["tolerance"].number();
+  settings.max_iterations = given["maxIterations"].optional_count();
+  settings.pair_selection =
+      static_cast<lssvm::PairSelection>(given["pairSelection"].choice({"functional-gain", "max-violation"}));
+  settings.preconditioner_rank = given["preconditionerRank"].count();
+  return settings;
+}
+
+lssvm::FeatureMap read_feature_map(Matrix matrix, const Argument& columns) {
+  const auto shift = columns["shift"].array<const double>();
+  if (matrix.is_sparse()) {
+    matrix.indices = columns["slots"].array<const int>(matrix.row_start(matrix.rows)).data();
+  } else {
+    columns.require(shift.size() == matrix.columns, "has another width than the data");
+  }
+  return {matrix, shift, columns["factor"].array<const double>(shift.size())};
+}
+
+Napi::Value solve_least_squares(const Napi::CallbackInfo& info) {
+  JobCall call(info);
+  const auto job = std::make_shared<Solving<lssvm::Batch, lssvm::Solution>>();
+  lssvm::Batch& batch = job->batch;
+  batch.data = call[0].kernel_data();
+  if (call[1].is_given()) batch.features = read_feature_map(batch.data.rows, call[1]);
+  batch.used_rows = call[2]["usedRows"].indices(batch.data.rows.rows);
+  batch.settings = read_least_squares_settings(call[3]);
+  call[2]["systems"].for_each([&](const Argument& given) {
+    const Span<const int> rows = given["rows"].indices(batch.data.rows.rows);
+    const auto targets = given["targets"].array<const double>();
+    given.require(!rows.empty() && !targets.empty() && targets.size() % rows.size() == 0, "has ragged targets");
+    batch.systems.push_back({rows, given["costs"].array<const double>(rows.size()), targets});
+    lssvm::Solution& solution = job->solutions.emplace_back();
+    solution.coefficients = given["coefficients"].array<double>(targets.size());
+    solution.sensitivities = given["sensitivities"].optional_array<double>(rows.size());
+    solution.kernel_diagonal = given["kernelDiagonal"].optional_array<double>(rows.size());
+  });
+  call.need(call[3]["bytes"].number());
+  const auto describe = [job](Napi::Env env) {
+    return to_list(env, job->solutions, [&](const lssvm::Solution& solution) {
+      Napi::Object result = Napi::Object::New(env);
+      result.Set("outcomes", to_list(env, solution.outcomes, [&](const Outcome& each) { return to_value(env, each); }));
+      result.Set("intercepts", to_value(env, solution.intercepts));
+      return result;
+    });
+  };
+  return call.start([job](const Team& team) { lssvm::solve(job->batch, job->solutions, team); }, describe);
+}
+
+PrimalSettings read_primal_settings(const Argument& given) {
+  PrimalSettings settings;
+  settings.squared_loss = given["squaredLoss"].flag();
+  settings.l1_penalty = given["penalty"].choice({"l2", "l1"}) == 1;
+  settings.solver =
+      static_cast<PrimalSolver>(given["solver"].choice({"newton", "newton-armijo", "fixed-point", "coordinate"}));
+  settings.form = static_cast<SystemForm>(given["form"].choice({"tall", "wide", "iterative"}));
+  settings.tolerance = given["tolerance"].number();
+  settings.max_iterations = given["maxIterations"].optional_count();
+  settings.seed = static_cast<std::uint32_t>(given["seed"].count());
+  return settings;
+}
+
+FeatureSource read_feature_source(const Argument& given) {
+  FeatureSource source{given.kernel_data(), std::nullopt, given["interceptScaling"].number()};
+  if (given["centres"].is_given()) source.centres = given["centres"].matrix();
+  const Index scaled = source.data.scaling.columns.size();
+  given.require(source.centres || scaled == 0 || scaled == source.stored_columns(), "scales only some columns");
+  return source;
+}
+
+Napi::Value solve_primal(const Napi::CallbackInfo& info) {
+  JobCall call(info);
+  const auto job = std::make_shared<Solving<PrimalBatch, PrimalSolution>>();
+  PrimalBatch& batch = job->batch;
+  batch.source = read_feature_source(call[0]);
+  batch.settings = read_primal_settings(call[2]);
+  const Index width = batch.source.stored_columns() + 1;
+  call[1].for_each([&](const Argument& given) {
+    const Span<const int> rows = given["rows"].indices(batch.source.data.rows.rows);
+    const auto per_row = [&](const char* name) { return given[name].array<const double>(rows.size()); };
+    batch.problems.push_back(
+        {rows, per_row("lower"), per_row("upper"), per_row("costs"), given["start"].optional_array<const double>(width)});
+  });
+  const Span<double> weights = call[3].array<double>(length(batch.problems) * width);
+  for (Index k = 0; k < length(batch.problems); ++k) job->solutions.push_back({{}, weights.slice(k * width, width)});
+  call.need(batch.least_bytes(call.job().max_threads()));
+  const auto describe = [job](Napi::Env env) {
+    return to_list(env, job->solutions, [&](const PrimalSolution& each) { return to_value(env, each.outcome); });
+  };
+  return call.start([job](const Team& team) { job->batch.solve(job->solutions, team); }, describe);
+}
+
+Napi::Value describe_greedy(Napi::Env env, const GreedySolution& solution) {
+  Napi::Object result = to_value(env, solution.outcome);
+  result.Set("positions", to_value(env, solution.positions));
+  result.Set("coefficients", to_value(env, solution.coefficients));
+  result.Set("intercept", solution.intercept);
+  result.Set("squaredErrors", to_value(env, solution.squared_errors));
+  result.Set("spansRows", solution.spans_rows);
+  return result;
+}
+
+Napi::Value start_greedy(const Napi::CallbackInfo& info) {
+  JobCall call(info);
+  const Argument given = call[1];
+  GreedyProblem problem;
+  problem.data = call[0].kernel_data();
+  problem.rows = given["rows"].indices(problem.data.rows.rows);
+  const Index size = problem.rows.size();
+  problem.order = given["order"].indices(size);
+  given.require(problem.order.size() == size, "has too short an order");
+  problem.most_vectors = given["mostVectors"].index(size + 1);
+  problem.huber.targets = given["targets"].array<const double>(size);
+  problem.huber.weights = given["weights"].array<const double>(size);
+  problem.huber.epsilon = given["epsilon"].number();
+  problem.huber.delta = given["delta"].number();
+  problem.huber.ridge = given["ridge"].number();
+  problem.huber.has_intercept = given["hasIntercept"].flag();
+  call.need(problem.bytes(call.job().max_threads()));
+  return call.start_for_result([problem](const Team& team) { return solve_greedy(problem, team); }, describe_greedy);
+}
+
+Napi::Value start_hinge_program(const Napi::CallbackInfo& info) {
+  JobCall call(info);
+  const auto costs = call[0]["costs"].array<const double>();
+  const Span<double> coefficients = call[1].array<double>();
+  const HingeProgram program{call[0]["matrix"].array<const double>(costs.size() * coefficients.size()),
+                             call[0]["margins"].array<const double>(costs.size()), costs};
+  call.need(program.bytes());
+  return call.start_for_result([=](const Team& team) { return solve_hinge_program(program, team.job(), coefficients); });
+}
+
+Napi::Value fit_units(const Napi::CallbackInfo& info) {
+  JobCall call(info);
+  const Argument given = call[0];
+  const Matrix matrix = given["X"].matrix();
+  const Span<const int> rows = given["rows"].indices(matrix.rows);
+  const lowrank::UnitProblem problem{
+      matrix,
+      given["factor"].array<const double>(matrix.columns),
+      rows,
+      given["targets"].array<const double>(rows.size()),
+      given["weights"].array<const double>(rows.size()),
+      static_cast<lowrank::Basis>(given["basis"].choice({"robust-rbf", "simplex"})),
+      static_cast<lowrank::Objective>(given["objective"].choice({"absolute", "squared", "target", "loss"})),
+      given["C"].number(),
+      given["learningRate"].number(),
+      given["epochs"].count()};
+  const Span<double> coefficients = call[1]["coefficients"].array<double>();
+  const Index values = (coefficients.size() - 1) * matrix.columns;
+  const lowrank::Units units{call[1]["centres"].array<double>(values), call[1]["shapes"].array<double>(values),
+                             coefficients};
+  call.need(lowrank::unit_fit_bytes(problem, units.count()));
+  return call.start_for_result([=](const Team& team) { return lowrank::fit_units(problem, units, team); });
+}
+
+Napi::Value sweep(const Napi::CallbackInfo& info) {
+  JobCall call(info);
+  const Argument given = call[0];
+  const KernelData data = given["data"].kernel_data();
+  const Index rows = data.rows.rows;
+  const Index classes = given["classCount"].count();
+  const JointProblem problem{data,
+                             given["labels"].indices(classes),
+                             classes,
+                             given["costs"].array<const double>(rows),
+                             given["units"].array<const double>(rows),
+                             given["coupled"].flag(),
+                             given["stopping"].choice({"kkt", "move"}) == 1,
+                             given["tolerance"].number(),
+                             given["maxSweeps"].count()};
+  given.require(problem.labels.size() == rows, "has too few labels");
+  const Span<double> slacks = call[1].array<double>(rows * classes);
+  call.need_doubles(4 * slacks.size());
+  return call.start_for_result([=](const Team& team) { return sweep_multiplicatively(problem, slacks, team); });
+}
+
+}  // namespace
+
+void export_solvers(Napi::Object exports) {
+  export_function(exports, "solveDual", solve_dual);
+  export_function(exports, "solveLeastSquares", solve_least_squares);
+  export_function(exports, "solvePrimal", solve_primal);
+  export_function(exports, "solveGreedy", start_greedy);
+  export_function(exports, "solveHingeProgram", start_hinge_program);
+  export_function(exports, "fitUnits", fit_units);
+  export_function(exports, "sweepMultiplicatively", sweep);
+}
+
+}  // namespace widemargin
