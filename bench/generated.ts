@@ -3,7 +3,7 @@
  * few hidden factors. The clusters interleave and overlap, so the boundary is curved and no model is free of error.
  * The features are correlated mixtures of the factors, each with noise of its own.
  */
-import { Random } from '../src/data/random.js';
+import { Random } from '../src/core/random.js';
 import type { Part } from './datasets.js';
 
 const FEATURES = 20;

@@ -1,5 +1,5 @@
 /** Streams generated rows through `fitStream`, and prints the time, the peak memory and the test accuracy. */
-import { Random } from '../src/data/random.js';
+import { Random } from '../src/core/random.js';
 import { FixedSizeLSSVC } from '../src/index.js';
 import { peakBytes } from './memory.js';
 

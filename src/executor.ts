@@ -1,6 +1,6 @@
 /** Where a call's work runs. The layers below `cluster` know an executor by this interface alone. */
-import { isRecord, optional, rule } from './data/options.js';
-import { awaiting, type Task } from './data/task.js';
+import { isRecord, optional, rule } from './core/options.js';
+import { awaiting, type Task } from './core/task.js';
 import type { Method } from './estimators/fit.js';
 import type { ShardPass } from './estimators/shards/pass.js';
 import type { Fitter, FoldFitter } from './selection/fold-fitter.js';

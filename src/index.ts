@@ -1,7 +1,7 @@
 export type { KernelName, Scaling, StopReason } from './backend/backend.js';
 export { type Budget, configure } from './backend/budget.js';
 export { type BackendInfo, backendInfo } from './backend/select.js';
-export { type ErrorCode, WidemarginError } from './data/errors.js';
+export { type ErrorCode, WidemarginError } from './core/errors.js';
 export type { Label } from './data/labels.js';
 export { type LaggedRows, type LagOptions, laggedRows } from './data/lagged-rows.js';
 export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matrix.js';

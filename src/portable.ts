@@ -1,12 +1,12 @@
 /** Saved models in browsers and edge runtimes. Nothing that this file imports may use a Node.js API. */
 import { createPredictor } from './backend/reference/predictor.js';
 import { createUnitPredictor } from './backend/reference/unit-values.js';
-import { WidemarginError } from './data/errors.js';
+import { WidemarginError } from './core/errors.js';
 import { type Model, restoreModel } from './estimators/models.js';
 import { deserializeState } from './io/model-bytes.js';
 
 export type { KernelName, Scaling, StopReason } from './backend/backend.js';
-export { type ErrorCode, WidemarginError } from './data/errors.js';
+export { type ErrorCode, WidemarginError } from './core/errors.js';
 export type { Label } from './data/labels.js';
 export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matrix.js';
 export type { Column, Schema } from './data/schema.js';

@@ -1,6 +1,6 @@
 /** Generated data files. Each has about ten million values, and a twin with a tenth of its rows. */
 import { appendFileSync, writeFileSync } from 'node:fs';
-import { Random } from '../../src/data/random.js';
+import { Random } from '../../src/core/random.js';
 
 export interface FileKind {
   readonly name: string;

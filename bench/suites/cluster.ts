@@ -4,8 +4,8 @@ import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { connect } from '../../src/cluster/index.js';
-import { Random } from '../../src/data/random.js';
-import { runSync } from '../../src/data/task.js';
+import { Random } from '../../src/core/random.js';
+import { runSync } from '../../src/core/task.js';
 import { samplePositions } from '../../src/estimators/row-source.js';
 import {
   crossValidate,

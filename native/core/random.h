@@ -1,4 +1,4 @@
-// Seeded random orders: Blackman and Vigna's xoshiro128**, with the same numbers as src/data/random.ts.
+// Seeded random orders: Blackman and Vigna's xoshiro128**, with the same numbers as src/core/random.ts.
 #pragma once
 
 #include <array>

@@ -5,7 +5,7 @@
 
 namespace widemargin::lowrank {
 
-// UnitMachines of src/backend/low-rank.ts, with centres and shapes as columns x units, so that one stored value of a
+// UnitMachines of src/backend/problems/low-rank.ts, with centres and shapes as columns x units, so that one stored value of a
 // row meets all units together.
 struct UnitMachines {
   Basis basis = Basis::kRobustRbf;

@@ -17,7 +17,7 @@ namespace widemargin::lowrank {
 enum class Basis : std::uint8_t { kRobustRbf, kSimplex };
 enum class Objective : std::uint8_t { kAbsolute, kSquared, kTarget, kLoss };
 
-// src/backend/low-rank.ts describes the fields.
+// src/backend/problems/low-rank.ts describes the fields.
 struct UnitProblem {
   Matrix matrix;
   Span<const double> factor;

@@ -1,6 +1,6 @@
 // What a step along the path of an exact update multiplies and solves with (Cauwenberghs and Poggio, 2001): the kernel
 // values of the rows on the margin, here called members, against all rows, and a Cholesky factor over the members.
-// src/backend/online.ts states each operation.
+// src/backend/problems/online.ts states each operation.
 #pragma once
 
 #include <memory>

@@ -1,4 +1,4 @@
-// What a forward selection returns. src/backend/subsets.ts describes the fields.
+// What a forward selection returns. src/backend/problems/subsets.ts describes the fields.
 #pragma once
 
 #include <vector>

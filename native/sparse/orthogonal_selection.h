@@ -11,7 +11,7 @@
 
 namespace widemargin {
 
-// src/backend/subsets.ts describes the fields.
+// src/backend/problems/subsets.ts describes the fields.
 struct OrthogonalRule {
   Index count = 0;
   double kernel_offset = 0;

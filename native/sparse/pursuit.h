@@ -10,7 +10,7 @@
 
 namespace widemargin {
 
-// Triangles are packed by rows. src/backend/subsets.ts describes the fields.
+// Triangles are packed by rows. src/backend/problems/subsets.ts describes the fields.
 struct PursuitProblem {
   Index size = 0;
   Index outputs = 0;

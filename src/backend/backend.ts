@@ -1,14 +1,14 @@
 /** What a backend does: arithmetic on plain descriptions. Formulations live in the estimators. */
 import type { Matrix, SparseMatrix } from '../data/matrix.js';
-import type { Task } from '../data/task.js';
-import type { FixedSizeBackend } from './fixed-size.js';
-import type { LeastSquaresBackend } from './least-squares.js';
-import type { LowRankBackend } from './low-rank.js';
-import type { MultiplicativeBackend } from './multiplicative.js';
-import type { OnlineBackend } from './online.js';
-import type { PrimalBackend } from './primal.js';
-import type { SparseSvmBackend } from './sparse-svm.js';
-import type { SubsetBackend } from './subsets.js';
+import type { Task } from '../core/task.js';
+import type { FixedSizeBackend } from './problems/centres.js';
+import type { LeastSquaresBackend } from './problems/least-squares.js';
+import type { LowRankBackend } from './problems/low-rank.js';
+import type { MultiplicativeBackend } from './problems/multiplicative.js';
+import type { OnlineBackend } from './problems/online.js';
+import type { PrimalBackend } from './problems/primal.js';
+import type { SparseSvmBackend } from './problems/sparse-svm.js';
+import type { SubsetBackend } from './problems/subsets.js';
 
 export type BackendName = 'native' | 'js';
 export type SimdLevel = 'baseline' | 'avx2' | 'avx512' | 'neon' | 'none';

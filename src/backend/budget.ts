@@ -1,7 +1,7 @@
 /** The threads and memory that all jobs of the process share. */
 
 import { availableParallelism, totalmem } from 'node:os';
-import { integerBetween, optional, parseOptions, positiveNumber } from '../data/options.js';
+import { integerBetween, optional, parseOptions, positiveNumber } from '../core/options.js';
 import { type GroupLimits, groupLimits } from './cgroup.js';
 import { loadAddon } from './native/load.js';
 

@@ -3,8 +3,8 @@
  * that factors the kernel matrix hardly notices the conditioning, and costs next to nothing at that size, so it takes
  * over from them. Only steps are counted, so the result is repeatable.
  */
-import { WidemarginError } from '../data/errors.js';
-import type { Task } from '../data/task.js';
+import { WidemarginError } from '../core/errors.js';
+import type { Task } from '../core/task.js';
 import type { Backend, DualProblem, DualSettings, DualSolution, KernelData } from './backend.js';
 import { logisticByNewton } from './reference/logistic-newton.js';
 

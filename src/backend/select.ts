@@ -1,5 +1,5 @@
 /** Chooses between the native backend and its TypeScript twin. */
-import { WidemarginError } from '../data/errors.js';
+import { WidemarginError } from '../core/errors.js';
 import type { Backend, BackendName, SimdLevel } from './backend.js';
 import { type Budget, currentBudget } from './budget.js';
 import { createNativeBackend } from './native/index.js';

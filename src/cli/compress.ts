@@ -1,5 +1,5 @@
 import type { Command, OptionValues } from 'commander';
-import { throwIfAborted } from '../data/errors.js';
+import { throwIfAborted } from '../core/errors.js';
 import { type CompressOptions, compress, configure, loadModel } from '../index.js';
 import { inFlagTerms } from './failure.js';
 import { checkWritable } from './files.js';

@@ -1,5 +1,5 @@
 import type { Command, OptionValues } from 'commander';
-import { parseOptions } from '../data/options.js';
+import { parseOptions } from '../core/options.js';
 import { recipeOf } from '../estimators/estimator.js';
 import type { Executor } from '../executor.js';
 import { crossValidate } from '../index.js';

@@ -1,6 +1,6 @@
 /** How every command reads a data file: `addDataFlags` declares the flags, and `readRows` obeys them. */
 import { type Command, Option, type OptionValues } from 'commander';
-import { WidemarginError } from '../data/errors.js';
+import { WidemarginError } from '../core/errors.js';
 import type { Schema } from '../data/schema.js';
 import { type Dataset, type ReadOptions, readData } from '../io/read-dataset.js';
 import { type DatasetStream, streamDataset } from '../io/stream-dataset.js';

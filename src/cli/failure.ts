@@ -1,6 +1,6 @@
 /** Turns whatever a command threw into one message and an exit code. */
 import { CommanderError } from 'commander';
-import { type ErrorCode, messageOf, WidemarginError, withoutPasswords } from '../data/errors.js';
+import { type ErrorCode, messageOf, WidemarginError, withoutPasswords } from '../core/errors.js';
 import { inDataFlagTerms } from './data.js';
 import { ALL_FLAGS, spelling } from './flags.js';
 import { tell } from './terminal.js';

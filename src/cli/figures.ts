@@ -1,5 +1,5 @@
 /** How scores and options are worded, in the terminal and in the report alike. */
-import { isRecord } from '../data/options.js';
+import { isRecord } from '../core/options.js';
 import { mean } from '../selection/measures.js';
 import type { Trial } from '../selection/search/trials.js';
 

@@ -1,7 +1,7 @@
 /** The files that commands write. */
 import { realpath, rm, stat, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { fileError } from '../data/errors.js';
+import { fileError } from '../core/errors.js';
 import { replaceablePath } from '../io/atomic-write.js';
 import { temporaryPath } from '../io/temporary-files.js';
 

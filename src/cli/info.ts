@@ -1,6 +1,6 @@
 import type { Command, OptionValues } from 'commander';
-import { describe } from '../data/errors.js';
-import { isRecord } from '../data/options.js';
+import { describe } from '../core/errors.js';
+import { isRecord } from '../core/options.js';
 import { backendInfo, type Column, loadModel, type Model } from '../index.js';
 import { packageVersion } from '../version.js';
 import { count, print, rounded } from './terminal.js';

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { withoutControls, withoutPasswords } from '../data/errors.js';
+import { withoutControls, withoutPasswords } from '../core/errors.js';
 import { packageVersion } from '../version.js';
 import { addCompressCommand } from './compress.js';
 import { addCvCommand } from './cv.js';

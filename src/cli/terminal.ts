@@ -3,7 +3,7 @@
  * characters, which labels may hold. They do so for a pipe too, since `head` or `cat` passes them on to a terminal.
  */
 import { Presets, SingleBar } from 'cli-progress';
-import { fileError, withoutControls } from '../data/errors.js';
+import { fileError, withoutControls } from '../core/errors.js';
 
 export type OnProgress = (progress: { fraction: number }) => void;
 

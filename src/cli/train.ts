@@ -1,5 +1,5 @@
 import { type Command, Option, type OptionValues } from 'commander';
-import { describe, throwIfAborted, WidemarginError } from '../data/errors.js';
+import { describe, throwIfAborted, WidemarginError } from '../core/errors.js';
 import { stateOf } from '../estimators/base-model.js';
 import { configure, type Executor, type Model } from '../index.js';
 import { addClusterFlags, withExecutor } from './cluster.js';

@@ -2,7 +2,7 @@
 import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { type Command, Option, type OptionValues } from 'commander';
-import { fileError, WidemarginError } from '../data/errors.js';
+import { fileError, WidemarginError } from '../core/errors.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
 import { configure, type Dataset } from '../index.js';
 import { addClusterFlags } from './cluster.js';

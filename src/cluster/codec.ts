@@ -4,7 +4,7 @@
  */
 import { createHash } from 'node:crypto';
 import { typedArrayName } from '../data/arrays.js';
-import { describe, WidemarginError } from '../data/errors.js';
+import { describe, WidemarginError } from '../core/errors.js';
 
 const ARRAY_TYPES = new Map(
   [Float64Array, Float32Array, Int32Array, Uint8Array].map((type) => [type.name, type] as const),

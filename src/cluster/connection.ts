@@ -1,8 +1,8 @@
 /** Loads BullMQ and opens Redis. No message of this file, and no cause of its errors, holds a password. */
 import { isIP } from 'node:net';
 import type { Redis, RedisOptions } from 'ioredis';
-import { messageOf, WidemarginError } from '../data/errors.js';
-import { numberRule, type Rule, rule, withDefault } from '../data/options.js';
+import { messageOf, WidemarginError } from '../core/errors.js';
+import { numberRule, type Rule, rule, withDefault } from '../core/options.js';
 
 export const URL_VARIABLE = 'WIDEMARGIN_REDIS_URL';
 const DEFAULT_PORT = 6379;

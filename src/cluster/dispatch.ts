@@ -3,9 +3,9 @@
  * second, so nothing here trusts a notice to arrive: every second the open jobs are compared with what Redis holds.
  */
 import { randomUUID } from 'node:crypto';
-import { isLate } from '../backend/deadline.js';
-import { WidemarginError } from '../data/errors.js';
-import { awaiting, type Task } from '../data/task.js';
+import { isLate } from '../core/job.js';
+import { WidemarginError } from '../core/errors.js';
+import { awaiting, type Task } from '../core/task.js';
 import { decode, encodeWhole, nameOf } from './codec.js';
 import { ATTEMPTS, errorOf, type JobKind, type JobResult } from './job.js';
 import type { Session } from './session.js';

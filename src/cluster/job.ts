@@ -1,8 +1,8 @@
 /** What passes between a call and a worker. */
-import type { Cache } from '../data/cache.js';
-import { type ErrorCode, WidemarginError } from '../data/errors.js';
-import { rule } from '../data/options.js';
-import type { Task } from '../data/task.js';
+import type { Cache } from '../core/cache.js';
+import { type ErrorCode, WidemarginError } from '../core/errors.js';
+import { rule } from '../core/options.js';
+import type { Task } from '../core/task.js';
 import { encode } from './codec.js';
 
 export type JobKind = 'folds' | 'machines' | 'shard';

@@ -1,6 +1,6 @@
 /** What all calls of one executor share. */
 import type { Queue } from 'bullmq';
-import { parseOptions } from '../data/options.js';
+import { parseOptions } from '../core/options.js';
 import { addressRule, Connection, queueRule, secondsRule } from './connection.js';
 import type { JobData } from './job.js';
 import { Store } from './store.js';

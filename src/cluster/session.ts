@@ -1,7 +1,7 @@
 /** What one call holds in Redis, from its first job until it ends. */
 import type { Redis } from 'ioredis';
-import { WidemarginError } from '../data/errors.js';
-import { awaiting, type Task } from '../data/task.js';
+import { WidemarginError } from '../core/errors.js';
+import { awaiting, type Task } from '../core/task.js';
 import type { Link } from './link.js';
 import { SharedValue } from './shared-data.js';
 

@@ -1,5 +1,5 @@
 /** Values that many jobs need. They go to Redis once, in chunks, and a job carries only their names. */
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import { chunksOf, damaged, decode, encode, nameOf } from './codec.js';
 import { MANIFEST, type Manifest, type Store } from './store.js';
 

@@ -1,6 +1,6 @@
 /** The synchronous half of accepting a matrix: check its shape and take a private copy. `checkMatrix` does the rest. */
 import { copyNumbers, isList, lowerBound, typedArrayName } from './arrays.js';
-import { describe, WidemarginError } from './errors.js';
+import { describe, WidemarginError } from '../core/errors.js';
 import {
   allocateLike,
   type DenseMatrix,
@@ -9,7 +9,7 @@ import {
   type Matrix,
   type SparseMatrix,
 } from './matrix.js';
-import { isRecord } from './options.js';
+import { isRecord } from '../core/options.js';
 
 export function invalidMatrix(message: string): WidemarginError {
   return new WidemarginError('INVALID_MATRIX', message);

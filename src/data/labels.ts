@@ -1,10 +1,10 @@
 /** Class labels: their validation, and their encoding as positions in a sorted list of classes. */
 
-import { inChunks } from './chunks.js';
-import { describe, WidemarginError } from './errors.js';
+import { inChunks } from '../core/chunks.js';
+import { describe, WidemarginError } from '../core/errors.js';
 import * as sliced from './sliced.js';
 import { perRow, readNumbers } from './targets.js';
-import { runSync, type Task } from './task.js';
+import { runSync, type Task } from '../core/task.js';
 
 export type Label = number | string | boolean;
 

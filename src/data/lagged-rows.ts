@@ -1,11 +1,11 @@
 import { isList } from './arrays.js';
 import { invalidMatrix } from './copy-matrix.js';
-import { describe } from './errors.js';
+import { describe } from '../core/errors.js';
 import type { DenseMatrix } from './matrix.js';
-import { allocating } from './memory.js';
-import { parseOptions, positiveInteger, withDefault } from './options.js';
+import { allocating } from '../core/allocation.js';
+import { parseOptions, positiveInteger, withDefault } from '../core/options.js';
 import { readNumbers } from './targets.js';
-import { runSync } from './task.js';
+import { runSync } from '../core/task.js';
 
 export interface LagOptions {
   /** How many consecutive values make a row. */

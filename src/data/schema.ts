@@ -1,6 +1,6 @@
-import { WidemarginError } from './errors.js';
+import { WidemarginError } from '../core/errors.js';
 import { MAX_INDEX } from './matrix.js';
-import { finiteNumber, integerBetween, invalidOption, nested, oneOf, optional, type Rule, rule } from './options.js';
+import { finiteNumber, integerBetween, invalidOption, nested, oneOf, optional, type Rule, rule } from '../core/options.js';
 
 /** How a file's fields map to a matrix's columns. A model carries it, so that test files are read as the training file was. */
 export interface Schema {

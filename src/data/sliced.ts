@@ -1,7 +1,7 @@
 /** Passes over arrays with an entry for each row, as tasks. Each gives the bits that one unbroken loop would. */
 import { findNonFinite } from './arrays.js';
-import { inChunks } from './chunks.js';
-import type { Task } from './task.js';
+import { inChunks } from '../core/chunks.js';
+import type { Task } from '../core/task.js';
 
 type Numbers = Float64Array | Int32Array;
 

@@ -1,12 +1,12 @@
 import type { Precision, Scaling } from '../backend/backend.js';
 import { borrowMatrix, copyMatrix, invalidMatrix } from '../data/copy-matrix.js';
-import { throwIfAborted } from '../data/errors.js';
+import { throwIfAborted } from '../core/errors.js';
 import type { Matrix, MatrixInput } from '../data/matrix.js';
-import { allocating, withMemoryErrors } from '../data/memory.js';
-import { abortSignal, flag, oneOf, optional, parseOptions, withDefault } from '../data/options.js';
+import { allocating, withMemoryErrors } from '../core/allocation.js';
+import { abortSignal, flag, oneOf, optional, parseOptions, withDefault } from '../core/options.js';
 import type { Schema } from '../data/schema.js';
 import { readWeights } from '../data/targets.js';
-import { runAsync, runSync, type Task } from '../data/task.js';
+import { runAsync, runSync, type Task } from '../core/task.js';
 import { transferableMatrix, transferMatrix } from '../data/transfer.js';
 import { serializeState } from '../io/model-bytes.js';
 import { Evaluator, type Runtime } from '../model/evaluator.js';

@@ -1,8 +1,8 @@
 /** Cuts a plan's machines into the batches that a backend is given. */
 
 import { currentBudget } from '../backend/budget.js';
-import { isLate } from '../backend/deadline.js';
-import type { Task } from '../data/task.js';
+import { isLate } from '../core/job.js';
+import type { Task } from '../core/task.js';
 import type { Training } from './fit.js';
 
 /** The problems that are alive at once take at most about this share of the memory budget. */

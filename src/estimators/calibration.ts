@@ -4,17 +4,17 @@
  * A fit's intercept moves against the class that it has less of, which is the class that its fold holds more of. Pooled
  * values would carry that bias, so all folds hold out equally many rows of a class, and keep its share of the weight.
  */
-import { inChunks } from '../data/chunks.js';
-import { WidemarginError } from '../data/errors.js';
+import { inChunks } from '../core/chunks.js';
+import { WidemarginError } from '../core/errors.js';
 import { gatherRows } from '../data/matrix.js';
-import { Random } from '../data/random.js';
-import * as sliced from '../data/sliced.js';
-import type { Task } from '../data/task.js';
+import { Random } from '../core/random.js';
+import type { Task } from '../core/task.js';
 import { passingEvaluator } from '../model/passing-evaluator.js';
 import type { Body, Calibration, Head, Report } from '../model/state.js';
 import type { Training } from './fit.js';
 import type { Plan } from './plan.js';
 import { fitSigmoid, type Sigmoid } from './sigmoid-fit.js';
+import * as sliced from '../data/sliced.js';
 
 export const CALIBRATION_FOLDS = 5;
 const FOLD_STREAM = 0x63616c;

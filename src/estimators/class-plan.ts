@@ -1,11 +1,11 @@
 /** Splits a classification into binary subproblems. */
-import { inChunks } from '../data/chunks.js';
-import { describe, WidemarginError } from '../data/errors.js';
+import { inChunks } from '../core/chunks.js';
+import { describe, WidemarginError } from '../core/errors.js';
 import { type EncodedLabels, encodeLabels, type Label, type Labels } from '../data/labels.js';
-import { flag, oneOf, optional, type Rules, withDefault } from '../data/options.js';
+import { flag, oneOf, optional, type Rules, withDefault } from '../core/options.js';
 import * as sliced from '../data/sliced.js';
 import { invalidWeight } from '../data/targets.js';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import {
   CODED,
   codeSign,

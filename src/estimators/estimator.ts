@@ -4,7 +4,7 @@ import { type Label, readLabels } from '../data/labels.js';
 import type { MatrixInput } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
 import { readTargets } from '../data/targets.js';
-import { runAsync, runSync, type Task } from '../data/task.js';
+import { runAsync, runSync, type Task } from '../core/task.js';
 import type { ClassifierHead, Head } from '../model/state.js';
 import { type ClassOptions, classPlan } from './class-plan.js';
 import { beginFit, type FitOptions, type Recipe, type Trained, type Training, withoutExecutor } from './fit.js';

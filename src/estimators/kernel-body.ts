@@ -2,11 +2,11 @@
 
 import type { KernelData, PassingMachines } from '../backend/backend.js';
 import { checkKernelMatrix } from '../data/check-matrix.js';
-import { inChunks } from '../data/chunks.js';
-import { numericOverflow } from '../data/errors.js';
+import { inChunks } from '../core/chunks.js';
+import { numericOverflow } from '../core/errors.js';
 import { gatherRows, type SparseMatrix } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import { gammaForScale } from '../model/scaling.js';
 import type { KernelBody } from '../model/state.js';
 import type { Training } from './fit.js';

@@ -8,8 +8,8 @@ import {
   positiveNumber,
   type Rules,
   withDefault,
-} from '../data/options.js';
-import type { Task } from '../data/task.js';
+} from '../core/options.js';
+import type { Task } from '../core/task.js';
 import type { Head } from '../model/state.js';
 import { type ClassOptions, classRules } from './class-plan.js';
 import { hingeClassification } from './dual/formulations.js';

@@ -1,8 +1,8 @@
 /** LIBLINEAR's support vector machines, whose models are weights. */
-import { WidemarginError } from '../data/errors.js';
+import { WidemarginError } from '../core/errors.js';
 import type { Label } from '../data/labels.js';
-import { nonNegativeNumber, oneOf, parseOptions, positiveNumber, withDefault } from '../data/options.js';
-import type { Task } from '../data/task.js';
+import { nonNegativeNumber, oneOf, parseOptions, positiveNumber, withDefault } from '../core/options.js';
+import type { Task } from '../core/task.js';
 import { type ClassOptions, classRules } from './class-plan.js';
 import { Classifier, Regressor } from './estimator.js';
 import type { Trained, Training } from './fit.js';

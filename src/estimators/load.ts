@@ -1,4 +1,4 @@
-import { parseOptions } from '../data/options.js';
+import { parseOptions } from '../core/options.js';
 import { deserializeState } from '../io/model-bytes.js';
 import { loadState } from '../io/model-file.js';
 import type { ModelState } from '../model/state.js';

@@ -1,9 +1,9 @@
 /** Least-squares SVMs (Suykens and Vandewalle, 1999). Without an intercept they are RLSC and kernel ridge regression. */
 import { type Label, readLabels } from '../data/labels.js';
 import type { MatrixInput } from '../data/matrix.js';
-import { parseOptions } from '../data/options.js';
+import { parseOptions } from '../core/options.js';
 import { readTargets } from '../data/targets.js';
-import { runAsync, type Task } from '../data/task.js';
+import { runAsync, type Task } from '../core/task.js';
 import { accuracy, rSquared } from '../model/metrics.js';
 import { CODED, type Multiclass, multiclassRule } from '../model/multiclass.js';
 import type { ClassifierHead, Head } from '../model/state.js';

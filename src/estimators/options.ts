@@ -2,7 +2,7 @@
 import type { KernelName } from '../backend/backend.js';
 import { checkMatrix } from '../data/check-matrix.js';
 import { copyMatrix } from '../data/copy-matrix.js';
-import { WidemarginError } from '../data/errors.js';
+import { WidemarginError } from '../core/errors.js';
 import { isSparse, type Matrix } from '../data/matrix.js';
 import {
   finiteNumber,
@@ -18,9 +18,9 @@ import {
   type Rules,
   rule,
   withDefault,
-} from '../data/options.js';
-import { runSync, type Task } from '../data/task.js';
-import { degreeRule, kernelNameRule } from '../model/kernel-rules.js';
+} from '../core/options.js';
+import { runSync, type Task } from '../core/task.js';
+import { degreeRule, kernelNameRule } from '../math/kernels.js';
 import type { ScaleName } from '../model/scaling.js';
 
 /** Where a fit or a model computes. */

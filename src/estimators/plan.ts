@@ -2,7 +2,7 @@
 import type { Matrix } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
 import { weightedRows } from '../data/targets.js';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import type { Head } from '../model/state.js';
 import type { Batch } from './row-source.js';
 

@@ -1,8 +1,8 @@
 /** Quantile regression. */
 import { isList } from '../data/arrays.js';
 import type { Matrix, MatrixInput } from '../data/matrix.js';
-import { invalidOption, positiveNumber, type Rule, withDefault } from '../data/options.js';
-import type { Task } from '../data/task.js';
+import { invalidOption, positiveNumber, type Rule, withDefault } from '../core/options.js';
+import type { Task } from '../core/task.js';
 import { areQuantiles, type Head } from '../model/state.js';
 import { pinballRegression } from './dual/formulations.js';
 import { equalitiesOf, type InterceptOptions, interceptRules, withIntercept } from './dual/intercept.js';

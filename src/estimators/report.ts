@@ -1,6 +1,6 @@
 /** Sums up how the machines of a fit ended. */
 import type { Backend, Outcome, StopReason } from '../backend/backend.js';
-import { numericOverflow } from '../data/errors.js';
+import { numericOverflow } from '../core/errors.js';
 import type { Report } from '../model/state.js';
 import type { CommonOptions, Resolved } from './options.js';
 

@@ -1,12 +1,12 @@
 /** Training rows as a method sees them if it needs only a random sample and passes over the rest. */
 
-import type { Triangle } from '../backend/reference/cholesky.js';
-import { inChunks } from '../data/chunks.js';
+import type { Triangle } from '../math/cholesky.js';
+import { inChunks } from '../core/chunks.js';
 import type { Matrix } from '../data/matrix.js';
-import { Random } from '../data/random.js';
+import { Random } from '../core/random.js';
 import * as sliced from '../data/sliced.js';
 import { weightedRows } from '../data/targets.js';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import type { Training } from './fit.js';
 import type { Basis } from './fixed-size/centres.js';
 import type { Work } from './fixed-size/work.js';

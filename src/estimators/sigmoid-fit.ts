@@ -6,10 +6,10 @@
  * where `t` is not 0 or 1 but a step towards the middle, which keeps the slope finite when the classes do not overlap.
  * The slope is kept above zero, so that a probability always rises with the value.
  */
-import { inChunks } from '../data/chunks.js';
+import { inChunks } from '../core/chunks.js';
 import { sigmoid, softplus } from '../data/logistic.js';
 import * as sliced from '../data/sliced.js';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 
 export interface Sigmoid {
   readonly slope: number;

@@ -1,17 +1,10 @@
 /** LIBSVM's five estimators. */
-import { WidemarginError } from '../data/errors.js';
-import { nonNegativeNumber, numberRule, oneOf, positiveNumber, withDefault } from '../data/options.js';
-import type { Task } from '../data/task.js';
+import { nonNegativeNumber, numberRule, oneOf, positiveNumber, withDefault } from '../core/options.js';
+import type { Task } from '../core/task.js';
+import { WidemarginError } from '../core/errors.js';
 import { type ClassOptions, classRules } from './class-plan.js';
 import { requireFeasibleNu } from './dual/feasible-nu.js';
-import {
-  epsilonRegression,
-  hingeClassification,
-  nuClassification,
-  nuRegression,
-  oneClass,
-  squaredLoss,
-} from './dual/formulations.js';
+import { epsilonRegression, hingeClassification, nuClassification, nuRegression, oneClass, squaredLoss } from './dual/formulations.js';
 import { equalitiesOf, type InterceptOptions, interceptRules, withIntercept } from './dual/intercept.js';
 import { type DualOptions, parseDualOptions, type ResolvedDual } from './dual/options.js';
 import { trainDual } from './dual/train.js';

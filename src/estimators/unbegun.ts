@@ -1,10 +1,10 @@
 /** Machines whose turn comes after the time limit. No backend sees them: each stays as the warm start has it, or zero. */
 
 import type { Outcome } from '../backend/backend.js';
-import { isLate } from '../backend/deadline.js';
+import { isLate } from '../core/job.js';
 import { sequence } from '../data/arrays.js';
-import { inChunks } from '../data/chunks.js';
-import type { Task } from '../data/task.js';
+import { inChunks } from '../core/chunks.js';
+import type { Task } from '../core/task.js';
 import type { Training } from './fit.js';
 import type { Machine } from './kernel-body.js';
 

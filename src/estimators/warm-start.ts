@@ -1,10 +1,10 @@
 /** Matches an earlier model's machines to those of a new fit. */
 
-import { inChunks } from '../data/chunks.js';
-import { describe, WidemarginError } from '../data/errors.js';
+import { inChunks } from '../core/chunks.js';
+import { describe, WidemarginError } from '../core/errors.js';
 import { isSparse, type Matrix } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import { multiclassRule, REST } from '../model/multiclass.js';
 import { type ClassifierHead, type Head, isPrecomputed, type ModelState, quantilesOf } from '../model/state.js';
 

@@ -1,7 +1,7 @@
 import { open, readlink, realpath, rename, rm, stat, writeFile } from 'node:fs/promises';
 import { basename, dirname, isAbsolute, resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { fileError } from '../data/errors.js';
+import { fileError } from '../core/errors.js';
 import { removeAbandoned, temporaryPath } from './temporary-files.js';
 import { unlessAborted } from './unless-aborted.js';
 

@@ -1,5 +1,5 @@
 /** Tells tables, ARFF and LIBSVM text apart, and refuses other formats by name. */
-import { WidemarginError } from '../data/errors.js';
+import { WidemarginError } from '../core/errors.js';
 import type { Schema } from '../data/schema.js';
 import { foreignFormat } from './foreign-formats.js';
 import { READ_AS_TABLE } from './libsvm-faults.js';

@@ -2,7 +2,7 @@
  * How a file writes its numeric labels. Labels that are codes, such as 01 and 001, change or merge when they are read
  * as numbers, and only their text shows it.
  */
-import { describe } from '../data/errors.js';
+import { describe } from '../core/errors.js';
 import { hasLeadingZeros, numberKey } from './spelling.js';
 
 /** Targets with more values than this are taken for amounts. */

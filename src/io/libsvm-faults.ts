@@ -1,5 +1,5 @@
 /** Says why the LIBSVM parser refused a field. Each function takes the line from that field onwards. */
-import { describe } from '../data/errors.js';
+import { describe } from '../core/errors.js';
 import { MAX_INDEX } from '../data/matrix.js';
 
 /** Bounds what is held while waiting for a field to end. No double needs a tenth of it. */

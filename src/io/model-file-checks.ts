@@ -1,9 +1,9 @@
 /** Checks that a decoded tree is a `ModelState`, down to every index and value that a backend will trust. */
 import type { Kernel, Scaling } from '../backend/backend.js';
-import { UNIT_BASES } from '../backend/low-rank.js';
+import { UNIT_BASES } from '../backend/problems/low-rank.js';
 import { findNonFinite, typedArrayName } from '../data/arrays.js';
 import { checkMatrix } from '../data/check-matrix.js';
-import { describe, WidemarginError } from '../data/errors.js';
+import { describe, WidemarginError } from '../core/errors.js';
 import { isLabel, type Label } from '../data/labels.js';
 import { type DenseMatrix, isSparse, MAX_INDEX, type Matrix, type SparseMatrix } from '../data/matrix.js';
 import {
@@ -20,10 +20,10 @@ import {
   positiveNumber,
   type Rule,
   rule,
-} from '../data/options.js';
+} from '../core/options.js';
 import { schemaRule } from '../data/schema.js';
-import type { Task } from '../data/task.js';
-import { degreeRule, kernelNameRule } from '../model/kernel-rules.js';
+import type { Task } from '../core/task.js';
+import { degreeRule, kernelNameRule } from '../math/kernels.js';
 import { MULTICLASS_NAMES } from '../model/multiclass.js';
 import {
   areQuantiles,

@@ -7,8 +7,8 @@
  * that order without padding. The checksum covers everything before it.
  */
 import { typedArrayName } from '../data/arrays.js';
-import { WidemarginError } from '../data/errors.js';
-import { isRecord } from '../data/options.js';
+import { WidemarginError } from '../core/errors.js';
+import { isRecord } from '../core/options.js';
 import { crc32 } from './crc32.js';
 import { foreignFormat, LIBSVM_MODEL } from './foreign-formats.js';
 

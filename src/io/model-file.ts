@@ -1,8 +1,8 @@
 /** Moves a model's state to and from a file. */
 import { open } from 'node:fs/promises';
-import { describe, fileError, WidemarginError } from '../data/errors.js';
-import { withMemoryCode } from '../data/memory.js';
-import { runAsync } from '../data/task.js';
+import { describe, fileError, WidemarginError } from '../core/errors.js';
+import { withMemoryCode } from '../core/allocation.js';
+import { runAsync } from '../core/task.js';
 import type { ModelState } from '../model/state.js';
 import { writeAtomically } from './atomic-write.js';
 import { checkState } from './model-file-checks.js';

@@ -2,7 +2,7 @@
 import { open } from 'node:fs/promises';
 import { Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { fileError, messageOf, throwIfAborted, WidemarginError } from '../data/errors.js';
+import { fileError, messageOf, throwIfAborted, WidemarginError } from '../core/errors.js';
 import { gunzip } from './gunzip.js';
 import { unlessAborted } from './unless-aborted.js';
 

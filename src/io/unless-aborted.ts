@@ -1,4 +1,4 @@
-import { throwIfAborted } from '../data/errors.js';
+import { throwIfAborted } from '../core/errors.js';
 
 /** Waits for work that cannot itself be stopped, such as a read of a silent pipe, until the signal is aborted. */
 export async function unlessAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {

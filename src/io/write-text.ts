@@ -1,7 +1,7 @@
 /** Writes text of any length, a piece at a time. */
 import { pipeline } from 'node:stream';
 import { createGzip } from 'node:zlib';
-import { throwIfAborted } from '../data/errors.js';
+import { throwIfAborted } from '../core/errors.js';
 import { writeAtomically } from './atomic-write.js';
 
 /** Formatting this much takes a few milliseconds. */

@@ -2,10 +2,10 @@
 import type { Precision, PredictingBackend, Predictor } from '../backend/backend.js';
 import { findNonFinite } from '../data/arrays.js';
 import { checkMatrix, requireDenseKernel } from '../data/check-matrix.js';
-import { inChunks } from '../data/chunks.js';
-import { WidemarginError } from '../data/errors.js';
+import { inChunks } from '../core/chunks.js';
+import { WidemarginError } from '../core/errors.js';
 import { isSparse, type Matrix, viewRows } from '../data/matrix.js';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import { unscaledMachines } from './linear-body.js';
 import { collapseLinear } from './linear-collapse.js';
 import { linearPredictor } from './linear-predictor.js';

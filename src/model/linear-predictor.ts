@@ -1,9 +1,9 @@
 /** Predicts from weights, in time that follows the stored values of the rows. */
 import type { KernelMachines, PredictingBackend, Predictor } from '../backend/backend.js';
 import { lowerBound, sequence } from '../data/arrays.js';
-import { inChunks } from '../data/chunks.js';
+import { inChunks } from '../core/chunks.js';
 import { isSparse, type Matrix, rowCost, rowStart } from '../data/matrix.js';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import { LINEAR_KERNEL, type LinearMachines, weightMatrix } from './linear-body.js';
 
 /** A backend's tiles hold each machine in a vector lane, which pays only with several machines and dense rows. */

@@ -8,7 +8,7 @@ import type {
   SimdLevel,
   StopReason,
 } from '../backend/backend.js';
-import type { UnitBasis, UnitMachines } from '../backend/low-rank.js';
+import type { UnitBasis, UnitMachines } from '../backend/problems/low-rank.js';
 import type { Label } from '../data/labels.js';
 import type { Schema } from '../data/schema.js';
 import { type Multiclass, multiclassRule } from './multiclass.js';

@@ -4,8 +4,7 @@
  * that holds out one row of each class leaves every fit the same class sizes.
  */
 import { sum } from '../data/arrays.js';
-import * as sliced from '../data/sliced.js';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
 import { LSSVC } from '../estimators/lssvm.js';
 import type { FoldData } from './fold-data.js';
@@ -13,6 +12,7 @@ import type { Split } from './folds.js';
 import type { HeldOut } from './held-out.js';
 import { rocAuc } from './roc.js';
 import { type Answers, rankedValues } from './scoring.js';
+import * as sliced from '../data/sliced.js';
 
 /** Takes folds of one row each. Undefined if they are no leave-one-out of a classifier. Small classes repeat rows. */
 export function* balancedFolds({ folds, labels, weights, X }: FoldData): Task<Split | undefined> {

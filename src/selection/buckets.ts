@@ -1,6 +1,6 @@
 /** Rows grouped by a small integer, such as a class or a fold. */
-import { inChunks } from '../data/chunks.js';
-import type { Task } from '../data/task.js';
+import { inChunks } from '../core/chunks.js';
+import type { Task } from '../core/task.js';
 
 /** Each row's code, from 0 to `count - 1`. */
 export interface Coding {

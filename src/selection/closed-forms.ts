@@ -1,5 +1,5 @@
 /** The cross-validations that need no fit for each fold. Both need the kernel and the weights to be the same in all. */
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import type { ClassOptions } from '../estimators/class-plan.js';
 import { type AnyEstimator, recipeOf } from '../estimators/estimator.js';
 import { type Means, trainState } from '../estimators/fit.js';

@@ -1,9 +1,9 @@
-import { WidemarginError } from '../data/errors.js';
+import { WidemarginError } from '../core/errors.js';
 import type { Label } from '../data/labels.js';
 import type { MatrixInput } from '../data/matrix.js';
-import { withMemoryErrors } from '../data/memory.js';
-import { parseOptions } from '../data/options.js';
-import { runAsync, type Task } from '../data/task.js';
+import { withMemoryErrors } from '../core/allocation.js';
+import { parseOptions } from '../core/options.js';
+import { runAsync, type Task } from '../core/task.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
 import { sharedFitRules } from '../estimators/fit.js';
 import type { ClassifierModel } from '../estimators/models.js';

@@ -1,6 +1,6 @@
 /** Groups candidates that differ in C alone. */
 import { isDeepStrictEqual } from 'node:util';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
 
 export interface Candidate {

@@ -1,10 +1,10 @@
 /** The rows of a cross-validation, and how they are divided. */
-import { inChunks } from '../data/chunks.js';
+import { inChunks } from '../core/chunks.js';
 import type { EncodedLabels, Label } from '../data/labels.js';
 import type { Matrix } from '../data/matrix.js';
 import type { Schema } from '../data/schema.js';
 import * as sliced from '../data/sliced.js';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import { type AnyEstimator, recipeOf } from '../estimators/estimator.js';
 import { type FitInput, planned } from '../estimators/fit.js';
 import type { Head } from '../model/state.js';

@@ -3,9 +3,9 @@
  * side. What a fit starts from depends on the candidates and the data alone, so threads never change a result.
  */
 import { currentBudget } from '../backend/budget.js';
-import { WidemarginError } from '../data/errors.js';
+import { WidemarginError } from '../core/errors.js';
 import { gatherRows, type Matrix } from '../data/matrix.js';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import { CALIBRATION_FOLDS } from '../estimators/calibration.js';
 import { type AnyEstimator, recipeOf } from '../estimators/estimator.js';
 import { type FitInput, type Means, trainState, wantsProbability } from '../estimators/fit.js';

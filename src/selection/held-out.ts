@@ -1,8 +1,8 @@
 /** What a fold's model says about the rows that it was not fitted on. */
-import { inChunks } from '../data/chunks.js';
+import { inChunks } from '../core/chunks.js';
 import type { Label } from '../data/labels.js';
 import * as sliced from '../data/sliced.js';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import { multiclassRule } from '../model/multiclass.js';
 import { probabilityRule } from '../model/probabilities.js';
 import type { ClassifierHead, Head, Report } from '../model/state.js';

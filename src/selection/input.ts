@@ -2,7 +2,7 @@
 import { copyList, isList } from '../data/arrays.js';
 import { checkKernelMatrix, checkMatrix } from '../data/check-matrix.js';
 import { copyMatrix } from '../data/copy-matrix.js';
-import { describe, throwIfAborted, WidemarginError } from '../data/errors.js';
+import { describe, throwIfAborted, WidemarginError } from '../core/errors.js';
 import {
   type EncodedLabels,
   encodeLabels,
@@ -11,12 +11,12 @@ import {
   type Labels,
   readLabels,
 } from '../data/labels.js';
-import { allocating } from '../data/memory.js';
-import { flag, oneOf, optional, type Rules, rule, withDefault } from '../data/options.js';
+import { allocating } from '../core/allocation.js';
+import { flag, oneOf, optional, type Rules, rule, withDefault } from '../core/options.js';
 import type { Schema } from '../data/schema.js';
 import * as sliced from '../data/sliced.js';
 import { perRow, readTargets, readWeights } from '../data/targets.js';
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import { type AnyEstimator, Classifier, isEstimator, NoveltyDetector, Regressor } from '../estimators/estimator.js';
 import { checkShape, sharedFitRules } from '../estimators/fit.js';
 import { commonRules } from '../estimators/options.js';

@@ -3,12 +3,12 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Backend, Distances, KernelData } from '../backend/backend.js';
 import { currentBudget } from '../backend/budget.js';
-import { isLate } from '../backend/deadline.js';
-import { Reservation } from '../backend/reservation.js';
-import { WidemarginError } from '../data/errors.js';
+import { isLate } from '../core/job.js';
+import { Reservation } from '../backend/memory.js';
+import { WidemarginError } from '../core/errors.js';
 import { rowCost } from '../data/matrix.js';
-import { withMemoryErrors } from '../data/memory.js';
-import type { Task } from '../data/task.js';
+import { withMemoryErrors } from '../core/allocation.js';
+import type { Task } from '../core/task.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
 import type { Means } from '../estimators/fit.js';
 import type { KernelOptions } from '../estimators/options.js';

@@ -1,5 +1,5 @@
 /** Runs several tasks as one, so that while one waits for its job the others can start theirs. */
-import type { Pending, Task } from '../data/task.js';
+import type { Pending, Task } from '../core/task.js';
 
 interface Lane {
   readonly task: Task<void>;

@@ -1,5 +1,5 @@
 /** Orders the fits of a search. A strand's tasks run one after another, and different strands side by side. */
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import { sideBySide } from './side-by-side.js';
 
 export type Strand = Iterator<Task<void>, void>;

@@ -3,8 +3,8 @@ import { chunksOf, decode, encode, encodeWhole } from '../../src/cluster/codec.j
 import { encodeResult } from '../../src/cluster/job.js';
 import { machineGroups } from '../../src/cluster/work/machine-groups.js';
 import { packTargets, unpackTargets } from '../../src/cluster/work/targets.js';
-import { Cache } from '../../src/data/cache.js';
-import { runSync } from '../../src/data/task.js';
+import { Cache } from '../../src/core/cache.js';
+import { runSync } from '../../src/core/task.js';
 import { classPairs } from '../../src/estimators/fixed-size/systems.js';
 import { range } from '../support/data.js';
 

@@ -5,7 +5,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { dispatch } from '../../src/cluster/dispatch.js';
 import { openLink } from '../../src/cluster/link.js';
 import { Session } from '../../src/cluster/session.js';
-import { done, runAsync } from '../../src/data/task.js';
+import { done, runAsync } from '../../src/core/task.js';
 import { stateOf } from '../../src/estimators/base-model.js';
 import * as widemargin from '../../src/index.js';
 import { runIn } from '../cli/run.js';

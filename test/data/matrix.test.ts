@@ -4,8 +4,8 @@ import { checkMatrix } from '../../src/data/check-matrix.js';
 import { usedColumns } from '../../src/data/columns.js';
 import { borrowMatrix, copyMatrix } from '../../src/data/copy-matrix.js';
 import { selectRows } from '../../src/data/matrix.js';
-import { allocating } from '../../src/data/memory.js';
-import { runSync } from '../../src/data/task.js';
+import { allocating } from '../../src/core/allocation.js';
+import { runSync } from '../../src/core/task.js';
 import { expectThrows } from '../support/expect.js';
 
 const csr = (columns, indptr, indices, data = indices) =>

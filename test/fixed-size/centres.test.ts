@@ -1,6 +1,6 @@
 /** The rules that choose centres. */
 import { describe, expect, it } from 'vitest';
-import { Random } from '../../src/data/random.js';
+import { Random } from '../../src/core/random.js';
 import { makeData, pickRows, range, sum, toSparse } from '../support/data.js';
 import { BACKENDS, subject } from '../support/estimators.js';
 import { expectSameAnswers } from '../support/expect.js';

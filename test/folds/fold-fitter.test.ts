@@ -2,8 +2,8 @@
 
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { selectBackend } from '../../src/backend/select.js';
-import { WidemarginError } from '../../src/data/errors.js';
-import { done, runAsync, runSync } from '../../src/data/task.js';
+import { WidemarginError } from '../../src/core/errors.js';
+import { done, runAsync, runSync } from '../../src/core/task.js';
 import { withOptions } from '../../src/estimators/estimator.js';
 import { configure, FixedSizeLSSVC, FixedSizeLSSVR, LSSVC, LSSVR, NuSVC, SVC, SVR, search } from '../../src/index.js';
 import { FoldFitter } from '../../src/selection/fold-fitter.js';

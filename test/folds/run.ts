@@ -1,4 +1,4 @@
-import { runAsync } from '../../src/data/task.js';
+import { runAsync } from '../../src/core/task.js';
 import { FoldFitter } from '../../src/selection/fold-fitter.js';
 import { takeInput } from '../../src/selection/input.js';
 import { pickRows, range, sum } from '../support/data.js';

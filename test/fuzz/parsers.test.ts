@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { readRanges } from '../../src/cli/libsvm/ranges.js';
 import { checkMatrix } from '../../src/data/check-matrix.js';
-import { runSync } from '../../src/data/task.js';
+import { runSync } from '../../src/core/task.js';
 import { deserializeModel, loadLibsvmModel, readDataset } from '../../src/index.js';
 import { crc32 } from '../../src/io/crc32.js';
 import { scratchFolder, twoClassText } from '../io/scratch.js';

@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, it } from 'vitest';
-import { runSync } from '../../src/data/task.js';
+import { runSync } from '../../src/core/task.js';
 import { stateOf } from '../../src/estimators/base-model.js';
 import { backendInfo, configure, OneClassSVM, SVC } from '../../src/index.js';
 import { collapseLinear } from '../../src/model/linear-collapse.js';

@@ -1,7 +1,7 @@
 /** The parts of the general dual problem that no estimator reaches, on problems small enough to solve by hand. */
 import { expect, it } from 'vitest';
 import { referenceBackend } from '../../src/backend/reference/index.js';
-import { runSync } from '../../src/data/task.js';
+import { runSync } from '../../src/core/task.js';
 import { makeFeasible } from '../../src/estimators/dual/feasible-start.js';
 import { expectClose } from '../support/expect.js';
 

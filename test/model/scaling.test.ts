@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { copyMatrix } from '../../src/data/copy-matrix.js';
-import { runSync } from '../../src/data/task.js';
+import { runSync } from '../../src/core/task.js';
 import { columnStatistics } from '../../src/model/column-statistics.js';
 import { fitScaling, gammaForScale } from '../../src/model/scaling.js';
 import { LAYOUTS } from '../support/data.js';

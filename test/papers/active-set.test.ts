@@ -7,7 +7,7 @@ import { loadSplit } from '../../bench/datasets.js';
 import { referenceBackend } from '../../src/backend/reference/index.js';
 import { KernelRows } from '../../src/backend/reference/kernel-rows.js';
 import { Simplex } from '../../src/backend/reference/simplex.js';
-import { runSync } from '../../src/data/task.js';
+import { runSync } from '../../src/core/task.js';
 import { makeFeasible } from '../../src/estimators/dual/feasible-start.js';
 import { hingeClassification } from '../../src/estimators/dual/formulations.js';
 import { mapValues, pickRows, range, sum, toDense, toRows } from '../support/data.js';

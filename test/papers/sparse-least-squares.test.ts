@@ -3,8 +3,8 @@
  * figures are from NumPy.
  */
 import { describe, expect, it } from 'vitest';
-import { addOuterProduct, zeroTriangle } from '../../src/backend/reference/cholesky.js';
-import { runSync } from '../../src/data/task.js';
+import { addOuterProduct, zeroTriangle } from '../../src/math/cholesky.js';
+import { runSync } from '../../src/core/task.js';
 import { Work } from '../../src/estimators/fixed-size/work.js';
 import { nodeRuntime } from '../../src/estimators/runtime.js';
 import { leadingWeights } from '../../src/estimators/sparse-least-squares/choice.js';

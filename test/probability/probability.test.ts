@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { runSync } from '../../src/data/task.js';
+import { runSync } from '../../src/core/task.js';
 import { fitSigmoid } from '../../src/estimators/sigmoid-fit.js';
 import { deserializeModel, FixedSizeLSSVC, LSSVC, NuSVC, SVC } from '../../src/index.js';
 import { makeData, makeWeights, pickRows, randomStream, range, sum } from '../support/data.js';

@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { Random } from '../../src/data/random.js';
+import { Random } from '../../src/core/random.js';
 import { crossValidate, LinearSVC, LSSVR, NuSVC, OneClassSVM, SparseSVR, SVC, SVR, search } from '../../src/index.js';
 import { chooseMethod } from '../../src/selection/search/methods.js';
 import { coupledAnnealing, nelderMead, patternSearch } from '../../src/selection/search/walks.js';

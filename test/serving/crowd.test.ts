@@ -2,8 +2,8 @@
 import { spawnSync } from 'node:child_process';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { afterEach, describe, expect, it } from 'vitest';
-import { reserving } from '../../src/backend/reservation.js';
-import { awaiting, done, runAsync, runSync } from '../../src/data/task.js';
+import { reserving } from '../../src/backend/memory.js';
+import { awaiting, done, runAsync, runSync } from '../../src/core/task.js';
 import { configure, FixedSizeLSSVC, LagrangianSVC, LSSVC } from '../../src/index.js';
 import { NOISE, ROOT, runModule } from '../native/process.js';
 import { makeData, range } from '../support/data.js';

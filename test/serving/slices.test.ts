@@ -1,10 +1,10 @@
 /** Passes over more rows than one slice holds. */
 import { expect, it } from 'vitest';
-import { OPERATIONS_PER_YIELD } from '../../src/data/chunks.js';
+import { OPERATIONS_PER_YIELD } from '../../src/core/chunks.js';
 import { readLabels } from '../../src/data/labels.js';
 import * as sliced from '../../src/data/sliced.js';
 import { readWeights } from '../../src/data/targets.js';
-import { runSync } from '../../src/data/task.js';
+import { runSync } from '../../src/core/task.js';
 import { classPlan } from '../../src/estimators/class-plan.js';
 import { kernelBody, sparseMachine } from '../../src/estimators/kernel-body.js';
 import { LINEAR_KERNEL } from '../../src/model/linear-body.js';

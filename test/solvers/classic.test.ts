@@ -1,7 +1,7 @@
 /** What the classical solvers promise besides the optimum: limits, errors, and the same bits in any circumstances. */
 import { describe, expect, it } from 'vitest';
 import { selectBackend } from '../../src/backend/select.js';
-import { runSync } from '../../src/data/task.js';
+import { runSync } from '../../src/core/task.js';
 import { backendInfo, configure } from '../../src/index.js';
 import { makeWeights, mapValues, pickRows, randomStream, range, spreadColumns, sum, toDense } from '../support/data.js';
 import { subject, TIGHT } from '../support/estimators.js';

@@ -1,5 +1,5 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { done, runSync } from '../../src/data/task.js';
+import { done, runSync } from '../../src/core/task.js';
 import { nodeRuntime } from '../../src/estimators/runtime.js';
 import { inTime } from '../../src/estimators/sparse-svm/in-time.js';
 import { quadraticRounds } from '../../src/estimators/sparse-svm/l0-rounds.js';

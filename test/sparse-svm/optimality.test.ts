@@ -1,6 +1,6 @@
 /** What each method promises of its model, recomputed from scratch. */
 import { describe, expect, it } from 'vitest';
-import { runSync } from '../../src/data/task.js';
+import { runSync } from '../../src/core/task.js';
 import { nodeRuntime } from '../../src/estimators/runtime.js';
 import { weightedQuantile } from '../../src/estimators/sparse-svm/targets.js';
 import { deserializeModel, SparseSVC, SparseSVR, SVC } from '../../src/index.js';

@@ -1,7 +1,7 @@
 /** Fixed-size models on the C++ core. */
 import type { JobSettings } from '../backend.js';
-import type { FixedSizeBackend, RowSet, Selection, SelectionRule, TargetRows, Threaded } from '../fixed-size.js';
-import { type Triangle, zeroTriangle } from '../reference/cholesky.js';
+import type { FixedSizeBackend, RowSet, Selection, SelectionRule, TargetRows, Threaded } from '../problems/centres.js';
+import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import type { NativeJob, NativeLimits } from './addon.js';
 import { runJob } from './job.js';
 

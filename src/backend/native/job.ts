@@ -1,6 +1,6 @@
 /** Runs a native job as a task. */
-import { type ErrorCode, WidemarginError } from '../../data/errors.js';
-import type { Task } from '../../data/task.js';
+import { type ErrorCode, WidemarginError } from '../../core/errors.js';
+import type { Task } from '../../core/task.js';
 import type { JobSettings } from '../backend.js';
 import type { NativeJob, NativeLimits } from './addon.js';
 

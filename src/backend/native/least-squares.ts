@@ -5,8 +5,8 @@ import type {
   LeastSquaresSettings,
   LeastSquaresSolution,
   LeastSquaresSystem,
-} from '../least-squares.js';
-import { type ScaledColumns, scaledColumns } from '../scaled-columns.js';
+} from '../problems/least-squares.js';
+import { type ScaledColumns, scaledColumns } from '../../math/scaled-columns.js';
 import type { NativeJob, NativeLimits } from './addon.js';
 import { runJob } from './job.js';
 

@@ -3,7 +3,7 @@ import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { messageOf } from '../../data/errors.js';
+import { messageOf } from '../../core/errors.js';
 import type { SimdLevel } from '../backend.js';
 import type { Addon } from './addon.js';
 

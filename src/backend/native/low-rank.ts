@@ -1,7 +1,7 @@
 /** Low-rank machines on the C++ core. */
-import { inChunks } from '../../data/chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import { type Matrix, rowCost } from '../../data/matrix.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { Outcome, Predictor } from '../backend.js';
 import {
   type LowRankBackend,
@@ -9,7 +9,7 @@ import {
   type UnitMachines,
   type UnitProblem,
   type Units,
-} from '../low-rank.js';
+} from '../problems/low-rank.js';
 import type { NativeJob, NativeLimits } from './addon.js';
 import { runJob, withTypedErrors } from './job.js';
 

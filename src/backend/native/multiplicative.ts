@@ -1,6 +1,6 @@
 /** Multiplicative updates on the C++ core. */
 import type { Outcome } from '../backend.js';
-import type { JointProblem, MultiplicativeBackend } from '../multiplicative.js';
+import type { JointProblem, MultiplicativeBackend } from '../problems/multiplicative.js';
 import type { NativeJob, NativeLimits } from './addon.js';
 import { runJob } from './job.js';
 

@@ -1,5 +1,5 @@
 import type { Kernel } from '../backend.js';
-import type { MarginStore, OnlineBackend } from '../online.js';
+import type { MarginStore, OnlineBackend } from '../problems/online.js';
 import { withTypedErrors } from './job.js';
 
 /** The garbage collector frees both kinds of handle, and is told their size. */

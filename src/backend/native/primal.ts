@@ -1,6 +1,6 @@
 /** Linear and Lagrangian machines on the C++ core. */
 import type { Outcome } from '../backend.js';
-import { type Features, featureCount, type PrimalBackend, type PrimalProblem, type PrimalSettings } from '../primal.js';
+import { type Features, featureCount, type PrimalBackend, type PrimalProblem, type PrimalSettings } from '../problems/primal.js';
 import type { NativeJob, NativeLimits } from './addon.js';
 import { runJob } from './job.js';
 

@@ -1,6 +1,6 @@
 /** Sparse hinge and Huber machines on the C++ core. */
 import type { KernelData, Outcome } from '../backend.js';
-import type { GreedyProblem, GreedySolution, HingeProgram, SparseSvmBackend } from '../sparse-svm.js';
+import type { GreedyProblem, GreedySolution, HingeProgram, SparseSvmBackend } from '../problems/sparse-svm.js';
 import type { NativeJob, NativeLimits } from './addon.js';
 import { runJob } from './job.js';
 

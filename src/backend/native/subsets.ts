@@ -1,8 +1,8 @@
 /** The choice of sparse models' vectors on the C++ core. */
 import type { JobSettings } from '../backend.js';
-import type { RowSet, TargetRows, Threaded } from '../fixed-size.js';
-import { zeroTriangle } from '../reference/cholesky.js';
-import type { NestedFits, OrthogonalRule, PursuitProblem, SubsetBackend } from '../subsets.js';
+import type { RowSet, TargetRows, Threaded } from '../problems/centres.js';
+import { zeroTriangle } from '../../math/cholesky.js';
+import type { NestedFits, OrthogonalRule, PursuitProblem, SubsetBackend } from '../problems/subsets.js';
 import type { NativeJob, NativeLimits } from './addon.js';
 import { packed } from './fixed-size.js';
 import { runJob } from './job.js';

@@ -1,14 +1,14 @@
 /** The rules for choosing centres, straight from their statements in ../fixed-size.ts. */
 
 import { findNonFinite, sequence } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { numericOverflow } from '../../data/errors.js';
-import { done, type Task } from '../../data/task.js';
+import { inChunks } from '../../core/chunks.js';
+import { numericOverflow } from '../../core/errors.js';
+import { done, type Task } from '../../core/task.js';
 import type { JobSettings } from '../backend.js';
-import { isLate } from '../deadline.js';
-import type { RowSet, Selection, SelectionRule } from '../fixed-size.js';
-import { createRowKernel, type RowKernel } from './kernel.js';
-import { Pacer } from './pacer.js';
+import { isLate } from '../../core/job.js';
+import type { RowSet, Selection, SelectionRule } from '../problems/centres.js';
+import { createRowKernel, type RowKernel } from '../../math/row-kernel.js';
+import { Pacer } from '../../core/pacer.js';
 
 // These equal those of the native core.
 const TIE_SHARE = 1e-9;

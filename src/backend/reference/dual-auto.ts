@@ -3,7 +3,7 @@
  * would need to finish, and then hands over its point.
  */
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { DualProblem, DualSettings, DualSolution } from '../backend.js';
 import { finishByPivots, type SolveOne } from '../hand-over.js';
 import type { Extremes } from './dual-point.js';

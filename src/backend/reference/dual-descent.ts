@@ -1,15 +1,15 @@
 /** What the twins of the dual solvers share: the gradient, the reasons to stop, and the report. */
 
-import { inChunks } from '../../data/chunks.js';
-import { numericOverflow } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { numericOverflow } from '../../core/errors.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { DualProblem, DualSettings, DualSolution, StopReason } from '../backend.js';
-import { isLate } from '../deadline.js';
+import { isLate } from '../../core/job.js';
 import { DualPoint, type Extremes } from './dual-point.js';
 import { isHardMargin, requireConvexRay, rescaleAlongRay } from './hard-margin.js';
 import type { KernelRows } from './kernel-rows.js';
-import { Pacer } from './pacer.js';
+import { Pacer } from '../../core/pacer.js';
 
 /** How often a recomputed gradient may overturn convergence before rounding error is blamed. */
 const MOST_RECHECKS = 5;

@@ -6,9 +6,9 @@
  * `slopeAbove(i) + b >= 0 >= slopeBelow(i) + b` for all its variables. Without an equality, `b` is zero.
  */
 
-import { inChunks } from '../../data/chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { DualProblem, DualSettings } from '../backend.js';
 
 /** The variables of one equality that most want to rise and to fall. An index is -1 where none can. */

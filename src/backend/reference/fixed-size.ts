@@ -1,14 +1,14 @@
 /** The sums of fixed-size models, one row at a time. */
 
-import { inChunks } from '../../data/chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import type { Matrix } from '../../data/matrix.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { JobSettings } from '../backend.js';
-import { isLate } from '../deadline.js';
-import type { FixedSizeBackend, RowSet, TargetRows, Threaded } from '../fixed-size.js';
+import { isLate } from '../../core/job.js';
+import type { FixedSizeBackend, RowSet, TargetRows, Threaded } from '../problems/centres.js';
 import { selectCentres } from './centre-selection.js';
-import { cholesky, dot, solveLower, type Triangle, tryCholesky, zeroTriangle } from './cholesky.js';
-import { createRowKernel } from './kernel.js';
+import { cholesky, dot, solveLower, type Triangle, tryCholesky, zeroTriangle } from '../../math/cholesky.js';
+import { createRowKernel } from '../../math/row-kernel.js';
 
 /** Even a call that is out of time sums this many rows. */
 const FEWEST_ROWS = 64;

@@ -4,10 +4,10 @@
  * the nearest points of the two convex hulls, whose distance `2 sqrt(v'Qv) / sum |v|` falls quickly to zero on overlap.
  */
 
-import { inChunks } from '../../data/chunks.js';
-import { WidemarginError } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { WidemarginError } from '../../core/errors.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { DualProblem } from '../backend.js';
 import { type DualPoint, VISIT_COST } from './dual-point.js';
 

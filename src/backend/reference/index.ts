@@ -1,10 +1,10 @@
 /** The pure-TypeScript twin of the native backend: double precision, one thread, and written to be checked by eye. */
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { Backend, DualProblem, DualSettings, DualSolution, DualSolved, KernelData } from '../backend.js';
 import { endingTinyProblems } from '../hand-over.js';
 import { solveAutomatically } from './dual-auto.js';
 import { referenceFixedSize } from './fixed-size.js';
-import { createRowKernel } from './kernel.js';
+import { createRowKernel } from '../../math/row-kernel.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { referenceLeastSquares } from './least-squares.js';
 import { solveLogistic } from './logistic.js';

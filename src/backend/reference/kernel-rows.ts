@@ -1,11 +1,11 @@
-import { inChunks } from '../../data/chunks.js';
-import { numericOverflow, WidemarginError } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { numericOverflow, WidemarginError } from '../../core/errors.js';
 import type { Matrix } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { Coupling, DualProblem } from '../backend.js';
 import { currentBudget } from '../budget.js';
-import type { RowKernel } from './kernel.js';
+import type { RowKernel } from '../../math/row-kernel.js';
 
 /** The rest of the budget is left for problems, solver state, and rows that await garbage collection. */
 const SHARE_OF_BUDGET = 0.5;

@@ -1,15 +1,15 @@
 /** The two direct ways to invert `H = K + diag(1 / costs)`. Both take a row at a time, and stop at the deadline. */
 
 import { findNonFinite } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { notPositiveDefinite, numericOverflow } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { notPositiveDefinite, numericOverflow } from '../../core/errors.js';
 import { rowStart } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { KernelData } from '../backend.js';
-import { isLate } from '../deadline.js';
-import type { LeastSquaresSettings, LeastSquaresSystem } from '../least-squares.js';
-import { scaledColumns } from '../scaled-columns.js';
+import { isLate } from '../../core/job.js';
+import type { LeastSquaresSettings, LeastSquaresSystem } from '../problems/least-squares.js';
+import { scaledColumns } from '../../math/scaled-columns.js';
 import {
   addOuterProduct,
   cholesky,
@@ -19,9 +19,9 @@ import {
   solveLower,
   type Triangle,
   zeroTriangle,
-} from './cholesky.js';
-import { createRowKernel } from './kernel.js';
-import { Pacer } from './pacer.js';
+} from '../../math/cholesky.js';
+import { createRowKernel } from '../../math/row-kernel.js';
+import { Pacer } from '../../core/pacer.js';
 
 /** Of the system's leading `size` rows: all of them, unless time ran out. */
 export interface Inverse {

@@ -1,16 +1,16 @@
 /** The twin of the least-squares solvers. Cholesky and Woodbury are its own, and plain SMO stands in for the others. */
 
-import { notPositiveDefinite, WidemarginError } from '../../data/errors.js';
+import { notPositiveDefinite, WidemarginError } from '../../core/errors.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { Backend, DualProblem, KernelData, Outcome } from '../backend.js';
 import type {
   LeastSquaresBackend,
   LeastSquaresSettings,
   LeastSquaresSolution,
   LeastSquaresSystem,
-} from '../least-squares.js';
-import { reserving } from '../reservation.js';
+} from '../problems/least-squares.js';
+import { reserving } from '../memory.js';
 import { choleskyInverse, type Inverse, woodburyInverse } from './least-squares-inverses.js';
 
 type SolveDual = Backend['solveDual'];

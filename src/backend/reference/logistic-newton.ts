@@ -8,10 +8,10 @@
  */
 import { sum } from '../../data/arrays.js';
 import { sigmoid, softplus } from '../../data/logistic.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { DualProblem, KernelData } from '../backend.js';
-import { dot, solveFactored, tryCholesky } from './cholesky.js';
-import { createRowKernel } from './kernel.js';
+import { dot, solveFactored, tryCholesky } from '../../math/cholesky.js';
+import { createRowKernel } from '../../math/row-kernel.js';
 import { KernelRows } from './kernel-rows.js';
 
 const MOST_STEPS = 100;

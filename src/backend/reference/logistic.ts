@@ -9,13 +9,13 @@
  */
 
 import { findNonFinite, sum } from '../../data/arrays.js';
-import { numericOverflow } from '../../data/errors.js';
+import { numericOverflow } from '../../core/errors.js';
 import { sigmoid, softplus } from '../../data/logistic.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { DualProblem, DualSettings, DualSolution, StopReason } from '../backend.js';
-import { isLate } from '../deadline.js';
+import { isLate } from '../../core/job.js';
 import type { KernelRows } from './kernel-rows.js';
-import { Pacer } from './pacer.js';
+import { Pacer } from '../../core/pacer.js';
 
 /** Stands for the logit of zero. */
 const FAR_LOGIT = 700;

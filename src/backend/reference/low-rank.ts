@@ -1,14 +1,14 @@
 /** The alternation of Xu, Fang, Hong and Gao (2019), one unit and one row at a time. */
 
-import { inChunks } from '../../data/chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import { isSparse, rowCost, rowStart } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { JobSettings, Outcome } from '../backend.js';
-import { isLate } from '../deadline.js';
-import type { Threaded } from '../fixed-size.js';
-import { UNIT_MEMORY_ADVICE, type UnitProblem, type Units } from '../low-rank.js';
-import { addOuterProduct, cholesky, dot, solveFactored, zeroTriangle } from './cholesky.js';
+import { isLate } from '../../core/job.js';
+import type { Threaded } from '../problems/centres.js';
+import { UNIT_MEMORY_ADVICE, type UnitProblem, type Units } from '../problems/low-rank.js';
+import { addOuterProduct, cholesky, dot, solveFactored, zeroTriangle } from '../../math/cholesky.js';
 import { requireWithinBudget } from './memory.js';
 import { Unit } from './unit-values.js';
 

@@ -1,4 +1,4 @@
-import { WidemarginError } from '../../data/errors.js';
+import { WidemarginError } from '../../core/errors.js';
 import { currentBudget } from '../budget.js';
 
 /** Refuses work that could never fit, in the native core's words. `advice` is a sentence that names a way out. */

@@ -1,16 +1,16 @@
 /** The twin of native/online/multiplicative.h, which derives the update. */
 
 import { sum } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { JobSettings, KernelData, Outcome, StopReason } from '../backend.js';
 import { currentBudget } from '../budget.js';
-import { isLate } from '../deadline.js';
-import type { Threaded } from '../fixed-size.js';
-import type { JointProblem } from '../multiplicative.js';
-import { createRowKernel } from './kernel.js';
-import { Pacer } from './pacer.js';
+import { isLate } from '../../core/job.js';
+import type { Threaded } from '../problems/centres.js';
+import type { JointProblem } from '../problems/multiplicative.js';
+import { createRowKernel } from '../../math/row-kernel.js';
+import { Pacer } from '../../core/pacer.js';
 
 // These equal those of the native core.
 const LEAST_SLACK = 1e-30;

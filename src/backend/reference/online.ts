@@ -1,7 +1,7 @@
 /** The stores behind exact updates, straight from their definitions. */
 import type { Kernel } from '../backend.js';
-import type { MarginStore, OnlineBackend, Point } from '../online.js';
-import { dot } from './cholesky.js';
+import type { MarginStore, OnlineBackend, Point } from '../problems/online.js';
+import { dot } from '../../math/cholesky.js';
 
 const CLEARED: Point = { values: new Float64Array(0), offset: 0 };
 

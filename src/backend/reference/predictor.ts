@@ -1,10 +1,10 @@
 /** Prediction in plain TypeScript. It uses no Node.js API, because the portable entry point stands on it. */
-import { inChunks } from '../../data/chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import type { Matrix } from '../../data/matrix.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { KernelMachines, Predictor } from '../backend.js';
-import { createRowKernel, type RowKernel } from './kernel.js';
-import { Pacer } from './pacer.js';
+import { createRowKernel, type RowKernel } from '../../math/row-kernel.js';
+import { Pacer } from '../../core/pacer.js';
 
 export function createPredictor(machines: KernelMachines): Predictor {
   // A kernel holds its query, so predictions that overlap in time each need their own.

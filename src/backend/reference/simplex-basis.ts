@@ -4,10 +4,10 @@
  * What is factored is `M = Q + w A'A` on the basis, where `A` holds the equalities. On directions that keep them it acts
  * as `Q` does, and it is positive definite even where `Q` is singular.
  */
-import { WidemarginError } from '../../data/errors.js';
-import type { Task } from '../../data/task.js';
+import { WidemarginError } from '../../core/errors.js';
+import type { Task } from '../../core/task.js';
 import { currentBudget } from '../budget.js';
-import { dot, solveFactored, solveLower, type Triangle } from './cholesky.js';
+import { dot, solveFactored, solveLower, type Triangle } from '../../math/cholesky.js';
 
 /** The other half is the kernel cache's. */
 const SHARE_OF_BUDGET = 0.5;

@@ -9,9 +9,9 @@
  * `active-set` drives the worst violator. `simple-svm` drives each in turn (Vishwanathan, Smola and Murty, 2003).
  */
 
-import { numericOverflow, WidemarginError } from '../../data/errors.js';
+import { numericOverflow, WidemarginError } from '../../core/errors.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { DualProblem, DualSettings, DualSolution } from '../backend.js';
 import { DualDescent } from './dual-descent.js';
 import type { Extremes } from './dual-point.js';

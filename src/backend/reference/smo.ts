@@ -7,9 +7,9 @@
  * the largest decrease. Without an equality it moves the most violating variable alone. A step ends at the minimum of
  * its line, at a bound, or at the kink of `|v|`.
  */
-import { inChunks } from '../../data/chunks.js';
-import { numericOverflow } from '../../data/errors.js';
-import type { Task } from '../../data/task.js';
+import { inChunks } from '../../core/chunks.js';
+import { numericOverflow } from '../../core/errors.js';
+import type { Task } from '../../core/task.js';
 import type { DualProblem, DualSettings, DualSolution } from '../backend.js';
 import { DualDescent } from './dual-descent.js';
 import { type Extremes, VISIT_COST } from './dual-point.js';

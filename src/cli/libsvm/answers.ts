@@ -2,7 +2,7 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { sequence } from '../../data/arrays.js';
-import { throwIfAborted, WidemarginError } from '../../data/errors.js';
+import { throwIfAborted, WidemarginError } from '../../core/errors.js';
 import { type Matrix, viewRows } from '../../data/matrix.js';
 import { modelOfLibsvm } from '../../estimators/libsvm-models.js';
 import type { ClassifierModel } from '../../estimators/models.js';

@@ -1,6 +1,6 @@
 /** LIBSVM's command lines: one-letter flags with their values, then file names. Flags such as `-w1 5` fit no library. */
-import { describe, WidemarginError } from '../../data/errors.js';
-import { integerBetween, type Rule } from '../../data/options.js';
+import { describe, WidemarginError } from '../../core/errors.js';
+import { integerBetween, type Rule } from '../../core/options.js';
 
 /** Reads the words that follow a flag. */
 export interface FlagReader {

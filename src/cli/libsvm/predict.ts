@@ -1,5 +1,5 @@
 /** svm-predict. */
-import { WidemarginError } from '../../data/errors.js';
+import { WidemarginError } from '../../core/errors.js';
 import { isRegressor, type LibsvmModel } from '../../io/libsvm-model/contents.js';
 import { readLibsvmModel } from '../../io/libsvm-model/read.js';
 import { writeLines } from '../../io/write-text.js';

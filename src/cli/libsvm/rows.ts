@@ -1,5 +1,5 @@
 /** A data file as LIBSVM sees it, where column `j` is index `j` and a precomputed kernel has row numbers at index 0. */
-import { WidemarginError } from '../../data/errors.js';
+import { WidemarginError } from '../../core/errors.js';
 import { type Matrix, selectRows } from '../../data/matrix.js';
 import type { Schema } from '../../data/schema.js';
 import { readDataset } from '../../io/read-dataset.js';

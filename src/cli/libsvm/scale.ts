@@ -1,9 +1,9 @@
 /** svm-scale. It reads the file in passes, and never holds all of it. */
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { throwIfAborted, WidemarginError } from '../../data/errors.js';
+import { throwIfAborted, WidemarginError } from '../../core/errors.js';
 import type { SparseMatrix } from '../../data/matrix.js';
-import { finiteNumber } from '../../data/options.js';
+import { finiteNumber } from '../../core/options.js';
 import { type DatasetStream, streamDataset } from '../../io/stream-dataset.js';
 import { writeLines } from '../../io/write-text.js';
 import { warn } from '../data.js';

@@ -1,7 +1,7 @@
 /** svm-train's flags and defaults. */
-import { finiteNumber, integerBetween, nonNegativeNumber, numberRule, positiveNumber } from '../../data/options.js';
+import { finiteNumber, integerBetween, nonNegativeNumber, numberRule, positiveNumber } from '../../core/options.js';
 import { KERNEL_NAMES, type LibsvmKernel, SVM_TYPES, type SvmType } from '../../io/libsvm-model/contents.js';
-import { degreeRule } from '../../model/kernel-rules.js';
+import { degreeRule } from '../../math/kernels.js';
 import { type FlagReader, type Flags, readArguments, usageError } from './arguments.js';
 
 export interface Settings {

@@ -1,6 +1,6 @@
 /** svm-train. */
 import { basename } from 'node:path';
-import { WidemarginError } from '../../data/errors.js';
+import { WidemarginError } from '../../core/errors.js';
 import { isRegressor } from '../../io/libsvm-model/contents.js';
 import { writeLibsvmModel } from '../../io/libsvm-model/write.js';
 import { checkWritable } from '../files.js';

@@ -2,10 +2,10 @@
  * Cross-validation on workers. The call makes every choice that a result depends on, as it would for itself, and a job
  * is one strand of that plan: the fits that seed one another. Scoring stays with the call.
  */
-import { WidemarginError } from '../../data/errors.js';
+import { WidemarginError } from '../../core/errors.js';
 import { byteLength } from '../../data/matrix.js';
-import { integerBetween, nested, oneOf, optional, parseOptions, positiveInteger, rule } from '../../data/options.js';
-import { awaiting, done, runAsync, type Task } from '../../data/task.js';
+import { integerBetween, nested, oneOf, optional, parseOptions, positiveInteger, rule } from '../../core/options.js';
+import { awaiting, done, runAsync, type Task } from '../../core/task.js';
 import { type AnyEstimator, Regressor } from '../../estimators/estimator.js';
 import type { FoldData } from '../../selection/fold-data.js';
 import { type Fitter, FoldFitter, type Route, type StrandPlan } from '../../selection/fold-fitter.js';

@@ -2,9 +2,9 @@
 import { checkMatrix } from '../../data/check-matrix.js';
 import { copyMatrix } from '../../data/copy-matrix.js';
 import { byteLength, MAX_INDEX, type Matrix } from '../../data/matrix.js';
-import { flag, integerBetween, invalidOption, optional, parseOptions } from '../../data/options.js';
+import { integerBetween, invalidOption, optional, parseOptions, flag } from '../../core/options.js';
 import { perRow, readWeights } from '../../data/targets.js';
-import { awaiting, done, runAsync, type Task } from '../../data/task.js';
+import { awaiting, done, runAsync, type Task } from '../../core/task.js';
 import { requireFeasibleNu } from '../../estimators/dual/feasible-nu.js';
 import { type AnyEstimator, NoveltyDetector, recipeOf } from '../../estimators/estimator.js';
 import { checkShape, type Method, planned, type Trained, type Training } from '../../estimators/fit.js';

@@ -2,9 +2,9 @@
 import { realpath } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { isAbsolute, relative, resolve, sep } from 'node:path';
-import { fileError, WidemarginError } from '../../data/errors.js';
-import { invalidOption, parseOptions, rule } from '../../data/options.js';
-import { awaiting } from '../../data/task.js';
+import { fileError, WidemarginError } from '../../core/errors.js';
+import { invalidOption, parseOptions, rule } from '../../core/options.js';
+import { awaiting } from '../../core/task.js';
 import { type AnyEstimator, recipeOf } from '../../estimators/estimator.js';
 import { FixedSizeLSSVC, FixedSizeLSSVR } from '../../estimators/fixed-size/estimators.js';
 import { fixedSizeOverShards } from '../../estimators/fixed-size/shards.js';

@@ -1,9 +1,9 @@
 /** Makes a trained kernel model smaller, from the model alone. */
-import { inChunks } from '../../data/chunks.js';
-import { describe, throwIfAborted, WidemarginError } from '../../data/errors.js';
-import { withMemoryErrors } from '../../data/memory.js';
-import { parseOptions, positiveInteger } from '../../data/options.js';
-import { runAsync, type Task } from '../../data/task.js';
+import { inChunks } from '../../core/chunks.js';
+import { describe, throwIfAborted, WidemarginError } from '../../core/errors.js';
+import { withMemoryErrors } from '../../core/allocation.js';
+import { parseOptions, positiveInteger } from '../../core/options.js';
+import { runAsync, type Task } from '../../core/task.js';
 import { Evaluator } from '../../model/evaluator.js';
 import { multiclassRule } from '../../model/multiclass.js';
 import type { Compression, Head, KernelBody, ModelState } from '../../model/state.js';

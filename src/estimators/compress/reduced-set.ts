@@ -9,7 +9,7 @@
  *
  * Intercepts stay, so that far from all vectors a radial model answers as it did.
  */
-import type { RowSet } from '../../backend/fixed-size.js';
+import type { RowSet } from '../../backend/problems/centres.js';
 import {
   dot,
   solveLower,
@@ -17,14 +17,14 @@ import {
   type Triangle,
   triangleBytes,
   zeroTriangle,
-} from '../../backend/reference/cholesky.js';
+} from '../../math/cholesky.js';
 import { requireWithinBudget } from '../../backend/reference/memory.js';
-import { reserving } from '../../backend/reservation.js';
+import { reserving } from '../../backend/memory.js';
 import { gather, sequence } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { notPositiveDefinite, numericOverflow } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { notPositiveDefinite, numericOverflow } from '../../core/errors.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { Evaluator, type Runtime } from '../../model/evaluator.js';
 import type { KernelBody, PathPoint } from '../../model/state.js';
 import { toCoefficients } from '../fixed-size/centres.js';

@@ -1,5 +1,5 @@
 /** The knobs of the two active-set solvers. Both solve every dual problem. */
-import { flag, oneOf, withDefault } from '../../data/options.js';
+import { flag, oneOf, withDefault } from '../../core/options.js';
 import type { DualSolver } from './traits.js';
 
 export interface ActiveSetOptions {

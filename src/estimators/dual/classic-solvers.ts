@@ -1,5 +1,5 @@
 /** The knobs of the classical solvers, and the problems that each can solve. They are in native/dual/classic. */
-import { flag, integerBetween, numberRule, oneOf, withDefault } from '../../data/options.js';
+import { flag, integerBetween, numberRule, oneOf, withDefault } from '../../core/options.js';
 import type { DualSolver, Traits } from './traits.js';
 
 const SELECTIONS = ['second-order', 'max-violation', 'modification-1', 'modification-2', 'platt'] as const;

@@ -5,12 +5,12 @@
 
 import type { DualProblem, DualSettings, DualSolution, KernelData } from '../../backend/backend.js';
 import { sum } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { WidemarginError } from '../../data/errors.js';
-import * as sliced from '../../data/sliced.js';
-import { done, type Task } from '../../data/task.js';
-import type { Plan, Subproblem } from '../plan.js';
+import { inChunks } from '../../core/chunks.js';
+import { WidemarginError } from '../../core/errors.js';
+import { done, type Task } from '../../core/task.js';
+import type { Subproblem, Plan } from '../plan.js';
 import { nuUnits, regressionUnits, type Units } from './units.js';
+import * as sliced from '../../data/sliced.js';
 
 /** A solution read as a machine: `values` are its coefficients. */
 export interface Reading extends DualSolution {

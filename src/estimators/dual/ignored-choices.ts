@@ -1,6 +1,6 @@
 /** The js backend has twins of only some solvers, and of none of their options. */
 import type { DualSettings } from '../../backend/backend.js';
-import type { Rule } from '../../data/options.js';
+import type { Rule } from '../../core/options.js';
 import { DUAL_SOLVERS } from './solvers.js';
 
 const KNOBS: Partial<Record<string, { readonly knobs: object }>> = DUAL_SOLVERS;

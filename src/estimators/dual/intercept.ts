@@ -1,6 +1,6 @@
 /** The three kinds of intercept, and what each does to a dual problem. */
 
-import { invalidOption, numberRule, oneOf, type Rules, withDefault } from '../../data/options.js';
+import { invalidOption, numberRule, oneOf, type Rules, withDefault } from '../../core/options.js';
 import * as sliced from '../../data/sliced.js';
 import type { Resolved } from '../options.js';
 import type { Formulation } from './formulations.js';

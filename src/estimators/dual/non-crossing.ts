@@ -7,11 +7,11 @@
 
 import type { Coupling, DualProblem, DualSolution, KernelData } from '../../backend/backend.js';
 import { sequence, sum } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { WidemarginError } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { WidemarginError } from '../../core/errors.js';
 import { isSparse, type Matrix } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { RowStack } from '../../io/row-stack.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';

@@ -1,5 +1,5 @@
 /** The options of every estimator that solves the dual problem, and the match between its problem and its solver. */
-import { WidemarginError } from '../../data/errors.js';
+import { WidemarginError } from '../../core/errors.js';
 import {
   isRecord,
   nested,
@@ -9,7 +9,7 @@ import {
   positiveNumber,
   type Rules,
   withDefault,
-} from '../../data/options.js';
+} from '../../core/options.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
 import { DUAL_SOLVERS } from './solvers.js';
 import type { DualSolver, Traits } from './traits.js';

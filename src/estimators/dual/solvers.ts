@@ -1,5 +1,5 @@
 /** The solvers of the dual problem that `solver` can name. Each has the same name in native/dual/solvers.cpp. */
-import { flag, integerBetween, optional, withDefault } from '../../data/options.js';
+import { flag, integerBetween, optional, withDefault } from '../../core/options.js';
 import { activeSet, simpleSvm } from './active-set.js';
 import { chunking, frankWolfe, isda, mdm, smo, svmlight } from './classic-solvers.js';
 import type { DualSolver } from './traits.js';

@@ -1,7 +1,7 @@
 /** Trains a kernel model by solving one dual problem for each machine. */
 
 import type { DualProblem, DualSettings, KernelData, Outcome } from '../../backend/backend.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { nextBatch } from '../batches.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelData, type Machine, passingBody, sparseMachine } from '../kernel-body.js';

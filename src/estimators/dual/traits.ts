@@ -1,4 +1,4 @@
-import type { Rules } from '../../data/options.js';
+import type { Rules } from '../../core/options.js';
 
 /** What an estimator declares about its dual problem, so that a solver can say whether it solves it. */
 export interface Traits {

@@ -1,12 +1,12 @@
 /** Chooses centres from a sample of the rows, and makes an orthonormal basis of the functions that they span. */
 import type { KernelData } from '../../backend/backend.js';
-import type { RowSet, Selection, SelectionRule } from '../../backend/fixed-size.js';
-import { dot, type Triangle } from '../../backend/reference/cholesky.js';
+import type { RowSet, Selection, SelectionRule } from '../../backend/problems/centres.js';
+import { dot, type Triangle } from '../../math/cholesky.js';
 import { sequence } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { notPositiveDefinite } from '../../data/errors.js';
-import { Random } from '../../data/random.js';
-import type { Task } from '../../data/task.js';
+import { inChunks } from '../../core/chunks.js';
+import { notPositiveDefinite } from '../../core/errors.js';
+import { Random } from '../../core/random.js';
+import type { Task } from '../../core/task.js';
 import type { ColumnStatistics } from '../../model/column-statistics.js';
 import type { Training } from '../fit.js';
 import type { RowSource } from '../row-source.js';

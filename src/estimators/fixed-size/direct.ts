@@ -1,8 +1,8 @@
 /** Sums the normal equations in one pass over the rows, and solves them by Cholesky. */
-import type { TargetRows } from '../../backend/fixed-size.js';
-import { type Triangle, zeroTriangle } from '../../backend/reference/cholesky.js';
-import { inChunks } from '../../data/chunks.js';
-import type { Task } from '../../data/task.js';
+import type { TargetRows } from '../../backend/problems/centres.js';
+import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
+import { inChunks } from '../../core/chunks.js';
+import type { Task } from '../../core/task.js';
 import { type Batch, pickFrom } from '../row-source.js';
 import type { Basis } from './centres.js';
 import { NormalEquations, type Problem } from './normal-equations.js';

@@ -1,6 +1,6 @@
 /** Least-squares machines over a fixed set of centres, for any number of rows. */
 import type { Label } from '../../data/labels.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { refuseProbability } from '../calibration.js';
 import { type ClassOptions, classRules } from '../class-plan.js';
 import { Classifier, Regressor } from '../estimator.js';

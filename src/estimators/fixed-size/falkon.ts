@@ -7,9 +7,9 @@
  * is the starting point. The recurrence runs on this thread because a pass may have to wait for a stream.
  */
 import type { StopReason } from '../../backend/backend.js';
-import { dot, zeroTriangle } from '../../backend/reference/cholesky.js';
-import { numericOverflow } from '../../data/errors.js';
-import type { Task } from '../../data/task.js';
+import { dot, zeroTriangle } from '../../math/cholesky.js';
+import { numericOverflow } from '../../core/errors.js';
+import type { Task } from '../../core/task.js';
 import { toCoefficients, toWeightGradient } from './centres.js';
 import { addToGram } from './direct.js';
 import { NormalEquations, type Problem } from './normal-equations.js';

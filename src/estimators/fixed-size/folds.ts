@@ -3,13 +3,12 @@
  * normal equations are the sums over all rows less those over the rows that it leaves out, and they serve every C.
  * Where rounding error would shape the answer, or a fit would warn, the fold is left to a fit of its own.
  */
-import { type Triangle, zeroTriangle } from '../../backend/reference/cholesky.js';
-import { reserving } from '../../backend/reservation.js';
-import { inChunks } from '../../data/chunks.js';
-import { WidemarginError } from '../../data/errors.js';
+import { zeroTriangle, type Triangle } from '../../math/cholesky.js';
+import { reserving } from '../../backend/memory.js';
+import { inChunks } from '../../core/chunks.js';
+import { WidemarginError } from '../../core/errors.js';
 import { gatherRows } from '../../data/matrix.js';
-import * as sliced from '../../data/sliced.js';
-import { done, type Task } from '../../data/task.js';
+import { done, type Task } from '../../core/task.js';
 import { Evaluator } from '../../model/evaluator.js';
 import type { Training } from '../fit.js';
 import { type Batch, pickFrom, type RowSource, rowsInMemory } from '../row-source.js';
@@ -19,6 +18,7 @@ import type { FixedSizeSettings } from './options.js';
 import { type Solution, sharedSystem } from './systems.js';
 import { bodyOf, centreCount, chooseBasis, requireMemory, sampleSize } from './train.js';
 import { Work } from './work.js';
+import * as sliced from '../../data/sliced.js';
 
 export interface SubtractedFolds {
   readonly count: number;

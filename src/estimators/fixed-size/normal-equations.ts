@@ -1,8 +1,8 @@
 /** Factors the normal equations whose sums are the Gram matrix of `[basis functions, 1, targets]`. */
-import { dot, solveFactored, type Triangle, zeroTriangle } from '../../backend/reference/cholesky.js';
-import { inChunks } from '../../data/chunks.js';
-import { notPositiveDefinite, numericOverflow } from '../../data/errors.js';
-import type { Task } from '../../data/task.js';
+import { dot, solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
+import { inChunks } from '../../core/chunks.js';
+import { notPositiveDefinite, numericOverflow } from '../../core/errors.js';
+import type { Task } from '../../core/task.js';
 import type { RowSource } from '../row-source.js';
 import type { Basis } from './centres.js';
 import type { FixedSizeSettings } from './options.js';

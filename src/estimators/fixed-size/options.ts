@@ -8,7 +8,7 @@ import {
   type Rule,
   type Rules,
   withDefault,
-} from '../../data/options.js';
+} from '../../core/options.js';
 import {
   type CommonOptions,
   commonRules,

@@ -1,12 +1,12 @@
 /** Fixed-size models over shard files. Each shard gives the Gram matrices of its rows, and they are added in order. */
-import { isLate } from '../../backend/deadline.js';
+import { isLate } from '../../core/job.js';
 import { packed } from '../../backend/native/fixed-size.js';
-import { zeroTriangle } from '../../backend/reference/cholesky.js';
+import { zeroTriangle } from '../../math/cholesky.js';
 import { finiteDoubles } from '../../data/array-rules.js';
-import { WidemarginError } from '../../data/errors.js';
+import { WidemarginError } from '../../core/errors.js';
 import { gatherRows } from '../../data/matrix.js';
-import { finiteNumber, invalidOption, parseOptions, positiveNumber } from '../../data/options.js';
-import type { Task } from '../../data/task.js';
+import { finiteNumber, invalidOption, parseOptions, positiveNumber } from '../../core/options.js';
+import type { Task } from '../../core/task.js';
 import type { Means, Trained, Training } from '../fit.js';
 import { matrixRule } from '../options.js';
 import type { Plan } from '../plan.js';

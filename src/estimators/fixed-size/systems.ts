@@ -1,10 +1,10 @@
 /** The least-squares problems of a fit. Machines that learn from the same rows form one system, and share its matrix. */
 
 import type { Outcome } from '../../backend/backend.js';
-import type { TargetRows } from '../../backend/fixed-size.js';
+import type { TargetRows } from '../../backend/problems/centres.js';
 import { sequence } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
-import { done, type Task } from '../../data/task.js';
+import { done, type Task } from '../../core/task.js';
 import { columnStatistics } from '../../model/column-statistics.js';
 import { isPairwise } from '../../model/multiclass.js';
 import type { Head } from '../../model/state.js';

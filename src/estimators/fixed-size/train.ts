@@ -9,12 +9,12 @@
 
 import type { KernelData } from '../../backend/backend.js';
 import { currentBudget } from '../../backend/budget.js';
-import { triangleBytes } from '../../backend/reference/cholesky.js';
-import { reserving } from '../../backend/reservation.js';
+import { triangleBytes } from '../../math/cholesky.js';
+import { reserving } from '../../backend/memory.js';
 import { gather, sequence } from '../../data/arrays.js';
-import { WidemarginError } from '../../data/errors.js';
+import { WidemarginError } from '../../core/errors.js';
 import { rowCost } from '../../data/matrix.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { KernelBody } from '../../model/state.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';

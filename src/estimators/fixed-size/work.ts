@@ -1,7 +1,7 @@
 import type { Backend, JobSettings } from '../../backend/backend.js';
-import { isLate } from '../../backend/deadline.js';
-import type { Threaded } from '../../backend/fixed-size.js';
-import type { Task } from '../../data/task.js';
+import { isLate } from '../../core/job.js';
+import type { Threaded } from '../../backend/problems/centres.js';
+import type { Task } from '../../core/task.js';
 import type { Means } from '../fit.js';
 
 /** A part of a fit that makes several calls of its backend. It owns a range of the fit's progress. */

@@ -4,12 +4,12 @@
  */
 
 import type { KernelData } from '../../backend/backend.js';
-import { dot } from '../../backend/reference/cholesky.js';
+import { dot } from '../../math/cholesky.js';
 import { sequence } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { WidemarginError } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { WidemarginError } from '../../core/errors.js';
 import * as sliced from '../../data/sliced.js';
-import { done, type Task } from '../../data/task.js';
+import { done, type Task } from '../../core/task.js';
 import { columnStatistics } from '../../model/column-statistics.js';
 import type { Trained, Training } from '../fit.js';
 import type { Resolved } from '../options.js';

@@ -1,8 +1,8 @@
 /** Picks a least-squares solver from the problem's shape and the memory budget, or checks the one that was named. */
 import type { BackendName } from '../../backend/backend.js';
 import { type Budget, currentBudget } from '../../backend/budget.js';
-import type { LeastSquaresSolver } from '../../backend/least-squares.js';
-import { WidemarginError } from '../../data/errors.js';
+import type { LeastSquaresSolver } from '../../backend/problems/least-squares.js';
+import { WidemarginError } from '../../core/errors.js';
 import { SMALL_PROBLEM } from '../small-problems.js';
 
 /** Of the largest system. */

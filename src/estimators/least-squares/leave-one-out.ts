@@ -5,14 +5,13 @@
  * is zero, so its leave-one-out error is `a[i] / s[i]`, where the sensitivity `s[i]` is the derivative of `a[i]` by `y[i]`.
  * Where rounding error spoils that quotient, each row is left out of a real fit.
  */
-import type { LeastSquaresSolution, LeastSquaresSystem } from '../../backend/least-squares.js';
+import type { LeastSquaresSolution, LeastSquaresSystem } from '../../backend/problems/least-squares.js';
 import { findNonFinite, sum } from '../../data/arrays.js';
 import { invalidMatrix } from '../../data/copy-matrix.js';
-import { notPositiveDefinite, WidemarginError } from '../../data/errors.js';
+import { notPositiveDefinite, WidemarginError } from '../../core/errors.js';
+import { invalidOption } from '../../core/options.js';
+import type { Task } from '../../core/task.js';
 import { gatherRows } from '../../data/matrix.js';
-import { invalidOption } from '../../data/options.js';
-import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
 import { Evaluator } from '../../model/evaluator.js';
 import { passingEvaluator } from '../../model/passing-evaluator.js';
 import type { Trained, Training } from '../fit.js';
@@ -20,6 +19,7 @@ import type { Resolved } from '../options.js';
 import type { Plan, Subproblem } from '../plan.js';
 import { trainCoefficientsOrWeights } from './by-weights.js';
 import { type LeastSquaresOptions, trainLeastSquares } from './train.js';
+import * as sliced from '../../data/sliced.js';
 
 /** What `leaveOneOut` finds. Gamma, the scaler and the class weights stay as they are for all the rows. */
 export interface LeaveOneOut<Model, Predictions> {

@@ -8,13 +8,13 @@ import type {
   LeastSquaresSolver,
   LeastSquaresSystem,
   PairSelection,
-} from '../../backend/least-squares.js';
-import { inChunks } from '../../data/chunks.js';
+} from '../../backend/problems/least-squares.js';
+import { inChunks } from '../../core/chunks.js';
 import { usedColumns } from '../../data/columns.js';
-import { WidemarginError } from '../../data/errors.js';
-import { invalidOption, nested, oneOf, optional, positiveNumber, type Rules, withDefault } from '../../data/options.js';
+import { WidemarginError } from '../../core/errors.js';
+import { invalidOption, nested, oneOf, optional, positiveNumber, type Rules, withDefault } from '../../core/options.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { endsEarly } from '../batches.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';

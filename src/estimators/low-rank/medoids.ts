@@ -2,9 +2,9 @@
  * Weighted k-medoids with Euclidean distance: the greedy start and the swaps of PAM (Kaufman and Rousseeuw, 1990).
  * Unlike random restarts, its answer does not depend on the order of the rows.
  */
-import { inChunks } from '../../data/chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 
 /** Costs this close are a tie, which rounding must not decide. */
 const TIE_SHARE = 1e-10;

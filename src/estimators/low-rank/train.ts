@@ -1,15 +1,15 @@
 /** Starts each machine's units at medoids of its rows, and has the backend move them. */
 import type { Outcome } from '../../backend/backend.js';
-import { UNIT_MEMORY_ADVICE, type UnitProblem, type Units } from '../../backend/low-rank.js';
+import { UNIT_MEMORY_ADVICE, type UnitProblem, type Units } from '../../backend/problems/low-rank.js';
 import { requireWithinBudget } from '../../backend/reference/memory.js';
-import { scaledColumns } from '../../backend/scaled-columns.js';
+import { scaledColumns } from '../../math/scaled-columns.js';
 import { findNonFinite, gather, lowerBound, sequence } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { WidemarginError } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { WidemarginError } from '../../core/errors.js';
 import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
-import { Random } from '../../data/random.js';
+import { Random } from '../../core/random.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import type { LowRankBody } from '../../model/state.js';
 import type { ClassOptions } from '../class-plan.js';

@@ -2,8 +2,8 @@
  * With the linear kernel and a free intercept, moving the origin changes no answer, but it can remove the rounding error
  * that has stalled a learner. The learner itself keeps no origin, since that would recall rows that it has forgotten.
  */
-import { dot } from '../../backend/reference/cholesky.js';
-import { runSync } from '../../data/task.js';
+import { dot } from '../../math/cholesky.js';
+import { runSync } from '../../core/task.js';
 import { columnStatistics } from '../../model/column-statistics.js';
 import { Ledger } from './ledger.js';
 import { stackRows } from './rows.js';

@@ -2,7 +2,7 @@
 import type { JobSettings, Kernel, Scaling } from '../../backend/backend.js';
 import type { Label } from '../../data/labels.js';
 import type { Schema } from '../../data/schema.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { Head } from '../../model/state.js';
 import type { Account } from '../report.js';
 import type { NodeRuntime } from '../runtime.js';

@@ -1,12 +1,12 @@
 /** What every learner offers. A concrete one adds its name, its option rules and an engine. */
 import { borrowMatrix } from '../../data/copy-matrix.js';
-import { describe, WidemarginError } from '../../data/errors.js';
+import { describe, WidemarginError } from '../../core/errors.js';
 import type { Label } from '../../data/labels.js';
 import type { Matrix, MatrixInput } from '../../data/matrix.js';
-import { allocating, withMemoryErrors } from '../../data/memory.js';
-import { parseOptions } from '../../data/options.js';
+import { allocating, withMemoryErrors } from '../../core/allocation.js';
+import { parseOptions } from '../../core/options.js';
 import type { Schema } from '../../data/schema.js';
-import { runAsync, type Task } from '../../data/task.js';
+import { runAsync, type Task } from '../../core/task.js';
 import { serializeState } from '../../io/model-bytes.js';
 import { saveState } from '../../io/model-file.js';
 import { checkShape } from '../fit.js';

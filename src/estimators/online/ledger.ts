@@ -1,11 +1,11 @@
 /** The rows that a learner holds, by id and oldest first, and the engine that is kept in step with them. */
 import type { JobSettings } from '../../backend/backend.js';
-import { inChunks } from '../../data/chunks.js';
-import { describe, WidemarginError } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { describe, WidemarginError } from '../../core/errors.js';
 import { invalidTarget, type Label } from '../../data/labels.js';
 import { rowCost } from '../../data/matrix.js';
 import { invalidWeight } from '../../data/targets.js';
-import { done, type Task } from '../../data/task.js';
+import { done, type Task } from '../../core/task.js';
 import type { NodeRuntime } from '../runtime.js';
 import type { Change, Engine, Features, Frame, HeldRow, Method } from './engine.js';
 import { type Batch, classFactor } from './frame.js';

@@ -1,8 +1,8 @@
 import { backendInfo } from '../../backend/select.js';
-import { describe, type ErrorCode, WidemarginError } from '../../data/errors.js';
-import { withMemoryErrors } from '../../data/memory.js';
-import { isRecord, parseOptions } from '../../data/options.js';
-import { runAsync, runSync, type Task } from '../../data/task.js';
+import { describe, type ErrorCode, WidemarginError } from '../../core/errors.js';
+import { withMemoryErrors } from '../../core/allocation.js';
+import { isRecord, parseOptions } from '../../core/options.js';
+import { runAsync, runSync, type Task } from '../../core/task.js';
 import { decodeBytes } from '../../io/model-bytes.js';
 import { loadTree } from '../../io/model-file.js';
 import { damagedFile, newerFile } from '../../io/model-file-codec.js';

@@ -1,7 +1,7 @@
 /** The options of every learner. */
-import { WidemarginError } from '../../data/errors.js';
+import { WidemarginError } from '../../core/errors.js';
 import { MAX_INDEX } from '../../data/matrix.js';
-import { integerBetween, oneOf, optional, positiveNumber, type Rules, rule, withDefault } from '../../data/options.js';
+import { integerBetween, oneOf, optional, positiveNumber, type Rules, rule, withDefault } from '../../core/options.js';
 import type { ClassWeight } from '../class-weight.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
 

@@ -2,10 +2,10 @@
 import { copyNumbers, findNonFinite, isList } from '../../data/arrays.js';
 import { checkMatrix } from '../../data/check-matrix.js';
 import { copyMatrix, invalidMatrix } from '../../data/copy-matrix.js';
-import { describe, WidemarginError } from '../../data/errors.js';
+import { describe, WidemarginError } from '../../core/errors.js';
 import { isSparse, type Matrix, rowStart } from '../../data/matrix.js';
-import { isRecord } from '../../data/options.js';
-import { runSync } from '../../data/task.js';
+import { isRecord } from '../../core/options.js';
+import { runSync } from '../../core/task.js';
 import type { Features, Frame } from './engine.js';
 
 /** A checked copy of one row, as a matrix. */

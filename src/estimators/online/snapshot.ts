@@ -1,12 +1,12 @@
 /** A learner's present optimum as an ordinary model. */
 import { gather, lowerBound, sequence } from '../../data/arrays.js';
 import { checkMatrix } from '../../data/check-matrix.js';
-import { describe } from '../../data/errors.js';
+import { describe } from '../../core/errors.js';
 import type { Label } from '../../data/labels.js';
 import type { Matrix } from '../../data/matrix.js';
-import { scramble } from '../../data/random.js';
-import { runSync } from '../../data/task.js';
+import { runSync } from '../../core/task.js';
 import type { KernelBody, ModelState } from '../../model/state.js';
+import { scramble } from '../../core/random.js';
 import { stateOf } from '../base-model.js';
 import { coefficientMatrix, type Terms } from '../kernel-body.js';
 import { type ClassifierModel, type RegressorModel, restoreModel } from '../models.js';

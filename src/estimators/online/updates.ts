@@ -2,9 +2,9 @@
  * Runs a learner's updates. One that a long call has begun gives way to the event loop between its steps, so whoever
  * next needs the learner first finishes it. That is why an abort is prompt, and yet nobody sees half an update.
  */
-import { messageOf, WidemarginError } from '../../data/errors.js';
-import { withMemoryErrors } from '../../data/memory.js';
-import { awaiting, type Pending, runAsync, type Task } from '../../data/task.js';
+import { messageOf, WidemarginError } from '../../core/errors.js';
+import { withMemoryErrors } from '../../core/allocation.js';
+import { awaiting, type Pending, runAsync, type Task } from '../../core/task.js';
 
 export class Updates {
   /** Spent on updates. */

@@ -4,19 +4,12 @@
  * who sets `maxIterations` gets the iteration alone.
  */
 import type { Backend, DualProblem, DualSolution } from '../../backend/backend.js';
-import {
-  type Features,
-  featureCount,
-  mostRows,
-  type PrimalProblem,
-  type PrimalSettings,
-  type PrimalSolution,
-} from '../../backend/primal.js';
-import { Design, type StoredFeatures, storeFeatures } from '../../backend/reference/primal/design.js';
+import { type Features, featureCount, mostRows, type PrimalProblem, type PrimalSettings, type PrimalSolution } from '../../backend/problems/primal.js';
+import { Design, type StoredFeatures, storeFeatures } from '../../math/design.js';
 import { PrimalRun } from '../../backend/reference/primal/run.js';
 import { sequence, sum } from '../../data/arrays.js';
 import type { Matrix } from '../../data/matrix.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import { SMALL_PROBLEM } from '../small-problems.js';
 

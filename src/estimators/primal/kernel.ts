@@ -1,11 +1,11 @@
 /** Trains machines whose features are kernel values: with every row that they learn from, or with shared centres. */
 
 import type { KernelData } from '../../backend/backend.js';
-import type { Features } from '../../backend/primal.js';
-import { inChunks } from '../../data/chunks.js';
+import type { Features } from '../../backend/problems/primal.js';
+import { inChunks } from '../../core/chunks.js';
 import { gatherRows, type Matrix } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import type { Trained, Training } from '../fit.js';
 import { givenCentres } from '../fixed-size/train.js';

@@ -1,11 +1,11 @@
 /** Trains machines on the columns themselves. */
 
 import type { KernelData } from '../../backend/backend.js';
-import { scaledColumns } from '../../backend/scaled-columns.js';
+import { scaledColumns } from '../../math/scaled-columns.js';
 import { sequence } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import type { Trained, Training } from '../fit.js';
 import type { CommonOptions, Resolved } from '../options.js';

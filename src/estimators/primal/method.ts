@@ -8,7 +8,7 @@ import {
   type PrimalObjective,
   type PrimalProblem,
   storedValues,
-} from '../../backend/primal.js';
+} from '../../backend/problems/primal.js';
 import { isSparse, rowStart } from '../../data/matrix.js';
 
 export interface MethodRequest extends PrimalObjective {

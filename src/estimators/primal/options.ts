@@ -1,5 +1,5 @@
 /** The options that linear and Lagrangian machines share. */
-import { nested, oneOf, withDefault } from '../../data/options.js';
+import { nested, oneOf, withDefault } from '../../core/options.js';
 import type { CommonOptions } from '../options.js';
 
 /** Knobs of the Newton and Lagrangian solvers. They change the time that a fit takes, not its optimum. */

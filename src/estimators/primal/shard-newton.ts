@@ -7,14 +7,14 @@
  * share them, and the pass that tests a full step also prepares the next. The stopping rule is that of a fit in memory.
  */
 import type { Outcome, StopReason } from '../../backend/backend.js';
-import { isLate } from '../../backend/deadline.js';
+import { isLate } from '../../core/job.js';
 import { packed } from '../../backend/native/fixed-size.js';
-import { dot, triangleBytes, zeroTriangle } from '../../backend/reference/cholesky.js';
+import { dot, triangleBytes, zeroTriangle } from '../../math/cholesky.js';
 import { requireWithinBudget } from '../../backend/reference/memory.js';
 import { solveSafely } from '../../backend/reference/primal/newton.js';
 import { addMultiple } from '../../data/arrays.js';
-import { numericOverflow, WidemarginError } from '../../data/errors.js';
-import type { Task } from '../../data/task.js';
+import { numericOverflow, WidemarginError } from '../../core/errors.js';
+import type { Task } from '../../core/task.js';
 import type { Trained, Training } from '../fit.js';
 import type { CommonOptions, Resolved } from '../options.js';
 import type { ShardMethod } from '../shards/fit-shards.js';

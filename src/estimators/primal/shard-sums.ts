@@ -1,17 +1,17 @@
 /** What Newton's method needs to know of one shard's rows: sums of the squared loss and its derivatives. */
 import { packed } from '../../backend/native/fixed-size.js';
-import type { PrimalProblem } from '../../backend/primal.js';
-import { dot, zeroTriangle } from '../../backend/reference/cholesky.js';
-import { Design, type StoredFeatures, storeFeatures } from '../../backend/reference/primal/design.js';
+import type { PrimalProblem } from '../../backend/problems/primal.js';
+import { dot, zeroTriangle } from '../../math/cholesky.js';
+import { Design, type StoredFeatures, storeFeatures } from '../../math/design.js';
 import { largest } from '../../backend/reference/primal/run.js';
 import { ascendingIndices, finiteDoubles } from '../../data/array-rules.js';
 import { addMultiple, gather, sequence, sum } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import { usedColumns } from '../../data/columns.js';
-import { WidemarginError } from '../../data/errors.js';
-import { flag, integerBetween, nested, oneOf, optional, parseOptions, rule } from '../../data/options.js';
+import { WidemarginError } from '../../core/errors.js';
+import { flag, integerBetween, nested, oneOf, optional, parseOptions, rule } from '../../core/options.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import type { Means } from '../fit.js';
 import { Work } from '../fixed-size/work.js';

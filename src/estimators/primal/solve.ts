@@ -2,12 +2,12 @@
 
 import type { Outcome } from '../../backend/backend.js';
 import { currentBudget } from '../../backend/budget.js';
-import { type Features, featureCount, type PrimalProblem, type PrimalSolution } from '../../backend/primal.js';
+import { type Features, featureCount, type PrimalProblem, type PrimalSolution } from '../../backend/problems/primal.js';
 import { findNonFinite } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { numericOverflow } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { numericOverflow } from '../../core/errors.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { nextBatch } from '../batches.js';
 import type { Training } from '../fit.js';
 import type { CommonOptions, Resolved } from '../options.js';

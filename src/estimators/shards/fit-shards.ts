@@ -1,8 +1,8 @@
 /** A fit whose rows are in shard files. After a survey of them it takes the same steps as any other. */
-import { describe, WidemarginError } from '../../data/errors.js';
-import { withMemoryErrors } from '../../data/memory.js';
-import { parseOptions } from '../../data/options.js';
-import { done, runAsync, type Task } from '../../data/task.js';
+import { describe, WidemarginError } from '../../core/errors.js';
+import { withMemoryErrors } from '../../core/allocation.js';
+import { parseOptions } from '../../core/options.js';
+import { done, runAsync, type Task } from '../../core/task.js';
 import { executorRule, onExecutor, type Run } from '../../executor.js';
 import type { Head } from '../../model/state.js';
 import { refuseProbability } from '../calibration.js';

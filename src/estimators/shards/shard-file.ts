@@ -2,11 +2,11 @@
 import { createHash } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { currentBudget } from '../../backend/budget.js';
-import { Cache } from '../../data/cache.js';
-import { inChunks } from '../../data/chunks.js';
-import { fileError } from '../../data/errors.js';
+import { Cache } from '../../core/cache.js';
+import { inChunks } from '../../core/chunks.js';
+import { fileError } from '../../core/errors.js';
 import { byteLength, type SparseMatrix } from '../../data/matrix.js';
-import { runAsync, type Task } from '../../data/task.js';
+import { runAsync, type Task } from '../../core/task.js';
 import { type Dataset, READ_RULES, type ReadOptions, readDataset, type Targets } from '../../io/read-dataset.js';
 
 export type ShardReading = Omit<ReadOptions, 'layout' | 'signal' | 'onProgress'>;

@@ -1,12 +1,12 @@
 /** The rows of many files, as the process that coordinates a fit sees them. It never reads a file itself. */
 import { addMultiple, sequence } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import { invalidMatrix } from '../../data/copy-matrix.js';
-import { WidemarginError } from '../../data/errors.js';
+import { WidemarginError } from '../../core/errors.js';
 import { MAX_INDEX } from '../../data/matrix.js';
 import { type Schema, schemaRule } from '../../data/schema.js';
 import { checkTotalWeight } from '../../data/targets.js';
-import { done, type Task } from '../../data/task.js';
+import { done, type Task } from '../../core/task.js';
 import { type ColumnStatistics, joinStatistics } from '../../model/column-statistics.js';
 import type { Head } from '../../model/state.js';
 import type { Means } from '../fit.js';

@@ -1,5 +1,5 @@
 /** Least-squares machines that keep few vectors. */
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { type ClassOptions, classRules } from '../class-plan.js';
 import { Classifier, Regressor } from '../estimator.js';
 import type { Trained, Training } from '../fit.js';

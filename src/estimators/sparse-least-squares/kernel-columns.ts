@@ -6,10 +6,10 @@
  *
  *     minimise  v'v / 2  +  C / 2 * sum_i weight_i (y_i - f(x_i))^2
  */
-import type { NestedFits, OrthogonalRule } from '../../backend/subsets.js';
+import type { NestedFits, OrthogonalRule } from '../../backend/problems/subsets.js';
 import { sum } from '../../data/arrays.js';
 import { weightedRows } from '../../data/targets.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { Work } from '../fixed-size/work.js';
 import { type Chosen, fromNestedFits, leadingWeights, stepLimit, unlessCutShort } from './choice.js';
 import { kernelUnit } from './kernel-unit.js';

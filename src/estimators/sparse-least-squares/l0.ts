@@ -2,13 +2,13 @@
  * The L0 reductions of Mall and Suykens (2015). Both prune a pool against all rows, and differ in where they start: SPFS
  * from the fixed-size model, and SSD from an LS-SVM that sees only the pool's own rows.
  */
-import { solveFactored, type Triangle, zeroTriangle } from '../../backend/reference/cholesky.js';
+import { solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import { targetOf } from '../../backend/reference/fixed-size.js';
 import { sum } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { notPositiveDefinite } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { notPositiveDefinite } from '../../core/errors.js';
 import * as sliced from '../../data/sliced.js';
-import { done, type Task } from '../../data/task.js';
+import { done, type Task } from '../../core/task.js';
 import type { Work } from '../fixed-size/work.js';
 import { type Chosen, leadingWeights, unlessCutShort } from './choice.js';
 import { choosePool, type Problem, penaltyMatrix, pickRows, type Rows, sumGram } from './problem.js';

@@ -1,4 +1,4 @@
-import { WidemarginError } from '../../data/errors.js';
+import { WidemarginError } from '../../core/errors.js';
 import {
   integerBetween,
   invalidOption,
@@ -10,7 +10,7 @@ import {
   positiveNumber,
   type Rules,
   withDefault,
-} from '../../data/options.js';
+} from '../../core/options.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
 
 const METHOD_NAMES = ['scdp', 'scdpp', 'l0', 'l0-subsampled', 'flsa', 'lda', 'incomplete-cholesky'] as const;

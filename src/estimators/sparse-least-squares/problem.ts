@@ -1,11 +1,11 @@
 /** The regression that a method is given: that of all machines, or that of one pair of classes. */
 import type { KernelData } from '../../backend/backend.js';
-import type { RowSet, TargetRows } from '../../backend/fixed-size.js';
-import { type Triangle, zeroTriangle } from '../../backend/reference/cholesky.js';
-import { inChunks } from '../../data/chunks.js';
-import { numericOverflow } from '../../data/errors.js';
+import type { RowSet, TargetRows } from '../../backend/problems/centres.js';
+import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
+import { inChunks } from '../../core/chunks.js';
+import { numericOverflow } from '../../core/errors.js';
 import * as sliced from '../../data/sliced.js';
-import { done, type Task } from '../../data/task.js';
+import { done, type Task } from '../../core/task.js';
 import type { Training } from '../fit.js';
 import { type Choice, chooseCentres } from '../fixed-size/centres.js';
 import { sharedSystem } from '../fixed-size/systems.js';

@@ -7,11 +7,11 @@
  * `previous_j^2` is their mean, so that they keep the same vectors.
  */
 import type { StopReason } from '../../backend/backend.js';
-import { dot, entryOf, solveFactored, type Triangle, zeroTriangle } from '../../backend/reference/cholesky.js';
+import { dot, entryOf, solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import { gather, sequence } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { notPositiveDefinite } from '../../data/errors.js';
-import type { Task } from '../../data/task.js';
+import { inChunks } from '../../core/chunks.js';
+import { notPositiveDefinite } from '../../core/errors.js';
+import type { Task } from '../../core/task.js';
 import type { Work } from '../fixed-size/work.js';
 
 /** A term whose size, in the targets' units, is below this has died. */

@@ -1,6 +1,6 @@
 /** Penalised least squares on vectors that have already been chosen. */
-import type { PursuitProblem } from '../../backend/subsets.js';
-import type { Task } from '../../data/task.js';
+import type { PursuitProblem } from '../../backend/problems/subsets.js';
+import type { Task } from '../../core/task.js';
 import type { Work } from '../fixed-size/work.js';
 import { type Chosen, fromNestedFits, unlessCutShort } from './choice.js';
 import { type Problem, penaltyMatrix, sumGram } from './problem.js';

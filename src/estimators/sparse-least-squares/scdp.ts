@@ -6,9 +6,9 @@
  * with ever more of a pool's rows as the `z`. One pass sums the normal equations of the whole pool, and those of a
  * fold's training rows are the difference of two sums.
  */
-import { type Triangle, zeroTriangle } from '../../backend/reference/cholesky.js';
-import { inChunks } from '../../data/chunks.js';
-import type { Task } from '../../data/task.js';
+import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
+import { inChunks } from '../../core/chunks.js';
+import type { Task } from '../../core/task.js';
 import type { Work } from '../fixed-size/work.js';
 import { type Chosen, unlessCutShort } from './choice.js';
 import { choosePool, type Problem, penaltyMatrix, pickRows, sumGram } from './problem.js';

@@ -2,20 +2,20 @@
  * The probabilistic form of the pursuit in scdp.ts (Karsmakers and others, 2011). Each step takes the best of a few
  * random candidates, whose gradients cost a pass over the rows, so no matrix of the pool is ever formed.
  */
-import type { RowSet, TargetRows } from '../../backend/fixed-size.js';
-import { dot, entryOf, extendFactor, type Triangle } from '../../backend/reference/cholesky.js';
+import type { RowSet, TargetRows } from '../../backend/problems/centres.js';
+import { dot, entryOf, extendFactor, type Triangle } from '../../math/cholesky.js';
 import {
   firstHighest,
   LEAST_GRADIENT_SHARE,
   LEAST_KERNEL_SHARE,
   LEAST_PIVOT_SHARE,
   type NestedFits,
-} from '../../backend/subsets.js';
+} from '../../backend/problems/subsets.js';
 import { findNonFinite, sum } from '../../data/arrays.js';
-import { numericOverflow } from '../../data/errors.js';
-import { Random } from '../../data/random.js';
+import { numericOverflow } from '../../core/errors.js';
+import { Random } from '../../core/random.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { Work } from '../fixed-size/work.js';
 import { type Chosen, leadingWeights, unlessCutShort } from './choice.js';
 import type { MethodSettings } from './options.js';

@@ -1,6 +1,6 @@
 /** Shares a budget of vectors between the problems of a fit, and makes one path of their errors. */
-import { inChunks } from '../../data/chunks.js';
-import type { Task } from '../../data/task.js';
+import { inChunks } from '../../core/chunks.js';
+import type { Task } from '../../core/task.js';
 import type { PathPoint } from '../../model/state.js';
 import type { Chosen } from './choice.js';
 

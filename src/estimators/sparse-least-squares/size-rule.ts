@@ -1,9 +1,9 @@
 /** Grows a model to the size that cross-validation picks (Karsmakers and others, 2011). */
-import type { NestedFits } from '../../backend/subsets.js';
+import type { NestedFits } from '../../backend/problems/subsets.js';
 import { sum } from '../../data/arrays.js';
-import { Random } from '../../data/random.js';
+import { Random } from '../../core/random.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { Work } from '../fixed-size/work.js';
 import { type Chosen, fromNestedFits, stepLimit, unlessCutShort } from './choice.js';
 import type { Problem } from './problem.js';

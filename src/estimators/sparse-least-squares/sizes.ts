@@ -1,7 +1,7 @@
 /** How many candidates and vectors a method may take, and the memory that they need. */
 import { currentBudget } from '../../backend/budget.js';
-import { triangleBytes } from '../../backend/reference/cholesky.js';
-import { WidemarginError } from '../../data/errors.js';
+import { triangleBytes } from '../../math/cholesky.js';
+import { WidemarginError } from '../../core/errors.js';
 import type { Training } from '../fit.js';
 import { pairedClassCount } from '../fixed-size/systems.js';
 import type { Plan } from '../plan.js';

@@ -1,9 +1,9 @@
 /** Runs a sparse least-squares method on each problem of a fit, and makes one model of what it chose. */
 import type { Outcome } from '../../backend/backend.js';
-import { reserving } from '../../backend/reservation.js';
+import { reserving } from '../../backend/memory.js';
 import { gather, sequence } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { done, type Task } from '../../data/task.js';
+import { inChunks } from '../../core/chunks.js';
+import { done, type Task } from '../../core/task.js';
 import type { Trained, Training } from '../fit.js';
 import { pairedClassCount } from '../fixed-size/systems.js';
 import { Work } from '../fixed-size/work.js';

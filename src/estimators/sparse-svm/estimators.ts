@@ -1,5 +1,5 @@
 /** Support vector machines that keep a small share of the usual vectors. */
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { Classifier, Regressor } from '../estimator.js';
 import type { Trained, Training } from '../fit.js';
 import { trainModifiedFrankWolfe, trainReweighted } from './frank-wolfe.js';

@@ -7,9 +7,9 @@ import type {
   DualSolved,
   KernelData,
 } from '../../backend/backend.js';
-import { Random } from '../../data/random.js';
+import { Random } from '../../core/random.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { type Formulation, hingeClassification, squaredLoss } from '../dual/formulations.js';
 import { withIntercept } from '../dual/intercept.js';
 import { trainDual } from '../dual/train.js';

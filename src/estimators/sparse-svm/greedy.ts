@@ -1,10 +1,10 @@
 /** Regression on a budget of greedily chosen vectors, with the insensitive Huber loss (Bo, Wang and Jiao, 2007). */
-import type { GreedySolution } from '../../backend/sparse-svm.js';
+import type { GreedySolution } from '../../backend/problems/sparse-svm.js';
 import { gather, sequence } from '../../data/arrays.js';
-import { numericOverflow } from '../../data/errors.js';
-import { Random } from '../../data/random.js';
+import { numericOverflow } from '../../core/errors.js';
+import { Random } from '../../core/random.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { Trained, Training } from '../fit.js';
 import { kernelBody, kernelData, sparseMachine } from '../kernel-body.js';
 import { unitOfSize } from '../target-spread.js';

@@ -1,5 +1,5 @@
-import { isLate } from '../../backend/deadline.js';
-import type { Task } from '../../data/task.js';
+import { isLate } from '../../core/job.js';
+import type { Task } from '../../core/task.js';
 import type { Training } from '../fit.js';
 
 /** Runs work that is worth nothing unfinished, and gives it up at the deadline. */

@@ -4,10 +4,10 @@
  */
 
 import type { Outcome, StopReason } from '../../backend/backend.js';
-import { isLate } from '../../backend/deadline.js';
-import { dot } from '../../backend/reference/cholesky.js';
+import { isLate } from '../../core/job.js';
+import { dot } from '../../math/cholesky.js';
 import { gather, sequence } from '../../data/arrays.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { unitOfSize } from '../target-spread.js';
 import type { RoundSolver } from './l0-rounds.js';
 import { CONSTANT, multiply, type Terms, tabulate } from './l0-terms.js';

@@ -6,11 +6,11 @@
  *     linear:     sum |a| / old^(1 - p)
  */
 import type { Backend, DualProblem, JobSettings, StopReason } from '../../backend/backend.js';
-import { dot } from '../../backend/reference/cholesky.js';
+import { dot } from '../../math/cholesky.js';
 import { sequence, sum } from '../../data/arrays.js';
-import { Random } from '../../data/random.js';
+import { Random } from '../../core/random.js';
 import * as sliced from '../../data/sliced.js';
-import { done, type Task } from '../../data/task.js';
+import { done, type Task } from '../../core/task.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import { inTime } from './in-time.js';
 import { CONSTANT, kernelTable, multiply, multiplyTransposed, type Table, type Terms, tabulate } from './l0-terms.js';

@@ -1,11 +1,11 @@
 /** The terms among which an L0 method chooses, as dense matrices with a row for each training row. */
 import type { Backend, JobSettings, KernelData } from '../../backend/backend.js';
 import { sequence } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { numericOverflow } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { numericOverflow } from '../../core/errors.js';
 import { type DenseMatrix, gatherRows, isSparse, type Matrix, rowStart } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { submatrix } from '../primal/kernel.js';
 
 export interface Table extends DenseMatrix {

@@ -1,10 +1,10 @@
 /** Machines that pay for each term that they use: kernel values, or with the linear kernel the features themselves. */
 import type { DualProblem, KernelData, Outcome } from '../../backend/backend.js';
 import { requireWithinBudget } from '../../backend/reference/memory.js';
-import { reserving } from '../../backend/reservation.js';
+import { reserving } from '../../backend/memory.js';
 import { sequence } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
-import { done, type Task } from '../../data/task.js';
+import { done, type Task } from '../../core/task.js';
 import type { Body } from '../../model/state.js';
 import { epsilonRegression, hingeClassification } from '../dual/formulations.js';
 import type { Trained, Training } from '../fit.js';

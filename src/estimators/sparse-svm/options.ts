@@ -12,7 +12,7 @@ import {
   type Rule,
   type Rules,
   withDefault,
-} from '../../data/options.js';
+} from '../../core/options.js';
 import { type ClassOptions, classRules } from '../class-plan.js';
 import {
   aboveZero,

@@ -1,4 +1,7 @@
 /** A fit whose rows come from a stream. After a first pass of its own it takes the same steps as any other. */
+import { withMemoryErrors } from '../../core/allocation.js';
+import { invalidOption, parseOptions } from '../../core/options.js';
+import { awaiting, runAsync, type Task } from '../../core/task.js';
 import { withMemoryErrors } from '../../data/memory.js';
 import { invalidOption, parseOptions } from '../../data/options.js';
 import { awaiting, done, runAsync, type Task } from '../../data/task.js';

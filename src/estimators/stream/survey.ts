@@ -2,7 +2,7 @@
 import { gather, sequence, sum } from '../../data/arrays.js';
 import { invalidMatrix } from '../../data/copy-matrix.js';
 import { checkTotalWeight, weightedRows } from '../../data/targets.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { type ColumnStatistics, columnStatistics, joinStatistics } from '../../model/column-statistics.js';
 import type { Head } from '../../model/state.js';
 import { type Batch, pickFrom, type RowSource, SAMPLING_STEP, Sampler } from '../row-source.js';

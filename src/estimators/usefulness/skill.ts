@@ -1,5 +1,5 @@
 /** A model's skill is the share of the best constant's loss that it removes: 1 at best, and 0 for that constant. */
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { pinballScore, rSquared } from '../../model/metrics.js';
 import { multiclassRule } from '../../model/multiclass.js';
 import { type ClassifierHead, quantilesOf } from '../../model/state.js';

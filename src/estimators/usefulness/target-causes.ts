@@ -1,5 +1,5 @@
 /** Causes of a useless model that lie in the targets and weights, or in the options that must suit their size. */
-import { describe } from '../../data/errors.js';
+import { describe } from '../../core/errors.js';
 import { isPrecomputed, type ModelState } from '../../model/state.js';
 import { type Cause, type Evidence, meanDiagonal, roughly } from './cause.js';
 import { meanOf } from './sample.js';

@@ -1,7 +1,7 @@
 /** Asks a model about ever larger samples of its training rows. */
 import type { Backend } from '../../backend/backend.js';
 import { referenceBackend } from '../../backend/reference/index.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { passingEvaluator } from '../../model/passing-evaluator.js';
 import type { Body, ModelState } from '../../model/state.js';
 import type { Evidence } from './cause.js';

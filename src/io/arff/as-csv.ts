@@ -3,7 +3,7 @@
  * messages name the right ones: declarations and comments become blank, and `@data` becomes the header.
  */
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { describe, throwIfAborted } from '../../data/errors.js';
+import { describe, throwIfAborted } from '../../core/errors.js';
 import { LONGEST_RECORD, MOST_COLUMNS } from '../table/records.js';
 import type { TextFile } from '../text-file.js';
 import { type Attribute, parseAttribute } from './attributes.js';

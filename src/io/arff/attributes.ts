@@ -1,5 +1,5 @@
 /** The declaration of one column of an ARFF file. */
-import { describe } from '../../data/errors.js';
+import { describe } from '../../core/errors.js';
 import { type Complain, QUOTED, splitValues, unquoted } from './values.js';
 
 export interface Attribute {

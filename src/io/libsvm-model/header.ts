@@ -1,5 +1,5 @@
 /** The lines of a LIBSVM model file that come before "SV": a keyword each, and its values. */
-import { describe } from '../../data/errors.js';
+import { describe } from '../../core/errors.js';
 import { MAX_INDEX } from '../../data/matrix.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import { MOST_PAIRED_CLASSES } from '../../model/multiclass.js';

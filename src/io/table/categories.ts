@@ -1,5 +1,5 @@
 /** The values of a text column, numbered from 1 as they are met. 0 stands for none of them. */
-import { describe } from '../../data/errors.js';
+import { describe } from '../../core/errors.js';
 import { hasLeadingZeros, numberKey } from '../spelling.js';
 import { type CellDecoder, detached, NameIndex } from './cell-text.js';
 import { columnLabel, type Field } from './fields.js';

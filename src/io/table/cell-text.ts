@@ -1,6 +1,6 @@
 /** Turns cells from byte strings into text, and compares names as people do. */
 import { isUtf8 } from 'node:buffer';
-import { describe } from '../../data/errors.js';
+import { describe } from '../../core/errors.js';
 import type { TextFile } from '../text-file.js';
 
 type Decoder = InstanceType<typeof TextDecoder>;

@@ -1,6 +1,6 @@
 /** Words the warnings about columns that are read as the file has them, but probably not as its author meant. */
-import { describe } from '../../data/errors.js';
-import type { Task } from '../../data/task.js';
+import { describe } from '../../core/errors.js';
+import type { Task } from '../../core/task.js';
 import { hasLeadingZeros, numberKey, wordKey } from '../spelling.js';
 import type { Categories } from './categories.js';
 import { columnLabel, type Field } from './fields.js';

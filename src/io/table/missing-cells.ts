@@ -1,5 +1,5 @@
 /** Keeps account of the cells that were filled in or made a row be dropped, column by column. */
-import { describe } from '../../data/errors.js';
+import { describe } from '../../core/errors.js';
 import { detached } from './cell-text.js';
 import { columnLabel, type Field } from './fields.js';
 import { isMissing } from './numbers.js';

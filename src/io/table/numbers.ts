@@ -1,5 +1,5 @@
 /** Numbers as spreadsheets write them: with a decimal point or comma, and perhaps with grouped thousands. */
-import { describe } from '../../data/errors.js';
+import { describe } from '../../core/errors.js';
 import { DecimalScanner } from '../decimal.js';
 
 type Mark = '.' | ',';

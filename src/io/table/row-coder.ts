@@ -1,5 +1,5 @@
 /** Turns records into coded rows: one number for each feature of the file, be it a value or a category's code. */
-import { describe } from '../../data/errors.js';
+import { describe } from '../../core/errors.js';
 import type { DenseMatrix } from '../../data/matrix.js';
 import type { Precision } from '../row-buffer.js';
 import type { TextFile } from '../text-file.js';

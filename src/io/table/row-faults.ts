@@ -1,5 +1,5 @@
 /** Says why the row coder refused a row or a cell, and what to do. */
-import { describe } from '../../data/errors.js';
+import { describe } from '../../core/errors.js';
 import { isDate } from './column-meaning.js';
 import type { Field } from './fields.js';
 import { isMissing, looksNumeric } from './numbers.js';

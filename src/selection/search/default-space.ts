@@ -1,11 +1,11 @@
 /** The space that a search takes when it is given none. It follows from the estimator's options and from the data. */
 import { sum } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { WidemarginError } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { WidemarginError } from '../../core/errors.js';
 import type { EncodedLabels } from '../../data/labels.js';
 import * as sliced from '../../data/sliced.js';
 import { weightedRows } from '../../data/targets.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { ClassOptions } from '../../estimators/class-plan.js';
 import { classFactors } from '../../estimators/class-weight.js';
 import { type AnyEstimator, Regressor } from '../../estimators/estimator.js';

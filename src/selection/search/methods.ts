@@ -1,6 +1,6 @@
 /** The search methods. Each yields the points that it wants scored, as many at once as it can, and is sent their scores. */
-import { WidemarginError } from '../../data/errors.js';
-import { Random } from '../../data/random.js';
+import { WidemarginError } from '../../core/errors.js';
+import { Random } from '../../core/random.js';
 import { type Axis, combinations, octaves, type Point, shareOf, valueAt } from './space.js';
 import { ANNEALING_PLACES, coupledAnnealing, nelderMead, type Place, patternSearch, type Walk } from './walks.js';
 

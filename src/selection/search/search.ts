@@ -1,7 +1,7 @@
-import { throwIfAborted, WidemarginError } from '../../data/errors.js';
+import { throwIfAborted, WidemarginError } from '../../core/errors.js';
 import type { Label } from '../../data/labels.js';
 import type { MatrixInput } from '../../data/matrix.js';
-import { withMemoryErrors } from '../../data/memory.js';
+import { withMemoryErrors } from '../../core/allocation.js';
 import {
   callback,
   flag,
@@ -13,8 +13,8 @@ import {
   type Rules,
   rule,
   withDefault,
-} from '../../data/options.js';
-import { runAsync, type Task } from '../../data/task.js';
+} from '../../core/options.js';
+import { runAsync, type Task } from '../../core/task.js';
 import { type AnyEstimator, type Classifier, NoveltyDetector, withOptions } from '../../estimators/estimator.js';
 import type { FitOptions } from '../../estimators/fit.js';
 import type { Model } from '../../estimators/models.js';

@@ -1,6 +1,6 @@
 /** The values that a search may give to options. */
 import { isList } from '../../data/arrays.js';
-import { describe, WidemarginError } from '../../data/errors.js';
+import { describe, WidemarginError } from '../../core/errors.js';
 import {
   finiteNumber,
   flag,
@@ -10,7 +10,7 @@ import {
   nested,
   optional,
   type Rule,
-} from '../../data/options.js';
+} from '../../core/options.js';
 import { type AnyEstimator, withOptions } from '../../estimators/estimator.js';
 
 /** The numbers from `min` to `max`. */

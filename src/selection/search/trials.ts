@@ -1,8 +1,8 @@
 /** Runs the points that a method proposes, once each, within the limits of trials and time. */
-import { isLate } from '../../backend/deadline.js';
-import { type ErrorCode, WidemarginError } from '../../data/errors.js';
+import { isLate } from '../../core/job.js';
+import { type ErrorCode, WidemarginError } from '../../core/errors.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import type { AnyEstimator } from '../../estimators/estimator.js';
 import { pick } from '../buckets.js';
 import type { HeldOut } from '../held-out.js';

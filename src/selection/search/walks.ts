@@ -3,7 +3,7 @@
  * step. A walk yields the places that it wants scored, as many at once as it can, and is sent their scores. A place
  * that failed scores -Infinity. Its caller remembers scores, so asking twice costs nothing.
  */
-import type { Random } from '../../data/random.js';
+import type { Random } from '../../core/random.js';
 import { mean } from '../measures.js';
 
 export type Place = readonly number[];

@@ -7,10 +7,10 @@ import type {
   DualSolved,
   KernelData,
 } from '../../backend/backend.js';
-import { inChunks } from '../../data/chunks.js';
-import { WidemarginError } from '../../data/errors.js';
+import { inChunks } from '../../core/chunks.js';
+import { WidemarginError } from '../../core/errors.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { makeFeasible } from '../../estimators/dual/feasible-start.js';
 import { followPath } from './ato.js';
 import { type Arithmetic, exchangeOf, type Solved } from './exchange.js';

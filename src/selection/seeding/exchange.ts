@@ -1,10 +1,10 @@
 /** What changes from one fold to the next: some rows leave the training set, some enter, and the others stay. */
 import type { Backend, DualProblem, KernelData } from '../../backend/backend.js';
 import { sequence } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
+import { inChunks } from '../../core/chunks.js';
 import { gatherRows } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../data/task.js';
+import type { Task } from '../../core/task.js';
 import { passingEvaluator } from '../../model/passing-evaluator.js';
 
 /** One machine's last solve. */

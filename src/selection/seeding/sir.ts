@@ -2,10 +2,10 @@
  * Single instance replacement (Wen and others, 2017): each coefficient that leaves goes to the nearest entering row that
  * can take its sign and has none yet.
  */
-import { createRowKernel } from '../../backend/reference/kernel.js';
+import { createRowKernel } from '../../math/row-kernel.js';
 import { gather } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import type { Task } from '../../data/task.js';
+import { inChunks } from '../../core/chunks.js';
+import type { Task } from '../../core/task.js';
 import { admits, type Exchange, repairEntering } from './exchange.js';
 
 /** A large fold is dealt into groups that are matched apart, so that seeding costs far less than the fit. */

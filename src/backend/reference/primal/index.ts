@@ -1,9 +1,9 @@
 /** The twin of the primal solvers. Newton's method, with direct solves, stands in for the two Lagrangian ones. */
 
-import { numericOverflow } from '../../../data/errors.js';
-import type { Task } from '../../../data/task.js';
+import { numericOverflow } from '../../../core/errors.js';
+import type { Task } from '../../../core/task.js';
 import type { Solved, StopReason } from '../../backend.js';
-import { isLate } from '../../deadline.js';
+import { isLate } from '../../../core/job.js';
 import {
   type Features,
   featureCount,
@@ -12,12 +12,12 @@ import {
   type PrimalSettings,
   type PrimalSolution,
   storedValues,
-} from '../../primal.js';
-import { reserving } from '../../reservation.js';
-import { triangleBytes } from '../cholesky.js';
+} from '../../problems/primal.js';
+import { reserving } from '../../memory.js';
+import { triangleBytes } from '../../../math/cholesky.js';
 import { requireWithinBudget } from '../memory.js';
 import { solveByDualCoordinates, solveByPrimalCoordinates } from './coordinates.js';
-import { Design, storeFeatures } from './design.js';
+import { Design, storeFeatures } from '../../../math/design.js';
 import { solveByNewton } from './newton.js';
 import { type Method, PrimalRun } from './run.js';
 

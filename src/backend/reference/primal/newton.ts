@@ -5,12 +5,12 @@
  */
 
 import { addMultiple, findNonFinite } from '../../../data/arrays.js';
-import { inChunks } from '../../../data/chunks.js';
-import { notPositiveDefinite, numericOverflow } from '../../../data/errors.js';
+import { inChunks } from '../../../core/chunks.js';
+import { notPositiveDefinite, numericOverflow } from '../../../core/errors.js';
 import * as sliced from '../../../data/sliced.js';
-import type { Task } from '../../../data/task.js';
+import type { Task } from '../../../core/task.js';
 import type { StopReason } from '../../backend.js';
-import { addOuterProduct, dot, solveFactored, type Triangle, tryCholesky, zeroTriangle } from '../cholesky.js';
+import { addOuterProduct, dot, solveFactored, type Triangle, tryCholesky, zeroTriangle } from '../../../math/cholesky.js';
 import { largest, type PrimalRun } from './run.js';
 
 const DEFAULT_CAP = 1000;

@@ -1,12 +1,12 @@
 /** One solve of a primal problem, and the bookkeeping that its methods share. */
 
 import { sum } from '../../../data/arrays.js';
-import { numericOverflow } from '../../../data/errors.js';
+import { numericOverflow } from '../../../core/errors.js';
 import * as sliced from '../../../data/sliced.js';
-import type { Task } from '../../../data/task.js';
+import type { Task } from '../../../core/task.js';
 import type { StopReason } from '../../backend.js';
-import type { PrimalProblem, PrimalSettings } from '../../primal.js';
-import type { Design } from './design.js';
+import type { PrimalProblem, PrimalSettings } from '../../problems/primal.js';
+import type { Design } from '../../../math/design.js';
 
 export class PrimalRun {
   /** Usable whenever the method yields. */

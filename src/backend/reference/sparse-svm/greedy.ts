@@ -4,18 +4,18 @@
  * those of the kernel matrix's incomplete Cholesky factor, which reveals its rank.
  */
 
-import { inChunks } from '../../../data/chunks.js';
-import { numericOverflow } from '../../../data/errors.js';
+import { inChunks } from '../../../core/chunks.js';
+import { numericOverflow } from '../../../core/errors.js';
 import * as sliced from '../../../data/sliced.js';
-import type { Task } from '../../../data/task.js';
+import type { Task } from '../../../core/task.js';
 import type { JobSettings, KernelData, StopReason } from '../../backend.js';
-import { isLate } from '../../deadline.js';
-import type { Threaded } from '../../fixed-size.js';
-import type { GreedyProblem, GreedySolution } from '../../sparse-svm.js';
-import { solveUpper, triangleBytes } from '../cholesky.js';
-import { createRowKernel, type RowKernel } from '../kernel.js';
+import { isLate } from '../../../core/job.js';
+import type { Threaded } from '../../problems/centres.js';
+import type { GreedyProblem, GreedySolution } from '../../problems/sparse-svm.js';
+import { solveUpper, triangleBytes } from '../../../math/cholesky.js';
+import { createRowKernel, type RowKernel } from '../../../math/row-kernel.js';
 import { requireWithinBudget } from '../memory.js';
-import { Pacer } from '../pacer.js';
+import { Pacer } from '../../../core/pacer.js';
 import { HuberFit } from './huber-fit.js';
 
 const CANDIDATES = 100;

@@ -3,13 +3,13 @@
  * their margins and k columns in use. Each pivot solves its systems from scratch.
  */
 
-import { numericOverflow } from '../../../data/errors.js';
+import { numericOverflow } from '../../../core/errors.js';
 import * as sliced from '../../../data/sliced.js';
-import type { Task } from '../../../data/task.js';
+import type { Task } from '../../../core/task.js';
 import type { JobSettings, StopReason } from '../../backend.js';
-import { isLate } from '../../deadline.js';
-import type { HingeProgram, HingeSolution } from '../../sparse-svm.js';
-import { Pacer } from '../pacer.js';
+import { isLate } from '../../../core/job.js';
+import type { HingeProgram, HingeSolution } from '../../problems/sparse-svm.js';
+import { Pacer } from '../../../core/pacer.js';
 
 /** An edge is followed if it is steeper than this, and than the rounding error of its slope. */
 const LEAST_SLOPE = 1e-7;

@@ -3,13 +3,13 @@
  * with an exact line search (Bo, Wang and Jiao, 2007). Each step builds its Hessian from scratch.
  */
 
-import { inChunks } from '../../../data/chunks.js';
-import { numericOverflow } from '../../../data/errors.js';
+import { inChunks } from '../../../core/chunks.js';
+import { numericOverflow } from '../../../core/errors.js';
 import * as sliced from '../../../data/sliced.js';
-import type { Task } from '../../../data/task.js';
-import { isLate } from '../../deadline.js';
-import type { GreedyProblem } from '../../sparse-svm.js';
-import { addOuterProduct, dot, solveFactored, type Triangle, tryCholesky, zeroTriangle } from '../cholesky.js';
+import type { Task } from '../../../core/task.js';
+import { isLate } from '../../../core/job.js';
+import type { GreedyProblem } from '../../problems/sparse-svm.js';
+import { addOuterProduct, dot, solveFactored, type Triangle, tryCholesky, zeroTriangle } from '../../../math/cholesky.js';
 
 const MOST_STEPS = 100;
 /** A step that promises less than this share of the objective is not taken. */

@@ -8,14 +8,14 @@
  * the `DualProblem` over the admitted rows.
  */
 
-import { inChunks } from '../../../data/chunks.js';
-import { notPositiveDefinite, numericOverflow } from '../../../data/errors.js';
+import { inChunks } from '../../../core/chunks.js';
+import { notPositiveDefinite, numericOverflow } from '../../../core/errors.js';
 import * as sliced from '../../../data/sliced.js';
-import type { Task } from '../../../data/task.js';
+import type { Task } from '../../../core/task.js';
 import type { DualProblem, DualSettings, DualSolution, StopReason } from '../../backend.js';
-import { isLate } from '../../deadline.js';
+import { isLate } from '../../../core/job.js';
 import type { KernelRows } from '../kernel-rows.js';
-import { Pacer } from '../pacer.js';
+import { Pacer } from '../../../core/pacer.js';
 
 export function* solveByModifiedFrankWolfe(
   problem: DualProblem,

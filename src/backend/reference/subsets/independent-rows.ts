@@ -1,13 +1,13 @@
 /** Incomplete Cholesky factorisation without pivoting (Abe, 2008). */
 
-import { inChunks } from '../../../data/chunks.js';
-import { numericOverflow } from '../../../data/errors.js';
-import type { Task } from '../../../data/task.js';
+import { inChunks } from '../../../core/chunks.js';
+import { numericOverflow } from '../../../core/errors.js';
+import type { Task } from '../../../core/task.js';
 import type { JobSettings } from '../../backend.js';
-import { isLate } from '../../deadline.js';
-import type { RowSet, Selection } from '../../fixed-size.js';
-import { dot, solveLower, type Triangle } from '../cholesky.js';
-import { createRowKernel } from '../kernel.js';
+import { isLate } from '../../../core/job.js';
+import type { RowSet, Selection } from '../../problems/centres.js';
+import { dot, solveLower, type Triangle } from '../../../math/cholesky.js';
+import { createRowKernel } from '../../../math/row-kernel.js';
 
 // These equal those of the native core.
 const ROUNDING_SHARE = 1e-12;

@@ -1,5 +1,5 @@
 /** The twins of the calls in ../../subsets.ts. */
-import type { SubsetBackend } from '../../subsets.js';
+import type { SubsetBackend } from '../../problems/subsets.js';
 import { kernelTriangle, onOneThread } from '../fixed-size.js';
 import { selectIndependent } from './independent-rows.js';
 import { selectOrthogonally } from './orthogonal-selection.js';

@@ -1,12 +1,12 @@
 /** Orthogonal least squares as Xia and others (2013) state it: modified Gram-Schmidt on every column of the matrix. */
 import { addMultiple, findNonFinite, sum } from '../../../data/arrays.js';
-import { inChunks } from '../../../data/chunks.js';
-import { numericOverflow } from '../../../data/errors.js';
-import type { Task } from '../../../data/task.js';
+import { inChunks } from '../../../core/chunks.js';
+import { numericOverflow } from '../../../core/errors.js';
+import type { Task } from '../../../core/task.js';
 import type { JobSettings } from '../../backend.js';
-import type { RowSet, TargetRows } from '../../fixed-size.js';
-import { firstHighest, type NestedFits, type OrthogonalRule } from '../../subsets.js';
-import { dot } from '../cholesky.js';
+import type { RowSet, TargetRows } from '../../problems/centres.js';
+import { firstHighest, type NestedFits, type OrthogonalRule } from '../../problems/subsets.js';
+import { dot } from '../../../math/cholesky.js';
 import { kernelValues, targetOf } from '../fixed-size.js';
 import { hasTimeForMore } from './steps.js';
 

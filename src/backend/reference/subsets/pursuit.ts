@@ -1,7 +1,7 @@
 /** Sparse conjugate directions pursuit (Karsmakers and others, 2011), as an incremental Cholesky factorisation. */
 import { addMultiple } from '../../../data/arrays.js';
-import { inChunks } from '../../../data/chunks.js';
-import type { Task } from '../../../data/task.js';
+import { inChunks } from '../../../core/chunks.js';
+import type { Task } from '../../../core/task.js';
 import type { JobSettings } from '../../backend.js';
 import {
   firstHighest,
@@ -10,8 +10,8 @@ import {
   LEAST_PIVOT_SHARE,
   type NestedFits,
   type PursuitProblem,
-} from '../../subsets.js';
-import { dot, entryOf, extendFactor, solveUpper, type Triangle } from '../cholesky.js';
+} from '../../problems/subsets.js';
+import { dot, entryOf, extendFactor, solveUpper, type Triangle } from '../../../math/cholesky.js';
 import { hasTimeForMore } from './steps.js';
 
 export function* pursue(problem: PursuitProblem, settings: JobSettings): Task<NestedFits> {

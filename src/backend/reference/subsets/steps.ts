@@ -1,7 +1,7 @@
 /** What the forward selections share. */
 
 import type { JobSettings } from '../../backend.js';
-import { isLate } from '../../deadline.js';
+import { isLate } from '../../../core/job.js';
 
 /** Even a call that is out of time chooses this many, as in the native core. */
 const FEWEST_COLUMNS = 8;

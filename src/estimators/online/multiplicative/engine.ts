@@ -3,15 +3,15 @@
  * kernel values are computed anew for each run of sweeps, so a learner at rest takes memory linear in its rows.
  */
 import type { JobSettings, KernelData, Outcome } from '../../../backend/backend.js';
-import type { JointProblem } from '../../../backend/multiplicative.js';
-import { createRowKernel } from '../../../backend/reference/kernel.js';
+import type { JointProblem } from '../../../backend/problems/multiplicative.js';
+import { createRowKernel } from '../../../math/row-kernel.js';
 import { requireWithinBudget } from '../../../backend/reference/memory.js';
 import { sum } from '../../../data/arrays.js';
-import { inChunks } from '../../../data/chunks.js';
-import { numericOverflow, WidemarginError } from '../../../data/errors.js';
+import { inChunks } from '../../../core/chunks.js';
+import { numericOverflow, WidemarginError } from '../../../core/errors.js';
 import type { Label } from '../../../data/labels.js';
-import { finiteNumber, nested, nonNegativeNumber, oneOf, optional, parseOptions } from '../../../data/options.js';
-import { runSync, type Task } from '../../../data/task.js';
+import { finiteNumber, nested, nonNegativeNumber, oneOf, optional, parseOptions } from '../../../core/options.js';
+import { runSync, type Task } from '../../../core/task.js';
 import { doubles, ensure } from '../../../io/model-file-checks.js';
 import { LINEAR_KERNEL } from '../../../model/linear-body.js';
 import type { NodeRuntime } from '../../runtime.js';

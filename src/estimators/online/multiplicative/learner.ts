@@ -9,7 +9,7 @@ import {
   positiveInteger,
   positiveNumber,
   withDefault,
-} from '../../../data/options.js';
+} from '../../../core/options.js';
 import type { ClassOptions } from '../../class-plan.js';
 import { classWeightRule } from '../../class-weight.js';
 import { ClassificationLearner } from '../learner.js';

@@ -1,7 +1,7 @@
 /** One regressor or binary classifier, kept at its optimum while rows come and go. */
 import type { DualSolution, Outcome, StopReason } from '../../../backend/backend.js';
 import type { Label } from '../../../data/labels.js';
-import type { Task } from '../../../data/task.js';
+import type { Task } from '../../../core/task.js';
 import type { Change, HeldMachine, HeldRow } from '../engine.js';
 import { Optimum, type TubeSettings } from './optimum.js';
 import type { Tally } from './path.js';

@@ -6,8 +6,8 @@
  * through a Cholesky factor of `K + lift`, a constant added to every entry. That matrix is positive definite exactly when
  * the bordered one of the papers is invertible, and unlike an updated inverse, its updated factor does not drift.
  */
-import type { MarginStore } from '../../../backend/online.js';
-import { dot } from '../../../backend/reference/cholesky.js';
+import type { MarginStore } from '../../../backend/problems/online.js';
+import { dot } from '../../../math/cholesky.js';
 import type { Variables } from './variables.js';
 
 /** A squared pivot above this share of its diagonal entry needs no closer look. */

@@ -1,10 +1,10 @@
 /** Takes one machine's variables from any feasible point to the optimum, by moves along the path. */
 
 import type { StopReason } from '../../../backend/backend.js';
-import { isLate } from '../../../backend/deadline.js';
-import type { MarginStore } from '../../../backend/online.js';
-import { dot } from '../../../backend/reference/cholesky.js';
-import type { Task } from '../../../data/task.js';
+import { isLate } from '../../../core/job.js';
+import type { MarginStore } from '../../../backend/problems/online.js';
+import type { Task } from '../../../core/task.js';
+import { dot } from '../../../math/cholesky.js';
 import { Accuracy } from './accuracy.js';
 import { MarginSet } from './margin-set.js';
 import { Path, type Tally } from './path.js';

@@ -1,10 +1,10 @@
 /** The engine of the path-following learners: a machine for a regressor, or one for each class or pair of classes. */
 import type { DualProblem, DualSolution, JobSettings } from '../../../backend/backend.js';
 import { requireWithinBudget } from '../../../backend/reference/memory.js';
-import { numericOverflow, WidemarginError } from '../../../data/errors.js';
+import { numericOverflow, WidemarginError } from '../../../core/errors.js';
 import { invalidTarget, type Label } from '../../../data/labels.js';
-import { nested, nonNegativeNumber, parseOptions, rule } from '../../../data/options.js';
-import type { Task } from '../../../data/task.js';
+import { nested, nonNegativeNumber, parseOptions, rule } from '../../../core/options.js';
+import type { Task } from '../../../core/task.js';
 import { ensure } from '../../../io/model-file-checks.js';
 import type { Head } from '../../../model/state.js';
 import { epsilonRegression, type Formulation, hingeClassification, nuRegression } from '../../dual/formulations.js';

@@ -9,7 +9,7 @@
  *
  * Each move returns false if it ran out of steps or broke down.
  */
-import type { Task } from '../../../data/task.js';
+import type { Task } from '../../../core/task.js';
 import type { Accuracy } from './accuracy.js';
 import type { MarginSet } from './margin-set.js';
 import { sideOf, type Variables } from './variables.js';

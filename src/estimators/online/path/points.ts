@@ -1,5 +1,5 @@
 /** A learner's rows as the backend keeps them: scaled, each in a slot. */
-import type { Point, PointStore } from '../../../backend/online.js';
+import type { Point, PointStore } from '../../../backend/problems/online.js';
 import { kernelOfPoints } from '../../../backend/reference/online.js';
 import { lowerBound } from '../../../data/arrays.js';
 import type { Features, Frame, HeldRow } from '../engine.js';

@@ -4,8 +4,8 @@
  */
 import type { StopReason } from '../../../backend/backend.js';
 import { findNonFinite } from '../../../data/arrays.js';
-import { finiteNumber, nested, nonNegativeNumber, oneOf, positiveNumber } from '../../../data/options.js';
-import type { Task } from '../../../data/task.js';
+import { finiteNumber, nested, nonNegativeNumber, oneOf, positiveNumber } from '../../../core/options.js';
+import type { Task } from '../../../core/task.js';
 import { doubles, ensure, integers } from '../../../io/model-file-checks.js';
 import type { HeldRow } from '../engine.js';
 import type { Machine } from './machine.js';

@@ -1,6 +1,6 @@
 /** Multiplicative updates for a machine with one function for each class. */
-import type { JobSettings, KernelData, Outcome } from './backend.js';
-import type { Threaded } from './fixed-size.js';
+import type { JobSettings, KernelData, Outcome } from '../backend.js';
+import type { Threaded } from './centres.js';
 
 /**
  * Minimise `trace(A'K A) / 2 + sum of A[i][p] over p other than row i's class`, subject to `A <= U`, where `U[i][p]` is

@@ -1,7 +1,7 @@
 /** The backend's call for linear and Lagrangian machines. */
-import type { Matrix } from '../data/matrix.js';
-import type { Task } from '../data/task.js';
-import type { JobSettings, KernelData, Outcome, Solved } from './backend.js';
+import type { Matrix } from '../../data/matrix.js';
+import type { Task } from '../../core/task.js';
+import type { JobSettings, KernelData, Outcome, Solved } from '../backend.js';
 
 /**
  * A matrix F with a row for each of `rows`, and a last column that holds `interceptScaling`, which may be zero.

@@ -1,10 +1,10 @@
 /** Kernel values between one query row and the rows of a matrix, in double precision and straight from the definitions. */
-import { lowerBound } from '../../data/arrays.js';
-import { inChunks } from '../../data/chunks.js';
-import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
-import type { Task } from '../../data/task.js';
-import type { Kernel, KernelData } from '../backend.js';
-import { type ScaledColumns, scaledColumns } from '../scaled-columns.js';
+import { lowerBound } from '../data/arrays.js';
+import { inChunks } from '../core/chunks.js';
+import { isSparse, type Matrix, rowCost, rowStart } from '../data/matrix.js';
+import type { Task } from '../core/task.js';
+import type { Kernel, KernelData } from '../backend/backend.js';
+import { type ScaledColumns, scaledColumns } from './scaled-columns.js';
 
 export interface RowKernel {
   /** The rough number of operations that one value takes. */

@@ -2,10 +2,10 @@
  * The arithmetic of models with a fixed set of centres. Below, `q(x)` is the kernel values between `x` and the centres,
  * and `L L'` is the centres' own kernel matrix. Every triangle comes from `zeroTriangle`.
  */
-import type { Matrix } from '../data/matrix.js';
-import type { Task } from '../data/task.js';
-import type { JobSettings, KernelData } from './backend.js';
-import type { Triangle } from './reference/cholesky.js';
+import type { Matrix } from '../../data/matrix.js';
+import type { Task } from '../../core/task.js';
+import type { JobSettings, KernelData } from '../backend.js';
+import type { Triangle } from '../../math/cholesky.js';
 
 /** Some rows of a data set, in an order of their own. */
 export interface RowSet {

@@ -1,12 +1,12 @@
 /** The matrix F, as stored rows A plus an offset that all rows share: `F = A + 1 offset'`. Sparse rows stay sparse. */
-import { addMultiple } from '../../../data/arrays.js';
-import { inChunks } from '../../../data/chunks.js';
-import { isSparse, type Matrix, rowCost, rowStart } from '../../../data/matrix.js';
-import type { Task } from '../../../data/task.js';
-import type { Scaling } from '../../backend.js';
-import { type Features, featureCount } from '../../primal.js';
-import { dot } from '../cholesky.js';
-import { createRowKernel } from '../kernel.js';
+import { addMultiple } from '../data/arrays.js';
+import { inChunks } from '../core/chunks.js';
+import { isSparse, type Matrix, rowCost, rowStart } from '../data/matrix.js';
+import type { Task } from '../core/task.js';
+import type { Scaling } from '../backend/backend.js';
+import { type Features, featureCount } from '../backend/problems/primal.js';
+import { dot } from './cholesky.js';
+import { createRowKernel } from './row-kernel.js';
 
 export interface StoredFeatures {
   readonly stored: Matrix;

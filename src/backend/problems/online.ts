@@ -2,7 +2,7 @@
  * The arithmetic of exact updates, over rows that stay with the backend between calls. The calls are short, so they run
  * on the calling thread. An array that is passed in may be longer than is needed.
  */
-import type { Kernel } from './backend.js';
+import type { Kernel } from '../backend.js';
 
 /** A scaled row. In one store all points have `indices` or none has, and those without have one length. */
 export interface Point {

@@ -1,4 +1,4 @@
-import type { JobSettings } from './backend.js';
+import type { JobSettings } from '../backend/backend.js';
 
 export function isLate({ deadline }: Pick<JobSettings, 'deadline'>): boolean {
   return deadline !== undefined && performance.now() >= deadline;

@@ -1,8 +1,8 @@
 /** The arithmetic of machines that are a few learnt basis functions, called units. */
-import type { Matrix, SparseMatrix } from '../data/matrix.js';
-import type { Task } from '../data/task.js';
-import type { JobSettings, Outcome, Predictor } from './backend.js';
-import type { Threaded } from './fixed-size.js';
+import type { Matrix, SparseMatrix } from '../../data/matrix.js';
+import type { Task } from '../../core/task.js';
+import type { JobSettings, Outcome, Predictor } from '../backend.js';
+import type { Threaded } from './centres.js';
 
 export const UNIT_BASES = ['robust-rbf', 'simplex'] as const;
 /** What a unit makes of its distance `u`: `exp(-u)`, or `max(0, 1 - u)`. */

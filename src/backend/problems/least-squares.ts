@@ -1,6 +1,6 @@
 /** The part of a backend that solves least-squares SVMs. */
-import type { Task } from '../data/task.js';
-import type { JobSettings, KernelData, Outcome, Solved } from './backend.js';
+import type { Task } from '../../core/task.js';
+import type { JobSettings, KernelData, Outcome, Solved } from '../backend.js';
 
 export type LeastSquaresSolver = 'cholesky' | 'woodbury' | 'cg' | 'smo';
 export type PairSelection = 'functional-gain' | 'max-violation';

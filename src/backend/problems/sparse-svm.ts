@@ -1,7 +1,7 @@
 /** The backend's calls for the sparse hinge and Huber machines. */
-import type { Task } from '../data/task.js';
-import type { JobSettings, KernelData, Outcome } from './backend.js';
-import type { Threaded } from './fixed-size.js';
+import type { Task } from '../../core/task.js';
+import type { JobSettings, KernelData, Outcome } from '../backend.js';
+import type { Threaded } from './centres.js';
 
 /**
  * Choose at most `mostVectors` of the rows, P, one at a time, and minimise over `f = sum_P beta[j] k(rows[j], .) + b`

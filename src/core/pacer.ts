@@ -1,4 +1,4 @@
-import { OPERATIONS_PER_YIELD } from '../../data/chunks.js';
+import { OPERATIONS_PER_YIELD } from './chunks.js';
 
 /** Counts work of uneven size, to tell a task when to yield. */
 export class Pacer {

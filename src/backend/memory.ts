@@ -1,5 +1,5 @@
 /** Queues work that holds large arrays on the JavaScript side, which the native scheduler cannot see. */
-import type { Task } from '../data/task.js';
+import type { Task } from '../core/task.js';
 import { currentBudget } from './budget.js';
 
 /** The other half is for caches of kernel values. */

@@ -1,7 +1,7 @@
 /** Dense symmetric systems, for the twins of the direct solvers. */
-import { notPositiveDefinite } from '../../data/errors.js';
-import type { Task } from '../../data/task.js';
-import { Pacer } from './pacer.js';
+import { notPositiveDefinite } from '../core/errors.js';
+import type { Task } from '../core/task.js';
+import { Pacer } from '../core/pacer.js';
 
 /** Row `i` holds columns `0..i`: one half of a symmetric matrix, or a lower triangular one. */
 export type Triangle = Float64Array[];
