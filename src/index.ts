@@ -1,7 +1,8 @@
-export type { KernelName, Scaling, StopReason } from './backend/backend.js';
-export { type Budget, configure } from './backend/budget.js';
+export { configure } from './backend/budget.js';
+export type { StopReason } from './backend/problems/outcome.js';
 export { type BackendInfo, backendInfo } from './backend/select.js';
 export { type ErrorCode, WidemarginError } from './core/errors.js';
+export type { Budget } from './core/job.js';
 export type { Label } from './data/labels.js';
 export { type LaggedRows, type LagOptions, laggedRows } from './data/lagged-rows.js';
 export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matrix.js';
@@ -71,6 +72,7 @@ export type { Executor } from './executor.js';
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
 export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
 export { type WriteOptions, writeDataset } from './io/write-dataset.js';
+export type { KernelName, Scaling } from './math/kernels.js';
 export type { Compression, ModelKernel as Kernel, PathPoint, Report } from './model/state.js';
 export { type CrossValidation, crossValidate } from './selection/cross-validate.js';
 export type { CrossValidateOptions } from './selection/input.js';

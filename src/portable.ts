@@ -1,17 +1,18 @@
 /** Saved models in browsers and edge runtimes. Nothing that this file imports may use a Node.js API. */
-import { createPredictor } from './backend/reference/predictor.js';
-import { createUnitPredictor } from './backend/reference/unit-values.js';
+
+import { referencePrediction } from './backend/reference/predictor.js';
 import { WidemarginError } from './core/errors.js';
 import { type Model, restoreModel } from './estimators/models.js';
 import { deserializeState } from './io/model-bytes.js';
 
-export type { KernelName, Scaling, StopReason } from './backend/backend.js';
+export type { StopReason } from './backend/problems/outcome.js';
 export { type ErrorCode, WidemarginError } from './core/errors.js';
 export type { Label } from './data/labels.js';
 export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matrix.js';
 export type { Column, Schema } from './data/schema.js';
 export type { PrecisionOptions, PredictOptions, ScoreOptions } from './estimators/base-model.js';
 export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './estimators/models.js';
+export type { KernelName, Scaling } from './math/kernels.js';
 export type { Compression, ModelKernel as Kernel, PathPoint, Report } from './model/state.js';
 
 async function save(): Promise<void> {
@@ -20,5 +21,5 @@ async function save(): Promise<void> {
 
 /** Takes the bytes of a model file, or of `model.serialize`. The model predicts in plain JavaScript, on one thread. */
 export function deserializeModel(bytes: Uint8Array | ArrayBuffer): Model {
-  return restoreModel(deserializeState(bytes), { backend: { createPredictor, createUnitPredictor }, save });
+  return restoreModel(deserializeState(bytes), { backend: referencePrediction, save });
 }

@@ -28,11 +28,16 @@ Napi::Value hold_memory(const Napi::CallbackInfo& info) {
   return Napi::Number::New(info.Env(), in_use);
 }
 
+Napi::Value runs_jobs(const Napi::CallbackInfo& info) {
+  return to_value(info.Env(), Scheduler::instance().running_jobs() > 0);
+}
+
 Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   prepare_environment(env);
   export_function(exports, "budget", budget);
   export_function(exports, "setBudget", set_budget);
   export_function(exports, "holdMemory", hold_memory);
+  export_function(exports, "runsJobs", runs_jobs);
   export_solvers(exports);
   export_dense_algebra(exports);
   export_selection(exports);

@@ -1,4 +1,4 @@
-// The calls that form and factor dense matrices. src/backend/dense.ts states each one.
+// The calls that form and factor dense matrices. src/backend/backend.ts states each one.
 #include "binding/exports.h"
 #include "kernel/distances.h"
 #include "linalg/gram.h"

@@ -1,4 +1,4 @@
-// The calls that predict. src/backend/prediction.ts describes the machines.
+// The calls that predict. src/backend/problems/prediction.ts describes the machines.
 #include "binding/exports.h"
 #include "kernel/packed_machines.h"
 #include "lowrank/unit_machines.h"

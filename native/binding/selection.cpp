@@ -1,4 +1,4 @@
-// The calls that choose a few of many rows. src/backend/selection.ts states each one.
+// The calls that choose a few of many rows. src/backend/backend.ts states each one.
 #include "binding/exports.h"
 #include "lssvm/centre_selection.h"
 #include "sparse/independent_rows.h"

@@ -1,4 +1,4 @@
-// The calls that solve a problem. src/backend/solvers.ts states each one.
+// The calls that solve a problem. src/backend/backend.ts states each one.
 #include "binding/exports.h"
 #include "dual/batch.h"
 #include "lowrank/units.h"

@@ -1,21 +1,16 @@
 /** The threads and memory that all jobs of the process share. */
 
 import { availableParallelism, totalmem } from 'node:os';
+import type { Budget, Job } from '../core/job.js';
 import { integerBetween, optional, parseOptions, positiveNumber } from '../core/options.js';
 import { type GroupLimits, groupLimits } from './cgroup.js';
 import { loadAddon } from './native/load.js';
-
-export interface Budget {
-  /** The most threads that compute at once. By default, the cores that the process may use. */
-  readonly threads: number;
-  /** Working memory in MiB, beside inputs and models. By default, half of what the process may use. */
-  readonly memoryMB: number;
-}
 
 const MOST_THREADS = 1024;
 
 /** Used only where no binary loads. The binary keeps the budget otherwise, so that worker threads share it. */
 let fallbackBudget: Budget | undefined;
+let fallbackBytes = 0;
 
 /** Sets the budget for the jobs that start from now on, and returns it. What is left out stays as it was. */
 export function configure(budget?: Partial<Budget>): Budget {
@@ -29,6 +24,24 @@ export function configure(budget?: Partial<Budget>): Budget {
 export function currentBudget(): Budget {
   const budget = loadAddon().addon?.budget() ?? fallbackBudget;
   return budget?.threads ? budget : store(defaultBudget(groupLimits()));
+}
+
+/** Puts memory on the account that native jobs use too, or with a negative number takes it off. Returns the total. */
+export function account(bytes: number): number {
+  fallbackBytes += bytes;
+  return loadAddon().addon?.holdMemory(bytes) ?? fallbackBytes;
+}
+
+export function runsNativeJobs(): boolean {
+  return loadAddon().addon?.runsJobs() ?? false;
+}
+
+/** A job that begins now. */
+export function beginJob(limits: Partial<Pick<Job, 'budget' | 'threads' | 'deadline' | 'onProgress'>> = {}): Job {
+  const { budget = currentBudget(), threads, deadline, onProgress = () => undefined } = limits;
+  const usage = { threads: 1, iterations: 0 };
+  const tell = (fraction: number, iterations: number): void => onProgress(fraction, usage.iterations + iterations);
+  return { budget, threads, deadline, onProgress: tell, usage };
 }
 
 function store(budget: Budget): Budget {

@@ -4,8 +4,11 @@
  * over from them. Only steps are counted, so the result is repeatable.
  */
 import { WidemarginError } from '../core/errors.js';
+import { partOf } from '../core/job.js';
 import type { Task } from '../core/task.js';
-import type { Backend, DualProblem, DualSettings, DualSolution, KernelData } from './backend.js';
+import type { KernelData } from '../math/kernels.js';
+import type { Backend } from './backend.js';
+import type { DualProblem, DualSettings, DualSolution } from './problems/dual.js';
 import { logisticByNewton } from './reference/logistic-newton.js';
 
 type SolveDual = Backend['solveDual'];
@@ -37,10 +40,10 @@ export function endingTinyProblems(solveDual: SolveDual): SolveDual {
     }
     const solved = yield* solveDual(data, problems, { ...settings, maxIterations });
     const solve: SolveOne = function* (problem, own) {
-      return (yield* solveDual(data, [problem], { ...own, onProgress: undefined })).solutions[0];
+      return (yield* solveDual(data, [problem], partOf(own, 1, 1)))[0];
     };
-    for (const [k, first] of solved.solutions.entries()) {
-      if (isCapped(first)) solved.solutions[k] = yield* finish(solve, data, problems[k], first, settings);
+    for (const [k, first] of solved.entries()) {
+      if (isCapped(first)) solved[k] = yield* finish(solve, data, problems[k], first, settings);
     }
     return solved;
   };
@@ -52,7 +55,7 @@ function isTiny({ rows }: DualProblem): boolean {
 
 /** A tolerance that asks for more digits than usual gets more steps. */
 function firstStint({ linear }: DualProblem, { tolerance, gapTolerance }: DualSettings): number {
-  const share = gapTolerance ?? tolerance / (Math.max(...linear.map(Math.abs)) || 1);
+  const share = gapTolerance ?? tolerance / (linear.reduce((most, term) => Math.max(most, Math.abs(term)), 0) || 1);
   const patience = Math.min(Math.max(1, -Math.log10(share) / USUAL_DIGITS) ** 3, MOST_PATIENCE);
   return Math.round(patience * (LEAST_STEPS + STEPS_PER_VARIABLE * linear.length));
 }
@@ -108,7 +111,7 @@ function* finishByNewton(
   first: DualSolution,
   settings: DualSettings,
 ): Task<DualSolution> {
-  const values = yield* logisticByNewton(data, problem);
+  const values = yield* logisticByNewton(data, problem, settings.budget);
   const second = yield* solve(startingAt(problem, values ?? first.values), { ...settings, precision: 'double' });
   return joined(first, values ? { ...second, solver: 'newton' } : second);
 }

@@ -1,9 +1,11 @@
 /** Chooses between the native backend and its TypeScript twin. */
 import { WidemarginError } from '../core/errors.js';
+import type { Budget } from '../core/job.js';
 import type { Backend, BackendName, SimdLevel } from './backend.js';
-import { type Budget, currentBudget } from './budget.js';
+import { currentBudget } from './budget.js';
 import { createNativeBackend } from './native/index.js';
 import { loadAddon } from './native/load.js';
+import type { TableReader } from './problems/table.js';
 import { referenceBackend } from './reference/index.js';
 
 export interface BackendInfo extends Budget {
@@ -30,12 +32,15 @@ export function backendInfo(): BackendInfo {
     : { backend: 'js', simd: 'none', reason: loaded.reason, ...currentBudget() };
 }
 
+/** Undefined where no binary loads. */
+export function nativeTableReader(): TableReader | undefined {
+  return loadAddon().addon;
+}
+
 export function selectBackend(choice: 'auto' | BackendName): Backend {
   if (choice === 'js') return referenceBackend;
   const loaded = loadAddon();
   if (loaded.addon) {
-    // Asking for the budget gives the binary its default one.
-    if (!nativeBackend) currentBudget();
     nativeBackend ??= createNativeBackend(loaded.addon, loaded.simd);
     return nativeBackend;
   }

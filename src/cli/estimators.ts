@@ -1,8 +1,11 @@
 /** The estimators that `--model` names. */
+
+import { WidemarginError } from '../core/errors.js';
+import type { AnyEstimator } from '../estimators/estimator.js';
+import type { FitOptions } from '../estimators/fit.js';
+import type { Model } from '../estimators/models.js';
+import type { ShardFitOptions } from '../estimators/shards/fit-shards.js';
 import {
-  type Dataset,
-  type DatasetStream,
-  type FitOptions,
   FixedSizeLSSVC,
   FixedSizeLSSVR,
   KernelLogistic,
@@ -12,12 +15,10 @@ import {
   LowRankLSSVC,
   LSSVC,
   LSSVR,
-  type Model,
   NuSVC,
   NuSVR,
   OneClassSVM,
   QuantileSVR,
-  type ShardFitOptions,
   SparseLSSVC,
   SparseLSSVR,
   SparseSVC,
@@ -25,75 +26,44 @@ import {
   SVC,
   SVR,
 } from '../index.js';
+import type { DatasetStream } from '../io/stream-dataset.js';
 
-type Fit = (data: Dataset, options: FitOptions) => Promise<Model>;
-/** Validates the options at once, so that a wrong flag fails before the data is read. */
-type Prepare = (options: object) => Fit & { readonly estimator: object };
-
-interface Supervised {
-  fit(X: Dataset['X'], y: Dataset['y'], options: FitOptions): Promise<Model>;
-}
-
-interface Unsupervised {
-  fit(X: Dataset['X'], options: FitOptions): Promise<Model>;
-}
-
-function supervised(Estimator: new (options: object) => Supervised): Prepare {
-  return (options) => {
-    const estimator = new Estimator(options);
-    const fit: Fit = ({ X, y }, fitOptions) => estimator.fit(X, y, fitOptions);
-    return Object.assign(fit, { estimator });
-  };
-}
-
-function unsupervised(Estimator: new (options: object) => Unsupervised): Prepare {
-  return (options) => {
-    const estimator = new Estimator(options);
-    const fit: Fit = ({ X }, fitOptions) => estimator.fit(X, fitOptions);
-    return Object.assign(fit, { estimator });
-  };
-}
-
-export const ESTIMATORS: Readonly<Record<string, Prepare>> = {
-  svc: supervised(SVC),
-  'nu-svc': supervised(NuSVC),
-  svr: supervised(SVR),
-  'nu-svr': supervised(NuSVR),
-  'quantile-svr': supervised(QuantileSVR),
-  'kernel-logistic': supervised(KernelLogistic),
-  'one-class-svm': unsupervised(OneClassSVM),
-  lssvc: supervised(LSSVC),
-  lssvr: supervised(LSSVR),
-  'fixed-size-lssvc': supervised(FixedSizeLSSVC),
-  'fixed-size-lssvr': supervised(FixedSizeLSSVR),
-  'low-rank-lssvc': supervised(LowRankLSSVC),
-  'sparse-lssvc': supervised(SparseLSSVC),
-  'sparse-lssvr': supervised(SparseLSSVR),
-  'linear-svc': supervised(LinearSVC),
-  'linear-svr': supervised(LinearSVR),
-  'lagrangian-svc': supervised(LagrangianSVC),
-  'sparse-svc': supervised(SparseSVC),
-  'sparse-svr': supervised(SparseSVR),
-};
-
-interface Sharding {
-  fitShards(paths: readonly string[], options: ShardFitOptions): Promise<Model>;
-}
-
-/** Those that `--shards` works with. */
-export const SHARDING_ESTIMATORS: Readonly<Record<string, new (options: object) => Sharding>> = {
+/** The constructors check the options, so that a wrong flag fails before the data is read. */
+export const ESTIMATORS: Readonly<Record<string, new (options: object) => AnyEstimator>> = {
+  svc: SVC,
+  'nu-svc': NuSVC,
+  svr: SVR,
+  'nu-svr': NuSVR,
+  'quantile-svr': QuantileSVR,
+  'kernel-logistic': KernelLogistic,
+  'one-class-svm': OneClassSVM,
+  lssvc: LSSVC,
+  lssvr: LSSVR,
   'fixed-size-lssvc': FixedSizeLSSVC,
   'fixed-size-lssvr': FixedSizeLSSVR,
+  'low-rank-lssvc': LowRankLSSVC,
+  'sparse-lssvc': SparseLSSVC,
+  'sparse-lssvr': SparseLSSVR,
   'linear-svc': LinearSVC,
   'linear-svr': LinearSVR,
+  'lagrangian-svc': LagrangianSVC,
+  'sparse-svc': SparseSVC,
+  'sparse-svr': SparseSVR,
 };
 
-interface Streaming {
+interface OtherFits {
+  fitShards(paths: readonly string[], options: ShardFitOptions): Promise<Model>;
   fitStream(batches: DatasetStream['batches'], options: FitOptions): Promise<Model>;
 }
 
-/** Those that `--stream` works with. */
-export const STREAMING_ESTIMATORS: Readonly<Record<string, new (options: object) => Streaming>> = {
-  'fixed-size-lssvc': FixedSizeLSSVC,
-  'fixed-size-lssvr': FixedSizeLSSVR,
-};
+/** The named estimator, which must have the method that `flag` asks for. */
+export function estimatorWith<Method extends keyof OtherFits>(
+  method: Method,
+  flag: string,
+  model: string,
+  options: object,
+): Pick<OtherFits, Method> {
+  const able = Object.keys(ESTIMATORS).filter((name) => method in ESTIMATORS[name].prototype);
+  if (able.includes(model)) return new ESTIMATORS[model](options) as AnyEstimator & OtherFits;
+  throw new WidemarginError('INVALID_OPTION', `${flag} needs --model ${able.join(' or ')}, but got ${model}.`);
+}

@@ -1,5 +1,7 @@
 /** The library's options as flags. Values are only converted here: the library validates them and fills defaults. */
+
 import { type Command, InvalidArgumentError, Option, type OptionValues } from 'commander';
+import { KERNEL_NAMES } from '../math/kernels.js';
 
 export interface Flag {
   /** The option's name in the library. The flag is its kebab-case form. */
@@ -72,7 +74,7 @@ const SPARSE: Flag[] = [
 ];
 
 const KERNEL: Flag[] = [
-  { name: 'kernel', value: 'name', help: 'rbf (default), linear, poly, sigmoid, laplacian or precomputed' },
+  { name: 'kernel', value: 'name', help: `one of ${KERNEL_NAMES.join(', ')}; the default is rbf` },
   { name: 'gamma', value: 'value', parse: numberOrWord, help: 'a number, scale (default) or auto' },
   { name: 'degree', value: 'integer', parse: number, help: 'degree of poly (default: 3)' },
   { name: 'coef0', value: 'number', parse: number, help: 'constant term of poly and sigmoid (default: 0)' },

@@ -1,10 +1,11 @@
 import { type Command, Option, type OptionValues } from 'commander';
 import { describe, throwIfAborted, WidemarginError } from '../core/errors.js';
 import { stateOf } from '../estimators/base-model.js';
+import { fitAny } from '../estimators/estimator.js';
 import { configure, type Executor, type Model } from '../index.js';
 import { addClusterFlags, withExecutor } from './cluster.js';
 import { addDataFlags, DATA_HELP, readRows, streamRows, trainingOptions } from './data.js';
-import { ESTIMATORS, SHARDING_ESTIMATORS, STREAMING_ESTIMATORS } from './estimators.js';
+import { ESTIMATORS, estimatorWith } from './estimators.js';
 import { inFlagTerms } from './failure.js';
 import { checkWritable } from './files.js';
 import { addFlags, BACKEND_FLAGS, BUDGET_FLAGS, ESTIMATOR_FLAGS, optionsFrom } from './flags.js';
@@ -83,26 +84,18 @@ type FitToFile = (
 ) => Promise<{ model: Model; rows: number; warnings: readonly string[] }>;
 
 function inMemory(flags: OptionValues, options: object): FitToFile {
-  const fitTo = ESTIMATORS[flags.model](options);
+  const estimator = new ESTIMATORS[flags.model](options);
   return async ([dataPath], signal, executor) => {
     const data = await readRows(dataPath, flags, signal);
     const model = await withProgressBar('Training', (onProgress) =>
-      fitTo(data, { schema: data.schema, sampleWeight: data.sampleWeight, signal, executor, onProgress }),
+      fitAny(estimator, data, { schema: data.schema, sampleWeight: data.sampleWeight, signal, executor, onProgress }),
     );
     return { model, rows: data.X.rows, warnings: data.warnings };
   };
 }
 
-function ableModel<Estimator>(able: Readonly<Record<string, Estimator>>, flag: string, model: string): Estimator {
-  if (able[model]) return able[model];
-  throw new WidemarginError(
-    'INVALID_OPTION',
-    `${flag} needs --model ${Object.keys(able).join(' or ')}, but got ${model}.`,
-  );
-}
-
 function sharded(flags: OptionValues, options: object): FitToFile {
-  const estimator = new (ableModel(SHARDING_ESTIMATORS, '--shards', flags.model))(options);
+  const estimator = estimatorWith('fitShards', '--shards', flags.model, options);
   return async (paths, signal, executor) => {
     const model = await withProgressBar('Training', (onProgress) =>
       estimator.fitShards(paths, { ...trainingOptions(flags), signal, executor, onProgress }),
@@ -112,7 +105,7 @@ function sharded(flags: OptionValues, options: object): FitToFile {
 }
 
 function streamed(flags: OptionValues, options: object): FitToFile {
-  const estimator = new (ableModel(STREAMING_ESTIMATORS, '--stream', flags.model))(options);
+  const estimator = estimatorWith('fitStream', '--stream', flags.model, options);
   return async ([dataPath], signal) => {
     const { batches, rows, schema, warnings } = await streamRows(dataPath, flags, signal);
     const model = await withProgressBar('Training', (onProgress) =>

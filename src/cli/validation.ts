@@ -28,7 +28,7 @@ export function addValidationCommand(program: Command, name: string, description
 }
 
 export function estimatorFrom(flags: OptionValues, options: object): AnyEstimator {
-  return ESTIMATORS[flags.model](options).estimator as AnyEstimator;
+  return new ESTIMATORS[flags.model](options);
 }
 
 /** The options of `crossValidate` that the flags spell. */

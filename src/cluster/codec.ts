@@ -3,8 +3,8 @@
  * typed array. Equal values give equal bytes, so bytes can be named by their content. Nothing here can stand for code.
  */
 import { createHash } from 'node:crypto';
-import { typedArrayName } from '../data/arrays.js';
 import { describe, WidemarginError } from '../core/errors.js';
+import { typedArrayName } from '../data/arrays.js';
 
 const ARRAY_TYPES = new Map(
   [Float64Array, Float32Array, Int32Array, Uint8Array].map((type) => [type.name, type] as const),

@@ -3,8 +3,8 @@
  * second, so nothing here trusts a notice to arrive: every second the open jobs are compared with what Redis holds.
  */
 import { randomUUID } from 'node:crypto';
-import { isLate } from '../core/job.js';
 import { WidemarginError } from '../core/errors.js';
+import { isLate } from '../core/job.js';
 import { awaiting, type Task } from '../core/task.js';
 import { decode, encodeWhole, nameOf } from './codec.js';
 import { ATTEMPTS, errorOf, type JobKind, type JobResult } from './job.js';
@@ -20,8 +20,11 @@ export interface Work<Result> {
   readonly readsFiles?: boolean;
   /** A `performance.now()`, at which jobs return what they have. */
   readonly deadline?: number;
-  /** Whether the jobs that have not answered soon after the deadline are done without. */
-  readonly isOptional?: boolean;
+  /**
+   * Absent, every job is waited for. Otherwise those that no worker has begun by the deadline are done without, and
+   * with `give-up` so are those that have not answered soon after it.
+   */
+  readonly whenLate?: 'await-begun' | 'give-up';
   /** Takes the number of jobs done, with those under way counted by their share. */
   onProgress(jobs: number): void;
   /** Returns whether to go on. */
@@ -33,7 +36,8 @@ interface OpenJob {
   readonly position: number;
   readonly order: Buffer;
   submissions: number;
-  fraction: number;
+  /** Undefined until a worker has begun it. */
+  fraction: number | undefined;
   isDone: boolean;
 }
 
@@ -75,7 +79,7 @@ class Dispatch<Result> {
   ) {}
 
   *run(): Task<void> {
-    const { session, work } = this;
+    const { session } = this;
     session.listener = (id, news) => {
       const job = this.open.get(id);
       if (job && news !== 'done') job.fraction = Number(news) || 0;
@@ -83,14 +87,21 @@ class Dispatch<Result> {
       job.isDone = true;
       this.wake();
     };
-    const givesUpAt = work.isOptional ? (work.deadline ?? Infinity) + GRACE_MILLISECONDS : Infinity;
-    while ((this.hasMore || this.open.size > 0) && performance.now() < givesUpAt) {
+    while ((this.hasMore || this.open.size > 0) && performance.now() < this.givesUpAt) {
       if (performance.now() >= this.nextReview) yield* this.review();
       yield* this.fill();
       const job = this.nextDone();
       if (job && !(yield* this.collect(job))) return;
-      if (!job && this.open.size > 0) yield* this.sleep(Math.min(this.nextReview, givesUpAt));
+      if (!job && this.open.size > 0) yield* this.sleep(Math.min(this.nextReview, this.givesUpAt));
     }
+  }
+
+  private get givesUpAt(): number {
+    const { whenLate, deadline = Infinity } = this.work;
+    if (!whenLate) return Infinity;
+    const hasBegun = [...this.open.values()].some(({ fraction, isDone }) => isDone || fraction !== undefined);
+    if (!hasBegun) return deadline;
+    return whenLate === 'give-up' ? deadline + GRACE_MILLISECONDS : Infinity;
   }
 
   private get runKey(): string {
@@ -99,7 +110,7 @@ class Dispatch<Result> {
 
   private readonly tell = (): void => {
     let jobs = this.taken;
-    for (const { isDone, fraction } of this.open.values()) jobs += isDone ? 1 : fraction;
+    for (const { isDone, fraction = 0 } of this.open.values()) jobs += isDone ? 1 : fraction;
     this.work.onProgress(jobs);
   };
 
@@ -163,14 +174,14 @@ class Dispatch<Result> {
     const fresh: OpenJob[] = [];
     while (this.hasMore && this.open.size < this.room) {
       const next = work.orders.next();
-      this.hasMore = !next.done && !(work.isOptional && isLate(work));
+      this.hasMore = !next.done && !(work.whenLate && isLate(work));
       if (!this.hasMore) break;
       const [order, position] = [encodeWhole(next.value), this.submitted++];
       this.runName ||= yield* session.join(
         nameOf(session.link.store.version, work.kind, work.readsFiles ? randomUUID() : order),
       );
       const id = `job-${nameOf(`${this.runName} ${work.kind} ${position} `, order)}`;
-      const job = { id, position, order, submissions: 0, fraction: 0, isDone: false };
+      const job = { id, position, order, submissions: 0, fraction: undefined, isDone: false };
       this.open.set(id, job);
       session.wanted.add(id);
       fresh.push(job);

@@ -9,9 +9,9 @@ import { resolve } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Job, Worker } from 'bullmq';
 import { currentBudget } from '../backend/budget.js';
-import { isLate } from '../core/job.js';
-import { fileError, messageOf, WidemarginError } from '../core/errors.js';
 import { withMemoryErrors } from '../core/allocation.js';
+import { fileError, messageOf, WidemarginError } from '../core/errors.js';
+import { isLate } from '../core/job.js';
 import { oneOf, optional, parseOptions, positiveInteger, rule } from '../core/options.js';
 import { runAsync } from '../core/task.js';
 import { inputCache } from '../estimators/shards/shard-file.js';
@@ -21,10 +21,10 @@ import { ATTEMPTS, encodeResult, failureOf, type Handler, type JobContext, type 
 import { DataGone, download } from './shared-data.js';
 import { Store, type WorkerEntry } from './store.js';
 import { fitStrand } from './work/folds.js';
-import { trainMachines } from './work/machines.js';
+import { trainPart } from './work/machines.js';
 import { answerShard } from './work/shards.js';
 
-const HANDLERS: Record<JobKind, Handler> = { folds: fitStrand, machines: trainMachines, shard: answerShard };
+const HANDLERS: Record<JobKind, Handler> = { folds: fitStrand, machines: trainPart, shard: answerShard };
 const kindRule = oneOf(...(Object.keys(HANDLERS) as JobKind[]));
 
 const CONNECT_SECONDS = 10;
@@ -143,7 +143,7 @@ export class ClusterWorker {
     if (!wanted) return;
     log('Began', '.');
     const deadline = wanted.deadline < Infinity ? performance.now() + wanted.deadline - wanted.now : undefined;
-    const watch = this.watch(run, id);
+    const watch = this.watch(run, id, deadline !== undefined);
     let result: Buffer;
     let hasFailed = false;
     try {
@@ -200,17 +200,20 @@ export class ClusterWorker {
   }
 
   /** Reports a job's progress, and aborts it once nobody waits for it or it is to be handed back. */
-  private watch(run: string, id: string) {
+  private watch(run: string, id: string, hasDeadline: boolean) {
     const stopping = new AbortController();
     let [fraction, isReporting] = [0, false];
-    const timer = setInterval(async () => {
+    const report = async (): Promise<void> => {
       if (this.handingBack.signal.aborted) stopping.abort();
       if (isReporting) return;
       isReporting = true;
       if (!(await this.store.report(run, id, fraction, this.settings.lockMilliseconds).catch(() => true)))
         stopping.abort();
       isReporting = false;
-    }, REPORT_MILLISECONDS);
+    };
+    // A caller with a time limit waits only for the jobs that it has heard from.
+    if (hasDeadline) void report();
+    const timer = setInterval(report, REPORT_MILLISECONDS);
     const onProgress = (reached: number): void => {
       fraction = reached;
     };

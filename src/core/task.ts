@@ -37,7 +37,7 @@ export function runSync<T>(task: Task<T>, signal?: AbortSignal): T {
 export async function runAsync<T>(task: Task<T>, signal?: AbortSignal, line: Line = 'ordinary'): Promise<T> {
   try {
     for (;;) {
-      await nextTurn(line);
+      await nextTurn(line, signal);
       const sliceEnd = performance.now() + SLICE_MILLISECONDS;
       let pending: Pending | undefined;
       do {
@@ -83,6 +83,48 @@ export function* awaiting<T>(promise: Promise<T>, poll: () => void = () => undef
   return outcome();
 }
 
+/**
+ * Work that is done once for all its callers. Whichever of them is running carries it on, so it does not matter who
+ * began it, or that they have since been aborted. After a failure the next caller starts again.
+ */
+export function once<T>(begin: () => Task<T>): () => Task<T> {
+  let task: Task<T> | undefined;
+  let step: IteratorResult<Pending | undefined, T> | undefined;
+  let ended: Promise<void> | undefined;
+  return function* () {
+    while (!step?.done) {
+      const seen = step;
+      if (seen) yield seen.value && watching(seen.value, () => (ended ??= seen.value?.ended));
+      if (step !== seen) continue;
+      const running = task ?? begin();
+      task = step = ended = undefined;
+      step = running.next();
+      task = running;
+    }
+    return step.value;
+  };
+}
+
+/** A wait for work that others wait for too. Cancelling it ends the wait, and leaves the work running. */
+function watching(work: Pending, workEnded: () => Promise<void> | undefined): Pending {
+  let [isCancelled, leave] = [false, (): void => undefined];
+  return {
+    get ended() {
+      return new Promise<void>((resolve) => {
+        leave = resolve;
+        if (isCancelled) resolve();
+        else void workEnded()?.then(resolve);
+      });
+    },
+    wait: (milliseconds) => isCancelled || work.wait(milliseconds),
+    cancel() {
+      isCancelled = true;
+      leave();
+    },
+    poll: () => work.poll(),
+  };
+}
+
 /** Runs the `finally` blocks of a task that was left unfinished. */
 function close(task: Task<unknown>): void {
   task.return(undefined);
@@ -123,26 +165,40 @@ async function watch(pending: Pending, signal: AbortSignal | undefined): Promise
 /** Predictions are urgent: someone is waiting for them, so they do not queue behind fits. */
 type Line = 'ordinary' | 'urgent';
 
+interface Waiter {
+  readonly wake: () => void;
+  readonly signal: AbortSignal | undefined;
+}
+
 /** A turn of the event loop holds one slice however many tasks there are. The lines alternate, so neither starves. */
-const waiting: Record<Line, (() => void)[]> = { ordinary: [], urgent: [] };
+const waiting: Record<Line, Waiter[]> = { ordinary: [], urgent: [] };
 let lastServed: Line = 'ordinary';
 
 function waitingCount(): number {
   return waiting.ordinary.length + waiting.urgent.length;
 }
 
-function nextTurn(line: Line): Promise<void> {
-  return new Promise((resolve) => {
-    waiting[line].push(resolve);
+function nextTurn(line: Line, signal: AbortSignal | undefined): Promise<void> {
+  return new Promise((wake) => {
+    waiting[line].push({ wake, signal });
     if (waitingCount() === 1) later(serveNext);
   });
 }
 
 function serveNext(): void {
+  wakeAborted('ordinary');
+  wakeAborted('urgent');
   const other = lastServed === 'urgent' ? 'ordinary' : 'urgent';
   if (waiting[other].length > 0) lastServed = other;
-  waiting[lastServed].shift()?.();
+  waiting[lastServed].shift()?.wake();
   if (waitingCount() > 0) later(serveNext);
+}
+
+/** An aborted task only has to unwind, so it does not wait for its turn. */
+function wakeAborted(line: Line): void {
+  if (!waiting[line].some(({ signal }) => signal?.aborted)) return;
+  for (const { wake, signal } of waiting[line]) if (signal?.aborted) wake();
+  waiting[line] = waiting[line].filter(({ signal }) => !signal?.aborted);
 }
 
 function later(action: () => void): void {

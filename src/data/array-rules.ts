@@ -1,6 +1,7 @@
 /** Rules for the typed arrays that reach a process from another. */
-import { findNonFinite } from './arrays.js';
+
 import { type Rule, rule } from '../core/options.js';
+import { findNonFinite } from './arrays.js';
 
 export function finiteDoubles(length: number): Rule<Float64Array> {
   return rule(

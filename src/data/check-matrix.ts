@@ -1,10 +1,11 @@
 /** The checks that read every value of a matrix, and so run inside a task. */
-import { findNonFinite, lowerBound, sequence } from './arrays.js';
+
 import { inChunks } from '../core/chunks.js';
-import { invalidMatrix, invalidValue, stopBorrowing } from './copy-matrix.js';
 import { WidemarginError } from '../core/errors.js';
-import { isSparse, type Matrix, rowCost, type SparseMatrix } from './matrix.js';
 import type { Task } from '../core/task.js';
+import { findNonFinite, lowerBound, sequence } from './arrays.js';
+import { invalidMatrix, invalidValue, stopBorrowing } from './copy-matrix.js';
+import { isSparse, type Matrix, rowCost, type SparseMatrix } from './matrix.js';
 
 /** Makes a private copy, or what `borrowMatrix` gave, a valid `Matrix`, sorting its sparse rows in place, or throws. */
 export function* checkMatrix(matrix: Matrix): Task<void> {

@@ -1,10 +1,10 @@
 /** Numbers the columns that a matrix uses, so that per-column arrays follow its non-zeros and not its width. */
 
-import { lowerBound, sequence } from './arrays.js';
 import { inChunks } from '../core/chunks.js';
+import type { Task } from '../core/task.js';
+import { lowerBound, sequence } from './arrays.js';
 import { isSparse, type Matrix } from './matrix.js';
 import * as sliced from './sliced.js';
-import type { Task } from '../core/task.js';
 
 export interface UsedColumns {
   /** Ascending. A column's position here is its slot. */

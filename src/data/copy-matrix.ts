@@ -1,6 +1,8 @@
 /** The synchronous half of accepting a matrix: check its shape and take a private copy. `checkMatrix` does the rest. */
-import { copyNumbers, isList, lowerBound, typedArrayName } from './arrays.js';
+
 import { describe, WidemarginError } from '../core/errors.js';
+import { isRecord } from '../core/options.js';
+import { copyNumbers, isList, lowerBound, typedArrayName } from './arrays.js';
 import {
   allocateLike,
   type DenseMatrix,
@@ -9,7 +11,6 @@ import {
   type Matrix,
   type SparseMatrix,
 } from './matrix.js';
-import { isRecord } from '../core/options.js';
 
 export function invalidMatrix(message: string): WidemarginError {
   return new WidemarginError('INVALID_MATRIX', message);

@@ -2,9 +2,9 @@
 
 import { inChunks } from '../core/chunks.js';
 import { describe, WidemarginError } from '../core/errors.js';
+import { runSync, type Task } from '../core/task.js';
 import * as sliced from './sliced.js';
 import { perRow, readNumbers } from './targets.js';
-import { runSync, type Task } from '../core/task.js';
 
 export type Label = number | string | boolean;
 

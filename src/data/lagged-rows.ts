@@ -1,11 +1,11 @@
+import { allocating } from '../core/allocation.js';
+import { describe } from '../core/errors.js';
+import { parseOptions, positiveInteger, withDefault } from '../core/options.js';
+import { runSync } from '../core/task.js';
 import { isList } from './arrays.js';
 import { invalidMatrix } from './copy-matrix.js';
-import { describe } from '../core/errors.js';
 import type { DenseMatrix } from './matrix.js';
-import { allocating } from '../core/allocation.js';
-import { parseOptions, positiveInteger, withDefault } from '../core/options.js';
 import { readNumbers } from './targets.js';
-import { runSync } from '../core/task.js';
 
 export interface LagOptions {
   /** How many consecutive values make a row. */

@@ -1,8 +1,8 @@
 /** The two matrix layouts, and the few operations that every layer needs on them. */
 
 import { inChunks } from '../core/chunks.js';
-import * as sliced from './sliced.js';
 import { runSync, type Task } from '../core/task.js';
+import * as sliced from './sliced.js';
 
 export type FloatArray = Float32Array | Float64Array;
 

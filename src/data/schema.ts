@@ -1,6 +1,15 @@
 import { WidemarginError } from '../core/errors.js';
+import {
+  finiteNumber,
+  integerBetween,
+  invalidOption,
+  nested,
+  oneOf,
+  optional,
+  type Rule,
+  rule,
+} from '../core/options.js';
 import { MAX_INDEX } from './matrix.js';
-import { finiteNumber, integerBetween, invalidOption, nested, oneOf, optional, type Rule, rule } from '../core/options.js';
 
 /** How a file's fields map to a matrix's columns. A model carries it, so that test files are read as the training file was. */
 export interface Schema {

@@ -1,7 +1,8 @@
 /** Passes over arrays with an entry for each row, as tasks. Each gives the bits that one unbroken loop would. */
-import { findNonFinite } from './arrays.js';
+
 import { inChunks } from '../core/chunks.js';
 import type { Task } from '../core/task.js';
+import { findNonFinite } from './arrays.js';
 
 type Numbers = Float64Array | Int32Array;
 
@@ -135,4 +136,8 @@ export function* descendingOrder(values: Float64Array, from = 0, to = values.len
     }
   });
   return order;
+}
+
+export function largest(values: Float64Array): Task<number> {
+  return reduce(values, (most, value) => Math.max(most, Math.abs(value)));
 }

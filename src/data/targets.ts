@@ -1,10 +1,10 @@
 /** Per-row numbers: regression targets and sample weights. */
 
-import { isList } from './arrays.js';
 import { inChunks } from '../core/chunks.js';
 import { describe, type ErrorCode, WidemarginError } from '../core/errors.js';
-import * as sliced from './sliced.js';
 import { runSync, type Task } from '../core/task.js';
+import { isList } from './arrays.js';
+import * as sliced from './sliced.js';
 
 /** Checks that `input` is an array with an entry for each row. */
 export function perRow(input: unknown, rows: number, name: string, code: ErrorCode): ArrayLike<unknown> {

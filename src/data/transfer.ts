@@ -1,8 +1,9 @@
 /** The way into a job that copies nothing: the caller's buffers are moved, as they are to a worker thread. */
+
+import { describe, type WidemarginError } from '../core/errors.js';
 import { typedArrayName } from './arrays.js';
 import { checkLengths } from './check-matrix.js';
 import { hasSparseFields, invalidMatrix, readFields, requireAttached } from './copy-matrix.js';
-import { describe, type WidemarginError } from '../core/errors.js';
 import { isSparse, type Matrix } from './matrix.js';
 
 /** X with the caller's own arrays. It refuses what could not be moved, and changes nothing. */

@@ -6,15 +6,19 @@
  */
 import { inChunks } from '../core/chunks.js';
 import { WidemarginError } from '../core/errors.js';
-import { gatherRows } from '../data/matrix.js';
+import { inTime } from '../core/job.js';
 import { Random } from '../core/random.js';
 import type { Task } from '../core/task.js';
-import { passingEvaluator } from '../model/passing-evaluator.js';
-import type { Body, Calibration, Head, Report } from '../model/state.js';
-import type { Training } from './fit.js';
-import type { Plan } from './plan.js';
-import { fitSigmoid, type Sigmoid } from './sigmoid-fit.js';
+import { gatherRows } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
+import { askOnce } from '../model/evaluator.js';
+import { CODED, codeSign, multiclassRule, REST } from '../model/multiclass.js';
+import type { Body, Calibration, ClassifierHead, Report } from '../model/state.js';
+import type { FitContext } from './context.js';
+import type { FitData } from './fit.js';
+import type { Plan } from './plan.js';
+import type { Shortfall } from './report.js';
+import { fitSigmoid, type Sigmoid } from './sigmoid-fit.js';
 
 export const CALIBRATION_FOLDS = 5;
 const FOLD_STREAM = 0x63616c;
@@ -32,37 +36,52 @@ export function refuseProbability({ probability }: { readonly probability?: bool
   );
 }
 
-/** `unfinished` is the report of a fold's fit that did not converge, if there is one. */
-export function* calibrate(
-  training: Pick<Training, 'X' | 'backend' | 'threads'> & { readonly plan: Plan<Head> },
-  seed: number,
-  refit: Refit,
-): Task<{ calibration: Calibration; unfinished?: Report }> {
+interface Calibrated {
+  readonly calibration: Calibration;
+  readonly shortfall?: Shortfall;
+}
+
+/** If the time limit comes first, each machine's own values stand for its log-odds. */
+export function* calibrate(training: FitData & FitContext, seed: number, refit: Refit): Task<Calibrated> {
+  const calibrated = yield* inTime(training, calibrateOnFolds(training, seed, refit));
+  const all = (value: number): number[] => new Array(training.plan.machineCount).fill(value);
+  const warning =
+    'The time limit came before the probabilities were calibrated, so they only rank the classes. Raise timeLimitSeconds. predict is not affected.';
+  return (
+    calibrated ?? { calibration: { slopes: all(1), offsets: all(0) }, shortfall: { stopReason: 'time-limit', warning } }
+  );
+}
+
+function* calibrateOnFolds(training: FitData & FitContext, seed: number, refit: Refit): Task<Calibrated> {
   const { X, plan } = training;
   const classes = yield* drawFolds(plan, seed);
-  const { samples, uses } = yield* emptySamples(plan, classes);
-  let unfinished: Report | undefined;
+  const samples = yield* emptySamples(plan, classes);
+  let shortfall: Shortfall | undefined;
   for (let fold = 0; fold < CALIBRATION_FOLDS; fold++) {
     const { body, report } = yield* refit(yield* foldWeights(plan, classes, fold), fold);
-    if (!report.converged) unfinished = report;
-    const evaluator = passingEvaluator(body, X.columns, training);
+    const { converged, stopReason } = report;
+    const warning = `A fit behind the probabilities ended with '${stopReason}', so they may be poor. predict is not affected.`;
+    if (!converged) shortfall = { stopReason, warning };
     const { rows, classOf, slots } = yield* testRows(classes, fold);
-    yield* evaluator.visit(yield* gatherRows(X, rows), (k, all, start) => {
-      for (const { machine, first, side } of uses[classOf[k]]) {
-        const [sample, value] = [samples[machine], all[start + machine]];
-        if (slots[k] === TRAINED_ON) sample.gap += side * value;
-        else sample.values[first + slots[k]] = value;
-      }
-    });
+    const tested = yield* gatherRows(X, rows);
+    yield* askOnce(body, X.columns, training, (evaluator) =>
+      evaluator.visit(tested, (k, all, start) => record(samples, classOf[k], slots[k], all, start)),
+    );
   }
-
   const calibration = { slopes: [] as number[], offsets: [] as number[] };
-  for (const sample of samples) {
-    const { slope, offset } = yield* fitMachine(plan, classes, sample);
+  for (let machine = 0, first = 0; machine < plan.machineCount; machine++) {
+    const parts = samples.partsOf(machine);
+    const values = samples.values.subarray(
+      first,
+      first + parts.reduce((total, { c }) => total + classes[c].held.length, 0),
+    );
+    const { slope, offset } = yield* fitMachine(plan, classes, parts, values, samples.gaps[machine]);
     calibration.slopes.push(slope);
     calibration.offsets.push(offset);
+    first += values.length;
+    yield;
   }
-  return { calibration, unfinished };
+  return { calibration, shortfall };
 }
 
 /** The rows of one class. */
@@ -146,45 +165,64 @@ function* testRows(classes: readonly ClassFolds[], fold: number) {
   return { rows, classOf, slots };
 }
 
-/** What a machine's sigmoid is fitted to. */
-interface Sample {
-  /** Its classes, with where their `held` rows begin in `values`, and their side: -1 or +1. */
-  readonly parts: readonly { readonly c: number; readonly first: number; readonly side: number }[];
+/** A class that a machine learns from, and its side: -1 or +1. */
+interface Part {
+  readonly c: number;
+  readonly side: number;
+}
+
+/** What the sigmoids are fitted to. Each machine has values for its own rows alone, since rows x pairs can be far more. */
+interface Samples {
+  partsOf(machine: number): Part[];
+  /** Machine after machine, the `held` rows of each of its parts. */
   readonly values: Float64Array;
   /** Summed over the folds: the mean value of trained-on rows of the positive side, less that of the negative side. */
-  gap: number;
+  readonly gaps: Float64Array;
+  /** For each class, three numbers for each of its machines: the machine, its place in `values`, and its weight in the gap. */
+  readonly uses: number[][];
 }
 
-/** Room for each machine's values on its own rows alone, since rows x pairs of classes can be far larger. */
-function* emptySamples(plan: Plan, classes: readonly ClassFolds[]) {
-  const classAt = new Map(classes.map(({ rows }, c) => [rows[0], c]));
-  const samples: Sample[] = [];
-  // A class's `side` is divided by the number of classes on that side, so that a sum of them is a mean.
-  const uses = classes.map((): { machine: number; first: number; side: number }[] => []);
-  for (let machine = 0; machine < plan.machineCount; machine++) {
-    const { rows, targets } = yield* plan.subproblem(machine);
-    const parts: Sample['parts'][number][] = [];
-    let length = 0;
-    for (let at = 0; at < rows.length; ) {
-      const c = classAt.get(rows[at]) as number;
-      parts.push({ c, first: length, side: targets[at] });
-      length += classes[c].held.length;
-      at += classes[c].rows.length;
-    }
+function* emptySamples({ head, machineCount }: Plan, classes: readonly ClassFolds[]): Task<Samples> {
+  const { sidesOf } = multiclassRule((head as ClassifierHead).multiclass, classes.length);
+  function partsOf(machine: number): Part[] {
+    const [negative, positive] = sidesOf(machine);
+    if (negative === CODED) return classes.map((_, c) => ({ c, side: codeSign(classes.length, c, positive) }));
+    const members = negative === REST ? [...classes.keys()] : [negative, positive];
+    return members.map((c) => ({ c, side: c === positive ? 1 : -1 }));
+  }
+  const uses = classes.map((): number[] => []);
+  let length = 0;
+  for (let machine = 0; machine < machineCount; machine++) {
+    const parts = partsOf(machine);
     const positives = parts.filter(({ side }) => side > 0).length;
-    for (const { c, first, side } of parts) {
-      uses[c].push({ machine, first, side: side / (side > 0 ? positives : parts.length - positives) });
+    for (const { c, side } of parts) {
+      uses[c].push(machine, length, side / (side > 0 ? positives : parts.length - positives));
+      length += classes[c].held.length;
     }
-    samples.push({ parts, values: new Float64Array(length), gap: 0 });
     yield;
   }
-  return { samples, uses };
+  return { partsOf, values: new Float64Array(length), gaps: new Float64Array(machineCount), uses };
 }
 
-function* fitMachine(plan: Plan, classes: readonly ClassFolds[], { parts, values, gap }: Sample): Task<Sigmoid> {
+/** Takes a row of class `c`, whose machines' values begin at `all[start]`. */
+function record({ uses, values, gaps }: Samples, c: number, slot: number, all: Float64Array, start: number): void {
+  const own = uses[c];
+  for (let k = 0; k < own.length; k += 3) {
+    if (slot === TRAINED_ON) gaps[own[k]] += own[k + 2] * all[start + own[k]];
+    else values[own[k + 1] + slot] = all[start + own[k]];
+  }
+}
+
+function* fitMachine(
+  plan: Plan,
+  classes: readonly ClassFolds[],
+  parts: readonly Part[],
+  values: Float64Array,
+  gap: number,
+): Task<Sigmoid> {
   const [sides, weights] = [new Float64Array(values.length), new Float64Array(values.length)];
-  let count = 0;
-  for (const { c, first, side } of parts) {
+  let [count, first] = [0, 0];
+  for (const { c, side } of parts) {
     const { held, rows } = classes[c];
     // Class weights move the boundary, and must not also bend the probabilities.
     const own = yield* sliced.gather(new Float64Array(held.length), plan.sampleWeights, held);
@@ -192,6 +230,7 @@ function* fitMachine(plan: Plan, classes: readonly ClassFolds[], { parts, values
     yield* sliced.set(weights, yield* sliced.scaled(own, share), first);
     yield* sliced.fill(sides, side, first, first + held.length);
     count += rows.length;
+    first += held.length;
   }
   // One row more or less moves all of a fit's values by about gap / count, and so the final model's differ from the
   // folds' by that much. A steeper sigmoid, as a very narrow kernel asks for, would turn the difference into certainty.

@@ -1,11 +1,11 @@
 /** Splits a classification into binary subproblems. */
 import { inChunks } from '../core/chunks.js';
 import { describe, WidemarginError } from '../core/errors.js';
-import { type EncodedLabels, encodeLabels, type Label, type Labels } from '../data/labels.js';
 import { flag, oneOf, optional, type Rules, withDefault } from '../core/options.js';
+import type { Task } from '../core/task.js';
+import { type EncodedLabels, encodeLabels, type Label, type Labels } from '../data/labels.js';
 import * as sliced from '../data/sliced.js';
 import { invalidWeight } from '../data/targets.js';
-import type { Task } from '../core/task.js';
 import {
   CODED,
   codeSign,
@@ -64,19 +64,18 @@ export function* classPlan(
   const groups = yield* groupByClass(encoded, counts, sampleWeights, factors);
   const { classes } = groups;
   checkClassCount(classes, multiclass);
-  yield;
-  const sides = multiclassRule(multiclass, classes.length).sides();
+  const { machineCount, sidesOf } = multiclassRule(multiclass, classes.length);
   const kept = new Set(classes);
   return {
     head: { task: 'classification', classes: Object.freeze(classes), multiclass },
     rows: groups.rows,
     byClass: groups,
     sampleWeights,
-    machineCount: sides.length,
+    machineCount,
     mostRows: isPairwise(multiclass) ? twoLargest(counts) : groups.rows.length,
-    subproblem: (machine) => subproblemOf(groups, sides[machine]),
+    subproblem: (machine) => subproblemOf(groups, sidesOf(machine)),
     nameOf(machine) {
-      const [negative, positive] = sides[machine];
+      const [negative, positive] = sidesOf(machine);
       if (negative === CODED) return `bit ${positive} of the output code`;
       if (negative === REST) return `class ${describe(classes[positive])} and the rest`;
       return `classes ${describe(classes[negative])} and ${describe(classes[positive])}`;

@@ -1,7 +1,7 @@
-import { sum } from '../data/arrays.js';
 import { describe, WidemarginError } from '../core/errors.js';
-import { isLabel, type Label } from '../data/labels.js';
 import { invalidOption, isRecord, nonNegativeNumber, type Rule } from '../core/options.js';
+import { sum } from '../data/arrays.js';
+import { isLabel, type Label } from '../data/labels.js';
 
 /** `balanced` gives every class the same total weight. A class that is not listed has weight 1. */
 export type ClassWeight = 'balanced' | Readonly<Record<string, number>> | ReadonlyMap<Label, number>;

@@ -1,14 +1,16 @@
 /** What an estimator inherits from its task. A concrete one adds its name, its option rules and `train`. */
 
+import type { Budget } from '../core/job.js';
+import { runAsync, runSync, type Task } from '../core/task.js';
 import { type Label, readLabels } from '../data/labels.js';
 import type { MatrixInput } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
 import { readTargets } from '../data/targets.js';
-import { runAsync, runSync, type Task } from '../core/task.js';
 import type { ClassifierHead, Head } from '../model/state.js';
+import type { Abilities } from './abilities.js';
 import { type ClassOptions, classPlan } from './class-plan.js';
 import { beginFit, type FitOptions, type Recipe, type Trained, type Training, withoutExecutor } from './fit.js';
-import { ClassifierModel, OneClassModel, RegressorModel } from './models.js';
+import { ClassifierModel, type Model, OneClassModel, RegressorModel } from './models.js';
 import { type CommonOptions, checkCombinations, type Resolved } from './options.js';
 import { type Plan, singleMachinePlan } from './plan.js';
 
@@ -29,6 +31,21 @@ export function isEstimator(value: unknown): value is AnyEstimator {
 
 export function recipeOf(estimator: AnyEstimator): Recipe<Head, unknown> {
   return (recipes.get(estimator) as () => Recipe<Head, unknown>)();
+}
+
+export function abilitiesOf(estimator: AnyEstimator): Abilities {
+  return recipeOf(estimator).abilities ?? {};
+}
+
+/** `fit` for an estimator of any task. A one-class estimator has no use for `y`. */
+export function fitAny(
+  estimator: AnyEstimator,
+  { X, y }: { X: unknown; y: unknown },
+  options: FitOptions,
+  budget?: Budget,
+): Promise<Model> {
+  const input = estimator instanceof NoveltyDetector ? { X } : { X, y };
+  return runAsync(...beginFit(recipeOf(estimator), input, options, budget)) as Promise<Model>;
 }
 
 /** An estimator of the same kind. It throws what that kind's constructor throws. */
@@ -56,6 +73,10 @@ abstract class Estimator<Options extends Resolved<CommonOptions>, H extends Head
 
   protected abstract parts(): Parts<H, unknown>;
 
+  protected abilities(): Abilities {
+    return {};
+  }
+
   /** For an estimator whose model has more to it than its task gives. */
   protected amend<Own extends Head>(plan: Plan<Own>): Plan<Own> {
     return plan;
@@ -68,7 +89,7 @@ abstract class Estimator<Options extends Resolved<CommonOptions>, H extends Head
   #recipe<M>(parts: Parts<H, M>): Recipe<H, M> {
     const train = this.train.bind(this);
     const plan = (y: unknown, weights: Float64Array) => this.#amended(parts.plan(y, weights));
-    return { estimator: this.#name, options: this.options, train, ...parts, plan };
+    return { estimator: this.#name, options: this.options, train, ...parts, plan, abilities: this.abilities() };
   }
 
   protected begin<M>(input: { X: unknown; y?: unknown }, fitOptions: unknown, parts: Parts<H, M>) {

@@ -1,31 +1,35 @@
 /** The steps that every fit shares: take the input, plan, scale, let the method train, and report. */
 
-import type { Backend, Scaling } from '../backend/backend.js';
+import { beginJob } from '../backend/budget.js';
+import { allocating, withMemoryErrors } from '../core/allocation.js';
+import { describe, throwIfAborted, WidemarginError } from '../core/errors.js';
+import { type Budget, partOf } from '../core/job.js';
+import { abortSignal, callback, flag, optional, parseOptions, type Rule } from '../core/options.js';
+import { once, type Task } from '../core/task.js';
 import { copyList } from '../data/arrays.js';
 import { checkMatrix } from '../data/check-matrix.js';
 import { copyMatrix, invalidMatrix } from '../data/copy-matrix.js';
-import { describe, throwIfAborted, WidemarginError } from '../core/errors.js';
 import { readLabels } from '../data/labels.js';
 import { isSparse, type Matrix } from '../data/matrix.js';
-import { allocating, withMemoryErrors } from '../core/allocation.js';
-import { abortSignal, callback, flag, optional, parseOptions, type Rule } from '../core/options.js';
 import { type Schema, schemaRule } from '../data/schema.js';
 import { perRow, readWeights } from '../data/targets.js';
-import type { Task } from '../core/task.js';
 import { transferableMatrix, transferMatrix } from '../data/transfer.js';
 import { type Executor, executorRule, onExecutor, type Run } from '../executor.js';
+import type { Scaling } from '../math/kernels.js';
 import { type ColumnStatistics, columnStatistics } from '../model/column-statistics.js';
 import type { Runtime } from '../model/evaluator.js';
 import { fitScaling } from '../model/scaling.js';
 import type { Body, Head, ModelState, PathPoint } from '../model/state.js';
+import type { Abilities } from './abilities.js';
 import { stateOf } from './base-model.js';
-import { CALIBRATION_FOLDS, calibrate } from './calibration.js';
+import { CALIBRATION_FOLDS, calibrate, type Refit } from './calibration.js';
+import { type FitContext, openContext } from './context.js';
 import type { Model } from './models.js';
 import type { CommonOptions, Resolved } from './options.js';
 import { batchOfPlan, type Plan } from './plan.js';
-import { FitClock, type Progress } from './progress.js';
-import { type Account, buildReport, withCalibrationFits, withWarnings } from './report.js';
-import { type NodeRuntime, nodeRuntime } from './runtime.js';
+import type { Progress } from './progress.js';
+import { buildReport, type Summary, withShortfall, withWarnings } from './report.js';
+import { nodeRuntime } from './runtime.js';
 import { usefulnessWarnings } from './usefulness/check.js';
 import type { TrainingRows } from './usefulness/sample.js';
 import { checkWarmStart, invalidWarmStart, matchWarmStart, type WarmStart } from './warm-start.js';
@@ -49,24 +53,27 @@ export interface FitOptions {
   readonly executor?: Executor;
 }
 
-/** What a method is given. All of it is valid, and private to this fit. */
-export interface Training {
+/** The data of a fit. All of it is valid, and private to this fit. */
+export interface FitData<H extends Head = Head> {
   readonly X: Matrix;
-  readonly plan: Plan;
-  readonly scaling?: Scaling;
+  readonly plan: Plan<H>;
+  readonly schema: Schema;
+  readonly trainingRows: number;
   /** Of the unscaled X; computed at most once. */
   statistics(): Task<ColumnStatistics>;
   readonly warmStart?: WarmStart;
-  readonly backend: Backend;
-  readonly threads?: number;
-  readonly deadline?: number;
-  /** Whether only a `passingEvaluator` will read the body, which then need not own its centres. */
-  readonly isPassing?: boolean;
-  /** Takes the fraction and the iterations of the whole fit, as often as the method likes. */
-  readonly onProgress: (fraction: number, iterations: number) => void;
+  /** The plan for other sample weights, which it takes over. A stream has none. */
+  readonly replan?: (weights: Float64Array) => Task<Plan<H>>;
+  /** The rows on which the finished model is tried, if any are at hand by then. */
+  readonly rowsToTry?: () => Task<TrainingRows | undefined>;
 }
 
-export interface Trained extends Account {
+/** What a method is given: the data with its fitted scaler, in the fit's context. */
+export interface Training extends FitData, FitContext {
+  readonly scaling?: Scaling;
+}
+
+export interface Trained extends Summary {
   readonly body: Body;
   /** Of a greedy method, by strictly ascending size. Every error is finite. */
   readonly path?: readonly PathPoint[];
@@ -80,6 +87,7 @@ export interface Recipe<H extends Head, M> {
   plan(y: unknown, sampleWeights: Float64Array): Task<Plan<H>>;
   train(training: Training): Task<Trained>;
   wrap(state: ModelState<H>, runtime: Runtime): M;
+  readonly abilities?: Abilities;
 }
 
 const warmStartRule: Rule<ModelState> = (value) => {
@@ -102,38 +110,16 @@ const fitRules = {
   executor: executorRule,
 };
 
-/** A fit that has been called. */
-export interface OpenFit {
-  readonly clock: FitClock;
-  readonly runtime: NodeRuntime;
-}
-
-/** What a fit knows once it has checked its rows. */
-export interface FitInput<H extends Head> extends Pick<Training, 'X' | 'statistics' | 'warmStart'> {
-  readonly plan: Plan<H>;
-  readonly schema: Schema;
-  readonly trainingRows: number;
-  /** The plan for other sample weights, which it takes over. A stream has none. */
-  readonly replan?: (weights: Float64Array) => Task<Plan<H>>;
-  /** The rows on which the finished model is tried, if any are at hand by then. */
-  readonly rowsToTry?: () => Task<TrainingRows | undefined>;
-}
-
-export function openFit(options: Resolved<CommonOptions>, onProgress: FitOptions['onProgress']): OpenFit {
-  const clock = new FitClock();
-  clock.listener = onProgress;
-  return { clock, runtime: nodeRuntime(options.backend, options.threads) };
-}
-
 /** Takes the input now, and returns the rest of the fit as the arguments of `runSync` or `runAsync`. */
 export function beginFit<H extends Head, M>(
   recipe: Recipe<H, M>,
   input: { readonly X: unknown; readonly y?: unknown },
   fitOptions: unknown,
+  budget?: Budget,
 ): [Task<M>, AbortSignal | undefined] {
   const { estimator, options } = recipe;
   const given = parseOptions(`${estimator}.fit`, fitOptions, fitRules);
-  const fit = openFit(options, given.onProgress);
+  const context = openContext(options, { listener: given.onProgress, budget });
   const offered = allocating(() => (given.transfer ? transferableMatrix : copyMatrix)(input.X));
   const { rows } = offered;
   const schema = given.schema ?? Object.freeze({ width: offered.columns });
@@ -161,7 +147,11 @@ export function beginFit<H extends Head, M>(
     const X = { ...taken, columns: schema.width };
     const warmStart = given.warmStart && matchWarmStart(given.warmStart, plan.head);
     const rowsToTry = () => batchOfPlan(X, plan);
-    return yield* finishFit({ ...recipe, train }, fit, { ...planned(X, schema, plan), warmStart, replan, rowsToTry });
+    return yield* finishFit(
+      { ...recipe, train },
+      { ...planned(X, schema, plan), warmStart, replan, rowsToTry },
+      context,
+    );
   }
 
   return [withMemoryErrors(onExecutor(given.executor, finish)), given.signal];
@@ -176,12 +166,13 @@ export function withoutExecutor(fitOptions: FitOptions | undefined): FitOptions 
 /** Trains, tries the result on its own rows, and wraps it as a model. */
 export function* finishFit<H extends Head, M>(
   recipe: Omit<Recipe<H, M>, 'plan'>,
-  { clock, runtime }: OpenFit,
-  { rowsToTry, ...input }: FitInput<H>,
+  data: FitData<H>,
+  context: FitContext,
 ): Task<M> {
-  const deadline = clock.deadline(recipe.options.timeLimitSeconds);
-  const state = yield* trainState(recipe, input, { ...runtime, deadline, onProgress: clock.update.bind(clock) }, clock);
-  const rows = rowsToTry && (yield* rowsToTry());
+  const { clock, backend, threads } = context;
+  const runtime = nodeRuntime(backend, threads);
+  const state = yield* trainState(recipe, data, context);
+  const rows = data.rowsToTry && (yield* data.rowsToTry());
   const warnings = rows ? yield* usefulnessWarnings(state, rows, runtime) : [];
   const report = withWarnings(state.report, warnings, clock.seconds);
   clock.finish(report.iterations);
@@ -190,10 +181,7 @@ export function* finishFit<H extends Head, M>(
   return recipe.wrap({ ...state, report }, runtime);
 }
 
-/** Where and for how long a method may work, and whom it tells. */
-export type Means = Pick<Training, 'backend' | 'threads' | 'deadline' | 'isPassing' | 'onProgress'>;
-
-export type Method = Pick<Recipe<Head, unknown>, 'estimator' | 'options' | 'train'>;
+export type Method = Pick<Recipe<Head, unknown>, 'estimator' | 'options' | 'train' | 'abilities'>;
 
 export function wantsProbability(options: object): boolean {
   return 'probability' in options && options.probability === true;
@@ -202,47 +190,45 @@ export function wantsProbability(options: object): boolean {
 /** The whole of a fit but for its trial and its wrapping, which a fold does without. */
 export function* trainState<H extends Head>(
   method: Method,
-  input: FitInput<H>,
-  means: Means,
-  clock: FitClock,
+  data: FitData<H>,
+  context: FitContext,
 ): Task<ModelState<H>> {
-  const { X, schema, replan } = input;
-  if (!replan || !wantsProbability(method.options)) return yield* trainOnce(method, input, means, clock);
-  const part = (fit: number): Means => ({
-    ...means,
-    onProgress: (fraction, iterations) =>
-      means.onProgress((fit + fraction) / (CALIBRATION_FOLDS + 1), fit === 0 ? iterations : 0),
-  });
-  const state = yield* trainOnce(method, input, part(0), clock);
-  const { calibration, unfinished } = yield* calibrate(
-    { ...input, ...means },
-    method.options.seed,
-    function* (weights, fold) {
-      return yield* trainOnce(method, planned(X, schema, yield* replan(weights)), part(fold + 1), clock);
-    },
-  );
-  const report = withCalibrationFits(state.report, unfinished, clock.seconds);
+  const { X, schema, replan } = data;
+  if (!replan || !wantsProbability(method.options)) return yield* trainOnce(method, data, context);
+  const part = (fit: number): FitContext =>
+    partOf(context, fit / (CALIBRATION_FOLDS + 1), (fit + 1) / (CALIBRATION_FOLDS + 1));
+  const state = yield* trainOnce(method, data, part(0));
+  const refit: Refit = function* (weights, fold) {
+    // The iterations and threads of a fold's fit are not the model's.
+    const own = part(fold + 1);
+    const job = beginJob({ ...own, onProgress: (fraction) => own.onProgress(fraction, 0) });
+    return yield* trainOnce(method, planned(X, schema, yield* replan(weights)), { ...own, ...job });
+  };
+  const { calibration, shortfall } = yield* calibrate({ ...data, ...context }, method.options.seed, refit);
+  const report = withShortfall(state.report, shortfall, context.clock.seconds);
   return { ...state, head: { ...state.head, link: 'logistic', calibration }, report };
 }
 
 /** Scales, lets the method train, and reports. */
-function* trainOnce<H extends Head>(
-  { estimator, options, train }: Method,
-  { schema, trainingRows, replan: _, ...input }: FitInput<H>,
-  means: Means,
-  clock: FitClock,
-): Task<ModelState<H>> {
-  const { plan, statistics } = input;
-  const scaling = options.scale === 'none' ? undefined : fitScaling(options.scale, yield* statistics());
-  const trained = yield* train({ ...input, scaling, ...means });
-  const account = { ...trained, warnings: [...plan.warnings, ...trained.warnings] };
-  const report = buildReport(account, means.backend, options, clock.seconds);
-  const { body, path } = trained;
+function* trainOnce<H extends Head>(method: Method, data: FitData<H>, context: FitContext): Task<ModelState<H>> {
+  const { estimator, options } = method;
+  const { plan, schema, trainingRows } = data;
+  const { body, path, ...summary } = yield* method.train(yield* trainingFor(options, data, context));
+  const report = buildReport(
+    { ...summary, warnings: [...plan.warnings, ...summary.warnings] },
+    context,
+    options,
+    context.clock.seconds,
+  );
   return { head: plan.head, body, estimator, options, schema, report, trainingRows, ...(path && { path }) };
 }
 
+export function* trainingFor({ scale }: Resolved<CommonOptions>, data: FitData, context: FitContext): Task<Training> {
+  return { ...data, ...context, scaling: scale === 'none' ? undefined : fitScaling(scale, yield* data.statistics()) };
+}
+
 /** The input of a fit to all of `X`, or with some weights zeroed to a part of it. */
-export function planned<H extends Head>(X: Matrix, schema: Schema, plan: Plan<H>): FitInput<H> {
+export function planned<H extends Head>(X: Matrix, schema: Schema, plan: Plan<H>): FitData<H> {
   return { X, plan, schema, trainingRows: X.rows, statistics: once(() => columnStatistics(X, plan.sampleWeights)) };
 }
 
@@ -255,12 +241,4 @@ export function checkShape(X: Matrix, { width }: Schema): void {
     );
   }
   if (width === 0) throw invalidMatrix('X has no columns. A fit needs at least one feature.');
-}
-
-function once<T>(compute: () => Task<T>): () => Task<T> {
-  let result: T | undefined;
-  return function* () {
-    result ??= yield* compute();
-    return result;
-  };
 }

@@ -11,6 +11,7 @@ import {
 } from '../core/options.js';
 import type { Task } from '../core/task.js';
 import type { Head } from '../model/state.js';
+import { type Abilities, DUAL_ABILITIES } from './abilities.js';
 import { type ClassOptions, classRules } from './class-plan.js';
 import { hingeClassification } from './dual/formulations.js';
 import { equalitiesOf, type InterceptOptions, interceptRules, withIntercept } from './dual/intercept.js';
@@ -49,6 +50,10 @@ export class KernelLogistic extends Classifier<Resolved<KernelLogisticOptions>> 
 
   protected override amend<H extends Head>(plan: Plan<H>): Plan<H> {
     return { ...plan, head: { ...plan.head, link: 'logistic' } };
+  }
+
+  protected override abilities(): Abilities {
+    return DUAL_ABILITIES;
   }
 
   protected train(training: Training): Task<Trained> {

@@ -1,7 +1,8 @@
 /** The Lagrangian support vector machine. */
-import type { Matrix, MatrixInput } from '../data/matrix.js';
+
 import { invalidOption, oneOf, optional, parseOptions, positiveNumber, withDefault } from '../core/options.js';
 import type { Task } from '../core/task.js';
+import type { Matrix, MatrixInput } from '../data/matrix.js';
 import { kernelNameRule } from '../math/kernels.js';
 import { type ClassOptions, classRules } from './class-plan.js';
 import { Classifier } from './estimator.js';

@@ -1,9 +1,10 @@
 /** Exchanges models with LIBSVM. */
-import { describe, WidemarginError } from '../core/errors.js';
+
 import { withMemoryErrors } from '../core/allocation.js';
+import { describe, WidemarginError } from '../core/errors.js';
 import { abortSignal, optional, parseOptions } from '../core/options.js';
-import { type Schema, schemaRule } from '../data/schema.js';
 import { runAsync } from '../core/task.js';
+import { type Schema, schemaRule } from '../data/schema.js';
 import type { LibsvmModel } from '../io/libsvm-model/contents.js';
 import { libsvmOfState } from '../io/libsvm-model/from-state.js';
 import { readLibsvmModel } from '../io/libsvm-model/read.js';

@@ -1,8 +1,10 @@
 /** LIBLINEAR's support vector machines, whose models are weights. */
 import { WidemarginError } from '../core/errors.js';
-import type { Label } from '../data/labels.js';
 import { nonNegativeNumber, oneOf, parseOptions, positiveNumber, withDefault } from '../core/options.js';
 import type { Task } from '../core/task.js';
+import type { Label } from '../data/labels.js';
+import { isPairwise } from '../model/multiclass.js';
+import type { Abilities } from './abilities.js';
 import { type ClassOptions, classRules } from './class-plan.js';
 import { Classifier, Regressor } from './estimator.js';
 import type { Trained, Training } from './fit.js';
@@ -63,6 +65,12 @@ export class LinearSVC extends Classifier<Resolved<LinearSVCOptions>> {
     return fitShards(linearOverShards('LinearSVC', this.options), this.parts<L>().wrap, paths, options);
   }
 
+  protected override abilities(): Abilities {
+    // A fit chooses one solver for all its pairs of classes.
+    const hasIndependentMachines = !isPairwise(this.options.multiclass);
+    return { hasIndependentMachines, shardSummer: () => linearOverShards('LinearSVC', this.options) };
+  }
+
   protected train(training: Training): Task<Trained> {
     return trainLinear(training, this.options, recipeOf(this.options));
   }
@@ -82,6 +90,10 @@ export class LinearSVR extends Regressor<Resolved<LinearSVROptions>> {
     return fitShards(linearOverShards('LinearSVR', this.options), this.parts().wrap, paths, options);
   }
 
+  protected override abilities(): Abilities {
+    return { shardSummer: () => linearOverShards('LinearSVR', this.options) };
+  }
+
   protected train(training: Training): Task<Trained> {
     return trainLinear(training, this.options, recipeOf(this.options));
   }
@@ -99,7 +111,7 @@ function recipeOf(options: EitherOptions): PrimalRecipe {
   };
 }
 
-export function linearOverShards(estimator: string, options: EitherOptions): ShardMethod {
+function linearOverShards(estimator: string, options: EitherOptions): ShardMethod {
   return newtonOverShards(estimator, options, recipeOf(options));
 }
 

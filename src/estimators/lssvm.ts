@@ -1,12 +1,14 @@
 /** Least-squares SVMs (Suykens and Vandewalle, 1999). Without an intercept they are RLSC and kernel ridge regression. */
+
+import { parseOptions } from '../core/options.js';
+import { runAsync, type Task } from '../core/task.js';
 import { type Label, readLabels } from '../data/labels.js';
 import type { MatrixInput } from '../data/matrix.js';
-import { parseOptions } from '../core/options.js';
 import { readTargets } from '../data/targets.js';
-import { runAsync, type Task } from '../core/task.js';
 import { accuracy, rSquared } from '../model/metrics.js';
 import { CODED, type Multiclass, multiclassRule } from '../model/multiclass.js';
 import type { ClassifierHead, Head } from '../model/state.js';
+import type { Abilities } from './abilities.js';
 import { refuseProbability } from './calibration.js';
 import { type ClassOptions, classPlan, classRules } from './class-plan.js';
 import { Classifier, Regressor } from './estimator.js';
@@ -58,6 +60,10 @@ export class LSSVC extends Classifier<Resolved<LSSVCOptions>> {
     return { model, predictions, values, score, ...errors, ...bound };
   }
 
+  protected override abilities(): Abilities {
+    return { leaveOneOut: () => new LeaveOneOutFit(this.options) };
+  }
+
   protected train(training: Training): Task<Trained> {
     return trainCoefficientsOrWeights(training, this.options);
   }
@@ -70,7 +76,7 @@ function leftOutClasses<L extends Label>(
   classes: readonly L[],
   multiclass: Multiclass,
 ): L[] {
-  const { winner, machineCount, sides } = multiclassRule(multiclass, classes.length);
+  const { winner, machineCount, sidesOf } = multiclassRule(multiclass, classes.length);
   const sizes = new Map<Label, number>();
   for (const [row, weight] of sampleWeights.entries()) {
     if (weight > 0) sizes.set(labels[row], (sizes.get(labels[row]) ?? 0) + 1);
@@ -78,7 +84,8 @@ function leftOutClasses<L extends Label>(
   return Array.from(sampleWeights, (weight, row) => {
     if (weight === 0 || sizes.get(labels[row]) !== 1) return classes[winner(values, row * machineCount)];
     const own = classes.indexOf(labels[row] as L);
-    const against = Float64Array.from(sides(), ([negative, positive], machine) => {
+    const against = Float64Array.from({ length: machineCount }, (_, machine) => {
+      const [negative, positive] = sidesOf(machine);
       if (negative === own) return Infinity;
       return positive === own && negative !== CODED ? -Infinity : values[row * machineCount + machine];
     });
@@ -121,6 +128,10 @@ export class LSSVR extends Regressor<Resolved<LSSVROptions>> {
       score: rSquared(values, targets, sampleWeights),
       ...errors,
     };
+  }
+
+  protected override abilities(): Abilities {
+    return { leaveOneOut: () => new LeaveOneOutFit(this.options) };
   }
 
   protected train(training: Training): Task<Trained> {

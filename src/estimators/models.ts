@@ -1,9 +1,9 @@
 /** The model of each task. */
 import { describe, WidemarginError } from '../core/errors.js';
+import { runSync, type Task } from '../core/task.js';
 import { copyLabels, invalidTarget, type Label } from '../data/labels.js';
 import type { Matrix, MatrixInput } from '../data/matrix.js';
 import { copyTargets } from '../data/targets.js';
-import { runSync, type Task } from '../core/task.js';
 import type { Evaluator, Runtime } from '../model/evaluator.js';
 import { accuracy, pinballScore, rSquared } from '../model/metrics.js';
 import { isPairwise, type MulticlassRule, multiclassRule } from '../model/multiclass.js';

@@ -1,9 +1,6 @@
 /** The options that estimators share: their types, defaults and rules. */
-import type { KernelName } from '../backend/backend.js';
-import { checkMatrix } from '../data/check-matrix.js';
-import { copyMatrix } from '../data/copy-matrix.js';
+
 import { WidemarginError } from '../core/errors.js';
-import { isSparse, type Matrix } from '../data/matrix.js';
 import {
   finiteNumber,
   integerBetween,
@@ -20,7 +17,10 @@ import {
   withDefault,
 } from '../core/options.js';
 import { runSync, type Task } from '../core/task.js';
-import { degreeRule, kernelNameRule } from '../math/kernels.js';
+import { checkMatrix } from '../data/check-matrix.js';
+import { copyMatrix } from '../data/copy-matrix.js';
+import { isSparse, type Matrix } from '../data/matrix.js';
+import { degreeRule, type KernelName, kernelNameRule } from '../math/kernels.js';
 import type { ScaleName } from '../model/scaling.js';
 
 /** Where a fit or a model computes. */

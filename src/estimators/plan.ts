@@ -1,8 +1,9 @@
 /** What a fit must learn, whatever the method: one machine for each subproblem. */
+
+import type { Task } from '../core/task.js';
 import type { Matrix } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
 import { weightedRows } from '../data/targets.js';
-import type { Task } from '../core/task.js';
 import type { Head } from '../model/state.js';
 import type { Batch } from './row-source.js';
 

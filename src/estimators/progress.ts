@@ -17,7 +17,7 @@ export class FitClock {
   private lastCall = -Infinity;
   private fraction = 0;
   private iterations = 0;
-  listener: ((progress: Progress) => void) | undefined;
+  constructor(public listener?: (progress: Progress) => void) {}
 
   get seconds(): number {
     return (performance.now() - this.started) / 1000;

@@ -1,9 +1,11 @@
 /** Quantile regression. */
-import { isList } from '../data/arrays.js';
-import type { Matrix, MatrixInput } from '../data/matrix.js';
+
 import { invalidOption, positiveNumber, type Rule, withDefault } from '../core/options.js';
 import type { Task } from '../core/task.js';
+import { isList } from '../data/arrays.js';
+import type { Matrix, MatrixInput } from '../data/matrix.js';
 import { areQuantiles, type Head } from '../model/state.js';
+import { type Abilities, DUAL_ABILITIES } from './abilities.js';
 import { pinballRegression } from './dual/formulations.js';
 import { equalitiesOf, type InterceptOptions, interceptRules, withIntercept } from './dual/intercept.js';
 import { trainNonCrossing } from './dual/non-crossing.js';
@@ -63,6 +65,10 @@ export class QuantileSVR extends Regressor<QuantileSettings> {
     const { quantiles } = this.options;
     const nameOf = (machine: number): string => `quantile ${quantiles[machine]}`;
     return { ...plan, head: { ...plan.head, quantiles }, machineCount: quantiles.length, nameOf };
+  }
+
+  protected override abilities(): Abilities {
+    return DUAL_ABILITIES;
   }
 
   protected train(training: Training): Task<Trained> {

@@ -1,20 +1,26 @@
 /** Sums up how the machines of a fit ended. */
-import type { Backend, Outcome, StopReason } from '../backend/backend.js';
+import type { Backend } from '../backend/backend.js';
+import type { Outcome, StopReason } from '../backend/problems/outcome.js';
 import { numericOverflow } from '../core/errors.js';
+import type { JobUsage } from '../core/job.js';
 import type { Report } from '../model/state.js';
 import type { CommonOptions, Resolved } from './options.js';
 
 /** What a method tells about its work. */
-export interface Account {
+export interface Summary {
   /** One for each solve. */
   readonly outcomes: readonly Outcome[];
   readonly solver: string;
-  readonly threads: number;
   readonly warnings: readonly string[];
   /** What helps a fit that did not converge, for a method that the usual advice would mislead. */
   readonly advice?: string;
   /** The backend that did the work, if that was another process's. */
   readonly ranOn?: Pick<Backend, 'name' | 'simd'>;
+}
+
+/** For the report of a fit whose machines were not all solved alike. */
+export function solverNames(names: Iterable<string>): string {
+  return [...new Set(names)].sort().join(', ');
 }
 
 type EarlyStop = Exclude<StopReason, 'converged'>;
@@ -27,12 +33,12 @@ const EARLY_STOPS: Record<EarlyStop, { cause: string; remedy: string }> = {
 };
 
 export function buildReport(
-  account: Account,
-  backend: Backend,
+  account: Summary,
+  { backend, usage }: { readonly backend: Backend; readonly usage: Pick<JobUsage, 'threads'> },
   options: Resolved<CommonOptions>,
   seconds: number,
 ): Report {
-  const { outcomes, solver, threads, ranOn = backend } = account;
+  const { outcomes, solver, ranOn = backend } = account;
   const earlyStop = (Object.keys(EARLY_STOPS) as EarlyStop[]).find((reason) =>
     outcomes.some(({ stopReason }) => stopReason === reason),
   );
@@ -48,7 +54,7 @@ export function buildReport(
     backend: ranOn.name,
     precision: outcomes.some(({ precision }) => precision === 'single') ? 'single' : 'double',
     simd: ranOn.simd,
-    threads,
+    threads: usage.threads,
     seconds,
     warnings: Object.freeze([...account.warnings, ...advice]),
   });
@@ -73,7 +79,7 @@ function combined(
   throw numericOverflow('The objective');
 }
 
-function unconvergedWarning(reason: EarlyStop, account: Account, options: Resolved<CommonOptions>): string {
+function unconvergedWarning(reason: EarlyStop, account: Summary, options: Resolved<CommonOptions>): string {
   const first = options.scale === 'none' ? "Scale the data (scale: 'standard'), make" : 'Make';
   const { outcomes, advice = `${first} the problem easier (a lower C, gamma or degree)` } = account;
   const { cause, remedy } = EARLY_STOPS[reason];
@@ -82,12 +88,21 @@ function unconvergedWarning(reason: EarlyStop, account: Account, options: Resolv
   return `The fit ${cause} and did not converge${extent}, so the model may be poor. ${advice}, or ${remedy}.`;
 }
 
-/** `unfinished` is the report of one of the fits behind the probabilities, if that did not converge. */
-export function withCalibrationFits(report: Report, unfinished: Report | undefined, seconds: number): Report {
-  if (!unfinished || !report.converged) return withWarnings(report, [], seconds);
-  const { stopReason } = unfinished;
-  const warning = `A fit behind the probabilities ended with '${stopReason}', so they may be poor. predict is not affected.`;
-  return withWarnings({ ...report, converged: false, stopReason }, [warning], seconds);
+/** A part of a fit that did not converge, though the machines themselves may have. */
+export interface Shortfall {
+  readonly stopReason: StopReason;
+  readonly warning: string;
+}
+
+export function withShortfall(report: Report, shortfall: Shortfall | undefined, seconds: number): Report {
+  if (!shortfall) return withWarnings(report, [], seconds);
+  const stopReason = report.converged ? shortfall.stopReason : report.stopReason;
+  return withWarnings({ ...report, converged: false, stopReason }, [shortfall.warning], seconds);
+}
+
+/** The warning of a fit on the js backend, which lacks some solvers and their options. */
+export function standInWarning(ignored: string, ran: string): string {
+  return `The js backend ignored ${ignored}, and ran its own '${ran}', which has the same optimum. Leave that out, or use backend: 'native'.`;
 }
 
 /** The report after further work, which ended at `seconds`. */

@@ -1,15 +1,15 @@
 /** Training rows as a method sees them if it needs only a random sample and passes over the rest. */
 
-import type { Triangle } from '../math/cholesky.js';
 import { inChunks } from '../core/chunks.js';
-import type { Matrix } from '../data/matrix.js';
 import { Random } from '../core/random.js';
+import type { Task } from '../core/task.js';
+import type { Matrix } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
 import { weightedRows } from '../data/targets.js';
-import type { Task } from '../core/task.js';
+import type { Triangle } from '../math/cholesky.js';
+import type { FitContext } from './context.js';
 import type { Training } from './fit.js';
 import type { Basis } from './fixed-size/centres.js';
-import type { Work } from './fixed-size/work.js';
 
 /** Some rows of `X`. The arrays run in parallel. */
 export interface Batch {
@@ -39,7 +39,7 @@ export interface RowSource {
    * In place of `pass`, for rows that are held elsewhere: has them added to the one Gram matrix, or to one for each
    * class. Returns whether there was time for all.
    */
-  addGrams?(basis: Basis, targetShift: number, grams: readonly Triangle[], work: Work): Task<boolean>;
+  addGrams?(basis: Basis, targetShift: number, grams: readonly Triangle[], context: FitContext): Task<boolean>;
 }
 
 export function* pickFrom({ X, rows, weights, targets }: Batch, positions: Int32Array): Task<Batch> {

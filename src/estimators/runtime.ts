@@ -8,6 +8,6 @@ export interface NodeRuntime extends Runtime {
   readonly backend: Backend;
 }
 
-export function nodeRuntime(backend: 'auto' | BackendName, threads: number | undefined): NodeRuntime {
-  return { backend: selectBackend(backend), threads, save: saveState };
+export function nodeRuntime(backend: 'auto' | BackendName | Backend, threads: number | undefined): NodeRuntime {
+  return { backend: typeof backend === 'string' ? selectBackend(backend) : backend, threads, save: saveState };
 }

@@ -7,9 +7,9 @@
  * The slope is kept above zero, so that a probability always rises with the value.
  */
 import { inChunks } from '../core/chunks.js';
+import type { Task } from '../core/task.js';
 import { sigmoid, softplus } from '../data/logistic.js';
 import * as sliced from '../data/sliced.js';
-import type { Task } from '../core/task.js';
 
 export interface Sigmoid {
   readonly slope: number;

@@ -1,10 +1,19 @@
 /** LIBSVM's five estimators. */
+
+import { WidemarginError } from '../core/errors.js';
 import { nonNegativeNumber, numberRule, oneOf, positiveNumber, withDefault } from '../core/options.js';
 import type { Task } from '../core/task.js';
-import { WidemarginError } from '../core/errors.js';
+import { type Abilities, DUAL_ABILITIES } from './abilities.js';
 import { type ClassOptions, classRules } from './class-plan.js';
 import { requireFeasibleNu } from './dual/feasible-nu.js';
-import { epsilonRegression, hingeClassification, nuClassification, nuRegression, oneClass, squaredLoss } from './dual/formulations.js';
+import {
+  epsilonRegression,
+  hingeClassification,
+  nuClassification,
+  nuRegression,
+  oneClass,
+  squaredLoss,
+} from './dual/formulations.js';
 import { equalitiesOf, type InterceptOptions, interceptRules, withIntercept } from './dual/intercept.js';
 import { type DualOptions, parseDualOptions, type ResolvedDual } from './dual/options.js';
 import { trainDual } from './dual/train.js';
@@ -99,6 +108,10 @@ export class SVC extends Classifier<ResolvedDual<SVCProblem>> {
     super('SVC', parseDualOptions<SVCProblem>('SVC', options, svcRules, svcTraits));
   }
 
+  protected override abilities(): Abilities {
+    return DUAL_ABILITIES;
+  }
+
   protected train(training: Training): Task<Trained> {
     const hinge = hingeClassification(this.options.C);
     const formulation = svcTraits(this.options).loss === 'squared' ? squaredLoss(hinge) : hinge;
@@ -120,6 +133,10 @@ export class NuSVC extends Classifier<ResolvedDual<NuSVCProblem>> {
     );
   }
 
+  protected override abilities(): Abilities {
+    return { ...DUAL_ABILITIES, checkPlan: (plan) => requireFeasibleNu(plan, this.options.nu) };
+  }
+
   protected *train(training: Training): Task<Trained> {
     yield* requireFeasibleNu(training.plan, this.options.nu);
     return yield* trainDual(training, this.options, nuClassification(this.options.nu, this.options.tolerance));
@@ -130,6 +147,10 @@ export class NuSVC extends Classifier<ResolvedDual<NuSVCProblem>> {
 export class SVR extends Regressor<ResolvedDual<SVRProblem>> {
   constructor(options?: SVROptions) {
     super('SVR', parseDualOptions<SVRProblem>('SVR', options, svrRules, svrTraits));
+  }
+
+  protected override abilities(): Abilities {
+    return DUAL_ABILITIES;
   }
 
   protected *train(training: Training): Task<Trained> {
@@ -158,6 +179,10 @@ export class NuSVR extends Regressor<ResolvedDual<NuSVRProblem>> {
     );
   }
 
+  protected override abilities(): Abilities {
+    return DUAL_ABILITIES;
+  }
+
   protected train(training: Training): Task<Trained> {
     return trainDual(training, this.options, nuRegression(this.options.C, this.options.nu));
   }
@@ -174,6 +199,10 @@ export class OneClassSVM extends NoveltyDetector<ResolvedDual<OneClassSVMProblem
         nu: true,
       })),
     );
+  }
+
+  protected override abilities(): Abilities {
+    return DUAL_ABILITIES;
   }
 
   protected train(training: Training): Task<Trained> {

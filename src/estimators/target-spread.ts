@@ -1,6 +1,7 @@
 /** The size of a fit's targets, which every tolerance in the units of y is measured against. */
-import * as sliced from '../data/sliced.js';
+
 import type { Task } from '../core/task.js';
+import * as sliced from '../data/sliced.js';
 import type { Plan } from './plan.js';
 
 /** Between these sizes a tolerance is absolute, as LIBSVM's is. */

@@ -2,10 +2,10 @@
 
 import { inChunks } from '../core/chunks.js';
 import { describe, WidemarginError } from '../core/errors.js';
+import type { Task } from '../core/task.js';
 import { isSparse, type Matrix } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
-import type { Task } from '../core/task.js';
-import { multiclassRule, REST } from '../model/multiclass.js';
+import { multiclassRule, REST, type Sides } from '../model/multiclass.js';
 import { type ClassifierHead, type Head, isPrecomputed, type ModelState, quantilesOf } from '../model/state.js';
 
 export interface WarmStart {
@@ -58,19 +58,18 @@ function matchMachines(earlier: ClassifierHead, head: ClassifierHead): (number |
   if (earlier.classes.length > 2 && earlier.multiclass !== head.multiclass) {
     throw invalidWarmStart(`was fitted with multiclass: '${earlier.multiclass}', not '${head.multiclass}'`);
   }
-  const sidesOf = ({ multiclass, classes }: ClassifierHead) => multiclassRule(multiclass, classes.length).sides();
-  if (head.multiclass === 'output-code') {
-    // A new class changes the code words, so no machine keeps its job.
-    return sidesOf(head).map((_, machine) => (moved.length === head.classes.length ? machine : undefined));
+  const [before, now] = [earlier, head].map(({ multiclass, classes }) => multiclassRule(multiclass, classes.length));
+  const machines = new Array<number | undefined>(now.machineCount).fill(undefined);
+  // With the same classes every machine keeps its job. A new class changes all the words of an output code.
+  if (moved.length === head.classes.length) return machines.map((_, machine) => machine);
+  if (head.multiclass === 'output-code') return machines;
+  const key = ([negative, positive]: Sides): number => negative * head.classes.length + positive;
+  const earlierMachines = new Map<number, number>();
+  for (let machine = 0; machine < before.machineCount; machine++) {
+    const [negative, positive] = before.sidesOf(machine);
+    earlierMachines.set(key([negative === REST ? REST : moved[negative], moved[positive]]), machine);
   }
-  const key = (negative: number, positive: number): number => negative * head.classes.length + positive;
-  const machines = new Map(
-    sidesOf(earlier).map(([negative, positive], machine) => [
-      key(negative === REST ? REST : moved[negative], moved[positive]),
-      machine,
-    ]),
-  );
-  return sidesOf(head).map(([negative, positive]) => machines.get(key(negative, positive)));
+  return machines.map((_, machine) => earlierMachines.get(key(now.sidesOf(machine))));
 }
 
 /** The earlier coefficient of each of `rows` in the machine that matches this one. `scratch` is a zero for each row of X. */

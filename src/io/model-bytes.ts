@@ -1,8 +1,9 @@
 /** Moves a model's state to and from bytes, with no Node.js API. */
-import { typedArrayName } from '../data/arrays.js';
-import { describe, WidemarginError } from '../core/errors.js';
+
 import { allocating } from '../core/allocation.js';
+import { describe, WidemarginError } from '../core/errors.js';
 import { runSync } from '../core/task.js';
+import { typedArrayName } from '../data/arrays.js';
 import type { ModelState } from '../model/state.js';
 import { checkState } from './model-file-checks.js';
 import { decodeFile, encodeFile } from './model-file-codec.js';

@@ -1,11 +1,7 @@
 /** Checks that a decoded tree is a `ModelState`, down to every index and value that a backend will trust. */
-import type { Kernel, Scaling } from '../backend/backend.js';
+
 import { UNIT_BASES } from '../backend/problems/low-rank.js';
-import { findNonFinite, typedArrayName } from '../data/arrays.js';
-import { checkMatrix } from '../data/check-matrix.js';
 import { describe, WidemarginError } from '../core/errors.js';
-import { isLabel, type Label } from '../data/labels.js';
-import { type DenseMatrix, isSparse, MAX_INDEX, type Matrix, type SparseMatrix } from '../data/matrix.js';
 import {
   finiteNumber,
   flag,
@@ -21,9 +17,13 @@ import {
   type Rule,
   rule,
 } from '../core/options.js';
-import { schemaRule } from '../data/schema.js';
 import type { Task } from '../core/task.js';
-import { degreeRule, kernelNameRule } from '../math/kernels.js';
+import { findNonFinite, typedArrayName } from '../data/arrays.js';
+import { checkMatrix } from '../data/check-matrix.js';
+import { isLabel, type Label } from '../data/labels.js';
+import { type DenseMatrix, isSparse, MAX_INDEX, type Matrix, type SparseMatrix } from '../data/matrix.js';
+import { schemaRule } from '../data/schema.js';
+import { degreeRule, type Kernel, kernelNameRule, type Scaling } from '../math/kernels.js';
 import { MULTICLASS_NAMES } from '../model/multiclass.js';
 import {
   areQuantiles,
@@ -130,7 +130,7 @@ export const scalingRule = optional(nested<Scaling>({ columns: integers, shift: 
 const coefficientMatrix = nested<SparseMatrix>({ ...denseFields, data: doubles, indices: integers, indptr: integers });
 
 const bodies: Record<Body['kind'], Rule<Body>> = {
-  kernel: nested<KernelBody>({
+  kernel: nested<Omit<KernelBody, 'centreRows'>>({
     kind: oneOf('kernel'),
     rows: matrix,
     kernel: kernelRule,

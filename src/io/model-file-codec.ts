@@ -6,9 +6,10 @@
  * Numbers are little-endian. The header is `{ arrays: [{ name, type, length }], model }`, and the arrays follow it in
  * that order without padding. The checksum covers everything before it.
  */
-import { typedArrayName } from '../data/arrays.js';
+
 import { WidemarginError } from '../core/errors.js';
 import { isRecord } from '../core/options.js';
+import { typedArrayName } from '../data/arrays.js';
 import { crc32 } from './crc32.js';
 import { foreignFormat, LIBSVM_MODEL } from './foreign-formats.js';
 

@@ -1,7 +1,7 @@
 /** Moves a model's state to and from a file. */
 import { open } from 'node:fs/promises';
-import { describe, fileError, WidemarginError } from '../core/errors.js';
 import { withMemoryCode } from '../core/allocation.js';
+import { describe, fileError, WidemarginError } from '../core/errors.js';
 import { runAsync } from '../core/task.js';
 import type { ModelState } from '../model/state.js';
 import { writeAtomically } from './atomic-write.js';

@@ -1,8 +1,8 @@
 import { describe, WidemarginError } from '../core/errors.js';
-import type { Matrix } from '../data/matrix.js';
 import { abortSignal, callback, oneOf, optional, parseOptions, withDefault } from '../core/options.js';
-import { type Schema, schemaRule } from '../data/schema.js';
 import { runAsync } from '../core/task.js';
+import type { Matrix } from '../data/matrix.js';
+import { type Schema, schemaRule } from '../data/schema.js';
 import { BatchReader } from './batch-reader.js';
 import { type Format, formatOf } from './format.js';
 import { RowStack } from './row-stack.js';

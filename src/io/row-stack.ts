@@ -1,5 +1,6 @@
 /** Holds a file's batches compactly until its shape is known, and then joins them into one matrix. */
 import { WidemarginError } from '../core/errors.js';
+import type { Task } from '../core/task.js';
 import {
   allocateLike,
   type DenseMatrix,
@@ -10,7 +11,6 @@ import {
   rowStart,
   type SparseMatrix,
 } from '../data/matrix.js';
-import type { Task } from '../core/task.js';
 
 interface Part {
   readonly X: Matrix;

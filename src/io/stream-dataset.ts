@@ -1,10 +1,10 @@
 import { stat } from 'node:fs/promises';
 import { isDeepStrictEqual } from 'node:util';
 import { fileError } from '../core/errors.js';
-import type { SparseMatrix } from '../data/matrix.js';
 import { parseOptions } from '../core/options.js';
-import type { Schema } from '../data/schema.js';
 import { runAsync } from '../core/task.js';
+import type { SparseMatrix } from '../data/matrix.js';
+import type { Schema } from '../data/schema.js';
 import { BatchReader } from './batch-reader.js';
 import { formatOf } from './format.js';
 import {

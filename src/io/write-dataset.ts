@@ -1,12 +1,12 @@
+import { allocating } from '../core/allocation.js';
+import { WidemarginError } from '../core/errors.js';
+import { abortSignal, optional, parseOptions } from '../core/options.js';
+import { runAsync } from '../core/task.js';
 import { checkMatrix } from '../data/check-matrix.js';
 import { copyMatrix, invalidMatrix } from '../data/copy-matrix.js';
-import { WidemarginError } from '../core/errors.js';
 import type { MatrixInput } from '../data/matrix.js';
-import { allocating } from '../core/allocation.js';
-import { abortSignal, optional, parseOptions } from '../core/options.js';
 import { type Schema, schemaRule } from '../data/schema.js';
 import { copyTargets } from '../data/targets.js';
-import { runAsync } from '../core/task.js';
 import { formatPairs } from './libsvm-pairs.js';
 import { checkPath } from './read-dataset.js';
 import { writeLines } from './write-text.js';

@@ -1,7 +1,9 @@
 /** Dense symmetric systems, for the twins of the direct solvers. */
-import { notPositiveDefinite } from '../core/errors.js';
-import type { Task } from '../core/task.js';
+
+import { notPositiveDefinite, numericOverflow } from '../core/errors.js';
 import { Pacer } from '../core/pacer.js';
+import type { Task } from '../core/task.js';
+import { findNonFinite } from '../data/arrays.js';
 
 /** Row `i` holds columns `0..i`: one half of a symmetric matrix, or a lower triangular one. */
 export type Triangle = Float64Array[];
@@ -98,4 +100,26 @@ export function* solveUpper(factor: Triangle, b: Float64Array): Task<Float64Arra
 /** `A^-1 b`, from A's factor. */
 export function* solveFactored(factor: Triangle, b: Float64Array): Task<Float64Array> {
   return yield* solveUpper(factor, yield* solveLower(factor, b));
+}
+
+/** At a huge C, rounding can swallow the identity term. A damped step still leads downhill. */
+const DAMPINGS = [0, 1e-12, 1e-9, 1e-6];
+
+export interface Step {
+  readonly step: Float64Array;
+  readonly exact: boolean;
+}
+
+export function* solveSafely(matrix: Triangle, rightSide: Float64Array): Task<Step> {
+  if (findNonFinite(Float64Array.from(matrix, (row, i) => row[i])) >= 0) throw numericOverflow('The Hessian');
+  for (const damping of DAMPINGS) {
+    const factor = matrix.map((row, i) => row.with(i, row[i] * (1 + damping)));
+    if (yield* tryCholesky(factor)) return { step: yield* solveFactored(factor, rightSide), exact: damping === 0 };
+  }
+  throw notPositiveDefinite('The matrix of a Newton step');
+}
+
+/** The one array behind a triangle from `zeroTriangle`. */
+export function packed(triangle: Triangle): Float64Array {
+  return triangle.length === 0 ? new Float64Array(0) : new Float64Array(triangle[0].buffer);
 }

@@ -1,11 +1,11 @@
 /** The matrix F, as stored rows A plus an offset that all rows share: `F = A + 1 offset'`. Sparse rows stay sparse. */
-import { addMultiple } from '../data/arrays.js';
+
 import { inChunks } from '../core/chunks.js';
-import { isSparse, type Matrix, rowCost, rowStart } from '../data/matrix.js';
 import type { Task } from '../core/task.js';
-import type { Scaling } from '../backend/backend.js';
-import { type Features, featureCount } from '../backend/problems/primal.js';
+import { addMultiple } from '../data/arrays.js';
+import { isSparse, type Matrix, rowCost, rowStart } from '../data/matrix.js';
 import { dot } from './cholesky.js';
+import type { KernelData, Scaling } from './kernels.js';
 import { createRowKernel } from './row-kernel.js';
 
 export interface StoredFeatures {
@@ -146,4 +146,20 @@ export class Design {
     });
     return values;
   }
+}
+
+/**
+ * A matrix F with a row for each of `rows`, and a last column that holds `interceptScaling`, which may be zero.
+ *
+ * With `centres`, its other columns are the kernel values with each centre; the kernel is never the precomputed one.
+ * Without, they are the scaled columns of `rows`: the kernel is unused, and a scaling names every column.
+ */
+export interface Features extends KernelData {
+  readonly centres?: Matrix;
+  readonly interceptScaling: number;
+}
+
+/** The columns of F. */
+export function featureCount({ rows, centres }: Features): number {
+  return (centres ? centres.rows : rows.columns) + 1;
 }

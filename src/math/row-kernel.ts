@@ -1,9 +1,10 @@
 /** Kernel values between one query row and the rows of a matrix, in double precision and straight from the definitions. */
-import { lowerBound } from '../data/arrays.js';
+
 import { inChunks } from '../core/chunks.js';
-import { isSparse, type Matrix, rowCost, rowStart } from '../data/matrix.js';
 import type { Task } from '../core/task.js';
-import type { Kernel, KernelData } from '../backend/backend.js';
+import { lowerBound } from '../data/arrays.js';
+import { isSparse, type Matrix, rowCost, rowStart } from '../data/matrix.js';
+import { isRadial, KERNELS, type Kernel, type KernelData } from './kernels.js';
 import { type ScaledColumns, scaledColumns } from './scaled-columns.js';
 
 export interface RowKernel {
@@ -69,6 +70,7 @@ class FeatureKernel implements RowKernel {
   /** The scaled query's dot product with an unscaled row `z` is `direction'(z - fullShift) - offset`. */
   private readonly direction: Float64Array;
   private offset = 0;
+  private readonly activate: (measure: number, kernel: Kernel) => number;
   private readonly usesDistance: boolean;
   private readonly squares: boolean;
   private readonly shifts: boolean;
@@ -85,8 +87,9 @@ class FeatureKernel implements RowKernel {
     this.query = new Float64Array(frame.columns.length);
     this.querySlots = new Int32Array(frame.columns.length);
     this.direction = new Float64Array(frame.columns.length);
-    this.squares = kernel.name === 'rbf';
-    this.usesDistance = this.squares || kernel.name === 'laplacian';
+    this.activate = KERNELS[kernel.name].value;
+    this.squares = KERNELS[kernel.name].measure === 'squared-distance';
+    this.usesDistance = isRadial(kernel.name);
     this.shifts = frame.shift.some((shift) => shift !== 0);
   }
 
@@ -110,15 +113,10 @@ class FeatureKernel implements RowKernel {
   }
 
   value(row: number): number {
-    const { name, gamma, degree, coef0 } = this.kernel;
+    if (!this.usesDistance) return this.activate(this.dot(row), this.kernel);
     const { slots } = this.frame;
-    if (this.usesDistance) {
-      const distance = slots ? this.sparseDistance(row, slots) : this.denseDistance(row);
-      return Math.exp(-gamma * (distance + this.distanceOutside));
-    }
-    const dot = this.dot(row);
-    if (name === 'linear') return dot;
-    return name === 'poly' ? (gamma * dot + coef0) ** degree : Math.tanh(gamma * dot + coef0);
+    const distance = slots ? this.sparseDistance(row, slots) : this.denseDistance(row);
+    return this.activate(distance + this.distanceOutside, this.kernel);
   }
 
   private clearQuery(): void {

@@ -1,8 +1,8 @@
-import { lowerBound } from '../data/arrays.js';
 import { inChunks } from '../core/chunks.js';
-import { type UsedColumns, usedColumns } from '../data/columns.js';
 import type { Task } from '../core/task.js';
-import type { KernelData } from '../backend/backend.js';
+import { lowerBound } from '../data/arrays.js';
+import { type UsedColumns, usedColumns } from '../data/columns.js';
+import type { KernelData } from './kernels.js';
 
 /** Every column that holds a value or is scaled, with the shift and factor of each slot. */
 export interface ScaledColumns extends UsedColumns {

@@ -1,10 +1,10 @@
 /** Weighted statistics of the columns that a matrix uses. Rows of zero weight count for nothing. */
 
 import { inChunks } from '../core/chunks.js';
+import type { Task } from '../core/task.js';
 import { usedColumns } from '../data/columns.js';
 import { type Matrix, rowCost, rowStart } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
-import type { Task } from '../core/task.js';
 
 /** One entry for each of `columns`. Every other column is all zeros. */
 export interface ColumnStatistics {

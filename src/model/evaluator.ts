@@ -1,11 +1,14 @@
 /** From rows to the values of a model's machines. */
-import type { Precision, PredictingBackend, Predictor } from '../backend/backend.js';
-import { findNonFinite } from '../data/arrays.js';
-import { checkMatrix, requireDenseKernel } from '../data/check-matrix.js';
+
+import type { Prediction } from '../backend/backend.js';
+import type { Precision } from '../backend/problems/outcome.js';
+import type { Predictor } from '../backend/problems/prediction.js';
 import { inChunks } from '../core/chunks.js';
 import { WidemarginError } from '../core/errors.js';
+import { once, type Task } from '../core/task.js';
+import { findNonFinite } from '../data/arrays.js';
+import { checkMatrix, requireDenseKernel } from '../data/check-matrix.js';
 import { isSparse, type Matrix, viewRows } from '../data/matrix.js';
-import type { Task } from '../core/task.js';
 import { unscaledMachines } from './linear-body.js';
 import { collapseLinear } from './linear-collapse.js';
 import { linearPredictor } from './linear-predictor.js';
@@ -13,7 +16,7 @@ import { type Body, isPrecomputed, type KernelBody, type ModelState } from './st
 
 /** Where a model predicts, and how it reaches the file system. */
 export interface Runtime {
-  readonly backend: PredictingBackend;
+  readonly backend: Prediction;
   readonly threads?: number;
   save(state: ModelState, path: string | URL): Promise<void>;
 }
@@ -27,6 +30,9 @@ const VALUES_PER_BATCH = 2 ** 21;
 export class Evaluator {
   /** Made on first use, since many models are only saved or inspected. */
   private predictor: Predictor | undefined;
+  private readonly makePredictor = once(() =>
+    createPredictor(this.body, this.width, this.runtime.backend, this.precision),
+  );
 
   constructor(
     private readonly body: Body,
@@ -35,18 +41,18 @@ export class Evaluator {
     private readonly precision: Precision = 'double',
   ) {}
 
-  /** Checks X, then visits its rows in order. */
-  *visit(X: Matrix, visitor: RowVisitor): Task<void> {
+  /** Checks X, then visits its rows in order. `cost` is the visitor's rough number of operations for each value. */
+  *visit(X: Matrix, visitor: RowVisitor, cost = 8): Task<void> {
     yield* checkMatrix(X);
     if (X.rows === 0) return;
     this.checkWidth(X);
-    this.predictor ??= yield* createPredictor(this.body, this.width, this.runtime.backend, this.precision);
+    this.predictor ??= yield* this.makePredictor();
     const machines = this.body.intercepts.length;
     const batchRows = Math.ceil(VALUES_PER_BATCH / machines);
     for (let first = 0; first < X.rows; first += batchRows) {
       const batch = X.rows <= batchRows ? X : viewRows(X, first, Math.min(first + batchRows, X.rows));
-      const values = yield* this.predictor.decide(batch, { threads: this.runtime.threads });
-      yield* inChunks(batch.rows, 8 * machines, (from, to) => {
+      const values = yield* this.predictor.decide(batch, this.runtime.threads);
+      yield* inChunks(batch.rows, cost * machines, (from, to) => {
         const bad = findNonFinite(values, from * machines, to * machines);
         if (bad >= 0) throw overflowAt(first + Math.floor(bad / machines));
         for (let row = from; row < to; row++) visitor(first + row, values, row * machines);
@@ -54,13 +60,15 @@ export class Evaluator {
     }
   }
 
+  release(): void {
+    this.predictor?.release?.();
+  }
+
   /** Rows x machines, row-major. */
   *values(X: Matrix): Task<Float64Array> {
     const machines = this.body.intercepts.length;
     const all = new Float64Array(X.rows * machines);
-    yield* this.visit(X, (row, values, start) => {
-      for (let machine = 0; machine < machines; machine++) all[row * machines + machine] = values[start + machine];
-    });
+    yield* this.visit(X, (row, values, start) => copyValues(values, start, machines, all, row));
     return all;
   }
 
@@ -79,6 +87,35 @@ export class Evaluator {
   }
 }
 
+/**
+ * For a model that is asked once and then dropped, as a fold's is. A native predictor would otherwise keep its packed
+ * centres until a full garbage collection, and a search would force one every few fits.
+ */
+export function* askOnce<T>(
+  body: Body,
+  width: number,
+  runtime: Omit<Runtime, 'save'>,
+  ask: (evaluator: Evaluator) => Task<T>,
+): Task<T> {
+  const evaluator = new Evaluator(body, width, runtime);
+  try {
+    return yield* ask(evaluator);
+  } finally {
+    evaluator.release();
+  }
+}
+
+/** Copies the values that a visitor is shown to their row of a table of rows x machines. */
+export function copyValues(
+  values: Float64Array,
+  start: number,
+  machines: number,
+  table: Float64Array,
+  row: number,
+): void {
+  for (let machine = 0; machine < machines; machine++) table[row * machines + machine] = values[start + machine];
+}
+
 function overflowAt(row: number): WidemarginError {
   return new WidemarginError(
     'NUMERIC_OVERFLOW',
@@ -86,12 +123,7 @@ function overflowAt(row: number): WidemarginError {
   );
 }
 
-function* createPredictor(
-  body: Body,
-  width: number,
-  backend: PredictingBackend,
-  precision: Precision,
-): Task<Predictor> {
+function* createPredictor(body: Body, width: number, backend: Prediction, precision: Precision): Task<Predictor> {
   if (body.kind === 'linear') return linearPredictor(yield* unscaledMachines(body), width, backend);
   if (body.kind === 'low-rank') return yield* backend.createUnitPredictor(body);
   if (body.kernel.name === 'precomputed' || body.supportIndices.length === 0) return lookUpPredictor(body);

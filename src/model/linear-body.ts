@@ -1,9 +1,10 @@
 /** Machines that are stored as weights. */
-import type { Kernel } from '../backend/backend.js';
-import { lowerBound, sequence } from '../data/arrays.js';
+
 import { inChunks } from '../core/chunks.js';
-import type { Matrix } from '../data/matrix.js';
 import type { Task } from '../core/task.js';
+import { lowerBound, sequence } from '../data/arrays.js';
+import type { Matrix } from '../data/matrix.js';
+import type { Kernel } from '../math/kernels.js';
 import type { KernelBody, LinearBody } from './state.js';
 
 export const LINEAR_KERNEL: Kernel = Object.freeze({ name: 'linear', gamma: 1, degree: 3, coef0: 0 });

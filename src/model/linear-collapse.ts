@@ -1,10 +1,10 @@
 /** With the linear kernel a machine is one weight vector, however many support vectors made it. */
-import type { KernelMachines } from '../backend/backend.js';
-import { type ScaledColumns, scaledColumns } from '../math/scaled-columns.js';
-import { findNonFinite, sequence } from '../data/arrays.js';
+import type { KernelMachines } from '../backend/problems/prediction.js';
 import { inChunks } from '../core/chunks.js';
-import { rowCost, rowStart, type Matrix } from '../data/matrix.js';
 import type { Task } from '../core/task.js';
+import { findNonFinite, sequence } from '../data/arrays.js';
+import { type Matrix, rowCost, rowStart } from '../data/matrix.js';
+import { type ScaledColumns, scaledColumns } from '../math/scaled-columns.js';
 import { type LinearMachines, weightMatrix } from './linear-body.js';
 
 /** The machines as weights, unless those would be larger or overflow. */

@@ -1,23 +1,26 @@
 /** Predicts from weights, in time that follows the stored values of the rows. */
-import type { KernelMachines, PredictingBackend, Predictor } from '../backend/backend.js';
-import { lowerBound, sequence } from '../data/arrays.js';
+
+import type { Prediction } from '../backend/backend.js';
+import type { KernelMachines, Predictor } from '../backend/problems/prediction.js';
 import { inChunks } from '../core/chunks.js';
-import { isSparse, type Matrix, rowCost, rowStart } from '../data/matrix.js';
 import type { Task } from '../core/task.js';
+import { lowerBound, sequence } from '../data/arrays.js';
+import { isSparse, type Matrix, rowCost, rowStart } from '../data/matrix.js';
 import { LINEAR_KERNEL, type LinearMachines, weightMatrix } from './linear-body.js';
 
 /** A backend's tiles hold each machine in a vector lane, which pays only with several machines and dense rows. */
 const LEAST_TILED_MACHINES = 3;
 const SEARCH_COST = 16;
 
-export function linearPredictor(machines: LinearMachines, width: number, backend: PredictingBackend): Predictor {
+export function linearPredictor(machines: LinearMachines, width: number, backend: Prediction): Predictor {
   let tiled: Predictor | undefined;
   return {
-    decide(X, settings) {
+    decide(X, threads) {
       if (isSparse(X) || machines.intercepts.length < LEAST_TILED_MACHINES) return multiply(machines, width, X);
       tiled ??= backend.createPredictor(weightsAsCentres(machines, width));
-      return tiled.decide(X, settings);
+      return tiled.decide(X, threads);
     },
+    release: () => tiled?.release?.(),
   };
 }
 

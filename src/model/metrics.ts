@@ -1,9 +1,9 @@
 /** Weighted scores. Higher is better. */
 
-import { sum } from '../data/arrays.js';
 import { WidemarginError } from '../core/errors.js';
-import * as sliced from '../data/sliced.js';
 import type { Task } from '../core/task.js';
+import { sum } from '../data/arrays.js';
+import * as sliced from '../data/sliced.js';
 
 export function accuracy<T>(predicted: ArrayLike<T>, actual: ArrayLike<T>, weights: Float64Array): number {
   let right = 0;

@@ -21,8 +21,7 @@ export type Sides = readonly [negative: number, positive: number];
 /** Turns one row's machine values into an answer. */
 export interface MulticlassRule {
   readonly machineCount: number;
-  /** Every machine's sides, in order. */
-  sides(): Sides[];
+  sidesOf(machine: number): Sides;
   /** The position of the predicted class. */
   winner(values: Float64Array, start: number): number;
   /** Writes a score for each class. Absent where the machine values already are the decision values. */
@@ -44,20 +43,21 @@ export function multiclassRule(
 
 const binary: MulticlassRule = {
   machineCount: 1,
-  sides: () => [[0, 1]],
+  sidesOf: () => [0, 1],
   winner: (values, start) => (values[start] > 0 ? 1 : 0),
 };
 
 function oneVersusRest(classCount: number): MulticlassRule {
   return {
     machineCount: classCount,
-    sides: () => Array.from({ length: classCount }, (_, positive) => [REST, positive]),
+    sidesOf: (positive) => [REST, positive],
     winner: (values, start) => firstMaximum(values, start, classCount),
   };
 }
 
 /** In LIBSVM's order, a value of zero votes for the class that is listed later, and a tie goes to the first listed. */
 function oneVersusOne(classCount: number, libsvmOrder?: readonly number[]): MulticlassRule {
+  const machineCount = (classCount * (classCount - 1)) / 2;
   const places = new Int32Array(classCount);
   for (const [place, c] of libsvmOrder?.entries() ?? []) places[c] = place;
   const votes = new Float64Array(classCount);
@@ -87,15 +87,14 @@ function oneVersusOne(classCount: number, libsvmOrder?: readonly number[]): Mult
     if (rival !== predicted) scores[predicted] = (scores[rival] + votes[predicted] + 1 / 2) / 2;
   }
 
-  function sides(): Sides[] {
-    const pairs: Sides[] = [];
-    for (let earlier = 0; earlier < classCount; earlier++) {
-      for (let later = earlier + 1; later < classCount; later++) pairs.push([earlier, later]);
-    }
-    return pairs;
+  /** Counted from the last pair backwards, the pairs fill a triangle by rows. */
+  function sidesOf(machine: number): Sides {
+    const fromEnd = machineCount - 1 - machine;
+    const row = Math.floor((Math.sqrt(8 * fromEnd + 1) - 1) / 2);
+    return [classCount - 2 - row, classCount - 1 - (fromEnd - (row * (row + 1)) / 2)];
   }
 
-  return { machineCount: (classCount * (classCount - 1)) / 2, sides, winner, writeScores };
+  return { machineCount, sidesOf, winner, writeScores };
 }
 
 /** A class scores the least of its pairs' values, each signed in its favour: the fuzzy pairwise rule (Abe, 2008). */
@@ -161,7 +160,7 @@ function outputCode(classCount: number): MulticlassRule {
 
   return {
     machineCount: order - 1,
-    sides: () => Array.from({ length: order - 1 }, (_, machine) => [CODED, machine + 1]),
+    sidesOf: (machine) => [CODED, machine + 1],
     winner(values, start) {
       writeScores(values, start, ownScores);
       return firstMaximum(ownScores, 0, classCount);

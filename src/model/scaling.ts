@@ -1,6 +1,7 @@
 /** What is learnt from the columns alone: the scalers, and `gamma: 'scale'`. Both follow scikit-learn, with weights. */
-import type { Scaling } from '../backend/backend.js';
+
 import { WidemarginError } from '../core/errors.js';
+import type { Scaling } from '../math/kernels.js';
 import type { ColumnStatistics } from './column-statistics.js';
 
 export type ScaleName = 'none' | 'standard' | 'minmax' | 'maxabs';

@@ -1,16 +1,11 @@
 /** A fitted model as plain data: what estimators build, models wrap and model files hold. */
-import type {
-  BackendName,
-  Kernel,
-  KernelMachines,
-  KernelName,
-  Scaling,
-  SimdLevel,
-  StopReason,
-} from '../backend/backend.js';
+import type { BackendName, SimdLevel } from '../backend/backend.js';
 import type { UnitBasis, UnitMachines } from '../backend/problems/low-rank.js';
+import type { StopReason } from '../backend/problems/outcome.js';
+import type { KernelMachines } from '../backend/problems/prediction.js';
 import type { Label } from '../data/labels.js';
 import type { Schema } from '../data/schema.js';
+import type { Kernel, KernelName, Scaling } from '../math/kernels.js';
 import { type Multiclass, multiclassRule } from './multiclass.js';
 
 /** How a fit ended, and what really ran. */

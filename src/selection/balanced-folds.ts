@@ -3,8 +3,10 @@
  * different fits cannot be ranked together: with a weak model, every row loses to all those of the other class. A fold
  * that holds out one row of each class leaves every fit the same class sizes.
  */
-import { sum } from '../data/arrays.js';
+
 import type { Task } from '../core/task.js';
+import { sum } from '../data/arrays.js';
+import * as sliced from '../data/sliced.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
 import { LSSVC } from '../estimators/lssvm.js';
 import type { FoldData } from './fold-data.js';
@@ -12,7 +14,6 @@ import type { Split } from './folds.js';
 import type { HeldOut } from './held-out.js';
 import { rocAuc } from './roc.js';
 import { type Answers, rankedValues } from './scoring.js';
-import * as sliced from '../data/sliced.js';
 
 /** Takes folds of one row each. Undefined if they are no leave-one-out of a classifier. Small classes repeat rows. */
 export function* balancedFolds({ folds, labels, weights, X }: FoldData): Task<Split | undefined> {

@@ -1,26 +1,22 @@
 /** The cross-validations that need no fit for each fold. Both need the kernel and the weights to be the same in all. */
+
+import { untimed } from '../core/job.js';
 import type { Task } from '../core/task.js';
 import type { ClassOptions } from '../estimators/class-plan.js';
-import { type AnyEstimator, recipeOf } from '../estimators/estimator.js';
-import { type Means, trainState } from '../estimators/fit.js';
-import { FixedSizeLSSVC, FixedSizeLSSVR } from '../estimators/fixed-size/estimators.js';
-import { subtractFolds } from '../estimators/fixed-size/folds.js';
-import { LeaveOneOutFit } from '../estimators/least-squares/leave-one-out.js';
-import { LSSVC, LSSVR } from '../estimators/lssvm.js';
+import type { FitContext } from '../estimators/context.js';
+import { type AnyEstimator, abilitiesOf, recipeOf } from '../estimators/estimator.js';
+import { trainState } from '../estimators/fit.js';
 import type { CommonOptions, KernelOptions } from '../estimators/options.js';
-import { FitClock } from '../estimators/progress.js';
 import { isPairwise } from '../model/multiclass.js';
 import { countEachFold } from './fold-checks.js';
 import { type FoldData, inputFor } from './fold-data.js';
 import { holdsSingleRows } from './folds.js';
-import { type HeldOut, readHeldOut } from './held-out.js';
+import { type HeldOut, heldOutOfValues } from './held-out.js';
 
 /** A fold that `subtractFolds` answers for has been solved directly, with nothing to warn of. */
 const SOLVED = { converged: true, iterations: 1, warnings: [] };
 
-type FixedSize = FixedSizeLSSVC | FixedSizeLSSVR;
-
-function isSameInAllFolds(options: CommonOptions & KernelOptions & ClassOptions & { solver: string }): boolean {
+function isSameInAllFolds(options: CommonOptions & KernelOptions & ClassOptions & { solver?: string }): boolean {
   const { scale, gamma, kernel, classWeight, probability, timeLimitSeconds, solver } = options;
   const hasOwnGamma = gamma === 'scale' && kernel !== 'linear' && kernel !== 'precomputed';
   const isDirect = solver !== 'cg' && solver !== 'smo' && timeLimitSeconds === undefined;
@@ -42,15 +38,13 @@ export class ClosedForms {
 
   /** Whether `leaveOneOut` serves this estimator. */
   *leavesOneOut(estimator: AnyEstimator): Task<boolean> {
-    if (!(estimator instanceof LSSVC || estimator instanceof LSSVR) || !isSameInAllFolds(estimator.options))
-      return false;
+    if (!abilitiesOf(estimator).leaveOneOut || !isSameInAllFolds(estimator.options)) return false;
     return (yield* this.shapeOfFolds()).leavesOneOut;
   }
 
   /** Whether `subtract` serves this estimator. */
   *subtracts(estimator: AnyEstimator): Task<boolean> {
-    const isFixedSize = estimator instanceof FixedSizeLSSVC || estimator instanceof FixedSizeLSSVR;
-    if (!isFixedSize || !isSameInAllFolds(estimator.options)) return false;
+    if (!abilitiesOf(estimator).subtractFolds || !isSameInAllFolds(estimator.options)) return false;
     const classCount = this.data.labels?.classes.length ?? 0;
     const hasPairs = 'multiclass' in estimator.options && isPairwise(estimator.options.multiclass) && classCount > 2;
     const { coversAll, lackingAClass } = yield* this.shapeOfFolds();
@@ -58,11 +52,12 @@ export class ClosedForms {
   }
 
   /** It has nothing for a fold that needs a fit of its own. */
-  *leaveOneOut(estimator: LSSVC | LSSVR, means: Means): Task<(HeldOut | undefined)[]> {
+  *leaveOneOut(estimator: AnyEstimator, context: FitContext): Task<(HeldOut | undefined)[]> {
     const input = yield* inputFor(estimator, this.data);
-    const fit = new LeaveOneOutFit(estimator.options);
+    const fit = abilitiesOf(estimator).leaveOneOut?.();
+    if (!fit) return new Array(this.data.folds.count).fill(undefined);
     const method = { ...recipeOf(estimator), train: fit.train.bind(fit) };
-    const { report } = yield* trainState(method, input, { ...means, deadline: undefined }, new FitClock());
+    const { report } = yield* trainState(method, input, untimed(context));
     const ending = { ...report, iterations: 1 };
     const { head, machineCount } = input.plan;
     const { lackingAClass } = yield* this.shapeOfFolds();
@@ -70,25 +65,30 @@ export class ClosedForms {
     for (let fold = 0; fold < this.data.folds.count; fold++) {
       const [row] = this.data.folds.test(fold);
       const values = fit.findings.values.slice(row * machineCount, (row + 1) * machineCount);
-      results.push(lackingAClass.has(fold) ? undefined : yield* readHeldOut(head, values, ending));
+      results.push(lackingAClass.has(fold) ? undefined : yield* heldOutOfValues(head, values, ending));
       yield;
     }
     return results;
   }
 
   /** For estimators that differ in C alone. It has nothing for a fold that needs a fit of its own, or at all if time ran out. */
-  *subtract(family: readonly FixedSize[], means: Means): Task<(HeldOut | undefined)[][] | undefined> {
+  *subtract(family: readonly AnyEstimator[], context: FitContext): Task<(HeldOut | undefined)[][] | undefined> {
     const input = yield* inputFor(family[0], this.data);
     const { folds } = this.data;
     const results = family.map(() => new Array<HeldOut | undefined>(folds.count));
-    const finished = yield* subtractFolds({ ...input, ...means }, family[0].options, {
-      count: folds.count,
-      leftOut: folds.test,
-      costs: family.map(({ options }) => options.C),
-      *receive(fold, cost, values) {
-        results[cost][fold] = yield* readHeldOut(input.plan.head, values, SOLVED);
+    const { subtractFolds } = abilitiesOf(family[0]);
+    if (!subtractFolds) return results;
+    const finished = yield* subtractFolds(
+      { ...input, ...context },
+      {
+        count: folds.count,
+        leftOut: folds.test,
+        costs: family.map(({ options }) => (options as { C?: number }).C ?? 1),
+        *receive(fold, cost, values) {
+          results[cost][fold] = yield* heldOutOfValues(input.plan.head, values, SOLVED);
+        },
       },
-    });
+    );
     return finished ? results : undefined;
   }
 

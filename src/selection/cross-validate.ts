@@ -1,9 +1,9 @@
-import { WidemarginError } from '../core/errors.js';
-import type { Label } from '../data/labels.js';
-import type { MatrixInput } from '../data/matrix.js';
 import { withMemoryErrors } from '../core/allocation.js';
+import { WidemarginError } from '../core/errors.js';
 import { parseOptions } from '../core/options.js';
 import { runAsync, type Task } from '../core/task.js';
+import type { Label } from '../data/labels.js';
+import type { MatrixInput } from '../data/matrix.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
 import { sharedFitRules } from '../estimators/fit.js';
 import type { ClassifierModel } from '../estimators/models.js';

@@ -1,9 +1,9 @@
 /** Finds, before any fit, a fold that could not be trained or scored. */
 import { inChunks } from '../core/chunks.js';
 import { describe, WidemarginError } from '../core/errors.js';
+import type { Task } from '../core/task.js';
 import { type EncodedLabels, invalidTarget } from '../data/labels.js';
 import { weightedRows } from '../data/targets.js';
-import type { Task } from '../core/task.js';
 import type { FoldData } from './fold-data.js';
 import type { Split } from './folds.js';
 

@@ -2,22 +2,20 @@
  * Fits candidates on folds. The fits form strands, in which each starts from the one before, and the strands run side by
  * side. What a fit starts from depends on the candidates and the data alone, so threads never change a result.
  */
-import { currentBudget } from '../backend/budget.js';
+
+import { shareOf } from '../backend/memory.js';
 import { WidemarginError } from '../core/errors.js';
-import { gatherRows, type Matrix } from '../data/matrix.js';
+import type { Job } from '../core/job.js';
 import type { Task } from '../core/task.js';
+import { gatherRows, type Matrix } from '../data/matrix.js';
 import { CALIBRATION_FOLDS } from '../estimators/calibration.js';
-import { type AnyEstimator, recipeOf } from '../estimators/estimator.js';
-import { type FitInput, type Means, trainState, wantsProbability } from '../estimators/fit.js';
-import type { FixedSizeLSSVC } from '../estimators/fixed-size/estimators.js';
-import { KernelLogistic } from '../estimators/kernel-logistic.js';
-import type { LSSVC } from '../estimators/lssvm.js';
+import { type FitContext, openContext } from '../estimators/context.js';
+import { type AnyEstimator, abilitiesOf, recipeOf } from '../estimators/estimator.js';
+import { type FitData, trainState, wantsProbability } from '../estimators/fit.js';
 import type { CommonOptions, KernelOptions } from '../estimators/options.js';
-import { FitClock } from '../estimators/progress.js';
-import { QuantileSVR } from '../estimators/quantile-svr.js';
 import { nodeRuntime } from '../estimators/runtime.js';
-import { NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../estimators/svm.js';
-import { passingEvaluator } from '../model/passing-evaluator.js';
+import { isDefinite } from '../math/kernels.js';
+import { askOnce } from '../model/evaluator.js';
 import type { Head } from '../model/state.js';
 import { ClosedForms } from './closed-forms.js';
 import { type Candidate, familiesOf } from './families.js';
@@ -28,18 +26,14 @@ import { Chain, type Link, type Seeding } from './seeding/chain.js';
 import { type DistanceChoice, SharedDistances, sharesDistances } from './shared-distances.js';
 import { runStrands, type Strand } from './strands.js';
 
-/** Those whose whole fit is the dual problem. */
-const DUAL_ESTIMATORS = [SVC, NuSVC, SVR, NuSVR, OneClassSVM, QuantileSVR, KernelLogistic];
 /** With more folds than this, the next fold is a nearer start than the next C. */
 const MOST_FOLDS_ALONG_C = 10;
 /** A problem, its start, its solution and the products of both. */
 const BYTES_PER_VARIABLE = 72;
-/** For the fits that are under way, and again for the solutions that strands keep. */
-const SHARE_OF_BUDGET = 1 / 8;
 const STRANDS_PER_THREAD = 8;
 
 function isDual(estimator: AnyEstimator): boolean {
-  return DUAL_ESTIMATORS.some((kind) => estimator instanceof kind);
+  return abilitiesOf(estimator).isDual === true;
 }
 
 function hasTimeLimit({ options }: AnyEstimator): boolean {
@@ -49,8 +43,9 @@ function hasTimeLimit({ options }: AnyEstimator): boolean {
 /** A fit that is cut short, or whose problem is not convex, ends at a point that depends on its start. */
 function takesSeeds(estimator: AnyEstimator): boolean {
   const options: CommonOptions & KernelOptions & { nonCrossing?: unknown } = estimator.options;
-  const { kernel, coef0 = 0, maxIterations, nonCrossing } = options;
-  const isConvex = kernel !== 'sigmoid' && !(kernel === 'poly' && coef0 < 0);
+  const { kernel = 'rbf', coef0 = 0, maxIterations, nonCrossing } = options;
+  // A precomputed matrix is taken on trust to be a kernel.
+  const isConvex = kernel === 'precomputed' || isDefinite({ name: kernel, coef0 });
   return isDual(estimator) && isConvex && maxIterations === undefined && !hasTimeLimit(estimator) && !nonCrossing;
 }
 
@@ -93,7 +88,7 @@ interface Run {
 /** What a strand keeps of its fold from one C to the next. */
 interface PreparedFold {
   readonly index: number;
-  input?: FitInput<Head>;
+  input?: FitData<Head>;
   testRows?: Matrix;
 }
 
@@ -118,7 +113,7 @@ export class FoldFitter {
     const runtime = nodeRuntime(candidates[0].options.backend, candidates[0].options.threads);
     const { distances, strandCount, groups } = yield* this.plan(candidates);
     if (distances) yield* this.measure(distances, settings.deadline);
-    const budget = currentBudget();
+    const { budget } = this.data;
     // A fit's time limit runs while it waits for a thread, so such fits must not wait for each other.
     const inTurn = runtime.backend.name === 'js' || candidates.some(hasTimeLimit);
     // One more than there are threads, so that a job is ready whenever one ends.
@@ -163,7 +158,7 @@ export class FoldFitter {
 
   measure(choice: DistanceChoice, deadline?: number): Task<void> {
     const { backend, threads } = choice.estimator.options;
-    return this.distances.prepare(choice, { ...nodeRuntime(backend, threads), deadline });
+    return this.distances.prepare(choice, openContext({ backend, threads }, { budget: this.data.budget, deadline }));
   }
 
   /** Fits one strand of a plan whose distances have been measured. */
@@ -178,9 +173,8 @@ export class FoldFitter {
 
   /** The number of solutions that may be kept. */
   private get room(): number {
-    const { X, labels } = this.data;
-    const bytes = SHARE_OF_BUDGET * currentBudget().memoryMB * 2 ** 20;
-    return bytes / (BYTES_PER_VARIABLE * X.rows * (labels?.classes.length ?? 2));
+    const { X, labels, budget } = this.data;
+    return shareOf(budget, 'folds') / (BYTES_PER_VARIABLE * X.rows * (labels?.classes.length ?? 2));
   }
 
   private *routeFor(members: readonly Candidate[], room: number): Task<Route> {
@@ -227,21 +221,18 @@ export class FoldFitter {
   private *fitOnce({ estimator, position, C }: Candidate, fold: PreparedFold, run: Run, chain?: Chain): Task<void> {
     const { data, distances } = this;
     const outcome = yield* run.ledger.attempt(1, function* (onProgress) {
-      const clock = new FitClock();
-      const means = meansFor(estimator, run, onProgress, clock);
+      const shared = { distancesFor: distances.forFold(fold.index), warmStartChain: chain?.next(C) };
+      const context = { ...contextFor(estimator, data, run, onProgress), shared, isTransient: isDual(estimator) };
       if (!fold.input || !fold.testRows) {
         const { train, test } = data.folds.at(fold.index);
         fold.input = yield* inputFor(estimator, data, train);
         fold.testRows = yield* gatherRows(data.X, test);
       }
-      const backend = distances.serve(chain?.seeded(means.backend, C) ?? means.backend, fold.index);
-      const passing = { ...means, backend, isPassing: isDual(estimator) };
-      const { head, body, report } = yield* trainState(recipeOf(estimator), fold.input, passing, clock);
+      const { input, testRows } = fold;
+      const { head, body, report } = yield* trainState(recipeOf(estimator), input, context);
       if (report.stopReason === 'time-limit' && run.ledger.isLate) return undefined;
-      return yield* readHeldOut(
-        head,
-        yield* passingEvaluator(body, data.X.columns, means).values(fold.testRows),
-        report,
+      return yield* askOnce(body, data.X.columns, context, (evaluator) =>
+        readHeldOut(head, testRows.rows, (visitor, cost) => evaluator.visit(testRows, visitor, cost), report),
       );
     });
     if (outcome) run.ledger.record(position, fold.index, outcome);
@@ -250,15 +241,15 @@ export class FoldFitter {
   private *leaveOneOut(member: Candidate, run: Run): Task<void> {
     const { estimator } = member;
     const result = yield* run.ledger.attempt(this.data.folds.count, (onProgress) =>
-      this.closedForms.leaveOneOut(estimator as LSSVC, meansFor(estimator, run, onProgress)),
+      this.closedForms.leaveOneOut(estimator, contextFor(estimator, this.data, run, onProgress)),
     );
     yield* this.recordOrRefit(member, result, run);
   }
 
   private *subtract(members: readonly Candidate[], run: Run): Task<void> {
-    const family = members.map(({ estimator }) => estimator as FixedSizeLSSVC);
+    const family = members.map(({ estimator }) => estimator);
     const results = yield* run.ledger.attempt(members.length * this.data.folds.count, (onProgress) =>
-      this.closedForms.subtract(family, meansFor(family[0], run, onProgress)),
+      this.closedForms.subtract(family, contextFor(family[0], this.data, run, onProgress)),
     );
     if (!results) return;
     for (const [k, member] of members.entries()) {
@@ -276,11 +267,14 @@ export class FoldFitter {
   }
 }
 
-function meansFor({ options }: AnyEstimator, run: Run, onProgress: Means['onProgress'], clock?: FitClock): Means {
-  const deadline = Math.min(
-    run.ledger.settings.deadline ?? Infinity,
-    clock?.deadline(options.timeLimitSeconds) ?? Infinity,
+function contextFor(
+  { options }: AnyEstimator,
+  { budget }: FoldData,
+  run: Run,
+  onProgress: Job['onProgress'],
+): FitContext {
+  return openContext(
+    { ...options, threads: run.threads },
+    { budget, deadline: run.ledger.settings.deadline, onProgress },
   );
-  const { backend, threads } = nodeRuntime(options.backend, run.threads);
-  return { backend, threads, deadline: deadline < Infinity ? deadline : undefined, onProgress };
 }

@@ -2,15 +2,16 @@
  * Divides rows into folds. Rows of zero weight have no say in it, so the others fall as they would without them.
  * Unshuffled, the folds are those of scikit-learn's KFold, StratifiedKFold, GroupKFold and TimeSeriesSplit.
  */
-import { isList, sequence } from '../data/arrays.js';
+
 import { inChunks } from '../core/chunks.js';
 import { describe, WidemarginError } from '../core/errors.js';
-import { invalidTarget, type Label } from '../data/labels.js';
 import { invalidOption, isRecord } from '../core/options.js';
 import { Random } from '../core/random.js';
+import type { Task } from '../core/task.js';
+import { isList, sequence } from '../data/arrays.js';
+import { invalidTarget, type Label } from '../data/labels.js';
 import * as sliced from '../data/sliced.js';
 import { weightedRows } from '../data/targets.js';
-import type { Task } from '../core/task.js';
 import { type Buckets, bucketRows, type Coding, codeByAppearance } from './buckets.js';
 
 /** The row numbers of one of the caller's own folds. */

@@ -1,11 +1,12 @@
 /** What a fold's model says about the rows that it was not fitted on. */
 import { inChunks } from '../core/chunks.js';
+import type { Task } from '../core/task.js';
 import type { Label } from '../data/labels.js';
 import * as sliced from '../data/sliced.js';
-import type { Task } from '../core/task.js';
+import { copyValues, type RowVisitor } from '../model/evaluator.js';
 import { multiclassRule } from '../model/multiclass.js';
 import { probabilityRule } from '../model/probabilities.js';
-import type { ClassifierHead, Head, Report } from '../model/state.js';
+import { type ClassifierHead, type Head, machineCount, type Report } from '../model/state.js';
 
 type Ending = Pick<Report, 'converged' | 'iterations' | 'warnings'>;
 
@@ -17,35 +18,51 @@ export interface HeldOut extends Ending {
   readonly classes?: readonly Label[];
 }
 
+/** Shows a visitor the machine values of each test row in turn. Rows x pairs of classes could be too many to hold. */
+type Visit = (visitor: RowVisitor, cost: number) => Task<void>;
+
 /** `values` is rows x machines. */
+export function heldOutOfValues(head: Head, values: Float64Array, ending: Ending): Task<HeldOut> {
+  const machines = machineCount(head);
+  const rows = values.length / machines;
+  const visit: Visit = (visitor, cost) =>
+    inChunks(rows, cost * machines, (from, to) => {
+      for (let row = from; row < to; row++) visitor(row, values, row * machines);
+    });
+  return readHeldOut(head, rows, visit, ending);
+}
+
 export function* readHeldOut(
   head: Head,
-  values: Float64Array,
+  rows: number,
+  visit: Visit,
   { converged, iterations, warnings }: Ending,
 ): Task<HeldOut> {
   const ending = { converged, iterations, warnings };
-  if (head.task === 'classification') return { ...(yield* readClasses(head, values)), ...ending };
+  if (head.task === 'classification') return { ...(yield* readClasses(head, rows, visit)), ...ending };
+  const machines = machineCount(head);
+  const values = new Float64Array(rows * machines);
+  yield* visit((row, all, start) => copyValues(all, start, machines, values, row), 8);
   const predictions = head.task === 'regression' ? values : yield* sliced.map(values, (value) => (value > 0 ? 1 : -1));
   return { predictions, decisionValues: values, ...ending };
 }
 
-function* readClasses(head: ClassifierHead, values: Float64Array): Task<Omit<HeldOut, keyof Ending>> {
+function* readClasses(head: ClassifierHead, rows: number, visit: Visit): Task<Omit<HeldOut, keyof Ending>> {
   const { classes } = head;
-  const { machineCount, winner, writeScores } = multiclassRule(head.multiclass, classes.length);
+  const { machineCount: machines, winner, writeScores } = multiclassRule(head.multiclass, classes.length);
   const writeProbabilities = head.link && probabilityRule(head);
-  const [rows, width] = [values.length / machineCount, classes.length];
+  const width = classes.length;
   const predictions = new Array<Label>(rows);
-  const decisionValues = writeScores ? new Float64Array(rows * width) : values;
+  const decisionValues = new Float64Array(rows * (writeScores ? width : machines));
   const probabilities = writeProbabilities && new Float64Array(rows * width);
-  yield* inChunks(rows, (writeProbabilities ? 1000 : 16) * machineCount, (from, to) => {
-    for (let row = from; row < to; row++) {
-      const [start, own] = [row * machineCount, row * width];
-      predictions[row] = classes[winner(values, start)];
-      writeScores?.(values, start, decisionValues.subarray(own, own + width));
-      if (probabilities) {
-        writeProbabilities(values.subarray(start, start + machineCount), probabilities.subarray(own, own + width));
-      }
-    }
-  });
+  const read: RowVisitor = (row, values, start) => {
+    const own = row * width;
+    predictions[row] = classes[winner(values, start)];
+    if (writeScores) writeScores(values, start, decisionValues.subarray(own, own + width));
+    else copyValues(values, start, machines, decisionValues, row);
+    if (probabilities)
+      writeProbabilities(values.subarray(start, start + machines), probabilities.subarray(own, own + width));
+  };
+  yield* visit(read, writeProbabilities ? 1000 : 16);
   return { predictions, decisionValues, probabilities, classes };
 }

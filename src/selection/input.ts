@@ -1,8 +1,13 @@
 /** What `crossValidate` and `search` take in common, and its checks. */
+
+import { currentBudget } from '../backend/budget.js';
+import { allocating } from '../core/allocation.js';
+import { describe, throwIfAborted, WidemarginError } from '../core/errors.js';
+import { flag, oneOf, optional, type Rules, rule, withDefault } from '../core/options.js';
+import type { Task } from '../core/task.js';
 import { copyList, isList } from '../data/arrays.js';
 import { checkKernelMatrix, checkMatrix } from '../data/check-matrix.js';
 import { copyMatrix } from '../data/copy-matrix.js';
-import { describe, throwIfAborted, WidemarginError } from '../core/errors.js';
 import {
   type EncodedLabels,
   encodeLabels,
@@ -11,12 +16,9 @@ import {
   type Labels,
   readLabels,
 } from '../data/labels.js';
-import { allocating } from '../core/allocation.js';
-import { flag, oneOf, optional, type Rules, rule, withDefault } from '../core/options.js';
 import type { Schema } from '../data/schema.js';
 import * as sliced from '../data/sliced.js';
 import { perRow, readTargets, readWeights } from '../data/targets.js';
-import type { Task } from '../core/task.js';
 import { type AnyEstimator, Classifier, isEstimator, NoveltyDetector, Regressor } from '../estimators/estimator.js';
 import { checkShape, sharedFitRules } from '../estimators/fit.js';
 import { commonRules } from '../estimators/options.js';
@@ -111,6 +113,7 @@ export function takeInput(estimator: AnyEstimator, givenX: unknown, givenY: unkn
     settings.sampleWeight === undefined ? undefined : take(settings.sampleWeight, 'sampleWeight', 'INVALID_WEIGHT');
   const groups = settings.groups === undefined ? undefined : take(settings.groups, 'groups', 'INVALID_OPTION');
   const folds = copyFolds(settings.folds);
+  const budget = currentBudget();
   throwIfAborted(settings.signal);
 
   return (function* () {
@@ -137,6 +140,7 @@ export function takeInput(estimator: AnyEstimator, givenX: unknown, givenY: unkn
       X,
       weights,
       schema,
+      budget,
       folds: onInliers ? trainingWithout(split, isOutlier) : split,
       ...(isOneClass ? { y: undefined } : { y: actual, labels }),
     };

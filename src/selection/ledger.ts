@@ -1,7 +1,8 @@
 /** Collects the folds' results as they come, and tells of progress and of each candidate that is complete. */
-import { isLate } from '../core/job.js';
-import { WidemarginError } from '../core/errors.js';
+
 import { withMemoryErrors } from '../core/allocation.js';
+import { WidemarginError } from '../core/errors.js';
+import { isLate } from '../core/job.js';
 import type { Task } from '../core/task.js';
 import type { HeldOut } from './held-out.js';
 

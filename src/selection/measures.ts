@@ -1,6 +1,7 @@
 /** The arithmetic of the metrics, on input that has been checked. Each is weighted as scikit-learn weights it. */
-import { sum } from '../data/arrays.js';
+
 import { WidemarginError } from '../core/errors.js';
+import { sum } from '../data/arrays.js';
 import type { Label } from '../data/labels.js';
 
 type Labels = ArrayLike<Label>;

@@ -1,10 +1,11 @@
 /** The public metrics. They have scikit-learn's names, order of arguments and values. */
-import { isList } from '../data/arrays.js';
+
 import { describe, WidemarginError } from '../core/errors.js';
-import { copyLabels, invalidTarget, isLabel, type Label } from '../data/labels.js';
 import { invalidOption, oneOf, optional, parseOptions, type Rule, type Rules, rule } from '../core/options.js';
-import { copyTargets, readWeights } from '../data/targets.js';
 import { runSync } from '../core/task.js';
+import { isList } from '../data/arrays.js';
+import { copyLabels, invalidTarget, isLabel, type Label } from '../data/labels.js';
+import { copyTargets, readWeights } from '../data/targets.js';
 import type { ScoreOptions } from '../estimators/base-model.js';
 import { accuracy, rSquared } from '../model/metrics.js';
 import * as measures from './measures.js';

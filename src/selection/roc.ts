@@ -1,9 +1,9 @@
 /** ROC curves and their areas. They need a sort, so unlike the other measures they are tasks. */
 import { inChunks } from '../core/chunks.js';
 import { describe } from '../core/errors.js';
+import type { Task } from '../core/task.js';
 import { invalidTarget, type Label } from '../data/labels.js';
 import * as sliced from '../data/sliced.js';
-import type { Task } from '../core/task.js';
 import { mean } from './measures.js';
 
 export interface RocCurve {

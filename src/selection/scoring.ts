@@ -1,8 +1,8 @@
 /** The scores that cross-validation can use. Higher is always better, so losses are negated. */
 import { describe, WidemarginError } from '../core/errors.js';
-import type { Label } from '../data/labels.js';
 import { invalidOption, type Rule } from '../core/options.js';
 import type { Task } from '../core/task.js';
+import type { Label } from '../data/labels.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
 import { KernelLogistic } from '../estimators/kernel-logistic.js';
 import { accuracy, pinballScore, rSquared } from '../model/metrics.js';

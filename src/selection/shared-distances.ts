@@ -1,17 +1,18 @@
 /** Measures the distances between rows once, for all gammas, all Cs and, unless each has its own scaler, all folds. */
 
 import { isDeepStrictEqual } from 'node:util';
-import type { Backend, Distances, KernelData } from '../backend/backend.js';
-import { currentBudget } from '../backend/budget.js';
-import { isLate } from '../core/job.js';
-import { Reservation } from '../backend/memory.js';
-import { WidemarginError } from '../core/errors.js';
-import { rowCost } from '../data/matrix.js';
+import type { Backend } from '../backend/backend.js';
+import { Reservation, shareOf } from '../backend/memory.js';
+import type { Distances } from '../backend/problems/dual.js';
 import { withMemoryErrors } from '../core/allocation.js';
+import { WidemarginError } from '../core/errors.js';
+import { isLate } from '../core/job.js';
 import type { Task } from '../core/task.js';
+import { rowCost } from '../data/matrix.js';
+import type { FitContext } from '../estimators/context.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
-import type { Means } from '../estimators/fit.js';
 import type { KernelOptions } from '../estimators/options.js';
+import { decaysWithMeasure, type KernelData } from '../math/kernels.js';
 import { fitScaling, gammaForScale } from '../model/scaling.js';
 import { type FoldData, inputFor } from './fold-data.js';
 
@@ -19,7 +20,6 @@ import { type FoldData, inputFor } from './fold-data.js';
 const FEWEST_VALUES = 80;
 /** Measuring costs about as much as this many fits spend on kernel values. */
 const FEWEST_FITS = 4;
-const SHARE_OF_BUDGET = 1 / 4;
 /** Their square is nearly the length of the longest typed array. */
 const MOST_ROWS = 65_000;
 
@@ -37,8 +37,12 @@ export interface DistanceChoice {
 /** Whether its fits could read them. */
 export function sharesDistances({ options }: AnyEstimator): boolean {
   const { kernel, precision, solver } = options as AnyEstimator['options'] & KernelOptions & { solver: string };
-  const isRadial = kernel === 'rbf' || kernel === 'laplacian';
-  return isRadial && precision === 'auto' && (solver === 'auto' || solver === 'block-smo');
+  return (
+    kernel !== undefined &&
+    decaysWithMeasure(kernel) &&
+    precision === 'auto' &&
+    (solver === 'auto' || solver === 'block-smo')
+  );
 }
 
 export class SharedDistances {
@@ -60,14 +64,14 @@ export class SharedDistances {
   }
 
   /** Only its first call measures. The choice may be another process's, whose budget was larger. */
-  *prepare(choice: DistanceChoice, means: Omit<Means, 'onProgress'>): Task<void> {
+  *prepare(choice: DistanceChoice, context: FitContext): Task<void> {
     const count = Math.min(choice.count, this.room);
     if (this.reservation || count === 0) return;
-    this.reservation = new Reservation(4 * this.data.X.rows ** 2 * count);
+    this.reservation = new Reservation(context, 4 * this.data.X.rows ** 2 * count);
     yield* this.reservation.wait();
     try {
-      for (let fold = 0; fold < count && !isLate(means); fold++) {
-        yield* withMemoryErrors(this.measure(choice.estimator, fold, means));
+      for (let fold = 0; fold < count && !isLate(context); fold++) {
+        yield* withMemoryErrors(this.measure(choice.estimator, fold, context));
       }
     } catch (error) {
       // The fits do without, or meet the same error and report it.
@@ -80,24 +84,13 @@ export class SharedDistances {
     this.reservation?.release();
   }
 
-  /**
-   * The backend for a fold's fits. An outlier among the rows that a fold leaves out can cost the distances their digits,
-   * so they go only to fits that may turn to double precision.
-   */
-  serve(backend: Backend, fold: number): Backend {
-    const { X } = this.data;
-    const choices = [this.measured[fold], this.measured[0]];
-    return {
-      ...backend,
-      solveDual(data, problems, settings) {
-        if (settings.precision !== 'auto') return backend.solveDual(data, problems, settings);
-        const own = choices.find(
-          (each) =>
-            data.rows === X && each?.kernel === data.kernel.name && isDeepStrictEqual(each.scaling, data.scaling),
-        );
-        return backend.solveDual(data, problems, { ...settings, distances: own?.distances });
-      },
-    };
+  /** Finds the distances, if any, that were measured for the data of one of a fold's fits. */
+  forFold(fold: number): (data: KernelData) => Distances | undefined {
+    const choices = this.measured.length > 0 ? [this.measured[fold], this.measured[0]] : [];
+    return ({ rows, kernel, scaling }) =>
+      choices.find(
+        (each) => rows === this.data.X && each?.kernel === kernel.name && isDeepStrictEqual(each.scaling, scaling),
+      )?.distances;
   }
 
   private countFor(candidates: readonly AnyEstimator[], backend: Backend): number {
@@ -111,10 +104,11 @@ export class SharedDistances {
   /** How many sets of distances may be held. */
   private get room(): number {
     const { rows } = this.data.X;
-    return rows > MOST_ROWS ? 0 : Math.floor((SHARE_OF_BUDGET * currentBudget().memoryMB * 2 ** 20) / (4 * rows ** 2));
+    return rows > MOST_ROWS ? 0 : Math.floor(shareOf(this.data.budget, 'distances') / (4 * rows ** 2));
   }
 
-  private *measure(estimator: AnyEstimator, fold: number, { backend, threads }: Omit<Means, 'onProgress'>): Task<void> {
+  private *measure(estimator: AnyEstimator, fold: number, context: FitContext): Task<void> {
+    const { backend } = context;
     const { X, folds } = this.data;
     const { scale, kernel: name = 'rbf' } = estimator.options as AnyEstimator['options'] & KernelOptions;
     const { plan, statistics } = yield* inputFor(
@@ -125,7 +119,7 @@ export class SharedDistances {
     const scaling = scale === 'none' ? undefined : fitScaling(scale, yield* statistics());
     const kernel = { name, gamma: gammaForScale(yield* statistics(), scaling, X.columns), degree: 1, coef0: 0 };
     if (!backend.measureDistances) return;
-    const distances = yield* backend.measureDistances({ rows: X, kernel, scaling }, plan.rows, { threads });
+    const distances = yield* backend.measureDistances({ data: { rows: X, kernel, scaling }, rows: plan.rows }, context);
     this.measured[fold] = { kernel: name, scaling, distances };
   }
 }

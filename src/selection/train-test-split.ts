@@ -1,14 +1,14 @@
+import { allocating } from '../core/allocation.js';
+import { WidemarginError } from '../core/errors.js';
+import { flag, numberRule, parseOptions, withDefault } from '../core/options.js';
+import { Random } from '../core/random.js';
+import { runSync, type Task } from '../core/task.js';
 import { gather, sequence } from '../data/arrays.js';
 import { checkMatrix } from '../data/check-matrix.js';
 import { borrowMatrix } from '../data/copy-matrix.js';
-import { WidemarginError } from '../core/errors.js';
 import { encodeLabels, type Label, readLabels } from '../data/labels.js';
 import { type Matrix, type MatrixInput, selectRows } from '../data/matrix.js';
-import { allocating } from '../core/allocation.js';
-import { flag, numberRule, parseOptions, withDefault } from '../core/options.js';
-import { Random } from '../core/random.js';
 import { perRow } from '../data/targets.js';
-import { runSync, type Task } from '../core/task.js';
 import { commonRules } from '../estimators/options.js';
 import { bucketRows, pick } from './buckets.js';
 

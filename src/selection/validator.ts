@@ -1,10 +1,11 @@
 /** Has candidates fitted on the folds, and turns what they answer into scores and out-of-fold predictions. */
-import { gather, sequence } from '../data/arrays.js';
+
 import { inChunks } from '../core/chunks.js';
 import { WidemarginError } from '../core/errors.js';
+import type { Task } from '../core/task.js';
+import { gather, sequence } from '../data/arrays.js';
 import type { Label } from '../data/labels.js';
 import * as sliced from '../data/sliced.js';
-import type { Task } from '../core/task.js';
 import type { AnyEstimator } from '../estimators/estimator.js';
 import type { Run } from '../executor.js';
 import { balancedFolds, mayBeBiased, overwriteValues } from './balanced-folds.js';

@@ -1,7 +1,7 @@
 /** What a cross-validation warns of, and the constant answers that its score is measured against. */
-import { inChunks } from '../data/chunks.js';
-import * as sliced from '../data/sliced.js';
+import { inChunks } from '../core/chunks.js';
 import type { Task } from '../core/task.js';
+import * as sliced from '../data/sliced.js';
 import { type AnyEstimator, NoveltyDetector } from '../estimators/estimator.js';
 import type { Input } from './input.js';
 import { placesOf, positiveLabel } from './measures.js';

@@ -5,7 +5,7 @@
 import { describe, expect, it } from 'vitest';
 import { addOuterProduct, zeroTriangle } from '../../src/math/cholesky.js';
 import { runSync } from '../../src/core/task.js';
-import { Work } from '../../src/estimators/fixed-size/work.js';
+import { Work } from '../../src/cluster/dispatch.js';
 import { nodeRuntime } from '../../src/estimators/runtime.js';
 import { leadingWeights } from '../../src/estimators/sparse-least-squares/choice.js';
 import { prune } from '../../src/estimators/sparse-least-squares/reweighting.js';
@@ -87,7 +87,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
         maxVectors: 102,
       };
       const work = new Work({ ...nodeRuntime(backend, 1), onProgress: () => undefined });
-      const { positions, weights } = runSync(prune({ ...pruning, tolerance: 1e-9 }, work));
+      const { positions, weights } = runSync(prune({ ...pruning, tolerance: 1e-9 }, context));
       const [intercept, ...beta] = weights[0];
       const residuals = Q.map(
         (row, i) =>
@@ -114,7 +114,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
       );
       expectClose([inner(residuals, residuals) / 506], [0.1142], 0.003);
       expectBetween(positions.length, 32, 38);
-      expectBetween(runSync(prune({ ...pruning, tolerance: 1e-4 }, work)).positions.length, 32, 38);
+      expectBetween(runSync(prune({ ...pruning, tolerance: 1e-4 }, context)).positions.length, 32, 38);
     });
 
     it('selects by FLSA on ripley as refitting every candidate does', async () => {

@@ -1,7 +1,7 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { done, runSync } from '../../src/core/task.js';
 import { nodeRuntime } from '../../src/estimators/runtime.js';
-import { inTime } from '../../src/estimators/sparse-svm/in-time.js';
+import { inTime } from '../../src/core/job.js';
 import { quadraticRounds } from '../../src/estimators/sparse-svm/l0-rounds.js';
 import { SparseSVC } from '../../src/index.js';
 

@@ -1,25 +1,24 @@
-/** The native binary's exports. Arguments are trusted, and must not change while a job runs. */
+/** The native binary's exports. Their arguments must not change while a job runs. Triangles are packed by rows. */
+
+import type { Budget } from '../../core/job.js';
 import type { Matrix } from '../../data/matrix.js';
-import type {
-  DualProblem,
-  DualSettings,
-  DualSolution,
-  KernelData,
-  KernelMachines,
-  PassingMachines,
-  Precision,
-} from '../backend.js';
-import type { FixedSizeAddon } from './fixed-size.js';
-import type { LeastSquaresAddon } from './least-squares.js';
-import type { LowRankAddon } from './low-rank.js';
-import type { MultiplicativeAddon } from './multiplicative.js';
-import type { OnlineAddon } from './online.js';
-import type { PrimalAddon } from './primal.js';
-import type { SparseSvmAddon } from './sparse-svm.js';
-import type { SubsetAddon } from './subsets.js';
-import type { TableAddon } from './table.js';
+import type { Features } from '../../math/design.js';
+import type { Kernel, KernelData } from '../../math/kernels.js';
+import type { ScaledColumns } from '../../math/scaled-columns.js';
+import type { RowSet, Selection, SelectionRule, TargetRows } from '../problems/centres.js';
+import type { DualProblem, DualSettings, DualSolution } from '../problems/dual.js';
+import type { LeastSquaresSettings, LeastSquaresSolution, LeastSquaresSystem } from '../problems/least-squares.js';
+import type { UnitMachines, UnitProblem, Units } from '../problems/low-rank.js';
+import type { JointProblem } from '../problems/multiplicative.js';
+import type { Outcome, Precision } from '../problems/outcome.js';
+import type { KernelMachines } from '../problems/prediction.js';
+import type { PrimalProblem, PrimalSettings } from '../problems/primal.js';
+import type { GreedyProblem, GreedySolution, HingeProgram } from '../problems/sparse-svm.js';
+import type { NestedFits, OrthogonalRule, PursuitProblem } from '../problems/subsets.js';
+import type { TableReader } from '../problems/table.js';
 
 export interface NativeLimits {
+  readonly budget: Budget;
   /** 0 for the whole budget. */
   readonly threads: number;
   readonly secondsLeft: number;
@@ -35,39 +34,108 @@ export interface NativeJob<Result> {
   result(): Result;
 }
 
-/** Centres packed for the kernel tiles. The garbage collector frees them. */
-export interface PackedMachines {
-  readonly packedMachines: unique symbol;
+/** A call that starts a job. */
+type Start<Given extends unknown[], Result> = (...given: [...Given, limits: NativeLimits]) => NativeJob<Result>;
+
+/** The arrays that a least-squares job fills. `coefficients` brings the starting point. */
+export type LeastSquaresRoom = Pick<LeastSquaresSolution, 'coefficients' | 'sensitivities' | 'kernelDiagonal'>;
+
+/** Arrays of results are passed in as zeros, with those of a batch one after another. */
+interface SolverExports {
+  solveDual: Start<
+    [KernelData, readonly DualProblem[], DualSettings, values: Float64Array],
+    Omit<DualSolution, 'values'>[]
+  >;
+  /** The scaled columns come with the linear kernel. */
+  solveLeastSquares: Start<
+    [
+      KernelData,
+      ScaledColumns | undefined,
+      { systems: (LeastSquaresSystem & LeastSquaresRoom)[]; usedRows: Int32Array },
+      LeastSquaresSettings,
+    ],
+    Pick<LeastSquaresSolution, 'intercepts' | 'outcomes'>[]
+  >;
+  solvePrimal: Start<[Features, readonly PrimalProblem[], PrimalSettings, weights: Float64Array], Outcome[]>;
+  solveGreedy: Start<[KernelData, GreedyProblem], GreedySolution>;
+  solveHingeProgram: Start<[HingeProgram, coefficients: Float64Array], Outcome>;
+  fitUnits: Start<[UnitProblem, Units], Outcome>;
+  sweepMultiplicatively: Start<[JointProblem, slacks: Float64Array], Outcome>;
+}
+
+interface DenseExports {
+  kernelTriangle: Start<[RowSet, kernelOffset: number, triangle: Float64Array], void>;
+  whitenCentres: Start<[RowSet, kernelOffset: number, whitening: Float64Array], void>;
+  factorTriangle: Start<[size: number, matrix: Float64Array], boolean>;
+  addFeatureGram: Start<[RowSet, whitening: Float64Array | undefined, TargetRows, gram: Float64Array], number>;
+  addResidualSums: Start<[RowSet, coefficients: Float64Array, TargetRows, sums: Float64Array], boolean>;
+  measureDistances: Start<[RowSet, exponents: Float32Array], void>;
+}
+
+type Packed<T, Names extends keyof T> = Omit<T, Names> & { readonly [Name in keyof Pick<T, Names>]: Float64Array };
+export type PackedFits = Packed<NestedFits, 'factor'>;
+
+interface SelectionExports {
+  selectCentres: Start<[RowSet, SelectionRule], Selection>;
+  pursue: Start<[Packed<PursuitProblem, 'gram' | 'heldOut' | 'kernel'>], PackedFits>;
+  selectOrthogonally: Start<[RowSet, TargetRows, OrthogonalRule], PackedFits>;
+  selectIndependent: Start<[RowSet, count: number, threshold: number], Selection>;
+}
+
+/** The garbage collector frees each kind of handle, and is told its size. */
+export type Handle<Kind extends string> = { readonly handle: Kind };
+
+/** Centres and shapes are columns x units. A reach is a unit's distance from the origin. */
+export type PackedUnits = UnitMachines & { readonly reaches: Float64Array };
+
+/** Without limits it works on the calling thread, which suits work too small to be worth a job. */
+export interface Decide<Machines> {
+  (machines: Machines, X: Matrix, values: Float64Array): void;
+  (machines: Machines, X: Matrix, values: Float64Array, limits: NativeLimits): NativeJob<void>;
+}
+
+interface PredictionExports {
+  packMachines: Start<[KernelMachines, Precision], Handle<'machines'>>;
+  releaseMachines(machines: Handle<'machines'>): void;
+  decide: Decide<Handle<'machines'>>;
+  decideUnits: Decide<PackedUnits>;
+}
+
+type Points = Handle<'points'>;
+type Margin = Handle<'margin'>;
+
+/** These run on the calling thread. */
+interface OnlineExports {
+  createPoints(kernel: Kernel): Points;
+  /** With no values, it clears the slot. */
+  setPoint(points: Points, slot: number, offset: number, values?: Float64Array, indices?: Int32Array): void;
+  createMargin(points: Points): Margin;
+  marginPush(margin: Margin, slot: number): void;
+  marginDrop(margin: Margin, position: number): void;
+  marginColumn(margin: Margin, position: number, into: Float64Array): void;
+  marginAdmit(margin: Margin, position: number, column: Float64Array, factorRow: Float64Array): void;
+  marginRelease(margin: Margin, member: number): void;
+  marginAddColumns(margin: Margin, weights: Float64Array, total: Float64Array): void;
+  marginSolveLower(margin: Margin, vector: Float64Array): void;
+  marginSolveUpper(margin: Margin, vector: Float64Array): void;
+  marginCopyFactor(margin: Margin, into: Float64Array): void;
+}
+
+/** The budget and the account of memory are those of the whole process, worker threads included. */
+interface BudgetExports {
+  /** Zeros until a budget is set. */
+  budget(): Budget;
+  setBudget(threads: number, memoryMB: number): void;
+  /** Adds to the memory in use, and returns the total. */
+  holdMemory(bytes: number): number;
+  runsJobs(): boolean;
 }
 
 export interface Addon
-  extends FixedSizeAddon,
-    LeastSquaresAddon,
-    LowRankAddon,
-    MultiplicativeAddon,
-    OnlineAddon,
-    PrimalAddon,
-    SubsetAddon,
-    SparseSvmAddon,
-    TableAddon {
-  /** Zeros until a budget is set. It is one for the whole process, worker threads included. */
-  budget(): { threads: number; memoryMB: number };
-  setBudget(threads: number, memoryMB: number): void;
-  solveDual(
-    data: KernelData,
-    problems: readonly DualProblem[],
-    settings: DualSettings,
-    limits: NativeLimits,
-  ): NativeJob<DualSolution[]>;
-  measureDistances(data: KernelData, rows: Int32Array, exponents: Float32Array, limits: NativeLimits): NativeJob<void>;
-  packMachines(
-    machines: KernelMachines,
-    settings: { precision: Precision },
-    limits: NativeLimits,
-  ): NativeJob<PackedMachines>;
-  decide(machines: PackedMachines, X: Matrix, values: Float64Array, limits: NativeLimits): NativeJob<void>;
-  /** On the calling thread, for work too small to be worth a job. */
-  decideNow(machines: PackedMachines, X: Matrix, values: Float64Array): void;
-  /** Packs, decides and frees in one job. */
-  decideOnce(machines: PassingMachines, X: Matrix, values: Float64Array, limits: NativeLimits): NativeJob<void>;
-}
+  extends BudgetExports,
+    SolverExports,
+    DenseExports,
+    SelectionExports,
+    PredictionExports,
+    OnlineExports,
+    TableReader {}

@@ -3,7 +3,7 @@
  * to native code, which costs more than one row's arithmetic. So short arrays pass through some that already lie outside.
  */
 import { isSparse, type Matrix } from '../../data/matrix.js';
-import type { Addon, PackedMachines } from './addon.js';
+import type { Decide } from './addon.js';
 import { withTypedErrors } from './job.js';
 
 const CAPACITY = 64;
@@ -13,13 +13,10 @@ const indices = new Int32Array(CAPACITY);
 const indptr = new Int32Array(CAPACITY + 1);
 const answers = new Float64Array(CAPACITY);
 
-/** `count` is the number of values: rows times machines. */
-export function decideNow(addon: Addon, machines: PackedMachines, X: Matrix, count: number): Float64Array {
-  const values = new Float64Array(count);
-  const output = count <= CAPACITY ? answers : values;
-  withTypedErrors(() => addon.decideNow(machines, staged(X), output));
-  if (output === answers) for (let k = 0; k < count; k++) values[k] = answers[k];
-  return values;
+export function decideNow<Machines>(call: Decide<Machines>, machines: Machines, X: Matrix, values: Float64Array): void {
+  const output = values.length <= CAPACITY ? answers : values;
+  withTypedErrors(() => call(machines, staged(X), output));
+  if (output === answers) for (let k = 0; k < values.length; k++) values[k] = answers[k];
 }
 
 /** The core reads only as far into the arrays as the shape says. */

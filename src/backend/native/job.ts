@@ -1,35 +1,42 @@
 /** Runs a native job as a task. */
 import { type ErrorCode, WidemarginError } from '../../core/errors.js';
+import type { Job } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
-import type { JobSettings } from '../backend.js';
+import { overBudget } from '../memory.js';
 import type { NativeJob, NativeLimits } from './addon.js';
 
+/** `advice` is a sentence on what to do if the job does not fit in the memory budget. */
 export function* runJob<Result>(
-  settings: JobSettings,
+  job: Job,
+  advice: string,
   start: (limits: NativeLimits) => NativeJob<Result>,
-): Task<{ result: Result; threads: number }> {
-  const secondsLeft = ((settings.deadline ?? Infinity) - performance.now()) / 1000;
-  const job = withTypedErrors(() => start({ threads: settings.threads ?? 0, secondsLeft }));
+): Task<Result> {
+  const { budget, threads = 0, deadline = Infinity, usage } = job;
+  const running = withTypedErrors(
+    () => start({ budget, threads, secondsLeft: (deadline - performance.now()) / 1000 }),
+    (bytes) => overBudget(budget, bytes, advice),
+  );
   yield {
     // A getter, because a blocking caller must leave no callback waiting for the event loop.
     get ended() {
-      return new Promise<void>((resolve) => job.onEnd(resolve));
+      return new Promise<void>((resolve) => running.onEnd(resolve));
     },
-    wait: (milliseconds) => job.wait(milliseconds),
-    cancel: () => job.cancel(),
+    wait: (milliseconds) => running.wait(milliseconds),
+    cancel: () => running.cancel(),
     poll: () => {
-      const { fraction, iterations } = job.progress();
-      settings.onProgress?.(fraction, iterations);
+      const { fraction, iterations } = running.progress();
+      job.onProgress(fraction, iterations);
     },
   };
-  return { result: withTypedErrors(() => job.result()), threads: job.progress().threads };
+  usage.threads = Math.max(usage.threads, running.progress().threads);
+  return withTypedErrors(() => running.result());
 }
 
-export function withTypedErrors<T>(call: () => T): T {
+export function withTypedErrors<T>(call: () => T, refusal?: (bytes: number) => WidemarginError): T {
   try {
     return call();
   } catch (error) {
-    const { code, message } = error as { code?: ErrorCode; message: string };
-    throw new WidemarginError(code ?? 'INTERNAL', message);
+    const { code, message, bytes } = error as { code?: ErrorCode; message: string; bytes?: number };
+    throw bytes && refusal ? refusal(bytes) : new WidemarginError(code ?? 'INTERNAL', message);
   }
 }

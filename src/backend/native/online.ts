@@ -1,32 +1,9 @@
-import type { Kernel } from '../backend.js';
-import type { MarginStore, OnlineBackend } from '../problems/online.js';
+import type { Online } from '../backend.js';
+import type { MarginStore } from '../problems/online.js';
+import type { Addon, Handle } from './addon.js';
 import { withTypedErrors } from './job.js';
 
-/** The garbage collector frees both kinds of handle, and is told their size. */
-interface Points {
-  readonly points: unique symbol;
-}
-interface Margin {
-  readonly margin: unique symbol;
-}
-
-export interface OnlineAddon {
-  createPoints(kernel: Kernel): Points;
-  /** With no values, it clears the slot. */
-  setPoint(points: Points, slot: number, offset: number, values?: Float64Array, indices?: Int32Array): void;
-  createMargin(points: Points): Margin;
-  marginPush(margin: Margin, slot: number): void;
-  marginDrop(margin: Margin, position: number): void;
-  marginColumn(margin: Margin, position: number, into: Float64Array): void;
-  marginAdmit(margin: Margin, position: number, column: Float64Array, factorRow: Float64Array): void;
-  marginRelease(margin: Margin, member: number): void;
-  marginAddColumns(margin: Margin, weights: Float64Array, total: Float64Array): void;
-  marginSolveLower(margin: Margin, vector: Float64Array): void;
-  marginSolveUpper(margin: Margin, vector: Float64Array): void;
-  marginCopyFactor(margin: Margin, into: Float64Array): void;
-}
-
-export function nativeOnline(addon: OnlineAddon): OnlineBackend {
+export function nativeOnline(addon: Addon): Online {
   return {
     createPointStore(kernel) {
       const points = withTypedErrors(() => addon.createPoints(kernel));
@@ -41,7 +18,7 @@ export function nativeOnline(addon: OnlineAddon): OnlineBackend {
 }
 
 /** Only the calls that allocate can fail. */
-function marginStore(addon: OnlineAddon, margin: Margin): MarginStore {
+function marginStore(addon: Addon, margin: Handle<'margin'>): MarginStore {
   return {
     push: (slot) => withTypedErrors(() => addon.marginPush(margin, slot)),
     drop: (position) => addon.marginDrop(margin, position),

@@ -1,11 +1,6 @@
-/**
- * The arithmetic of models with a fixed set of centres. Below, `q(x)` is the kernel values between `x` and the centres,
- * and `L L'` is the centres' own kernel matrix. Every triangle comes from `zeroTriangle`.
- */
+/** What the calls over a fixed set of centres take and give. */
 import type { Matrix } from '../../data/matrix.js';
-import type { Task } from '../../core/task.js';
-import type { JobSettings, KernelData } from '../backend.js';
-import type { Triangle } from '../../math/cholesky.js';
+import type { KernelData } from '../../math/kernels.js';
 
 /** Some rows of a data set, in an order of their own. */
 export interface RowSet {
@@ -64,35 +59,7 @@ export interface TargetRows {
   readonly outputs: number;
 }
 
-/** A result, and the number of threads that made it. */
-export type Threaded<Result> = Task<{ readonly result: Result; readonly threads: number }>;
-
-export interface FixedSizeBackend {
-  selectCentres(pool: RowSet, rule: SelectionRule, settings: JobSettings): Threaded<Selection>;
-  /** `L^-1`, for the kernel plus `kernelOffset`. The centres are pivots, in their order. */
-  whitenCentres(centres: RowSet, kernelOffset: number, settings: JobSettings): Threaded<Triangle>;
-  /** Overwrites a matrix with its Cholesky factor. If that cannot be done it returns false, and may spoil the matrix. */
-  factorTriangle(matrix: Triangle, settings: JobSettings): Threaded<boolean>;
-  /**
-   * Adds `weight * p p'` to `gram` for each row, where `p = [whitening q(x), 1, targets]`. Returns how many of the
-   * leading rows it added: all, or after the deadline at least one. With no whitening, `p` starts with `q(x)` itself.
-   */
-  addFeatureGram(
-    centres: RowSet,
-    whitening: Triangle | undefined,
-    batch: TargetRows,
-    gram: Triangle,
-    settings: JobSettings,
-  ): Threaded<number>;
-  /**
-   * For each output and row, with `e = [q(x), 1] . coefficients - target`, adds `weight * e * [q(x), 1, e]` to the
-   * output's part of `sums`. Returns false, and may spoil the sums, if the deadline passed.
-   */
-  addResidualSums(
-    centres: RowSet,
-    coefficients: Float64Array,
-    batch: TargetRows,
-    sums: Float64Array,
-    settings: JobSettings,
-  ): Threaded<boolean>;
+export function targetOf({ targets, codebook, outputs }: TargetRows, k: number, output: number): number {
+  if (!targets) return 0;
+  return codebook ? codebook[targets[k] * outputs + output] : targets[k];
 }

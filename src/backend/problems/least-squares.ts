@@ -1,6 +1,6 @@
-/** The part of a backend that solves least-squares SVMs. */
-import type { Task } from '../../core/task.js';
-import type { JobSettings, KernelData, Outcome, Solved } from '../backend.js';
+/** The linear systems of least-squares SVMs. */
+import type { Job } from '../../core/job.js';
+import type { Outcome } from './outcome.js';
 
 export type LeastSquaresSolver = 'cholesky' | 'woodbury' | 'cg' | 'smo';
 export type PairSelection = 'functional-gain' | 'max-violation';
@@ -24,7 +24,7 @@ export interface LeastSquaresBatch {
   readonly usedRows: Int32Array;
 }
 
-export interface LeastSquaresSettings extends JobSettings {
+export interface LeastSquaresSettings extends Job {
   /** `woodbury` factors a matrix of columns x columns, and comes with the linear kernel only. */
   readonly solver: LeastSquaresSolver;
   readonly hasIntercept: boolean;
@@ -41,6 +41,8 @@ export interface LeastSquaresSettings extends JobSettings {
 }
 
 export interface LeastSquaresSolution {
+  /** The solver that really ran. */
+  readonly solver: string;
   /** Laid out as the targets. A direct solver that runs out of time fits the leading rows, and leaves the others zero. */
   readonly coefficients: Float64Array;
   /** These two have an entry for each vector of targets. */
@@ -49,13 +51,4 @@ export interface LeastSquaresSolution {
   /** If diagonals were wanted: the derivative of `a[i]` by `y[i]`, and `K[i][i]`. */
   readonly sensitivities?: Float64Array;
   readonly kernelDiagonal?: Float64Array;
-}
-
-export interface LeastSquaresBackend {
-  /** Also throws NOT_POSITIVE_DEFINITE. */
-  solveLeastSquares(
-    data: KernelData,
-    batch: LeastSquaresBatch,
-    settings: LeastSquaresSettings,
-  ): Task<Solved<LeastSquaresSolution>>;
 }

@@ -1,8 +1,5 @@
 /** The arithmetic of machines that are a few learnt basis functions, called units. */
 import type { Matrix, SparseMatrix } from '../../data/matrix.js';
-import type { Task } from '../../core/task.js';
-import type { JobSettings, Outcome, Predictor } from '../backend.js';
-import type { Threaded } from './centres.js';
 
 export const UNIT_BASES = ['robust-rbf', 'simplex'] as const;
 /** What a unit makes of its distance `u`: `exp(-u)`, or `max(0, 1 - u)`. */
@@ -55,9 +52,3 @@ export interface UnitMachines {
 }
 
 export const UNIT_MEMORY_ADVICE = 'Fewer units or rows need less.';
-
-export interface LowRankBackend {
-  /** It has converged if it ran all its epochs. */
-  fitUnits(problem: UnitProblem, units: Units, settings: JobSettings): Threaded<Outcome>;
-  createUnitPredictor(machines: UnitMachines): Task<Predictor>;
-}

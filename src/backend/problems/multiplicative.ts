@@ -1,6 +1,5 @@
 /** Multiplicative updates for a machine with one function for each class. */
-import type { JobSettings, KernelData, Outcome } from '../backend.js';
-import type { Threaded } from './centres.js';
+import type { KernelData } from '../../math/kernels.js';
 
 /**
  * Minimise `trace(A'K A) / 2 + sum of A[i][p] over p other than row i's class`, subject to `A <= U`, where `U[i][p]` is
@@ -21,9 +20,4 @@ export interface JointProblem {
   readonly stopping: 'kkt' | 'move';
   readonly tolerance: number;
   readonly maxSweeps: number;
-}
-
-export interface MultiplicativeBackend {
-  /** `slacks` is rows x classes, row-major, feasible and above zero. It is overwritten, and stays so. */
-  sweepMultiplicatively(problem: JointProblem, slacks: Float64Array, settings: JobSettings): Threaded<Outcome>;
 }

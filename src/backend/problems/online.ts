@@ -2,15 +2,7 @@
  * The arithmetic of exact updates, over rows that stay with the backend between calls. The calls are short, so they run
  * on the calling thread. An array that is passed in may be longer than is needed.
  */
-import type { Kernel } from '../backend.js';
-
-/** A scaled row. In one store all points have `indices` or none has, and those without have one length. */
-export interface Point {
-  readonly values: Float64Array;
-  readonly indices?: Int32Array;
-  /** Both points' offsets are added to a dot product, which is how sparse points are shifted. */
-  readonly offset: number;
-}
+import type { Point } from '../../math/points.js';
 
 /**
  * A list of points, of which some are members. It keeps each member's kernel values against the whole list, and a lower
@@ -42,9 +34,4 @@ export interface PointStore {
   set(slot: number, point: Point): void;
   clear(slot: number): void;
   createMargin(): MarginStore;
-}
-
-export interface OnlineBackend {
-  /** The kernel is `rbf`, `laplacian`, `linear` or `poly`. */
-  createPointStore(kernel: Kernel): PointStore;
 }

@@ -1,18 +1,7 @@
-/** The backend's call for linear and Lagrangian machines. */
-import type { Matrix } from '../../data/matrix.js';
-import type { Task } from '../../core/task.js';
-import type { JobSettings, KernelData, Outcome, Solved } from '../backend.js';
-
-/**
- * A matrix F with a row for each of `rows`, and a last column that holds `interceptScaling`, which may be zero.
- *
- * With `centres`, its other columns are the kernel values with each centre; the kernel is never the precomputed one.
- * Without, they are the scaled columns of `rows`: the kernel is unused, and a scaling names every column.
- */
-export interface Features extends KernelData {
-  readonly centres?: Matrix;
-  readonly interceptScaling: number;
-}
+/** The primal problem of linear and Lagrangian machines. */
+import type { Job } from '../../core/job.js';
+import type { Features } from '../../math/design.js';
+import type { Outcome } from './outcome.js';
 
 /** Minimise `penalty(w) + sum_i costs[i] * loss(the distance of F[rows[i]] w from [lower[i], upper[i]])`. */
 export interface PrimalProblem {
@@ -41,7 +30,7 @@ export interface PrimalMethod {
   readonly form: 'tall' | 'wide' | 'iterative';
 }
 
-export interface PrimalSettings extends JobSettings, PrimalObjective, PrimalMethod {
+export interface PrimalSettings extends Job, PrimalObjective, PrimalMethod {
   readonly tolerance: number;
   /** For each problem. Absent, the solver's own cap. */
   readonly maxIterations?: number;
@@ -52,21 +41,10 @@ export interface PrimalSettings extends JobSettings, PrimalObjective, PrimalMeth
 
 /** `objective` is the primal one. */
 export interface PrimalSolution extends Outcome {
+  /** The solver that really ran. */
+  readonly solver: string;
   /** One for each column of F. */
   readonly weights: Float64Array;
-}
-
-export interface PrimalBackend {
-  solvePrimal(
-    features: Features,
-    problems: readonly PrimalProblem[],
-    settings: PrimalSettings,
-  ): Task<Solved<PrimalSolution>>;
-}
-
-/** The columns of F. */
-export function featureCount({ rows, centres }: Features): number {
-  return (centres ? centres.rows : rows.columns) + 1;
 }
 
 /** The values of F that a backend holds. */

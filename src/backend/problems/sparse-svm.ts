@@ -1,7 +1,5 @@
-/** The backend's calls for the sparse hinge and Huber machines. */
-import type { Task } from '../../core/task.js';
-import type { JobSettings, KernelData, Outcome } from '../backend.js';
-import type { Threaded } from './centres.js';
+/** The problems of the sparse hinge and Huber machines. */
+import type { Outcome } from './outcome.js';
 
 /**
  * Choose at most `mostVectors` of the rows, P, one at a time, and minimise over `f = sum_P beta[j] k(rows[j], .) + b`
@@ -53,8 +51,4 @@ export interface HingeSolution extends Outcome {
   readonly coefficients: Float64Array;
 }
 
-export interface SparseSvmBackend {
-  solveGreedy(data: KernelData, problem: GreedyProblem, settings: JobSettings): Threaded<GreedySolution>;
-  /** On one thread. */
-  solveHingeProgram(program: HingeProgram, settings: JobSettings): Task<HingeSolution>;
-}
+export const GREEDY_MEMORY_ADVICE = 'A smaller maxVectors needs less.';

@@ -1,7 +1,7 @@
 /** The arithmetic that chooses a few of many candidate vectors, one at a time. Triangles come from `zeroTriangle`. */
-import type { JobSettings } from '../backend.js';
-import type { RowSet, Selection, TargetRows, Threaded } from './centres.js';
+
 import type { Triangle } from '../../math/cholesky.js';
+import type { Selection } from './centres.js';
 
 /** A column is spent once the chosen ones leave no more than this share of its diagonal entry. */
 export const LEAST_PIVOT_SHARE = 1e-12;
@@ -57,25 +57,4 @@ export interface OrthogonalRule {
   readonly leastMeanSquare: number;
   /** It stops before a column that would make up less than this share of all that the candidates explain. */
   readonly leastGainShare: number;
-}
-
-/** After the deadline, each selection returns what it has, once that is a few. */
-export interface SubsetBackend {
-  /** The centres' own kernel matrix, plus `kernelOffset`. */
-  kernelTriangle(centres: RowSet, kernelOffset: number, settings: JobSettings): Threaded<Triangle>;
-  pursue(problem: PursuitProblem, settings: JobSettings): Threaded<NestedFits>;
-  /** The candidates are the rows of `batch`, in its order. Their whole kernel matrix is stored. */
-  selectOrthogonally(
-    candidates: RowSet,
-    batch: TargetRows,
-    rule: OrthogonalRule,
-    settings: JobSettings,
-  ): Threaded<NestedFits>;
-  /** In order, each row of whose own kernel value those before it leave more than `threshold`, up to `count`. */
-  selectIndependent(
-    pool: RowSet,
-    count: number,
-    threshold: number,
-    settings: JobSettings,
-  ): Threaded<Pick<Selection, 'positions' | 'complete'>>;
 }

@@ -1,14 +1,13 @@
 /** The rules for choosing centres, straight from their statements in ../fixed-size.ts. */
 
-import { findNonFinite, sequence } from '../../data/arrays.js';
 import { inChunks } from '../../core/chunks.js';
 import { numericOverflow } from '../../core/errors.js';
-import { done, type Task } from '../../core/task.js';
-import type { JobSettings } from '../backend.js';
-import { isLate } from '../../core/job.js';
-import type { RowSet, Selection, SelectionRule } from '../problems/centres.js';
-import { createRowKernel, type RowKernel } from '../../math/row-kernel.js';
+import { isLate, type Job } from '../../core/job.js';
 import { Pacer } from '../../core/pacer.js';
+import { done, type Task } from '../../core/task.js';
+import { findNonFinite, sequence } from '../../data/arrays.js';
+import { createRowKernel, type RowKernel } from '../../math/row-kernel.js';
+import type { RowSet, Selection, SelectionRule } from '../problems/centres.js';
 
 // These equal those of the native core.
 const TIE_SHARE = 1e-9;
@@ -20,7 +19,7 @@ const GAIN_SCALE_SHARE = 1e-8;
 const LEAST_SUM = 1e-200;
 const FEWEST_CENTRES = 32;
 
-export function* selectCentres(pool: RowSet, rule: SelectionRule, settings: JobSettings): Task<Selection> {
+export function* selectCentres(pool: RowSet, rule: SelectionRule, settings: Job): Task<Selection> {
   const kernel = new PoolKernel(pool, yield* createRowKernel(pool.data));
   if (rule.name === 'renyi-entropy') return yield* raiseEntropy(kernel, rule.count, rule.exchanges, settings);
   if (rule.name === 'farthest-point') return yield* farthestPoints(kernel, rule.count, settings);
@@ -78,7 +77,7 @@ function highest(scores: Float64Array, diagonal: Float64Array): number {
 function* chooseGreedily(
   first: number,
   count: number,
-  settings: JobSettings,
+  settings: Job,
   take: (row: number) => Task<number>,
 ): Task<Omit<Selection, 'indefinite'>> {
   const chosen: number[] = [];
@@ -86,7 +85,7 @@ function* chooseGreedily(
   for (let row = first; row >= 0 && chosen.length < count && complete; ) {
     chosen.push(row);
     row = yield* take(row);
-    settings.onProgress?.(chosen.length / count, 0);
+    settings.onProgress(chosen.length / count, 0);
     complete = chosen.length === count || chosen.length < FEWEST_CENTRES || !isLate(settings);
   }
   return { positions: Int32Array.from(chosen), complete };
@@ -134,7 +133,7 @@ class ReducedSet {
 
 type PivotRule = Extract<SelectionRule, { kernelOffset: number }>;
 
-function* pivots(kernel: PoolKernel, rule: PivotRule, settings: JobSettings): Task<Selection> {
+function* pivots(kernel: PoolKernel, rule: PivotRule, settings: Job): Task<Selection> {
   const { count, kernelOffset: offset } = rule;
   const diagonal = (yield* kernel.diagonal()).map((value) => value + offset);
   const residuals = diagonal.slice();
@@ -162,7 +161,7 @@ function* pivots(kernel: PoolKernel, rule: PivotRule, settings: JobSettings): Ta
   return { ...chosen, indefinite: residuals.some((left, i) => left < -INDEFINITE_SHARE * Math.abs(diagonal[i])) };
 }
 
-function* farthestPoints(kernel: PoolKernel, count: number, settings: JobSettings): Task<Selection> {
+function* farthestPoints(kernel: PoolKernel, count: number, settings: Job): Task<Selection> {
   const squares = yield* kernel.diagonal();
   const distances = new Float64Array(squares.length).fill(Infinity);
   const chosen = yield* chooseGreedily(0, count, settings, function* (row) {
@@ -176,12 +175,7 @@ function* farthestPoints(kernel: PoolKernel, count: number, settings: JobSetting
   return { ...chosen, indefinite: false };
 }
 
-function* raiseEntropy(
-  kernel: PoolKernel,
-  count: number,
-  exchanges: Int32Array,
-  settings: JobSettings,
-): Task<Selection> {
+function* raiseEntropy(kernel: PoolKernel, count: number, exchanges: Int32Array, settings: Job): Task<Selection> {
   const order = kernel.all.slice();
   const members = order.subarray(0, count);
   let complete = true;
@@ -194,7 +188,7 @@ function* raiseEntropy(
     if (proposed + LEAST_SUM < present * (1 - TIE_SHARE)) {
       [order[inside], order[outside]] = [order[outside], order[inside]];
     }
-    settings.onProgress?.(at / exchanges.length, 0);
+    settings.onProgress(at / exchanges.length, 0);
     complete = !isLate(settings);
   }
   return { positions: members.slice(), indefinite: false, complete };

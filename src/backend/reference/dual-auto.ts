@@ -2,10 +2,11 @@
  * The twin of `solver: 'auto'`. As in native/dual/hand_over.h, SMO runs until it has spent what the active-set method
  * would need to finish, and then hands over its point.
  */
-import * as sliced from '../../data/sliced.js';
+
 import type { Task } from '../../core/task.js';
-import type { DualProblem, DualSettings, DualSolution } from '../backend.js';
+import * as sliced from '../../data/sliced.js';
 import { finishByPivots, type SolveOne } from '../hand-over.js';
+import type { DualProblem, DualSettings, DualSolution } from '../problems/dual.js';
 import type { Extremes } from './dual-point.js';
 import type { KernelRows } from './kernel-rows.js';
 import { solveByActiveSet } from './simplex.js';
@@ -30,7 +31,7 @@ export function* solveAutomatically(
   return yield* finishByPivots(solve, problem, first, {
     ...settings,
     maxIterations: settings.maxIterations && settings.maxIterations - first.iterations,
-    onProgress: (fraction, iterations) => settings.onProgress?.(fraction, first.iterations + iterations),
+    onProgress: (fraction, iterations) => settings.onProgress(fraction, first.iterations + iterations),
   });
 }
 

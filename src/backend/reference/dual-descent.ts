@@ -2,14 +2,15 @@
 
 import { inChunks } from '../../core/chunks.js';
 import { numericOverflow } from '../../core/errors.js';
-import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../core/task.js';
-import type { DualProblem, DualSettings, DualSolution, StopReason } from '../backend.js';
 import { isLate } from '../../core/job.js';
+import { Pacer } from '../../core/pacer.js';
+import type { Task } from '../../core/task.js';
+import * as sliced from '../../data/sliced.js';
+import type { DualProblem, DualSettings, DualSolution } from '../problems/dual.js';
+import type { StopReason } from '../problems/outcome.js';
 import { DualPoint, type Extremes } from './dual-point.js';
 import { isHardMargin, requireConvexRay, rescaleAlongRay } from './hard-margin.js';
 import type { KernelRows } from './kernel-rows.js';
-import { Pacer } from '../../core/pacer.js';
 
 /** How often a recomputed gradient may overturn convergence before rounding error is blamed. */
 const MOST_RECHECKS = 5;
@@ -111,7 +112,7 @@ export abstract class DualDescent {
       if (!(yield* this.step(extremes)))
         return (yield* point.meets(this.settings, extremes.violation)) ? 'converged' : 'stalled';
       this.iterations++;
-      this.settings.onProgress?.(this.fractionDone(), this.iterations);
+      this.settings.onProgress(this.fractionDone(), this.iterations);
       if (this.pacer.spend(OPERATIONS_PER_VARIABLE * (problem.rows.length + 32))) yield;
     }
   }

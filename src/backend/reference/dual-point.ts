@@ -7,9 +7,9 @@
  */
 
 import { inChunks } from '../../core/chunks.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
-import type { DualProblem, DualSettings } from '../backend.js';
+import * as sliced from '../../data/sliced.js';
+import type { DualProblem, DualSettings } from '../problems/dual.js';
 
 /** The variables of one equality that most want to rise and to fall. An index is -1 where none can. */
 export interface Extremes {

@@ -1,31 +1,15 @@
 /** The sums of fixed-size models, one row at a time. */
 
 import { inChunks } from '../../core/chunks.js';
-import type { Matrix } from '../../data/matrix.js';
+import { isLate, type Job } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
-import type { JobSettings } from '../backend.js';
-import { isLate } from '../../core/job.js';
-import type { FixedSizeBackend, RowSet, TargetRows, Threaded } from '../problems/centres.js';
-import { selectCentres } from './centre-selection.js';
-import { cholesky, dot, solveLower, type Triangle, tryCholesky, zeroTriangle } from '../../math/cholesky.js';
+import type { Matrix } from '../../data/matrix.js';
+import { cholesky, dot, solveLower, type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import { createRowKernel } from '../../math/row-kernel.js';
+import { type RowSet, type TargetRows, targetOf } from '../problems/centres.js';
 
 /** Even a call that is out of time sums this many rows. */
 const FEWEST_ROWS = 64;
-
-export const referenceFixedSize: FixedSizeBackend = {
-  selectCentres: onOneThread(selectCentres),
-  whitenCentres: onOneThread(whitenCentres),
-  factorTriangle: onOneThread(tryCholesky),
-  addFeatureGram: onOneThread(addFeatureGram),
-  addResidualSums: onOneThread(addResidualSums),
-};
-
-export function onOneThread<Given extends unknown[], Result>(work: (...given: Given) => Task<Result>) {
-  return function* (...given: Given): Threaded<Result> {
-    return { result: yield* work(...given), threads: 1 };
-  };
-}
 
 /** Returns a function that gives `[q(x), 1]` for a row. Its result lasts until its next call. */
 export function* kernelValues({ data, rows }: RowSet): Task<(X: Matrix, row: number) => Task<Float64Array>> {
@@ -41,11 +25,6 @@ export function* kernelValues({ data, rows }: RowSet): Task<(X: Matrix, row: num
   };
 }
 
-export function targetOf({ targets, codebook, outputs }: TargetRows, k: number, output: number): number {
-  if (!targets) return 0;
-  return codebook ? codebook[targets[k] * outputs + output] : targets[k];
-}
-
 export function* kernelTriangle(centres: RowSet, kernelOffset: number): Task<Triangle> {
   const size = centres.rows.length;
   const valuesOf = yield* kernelValues(centres);
@@ -57,7 +36,7 @@ export function* kernelTriangle(centres: RowSet, kernelOffset: number): Task<Tri
   return matrix;
 }
 
-function* whitenCentres(centres: RowSet, kernelOffset: number): Task<Triangle> {
+export function* whitenCentres(centres: RowSet, kernelOffset: number): Task<Triangle> {
   const size = centres.rows.length;
   const factor = yield* kernelTriangle(centres, kernelOffset);
   yield* cholesky(factor, 'The kernel matrix of the centers');
@@ -70,12 +49,12 @@ function* whitenCentres(centres: RowSet, kernelOffset: number): Task<Triangle> {
   return inverse;
 }
 
-function* addFeatureGram(
+export function* addFeatureGram(
   centres: RowSet,
   whitening: Triangle | undefined,
   batch: TargetRows,
   gram: Triangle,
-  settings: JobSettings,
+  settings: Job,
 ): Task<number> {
   const size = centres.rows.length;
   const valuesOf = yield* kernelValues(centres);
@@ -91,17 +70,17 @@ function* addFeatureGram(
         for (let j = 0; j <= i; j++) sums[j] += weighted * p[j];
       }
     });
-    settings.onProgress?.(k / batch.rows.length, 0);
+    settings.onProgress(k / batch.rows.length, 0);
   }
   return batch.rows.length;
 }
 
-function* addResidualSums(
+export function* addResidualSums(
   centres: RowSet,
   coefficients: Float64Array,
   batch: TargetRows,
   sums: Float64Array,
-  settings: JobSettings,
+  settings: Job,
 ): Task<boolean> {
   const width = centres.rows.length + 1;
   const valuesOf = yield* kernelValues(centres);
@@ -114,7 +93,7 @@ function* addResidualSums(
       for (let j = 0; j < width; j++) sums[start + j] += batch.weights[k] * error * values[j];
       sums[start + width] += batch.weights[k] * error * error;
     }
-    settings.onProgress?.(k / batch.rows.length, 0);
+    settings.onProgress(k / batch.rows.length, 0);
   }
   return true;
 }

@@ -6,9 +6,9 @@
 
 import { inChunks } from '../../core/chunks.js';
 import { WidemarginError } from '../../core/errors.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
-import type { DualProblem } from '../backend.js';
+import * as sliced from '../../data/sliced.js';
+import type { DualProblem } from '../problems/dual.js';
 import { type DualPoint, VISIT_COST } from './dual-point.js';
 
 /** Hulls whose squared distance is this small beside the kernel's diagonal cannot be told from touching. */

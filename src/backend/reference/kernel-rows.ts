@@ -1,15 +1,13 @@
 import { inChunks } from '../../core/chunks.js';
-import { numericOverflow, WidemarginError } from '../../core/errors.js';
+import { numericOverflow } from '../../core/errors.js';
+import type { Budget } from '../../core/job.js';
+import type { Task } from '../../core/task.js';
 import type { Matrix } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../core/task.js';
-import type { Coupling, DualProblem } from '../backend.js';
-import { currentBudget } from '../budget.js';
 import type { RowKernel } from '../../math/row-kernel.js';
+import { Loan, requireMemory, shareOf } from '../memory.js';
+import type { Coupling, DualProblem } from '../problems/dual.js';
 
-/** The rest of the budget is left for problems, solver state, and rows that await garbage collection. */
-const SHARE_OF_BUDGET = 0.5;
-const MEBIBYTE = 2 ** 20;
 const BYTES_PER_ARRAY = 256;
 /** A step of the solver holds two rows at once. */
 const FEWEST_ROWS = 2;
@@ -20,33 +18,29 @@ const LEAST_BYTES_PER_VARIABLE = 8 * (FEWEST_ROWS + 4);
 let openCaches = 0;
 
 /** Refuses problems that the budget cannot hold even with the smallest cache. */
-export function requireRoomFor(problems: readonly DualProblem[]): void {
+export function requireRoomFor(problems: readonly DualProblem[], budget: Budget): void {
   const variables = problems.reduce((most, { rows }) => Math.max(most, rows.length), 0);
-  const neededMB = (variables * LEAST_BYTES_PER_VARIABLE) / MEBIBYTE;
-  const { memoryMB } = currentBudget();
-  if (neededMB <= memoryMB) return;
-  throw new WidemarginError(
-    'MEMORY_BUDGET',
-    `A problem of ${variables} variables needs ${Math.ceil(neededMB)} MB, but the budget is ${memoryMB} MB. ` +
-      'Raise it with configure({ memoryMB }), or fit fewer rows.',
-  );
+  requireMemory(budget, variables * LEAST_BYTES_PER_VARIABLE, 'Fewer rows need less.');
 }
 
 /** Rows of a problem's Q without its diagonal shift, with the most recently used kept. Must be closed. */
 export class KernelRows {
   /** By key, least recently used first. */
   private readonly cache = new Map<number, Float64Array>();
-  private readonly budgetBytes = currentBudget().memoryMB * MEBIBYTE * SHARE_OF_BUDGET;
+  private readonly loan: Loan;
 
   constructor(
     private readonly matrix: Matrix,
     private readonly kernel: RowKernel,
     private readonly problem: DualProblem,
+    private readonly budget: Budget,
   ) {
+    this.loan = new Loan(budget);
     openCaches++;
   }
 
   close(): void {
+    this.loan.resize(0);
     openCaches--;
   }
 
@@ -100,7 +94,8 @@ export class KernelRows {
   /** Evicts rows until one more fits, and returns the last of them for reuse. */
   private makeRoom(): Float64Array | undefined {
     const rowBytes = 8 * this.problem.rows.length + BYTES_PER_ARRAY;
-    const capacity = Math.max(FEWEST_ROWS, Math.floor(this.budgetBytes / openCaches / rowBytes));
+    const wanted = Math.min((this.cache.size + 1) * rowBytes, shareOf(this.budget, 'kernelRows') / openCaches);
+    const capacity = Math.max(FEWEST_ROWS, Math.floor(this.loan.resize(wanted) / rowBytes));
     let evicted: Float64Array | undefined;
     for (const [key, row] of this.cache) {
       if (this.cache.size < capacity) break;

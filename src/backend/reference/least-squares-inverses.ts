@@ -1,15 +1,13 @@
 /** The two direct ways to invert `H = K + diag(1 / costs)`. Both take a row at a time, and stop at the deadline. */
 
-import { findNonFinite } from '../../data/arrays.js';
 import { inChunks } from '../../core/chunks.js';
 import { notPositiveDefinite, numericOverflow } from '../../core/errors.js';
+import { isLate } from '../../core/job.js';
+import { Pacer } from '../../core/pacer.js';
+import type { Task } from '../../core/task.js';
+import { findNonFinite } from '../../data/arrays.js';
 import { rowStart } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../core/task.js';
-import type { KernelData } from '../backend.js';
-import { isLate } from '../../core/job.js';
-import type { LeastSquaresSettings, LeastSquaresSystem } from '../problems/least-squares.js';
-import { scaledColumns } from '../../math/scaled-columns.js';
 import {
   addOuterProduct,
   cholesky,
@@ -20,8 +18,10 @@ import {
   type Triangle,
   zeroTriangle,
 } from '../../math/cholesky.js';
+import type { KernelData } from '../../math/kernels.js';
 import { createRowKernel } from '../../math/row-kernel.js';
-import { Pacer } from '../../core/pacer.js';
+import { scaledColumns } from '../../math/scaled-columns.js';
+import type { LeastSquaresSettings, LeastSquaresSystem } from '../problems/least-squares.js';
 
 /** Of the system's leading `size` rows: all of them, unless time ran out. */
 export interface Inverse {
@@ -63,7 +63,7 @@ export function* choleskyInverse(
       row[i] += 1 / costs[i];
       factor.push(row.map((value) => value + offset));
       if (!factorRow(factor, i)) return undefined;
-      settings.onProgress?.((i / rows.length) ** 3, 0);
+      settings.onProgress((i / rows.length) ** 3, 0);
       if (pacer.spend((i * i) / 2)) yield;
     }
     return factor;
@@ -114,7 +114,7 @@ export function* woodburyInverse(
   for (; size < rows.length && (size === 0 || !isLate(settings)); size++) {
     addOuterProduct(matrix, features(size), costs[size]);
     if (!pacer.spend(width * width + 32)) continue;
-    settings.onProgress?.(size / rows.length, 0);
+    settings.onProgress(size / rows.length, 0);
     yield;
   }
   for (let j = 0; j < width; j++) matrix[j][j] += 1;

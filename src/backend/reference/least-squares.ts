@@ -1,19 +1,20 @@
 /** The twin of the least-squares solvers. Cholesky and Woodbury are its own, and plain SMO stands in for the others. */
 
 import { notPositiveDefinite, WidemarginError } from '../../core/errors.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
-import type { Backend, DualProblem, KernelData, Outcome } from '../backend.js';
-import type {
-  LeastSquaresBackend,
-  LeastSquaresSettings,
-  LeastSquaresSolution,
-  LeastSquaresSystem,
-} from '../problems/least-squares.js';
+import * as sliced from '../../data/sliced.js';
+import type { KernelData } from '../../math/kernels.js';
+import type { Backend } from '../backend.js';
 import { reserving } from '../memory.js';
+import type { DualProblem } from '../problems/dual.js';
+import type { LeastSquaresSettings, LeastSquaresSolution, LeastSquaresSystem } from '../problems/least-squares.js';
+import type { Outcome } from '../problems/outcome.js';
+import { inTurn } from './batch.js';
 import { choleskyInverse, type Inverse, woodburyInverse } from './least-squares-inverses.js';
 
 type SolveDual = Backend['solveDual'];
+
+type Solution = Omit<LeastSquaresSolution, 'solver'>;
 
 interface MachineSolution {
   readonly values: Float64Array;
@@ -21,26 +22,19 @@ interface MachineSolution {
   readonly outcome: Outcome;
 }
 
-export function referenceLeastSquares(solveDual: SolveDual): LeastSquaresBackend {
-  return {
-    *solveLeastSquares(data, { systems }, settings) {
-      const isDirect = settings.solver === 'cholesky' || settings.solver === 'woodbury';
-      const solutions: LeastSquaresSolution[] = [];
-      let earlierIterations = 0;
-      const onProgress = (fraction: number, iterations: number): void =>
-        settings.onProgress?.((solutions.length + fraction) / systems.length, earlierIterations + iterations);
-      for (const system of systems) {
-        const own = { ...settings, onProgress };
-        const solution = yield* isDirect
-          ? reserving(settings.bytes, solveDirectly(data, system, own))
-          : solveAsDual(solveDual, data, system, own);
-        solutions.push(solution);
-        for (const { iterations } of solution.outcomes) earlierIterations += iterations;
-        yield;
-      }
-      return { solutions, solver: isDirect ? settings.solver : 'smo', threads: 1 };
-    },
-  };
+export function leastSquaresSolver(solveDual: SolveDual): Backend['solveLeastSquares'] {
+  const iterationsOf = ({ outcomes }: LeastSquaresSolution) =>
+    outcomes.reduce((total, { iterations }) => total + iterations, 0);
+  return (data, { systems }, settings) =>
+    inTurn(systems, settings, iterationsOf, function* (system, own) {
+      const { solver, bytes } = settings;
+      if (solver === 'cg' || solver === 'smo')
+        return { ...(yield* solveAsDual(solveDual, data, system, own)), solver: 'smo' };
+      return {
+        ...(yield* reserving(own, bytes, "solver: 'cg' needs the least.", solveDirectly(data, system, own))),
+        solver,
+      };
+    });
 }
 
 function split(vectors: Float64Array, size: number): Float64Array[] {
@@ -51,7 +45,7 @@ function dot(a: Float64Array, b: Float64Array): Task<number> {
   return sliced.reduce(a, (total, value, i) => total + value * b[i]);
 }
 
-function* join(machines: MachineSolution[], size: number): Task<LeastSquaresSolution> {
+function* join(machines: MachineSolution[], size: number): Task<Solution> {
   const coefficients = new Float64Array(machines.length * size);
   for (const [k, { values }] of machines.entries()) yield* sliced.set(coefficients, values, k * size);
   const intercepts = Float64Array.from(machines, ({ intercept }) => intercept);
@@ -63,7 +57,7 @@ function* solveAsDual(
   data: KernelData,
   { rows, costs, targets, start }: LeastSquaresSystem,
   settings: LeastSquaresSettings,
-): Task<LeastSquaresSolution> {
+): Task<Solution> {
   const starts = split(start ?? new Float64Array(targets.length), rows.length);
   const shared = {
     rows,
@@ -80,7 +74,7 @@ function* solveAsDual(
     yield;
   }
   try {
-    const { solutions } = yield* solveDual(data, problems, {
+    const solutions = yield* solveDual(data, problems, {
       ...settings,
       precision: 'double',
       solver: 'smo',
@@ -100,11 +94,7 @@ function* solveAsDual(
   }
 }
 
-function* solveDirectly(
-  data: KernelData,
-  system: LeastSquaresSystem,
-  settings: LeastSquaresSettings,
-): Task<LeastSquaresSolution> {
+function* solveDirectly(data: KernelData, system: LeastSquaresSystem, settings: LeastSquaresSettings): Task<Solution> {
   const inverse = yield* (settings.solver === 'woodbury' ? woodburyInverse : choleskyInverse)(data, system, settings);
   const size = system.rows.length;
   const solvedOnes = settings.hasIntercept

@@ -6,12 +6,15 @@
  * At the optimum `v = y C sigmoid(-y f)`. With `r` for what `v` lacks of that, and `W` for the loss's curvatures, a
  * step solves `(Q + 1 / W) dv + db = r / W`, with `sum dv = 0` if the intercept is free.
  */
+
+import type { Budget } from '../../core/job.js';
+import type { Task } from '../../core/task.js';
 import { sum } from '../../data/arrays.js';
 import { sigmoid, softplus } from '../../data/logistic.js';
-import type { Task } from '../../core/task.js';
-import type { DualProblem, KernelData } from '../backend.js';
 import { dot, solveFactored, tryCholesky } from '../../math/cholesky.js';
+import type { KernelData } from '../../math/kernels.js';
 import { createRowKernel } from '../../math/row-kernel.js';
+import type { DualProblem } from '../problems/dual.js';
 import { KernelRows } from './kernel-rows.js';
 
 const MOST_STEPS = 100;
@@ -24,9 +27,13 @@ const ROUNDING = 1e-9;
 const SETTLED = 1e-7;
 
 /** The variables at the optimum, or nothing if the kernel matrix is too far from positive definite for a first step. */
-export function* logisticByNewton(data: KernelData, problem: DualProblem): Task<Float64Array | undefined> {
+export function* logisticByNewton(
+  data: KernelData,
+  problem: DualProblem,
+  budget: Budget,
+): Task<Float64Array | undefined> {
   const { lower, upper, equalities } = problem;
-  const Q = yield* wholeMatrix(data, problem);
+  const Q = yield* wholeMatrix(data, problem, budget);
   const bounds = upper.map((bound, i) => bound + lower[i]);
   const pointAt = (values: Float64Array, intercept: number) => {
     const outputs = Float64Array.from(Q, (row) => dot(row, values));
@@ -59,8 +66,8 @@ export function* logisticByNewton(data: KernelData, problem: DualProblem): Task<
   return point.values.map((value, i) => Math.max(lower[i], Math.min(value, upper[i])));
 }
 
-function* wholeMatrix(data: KernelData, problem: DualProblem): Task<Float64Array[]> {
-  const kernel = new KernelRows(data.rows, yield* createRowKernel(data), problem);
+function* wholeMatrix(data: KernelData, problem: DualProblem, budget: Budget): Task<Float64Array[]> {
+  const kernel = new KernelRows(data.rows, yield* createRowKernel(data), problem, budget);
   try {
     const rows: Float64Array[] = [];
     for (const i of problem.rows.keys()) rows.push((yield* kernel.compute(i)).slice());

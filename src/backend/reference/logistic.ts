@@ -8,14 +8,15 @@
  * augmented Lagrangian of `sum v = 0`, and the method of multipliers takes the sum to zero.
  */
 
-import { findNonFinite, sum } from '../../data/arrays.js';
 import { numericOverflow } from '../../core/errors.js';
-import { sigmoid, softplus } from '../../data/logistic.js';
-import type { Task } from '../../core/task.js';
-import type { DualProblem, DualSettings, DualSolution, StopReason } from '../backend.js';
 import { isLate } from '../../core/job.js';
-import type { KernelRows } from './kernel-rows.js';
 import { Pacer } from '../../core/pacer.js';
+import type { Task } from '../../core/task.js';
+import { findNonFinite, sum } from '../../data/arrays.js';
+import { sigmoid, softplus } from '../../data/logistic.js';
+import type { DualProblem, DualSettings, DualSolution } from '../problems/dual.js';
+import type { StopReason } from '../problems/outcome.js';
+import type { KernelRows } from './kernel-rows.js';
 
 /** Stands for the logit of zero. */
 const FAR_LOGIT = 700;
@@ -107,7 +108,7 @@ class Logistic {
       if (this.stiffness * total * total >= gain) this.intercept += this.stiffness * total;
       yield* this.step(best);
       const done = Math.log(firstViolation / leastViolation) / Math.log(firstViolation / (gapTolerance ?? tolerance));
-      this.settings.onProgress?.(done > 0 ? Math.min(done, 1) : 0, ++this.iterations);
+      this.settings.onProgress(done > 0 ? Math.min(done, 1) : 0, ++this.iterations);
     }
   }
 

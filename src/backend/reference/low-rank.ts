@@ -1,15 +1,14 @@
 /** The alternation of Xu, Fang, Hong and Gao (2019), one unit and one row at a time. */
 
 import { inChunks } from '../../core/chunks.js';
+import { isLate, type Job } from '../../core/job.js';
+import type { Task } from '../../core/task.js';
 import { isSparse, rowCost, rowStart } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../core/task.js';
-import type { JobSettings, Outcome } from '../backend.js';
-import { isLate } from '../../core/job.js';
-import type { Threaded } from '../problems/centres.js';
-import { UNIT_MEMORY_ADVICE, type UnitProblem, type Units } from '../problems/low-rank.js';
 import { addOuterProduct, cholesky, dot, solveFactored, zeroTriangle } from '../../math/cholesky.js';
-import { requireWithinBudget } from './memory.js';
+import { requireMemory } from '../memory.js';
+import { UNIT_MEMORY_ADVICE, type UnitProblem, type Units } from '../problems/low-rank.js';
+import type { Outcome } from '../problems/outcome.js';
 import { Unit } from './unit-values.js';
 
 /** The machine on its rows, after a linear step. */
@@ -23,17 +22,17 @@ interface Fitted {
   readonly loss: number;
 }
 
-export function* fitUnits(problem: UnitProblem, units: Units, settings: JobSettings): Threaded<Outcome> {
+export function* fitUnits(problem: UnitProblem, units: Units, settings: Job): Task<Outcome> {
   const count = units.coefficients.length - 1;
-  requireWithinBudget(8 * (count + 3) * problem.rows.length, UNIT_MEMORY_ADVICE);
+  requireMemory(settings.budget, 8 * (count + 3) * problem.rows.length, UNIT_MEMORY_ADVICE);
   for (let epoch = 0; ; epoch++) {
     const fitted = yield* linearStep(problem, units);
     if (epoch === problem.epochs || isLate(settings)) {
       const stopReason = epoch === problem.epochs ? 'converged' : 'time-limit';
-      return { result: { stopReason, iterations: epoch, objective: fitted.loss, precision: 'double' }, threads: 1 };
+      return { stopReason, iterations: epoch, objective: fitted.loss, precision: 'double' };
     }
     for (let unit = 0; unit < count; unit++) yield* unitStep(problem, units, unit, fitted);
-    settings.onProgress?.((epoch + 1) / problem.epochs, epoch + 1);
+    settings.onProgress((epoch + 1) / problem.epochs, epoch + 1);
   }
 }
 

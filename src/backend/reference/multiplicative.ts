@@ -1,16 +1,16 @@
 /** The twin of native/online/multiplicative.h, which derives the update. */
 
-import { sum } from '../../data/arrays.js';
 import { inChunks } from '../../core/chunks.js';
-import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../core/task.js';
-import type { JobSettings, KernelData, Outcome, StopReason } from '../backend.js';
-import { currentBudget } from '../budget.js';
-import { isLate } from '../../core/job.js';
-import type { Threaded } from '../problems/centres.js';
-import type { JointProblem } from '../problems/multiplicative.js';
-import { createRowKernel } from '../../math/row-kernel.js';
+import { isLate, type Job } from '../../core/job.js';
 import { Pacer } from '../../core/pacer.js';
+import type { Task } from '../../core/task.js';
+import { sum } from '../../data/arrays.js';
+import * as sliced from '../../data/sliced.js';
+import type { KernelData } from '../../math/kernels.js';
+import { createRowKernel } from '../../math/row-kernel.js';
+import { Loan, shareOf } from '../memory.js';
+import type { JointProblem } from '../problems/multiplicative.js';
+import type { Outcome, StopReason } from '../problems/outcome.js';
 
 // These equal those of the native core.
 const LEAST_SLACK = 1e-30;
@@ -19,8 +19,6 @@ const LEAST_CURVATURE = 1e-100;
 const LEAST_COUPLED_FACTOR = 0.5;
 const SUM_ROUNDING = 1e-15;
 const MOST_NEWTON_STEPS = 100;
-
-const CACHE_SHARE_OF_BUDGET = 1 / 4;
 
 /** Rows x classes: the positive entries of the kernel matrix times some columns, and minus the negative ones. */
 interface Products {
@@ -35,13 +33,20 @@ interface Sweep {
   readonly next: Float64Array;
 }
 
-export function* sweepMultiplicatively(
-  problem: JointProblem,
-  slacks: Float64Array,
-  settings: JobSettings,
-): Threaded<Outcome> {
+export function* sweepMultiplicatively(problem: JointProblem, slacks: Float64Array, job: Job): Task<Outcome> {
+  const loan = new Loan(job.budget);
+  try {
+    const rowBytes = 8 * problem.costs.length;
+    const lent = loan.resize(Math.min(rowBytes * problem.costs.length, shareOf(job.budget, 'kernelRows')));
+    return yield* descend(problem, slacks, job, Math.floor(lent / rowBytes));
+  } finally {
+    loan.resize(0);
+  }
+}
+
+function* descend(problem: JointProblem, slacks: Float64Array, settings: Job, cachedRows: number): Task<Outcome> {
   const { coupled, stopping, tolerance, maxSweeps } = problem;
-  const sweep = yield* sweeper(problem);
+  const sweep = yield* sweeper(problem, cachedRows);
   let [best, earlier, move, streak] = [yield* sweep(slacks), undefined as Sweep | undefined, Infinity, 0];
   for (let iterations = 0; ; iterations++) {
     const { objective, kktViolation } = best;
@@ -49,8 +54,7 @@ export function* sweepMultiplicatively(
     if ((stopping === 'kkt' ? kktViolation : move) <= tolerance) stopReason = 'converged';
     else if (iterations === maxSweeps) stopReason = 'max-iterations';
     else if (isLate(settings)) stopReason = 'time-limit';
-    if (stopReason)
-      return { result: { stopReason, iterations, objective, kktViolation, precision: 'double' }, threads: 1 };
+    if (stopReason) return { stopReason, iterations, objective, kktViolation, precision: 'double' };
     streak = earlier ? streak + 1 : 0;
     const trial = earlier ? yield* extrapolated(problem, earlier.next, best.next, streak / (streak + 3)) : best.next;
     const tried = yield* sweep(trial);
@@ -61,7 +65,7 @@ export function* sweepMultiplicatively(
       slacks.set(trial);
       [earlier, best] = [coupled || stopping === 'kkt' ? best : undefined, tried];
     }
-    settings.onProgress?.(iterations / maxSweeps, iterations + 1);
+    settings.onProgress(iterations / maxSweeps, iterations + 1);
     yield;
   }
 }
@@ -70,9 +74,9 @@ function slackFloor({ tolerance, classCount, units }: JointProblem, row: number)
   return Math.max(FLOOR_SHARE * Math.min(tolerance, 1 / classCount), LEAST_SLACK) * units[row];
 }
 
-function* sweeper(problem: JointProblem): Task<(slacks: Float64Array) => Task<Sweep>> {
+function* sweeper(problem: JointProblem, cachedRows: number): Task<(slacks: Float64Array) => Task<Sweep>> {
   const { data, labels, classCount, costs, units, coupled } = problem;
-  const multiply = yield* multiplier(data, classCount);
+  const multiply = yield* multiplier(data, classCount, cachedRows);
   const isWrong = (at: number): number => Number(at % classCount !== labels[Math.floor(at / classCount)]);
   const zeros = new Float64Array(labels.length * classCount);
   const bounds = yield* sliced.map(zeros, (_, at) => (isWrong(at) ? 0 : costs[Math.floor(at / classCount)]));
@@ -126,10 +130,13 @@ function withSum(row: Float64Array, total: number): Float64Array {
   return row.map((slack) => slack * scale);
 }
 
-function* multiplier(data: KernelData, width: number): Task<(columns: Float64Array) => Task<Products>> {
+function* multiplier(
+  data: KernelData,
+  width: number,
+  cachedRows: number,
+): Task<(columns: Float64Array) => Task<Products>> {
   const kernel = yield* createRowKernel(data);
   const { rows } = data.rows;
-  const cachedRows = (CACHE_SHARE_OF_BUDGET * currentBudget().memoryMB * 2 ** 20) / (8 * rows);
   const cache: Float64Array[] = [];
   const pacer = new Pacer();
   function* kernelRow(row: number): Task<Float64Array> {

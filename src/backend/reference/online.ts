@@ -1,11 +1,14 @@
 /** The stores behind exact updates, straight from their definitions. */
-import type { Kernel } from '../backend.js';
-import type { MarginStore, OnlineBackend, Point } from '../problems/online.js';
+
 import { dot } from '../../math/cholesky.js';
+import type { Kernel } from '../../math/kernels.js';
+import { kernelOfPoints, type Point } from '../../math/points.js';
+import type { Online } from '../backend.js';
+import type { MarginStore } from '../problems/online.js';
 
 const CLEARED: Point = { values: new Float64Array(0), offset: 0 };
 
-export const referenceOnline: OnlineBackend = {
+export const referenceOnline: Online = {
   createPointStore(kernel) {
     const slots: Point[] = [];
     return {
@@ -19,30 +22,6 @@ export const referenceOnline: OnlineBackend = {
     };
   },
 };
-
-const product = (x: number, z: number): number => x * z;
-const squaredGap = (x: number, z: number): number => (x - z) * (x - z);
-const gap = (x: number, z: number): number => Math.abs(x - z);
-
-function sumOverColumns(a: Point, b: Point, term: (x: number, z: number) => number): number {
-  let total = 0;
-  if (!a.indices || !b.indices) {
-    for (let k = 0; k < a.values.length; k++) total += term(a.values[k], b.values[k]);
-    return total;
-  }
-  for (let i = 0, j = 0; i < a.indices.length || j < b.indices.length; ) {
-    const [inA, inB] = [a.indices[i] ?? Infinity, b.indices[j] ?? Infinity];
-    total += term(inA <= inB ? a.values[i++] : 0, inB <= inA ? b.values[j++] : 0);
-  }
-  return total;
-}
-
-export function kernelOfPoints({ name, gamma, degree, coef0 }: Kernel, a: Point, b: Point): number {
-  if (name === 'rbf') return Math.exp(-gamma * sumOverColumns(a, b, squaredGap));
-  if (name === 'laplacian') return Math.exp(-gamma * sumOverColumns(a, b, gap));
-  const inner = sumOverColumns(a, b, product) + (a.offset + b.offset);
-  return name === 'linear' ? inner : (gamma * inner + coef0) ** degree;
-}
 
 class PlainMarginStore implements MarginStore {
   private readonly points: Point[] = [];

@@ -1,12 +1,16 @@
 /** Prediction in plain TypeScript. It uses no Node.js API, because the portable entry point stands on it. */
 import { inChunks } from '../../core/chunks.js';
-import type { Matrix } from '../../data/matrix.js';
-import type { Task } from '../../core/task.js';
-import type { KernelMachines, Predictor } from '../backend.js';
-import { createRowKernel, type RowKernel } from '../../math/row-kernel.js';
 import { Pacer } from '../../core/pacer.js';
+import type { Task } from '../../core/task.js';
+import type { Matrix } from '../../data/matrix.js';
+import { createRowKernel, type RowKernel } from '../../math/row-kernel.js';
+import type { Prediction } from '../backend.js';
+import type { KernelMachines, Predictor } from '../problems/prediction.js';
+import { createUnitPredictor } from './unit-values.js';
 
-export function createPredictor(machines: KernelMachines): Predictor {
+export const referencePrediction: Prediction = { createPredictor, createUnitPredictor };
+
+function createPredictor(machines: KernelMachines): Predictor {
   // A kernel holds its query, so predictions that overlap in time each need their own.
   let idle: RowKernel | undefined;
   return {

@@ -4,13 +4,13 @@
  * What is factored is `M = Q + w A'A` on the basis, where `A` holds the equalities. On directions that keep them it acts
  * as `Q` does, and it is positive definite even where `Q` is singular.
  */
-import { WidemarginError } from '../../core/errors.js';
+
+import type { Budget } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
-import { currentBudget } from '../budget.js';
 import { dot, solveFactored, solveLower, type Triangle } from '../../math/cholesky.js';
+import { requireMemory, shareOf } from '../memory.js';
 
 /** The other half is the kernel cache's. */
-const SHARE_OF_BUDGET = 0.5;
 /** The least share of its diagonal entry that rounding error may leave of a pivot's square. */
 const LEAST_PIVOT_SHARE = 1e-15;
 
@@ -31,6 +31,7 @@ export class Basis {
   private readonly factor: Triangle = [];
 
   constructor(
+    private readonly budget: Budget,
     private readonly diagonal: Float64Array,
     private readonly weight: number,
     private readonly equalities: number,
@@ -49,7 +50,7 @@ export class Basis {
 
   *add(member: Member): Task<void> {
     this.members.push(member);
-    requireRoom(this.members.length, this.diagonal.length);
+    requireRoom(this.members.length, this.diagonal.length, this.budget);
     yield* this.completeFactor();
   }
 
@@ -91,11 +92,9 @@ function reachSum(vector: Float64Array, indicator: Float64Array, sum: number, al
   for (let p = 0; p < vector.length; p++) vector[p] += multiple * along[p];
 }
 
-function requireRoom(members: number, variables: number): void {
-  if (members * (8 * variables + 4 * members) <= SHARE_OF_BUDGET * currentBudget().memoryMB * 2 ** 20) return;
-  throw new WidemarginError(
-    'MEMORY_BUDGET',
-    'This problem has too many free support vectors for an active-set solver within the memory budget. ' +
-      "Use solver: 'block-smo', or raise the budget with configure({ memoryMB }).",
-  );
+function requireRoom(members: number, variables: number, budget: Budget): void {
+  const parts = (members * (8 * variables + 4 * members)) / shareOf(budget, 'kernelRows');
+  const advice =
+    "This problem has too many free support vectors for an active-set solver. solver: 'block-smo' needs less.";
+  requireMemory(budget, parts * shareOf(budget, 'all'), advice);
 }

@@ -10,9 +10,9 @@
  */
 
 import { numericOverflow, WidemarginError } from '../../core/errors.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
-import type { DualProblem, DualSettings, DualSolution } from '../backend.js';
+import * as sliced from '../../data/sliced.js';
+import type { DualProblem, DualSettings, DualSolution } from '../problems/dual.js';
 import { DualDescent } from './dual-descent.js';
 import type { Extremes } from './dual-point.js';
 import { notSeparable } from './hard-margin.js';
@@ -39,7 +39,7 @@ export function* solveByActiveSet(
 }
 
 export class Simplex extends DualDescent {
-  readonly basis = new Basis(this.diagonal, typicalEntry(this.diagonal), this.problem.equalities);
+  readonly basis = new Basis(this.settings.budget, this.diagonal, typicalEntry(this.diagonal), this.problem.equalities);
   /** How many variables SimpleSVM's sweep has visited. */
   visits = 0;
   private halved = { violation: Infinity, at: 0 };

@@ -10,7 +10,7 @@
 import { inChunks } from '../../core/chunks.js';
 import { numericOverflow } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
-import type { DualProblem, DualSettings, DualSolution } from '../backend.js';
+import type { DualProblem, DualSettings, DualSolution } from '../problems/dual.js';
 import { DualDescent } from './dual-descent.js';
 import { type Extremes, VISIT_COST } from './dual-point.js';
 import type { KernelRows } from './kernel-rows.js';

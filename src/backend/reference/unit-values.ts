@@ -1,10 +1,11 @@
 /** The values of low-rank units, in time that follows a row's stored values. It uses no Node.js API. */
-import { lowerBound } from '../../data/arrays.js';
+
 import { inChunks } from '../../core/chunks.js';
-import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
 import type { Task } from '../../core/task.js';
-import type { Predictor } from '../backend.js';
+import { lowerBound } from '../../data/arrays.js';
+import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
 import type { UnitBasis, UnitMachines } from '../problems/low-rank.js';
+import type { Predictor } from '../problems/prediction.js';
 
 const EXPONENTIAL_COST = 16;
 const SEARCH_COST = 16;

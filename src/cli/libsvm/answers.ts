@@ -1,8 +1,8 @@
 /** What svm-predict answers for some rows. */
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { sequence } from '../../data/arrays.js';
 import { throwIfAborted, WidemarginError } from '../../core/errors.js';
+import { sequence } from '../../data/arrays.js';
 import { type Matrix, viewRows } from '../../data/matrix.js';
 import { modelOfLibsvm } from '../../estimators/libsvm-models.js';
 import type { ClassifierModel } from '../../estimators/models.js';

@@ -1,7 +1,7 @@
 /** One fit with svm-train's settings, to the contents of the model file that it would write. */
-import type { Outcome } from '../../backend/backend.js';
-import type { Matrix } from '../../data/matrix.js';
+import type { Outcome } from '../../backend/problems/outcome.js';
 import { runAsync } from '../../core/task.js';
+import type { Matrix } from '../../data/matrix.js';
 import { stateOf } from '../../estimators/base-model.js';
 import { type AnyEstimator, recipeOf } from '../../estimators/estimator.js';
 import { beginFit, type FitOptions, type Training } from '../../estimators/fit.js';

@@ -2,8 +2,8 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { throwIfAborted, WidemarginError } from '../../core/errors.js';
-import type { SparseMatrix } from '../../data/matrix.js';
 import { finiteNumber } from '../../core/options.js';
+import type { SparseMatrix } from '../../data/matrix.js';
 import { type DatasetStream, streamDataset } from '../../io/stream-dataset.js';
 import { writeLines } from '../../io/write-text.js';
 import { warn } from '../data.js';

@@ -1,5 +1,5 @@
 /** The scores of a search over two of its options. */
-import { type Axis, type Point, shareOf } from '../../selection/search/space.js';
+import { type Axis, type Point, positionIn } from '../../selection/search/space.js';
 import type { Trial } from '../../selection/search/trials.js';
 import { pointText, scoreText } from '../figures.js';
 import { figure, html, type Markup, shade } from './markup.js';
@@ -19,9 +19,9 @@ interface Scale {
 function scaleOf({ name, values, range }: Axis): Scale {
   if (!range) return { name, labels: values.map(String), position: (point) => values.indexOf(point[name]) };
   const ascending = (values as number[]).toSorted((a, b) => a - b);
-  const shares = ascending.map((value) => shareOf(range, value));
+  const shares = ascending.map((value) => positionIn(range, value));
   const position = (point: Point): number => {
-    const share = shareOf(range, point[name] as number);
+    const share = positionIn(range, point[name] as number);
     const below = shares.findLastIndex((each, k) => each <= share && k < shares.length - 1);
     return below + (share - shares[below]) / (shares[below + 1] - shares[below]);
   };

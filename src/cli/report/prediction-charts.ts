@@ -1,6 +1,7 @@
 /** Charts of out-of-fold predictions against the targets. */
-import type { Label } from '../../data/labels.js';
+
 import { runSync } from '../../core/task.js';
+import type { Label } from '../../data/labels.js';
 import { confusion } from '../../selection/measures.js';
 import { type RocCurve, rocCurves } from '../../selection/roc.js';
 import { scoreText } from '../figures.js';

@@ -1,6 +1,7 @@
 /** An estimator travels as its name and options, and its constructor checks them again. */
-import type { Matrix, SparseMatrix } from '../../data/matrix.js';
+
 import { nested, oneOf, type Rule } from '../../core/options.js';
+import type { Matrix, SparseMatrix } from '../../data/matrix.js';
 import { type AnyEstimator, recipeOf } from '../../estimators/estimator.js';
 import * as library from '../../index.js';
 

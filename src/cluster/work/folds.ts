@@ -3,9 +3,9 @@
  * is one strand of that plan: the fits that seed one another. Scoring stays with the call.
  */
 import { WidemarginError } from '../../core/errors.js';
-import { byteLength } from '../../data/matrix.js';
 import { integerBetween, nested, oneOf, optional, parseOptions, positiveInteger, rule } from '../../core/options.js';
 import { awaiting, done, runAsync, type Task } from '../../core/task.js';
+import { byteLength } from '../../data/matrix.js';
 import { type AnyEstimator, Regressor } from '../../estimators/estimator.js';
 import type { FoldData } from '../../selection/fold-data.js';
 import { type Fitter, FoldFitter, type Route, type StrandPlan } from '../../selection/fold-fitter.js';
@@ -64,7 +64,7 @@ export function remoteFitter(session: Session, local: FoldFitter): Fitter {
       }
       const ledger = new Ledger(candidates.length, data.folds.count, settings);
       yield* dispatch<Entry[]>(session, {
-        ...{ kind: 'folds', orders: orders(), deadline: settings.deadline, isOptional: true },
+        ...{ kind: 'folds', orders: orders(), deadline: settings.deadline, whenLate: 'give-up' },
         onProgress: (jobs) => settings.onProgress?.(jobs / strandCount),
         take(entries, position) {
           for (const { member, fold, heldOut = [], failure } of entries) {

@@ -1,22 +1,22 @@
 /** A fit on workers. Where its machines are independent, each job trains some of them. Any other fit is one job. */
+
+import { flag, integerBetween, invalidOption, optional, parseOptions } from '../../core/options.js';
+import { awaiting, done, runAsync, type Task } from '../../core/task.js';
 import { checkMatrix } from '../../data/check-matrix.js';
 import { copyMatrix } from '../../data/copy-matrix.js';
 import { byteLength, MAX_INDEX, type Matrix } from '../../data/matrix.js';
-import { integerBetween, invalidOption, optional, parseOptions, flag } from '../../core/options.js';
 import { perRow, readWeights } from '../../data/targets.js';
-import { awaiting, done, runAsync, type Task } from '../../core/task.js';
-import { requireFeasibleNu } from '../../estimators/dual/feasible-nu.js';
+import { openContext } from '../../estimators/context.js';
 import { type AnyEstimator, NoveltyDetector, recipeOf } from '../../estimators/estimator.js';
-import { checkShape, type Method, planned, type Trained, type Training } from '../../estimators/fit.js';
-import { kernelBody, type Machine } from '../../estimators/kernel-body.js';
+import { checkShape, type Method, planned, type Trained, type Training, trainingFor } from '../../estimators/fit.js';
+import { kernelBody } from '../../estimators/kernel-body.js';
 import { type Findings, LeaveOneOutFit, type LeavesOneOut } from '../../estimators/least-squares/leave-one-out.js';
 import { LSSVC, LSSVR } from '../../estimators/lssvm.js';
+import { MachineList, machineAt } from '../../estimators/machine-list.js';
 import type { Plan } from '../../estimators/plan.js';
-import { nodeRuntime } from '../../estimators/runtime.js';
+import { solverNames } from '../../estimators/report.js';
 import { checkWarmStart, matchWarmStart } from '../../estimators/warm-start.js';
 import { deserializeState, serializeState } from '../../io/model-bytes.js';
-import { isPairwise } from '../../model/multiclass.js';
-import { fitScaling } from '../../model/scaling.js';
 import type { Body, KernelBody, LinearBody } from '../../model/state.js';
 import { dispatch } from '../dispatch.js';
 import { type Handler, type JobContext, nameRule } from '../job.js';
@@ -25,15 +25,13 @@ import { estimatorRule, plainMatrix } from './estimators.js';
 import { machineGroups } from './machine-groups.js';
 import { packTargets, unpackTargets } from './targets.js';
 
-/** The machines of the others share a factorisation, or choose their vectors together. */
-const KERNEL_CLASSIFIERS = ['SVC', 'NuSVC', 'KernelLogistic'];
-
-function groupsFor(estimator: string, { head, machineCount }: Plan): Int32Array[] | undefined {
-  if (head.task !== 'classification' || machineCount === 1) return undefined;
-  // A linear fit chooses one solver for all its pairs.
-  const divides = KERNEL_CLASSIFIERS.includes(estimator) || (estimator === 'LinearSVC' && !isPairwise(head.multiclass));
+function groupsFor({ abilities }: Method, { head, machineCount }: Plan): Int32Array[] | undefined {
+  const divides = head.task === 'classification' && machineCount > 1 && abilities?.hasIndependentMachines;
   return divides ? machineGroups(head, machineCount) : undefined;
 }
+
+/** What a job sends back. */
+type Part = Trained & { readonly threads: number; readonly findings?: Findings };
 
 export function remoteTrainer(
   session: Session,
@@ -45,7 +43,7 @@ export function remoteTrainer(
   return function* (training) {
     const { X, plan, warmStart, deadline } = training;
     // No one job sees every pair, and the advice must hold for all.
-    if (estimator === 'NuSVC') yield* requireFeasibleNu(plan, (options as typeof options & { nu: number }).nu);
+    yield* method.abilities?.checkPlan?.(plan) ?? done(undefined);
     names ??= {
       X: yield* session.share(plainMatrix(X)),
       y: y && (yield* session.share(yield* packTargets(y))),
@@ -57,21 +55,32 @@ export function remoteTrainer(
       weights: yield* session.share(plan.sampleWeights),
       warmStart: warmStart && (yield* session.share(serializeState(warmStart.state))),
     };
-    const groups = groupsFor(estimator, plan);
+    const groups = groupsFor(method, plan);
     const orders = groups?.map((_, group) => ({ ...order, group })) ?? [order];
     const parts: Trained[] = [];
-    let iterations = 0;
-    yield* dispatch<Trained & { findings?: Findings }>(session, {
-      ...{ kind: 'machines', orders: orders.values(), deadline },
-      onProgress: (jobs) => training.onProgress(jobs / orders.length, iterations),
-      take({ findings, ...part }, position) {
+    const { usage } = training;
+    yield* dispatch<Part>(session, {
+      ...{ kind: 'machines', orders: orders.values(), deadline, whenLate: 'await-begun' },
+      onProgress: (jobs) => training.onProgress(jobs / orders.length, 0),
+      take({ threads, findings, ...part }, position) {
         if (leftOut) leftOut.findings = findings;
         parts[position] = part;
-        for (const outcome of part.outcomes) iterations += outcome.iterations;
+        usage.threads = Math.max(usage.threads, threads);
+        for (const outcome of part.outcomes) usage.iterations += outcome.iterations;
         return done(true);
       },
     });
-    return groups ? yield* joined(training, groups, parts) : parts[0];
+    // What no worker had begun by the deadline is begun here, where it is late and so ends at once.
+    if (!groups || parts.length === 0) return parts[0] ?? (yield* method.train(training));
+    const left = groups.filter((_, group) => !parts[group]);
+    if (left.length === 0) return yield* joined(training, groups, parts);
+    const rest = Int32Array.from(left.flatMap((machines) => [...machines])).sort();
+    const answered = groups.filter((_, group) => parts[group]);
+    return yield* joined(
+      training,
+      [...answered, rest],
+      [...parts.filter(Boolean), yield* method.train(restricted(training, rest))],
+    );
   };
 }
 
@@ -85,8 +94,7 @@ function* joined(training: Training, groups: readonly Int32Array[], parts: reado
     ...parts[0],
     body: yield* joinedBody(training, places),
     outcomes: places.map(({ part, k }) => part.outcomes[k]),
-    solver: [...new Set(parts.flatMap(({ solver }) => solver.split(', ')))].sort().join(', '),
-    threads: Math.max(...parts.map(({ threads }) => threads)),
+    solver: solverNames(parts.flatMap(({ solver }) => solver.split(', '))),
     warnings: [...new Set(parts.flatMap(({ warnings }) => warnings))],
   };
 }
@@ -104,16 +112,11 @@ function* joinedBody({ X, plan, scaling }: Training, places: readonly { part: Tr
     }
     return { ...first, weights, intercepts };
   }
-  const machines: Machine[] = [];
+  const machines = new MachineList(places.length);
   for (const { part, k } of places) {
-    const { coefficients, supportIndices, intercepts } = part.body as KernelBody;
-    const [start, end] = coefficients.indptr.subarray(k);
-    const rows = coefficients.indices.subarray(start, end).map((centre) => supportIndices[centre]);
-    machines.push({
-      rows,
-      coefficients: coefficients.data.subarray(start, end) as Float64Array,
-      intercept: intercepts[k],
-    });
+    const body = part.body as KernelBody;
+    const { rows, coefficients } = machineAt(body.coefficients, k, body.supportIndices);
+    yield* machines.add(rows, coefficients, body.intercepts[k]);
     yield;
   }
   return yield* kernelBody({ rows: X, kernel: (first as KernelBody).kernel, scaling }, plan.rows, machines);
@@ -129,11 +132,13 @@ const orderRules = {
   group: optional(integerBetween(0, MAX_INDEX)),
 };
 
-export const trainMachines: Handler = function* (given, context) {
+export const trainPart: Handler = function* (given, context) {
   const order = parseOptions('A job of machines', given, orderRules);
   const fetch = (name?: string): Task<unknown> => (name ? awaiting(context.fetch(name)) : done(undefined));
   const recipe = recipeOf(order.estimator);
-  const { backend, threads } = nodeRuntime(recipe.options.backend, recipe.options.threads);
+  const { deadline, onProgress } = context;
+  // The caller's deadline stands for the time limit, which began there.
+  const own = openContext({ ...recipe.options, timeLimitSeconds: undefined }, { deadline, onProgress });
   const X = yield* awaiting(checkedMatrix(order.X, context));
   const y =
     order.estimator instanceof NoveltyDetector
@@ -142,20 +147,21 @@ export const trainMachines: Handler = function* (given, context) {
   const plan = yield* recipe.plan(y, yield* readWeights(yield* fetch(order.weights), X.rows));
   const earlier = order.warmStart === undefined ? undefined : deserializeState(yield* fetch(order.warmStart));
   if (earlier) checkWarmStart(earlier, recipe.estimator, X);
-  const { statistics } = planned(X, { width: X.columns }, plan);
-  const { scale } = recipe.options;
-  const whole: Training = {
-    ...{ X, plan, statistics, backend, threads, deadline: context.deadline, onProgress: context.onProgress },
-    scaling: scale === 'none' ? undefined : fitScaling(scale, yield* statistics()),
-    warmStart: earlier && matchWarmStart(earlier, plan.head),
-  };
-  const machines = order.group === undefined ? undefined : groupsFor(recipe.estimator, plan)?.[order.group];
+  const data = { ...planned(X, { width: X.columns }, plan), warmStart: earlier && matchWarmStart(earlier, plan.head) };
+  const whole = yield* trainingFor(recipe.options, data, own);
+  const machines = order.group === undefined ? undefined : groupsFor(recipe, plan)?.[order.group];
   if (order.group !== undefined && !machines) throw invalidOption('group', 'one that this fit has', order.group);
   const leftOut = order.leavesOneOut ? leaveOneOutFit(order.estimator) : undefined;
   const { body, ...account } = yield* (leftOut ?? recipe).train(machines ? restricted(whole, machines) : whole);
   // The call takes the support vectors of a joined model from its own X.
   const sent = machines && body.kind === 'kernel' ? { ...body, rows: undefined } : body;
-  return { ...account, body: sent, findings: leftOut?.findings, ranOn: { name: backend.name, simd: backend.simd } };
+  return {
+    ...account,
+    body: sent,
+    findings: leftOut?.findings,
+    threads: own.usage.threads,
+    ranOn: { name: own.backend.name, simd: own.backend.simd },
+  };
 };
 
 function leaveOneOutFit(estimator: AnyEstimator): LeaveOneOutFit {

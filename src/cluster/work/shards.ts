@@ -5,11 +5,8 @@ import { isAbsolute, relative, resolve, sep } from 'node:path';
 import { fileError, WidemarginError } from '../../core/errors.js';
 import { invalidOption, parseOptions, rule } from '../../core/options.js';
 import { awaiting } from '../../core/task.js';
-import { type AnyEstimator, recipeOf } from '../../estimators/estimator.js';
-import { FixedSizeLSSVC, FixedSizeLSSVR } from '../../estimators/fixed-size/estimators.js';
-import { fixedSizeOverShards } from '../../estimators/fixed-size/shards.js';
-import { LinearSVC, LinearSVR, linearOverShards } from '../../estimators/linear-svm.js';
-import { nodeRuntime } from '../../estimators/runtime.js';
+import { openContext } from '../../estimators/context.js';
+import { type AnyEstimator, abilitiesOf, recipeOf } from '../../estimators/estimator.js';
 import { type Answer, answerFor, requestRule, type ShardPass, type ShardSummer } from '../../estimators/shards/pass.js';
 import { readShard } from '../../estimators/shards/shard-file.js';
 import { dispatch } from '../dispatch.js';
@@ -18,14 +15,14 @@ import type { Session } from '../session.js';
 import { estimatorRule } from './estimators.js';
 
 export function remotePass(session: Session): ShardPass {
-  return function* ({ estimator, options }, errands, request, take, means) {
+  return function* ({ estimator, options }, errands, request, take, context) {
     const common = yield* session.share({ estimator: { estimator, options }, request });
     yield* dispatch<Answer>(session, {
       kind: 'shard',
       orders: errands.map(({ path, picks }) => ({ common, path, picks })).values(),
       inOrder: true,
       readsFiles: true,
-      onProgress: (jobs) => means.onProgress(jobs / errands.length, 0),
+      onProgress: (jobs) => context.onProgress(jobs / errands.length, 0),
       take,
     });
     yield* session.unshare(common);
@@ -48,18 +45,20 @@ export const answerShard: Handler = function* (given, context) {
   const summer = summerOf(estimator);
   const path = yield* awaiting(confined(order.path, context.dataRoot));
   const shard = yield* awaiting(readShard(path, request.reading, context.cache));
-  const runtime = nodeRuntime(summer.options.backend, summer.options.threads);
-  return yield* answerFor(summer, shard, order, request, { ...runtime, onProgress: context.onProgress });
+  const { backend, threads } = summer.options;
+  return yield* answerFor(
+    summer,
+    shard,
+    order,
+    request,
+    openContext({ backend, threads }, { onProgress: context.onProgress }),
+  );
 };
 
 function summerOf(estimator: AnyEstimator): ShardSummer {
-  const name = recipeOf(estimator).estimator;
-  if (estimator instanceof LinearSVC || estimator instanceof LinearSVR)
-    return linearOverShards(name, estimator.options);
-  if (estimator instanceof FixedSizeLSSVC || estimator instanceof FixedSizeLSSVR) {
-    return fixedSizeOverShards(name, estimator.options);
-  }
-  throw invalidOption('estimator', 'one that has fitShards', name);
+  const summer = abilitiesOf(estimator).shardSummer?.();
+  if (!summer) throw invalidOption('estimator', 'one that has fitShards', recipeOf(estimator).estimator);
+  return summer;
 }
 
 function isUnder(folder: string, path: string): boolean {

@@ -1,10 +1,10 @@
 /** Targets travel as typed arrays, since a long plain array would go through JSON in one pause of the event loop. */
 import { inChunks } from '../../core/chunks.js';
-import { type EncodedLabels, encodeLabels, type Label } from '../../data/labels.js';
 import { isRecord } from '../../core/options.js';
+import type { Task } from '../../core/task.js';
+import { type EncodedLabels, encodeLabels, type Label } from '../../data/labels.js';
 import { WRITE_COST } from '../../data/sliced.js';
 import { readTargets } from '../../data/targets.js';
-import type { Task } from '../../core/task.js';
 
 /** `y` has been checked. */
 export function* packTargets(y: ArrayLike<unknown>): Task<Float64Array | EncodedLabels> {

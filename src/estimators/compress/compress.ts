@@ -1,19 +1,19 @@
 /** Makes a trained kernel model smaller, from the model alone. */
+
+import { withMemoryErrors } from '../../core/allocation.js';
 import { inChunks } from '../../core/chunks.js';
 import { describe, throwIfAborted, WidemarginError } from '../../core/errors.js';
-import { withMemoryErrors } from '../../core/allocation.js';
 import { parseOptions, positiveInteger } from '../../core/options.js';
 import { runAsync, type Task } from '../../core/task.js';
 import { Evaluator } from '../../model/evaluator.js';
 import { multiclassRule } from '../../model/multiclass.js';
 import type { Compression, Head, KernelBody, ModelState } from '../../model/state.js';
 import { stateOf } from '../base-model.js';
+import { type FitContext, openContext } from '../context.js';
 import { type FitOptions, sharedFitRules } from '../fit.js';
-import { Work } from '../fixed-size/work.js';
 import { runtimeOf } from '../load.js';
 import { type Model, restoreModel } from '../models.js';
 import { type RuntimeOptions, runtimeRules } from '../options.js';
-import { FitClock } from '../progress.js';
 import type { NodeRuntime } from '../runtime.js';
 import { type Reduction, reduceBody } from './reduced-set.js';
 
@@ -40,9 +40,11 @@ export async function compress<M extends Model>(model: M, options: CompressOptio
   const body = vectorBody(state);
   throwIfAborted(given.signal);
   const runtime = runtimeOf(state, given);
-  const clock = new FitClock();
-  clock.listener = given.onProgress;
-  const task = compressState({ ...state, body }, given.maxVectors, runtime, clock);
+  const context = openContext(
+    { backend: runtime.backend.name, threads: runtime.threads },
+    { listener: given.onProgress },
+  );
+  const task = compressState({ ...state, body }, given.maxVectors, runtime, context);
   return restoreModel(await runAsync(withMemoryErrors(task), given.signal), runtime) as M;
 }
 
@@ -63,15 +65,15 @@ function* compressState(
   state: ModelState & { readonly body: KernelBody },
   maxVectors: number,
   runtime: NodeRuntime,
-  clock: FitClock,
+  context: FitContext,
 ): Task<ModelState> {
   const { head, body: original, schema } = state;
   const originalVectors = original.rows.rows;
-  const work = new Work({ ...runtime, onProgress: (fraction) => clock.update(fraction, 0) });
+  const { clock } = context;
   const isSmall = originalVectors <= maxVectors;
   const { body, path, originalValues, warnings }: Reduction = isSmall
     ? { body: original, path: [], originalValues: new Float64Array(0), warnings: [unchanged(originalVectors)] }
-    : yield* reduceBody(original, maxVectors, runtime, work);
+    : yield* reduceBody(original, maxVectors, runtime, context);
   const values = isSmall ? originalValues : yield* new Evaluator(body, schema.width, runtime).values(original.rows);
   const compression = { originalVectors, ...(yield* movement(head, originalValues, values, body.intercepts.length)) };
   const vectors = body.rows.rows;
@@ -85,13 +87,13 @@ function* compressState(
     backend: runtime.backend.name,
     precision: 'double',
     simd: runtime.backend.simd,
-    threads: work.tally.threads,
+    threads: context.usage.threads,
     seconds: clock.seconds,
     warnings: Object.freeze([...state.report.warnings, ...warnings]),
     compression: Object.freeze(compression),
   });
   clock.finish(iterations);
-  // The listener may have aborted the work.
+  // The listener may have aborted the context.
   yield;
   const smaller = path.filter((point) => point.vectors < vectors);
   return { ...state, body, report, path: [...smaller, { vectors, error: compression.rmsChange }] };

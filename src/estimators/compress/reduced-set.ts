@@ -9,27 +9,22 @@
  *
  * Intercepts stay, so that far from all vectors a radial model answers as it did.
  */
-import type { RowSet } from '../../backend/problems/centres.js';
-import {
-  dot,
-  solveLower,
-  solveUpper,
-  type Triangle,
-  triangleBytes,
-  zeroTriangle,
-} from '../../math/cholesky.js';
-import { requireWithinBudget } from '../../backend/reference/memory.js';
+
 import { reserving } from '../../backend/memory.js';
-import { gather, sequence } from '../../data/arrays.js';
+import type { RowSet } from '../../backend/problems/centres.js';
 import { inChunks } from '../../core/chunks.js';
 import { notPositiveDefinite, numericOverflow } from '../../core/errors.js';
-import * as sliced from '../../data/sliced.js';
+import { partOf } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
+import { gather, sequence } from '../../data/arrays.js';
+import * as sliced from '../../data/sliced.js';
+import { dot, solveLower, solveUpper, type Triangle, triangleBytes, zeroTriangle } from '../../math/cholesky.js';
 import { Evaluator, type Runtime } from '../../model/evaluator.js';
 import type { KernelBody, PathPoint } from '../../model/state.js';
+import type { FitContext } from '../context.js';
 import { toCoefficients } from '../fixed-size/centres.js';
-import type { Work } from '../fixed-size/work.js';
-import { kernelBody, type Machine, sparseMachine } from '../kernel-body.js';
+import { kernelBody } from '../kernel-body.js';
+import { MachineList } from '../machine-list.js';
 
 export interface Reduction {
   readonly body: KernelBody;
@@ -52,32 +47,31 @@ const MACHINES_AT_ONCE = 256;
 /** Each point of the path costs a solve, so beyond this size they are spaced in proportion. */
 const DENSE_PATH_SIZES = 16;
 
-export function reduceBody(body: KernelBody, count: number, runtime: Runtime, work: Work): Task<Reduction> {
+export function reduceBody(body: KernelBody, count: number, runtime: Runtime, context: FitContext): Task<Reduction> {
   const [rows, machines] = [body.rows.rows, body.intercepts.length];
   const sums = 7 * triangleBytes(count + 1 + Math.min(machines, MACHINES_AT_ONCE));
   const bytes = 8 * rows * (count + 3 * machines) + 24 * count * machines + sums;
-  requireWithinBudget(bytes, 'A lower maxVectors needs less.');
-  return reserving(bytes, reduce(body, count, runtime, work));
+  return reserving(context, bytes, 'A lower maxVectors needs less.', reduce(body, count, runtime, context));
 }
 
-function* reduce(body: KernelBody, count: number, runtime: Runtime, work: Work): Task<Reduction> {
+function* reduce(body: KernelBody, count: number, runtime: Runtime, context: FitContext): Task<Reduction> {
   const { rows, intercepts, supportIndices } = body;
   const withoutIntercepts = { ...body, intercepts: new Float64Array(intercepts.length) };
   const values = yield* new Evaluator(withoutIntercepts, rows.columns, runtime).values(rows);
-  const { span, indefinite } = yield* chooseSpan(body, values, count, work.part(0.2, 0.8));
+  const { span, indefinite } = yield* chooseSpan(body, values, count, partOf(context, 0.2, 0.8));
   const chosen = span.centres.rows;
   const sizes = pathSizes(chosen.length);
   const squares = new Float64Array(sizes.length);
   const order = sequence(chosen.length).sort((a, b) => chosen[a] - chosen[b]);
   const ascending = chosen.toSorted();
-  const machines: Machine[] = [];
+  const machines = new MachineList(intercepts.length);
   for (let first = 0; first < intercepts.length; first += MACHINES_AT_ONCE) {
     const end = Math.min(first + MACHINES_AT_ONCE, intercepts.length);
-    const part = work.part(0.8, 1).part(first / intercepts.length, end / intercepts.length);
+    const part = partOf(partOf(context, 0.8, 1), first / intercepts.length, end / intercepts.length);
     const refit = yield* Refit.prepare(span, yield* someColumns(values, intercepts.length, first, end), part);
     for (let machine = first; machine < end; machine++) {
       const coefficients = yield* toCoefficients(span, yield* refit.solve(machine - first, sizes, squares));
-      machines.push(yield* sparseMachine(ascending, gather(coefficients, order), intercepts[machine]));
+      yield* machines.add(ascending, gather(coefficients, order), intercepts[machine]);
     }
   }
   if (!(yield* sliced.allFinite(squares))) throw numericOverflow('A sum of squares');
@@ -101,15 +95,15 @@ function* chooseSpan(
   body: KernelBody,
   values: Float64Array,
   count: number,
-  work: Work,
+  context: FitContext,
 ): Task<{ span: Span; indefinite: boolean }> {
   // A sigmoid kernel is often positive definite only once a constant is added. That guides the choice alone.
   const kernelOffset = body.kernel.name === 'sigmoid' ? 1 : 0;
   const pool = { data: body, rows: sequence(body.rows.rows) };
   const rule = { name: 'reduced-set', count, kernelOffset, values } as const;
-  const { positions, indefinite } = yield* work.run((backend, settings) => backend.selectCentres(pool, rule, settings));
+  const { positions, indefinite } = yield* context.backend.selectCentres(pool, rule, context);
   const centres = { data: body, rows: positions };
-  const whiten = work.part(1, 1).run((backend, settings) => backend.whitenCentres(centres, kernelOffset, settings));
+  const whiten = context.backend.whitenCentres(centres, kernelOffset, partOf(context, 1, 1));
   return { span: { centres, whitening: positions.length > 0 ? yield* whiten : [] }, indefinite };
 }
 
@@ -141,7 +135,7 @@ class Refit {
     private readonly factor: Triangle,
   ) {}
 
-  static *prepare(span: Span, values: Float64Array, work: Work): Task<Refit> {
+  static *prepare(span: Span, values: Float64Array, context: FitContext): Task<Refit> {
     const { centres, whitening } = span;
     const X = centres.data.rows;
     const [size, outputs, rows] = [whitening.length, values.length / X.rows, sequence(X.rows)];
@@ -156,7 +150,7 @@ class Refit {
     }
     const weights = new Float64Array(X.rows).fill(1);
     const batch = { X, rows, weights, targets: Float64Array.from(rows), codebook: values, outputs };
-    yield* work.run((backend, settings) => backend.addFeatureGram(centres, whitening, batch, gram, settings));
+    yield* context.backend.addFeatureGram(centres, whitening, batch, gram, context);
     const ridge = RIDGE_SHARE / whitening[0][0] ** 2;
     yield* inChunks(size, size, (from, to) => {
       for (let i = from; i < to; i++) {
@@ -164,7 +158,7 @@ class Refit {
         factor[i][i] += ridge;
       }
     });
-    if (!(yield* work.part(1, 1).run((backend, settings) => backend.factorTriangle(factor, settings)))) {
+    if (!(yield* context.backend.factorTriangle(factor, partOf(context, 1, 1)))) {
       throw notPositiveDefinite('The kernel matrix of the support vectors');
     }
     return new Refit(span, values, ridge, gram, factor);

@@ -1,6 +1,6 @@
 import { WidemarginError } from '../../core/errors.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
+import * as sliced from '../../data/sliced.js';
 import type { Plan } from '../plan.js';
 
 /** Forgives the rounding in a sum of weights. */

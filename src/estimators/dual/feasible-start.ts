@@ -1,9 +1,9 @@
 /** Turns an earlier model's coefficients into a feasible point of a new problem. */
 
-import type { DualProblem } from '../../backend/backend.js';
+import type { DualProblem } from '../../backend/problems/dual.js';
 import { inChunks } from '../../core/chunks.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
+import * as sliced from '../../data/sliced.js';
 
 /** A value this close to its bound, relatively, was on it before it was rescaled. */
 const ON_BOUND = 1e-12;

@@ -3,14 +3,15 @@
  * it is the paper's `y * alpha`, and for a regressor `alpha - alpha*`, so that it is also the row's coefficient.
  */
 
-import type { DualProblem, DualSettings, DualSolution, KernelData } from '../../backend/backend.js';
-import { sum } from '../../data/arrays.js';
+import type { DualProblem, DualSettings, DualSolution } from '../../backend/problems/dual.js';
 import { inChunks } from '../../core/chunks.js';
 import { WidemarginError } from '../../core/errors.js';
 import { done, type Task } from '../../core/task.js';
-import type { Subproblem, Plan } from '../plan.js';
-import { nuUnits, regressionUnits, type Units } from './units.js';
+import { sum } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
+import type { KernelData } from '../../math/kernels.js';
+import type { Plan, Subproblem } from '../plan.js';
+import { nuUnits, regressionUnits, type Units } from './units.js';
 
 /** A solution read as a machine: `values` are its coefficients. */
 export interface Reading extends DualSolution {

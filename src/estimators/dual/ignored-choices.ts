@@ -1,6 +1,7 @@
 /** The js backend has twins of only some solvers, and of none of their options. */
-import type { DualSettings } from '../../backend/backend.js';
+import type { DualSettings } from '../../backend/problems/dual.js';
 import type { Rule } from '../../core/options.js';
+import { standInWarning } from '../report.js';
 import { DUAL_SOLVERS } from './solvers.js';
 
 const KNOBS: Partial<Record<string, { readonly knobs: object }>> = DUAL_SOLVERS;
@@ -16,9 +17,5 @@ export function ignoredChoices(
     .map(([name]) => `solverOptions.${name}`);
   const [first] = route.split('+');
   if (rules && solver !== 'auto' && solver !== first) ignored.unshift(`solver: '${solver}'`);
-  if (ignored.length === 0) return undefined;
-  return (
-    `The js backend ignored ${ignored.join(' and ')}, and ran its own '${first}', which has the same optimum. ` +
-    "Leave that out, or use backend: 'native'."
-  );
+  return ignored.length === 0 ? undefined : standInWarning(ignored.join(' and '), first);
 }

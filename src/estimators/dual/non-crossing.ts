@@ -5,16 +5,19 @@
  * which raises the upper function and lowers the other. The levels are fitted separately first, as a start.
  */
 
-import type { Coupling, DualProblem, DualSolution, KernelData } from '../../backend/backend.js';
-import { sequence, sum } from '../../data/arrays.js';
+import type { Coupling, DualProblem, DualSolution } from '../../backend/problems/dual.js';
 import { inChunks } from '../../core/chunks.js';
 import { WidemarginError } from '../../core/errors.js';
+import { partOf } from '../../core/job.js';
+import type { Task } from '../../core/task.js';
+import { sequence, sum } from '../../data/arrays.js';
 import { isSparse, type Matrix } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../core/task.js';
 import { RowStack } from '../../io/row-stack.js';
+import { isDefinite, type KernelData } from '../../math/kernels.js';
 import type { Trained, Training } from '../fit.js';
-import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
+import { kernelBody, kernelData } from '../kernel-body.js';
+import { type Machine, MachineList, machineAt } from '../machine-list.js';
 import { copyMatrixOption } from '../options.js';
 import type { Formulation } from './formulations.js';
 import { type InterceptOptions, kernelOffsetOf } from './intercept.js';
@@ -40,26 +43,25 @@ export function* trainNonCrossing(training: Training, options: Options, separate
     plan.rows.length,
   );
 
-  const onProgress = (fraction: number, steps: number): void => training.onProgress(FIRST_STAGE * fraction, steps);
-  const first = yield* solveMachines({ ...training, onProgress }, plain, options, separate);
+  const first = yield* solveMachines(partOf(training, 0, FIRST_STAGE), plain, options, separate);
   const levels: { machine: Machine; problem: DualProblem }[] = [];
-  for (const [level, machine] of first.machines.entries()) {
+  const intercepts = first.machines.intercepts.slice();
+  const terms = yield* first.machines.matrix(X.rows);
+  for (const [level, intercept] of intercepts.entries()) {
+    const machine = { ...machineAt(terms, level), intercept };
     levels.push({ machine, problem: yield* separate.problem(yield* plan.subproblem(level), level) });
     yield;
   }
   const problem = yield* coupledProblem(levels, rows, points ? plan.rows.length : 0);
   const before = first.outcomes.reduce((total, { iterations }) => total + iterations, 0);
-  const intercepts = Float64Array.from(first.machines, ({ intercept }) => intercept);
-  const { solution, threads } = yield* namingDivergence(
+  const solution = yield* namingDivergence(
     data,
     solveCoupled(training, data, options, problem, intercepts, before, first.units),
   );
 
-  const machines: Machine[] = [];
+  const machines = new MachineList(intercepts.length);
   for (const [level, intercept] of intercepts.entries()) {
-    machines.push(
-      yield* sparseMachine(problem.rows, yield* coefficientsOf(level, problem.coupling, solution.values), intercept),
-    );
+    yield* machines.add(problem.rows, yield* coefficientsOf(level, problem.coupling, solution.values), intercept);
     yield;
   }
   const body = yield* kernelBody(data, rows, machines);
@@ -68,7 +70,6 @@ export function* trainNonCrossing(training: Training, options: Options, separate
     body: { ...body, supportIndices: body.supportIndices.map((row) => (row < X.rows ? row : -1)) },
     outcomes: [reported(outcome, first.units)],
     solver,
-    threads: Math.max(threads, first.threads),
     warnings: first.warnings,
   };
 }
@@ -78,9 +79,7 @@ function* namingDivergence<T>({ kernel }: KernelData, solve: Task<T>): Task<T> {
   try {
     return yield* solve;
   } catch (error) {
-    const mayBeIndefinite =
-      kernel.name === 'sigmoid' || kernel.name === 'precomputed' || (kernel.name === 'poly' && kernel.coef0 < 0);
-    if (!(mayBeIndefinite && error instanceof WidemarginError && error.code === 'NUMERIC_OVERFLOW')) throw error;
+    if (isDefinite(kernel) || !(error instanceof WidemarginError && error.code === 'NUMERIC_OVERFLOW')) throw error;
     throw new WidemarginError(
       'NOT_POSITIVE_DEFINITE',
       'The kernel is not positive definite on these rows, so non-crossing quantiles have no optimum. ' +
@@ -147,7 +146,7 @@ function* solveCoupled(
   intercepts: Float64Array,
   iterationsBefore: number,
   units: Units,
-): Task<{ solution: DualSolution; threads: number }> {
+): Task<DualSolution> {
   const { raises, lowers, functions } = problem.coupling;
   const isFree = options.intercept === 'free';
   if (!isFree) intercepts.fill(0);
@@ -156,41 +155,36 @@ function* solveCoupled(
   const { spread } = yield* kernelSizes(training.plan, data);
   const allowed = (options.gapTolerance ?? options.tolerance) * Math.min(units.gradient / spread, meanCost);
   const cap = options.maxIterations === undefined ? undefined : options.maxIterations * functions;
-  let [start, iterations, threads] = [problem.start, iterationsBefore, 1];
+  let [start, iterations] = [problem.start, iterationsBefore];
   let [kernelOffset, lastImbalance] = [isFree ? spread : kernelOffsetOf(options), Infinity];
   for (let round = 1; ; round++) {
     const linear = yield* sliced.map(
       problem.linear,
       (term, i) => term + intercepts[raises[i]] - (intercepts[lowers[i]] ?? 0),
     );
-    const solved = yield* training.backend.solveDual(data, [{ ...problem, linear, start, kernelOffset }], {
-      ...settingsOf(training, options, units),
+    const [solution] = yield* training.backend.solveDual(data, [{ ...problem, linear, start, kernelOffset }], {
+      ...settingsOf(training, data, options, units),
       maxIterations: cap && Math.max(0, cap - iterations),
       onProgress: (fraction, steps) =>
         training.onProgress(
           1 - (1 - FIRST_STAGE) * (isFree ? 2 ** (1 - round - fraction) : 1 - fraction),
-          iterations + steps,
+          iterations - iterationsBefore + steps,
         ),
     });
-    const [solution] = solved.solutions;
-    [start, iterations, threads] = [
-      solution.values,
-      iterations + solution.iterations,
-      Math.max(threads, solved.threads),
-    ];
+    [start, iterations] = [solution.values, iterations + solution.iterations];
     const totals = new Float64Array(functions);
     for (const level of totals.keys()) {
       totals[level] = yield* sliced.sum(yield* coefficientsOf(level, problem.coupling, solution.values));
     }
     for (let level = 0; level < functions; level++) intercepts[level] += kernelOffset * totals[level];
-    if (!isFree) return { solution: { ...solution, iterations }, threads };
+    if (!isFree) return { ...solution, iterations };
 
     const imbalance = Math.sqrt(sum(totals.map((total) => total * total)));
     if (solution.stopReason !== 'converged' || imbalance <= allowed || round === MOST_ROUNDS) {
       const stopReason = solution.stopReason === 'converged' && imbalance > allowed ? 'stalled' : solution.stopReason;
       // The Lagrangian at the new intercepts, whose error is of second order in the imbalance.
       const objective = solution.objective && solution.objective + (kernelOffset * imbalance ** 2) / 2;
-      return { solution: { ...solution, stopReason, objective, iterations }, threads };
+      return { ...solution, stopReason, objective, iterations };
     }
     // A stiffer penalty needs fewer rounds, but makes each slower.
     if (imbalance > lastImbalance / 2) kernelOffset *= 4;

@@ -1,13 +1,16 @@
 /** Trains a kernel model by solving one dual problem for each machine. */
 
-import type { DualProblem, DualSettings, KernelData, Outcome } from '../../backend/backend.js';
+import type { DualProblem, DualSettings } from '../../backend/problems/dual.js';
+import type { Outcome } from '../../backend/problems/outcome.js';
 import type { Task } from '../../core/task.js';
-import { nextBatch } from '../batches.js';
+import type { KernelData } from '../../math/kernels.js';
+import type { DualBatchSolver, FitContext } from '../context.js';
 import type { Trained, Training } from '../fit.js';
-import { kernelData, type Machine, passingBody, sparseMachine } from '../kernel-body.js';
+import { kernelData, transientBody } from '../kernel-body.js';
+import { addEarlierMachines, MachineList } from '../machine-list.js';
+import { BYTES_PER_VARIABLE, trainMachines } from '../machine-loop.js';
 import type { Resolved } from '../options.js';
-import type { Account } from '../report.js';
-import { addUnbegun, shouldStop } from '../unbegun.js';
+import { type Summary, solverNames } from '../report.js';
 import { earlierCoefficients } from '../warm-start.js';
 import { makeFeasible } from './feasible-start.js';
 import type { Formulation } from './formulations.js';
@@ -21,10 +24,17 @@ export type DualRun = Resolved<SharedOptions> & Pick<DualSettings, 'solver' | 's
 /** Single precision's errors can hide a relative gap below this. */
 const LEAST_SINGLE_GAP = 1e-5;
 
-export function* trainDual(training: Training, options: DualRun, formulation: Formulation): Task<Trained> {
+const solveDirectly: DualBatchSolver = (backend, ...batch) => backend.solveDual(...batch);
+
+export function* trainDual(
+  training: Training,
+  options: DualRun,
+  formulation: Formulation,
+  solve?: DualBatchSolver,
+): Task<Trained> {
   const data = yield* kernelData(training, options);
-  const { machines, units: _, ...account } = yield* solveMachines(training, data, options, formulation);
-  return { body: yield* passingBody(training, data, machines), ...account };
+  const { machines, units: _, ...summary } = yield* solveMachines(training, data, options, formulation, solve);
+  return { body: yield* transientBody(training, data, machines), ...summary };
 }
 
 export function* solveMachines(
@@ -32,46 +42,49 @@ export function* solveMachines(
   data: KernelData,
   options: DualRun,
   formulation: Formulation,
-): Task<Account & { machines: Machine[]; units: Units }> {
+  solve = training.shared?.warmStartChain ?? solveDirectly,
+): Task<Summary & { machines: MachineList; units: Units }> {
   const { plan, backend } = training;
-  const problemOf = problemBuilder(training, formulation);
   const units = formulation.units ? yield* formulation.units(plan, data) : MARGIN_UNITS;
-  const settings = settingsOf(training, options, units);
-  const machines: Machine[] = [];
-  const outcomes: Outcome[] = [];
-  const warnings = new Set<string>();
-  const solvers = new Set<string>();
-  let [threads, iterationsBefore] = [1, 0];
-  while (machines.length < plan.machineCount && !shouldStop(training, machines.length)) {
-    const first = machines.length;
-    const problems = yield* nextBatch(training, problemOf, first, plan.machineCount);
-    const onProgress = (fraction: number, iterations: number): void =>
-      training.onProgress((first + fraction * problems.length) / plan.machineCount, iterationsBefore + iterations);
-    const solved = yield* backend.solveDual(data, problems, { ...settings, onProgress });
-    threads = Math.max(threads, solved.threads);
-    for (const [k, solution] of solved.solutions.entries()) {
-      const reading = yield* formulation.read(solution, () => plan.nameOf(first + k), units);
-      const { values, multipliers: _, intercept, warning, solver, ...outcome } = reading;
-      machines.push(yield* sparseMachine(problems[k].rows, values, intercept));
-      outcomes.push(reported(outcome, units));
-      solvers.add(solver);
-      iterationsBefore += outcome.iterations;
-      const ignored = backend.name === 'js' && ignoredChoices(options, solver);
-      for (const text of [warning, ignored]) if (text) warnings.add(text);
-      yield;
-    }
-  }
-  yield* addUnbegun(training, machines, outcomes);
-  const solver = [...solvers].sort().join(', ');
-  return { machines, units, outcomes, solver, threads, warnings: [...warnings] };
+  const machines = new MachineList(plan.machineCount);
+  const [warnings, solvers] = [new Set<string>(), new Set<string>()];
+  const outcomes = yield* trainMachines(training, {
+    problemOf: problemBuilder(training, formulation),
+    bytesOf: ({ rows }) => BYTES_PER_VARIABLE * rows.length,
+    *solve(problems, first, context) {
+      const ended: Outcome[] = [];
+      for (const [k, solution] of (yield* solve(
+        backend,
+        data,
+        problems,
+        settingsOf(context, data, options, units),
+      )).entries()) {
+        const reading = yield* formulation.read(solution, () => plan.nameOf(first + k), units);
+        const { values, intercept, warning, stopReason, iterations, objective, kktViolation, dualityGap, precision } =
+          reading;
+        yield* machines.add(problems[k].rows, values, intercept);
+        ended.push(reported({ stopReason, iterations, objective, kktViolation, dualityGap, precision }, units));
+        solvers.add(reading.solver);
+        if (warning) warnings.add(warning);
+        yield;
+      }
+      return ended;
+    },
+    keepWarmStart: (warmStart, first) => addEarlierMachines(machines, training, warmStart, first),
+  });
+  const ignored = backend.name === 'js' ? [...solvers].flatMap((solver) => ignoredChoices(options, solver) || []) : [];
+  return { machines, units, outcomes, solver: solverNames(solvers), warnings: [...new Set([...warnings, ...ignored])] };
 }
 
-export function settingsOf({ threads, deadline }: Training, options: DualRun, units = MARGIN_UNITS): DualSettings {
+export function settingsOf(context: FitContext, data: KernelData, options: DualRun, units: Units): DualSettings {
   const { solver, solverOptions, seed, gapTolerance, maxIterations } = options;
   const needsDouble = options.precision === 'auto' && (gapTolerance ?? 1) < LEAST_SINGLE_GAP;
   const precision = needsDouble ? 'double' : options.precision;
   const tolerance = options.tolerance * units.gradient;
-  return { threads, deadline, solver, solverOptions, seed, tolerance, gapTolerance, maxIterations, precision };
+  // An outlier among the rows that a fold leaves out can cost the distances their digits, so they go only to fits that
+  // may turn to double precision.
+  const distances = precision === 'auto' ? context.shared?.distancesFor?.(data) : undefined;
+  return { ...context, solver, solverOptions, seed, tolerance, gapTolerance, maxIterations, precision, distances };
 }
 
 /** Where the tolerance was widened the violation shrinks alike, so that a converged fit reports one within `tolerance`. */

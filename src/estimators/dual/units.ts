@@ -1,11 +1,12 @@
 /** The sizes that a dual problem's gradient is measured against, so that `tolerance` means the same in any units. */
-import type { KernelData } from '../../backend/backend.js';
-import { createRowKernel } from '../../math/row-kernel.js';
-import { gatherRows } from '../../data/matrix.js';
+
 import type { Task } from '../../core/task.js';
+import { gatherRows } from '../../data/matrix.js';
+import * as sliced from '../../data/sliced.js';
+import type { KernelData } from '../../math/kernels.js';
+import { createRowKernel } from '../../math/row-kernel.js';
 import type { Plan } from '../plan.js';
 import { targetUnit, unitOfSize } from '../target-spread.js';
-import * as sliced from '../../data/sliced.js';
 
 export interface Units {
   /** What `tolerance` is multiplied by. */

@@ -1,17 +1,19 @@
 /** Chooses centres from a sample of the rows, and makes an orthonormal basis of the functions that they span. */
-import type { KernelData } from '../../backend/backend.js';
+
 import type { RowSet, Selection, SelectionRule } from '../../backend/problems/centres.js';
-import { dot, type Triangle } from '../../math/cholesky.js';
-import { sequence } from '../../data/arrays.js';
 import { inChunks } from '../../core/chunks.js';
 import { notPositiveDefinite } from '../../core/errors.js';
+import { partOf } from '../../core/job.js';
 import { Random } from '../../core/random.js';
 import type { Task } from '../../core/task.js';
+import { sequence } from '../../data/arrays.js';
+import { dot, type Triangle } from '../../math/cholesky.js';
+import type { KernelData } from '../../math/kernels.js';
 import type { ColumnStatistics } from '../../model/column-statistics.js';
+import type { FitContext } from '../context.js';
 import type { Training } from '../fit.js';
 import type { RowSource } from '../row-source.js';
 import type { FixedSizeSettings } from './options.js';
-import type { Work } from './work.js';
 
 const EXCHANGES_PER_CENTRE = 10;
 /** Stream 0 of the seed draws the sample. */
@@ -29,7 +31,7 @@ export function* chooseCentres(
   source: RowSource,
   count: number,
   options: FixedSizeSettings,
-  work: Work,
+  context: FitContext,
 ): Task<Choice> {
   const { rows } = source.sample;
   const { centerSelection } = options;
@@ -37,13 +39,13 @@ export function* chooseCentres(
     return { centres: { data, rows: rows.slice(0, count) }, indefinite: false, complete: true };
   }
   if (centerSelection === 'pivoted-cholesky') {
-    return yield* choosePivots(inTrainingOrder({ data, rows }, source), count, options, work);
+    return yield* choosePivots(inTrainingOrder({ data, rows }, source), count, options, context);
   }
   const statistics = data.kernel.name === 'precomputed' ? undefined : yield* training.statistics();
   const chosen =
     centerSelection === 'renyi-entropy' && statistics
-      ? yield* chooseByEntropy(densityKernel(data, statistics, source.count), training, source, count, options, work)
-      : yield* select({ data: distanceKernel(data, statistics), rows }, { name: 'farthest-point', count }, work);
+      ? yield* chooseByEntropy(densityKernel(data, statistics, source.count), training, source, count, options, context)
+      : yield* select({ data: distanceKernel(data, statistics), rows }, { name: 'farthest-point', count }, context);
   return { ...chosen, centres: { data, rows: chosen.centres.rows } };
 }
 
@@ -51,8 +53,8 @@ export function inTrainingOrder({ data, rows }: RowSet, source: RowSource): RowS
   return { data, rows: rows.toSorted((a, b) => source.originOf(a) - source.originOf(b)) };
 }
 
-function* select(pool: RowSet, rule: SelectionRule, work: Work): Task<Choice> {
-  const { positions, ...rest } = yield* work.run((backend, settings) => backend.selectCentres(pool, rule, settings));
+function* select(pool: RowSet, rule: SelectionRule, context: FitContext): Task<Choice> {
+  const { positions, ...rest } = yield* context.backend.selectCentres(pool, rule, context);
   return { ...rest, centres: { data: pool.data, rows: positions.map((position) => pool.rows[position]) } };
 }
 
@@ -80,7 +82,7 @@ function* chooseByEntropy(
   { sample }: RowSource,
   count: number,
   { seed }: FixedSizeSettings,
-  work: Work,
+  context: FitContext,
 ): Task<Choice> {
   const groups: number[][] = [];
   for (const [k, row] of sample.rows.entries()) {
@@ -98,7 +100,7 @@ function* chooseByEntropy(
     const exchanges = sequence(own < group.length ? 2 * EXCHANGES_PER_CENTRE * own : 0).map((at) =>
       at % 2 === 0 ? random.below(own) : own + random.below(group.length - own),
     );
-    const part = work.part(filled / count, (filled + own) / count);
+    const part = partOf(context, filled / count, (filled + own) / count);
     const chosen = yield* select({ data, rows: group }, { name: 'renyi-entropy', count: own, exchanges }, part);
     rows.set(chosen.centres.rows, filled);
     filled += own;
@@ -115,10 +117,10 @@ function* choosePivots(
   pool: RowSet,
   count: number,
   { intercept }: FixedSizeSettings,
-  work: Work,
+  context: FitContext,
 ): Task<Choice & { kernelOffset: number }> {
   function* pivots(kernelOffset: number): Task<Choice & { kernelOffset: number }> {
-    return { ...(yield* select(pool, { name: 'pivoted-cholesky', count, kernelOffset }, work)), kernelOffset };
+    return { ...(yield* select(pool, { name: 'pivoted-cholesky', count, kernelOffset }, context)), kernelOffset };
   }
   const plain = yield* pivots(0);
   const raised = plain.indefinite && intercept === 'free' ? yield* pivots(1) : plain;
@@ -133,10 +135,10 @@ export interface Basis extends Choice {
 }
 
 /** Leaves out the centres that the others explain, such as copies, and those that would make the kernel indefinite. */
-export function* orthonormalBasis(candidates: RowSet, options: FixedSizeSettings, work: Work): Task<Basis> {
-  const { kernelOffset, ...kept } = yield* choosePivots(candidates, candidates.rows.length, options, work);
-  const last = work.part(1, 1);
-  const whitening = yield* last.run((backend, settings) => backend.whitenCentres(kept.centres, kernelOffset, settings));
+export function* orthonormalBasis(candidates: RowSet, options: FixedSizeSettings, context: FitContext): Task<Basis> {
+  const { kernelOffset, ...kept } = yield* choosePivots(candidates, candidates.rows.length, options, context);
+  const last = partOf(context, 1, 1);
+  const whitening = yield* last.backend.whitenCentres(kept.centres, kernelOffset, last);
   return { ...kept, whitening };
 }
 

@@ -1,13 +1,15 @@
 /** Sums the normal equations in one pass over the rows, and solves them by Cholesky. */
 import type { TargetRows } from '../../backend/problems/centres.js';
-import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import { inChunks } from '../../core/chunks.js';
+import { isLate, partOf, untimed } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
+import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
+import type { Sides } from '../../model/multiclass.js';
+import type { FitContext } from '../context.js';
 import { type Batch, pickFrom } from '../row-source.js';
 import type { Basis } from './centres.js';
 import { NormalEquations, type Problem } from './normal-equations.js';
-import { classPairs, type Solution, type System } from './systems.js';
-import type { Work } from './work.js';
+import type { Solution, System } from './systems.js';
 
 type Whitened = Pick<Basis, 'centres' | 'whitening'>;
 
@@ -16,47 +18,52 @@ export function addToGram(
   { centres, whitening }: Whitened,
   rows: TargetRows,
   gram: Triangle,
-  work: Work,
+  context: FitContext,
 ): Task<number> {
-  return work.run((backend, settings) => backend.addFeatureGram(centres, whitening, rows, gram, settings));
+  return context.backend.addFeatureGram(centres, whitening, rows, gram, context);
 }
 
-export function* solveDirectly(problem: Problem, system: System, work: Work): Task<Solution[]> {
+export function* solveDirectly(problem: Problem, system: System, context: FitContext): Task<Solution[]> {
   const { basis, source } = problem;
   const gram = zeroTriangle(basis.whitening.length + 1 + system.outputs);
-  function* add(batch: Batch, part: Work): Task<boolean> {
+  function* add(batch: Batch, part: FitContext): Task<boolean> {
     const rows = yield* system.rowsIn(batch);
     return !rows || (yield* addToGram(basis, rows, gram, part)) === rows.rows.length;
   }
-  const complete = yield* source.addGrams?.(basis, system.targetShift, [gram], work) ?? sumAll(problem, work, add);
-  return yield* solveGram(problem, gram, complete, work.part(1, 1));
+  const complete = yield* source.addGrams?.(basis, system.targetShift, [gram], context) ??
+    sumAll(problem, context, add);
+  return yield* solveGram(problem, gram, complete, partOf(context, 1, 1));
 }
 
-/** Each class is summed once. A pair's sums follow from those of its two classes. */
-export function* solvePairsDirectly(problem: Problem, classes: number, work: Work): Task<Solution[]> {
+/** Sums each class once, and returns what solves a pair from the sums of its two classes. */
+export function* pairSolver(
+  problem: Problem,
+  classes: number,
+  summing: FitContext,
+): Task<(pair: Sides, context: FitContext) => Task<Solution[]>> {
   const { basis, source } = problem;
   const size = basis.whitening.length + 1;
   const grams = Array.from({ length: classes }, () => zeroTriangle(size));
-  const summing = work.part(0, 0.8);
   const complete = yield* source.addGrams?.(basis, 0, grams, summing) ??
     sumAll(problem, summing, (batch, part) => addByClass(basis, batch, grams, part));
-  const solutions: Solution[] = [];
-  const pairs = classPairs(classes);
   const gram = zeroTriangle(size + 1);
-  for (const [negative, positive] of pairs) {
+  return function* ([negative, positive], context) {
     yield* joinPair(grams[negative], grams[positive], gram);
-    const reached = 0.8 + (0.2 * solutions.length) / pairs.length;
-    solutions.push(...(yield* solveGram(problem, gram, complete, work.part(reached, reached))));
-  }
-  return solutions;
+    return yield* solveGram(problem, gram, complete, context);
+  };
 }
 
 /** Adds each row to the Gram matrix of its class, and returns whether there was time for all. */
-export function* addByClass(basis: Whitened, batch: Batch, grams: readonly Triangle[], work: Work): Task<boolean> {
+export function* addByClass(
+  basis: Whitened,
+  batch: Batch,
+  grams: readonly Triangle[],
+  context: FitContext,
+): Task<boolean> {
   let [done, all] = [0, true];
   for (const [position, members] of yield* positionsByClass(batch)) {
     const rows = { ...(yield* pickFrom(batch, members)), outputs: 0 };
-    const own = work.part(done / batch.rows.length, (done + members.length) / batch.rows.length);
+    const own = partOf(context, done / batch.rows.length, (done + members.length) / batch.rows.length);
     all = (yield* addToGram(basis, rows, grams[position], own)) === members.length && all;
     done += members.length;
   }
@@ -64,15 +71,19 @@ export function* addByClass(basis: Whitened, batch: Batch, grams: readonly Trian
 }
 
 /** Gives `add` every batch until time runs out, and returns whether that was all of them. */
-function* sumAll({ source }: Problem, work: Work, add: (batch: Batch, part: Work) => Task<boolean>): Task<boolean> {
+function* sumAll(
+  { source }: Problem,
+  context: FitContext,
+  add: (batch: Batch, part: FitContext) => Task<boolean>,
+): Task<boolean> {
   let [done, complete] = [0, true];
   const standIns = yield* source.pass(function* (batch) {
-    const part = work.part(done / source.count, (done + batch.rows.length) / source.count);
+    const part = partOf(context, done / source.count, (done + batch.rows.length) / source.count);
     done += batch.rows.length;
-    complete = (yield* add(batch, part)) && (done === source.count || !work.isLate);
+    complete = (yield* add(batch, part)) && (done === source.count || !isLate(context));
     return complete;
   });
-  if (standIns) yield* add(standIns, work.part(1, 1).untimed());
+  if (standIns) yield* add(standIns, untimed(partOf(context, 1, 1)));
   return complete;
 }
 
@@ -102,15 +113,19 @@ function* joinPair(negative: Triangle, positive: Triangle, gram: Triangle): Task
   gram[last + 1][last + 1] = gram[last][last];
 }
 
-export function* solveGram(problem: Problem, gram: Triangle, complete: boolean, work: Work): Task<Solution[]> {
-  const equations = yield* NormalEquations.factor(problem, gram, 1, work);
+export function* solveGram(problem: Problem, gram: Triangle, complete: boolean, context: FitContext): Task<Solution[]> {
+  const equations = yield* NormalEquations.factor(problem, gram, 1, context);
   const solutions: Solution[] = [];
   for (let output = 0; output < gram.length - problem.basis.whitening.length - 1; output++) {
     const { weights, objective } = yield* equations.solve(output);
     const ending = complete
       ? ({ stopReason: 'converged', objective } as const)
       : ({ stopReason: 'time-limit' } as const);
-    solutions.push({ weights, outcome: { ...ending, iterations: 1, precision: 'double' } });
+    solutions.push({
+      weights,
+      wasRidgeRaised: equations.wasRidgeRaised,
+      outcome: { ...ending, iterations: 1, precision: 'double' },
+    });
   }
   return solutions;
 }

@@ -1,6 +1,8 @@
 /** Least-squares machines over a fixed set of centres, for any number of rows. */
-import type { Label } from '../../data/labels.js';
+
 import type { Task } from '../../core/task.js';
+import type { Label } from '../../data/labels.js';
+import type { Abilities } from '../abilities.js';
 import { refuseProbability } from '../calibration.js';
 import { type ClassOptions, classRules } from '../class-plan.js';
 import { Classifier, Regressor } from '../estimator.js';
@@ -12,6 +14,7 @@ import { fitShards, type ShardFitOptions } from '../shards/fit-shards.js';
 import { fitStream, type StreamFitOptions } from '../stream/fit-stream.js';
 import type { BatchStream } from '../stream/reader.js';
 import { ClassTargets, realTargets } from '../stream/targets.js';
+import { subtractFolds } from './folds.js';
 import { type FixedSizeOptions, type FixedSizeSettings, parseFixedSize } from './options.js';
 import { fixedSizeOverShards } from './shards.js';
 import { sampleSize, trainFixedSize } from './train.js';
@@ -51,6 +54,10 @@ export class FixedSizeLSSVC extends Classifier<FixedSizeSettings & Resolved<Clas
     return fitShards(fixedSizeOverShards('FixedSizeLSSVC', this.options), this.parts<L>().wrap, paths, options);
   }
 
+  protected override abilities(): Abilities {
+    return fixedSizeAbilities('FixedSizeLSSVC', this.options);
+  }
+
   protected train(training: Training): Task<Trained> {
     return trainInMemory(training, this.options);
   }
@@ -74,7 +81,18 @@ export class FixedSizeLSSVR extends Regressor<FixedSizeSettings> {
     return fitShards(fixedSizeOverShards('FixedSizeLSSVR', this.options), this.parts().wrap, paths, options);
   }
 
+  protected override abilities(): Abilities {
+    return fixedSizeAbilities('FixedSizeLSSVR', this.options);
+  }
+
   protected train(training: Training): Task<Trained> {
     return trainInMemory(training, this.options);
   }
+}
+
+function fixedSizeAbilities(estimator: string, options: FixedSizeSettings): Abilities {
+  return {
+    subtractFolds: (training, folds) => subtractFolds(training, options, folds),
+    shardSummer: () => fixedSizeOverShards(estimator, options),
+  };
 }

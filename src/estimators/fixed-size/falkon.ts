@@ -6,15 +6,16 @@
  * sample that the centres came from, which also suits weighted rows and centres that are not random, and whose solution
  * is the starting point. The recurrence runs on this thread because a pass may have to wait for a stream.
  */
-import type { StopReason } from '../../backend/backend.js';
-import { dot, zeroTriangle } from '../../math/cholesky.js';
+import type { StopReason } from '../../backend/problems/outcome.js';
 import { numericOverflow } from '../../core/errors.js';
+import { isLate, partOf } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
+import { dot, zeroTriangle } from '../../math/cholesky.js';
+import type { FitContext } from '../context.js';
 import { toCoefficients, toWeightGradient } from './centres.js';
 import { addToGram } from './direct.js';
 import { NormalEquations, type Problem } from './normal-equations.js';
 import type { Solution, System } from './systems.js';
-import type { Work } from './work.js';
 
 const DEFAULT_MAX_ITERATIONS = 500;
 /** The recurrence's residual goes on falling below this, but the true one does not. */
@@ -53,7 +54,11 @@ class Descent {
   get solution(): Solution {
     const { weights, slope, iterations, stopReason = 'time-limit' } = this;
     const measures = slope && { objective: this.options.C * Math.max(slope.value, 0), kktViolation: this.error };
-    return { weights, outcome: { stopReason, iterations, ...measures, precision: 'double' } };
+    return {
+      weights,
+      wasRidgeRaised: this.preconditioner.wasRidgeRaised,
+      outcome: { stopReason, iterations, ...measures, precision: 'double' },
+    };
   }
 
   *arriveAt(slope: Slope): Task<void> {
@@ -85,11 +90,11 @@ class Descent {
   }
 }
 
-export function* solveByCg(problem: Problem, system: System, work: Work): Task<Solution[]> {
-  const descents = yield* startFromSample(problem, system, work.part(0, PRECONDITIONER_SHARE));
-  const rest = work.part(PRECONDITIONER_SHARE, 1);
+export function* solveByCg(problem: Problem, system: System, context: FitContext): Task<Solution[]> {
+  const descents = yield* startFromSample(problem, system, partOf(context, 0, PRECONDITIONER_SHARE));
+  const rest = partOf(context, PRECONDITIONER_SHARE, 1);
   const starts = descents.map(({ weights }) => weights);
-  const first = yield* slopesAt(problem, system, starts, true, rest.part(0, 0));
+  const first = yield* slopesAt(problem, system, starts, true, partOf(rest, 0, 0));
   for (const [k, slope] of first?.entries() ?? []) yield* descents[k].arriveAt(slope);
   const worst = (): number => descents.reduce((most, { error }) => Math.max(most, error), 0);
   const firstError = worst();
@@ -98,23 +103,23 @@ export function* solveByCg(problem: Problem, system: System, work: Work): Task<S
     if (open.length === 0) break;
     const reached = Math.max(0, Math.log(firstError / worst()) / Math.log(firstError / problem.options.tolerance));
     const directions = open.map(({ direction }) => direction);
-    const products = yield* slopesAt(problem, system, directions, false, rest.part(reached, reached));
+    const products = yield* slopesAt(problem, system, directions, false, partOf(rest, reached, reached));
     if (!products) break;
     for (const [k, descent] of open.entries()) {
       yield* descent.step(products[k].gradient);
-      if (descent.stopReason !== 'stalled') work.tally.iterations++;
+      if (descent.stopReason !== 'stalled') context.usage.iterations++;
     }
   }
   return descents.map(({ solution }) => solution);
 }
 
-function* startFromSample(problem: Problem, system: System, work: Work): Task<Descent[]> {
+function* startFromSample(problem: Problem, system: System, context: FitContext): Task<Descent[]> {
   const { basis, source, options } = problem;
   const gram = zeroTriangle(basis.whitening.length + 1 + system.outputs);
   const rows = yield* system.rowsIn(source.sample);
-  const summedShare = rows ? (yield* addToGram(basis, rows, gram, work)) / rows.rows.length : 1;
+  const summedShare = rows ? (yield* addToGram(basis, rows, gram, context)) / rows.rows.length : 1;
   const scale = source.count / source.sample.rows.length / summedShare;
-  const equations = yield* NormalEquations.factor(problem, gram, scale, work.part(1, 1));
+  const equations = yield* NormalEquations.factor(problem, gram, scale, partOf(context, 1, 1));
   const descents: Descent[] = [];
   for (let output = 0; output < system.outputs; output++) {
     const { weights } = yield* equations.solve(output);
@@ -129,9 +134,9 @@ function* slopesAt(
   system: System,
   points: readonly Float64Array[],
   withTargets: boolean,
-  work: Work,
+  context: FitContext,
 ): Task<Slope[] | undefined> {
-  if (work.isLate) return undefined;
+  if (isLate(context)) return undefined;
   const width = basis.whitening.length + 1;
   const coefficients = new Float64Array(points.length * width);
   for (const [k, point] of points.entries()) coefficients.set(yield* toCoefficients(basis, point), k * width);
@@ -141,9 +146,7 @@ function* slopesAt(
     const own = yield* system.rowsIn(batch);
     if (!own) return true;
     const rows = withTargets ? own : { X: own.X, rows: own.rows, weights: own.weights, outputs: points.length };
-    complete = yield* work.run((backend, settings) =>
-      backend.addResidualSums(basis.centres, coefficients, rows, sums, settings),
-    );
+    complete = yield* context.backend.addResidualSums(basis.centres, coefficients, rows, sums, context);
     return complete;
   });
   if (!complete) return undefined;

@@ -3,31 +3,26 @@
  * normal equations are the sums over all rows less those over the rows that it leaves out, and they serve every C.
  * Where rounding error would shape the answer, or a fit would warn, the fold is left to a fit of its own.
  */
-import { zeroTriangle, type Triangle } from '../../math/cholesky.js';
+
 import { reserving } from '../../backend/memory.js';
 import { inChunks } from '../../core/chunks.js';
 import { WidemarginError } from '../../core/errors.js';
-import { gatherRows } from '../../data/matrix.js';
+import { isLate, partOf } from '../../core/job.js';
 import { done, type Task } from '../../core/task.js';
-import { Evaluator } from '../../model/evaluator.js';
+import { gatherRows } from '../../data/matrix.js';
+import * as sliced from '../../data/sliced.js';
+import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
+import { askOnce, copyValues, type RowVisitor } from '../../model/evaluator.js';
+import type { SubtractedFolds } from '../abilities.js';
+import type { FitContext } from '../context.js';
 import type { Training } from '../fit.js';
 import { type Batch, pickFrom, type RowSource, rowsInMemory } from '../row-source.js';
+import { BasisMachines } from './basis-machines.js';
 import { addToGram, solveGram } from './direct.js';
 import type { Problem } from './normal-equations.js';
 import type { FixedSizeSettings } from './options.js';
 import { type Solution, sharedSystem } from './systems.js';
-import { bodyOf, centreCount, chooseBasis, requireMemory, sampleSize } from './train.js';
-import { Work } from './work.js';
-import * as sliced from '../../data/sliced.js';
-
-export interface SubtractedFolds {
-  readonly count: number;
-  /** The rows that a fold leaves out. It trains on all the others. */
-  leftOut(fold: number): Int32Array;
-  readonly costs: readonly number[];
-  /** `values` is those rows x machines, for `costs[cost]`. It is not called for a fold and cost that need a real fit. */
-  receive(fold: number, cost: number, values: Float64Array): Task<void>;
-}
+import { centreCount, chooseBasis, memoryNeed, sampleSize } from './train.js';
 
 /** A difference that is below this share of the sum over all rows has lost half its digits. */
 const LEAST_REMAINDER = 1e-8;
@@ -36,8 +31,8 @@ const LEAST_REMAINDER = 1e-8;
 export function* subtractFolds(training: Training, options: FixedSizeSettings, folds: SubtractedFolds): Task<boolean> {
   const source = yield* rowsInMemory(training, sampleSize(options, false), options.seed);
   const count = centreCount(source, options);
-  const bytes = requireMemory(training, source, count, { ...options, solver: 'direct' });
-  return yield* reserving(bytes, solveFolds(training, source, count, options, folds));
+  const { bytes, advice } = memoryNeed(training, source, count, { ...options, solver: 'direct' });
+  return yield* reserving(training, bytes, advice, solveFolds(training, source, count, options, folds));
 }
 
 function* solveFolds(
@@ -48,22 +43,21 @@ function* solveFolds(
   folds: SubtractedFolds,
 ): Task<boolean> {
   const { X, plan } = training;
-  const work = new Work(training);
-  const { choice, basis } = yield* chooseBasis(training, source, count, options, work.part(0, 0.5));
+  const { choice, basis } = yield* chooseBasis(training, source, count, options, partOf(training, 0, 0.5));
   const size = basis.whitening.length;
   const mayLoseColumns = options.kernel === 'linear' && size < Math.min(count, X.columns);
-  if (choice.indefinite || basis.indefinite || mayLoseColumns) return !work.isLate;
+  if (choice.indefinite || basis.indefinite || mayLoseColumns) return !isLate(training);
   const system = yield* sharedSystem(plan, source.sample, options);
-  function* gramOf(batch: Batch, part: Work) {
+  function* gramOf(batch: Batch, part: FitContext) {
     const gram = zeroTriangle(size + 1 + system.outputs);
     const rows = batch.rows.length > 0 ? yield* system.rowsIn(batch) : undefined;
     if (rows) yield* addToGram(basis, rows, gram, part);
     return gram;
   }
   const { all, positions } = yield* allRows(source);
-  const total = yield* gramOf(all, work.part(0.2, 0.5));
-  for (let fold = 0; fold < folds.count && !work.isLate; fold++) {
-    const part = work.part(0.5 + fold / folds.count / 2, 0.5 + (fold + 1) / folds.count / 2);
+  const total = yield* gramOf(all, partOf(training, 0.2, 0.5));
+  for (let fold = 0; fold < folds.count && !isLate(training); fold++) {
+    const part = partOf(training, 0.5 + fold / folds.count / 2, 0.5 + (fold + 1) / folds.count / 2);
     const test = folds.leftOut(fold);
     const weighted = yield* sliced.where(test.length, (k) => plan.sampleWeights[test[k]] > 0);
     const own = yield* sliced.gather(weighted, positions, yield* sliced.gather(weighted, test, weighted));
@@ -75,31 +69,32 @@ function* solveFolds(
     const solvedCosts: number[] = [];
     for (const [cost, C] of folds.costs.entries()) {
       if (gram.some((row, i) => row[i] + (i < size ? 1 / C : 0) < LEAST_REMAINDER * total[i][i])) continue;
-      const solved = yield* solveUnaided({ basis, source, options: { ...options, C } }, gram, part.part(1, 1));
+      const solved = yield* solveUnaided({ basis, source, options: { ...options, C } }, gram, partOf(part, 1, 1));
       if (!solved) continue;
       solutions.push(...solved);
       solvedCosts.push(cost);
     }
     if (solvedCosts.length === 0) continue;
     // One model for all the costs, so that they share the kernel values of the rows left out.
-    const body = yield* bodyOf(training, { basis, source, options }, solutions, system.targetShift);
+    const machines = new BasisMachines(training, { basis, source, options }, solutions.length);
+    yield* machines.add(solutions, system.targetShift);
     const values = solvedCosts.map(() => new Float64Array(test.length * system.outputs));
-    yield* new Evaluator(body, X.columns, training).visit(yield* gatherRows(X, test), (row, found, start) => {
-      for (let k = 0; k < solutions.length; k++) {
-        values[Math.floor(k / system.outputs)][row * system.outputs + (k % system.outputs)] = found[start + k];
-      }
-    });
+    const store: RowVisitor = (row, found, start) => {
+      for (const [k, table] of values.entries())
+        copyValues(found, start + k * system.outputs, system.outputs, table, row);
+    };
+    const tested = yield* gatherRows(X, test);
+    yield* askOnce(yield* machines.body(), X.columns, training, (evaluator) => evaluator.visit(tested, store));
     for (const [k, cost] of solvedCosts.entries()) yield* folds.receive(fold, cost, values[k]);
   }
-  return !work.isLate;
+  return !isLate(training);
 }
 
 /** Undefined if the equations cannot be solved with the ridge that C asks for. */
-function* solveUnaided(problem: Problem, gram: Triangle, work: Work): Task<Solution[] | undefined> {
-  work.tally.ridgeRaised = false;
+function* solveUnaided(problem: Problem, gram: Triangle, context: FitContext): Task<Solution[] | undefined> {
   try {
-    const solutions = yield* solveGram(problem, gram, true, work);
-    return work.tally.ridgeRaised ? undefined : solutions;
+    const solutions = yield* solveGram(problem, gram, true, context);
+    return solutions.some(({ wasRidgeRaised }) => wasRidgeRaised) ? undefined : solutions;
   } catch (error) {
     if (error instanceof WidemarginError && error.code === 'NOT_POSITIVE_DEFINITE') return undefined;
     throw error;

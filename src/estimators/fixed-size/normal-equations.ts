@@ -1,12 +1,13 @@
 /** Factors the normal equations whose sums are the Gram matrix of `[basis functions, 1, targets]`. */
-import { dot, solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
+
 import { inChunks } from '../../core/chunks.js';
 import { notPositiveDefinite, numericOverflow } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
+import { dot, solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
+import type { FitContext } from '../context.js';
 import type { RowSource } from '../row-source.js';
 import type { Basis } from './centres.js';
 import type { FixedSizeSettings } from './options.js';
-import type { Work } from './work.js';
 
 /** What the solvers are given. */
 export interface Problem {
@@ -31,10 +32,16 @@ export class NormalEquations {
     private readonly scale: number,
     private readonly factor: Triangle,
     private readonly options: FixedSizeSettings,
+    readonly wasRidgeRaised: boolean,
   ) {}
 
   /** `scale` multiplies all the sums, so that those of a sample can stand for those of all rows. */
-  static *factor({ basis, options }: Problem, gram: Triangle, scale: number, work: Work): Task<NormalEquations> {
+  static *factor(
+    { basis, options }: Problem,
+    gram: Triangle,
+    scale: number,
+    context: FitContext,
+  ): Task<NormalEquations> {
     if (gram.some((row, i) => !Number.isFinite(scale * row[i]))) throw numericOverflow('A sum of squares');
     const size = basis.whitening.length;
     const matrix = zeroTriangle(size + 1);
@@ -52,11 +59,9 @@ export class NormalEquations {
       // An intercept that is not wanted, or has no rows to learn from, gets an equation of its own.
       if (options.intercept === 'none' || matrix[size][size] === 0) matrix[size].fill(0).fill(1, size);
       else if (share > LEAST_RIDGE_SHARES[0]) matrix[size][size] *= 1 + share;
-      if (yield* work.run((backend, settings) => backend.factorTriangle(matrix, settings))) {
-        work.tally.ridgeRaised ||= ridges.some(
-          (ridge, i) => ridge - 1 / options.C > NOTICEABLE_SHARE * matrix[i][i] ** 2,
-        );
-        return new NormalEquations(gram, scale, matrix, options);
+      if (yield* context.backend.factorTriangle(matrix, context)) {
+        const wasRidgeRaised = ridges.some((ridge, i) => ridge - 1 / options.C > NOTICEABLE_SHARE * matrix[i][i] ** 2);
+        return new NormalEquations(gram, scale, matrix, options, wasRidgeRaised);
       }
     }
     throw notPositiveDefinite('The matrix of the normal equations');

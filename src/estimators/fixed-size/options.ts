@@ -1,4 +1,3 @@
-import type { Matrix, MatrixInput } from '../../data/matrix.js';
 import {
   invalidOption,
   oneOf,
@@ -9,6 +8,7 @@ import {
   type Rules,
   withDefault,
 } from '../../core/options.js';
+import type { Matrix, MatrixInput } from '../../data/matrix.js';
 import {
   type CommonOptions,
   commonRules,

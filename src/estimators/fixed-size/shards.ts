@@ -1,13 +1,14 @@
 /** Fixed-size models over shard files. Each shard gives the Gram matrices of its rows, and they are added in order. */
-import { isLate } from '../../core/job.js';
-import { packed } from '../../backend/native/fixed-size.js';
-import { zeroTriangle } from '../../math/cholesky.js';
-import { finiteDoubles } from '../../data/array-rules.js';
+
 import { WidemarginError } from '../../core/errors.js';
-import { gatherRows } from '../../data/matrix.js';
+import { isLate, partOf, untimed } from '../../core/job.js';
 import { finiteNumber, invalidOption, parseOptions, positiveNumber } from '../../core/options.js';
 import type { Task } from '../../core/task.js';
-import type { Means, Trained, Training } from '../fit.js';
+import { finiteDoubles } from '../../data/array-rules.js';
+import { gatherRows } from '../../data/matrix.js';
+import { packed, zeroTriangle } from '../../math/cholesky.js';
+import type { FitContext } from '../context.js';
+import type { Trained, Training } from '../fit.js';
 import { matrixRule } from '../options.js';
 import type { Plan } from '../plan.js';
 import type { Batch, RowSource } from '../row-source.js';
@@ -18,7 +19,6 @@ import { addByClass, addToGram } from './direct.js';
 import type { FixedSizeSettings } from './options.js';
 import { pairedClassCount, sharedSystem, shiftedSystem } from './systems.js';
 import { givenCentres, sampleSize, trainFixedSize } from './train.js';
-import { Work } from './work.js';
 
 const SAMPLING_SHARE = 0.2;
 
@@ -30,35 +30,28 @@ export function fixedSizeOverShards(estimator: string, options: FixedSizeSetting
     estimator,
     options,
     train: (training, rows) => train(training, rows, options),
-    sum: (batch, plan, question, means) => sumGrams(batch, plan, question, options, means),
+    sum: (batch, plan, question, context) => sumGrams(batch, plan, question, options, context),
   };
 }
 
 function* train(training: Training, rows: ShardedRows, options: FixedSizeSettings): Task<Trained> {
-  const part = (start: number, share: number): Training => ({
-    ...training,
-    onProgress: (fraction) => training.onProgress(start + share * fraction, 0),
-  });
-  const sampled = yield* rows.sample(sampleSize(options, true), options.seed, part(0, SAMPLING_SHARE));
+  const sampled = yield* rows.sample(sampleSize(options, true), options.seed, partOf(training, 0, SAMPLING_SHARE));
   const source: RowSource = {
     ...sampled,
     pass() {
       throw new WidemarginError('INTERNAL', 'The rows of shards were asked for, where only their sums can be had.');
     },
-    *addGrams({ centres: { data, rows: chosen }, whitening }, targetShift, grams, work) {
+    *addGrams({ centres: { data, rows: chosen }, whitening }, targetShift, grams, context) {
       const centres = yield* gatherRows(data.rows, chosen);
       const { gamma } = data.kernel;
       const question = { centres, gamma, scaling: data.scaling, whitening: packed(whitening), targetShift };
-      return yield* work.run(function* (backend, { threads, onProgress = () => undefined }) {
-        const result = yield* rows.sum(question, { backend, threads, onProgress }, function* (sums) {
-          for (const [k, gram] of grams.entries()) yield* addInto(packed(gram), sums[k]);
-          return !isLate(training);
-        });
-        return { result, threads: rows.tally.threads };
+      return yield* rows.sum(question, untimed(context), function* (sums) {
+        for (const [k, gram] of grams.entries()) yield* addInto(packed(gram), sums[k]);
+        return !isLate(training);
       });
     },
   };
-  return yield* trainFixedSize({ ...part(SAMPLING_SHARE, 1 - SAMPLING_SHARE), X: source.sample.X }, source, options);
+  return yield* trainFixedSize({ ...partOf(training, SAMPLING_SHARE, 1), X: source.sample.X }, source, options);
 }
 
 function* sumGrams(
@@ -66,7 +59,7 @@ function* sumGrams(
   plan: Plan,
   question: unknown,
   options: FixedSizeSettings,
-  means: Means,
+  context: FitContext,
 ): ReturnType<ShardMethod['sum']> {
   const size = (question as { centres?: { rows?: number } } | null)?.centres?.rows ?? 0;
   const given = parseOptions('A sum of Gram matrices', question, {
@@ -83,14 +76,13 @@ function* sumGrams(
   const basis = { centres, whitening: zeroTriangle(size) };
   packed(basis.whitening).set(given.whitening);
 
-  const work = new Work(means);
   const classes = pairedClassCount(plan.head);
   const grams = Array.from({ length: classes || 1 }, () => zeroTriangle(size + 1 + (classes ? 0 : plan.machineCount)));
-  if (classes > 0) yield* addByClass(basis, batch, grams, work);
+  if (classes > 0) yield* addByClass(basis, batch, grams, context);
   else {
     const system = plan.byClass ? yield* sharedSystem(plan, batch, options) : shiftedSystem(given.targetShift);
     const rows = yield* system.rowsIn(batch);
-    if (rows?.rows.length) yield* addToGram(basis, rows, grams[0], work);
+    if (rows?.rows.length) yield* addToGram(basis, rows, grams[0], context);
   }
-  return { sums: grams.map(packed), threads: work.tally.threads };
+  return grams.map(packed);
 }

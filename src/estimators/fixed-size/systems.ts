@@ -1,12 +1,11 @@
 /** The least-squares problems of a fit. Machines that learn from the same rows form one system, and share its matrix. */
 
-import type { Outcome } from '../../backend/backend.js';
 import type { TargetRows } from '../../backend/problems/centres.js';
-import { sequence } from '../../data/arrays.js';
-import * as sliced from '../../data/sliced.js';
+import type { Outcome } from '../../backend/problems/outcome.js';
 import { done, type Task } from '../../core/task.js';
+import * as sliced from '../../data/sliced.js';
 import { columnStatistics } from '../../model/column-statistics.js';
-import { isPairwise } from '../../model/multiclass.js';
+import { isPairwise, type Sides } from '../../model/multiclass.js';
 import type { Head } from '../../model/state.js';
 import type { Plan } from '../plan.js';
 import { type Batch, pickFrom } from '../row-source.js';
@@ -25,6 +24,8 @@ export interface System {
 export interface Solution {
   readonly weights: Float64Array;
   readonly outcome: Outcome;
+  /** Whether the penalty had to be raised to the rounding error of the normal equations. */
+  readonly wasRidgeRaised: boolean;
 }
 
 /** The number of classes if each pair of them has a system of its own, and otherwise 0. */
@@ -34,14 +35,7 @@ export function pairedClassCount(head: Head): number {
     : 0;
 }
 
-/** In the order of their machines. */
-export function classPairs(classes: number): [negative: number, positive: number][] {
-  return [...sequence(classes)].flatMap((a) =>
-    [...sequence(classes).subarray(a + 1)].map((b): [number, number] => [a, b]),
-  );
-}
-
-export function pairSystem([negative, positive]: [number, number]): System {
+export function pairSystem([negative, positive]: Sides): System {
   return {
     outputs: 1,
     targetShift: 0,

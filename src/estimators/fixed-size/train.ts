@@ -7,40 +7,36 @@
  * In an orthonormal basis of the centres' span this is ridge regression, whose size does not depend on the rows.
  */
 
-import type { KernelData } from '../../backend/backend.js';
-import { currentBudget } from '../../backend/budget.js';
-import { triangleBytes } from '../../math/cholesky.js';
-import { reserving } from '../../backend/memory.js';
-import { gather, sequence } from '../../data/arrays.js';
-import { WidemarginError } from '../../core/errors.js';
+import { fitsIn, reserving, shareOf } from '../../backend/memory.js';
+import type { Outcome } from '../../backend/problems/outcome.js';
+import { partOf } from '../../core/job.js';
+import { done, type Task } from '../../core/task.js';
+import { sequence } from '../../data/arrays.js';
 import { rowCost } from '../../data/matrix.js';
-import type { Task } from '../../core/task.js';
-import type { KernelBody } from '../../model/state.js';
+import { triangleBytes } from '../../math/cholesky.js';
+import type { KernelData } from '../../math/kernels.js';
+import { multiclassRule, type Sides } from '../../model/multiclass.js';
+import type { FitContext } from '../context.js';
 import type { Trained, Training } from '../fit.js';
-import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
+import { kernelData } from '../kernel-body.js';
+import { trainMachines } from '../machine-loop.js';
 import { copyCentresOption } from '../options.js';
 import type { RowSource } from '../row-source.js';
-import {
-  type Basis,
-  type Choice,
-  chooseCentres,
-  inTrainingOrder,
-  orthonormalBasis,
-  toCoefficients,
-} from './centres.js';
-import { solveDirectly, solvePairsDirectly } from './direct.js';
+import { BasisMachines } from './basis-machines.js';
+import { type Basis, type Choice, chooseCentres, inTrainingOrder, orthonormalBasis } from './centres.js';
+import { pairSolver, solveDirectly } from './direct.js';
 import { solveByCg } from './falkon.js';
 import type { Problem } from './normal-equations.js';
 import type { FixedSizeSettings } from './options.js';
-import { classPairs, pairedClassCount, pairSystem, type Solution, sharedSystem } from './systems.js';
-import { Work } from './work.js';
+import { pairedClassCount, pairSystem, type Solution, sharedSystem } from './systems.js';
 
 const MOST_DEFAULT_CENTRES = 2000;
 const FEWEST_SAMPLED_ROWS = 8192;
 const SAMPLED_ROWS_PER_CENTRE = 4;
 /** Ten times the share of its kernel value at which a centre counts as explained. */
 const LEAST_VISIBLE_SHARE = 1e-9;
-const MEBIBYTE = 2 ** 20;
+const PAIRS_PER_BATCH = 6;
+
 const RIDGE_WARNING =
   'The penalty 1 / C is below the rounding error of the normal equations, and was raised to it. ' +
   "Lower C, or scale the data (scale: 'standard').";
@@ -64,7 +60,8 @@ export function centreCount(source: RowSource, options: FixedSizeSettings): numb
 
 export function trainFixedSize(training: Training, source: RowSource, options: FixedSizeSettings): Task<Trained> {
   const count = centreCount(source, options);
-  return reserving(requireMemory(training, source, count, options), trainOnCentres(training, source, count, options));
+  const { bytes, advice } = memoryNeed(training, source, count, options);
+  return reserving(training, bytes, advice, trainOnCentres(training, source, count, options));
 }
 
 /** `spent` is the share of `work` that it takes. */
@@ -73,7 +70,7 @@ export function* chooseBasis(
   source: RowSource,
   count: number,
   options: FixedSizeSettings,
-  work: Work,
+  context: FitContext,
 ): Task<{ choice: Choice; basis: Basis; spent: number }> {
   const { centers } = options;
   const data = yield* kernelData(training, options);
@@ -81,9 +78,9 @@ export function* chooseBasis(
   const choice =
     typeof centers === 'object'
       ? yield* givenCentres(centers, data)
-      : yield* chooseCentres(training, data, source, count, options, work.part(0, choosing));
+      : yield* chooseCentres(training, data, source, count, options, partOf(context, 0, choosing));
   const candidates = typeof centers === 'object' ? choice.centres : inTrainingOrder(choice.centres, source);
-  const basis = yield* orthonormalBasis(candidates, options, work.part(choosing, choosing + 0.05));
+  const basis = yield* orthonormalBasis(candidates, options, partOf(context, choosing, choosing + 0.05));
   return { choice, basis, spent: choosing + 0.05 };
 }
 
@@ -93,22 +90,26 @@ function* trainOnCentres(
   count: number,
   options: FixedSizeSettings,
 ): Task<Trained> {
-  const work = new Work(training);
-  const { choice, basis, spent } = yield* chooseBasis(training, source, count, options, work);
+  const { choice, basis, spent } = yield* chooseBasis(training, source, count, options, training);
   const problem = { basis, source, options };
   const solver = chooseSolver(training, problem);
-  const { solutions, targetShift } = yield* solve(training, problem, solver, work.part(spent, 1));
-  const cutShort = choice.complete && basis.complete ? {} : ({ stopReason: 'time-limit' } as const);
+  const machines = new BasisMachines(training, problem, training.plan.machineCount);
+  let wasRidgeRaised = false;
+  const outcomes = yield* solve(partOf(training, spent, 1), problem, solver, function* (solutions, targetShift) {
+    wasRidgeRaised ||= solutions.some((solution) => solution.wasRidgeRaised);
+    yield* machines.add(solutions, targetShift);
+    const isComplete = choice.complete && basis.complete;
+    return solutions.map(({ outcome }) => (isComplete ? outcome : { ...outcome, stopReason: 'time-limit' }));
+  });
   const indefinite = choice.indefinite || basis.indefinite;
   return {
-    body: yield* bodyOf(training, problem, solutions, targetShift),
-    outcomes: solutions.map(({ outcome }) => ({ ...outcome, ...cutShort })),
+    body: yield* machines.body(),
+    outcomes,
     solver,
-    threads: work.tally.threads,
     warnings: [
       ...(indefinite ? [indefiniteWarning(basis.whitening.length, count)] : []),
       ...(yield* lostColumnWarnings(training, basis.whitening.length, count, options)),
-      ...(work.tally.ridgeRaised ? [RIDGE_WARNING] : []),
+      ...(wasRidgeRaised ? [RIDGE_WARNING] : []),
     ],
   };
 }
@@ -158,26 +159,20 @@ function solverBytes({ plan }: Training, centres: number, solver: 'direct' | 'cg
   return triangleBytes(width) * (5 + (solver === 'direct' ? classes : 0));
 }
 
-/** Returns the bytes that the fit needs. */
-export function requireMemory(
+/** The memory that a fit needs, and what to do if that is too much. */
+export function memoryNeed(
   training: Training,
   source: RowSource,
   count: number,
   options: FixedSizeSettings,
-): number {
+): { bytes: number; advice: string } {
   const direct = options.solver === 'direct' || (options.solver === 'auto' && source.streamed);
   const pivoting = options.centerSelection === 'pivoted-cholesky' ? 8 * count * source.sample.rows.length : 0;
-  const neededMB = Math.max(solverBytes(training, count, direct ? 'direct' : 'cg'), pivoting) / MEBIBYTE;
-  const { memoryMB } = currentBudget();
-  if (neededMB <= memoryMB) return neededMB * MEBIBYTE;
+  const bytes = Math.max(solverBytes(training, count, direct ? 'direct' : 'cg'), pivoting);
   const ways = ['fewer centers'];
-  if (pivoting / MEBIBYTE > memoryMB) ways.push("centerSelection: 'random'");
+  if (!fitsIn(training.budget, pivoting)) ways.push("centerSelection: 'random'");
   if (direct && pairedClassCount(training.plan.head) > 0) ways.push("multiclass: 'ovr'", "solver: 'cg'");
-  throw new WidemarginError(
-    'MEMORY_BUDGET',
-    `A fit with ${count} centers needs ${Math.ceil(neededMB)} MB, but the budget is ${memoryMB} MB. ` +
-      `Use ${ways.join(' or ')}, or raise it with configure({ memoryMB }).`,
-  );
+  return { bytes, advice: `That is for ${count} centers. Use ${ways.join(' or ')}.` };
 }
 
 /** Counts multiply-adds for each row and centre, at the speed of a matrix product. */
@@ -186,7 +181,7 @@ function chooseSolver(training: Training, { basis, source, options }: Problem): 
   if (options.solver !== 'auto') return options.solver;
   if (source.streamed) return 'direct';
   const centres = basis.whitening.length;
-  if (solverBytes(training, centres, 'direct') > currentBudget().memoryMB * MEBIBYTE) return 'cg';
+  if (!fitsIn(training.budget, solverBytes(training, centres, 'direct'))) return 'cg';
   if (pairedClassCount(training.plan.head) > 0) return 'direct';
   const pass = rowCost(training.X) + exponentialCost + outputCost * training.plan.machineCount;
   const cg = typicalPasses * pass + (centres * source.sample.rows.length) / source.count;
@@ -194,47 +189,38 @@ function chooseSolver(training: Training, { basis, source, options }: Problem): 
   return 2 * cg < centres + pass ? 'cg' : 'direct';
 }
 
+/** `keep` takes the solutions of consecutive machines, and what was taken from their targets. */
 function* solve(
-  { plan }: Training,
+  training: Training,
   problem: Problem,
   solver: 'direct' | 'cg',
-  work: Work,
-): Task<{ solutions: Solution[]; targetShift: number }> {
+  keep: (solutions: Solution[], targetShift: number) => Task<Outcome[]>,
+): Task<Outcome[]> {
+  const { plan } = training;
   const classes = pairedClassCount(plan.head);
   if (classes === 0) {
     const system = yield* sharedSystem(plan, problem.source.sample, problem.options);
-    const solutions = yield* (solver === 'cg' ? solveByCg : solveDirectly)(problem, system, work);
-    return { solutions, targetShift: system.targetShift };
+    return yield* keep(
+      yield* (solver === 'cg' ? solveByCg : solveDirectly)(problem, system, training),
+      system.targetShift,
+    );
   }
-  if (solver === 'direct') return { solutions: yield* solvePairsDirectly(problem, classes, work), targetShift: 0 };
-  const solutions: Solution[] = [];
-  for (const [k, pair] of classPairs(classes).entries()) {
-    const part = work.part(k / plan.machineCount, (k + 1) / plan.machineCount);
-    solutions.push(...(yield* solveByCg(problem, pairSystem(pair), part)));
-  }
-  return { solutions, targetShift: 0 };
-}
-
-export function* bodyOf(
-  { plan }: Training,
-  { basis, source, options }: Problem,
-  solutions: readonly Solution[],
-  targetShift: number,
-): Task<KernelBody> {
-  const { data, rows } = basis.centres;
-  const given = typeof options.centers === 'object';
-  const { sample } = source;
-  const classOf = new Map(plan.byClass && !given ? Array.from(sample.rows, (row, k) => [row, sample.targets[k]]) : []);
-  const rank = rows.map((row) => (given ? row : source.originOf(row)));
-  const group = rows.map((row) => classOf.get(row) ?? 0);
-  const order = sequence(rows.length).sort((a, b) => group[a] - group[b] || rank[a] - rank[b]);
-  const ordered = order.map((position) => rows[position]);
-  const machines: Machine[] = [];
-  for (const { weights } of solutions) {
-    const coefficients = yield* toCoefficients(basis, weights);
-    machines.push(yield* sparseMachine(ordered, gather(coefficients, order), coefficients[rows.length] + targetShift));
-    yield;
-  }
-  const body = yield* kernelBody(data, ordered, machines);
-  return { ...body, supportIndices: body.supportIndices.map((row) => (given ? -1 : source.originOf(row))) };
+  const summing = solver === 'direct' ? 0.8 : 0;
+  const solvePair =
+    solver === 'direct'
+      ? yield* pairSolver(problem, classes, partOf(training, 0, summing))
+      : (pair: Sides, context: FitContext) => solveByCg(problem, pairSystem(pair), context);
+  const { sidesOf } = multiclassRule('ovo', classes);
+  return yield* trainMachines(partOf(training, summing, 1), {
+    problemOf: (machine) => done(sidesOf(machine)),
+    // Pairs come in small batches, so that a fit which is late after its sums still solves a few.
+    bytesOf: () => shareOf(training.budget, 'batch') / PAIRS_PER_BATCH,
+    *solve(pairs, _, context) {
+      const solutions: Solution[] = [];
+      for (const [k, pair] of pairs.entries()) {
+        solutions.push(...(yield* solvePair(pair, partOf(context, k / pairs.length, (k + 1) / pairs.length))));
+      }
+      return yield* keep(solutions, 0);
+    },
+  });
 }

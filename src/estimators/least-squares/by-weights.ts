@@ -3,19 +3,20 @@
  * coefficients in double precision describe the optimum. The weights themselves can still be solved for, and stored.
  */
 
-import type { KernelData } from '../../backend/backend.js';
-import { dot } from '../../math/cholesky.js';
-import { sequence } from '../../data/arrays.js';
 import { inChunks } from '../../core/chunks.js';
 import { WidemarginError } from '../../core/errors.js';
+import type { Task } from '../../core/task.js';
+import { sequence } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
-import { done, type Task } from '../../core/task.js';
+import { dot } from '../../math/cholesky.js';
+import type { Features } from '../../math/design.js';
+import type { KernelData } from '../../math/kernels.js';
 import { columnStatistics } from '../../model/column-statistics.js';
 import type { Trained, Training } from '../fit.js';
 import type { Resolved } from '../options.js';
 import type { Subproblem } from '../plan.js';
 import { usedFeatures } from '../primal/linear.js';
-import { type PrimalRecipe, PrimalSolver } from '../primal/solve.js';
+import { type PrimalRecipe, trainPrimal } from '../primal/solve.js';
 import { targetSpread } from '../target-spread.js';
 import { type LeastSquaresOptions, trainLeastSquares } from './train.js';
 
@@ -50,37 +51,41 @@ function* trainWeights(training: Training, options: Resolved<LeastSquaresOptions
   const shift = data.scaling?.shift ?? new Float64Array(width);
   const factor = data.scaling?.factor ?? new Float64Array(width).fill(1);
   const isCentred = options.intercept === 'free';
-  const solver = new PrimalSolver(training, options, recipe);
   const weights = new Float64Array(plan.machineCount * width);
   const intercepts = new Float64Array(plan.machineCount);
-  for (let first = 0, end = 0; first < plan.machineCount; first = end) {
-    const shared = yield* plan.subproblem(first);
-    end = shared.rows.length === plan.rows.length ? plan.machineCount : first + 1;
-    const origin = isCentred ? yield* columnMeans(data, shared) : shift;
+  function* centredOn(rows: Subproblem): Task<{ features: Features; moved: Float64Array }> {
+    const origin = isCentred ? yield* columnMeans(data, rows) : shift;
     const features = { ...data, scaling: { columns: sequence(width), shift: origin, factor }, interceptScaling: 0 };
-    const moved = origin.map((value, slot) => (value - shift[slot]) * factor[slot]);
-    yield* solver.solve(features, end, {
-      *subproblemOf(machine) {
-        const own = yield* plan.subproblem(machine);
-        if (!isCentred) return own;
-        const total = yield* sliced.reduce(own.weights, (sum, weight, i) => sum + weight * own.targets[i]);
-        const mean = total / (yield* sliced.sum(own.weights));
-        intercepts[machine] = mean;
-        return { ...own, targets: yield* sliced.map(own.targets, (target) => target - mean) };
-      },
-      startOf: () => done(undefined),
-      *keep(machine, found) {
-        yield* sliced.set(weights, found.subarray(0, width), machine * width);
-        intercepts[machine] -= dot(moved, found);
-      },
-    });
+    return { features, moved: origin.map((value, slot) => (value - shift[slot]) * factor[slot]) };
   }
+  const sharesFeatures = plan.mostRows === plan.rows.length;
+  const shared = sharesFeatures ? yield* centredOn(yield* plan.subproblem(0)) : undefined;
+  const summary = yield* trainPrimal(training, options, recipe, {
+    sharesFeatures,
+    *at(machine) {
+      const own = yield* plan.subproblem(machine);
+      const { features, moved } = shared ?? (yield* centredOn(own));
+      const total = isCentred
+        ? yield* sliced.reduce(own.weights, (sum, weight, i) => sum + weight * own.targets[i])
+        : 0;
+      const mean = total / (yield* sliced.sum(own.weights));
+      return {
+        features,
+        subproblem: { ...own, targets: yield* sliced.map(own.targets, (target) => target - mean) },
+        start: undefined,
+        *keep(found) {
+          yield* sliced.set(weights, found.subarray(0, width), machine * width);
+          intercepts[machine] = mean - dot(moved, found);
+        },
+      };
+    },
+  });
   // These estimators report the dual objective, as LIBSVM prints it.
-  const outcomes = solver.account.outcomes.map(({ objective, ...rest }) =>
+  const outcomes = summary.outcomes.map(({ objective, ...rest }) =>
     objective === undefined ? rest : { ...rest, objective: (rest.dualityGap ?? 0) - objective },
   );
   const body = { kind: 'linear', columns, weights, intercepts, scaling: training.scaling } as const;
-  return { ...solver.account, outcomes, body };
+  return { ...summary, outcomes, body };
 }
 
 function* columnMeans({ rows: X }: KernelData, { rows, weights }: Subproblem): Task<Float64Array> {

@@ -1,8 +1,9 @@
 /** Picks a least-squares solver from the problem's shape and the memory budget, or checks the one that was named. */
 import type { BackendName } from '../../backend/backend.js';
-import { type Budget, currentBudget } from '../../backend/budget.js';
+import { fitsIn, megabytes, overBudget, shareOf } from '../../backend/memory.js';
 import type { LeastSquaresSolver } from '../../backend/problems/least-squares.js';
-import { WidemarginError } from '../../core/errors.js';
+import type { Budget } from '../../core/job.js';
+import type { FitContext } from '../context.js';
 import { SMALL_PROBLEM } from '../small-problems.js';
 
 /** Of the largest system. */
@@ -27,7 +28,6 @@ export interface Choice {
   readonly trial?: Choice & { readonly maxIterations: number; readonly accuracy?: number };
 }
 
-const MB = 2 ** 20;
 /** Beyond this, the twin's SMO is faster than its Cholesky. */
 const MOST_ROWS_FACTORED_BY_TWIN = 2000;
 /** A trial that fails wastes this share of the factorisation's time. With fewer iterations than these, most fail. */
@@ -37,7 +37,6 @@ const MOST_STEPS_PER_ROW = 1000;
 /** A hundred sparse passes of `cg` take as long as this many operations of a factorisation, for each stored value. */
 const CG_OPERATIONS_PER_VALUE = 8000;
 const NEGLIGIBLE_OPERATIONS = 2e9;
-const PRECONDITIONER_SHARE_OF_BUDGET = 1 / 4;
 /** The sizes of the native blocks: rows that a thread takes, columns packed at once, and rows that SMO always caches. */
 const BLOCK = { rows: 96, columns: 512, cachedRows: 64 };
 
@@ -45,11 +44,10 @@ const BLOCK = { rows: 96, columns: 512, cachedRows: 64 };
 export function chooseSolver(
   asked: LeastSquaresSolver | 'auto' | 'direct',
   shape: Shape,
-  backend: BackendName,
+  { backend: { name: backend }, budget }: FitContext,
   isCapped = false,
 ): Choice {
-  const budget = currentBudget();
-  const fits = ({ bytes }: Choice): boolean => bytes <= budget.memoryMB * MB;
+  const fits = ({ bytes }: Choice): boolean => fitsIn(budget, bytes);
   // Woodbury's identity lets either side of X be factored, and the rows' side is Cholesky's matrix.
   const direct = choiceOf(shape.isLinear && shape.columns < shape.rows ? 'woodbury' : 'cholesky', shape, budget);
   const cg = choiceOf('cg', shape, budget);
@@ -69,12 +67,8 @@ export function chooseSolver(
   const other = asked === 'direct' ? undefined : [direct, cg].find(fits);
   const remedy =
     asked === 'direct' ? 'Leave-one-out values need a factorisation: use fewer rows' : leanerEstimators(shape);
-  const need = ({ bytes }: Choice): string => `${Math.ceil(bytes / MB)} MB`;
-  throw new WidemarginError(
-    'MEMORY_BUDGET',
-    `Solving for ${shape.rows} rows by ${choice.solver} needs ${need(choice)}, but the budget is ${budget.memoryMB} MB. ` +
-      `${other ? `Use solver: '${other.solver}', which needs ${need(other)}` : remedy}, or raise the budget with configure({ memoryMB }).`,
-  );
+  const advice = other ? `Use solver: '${other.solver}', which needs ${megabytes(other.bytes)}` : remedy;
+  throw overBudget(budget, choice.bytes, `That is for ${shape.rows} rows by ${choice.solver}. ${advice}.`);
 }
 
 function leanerEstimators({ isLinear, machines }: Shape): string {
@@ -95,13 +89,13 @@ function trialIterations({ rows, machines, valuesPerRow, isLinear }: Shape): num
   return isLinear ? 0 : Math.floor((TRIAL.share * rows) / 3 / operationsPerValue);
 }
 
-function choiceOf(solver: LeastSquaresSolver, shape: Shape, { threads, memoryMB }: Budget): Choice {
+function choiceOf(solver: LeastSquaresSolver, shape: Shape, budget: Budget): Choice {
   const { rows, machines, columns, valuesPerRow, isLinear } = shape;
   // At six times the root, building the preconditioner costs about two passes over the kernel.
-  const affordable = Math.min(6 * Math.sqrt(rows), (PRECONDITIONER_SHARE_OF_BUDGET * memoryMB * MB) / (8 * rows));
+  const affordable = Math.min(6 * Math.sqrt(rows), shareOf(budget, 'preconditioner') / (8 * rows));
   const rank = solver === 'cg' && !isLinear && 4 * affordable <= rows ? Math.floor(affordable) : 0;
 
-  const blockRows = threads * Math.min(rows, BLOCK.rows);
+  const blockRows = budget.threads * Math.min(rows, BLOCK.rows);
   const factored = (size: number): number => (size + 24) ** 2 / 2 + blockRows * size;
   const summed = (size: number): number => factored(size) + (8 * Math.min(size, 384) + 1536 + 3 * blockRows) * size;
   const packedRow = Math.min(columns, BLOCK.columns + 4 * valuesPerRow);

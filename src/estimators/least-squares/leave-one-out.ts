@@ -6,20 +6,19 @@
  * Where rounding error spoils that quotient, each row is left out of a real fit.
  */
 import type { LeastSquaresSolution, LeastSquaresSystem } from '../../backend/problems/least-squares.js';
-import { findNonFinite, sum } from '../../data/arrays.js';
-import { invalidMatrix } from '../../data/copy-matrix.js';
 import { notPositiveDefinite, WidemarginError } from '../../core/errors.js';
 import { invalidOption } from '../../core/options.js';
 import type { Task } from '../../core/task.js';
+import { findNonFinite, sum } from '../../data/arrays.js';
+import { invalidMatrix } from '../../data/copy-matrix.js';
 import { gatherRows } from '../../data/matrix.js';
-import { Evaluator } from '../../model/evaluator.js';
-import { passingEvaluator } from '../../model/passing-evaluator.js';
+import * as sliced from '../../data/sliced.js';
+import { askOnce, Evaluator } from '../../model/evaluator.js';
 import type { Trained, Training } from '../fit.js';
 import type { Resolved } from '../options.js';
 import type { Plan, Subproblem } from '../plan.js';
 import { trainCoefficientsOrWeights } from './by-weights.js';
 import { type LeastSquaresOptions, trainLeastSquares } from './train.js';
-import * as sliced from '../../data/sliced.js';
 
 /** What `leaveOneOut` finds. Gamma, the scaler and the class weights stay as they are for all the rows. */
 export interface LeaveOneOut<Model, Predictions> {
@@ -216,7 +215,10 @@ function* refitEachRow(
     const stopReason = refit.outcomes.find((outcome) => outcome.stopReason !== 'converged')?.stopReason;
     if (stopReason) outcomes = outcomes.with(0, { ...outcomes[0], stopReason });
     const own = yield* gatherRows(X, Int32Array.of(row));
-    leftOut.set(yield* passingEvaluator(refit.body, X.columns, training).values(own), row * machineCount);
+    leftOut.set(
+      yield* askOnce(refit.body, X.columns, training, (evaluator) => evaluator.values(own)),
+      row * machineCount,
+    );
   }
   for (let machine = 0; machine < machineCount; machine++) {
     const subproblem = yield* plan.subproblem(machine);

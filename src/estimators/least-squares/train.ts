@@ -1,6 +1,6 @@
 /** Trains least-squares machines. Those that share their rows share one system, and so one factorisation. */
 
-import type { Backend, KernelData, Outcome, Solved } from '../../backend/backend.js';
+import type { Backend } from '../../backend/backend.js';
 import type {
   LeastSquaresBatch,
   LeastSquaresSettings,
@@ -9,19 +9,22 @@ import type {
   LeastSquaresSystem,
   PairSelection,
 } from '../../backend/problems/least-squares.js';
+import type { Outcome } from '../../backend/problems/outcome.js';
 import { inChunks } from '../../core/chunks.js';
-import { usedColumns } from '../../data/columns.js';
 import { WidemarginError } from '../../core/errors.js';
+import { untimed } from '../../core/job.js';
 import { invalidOption, nested, oneOf, optional, positiveNumber, type Rules, withDefault } from '../../core/options.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
-import { endsEarly } from '../batches.js';
+import { usedColumns } from '../../data/columns.js';
+import * as sliced from '../../data/sliced.js';
+import type { KernelData } from '../../math/kernels.js';
 import type { Trained, Training } from '../fit.js';
-import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
+import { kernelBody, kernelData } from '../kernel-body.js';
+import { addEarlierMachines, MachineList } from '../machine-list.js';
+import { BYTES_PER_VARIABLE, trainMachines } from '../machine-loop.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
-import { standInWarning } from '../stand-in.js';
+import { solverNames, standInWarning } from '../report.js';
 import { toleranceFor } from '../target-spread.js';
-import { addUnbegun, shouldStop } from '../unbegun.js';
 import { earlierCoefficients } from '../warm-start.js';
 import { type Choice, chooseSolver, type Shape } from './choose-solver.js';
 
@@ -64,29 +67,23 @@ export function checkSolver({ solver, solverOptions, kernel }: Resolved<LeastSqu
 /** Is shown each system with its solution, diagonals included. `first` is the number of its first machine. */
 export type SystemVisitor = (system: LeastSquaresSystem, solution: LeastSquaresSolution, first: number) => Task<void>;
 
-/** Bounds the pairs of classes that are alive at once. */
-const MOST_ROWS_PER_BATCH = 2 ** 18;
-const MOST_SYSTEMS_PER_BATCH = 1024;
-
 export function* trainLeastSquares(
   training: Training,
   options: Resolved<LeastSquaresOptions>,
   visit?: SystemVisitor,
 ): Task<Trained> {
-  const { plan, backend, threads: mostThreads, deadline } = training;
+  const { plan, backend } = training;
   const data = yield* kernelData(training, options);
   const shape = yield* shapeOf(training, data);
   const { trial, ...choice } = chooseSolver(
     visit && options.solver === 'auto' ? 'direct' : options.solver,
     shape,
-    backend.name,
+    training,
     options.maxIterations !== undefined,
   );
   const isDirect = choice.solver === 'cholesky' || choice.solver === 'woodbury';
   const settings = {
     ...choice,
-    threads: mostThreads,
-    deadline,
     hasIntercept: options.intercept === 'free',
     tolerance: yield* toleranceFor(plan, options.tolerance),
     maxIterations: options.maxIterations,
@@ -101,38 +98,37 @@ export function* trainLeastSquares(
   // A factorisation that runs out of time fits the leading rows, so they must be a fair sample.
   const interleaves = isDirect && (options.timeLimitSeconds ?? Infinity) < Infinity;
 
-  const machines: Machine[] = [];
-  const outcomes: Outcome[] = [];
-  let [solver, threads] = ['', 1];
-  while (machines.length < plan.machineCount && (visit || !shouldStop(training, machines.length))) {
-    const first = machines.length;
-    const systems = yield* nextBatch(training, build, first, shape.machines);
-    const orders: Int32Array[] = [];
-    const batch = { systems: [...systems], usedRows: plan.rows };
-    for (let k = 0; interleaves && k < systems.length; k++) {
-      orders[k] = yield* interleaving(systems[k].rows.length);
-      batch.systems[k] = yield* reordered(systems[k], orders[k]);
-      yield;
-    }
-    const iterationsBefore = outcomes.reduce((total, { iterations }) => total + iterations, 0);
-    const share = (systems.length * shape.machines) / plan.machineCount;
-    const onProgress = (fraction: number, iterations: number): void =>
-      training.onProgress(first / plan.machineCount + fraction * share, iterationsBefore + iterations);
-    const tried = trial && (yield* tryIterating(backend, data, batch, { ...settings, onProgress }, trial));
-    const solved = tried ?? (yield* backend.solveLeastSquares(data, batch, { ...settings, onProgress }));
-    [solver, threads] = [solved.solver, Math.max(threads, solved.threads)];
-    for (const [k, solution] of solved.solutions.entries()) {
-      if (visit) yield* visit(systems[k], solution, machines.length);
-      yield* collect(systems[k].rows, solution, orders[k], machines);
-      for (const outcome of solution.outcomes) outcomes.push(outcome);
-    }
-  }
-  yield* addUnbegun(training, machines, outcomes);
-  if (options.solver === 'woodbury') solver = 'woodbury';
+  const machines = new MachineList(plan.machineCount);
+  const solvers = new Set<string>();
+  const outcomes = yield* trainMachines(visit ? untimed(training) : training, {
+    machinesPerProblem: shape.machines,
+    problemOf: build,
+    bytesOf: ({ rows }) => BYTES_PER_VARIABLE * rows.length,
+    *solve(systems, first, context) {
+      const orders: Int32Array[] = [];
+      const batch = { systems: [...systems], usedRows: plan.rows };
+      for (let k = 0; interleaves && k < systems.length; k++) {
+        orders[k] = yield* interleaving(systems[k].rows.length);
+        batch.systems[k] = yield* reordered(systems[k], orders[k]);
+        yield;
+      }
+      const own = { ...context, ...settings };
+      const tried = trial && (yield* tryIterating(backend, data, batch, own, trial));
+      const solutions = tried ?? (yield* backend.solveLeastSquares(data, batch, own));
+      for (const [k, solution] of solutions.entries()) {
+        if (visit) yield* visit(systems[k], solution, first + k * shape.machines);
+        yield* collect(systems[k].rows, solution, orders[k], machines);
+        solvers.add(solution.solver);
+      }
+      return solutions.flatMap((solution) => solution.outcomes);
+    },
+    keepWarmStart: (warmStart, first) => addEarlierMachines(machines, training, warmStart, first),
+  });
+  const solver = options.solver === 'woodbury' ? 'woodbury' : solverNames(solvers);
   const ignored =
     options.solver === 'cg' ? "solver: 'cg'" : options.solverOptions.pairSelection && 'solverOptions.pairSelection';
   const warnings = backend.name === 'js' && ignored ? [standInWarning(ignored, solver)] : [];
-  return { body: yield* kernelBody(data, plan.rows, machines), outcomes, solver, threads, warnings };
+  return { body: yield* kernelBody(data, plan.rows, machines), outcomes, solver, warnings };
 }
 
 /** Undefined if the direct solver is needed after all. */
@@ -142,7 +138,7 @@ function* tryIterating(
   batch: LeastSquaresBatch,
   settings: LeastSquaresSettings,
   trial: NonNullable<Choice['trial']>,
-): Task<Solved<LeastSquaresSolution> | undefined> {
+): Task<LeastSquaresSolution[] | undefined> {
   const { targets } = batch.systems[0];
   const origin = settings.hasIntercept ? targets[0] : 0;
   const size = yield* sliced.reduce(targets, (largest, target) => Math.max(largest, Math.abs(target - origin)));
@@ -153,10 +149,10 @@ function* tryIterating(
       tolerance: trial.accuracy ? Math.min(settings.tolerance, trial.accuracy * size) : settings.tolerance,
       maxIterations: Math.min(trial.maxIterations, settings.maxIterations ?? Infinity),
       // The fraction shown never falls, so room is left for the factorisation.
-      onProgress: (fraction, iterations) => settings.onProgress?.(fraction / 3, iterations),
+      onProgress: (fraction, iterations) => settings.onProgress(fraction / 3, iterations),
     });
     const isFinal = ({ stopReason }: Outcome): boolean => stopReason === 'converged' || stopReason === 'time-limit';
-    return solved.solutions.every(({ outcomes }) => outcomes.every(isFinal)) ? solved : undefined;
+    return solved.every(({ outcomes }) => outcomes.every(isFinal)) ? solved : undefined;
   } catch (error) {
     if (error instanceof WidemarginError && error.code === 'NOT_POSITIVE_DEFINITE') return undefined;
     throw error;
@@ -208,19 +204,6 @@ function* summingToZero(values: Float64Array, costs: Float64Array): Task<Float64
   return yield* sliced.map(values, (value, i) => value - excess * costs[i]);
 }
 
-function* nextBatch(training: Training, build: SystemBuilder, first: number, step: number): Task<LeastSquaresSystem[]> {
-  const end = training.plan.machineCount;
-  const systems: LeastSquaresSystem[] = [];
-  let room = MOST_ROWS_PER_BATCH;
-  for (let machine = first; machine < end && room > 0 && systems.length < MOST_SYSTEMS_PER_BATCH; machine += step) {
-    if (endsEarly(training, systems.length)) break;
-    const system = yield* build(machine);
-    systems.push(system);
-    room -= system.rows.length;
-  }
-  return systems;
-}
-
 /** An order in which every leading part is evenly spread: steps of the golden section, around a circle. */
 function* interleaving(size: number): Task<Int32Array> {
   const commonDivisor = (a: number, b: number): number => (b === 0 ? a : commonDivisor(b, a % b));
@@ -245,14 +228,14 @@ function* collect(
   rows: Int32Array,
   { coefficients, intercepts }: LeastSquaresSolution,
   order: Int32Array | undefined,
-  machines: Machine[],
+  machines: MachineList,
 ): Task<void> {
   const values = new Float64Array(rows.length);
   for (const [k, intercept] of intercepts.entries()) {
     yield* inChunks(rows.length, 16, (from, to) => {
       for (let i = from; i < to; i++) values[order ? order[i] : i] = coefficients[k * rows.length + i];
     });
-    machines.push(yield* sparseMachine(rows, values, intercept));
+    yield* machines.add(rows, values, intercept);
     yield;
   }
 }

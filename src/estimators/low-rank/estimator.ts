@@ -1,8 +1,8 @@
 /** The least-squares classifier with a learnt low-rank kernel. */
 import { UNIT_BASES, UNIT_OBJECTIVES, type UnitBasis, type UnitObjective } from '../../backend/problems/low-rank.js';
-import type { MatrixInput } from '../../data/matrix.js';
 import { integerBetween, invalidOption, oneOf, parseOptions, positiveNumber, withDefault } from '../../core/options.js';
 import type { Task } from '../../core/task.js';
+import type { MatrixInput } from '../../data/matrix.js';
 import { type ClassOptions, classRules } from '../class-plan.js';
 import { Classifier } from '../estimator.js';
 import type { Trained, Training } from '../fit.js';

@@ -3,8 +3,8 @@
  * Unlike random restarts, its answer does not depend on the order of the rows.
  */
 import { inChunks } from '../../core/chunks.js';
-import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
 import type { Task } from '../../core/task.js';
+import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
 
 /** Costs this close are a tie, which rounding must not decide. */
 const TIE_SHARE = 1e-10;

@@ -1,22 +1,22 @@
 /** Starts each machine's units at medoids of its rows, and has the backend move them. */
-import type { Outcome } from '../../backend/backend.js';
+
+import { requireMemory } from '../../backend/memory.js';
 import { UNIT_MEMORY_ADVICE, type UnitProblem, type Units } from '../../backend/problems/low-rank.js';
-import { requireWithinBudget } from '../../backend/reference/memory.js';
-import { scaledColumns } from '../../math/scaled-columns.js';
-import { findNonFinite, gather, lowerBound, sequence } from '../../data/arrays.js';
 import { inChunks } from '../../core/chunks.js';
 import { WidemarginError } from '../../core/errors.js';
-import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
 import { Random } from '../../core/random.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
+import { findNonFinite, gather, lowerBound, sequence } from '../../data/arrays.js';
+import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
+import * as sliced from '../../data/sliced.js';
+import { scaledColumns } from '../../math/scaled-columns.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import type { LowRankBody } from '../../model/state.js';
 import type { ClassOptions } from '../class-plan.js';
 import type { Trained, Training } from '../fit.js';
+import { trainMachines } from '../machine-loop.js';
 import { type CommonOptions, copyCentresOption, type Resolved } from '../options.js';
 import type { Subproblem } from '../plan.js';
-import { shouldStop, UNBEGUN } from '../unbegun.js';
 import { medoids } from './medoids.js';
 
 export interface LowRankSettings
@@ -37,44 +37,40 @@ interface Frame extends Pick<UnitProblem, 'X' | 'factor'> {
 type Start = Omit<Units, 'coefficients'> & { readonly count: number };
 
 export function* trainLowRank(training: Training, options: LowRankSettings): Task<Trained> {
-  const { plan, backend, threads, deadline, scaling } = training;
+  const { plan, backend, budget, scaling } = training;
   const { C, basis, objective, learningRate } = options;
   const given =
     typeof options.units === 'number' ? undefined : yield* copyCentresOption(options.units, 'units', training.X);
   const asked = typeof options.units === 'number' ? options.units : options.units.rows;
   const frame = yield* frameOf(training);
   // Centres and shapes, while they are fitted and in the model.
-  requireWithinBudget(32 * plan.machineCount * asked * frame.columns.length, UNIT_MEMORY_ADVICE);
+  requireMemory(budget, 32 * plan.machineCount * asked * frame.columns.length, UNIT_MEMORY_ADVICE);
   const epochs = Math.min(options.epochs, options.maxIterations ?? Infinity);
   const machines: Units[] = [];
-  const outcomes: Outcome[] = [];
-  let [start, iterations, mostThreads, fewest] = [undefined as Start | undefined, 0, 1, asked];
-  while (machines.length < plan.machineCount && !shouldStop(training, machines.length)) {
-    const subproblem = yield* plan.subproblem(machines.length);
-    if (!start || plan.mostRows < plan.rows.length) start = yield* startOf(frame, subproblem, given ?? asked, options);
-    fewest = Math.min(fewest, start.count);
-    const coefficients = new Float64Array(start.count + 1);
-    const units = {
-      centres: yield* sliced.copy(start.centres),
-      shapes: yield* sliced.copy(start.shapes),
-      coefficients,
-    };
-    const onProgress = (fraction: number, done: number): void =>
-      training.onProgress((machines.length + fraction) / plan.machineCount, iterations + done);
-    const problem = { ...frame, ...subproblem, C, basis, objective, learningRate, epochs };
-    const { result, threads: used } = yield* backend.fitUnits(problem, units, { threads, deadline, onProgress });
-    const capped = result.stopReason === 'converged' && epochs < options.epochs;
-    outcomes.push(capped ? { ...result, stopReason: 'max-iterations' } : result);
-    machines.push(units);
-    iterations += result.iterations;
-    mostThreads = Math.max(mostThreads, used);
-  }
-  while (outcomes.length < plan.machineCount) outcomes.push(UNBEGUN);
+  let [start, fewest] = [undefined as Start | undefined, asked];
+  const outcomes = yield* trainMachines(training, {
+    problemOf: plan.subproblem,
+    *solve([subproblem], _, context) {
+      if (!start || plan.mostRows < plan.rows.length)
+        start = yield* startOf(frame, subproblem, given ?? asked, options);
+      fewest = Math.min(fewest, start.count);
+      const coefficients = new Float64Array(start.count + 1);
+      const units = {
+        centres: yield* sliced.copy(start.centres),
+        shapes: yield* sliced.copy(start.shapes),
+        coefficients,
+      };
+      const problem = { ...frame, ...subproblem, C, basis, objective, learningRate, epochs };
+      const outcome = yield* backend.fitUnits(problem, units, context);
+      machines.push(units);
+      const isCapped = outcome.stopReason === 'converged' && epochs < options.epochs;
+      return [isCapped ? { ...outcome, stopReason: 'max-iterations' } : outcome];
+    },
+  });
   return {
     body: { kind: 'low-rank', basis, scaling, ...(yield* joinMachines(frame, machines, plan.machineCount)) },
     outcomes,
     solver: 'alternating',
-    threads: mostThreads,
     warnings: fewest < asked ? [`A machine has ${fewest} of ${asked} units, because no more rows are distinct.`] : [],
   };
 }

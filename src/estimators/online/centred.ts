@@ -2,9 +2,11 @@
  * With the linear kernel and a free intercept, moving the origin changes no answer, but it can remove the rounding error
  * that has stalled a learner. The learner itself keeps no origin, since that would recall rows that it has forgotten.
  */
-import { dot } from '../../math/cholesky.js';
+
 import { runSync } from '../../core/task.js';
+import { dot } from '../../math/cholesky.js';
 import { columnStatistics } from '../../model/column-statistics.js';
+import { openContext } from '../context.js';
 import { Ledger } from './ledger.js';
 import { stackRows } from './rows.js';
 
@@ -21,7 +23,6 @@ export function centredCopy({ method, frame, runtime, rows, weightedCount }: Led
   const { columns, mean, deviation } = runSync(columnStatistics(stackRows(held, frame), weights));
   if (!(dot(mean, mean) > LEAST_GAIN * dot(deviation, deviation))) return undefined;
   const copy = new Ledger(method, { ...frame, scaling: { columns, shift: mean, factor: mean.map(() => 1) } }, runtime);
-  const { threads, timeLimitSeconds = Infinity } = method.options;
-  runSync(copy.start(held, { threads, deadline: performance.now() + 1000 * timeLimitSeconds }));
+  runSync(copy.start(held, openContext({ ...method.options, backend: runtime.backend.name })));
   return copy;
 }

@@ -1,20 +1,21 @@
 /** What a learner asks of the method behind it. Ids, checks, the window, snapshots and files are the learner's job. */
-import type { JobSettings, Kernel, Scaling } from '../../backend/backend.js';
+import type { Job } from '../../core/job.js';
+import type { Task } from '../../core/task.js';
 import type { Label } from '../../data/labels.js';
 import type { Schema } from '../../data/schema.js';
-import type { Task } from '../../core/task.js';
+import type { Kernel, Scaling } from '../../math/kernels.js';
 import type { Head } from '../../model/state.js';
-import type { Account } from '../report.js';
+import type { Summary } from '../report.js';
 import type { NodeRuntime } from '../runtime.js';
 import type { ResolvedLearner } from './options.js';
 
 /** One row's unscaled values. They have `indices` if the learner's frame is sparse, and are then all non-zero. */
-export interface Features {
+export interface RowValues {
   readonly values: Float64Array;
   readonly indices?: Int32Array;
 }
 
-export interface HeldRow extends Features {
+export interface HeldRow extends RowValues {
   readonly id: number;
   /** A number for a regressor, and a label for a classifier. */
   readonly target: Label;
@@ -41,8 +42,9 @@ export interface HeldMachine {
 }
 
 /** The present optimum. Its counts are over the learner's life. */
-export interface Solution extends Account {
+export interface Solution extends Summary {
   readonly head: Head;
+  readonly threads: number;
   /** In the order that the head's multiclass rule expects. */
   readonly machines: readonly HeldMachine[];
   readonly refactorizations: number;
@@ -64,7 +66,7 @@ export interface Engine {
   /** Always run to its end, and must not fail for a row that passed `check`. */
   update(change: Change): Task<void>;
   /** Fills a new engine by a batch fit. If this fails or is aborted, the engine is thrown away. */
-  start(rows: readonly HeldRow[], settings: JobSettings): Task<void>;
+  start(rows: readonly HeldRow[], settings: Job): Task<void>;
   /** Asked for only while there is a row, and for a classifier two classes. */
   solution(): Solution;
   /** A copy, as plain data and typed arrays, of all that the next update depends on apart from the rows. */

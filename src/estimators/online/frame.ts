@@ -1,10 +1,11 @@
 /** Freezes what an exact update cannot follow: the width, gamma, the scaler and balanced class weights. */
-import { invalidMatrix } from '../../data/copy-matrix.js';
+
 import { WidemarginError } from '../../core/errors.js';
+import type { Task } from '../../core/task.js';
+import { invalidMatrix } from '../../data/copy-matrix.js';
 import type { Label } from '../../data/labels.js';
 import { isSparse, type Matrix } from '../../data/matrix.js';
 import type { Schema } from '../../data/schema.js';
-import type { Task } from '../../core/task.js';
 import { columnStatistics } from '../../model/column-statistics.js';
 import { fitScaling, gammaForScale } from '../../model/scaling.js';
 import { classFactors, listedFactor } from '../class-weight.js';

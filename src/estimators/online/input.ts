@@ -1,15 +1,16 @@
 /** The arguments of a learner's calls. */
+
+import { allocating } from '../../core/allocation.js';
+import { describe, WidemarginError } from '../../core/errors.js';
+import { parseOptions, type Rule } from '../../core/options.js';
+import type { Task } from '../../core/task.js';
 import { copyList } from '../../data/arrays.js';
 import { checkMatrix } from '../../data/check-matrix.js';
 import { copyMatrix } from '../../data/copy-matrix.js';
-import { describe, WidemarginError } from '../../core/errors.js';
 import { invalidTarget, isLabel, type Label, readLabels } from '../../data/labels.js';
 import type { Matrix } from '../../data/matrix.js';
-import { allocating } from '../../core/allocation.js';
-import { parseOptions, type Rule } from '../../core/options.js';
 import type { Schema } from '../../data/schema.js';
 import { invalidWeight, perRow, readRowWeights, readTargets } from '../../data/targets.js';
-import type { Task } from '../../core/task.js';
 import { type FitOptions, sharedFitRules } from '../fit.js';
 import type { Method } from './engine.js';
 import type { Batch } from './frame.js';

@@ -1,12 +1,13 @@
 /** A learner as the tree of a file, which has the container of a model file. */
-import { checkMatrix } from '../../data/check-matrix.js';
+
 import { inChunks } from '../../core/chunks.js';
+import { flag, integerBetween, isRecord, nested, optional, parseOptions, rule } from '../../core/options.js';
+import type { Task } from '../../core/task.js';
+import { checkMatrix } from '../../data/check-matrix.js';
 import { isLabel, type Label, readLabels } from '../../data/labels.js';
 import { isSparse, type Matrix, rowCost } from '../../data/matrix.js';
-import { flag, integerBetween, isRecord, nested, optional, parseOptions, rule } from '../../core/options.js';
 import { schemaRule } from '../../data/schema.js';
 import { readRowWeights, readTargets } from '../../data/targets.js';
-import type { Task } from '../../core/task.js';
 import { checkScaling, doubles, ensure, kernelRule, matrix, scalingRule, text } from '../../io/model-file-checks.js';
 import type { NodeRuntime } from '../runtime.js';
 import type { Frame, HeldRow, Method } from './engine.js';

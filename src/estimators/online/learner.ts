@@ -1,12 +1,14 @@
 /** What every learner offers. A concrete one adds its name, its option rules and an engine. */
-import { borrowMatrix } from '../../data/copy-matrix.js';
+
+import { beginJob } from '../../backend/budget.js';
+import { allocating, withMemoryErrors } from '../../core/allocation.js';
 import { describe, WidemarginError } from '../../core/errors.js';
+import { parseOptions } from '../../core/options.js';
+import { runAsync, type Task } from '../../core/task.js';
+import { borrowMatrix } from '../../data/copy-matrix.js';
 import type { Label } from '../../data/labels.js';
 import type { Matrix, MatrixInput } from '../../data/matrix.js';
-import { allocating, withMemoryErrors } from '../../core/allocation.js';
-import { parseOptions } from '../../core/options.js';
 import type { Schema } from '../../data/schema.js';
-import { runAsync, type Task } from '../../core/task.js';
 import { serializeState } from '../../io/model-bytes.js';
 import { saveState } from '../../io/model-file.js';
 import { checkShape } from '../fit.js';
@@ -132,7 +134,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     const taken = takeBatch(this.#method, { X, y, sampleWeight });
     const ids: number[] = [];
     try {
-      await this.#updates.inTurn(this.#addEach(taken.reading, ids, clockFor(onProgress)), signal);
+      await this.#updates.inTurn(this.#addEach(taken.reading, ids, new FitClock(onProgress)), signal);
       return ids;
     } catch (error) {
       if (!(error instanceof WidemarginError)) throw error;
@@ -151,7 +153,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     const schema = given ?? Object.freeze({ width: taken.X.columns });
     checkShape(taken.X, schema);
     requireForgettable(schema);
-    return this.#updates.inTurn(this.#start(taken.reading, schema, clockFor(onProgress)), signal);
+    return this.#updates.inTurn(this.#start(taken.reading, schema, new FitClock(onProgress)), signal);
   }
 
   /** As `model().predict(X)`. A classifier that holds one class predicts it. */
@@ -172,7 +174,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
   async leaveOneOut(options?: Omit<AddManyOptions, 'sampleWeight'>): Promise<LearnerLeaveOneOut<Predictions>> {
     const { signal, onProgress } = parseOptions('leaveOneOut', options, watchRules);
     this.#updates.finish();
-    const task = allocating(() => leaveOneOut(this.#ledger, clockFor(onProgress)));
+    const task = allocating(() => leaveOneOut(this.#ledger, new FitClock(onProgress)));
     return (await runAsync(withMemoryErrors(task), signal)) as LearnerLeaveOneOut<Predictions>;
   }
 
@@ -262,7 +264,11 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     const rows: HeldRow[] = [];
     yield* ledger.checkAll(batch, (row) => rows.push(row));
     const { window = rows.length, threads, timeLimitSeconds } = this.options;
-    const settings = { threads, deadline: clock.deadline(timeLimitSeconds), onProgress: clock.update.bind(clock) };
+    const settings = beginJob({
+      threads,
+      deadline: clock.deadline(timeLimitSeconds),
+      onProgress: clock.update.bind(clock),
+    });
     yield* ledger.start(rows.slice(-window), settings);
     clock.finish(0);
     // The listener may have aborted the start, and anyone may have added a row meanwhile.
@@ -281,12 +287,6 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
       'start needs an empty learner, but rows were added before it ended. Use addMany, or a new learner.',
     );
   }
-}
-
-function clockFor(listener: FitClock['listener']): FitClock {
-  const clock = new FitClock();
-  clock.listener = listener;
-  return clock;
 }
 
 export abstract class RegressionLearner<Options extends ResolvedLearner> extends BaseLearner<

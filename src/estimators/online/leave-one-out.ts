@@ -1,6 +1,7 @@
 /** Exact leave-one-out by unlearning (Cauwenberghs and Poggio, 2001): a copy forgets each row, predicts it and relearns it. */
-import type { Label } from '../../data/labels.js';
+
 import type { Task } from '../../core/task.js';
+import type { Label } from '../../data/labels.js';
 import { accuracy, rSquared } from '../../model/metrics.js';
 import type { FitClock } from '../progress.js';
 import type { HeldRow } from './engine.js';

@@ -1,13 +1,14 @@
 /** The rows that a learner holds, by id and oldest first, and the engine that is kept in step with them. */
-import type { JobSettings } from '../../backend/backend.js';
+
 import { inChunks } from '../../core/chunks.js';
 import { describe, WidemarginError } from '../../core/errors.js';
+import type { Job } from '../../core/job.js';
+import { done, type Task } from '../../core/task.js';
 import { invalidTarget, type Label } from '../../data/labels.js';
 import { rowCost } from '../../data/matrix.js';
 import { invalidWeight } from '../../data/targets.js';
-import { done, type Task } from '../../core/task.js';
 import type { NodeRuntime } from '../runtime.js';
-import type { Change, Engine, Features, Frame, HeldRow, Method } from './engine.js';
+import type { Change, Engine, Frame, HeldRow, Method, RowValues } from './engine.js';
 import { type Batch, classFactor } from './frame.js';
 import { featuresOf } from './rows.js';
 
@@ -38,7 +39,7 @@ export class Ledger {
     return this.rows.values().next().value;
   }
 
-  row(id: number, { values, indices }: Features, target: Label, sampleWeight: number): HeldRow {
+  row(id: number, { values, indices }: RowValues, target: Label, sampleWeight: number): HeldRow {
     const weight = sampleWeight * classFactor(this.method.options, this.frame, target);
     if (weight === Infinity) throw invalidWeight('classWeight times sampleWeight overflows. Use weights nearer to 1.');
     return { id, values, indices, target, sampleWeight, weight };
@@ -89,7 +90,7 @@ export class Ledger {
   }
 
   /** Fills a new ledger by a batch fit. */
-  start(rows: readonly HeldRow[], settings: JobSettings): Task<void> {
+  start(rows: readonly HeldRow[], settings: Job): Task<void> {
     for (const row of rows) this.enter(row);
     this.forgetAbsentClasses();
     return this.engine.start(rows.filter(ifWeighted), settings);

@@ -1,6 +1,6 @@
 import { backendInfo } from '../../backend/select.js';
-import { describe, type ErrorCode, WidemarginError } from '../../core/errors.js';
 import { withMemoryErrors } from '../../core/allocation.js';
+import { describe, type ErrorCode, WidemarginError } from '../../core/errors.js';
 import { isRecord, parseOptions } from '../../core/options.js';
 import { runAsync, runSync, type Task } from '../../core/task.js';
 import { decodeBytes } from '../../io/model-bytes.js';

@@ -1,6 +1,7 @@
 /** The learners that follow a path from one exact optimum to the next. */
-import type { Label } from '../../data/labels.js';
+
 import { nonNegativeNumber, oneOf, optional, parseOptions, positiveNumber, withDefault } from '../../core/options.js';
+import type { Label } from '../../data/labels.js';
 import type { ClassOptions } from '../class-plan.js';
 import { classWeightRule } from '../class-weight.js';
 import type { Resolved } from '../options.js';

@@ -1,13 +1,17 @@
 /** The options of every learner. */
 import { WidemarginError } from '../../core/errors.js';
-import { MAX_INDEX } from '../../data/matrix.js';
 import { integerBetween, oneOf, optional, positiveNumber, type Rules, rule, withDefault } from '../../core/options.js';
+import { MAX_INDEX } from '../../data/matrix.js';
+import { isDefinite, KERNEL_NAMES, type KernelName } from '../../math/kernels.js';
 import type { ClassWeight } from '../class-weight.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
 
+/** Those that are positive definite, and work on features. */
+type LearnerKernel = Exclude<KernelName, 'sigmoid' | 'precomputed'>;
+
 export interface LearnerOptions extends CommonOptions, KernelOptions {
   /** Default `rbf`. Updates need a positive semidefinite kernel that they can compute. */
-  readonly kernel?: 'rbf' | 'linear' | 'poly' | 'laplacian';
+  readonly kernel?: LearnerKernel;
   /** `auto`, the default, is 1 / columns. `scale` needs a batch start, which freezes it. */
   readonly gamma?: number | 'scale' | 'auto';
   /** Default `none`. `standard` needs a batch start, which freezes it. */
@@ -29,7 +33,10 @@ const scaleRule = rule<ResolvedLearner['scale']>(
 export const learnerRules: Rules<Omit<ResolvedLearner, 'classWeight'>> = {
   window: optional(integerBetween(1, MAX_INDEX)),
   ...kernelRules,
-  kernel: withDefault(oneOf('rbf', 'linear', 'poly', 'laplacian'), 'rbf'),
+  kernel: withDefault(
+    oneOf(...(KERNEL_NAMES.filter((name) => isDefinite({ name, coef0: 0 })) as LearnerKernel[])),
+    'rbf',
+  ),
   gamma: withDefault(kernelRules.gamma, 'auto'),
   ...commonRules,
   scale: withDefault(scaleRule, 'none'),

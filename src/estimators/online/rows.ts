@@ -1,12 +1,13 @@
 /** Single rows: from the caller's input, out of a matrix, and back into one. */
+
+import { describe, WidemarginError } from '../../core/errors.js';
+import { isRecord } from '../../core/options.js';
+import { runSync } from '../../core/task.js';
 import { copyNumbers, findNonFinite, isList } from '../../data/arrays.js';
 import { checkMatrix } from '../../data/check-matrix.js';
 import { copyMatrix, invalidMatrix } from '../../data/copy-matrix.js';
-import { describe, WidemarginError } from '../../core/errors.js';
 import { isSparse, type Matrix, rowStart } from '../../data/matrix.js';
-import { isRecord } from '../../core/options.js';
-import { runSync } from '../../core/task.js';
-import type { Features, Frame } from './engine.js';
+import type { Frame, RowValues } from './engine.js';
 
 /** A checked copy of one row, as a matrix. */
 export function readRow(input: unknown): Matrix {
@@ -38,7 +39,7 @@ export function checkWidth(X: Matrix, { schema: { width } }: Frame): void {
 }
 
 /** A copy of one row, in the frame's layout whatever that of X is. */
-export function featuresOf(X: Matrix, row: number, frame: Frame): Features {
+export function featuresOf(X: Matrix, row: number, frame: Frame): RowValues {
   const [start, end] = [rowStart(X, row), rowStart(X, row + 1)];
   const columns = isSparse(X) ? X.indices : undefined;
   if (!frame.sparse) {
@@ -54,7 +55,7 @@ export function featuresOf(X: Matrix, row: number, frame: Frame): Features {
   };
 }
 
-export function stackRows(rows: readonly Features[], frame: Frame): Matrix {
+export function stackRows(rows: readonly RowValues[], frame: Frame): Matrix {
   const data = new Float64Array(rows.reduce((total, { values }) => total + values.length, 0));
   const indices = new Int32Array(frame.sparse ? data.length : 0);
   const indptr = new Int32Array(frame.sparse ? rows.length + 1 : 0);

@@ -1,14 +1,15 @@
 /** A learner's present optimum as an ordinary model. */
+
+import { describe } from '../../core/errors.js';
+import { scramble } from '../../core/random.js';
+import { runSync, type Task } from '../../core/task.js';
 import { gather, lowerBound, sequence } from '../../data/arrays.js';
 import { checkMatrix } from '../../data/check-matrix.js';
-import { describe } from '../../core/errors.js';
 import type { Label } from '../../data/labels.js';
-import type { Matrix } from '../../data/matrix.js';
-import { runSync } from '../../core/task.js';
+import type { Matrix, SparseMatrix } from '../../data/matrix.js';
 import type { KernelBody, ModelState } from '../../model/state.js';
-import { scramble } from '../../core/random.js';
 import { stateOf } from '../base-model.js';
-import { coefficientMatrix, type Terms } from '../kernel-body.js';
+import { MachineList } from '../machine-list.js';
 import { type ClassifierModel, type RegressorModel, restoreModel } from '../models.js';
 import { buildReport, withWarnings } from '../report.js';
 import { usefulnessWarnings } from '../usefulness/check.js';
@@ -32,7 +33,7 @@ export function snapshot(ledger: Ledger | undefined, seconds: number): Snapshot 
   const { head, machines, ...account } = centred?.engine.solution() ?? own;
   const { estimator, options } = method;
   const report = Object.freeze({
-    ...buildReport(account, runtime.backend, options, seconds),
+    ...buildReport(account, { backend: runtime.backend, usage: account }, options, seconds),
     iterations: own.outcomes.reduce((total, { iterations }) => total + iterations, 0),
     refactorizations: own.refactorizations,
     refits: own.refits,
@@ -82,22 +83,24 @@ function bodyOf({ frame, rows, classSizes }: Ledger, machines: readonly HeldMach
     rows: stackRows(vectors, frame),
     kernel: frame.kernel,
     scaling: frame.scaling,
-    coefficients: runSync(coefficientMatrix(byPlace(machines, vectors), vectors.length)),
+    coefficients: runSync(byPlace(machines, vectors)),
     intercepts: Float64Array.from(machines, ({ intercept }) => intercept),
     supportIndices: new Int32Array(vectors.map(({ id }) => lowerBound(ids, id))),
   };
 }
 
-/** Each machine's terms in the order of `vectors`, with places among them as rows. */
-function byPlace(machines: readonly HeldMachine[], vectors: readonly HeldRow[]): Terms[] {
+/** Machines x vectors. */
+function* byPlace(machines: readonly HeldMachine[], vectors: readonly HeldRow[]): Task<SparseMatrix> {
   const placeOf = new Map(vectors.map((row, place) => [row, place]));
   const scattered = new Float64Array(vectors.length);
-  return machines.map(({ rows, coefficients }) => {
+  const list = new MachineList(machines.length);
+  for (const { rows, coefficients, intercept } of machines) {
     const places = new Int32Array(rows.length);
     for (let k = 0; k < rows.length; k++) {
       places[k] = placeOf.get(rows[k]) as number;
       scattered[places[k]] = coefficients[k];
     }
-    return { rows: places.sort(), coefficients: gather(scattered, places) };
-  });
+    yield* list.add(places.sort(), gather(scattered, places), intercept);
+  }
+  return yield* list.matrix(vectors.length);
 }

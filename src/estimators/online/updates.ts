@@ -2,8 +2,9 @@
  * Runs a learner's updates. One that a long call has begun gives way to the event loop between its steps, so whoever
  * next needs the learner first finishes it. That is why an abort is prompt, and yet nobody sees half an update.
  */
-import { messageOf, WidemarginError } from '../../core/errors.js';
+
 import { withMemoryErrors } from '../../core/allocation.js';
+import { messageOf, WidemarginError } from '../../core/errors.js';
 import { awaiting, type Pending, runAsync, type Task } from '../../core/task.js';
 
 export class Updates {

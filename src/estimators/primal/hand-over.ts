@@ -3,13 +3,20 @@
  * problem therefore gets a short run of them, and then a method that ends in a finite number of steps. A caller
  * who sets `maxIterations` gets the iteration alone.
  */
-import type { Backend, DualProblem, DualSolution } from '../../backend/backend.js';
-import { type Features, featureCount, mostRows, type PrimalProblem, type PrimalSettings, type PrimalSolution } from '../../backend/problems/primal.js';
-import { Design, type StoredFeatures, storeFeatures } from '../../math/design.js';
+import type { Backend } from '../../backend/backend.js';
+import type { DualProblem, DualSolution } from '../../backend/problems/dual.js';
+import {
+  mostRows,
+  type PrimalProblem,
+  type PrimalSettings,
+  type PrimalSolution,
+} from '../../backend/problems/primal.js';
 import { PrimalRun } from '../../backend/reference/primal/run.js';
+import { partOf } from '../../core/job.js';
+import type { Task } from '../../core/task.js';
 import { sequence, sum } from '../../data/arrays.js';
 import type { Matrix } from '../../data/matrix.js';
-import type { Task } from '../../core/task.js';
+import { Design, type Features, featureCount, type StoredFeatures, storeFeatures } from '../../math/design.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import { SMALL_PROBLEM } from '../small-problems.js';
 
@@ -17,23 +24,20 @@ import { SMALL_PROBLEM } from '../small-problems.js';
 const SHORT_RUN = { native: { l1: 50, l2: 5000 }, js: { l1: 500, l2: 1000 } };
 const MOST_COLUMNS = 4096;
 
-type Solved = { solutions: PrimalSolution[]; solvers: string[]; threads: number };
-
 export function* solveWithHandOver(
   backend: Backend,
   features: Features,
   problems: readonly PrimalProblem[],
   settings: PrimalSettings,
-): Task<Solved> {
+): Task<PrimalSolution[]> {
   const shortRun = SHORT_RUN[backend.name][settings.penalty];
   const handsOver =
     (settings.solver === 'coordinate' || settings.solver === 'fixed-point') &&
     isSmall(mostRows(problems), featureCount(features)) &&
     settings.maxIterations === undefined;
   const first = handsOver ? { ...settings, maxIterations: shortRun } : settings;
-  const { solutions, solver, threads } = yield* backend.solvePrimal(features, problems, first);
-  const solvers = [solver];
-  const rest = { ...first, onProgress: undefined };
+  const solutions = yield* backend.solvePrimal(features, problems, first);
+  const rest = partOf(first, 1, 1);
   let stored: StoredFeatures | undefined;
   for (const [k, begun] of solutions.entries()) {
     if (!handsOver || begun.stopReason !== 'max-iterations') continue;
@@ -41,18 +45,17 @@ export function* solveWithHandOver(
     let ended: PrimalSolution;
     if (settings.squaredLoss && settings.penalty === 'l2') {
       const form = problem.rows.length < featureCount(features) ? 'wide' : 'tall';
-      [ended] = (yield* backend.solvePrimal(features, [problem], { ...rest, solver: 'newton', form })).solutions;
-      solvers.push('newton');
+      [ended] = yield* backend.solvePrimal(features, [problem], { ...rest, solver: 'newton', form });
     } else {
       stored ??= yield* storeFeatures(features);
       const run = new PrimalRun(new Design(stored, problem.rows), problem, rest);
       ended = yield* settings.squaredLoss ? finishL1(backend, features, run, begun) : finishDual(backend, run, begun);
-      solvers.push('active-set');
     }
     const stopReason = ended.stopReason === 'max-iterations' ? 'stalled' : ended.stopReason;
-    solutions[k] = { ...ended, stopReason, iterations: begun.iterations + ended.iterations };
+    const solver = `${begun.solver}, ${settings.squaredLoss && settings.penalty === 'l2' ? 'newton' : 'active-set'}`;
+    solutions[k] = { ...ended, solver, stopReason, iterations: begun.iterations + ended.iterations };
   }
-  return { solutions, solvers, threads };
+  return solutions;
 }
 
 /** The rank is at most the number of rows, so a problem with few may be wider. */
@@ -87,7 +90,7 @@ function* finishDual(backend: Backend, run: PrimalRun, begun: PrimalSolution): T
   const { iterations, precision } = dual;
   if (!isOptimal && !(objective < (begun.objective ?? Infinity))) return { ...begun, stopReason, iterations };
   const dualityGap = dual.objective === undefined ? undefined : Math.max(0, objective + dual.objective);
-  return { weights, stopReason, iterations, objective, kktViolation, dualityGap, precision };
+  return { solver: dual.solver, weights, stopReason, iterations, objective, kktViolation, dualityGap, precision };
 }
 
 /**
@@ -120,7 +123,7 @@ function* finishL1(backend: Backend, features: Features, run: PrimalRun, begun: 
   const found = solved.values.slice(0, columns);
   const start = 2 * (yield* run.objective(found)) < most ? found : begun.weights;
   // Coordinate descent has the last word, since it measures the violation on the weights.
-  const [ended] = (yield* backend.solvePrimal(features, [{ ...problem, start }], settings)).solutions;
+  const [ended] = yield* backend.solvePrimal(features, [{ ...problem, start }], settings);
   return { ...ended, iterations: solved.iterations + ended.iterations };
 }
 
@@ -133,14 +136,14 @@ function stack(rows: number, columns: number, rowOf: (row: number) => Float64Arr
 function* byActiveSet(
   backend: Backend,
   rows: Matrix,
-  { threads, deadline, seed, tolerance }: PrimalSettings,
+  settings: PrimalSettings,
   terms: Pick<DualProblem, 'linear' | 'lower' | 'upper' | 'epsilon'>,
 ): Task<DualSolution> {
   const start = new Float64Array(rows.rows);
   const problem = { ...terms, rows: sequence(rows.rows), start, kernelOffset: 0, equalities: 0 } as const;
-  const { solutions } = yield* backend.solveDual({ rows, kernel: LINEAR_KERNEL }, [problem], {
-    ...{ threads, deadline, seed, solver: 'active-set', solverOptions: { shrinking: true } },
-    ...{ tolerance: tolerance / 4, precision: 'double', maxIterations: 100 * rows.rows },
+  const solutions = yield* backend.solveDual({ rows, kernel: LINEAR_KERNEL }, [problem], {
+    ...{ ...settings, solver: 'active-set', solverOptions: { shrinking: true } },
+    ...{ tolerance: settings.tolerance / 4, precision: 'double', maxIterations: 100 * rows.rows },
   });
   return solutions[0];
 }

@@ -1,21 +1,20 @@
 /** Trains machines whose features are kernel values: with every row that they learn from, or with shared centres. */
 
-import type { KernelData } from '../../backend/backend.js';
-import type { Features } from '../../backend/problems/primal.js';
 import { inChunks } from '../../core/chunks.js';
+import { once, type Task } from '../../core/task.js';
 import { gatherRows, type Matrix } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../core/task.js';
+import type { Features } from '../../math/design.js';
+import type { KernelData } from '../../math/kernels.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import type { Trained, Training } from '../fit.js';
 import { givenCentres } from '../fixed-size/train.js';
-import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
+import { kernelBody, kernelData } from '../kernel-body.js';
+import { addEarlierMachines, MachineList } from '../machine-list.js';
 import type { CommonOptions, KernelOptions, Resolved } from '../options.js';
-import type { Subproblem } from '../plan.js';
 import { rowsInMemory } from '../row-source.js';
-import { addUnbegun, shouldStop } from '../unbegun.js';
 import { earlierCoefficients } from '../warm-start.js';
-import { type PrimalRecipe, PrimalSolver } from './solve.js';
+import { type PrimalRecipe, trainPrimal } from './solve.js';
 
 type Options = Resolved<CommonOptions & KernelOptions> & { readonly centers?: number | Matrix };
 
@@ -26,32 +25,38 @@ export function* trainOnKernelValues(training: Training, options: Options, recip
   const given = typeof centers === 'object' ? (yield* givenCentres(centers, data)).centres : undefined;
   const shared = typeof centers === 'number' ? yield* randomRows(training, centers, options.seed) : given?.rows;
   const pool = given?.data ?? data;
-  const solver = new PrimalSolver(training, options, recipe);
   const startOf = startFinder(training, given !== undefined);
-  const machines: Machine[] = [];
-  while (machines.length < plan.machineCount && !shouldStop(training, machines.length)) {
-    // Machines that learn from all rows share their kernel values. With the full kernel, a pair of classes has its own.
-    const own = shared ? plan.rows : (yield* plan.subproblem(machines.length)).rows;
-    const end = own.length === plan.rows.length ? plan.machineCount : machines.length + 1;
-    const centres = shared ?? own;
-    const features = yield* kernelFeatures(data, own, pool, centres, recipe.interceptScaling);
-    const subproblemOf = function* (machine: number): Task<Subproblem> {
+  const machines = new MachineList(plan.machineCount);
+  const keep = (centres: Int32Array, weights: Float64Array): Task<void> =>
+    machines.add(centres, weights, weights[centres.length]);
+  // Machines that learn from all rows share their kernel values. With the full kernel, a pair of classes has its own.
+  const sharesFeatures = shared !== undefined || plan.mostRows === plan.rows.length;
+  const featuresOf = (own: Int32Array) => kernelFeatures(data, own, pool, shared ?? own, recipe.interceptScaling);
+  const sharedFeatures = once(() => featuresOf(plan.rows));
+  const summary = yield* trainPrimal(training, options, recipe, {
+    sharesFeatures,
+    *at(machine) {
       const subproblem = yield* plan.subproblem(machine);
-      return { ...subproblem, rows: yield* positionsIn(own, subproblem.rows) };
-    };
-    yield* solver.solve(features, end, {
-      subproblemOf,
-      startOf: (machine) => startOf(machine, centres),
-      *keep(_, weights) {
-        machines.push(yield* sparseMachine(centres, weights, weights[centres.length]));
-      },
-    });
-  }
-  const outcomes = [...solver.account.outcomes];
-  yield* addUnbegun(training, machines, outcomes);
+      const own = sharesFeatures ? plan.rows : subproblem.rows;
+      const centres = shared ?? own;
+      return {
+        features: yield* sharesFeatures ? sharedFeatures() : featuresOf(own),
+        subproblem: { ...subproblem, rows: yield* positionsIn(own, subproblem.rows) },
+        start: yield* startOf(machine, centres),
+        keep: (weights) => keep(centres, weights),
+      };
+    },
+    *keepWarmStart(warmStart, first) {
+      if (!shared) return yield* addEarlierMachines(machines, training, warmStart, first);
+      for (let machine = first; machine < plan.machineCount; machine++) {
+        yield* keep(shared, (yield* startOf(machine, shared)) ?? new Float64Array(shared.length + 1));
+        yield;
+      }
+    },
+  });
   const body = yield* kernelBody(pool, shared ?? plan.rows, machines);
   if (given) body.supportIndices.fill(-1);
-  return { body, ...solver.account, outcomes };
+  return { body, ...summary };
 }
 
 /** In the plan's order. */

@@ -1,16 +1,16 @@
 /** Trains machines on the columns themselves. */
 
-import type { KernelData } from '../../backend/backend.js';
-import { scaledColumns } from '../../math/scaled-columns.js';
-import { sequence } from '../../data/arrays.js';
 import { inChunks } from '../../core/chunks.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
+import { sequence } from '../../data/arrays.js';
+import * as sliced from '../../data/sliced.js';
+import type { KernelData } from '../../math/kernels.js';
+import { scaledColumns } from '../../math/scaled-columns.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
 import type { Trained, Training } from '../fit.js';
 import type { CommonOptions, Resolved } from '../options.js';
 import type { WarmStart } from '../warm-start.js';
-import { type PrimalRecipe, PrimalSolver } from './solve.js';
+import { type PrimalRecipe, trainPrimal } from './solve.js';
 
 /** With this many stored values to a column, finding the empty ones costs more than carrying them. */
 const VALUES_PER_COLUMN = 16;
@@ -24,18 +24,27 @@ export function* trainLinear(
   const { interceptScaling } = recipe;
   const { columns, ...data } = yield* usedFeatures(training);
   const features = { ...data, interceptScaling };
-  const solver = new PrimalSolver(training, options, recipe);
   const weights = new Float64Array(plan.machineCount * columns.length);
   const intercepts = new Float64Array(plan.machineCount);
-  yield* solver.solve(features, plan.machineCount, {
-    subproblemOf: plan.subproblem,
-    startOf: (machine) => earlierWeights(warmStart, machine, columns, interceptScaling),
-    *keep(machine, found) {
-      yield* sliced.set(weights, found.subarray(0, -1), machine * columns.length);
-      intercepts[machine] = found[columns.length];
+  function* keep(machine: number, found: Float64Array): Task<void> {
+    yield* sliced.set(weights, found.subarray(0, -1), machine * columns.length);
+    intercepts[machine] = found[columns.length];
+  }
+  const summary = yield* trainPrimal(training, options, recipe, {
+    sharesFeatures: true,
+    *at(machine) {
+      const start = yield* earlierWeights(warmStart, machine, columns, interceptScaling);
+      return { features, subproblem: yield* plan.subproblem(machine), start, keep: (found) => keep(machine, found) };
+    },
+    *keepWarmStart(_, first) {
+      for (let machine = first; machine < plan.machineCount; machine++) {
+        const earlier = yield* earlierWeights(warmStart, machine, columns, interceptScaling && 1);
+        if (earlier) yield* keep(machine, earlier);
+        yield;
+      }
     },
   });
-  return { body: { kind: 'linear', columns, weights, intercepts, scaling }, ...solver.account };
+  return { body: { kind: 'linear', columns, weights, intercepts, scaling }, ...summary };
 }
 
 /** Leaves out the columns that sparse data does not use. */

@@ -1,15 +1,16 @@
 /** Chooses how a primal problem is solved, from the shape of the data and the configured memory budget alone. */
-import { currentBudget } from '../../backend/budget.js';
+
+import { shareOf } from '../../backend/memory.js';
 import {
-  type Features,
-  featureCount,
   mostRows,
   type PrimalMethod,
   type PrimalObjective,
   type PrimalProblem,
   storedValues,
 } from '../../backend/problems/primal.js';
+import type { Budget } from '../../core/job.js';
 import { isSparse, rowStart } from '../../data/matrix.js';
+import { type Features, featureCount } from '../../math/design.js';
 
 export interface MethodRequest extends PrimalObjective {
   readonly solver: 'auto' | PrimalMethod['solver'];
@@ -25,7 +26,6 @@ const TYPICAL_PASSES = 300;
 const NEGLIGIBLE_COST = 2e7;
 /** The sums, a factor or a square copy, and scratch space: at most four triangles of doubles. */
 const BYTES_PER_SQUARED_SIZE = 16;
-const SHARE_OF_BUDGET = 0.75;
 /** Dual coordinate descent needs sweeps in proportion to 1 + 2 cost |row|^2. */
 const MOST_COORDINATE_CONDITION = 8;
 const SAMPLED_ROWS = 128;
@@ -34,12 +34,13 @@ export function chooseMethod(
   features: Features,
   problems: readonly PrimalProblem[],
   request: MethodRequest,
+  budget: Budget,
 ): PrimalMethod {
   const { solver, innerSolver } = request;
   const rows = mostRows(problems);
   const direct = rows < featureCount(features) ? 'wide' : 'tall';
   if (request.penalty === 'l1') {
-    const holdsHessian = direct === 'tall' && factorFits(features, rows) && factorIsCheap(features, rows);
+    const holdsHessian = direct === 'tall' && factorFits(features, rows, budget) && factorIsCheap(features, rows);
     return { solver: 'coordinate', form: holdsHessian ? 'tall' : 'iterative' };
   }
   if (solver === 'coordinate' || !request.squaredLoss) return { solver: 'coordinate', form: 'iterative' };
@@ -47,7 +48,7 @@ export function chooseMethod(
   const prefersFactor = features.centres !== undefined || (solver !== 'auto' && solver !== 'newton');
   const factors =
     innerSolver === 'auto'
-      ? factorFits(features, rows) && (prefersFactor || factorIsCheap(features, rows))
+      ? factorFits(features, rows, budget) && (prefersFactor || factorIsCheap(features, rows))
       : innerSolver === 'cholesky';
   const form = factors ? direct : 'iterative';
   if (solver !== 'auto') return { solver, form };
@@ -55,10 +56,12 @@ export function chooseMethod(
   return { solver: mayDescend && suitsCoordinates(features, problems[0]) ? 'coordinate' : 'newton', form };
 }
 
-function factorFits(features: Features, rows: number): boolean {
+function factorFits(features: Features, rows: number, budget: Budget): boolean {
   const copied = features.centres || features.scaling || features.rows.data.BYTES_PER_ELEMENT === 4;
-  const room = currentBudget().memoryMB * 2 ** 20 - (copied ? 8 * storedValues(features) : 0);
-  return BYTES_PER_SQUARED_SIZE * Math.min(rows, featureCount(features)) ** 2 <= SHARE_OF_BUDGET * room;
+  const left = 1 - (copied ? 8 * storedValues(features) : 0) / shareOf(budget, 'all');
+  return (
+    BYTES_PER_SQUARED_SIZE * Math.min(rows, featureCount(features)) ** 2 <= shareOf(budget, 'factorisation') * left
+  );
 }
 
 function factorIsCheap(features: Features, rows: number): boolean {

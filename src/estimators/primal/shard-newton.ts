@@ -6,15 +6,14 @@
  * Every term is a sum over rows, so a pass over the shards is all that a step needs of them. Passes are dear: machines
  * share them, and the pass that tests a full step also prepares the next. The stopping rule is that of a fit in memory.
  */
-import type { Outcome, StopReason } from '../../backend/backend.js';
-import { isLate } from '../../core/job.js';
-import { packed } from '../../backend/native/fixed-size.js';
-import { dot, triangleBytes, zeroTriangle } from '../../math/cholesky.js';
-import { requireWithinBudget } from '../../backend/reference/memory.js';
-import { solveSafely } from '../../backend/reference/primal/newton.js';
-import { addMultiple } from '../../data/arrays.js';
+
+import { requireMemory } from '../../backend/memory.js';
+import type { Outcome, StopReason } from '../../backend/problems/outcome.js';
 import { numericOverflow, WidemarginError } from '../../core/errors.js';
+import { isLate } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
+import { addMultiple } from '../../data/arrays.js';
+import { dot, packed, solveSafely, triangleBytes, zeroTriangle } from '../../math/cholesky.js';
 import type { Trained, Training } from '../fit.js';
 import type { CommonOptions, Resolved } from '../options.js';
 import type { ShardMethod } from '../shards/fit-shards.js';
@@ -64,7 +63,7 @@ export function newtonOverShards(
     estimator,
     options,
     train: (training, rows) => train(training, rows, options, recipe),
-    sum: (batch, plan, question, means) => sumLosses(batch, plan, question, recipe, means),
+    sum: (batch, plan, question, context) => sumLosses(batch, plan, question, recipe, context),
   };
 }
 
@@ -79,7 +78,7 @@ function* train(
   const size = columns.length + 1;
   const factors = innerSolver === 'auto' ? size <= MOST_FACTORED_COLUMNS : innerSolver === 'cholesky';
   const bytes = factors ? triangleBytes(size) : 16 * size;
-  requireWithinBudget(4 * bytes, "solverOptions: { innerSolver: 'cg' } needs no matrix.");
+  requireMemory(training.budget, 4 * bytes, "solverOptions: { innerSolver: 'cg' } needs no matrix.");
   const atOnce = Math.ceil(MOST_ANSWER_BYTES / bytes);
 
   const machines = Array.from(
@@ -114,7 +113,7 @@ function* train(
   for (const [k, machine] of machines.entries()) weights.set(machine.weights.subarray(0, -1), k * columns.length);
   const intercepts = Float64Array.from(machines, (machine) => interceptScaling * machine.weights[size - 1]);
   const body = { kind: 'linear', columns, weights, intercepts, scaling } as const;
-  return { body, outcomes: machines.map(({ outcome }) => outcome), solver: 'newton', threads: 1, warnings: [] };
+  return { body, outcomes: machines.map(({ outcome }) => outcome), solver: 'newton', warnings: [] };
 }
 
 /** Undefined if time ran out. */

@@ -1,20 +1,20 @@
 /** What Newton's method needs to know of one shard's rows: sums of the squared loss and its derivatives. */
-import { packed } from '../../backend/native/fixed-size.js';
+
 import type { PrimalProblem } from '../../backend/problems/primal.js';
-import { dot, zeroTriangle } from '../../math/cholesky.js';
-import { Design, type StoredFeatures, storeFeatures } from '../../math/design.js';
-import { largest } from '../../backend/reference/primal/run.js';
+import { inChunks } from '../../core/chunks.js';
+import { WidemarginError } from '../../core/errors.js';
+import { partOf } from '../../core/job.js';
+import { flag, integerBetween, nested, oneOf, optional, parseOptions, rule } from '../../core/options.js';
+import type { Task } from '../../core/task.js';
 import { ascendingIndices, finiteDoubles } from '../../data/array-rules.js';
 import { addMultiple, gather, sequence, sum } from '../../data/arrays.js';
-import { inChunks } from '../../core/chunks.js';
 import { usedColumns } from '../../data/columns.js';
-import { WidemarginError } from '../../core/errors.js';
-import { flag, integerBetween, nested, oneOf, optional, parseOptions, rule } from '../../core/options.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../core/task.js';
+import { largest } from '../../data/sliced.js';
+import { dot, packed, zeroTriangle } from '../../math/cholesky.js';
+import { Design, type StoredFeatures, storeFeatures } from '../../math/design.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
-import type { Means } from '../fit.js';
-import { Work } from '../fixed-size/work.js';
+import type { FitContext } from '../context.js';
 import type { Plan } from '../plan.js';
 import { type Batch, pickFrom } from '../row-source.js';
 import type { ShardMethod } from '../shards/fit-shards.js';
@@ -50,7 +50,7 @@ export function* sumLosses(
   plan: Plan,
   question: unknown,
   recipe: PrimalRecipe,
-  means: Means,
+  context: FitContext,
 ): ReturnType<ShardMethod['sum']> {
   const { X } = batch;
   const { columns, scaling, factors, queries } = parseOptions('A sum of losses', question, {
@@ -77,17 +77,16 @@ export function* sumLosses(
     interceptScaling: recipe.interceptScaling,
   });
 
-  const work = new Work(means);
   const sums: Float64Array[] = [];
   for (const [k, given] of queries.entries()) {
     const query = queryRule(given, `queries[${k}]`);
     const problem = yield* primalProblem(yield* subproblemIn(batch, plan, query.machine), recipe);
     const part = { features, problem, design: new Design(features, problem.rows) };
-    const own = work.part(k / queries.length, (k + 1) / queries.length);
+    const own = partOf(context, k / queries.length, (k + 1) / queries.length);
     if (query.kind === 'slope') sums.push(...(yield* slopeSums(part, query, factors, own)));
     else sums.push(yield* (query.kind === 'line' ? lineSums : productSums)(part, query), new Float64Array(0));
   }
-  return { sums, threads: work.tally.threads };
+  return sums;
 }
 
 /** A summary plan has one row for each class, and so tells each class's sign. */
@@ -113,7 +112,12 @@ function curvaturesAt(problem: PrimalProblem, values: Float64Array): Task<Float6
   );
 }
 
-function* slopeSums(part: Part, { weights, vector }: Query, factors: boolean, work: Work): Task<Float64Array[]> {
+function* slopeSums(
+  part: Part,
+  { weights, vector }: Query,
+  factors: boolean,
+  context: FitContext,
+): Task<Float64Array[]> {
   const { design, problem } = part;
   const { costs, lower, upper } = problem;
   const values = yield* design.multiply(weights);
@@ -121,7 +125,7 @@ function* slopeSums(part: Part, { weights, vector }: Query, factors: boolean, wo
   const slopes = yield* sliced.map(values, (value, i) => 2 * costs[i] * excess(problem, i, value));
   const gradient = yield* design.combine(slopes);
   const curvatures = yield* curvaturesAt(problem, values);
-  const second = yield* factors ? hessian(part, curvatures, work) : diagonal(part, curvatures);
+  const second = yield* factors ? hessian(part, curvatures, context) : diagonal(part, curvatures);
   const sums = new Float64Array(1 + gradient.length + second.length);
   sums[0] = loss;
   sums.set(gradient, 1);
@@ -141,7 +145,7 @@ function* slopeSums(part: Part, { weights, vector }: Query, factors: boolean, wo
  * `F'DF`, packed by rows, for `F = A + 1 offset'`. The linear kernel with unit vectors as its centres makes the Gram
  * sum of the fixed-size models that of `[A, 1]`.
  */
-function* hessian({ features, problem }: Part, curvatures: Float64Array, work: Work): Task<Float64Array> {
+function* hessian({ features, problem }: Part, curvatures: Float64Array, context: FitContext): Task<Float64Array> {
   const { stored, offset } = features;
   const size = stored.columns;
   const gram = zeroTriangle(size + 1);
@@ -152,7 +156,7 @@ function* hessian({ features, problem }: Part, curvatures: Float64Array, work: W
   const centres = { data: { rows: units, kernel: LINEAR_KERNEL }, rows: indices };
   const rows = active.map((i) => problem.rows[i]);
   const batch = { X: stored, rows, weights: gather(curvatures, active), outputs: 0 };
-  yield* work.run((backend, settings) => backend.addFeatureGram(centres, undefined, batch, gram, settings));
+  yield* context.backend.addFeatureGram(centres, undefined, batch, gram, context);
 
   const [columnSums, total] = [gram[size].with(size, 0), gram[size][size]];
   gram[size].fill(0);

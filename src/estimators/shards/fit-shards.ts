@@ -1,20 +1,15 @@
 /** A fit whose rows are in shard files. After a survey of them it takes the same steps as any other. */
-import { describe, WidemarginError } from '../../core/errors.js';
+
 import { withMemoryErrors } from '../../core/allocation.js';
+import { describe, WidemarginError } from '../../core/errors.js';
+import { isLate, partOf, untimed } from '../../core/job.js';
 import { parseOptions } from '../../core/options.js';
 import { done, runAsync, type Task } from '../../core/task.js';
 import { executorRule, onExecutor, type Run } from '../../executor.js';
 import type { Head } from '../../model/state.js';
 import { refuseProbability } from '../calibration.js';
-import {
-  type FitOptions,
-  finishFit,
-  openFit,
-  type Recipe,
-  sharedFitRules,
-  type Trained,
-  type Training,
-} from '../fit.js';
+import { openContext } from '../context.js';
+import { type FitOptions, finishFit, type Recipe, sharedFitRules, type Trained, type Training } from '../fit.js';
 import type { Plan } from '../plan.js';
 import type { TrainingRows } from '../usefulness/sample.js';
 import { localPass, type ShardSummer } from './pass.js';
@@ -49,30 +44,32 @@ export async function fitShards<H extends Head, M>(
     shardFitRules,
   );
   const paths = readPaths(shards);
-  const fit = openFit(options, onProgress);
+  const context = openContext(options, { listener: onProgress });
 
   function* work(run: Run): Task<M> {
     const rows = yield* ShardedRows.survey(
       { paths, reading, summer: method, pass: run.shardPass(localPass(signal)) },
-      { ...fit.runtime, onProgress: (fraction) => fit.clock.update(SURVEY_SHARE * fraction, 0) },
+      untimed(partOf(context, 0, SURVEY_SHARE)),
     );
     const { schema, statistics, warnings } = rows.surveyed;
     function* train(training: Training): Task<Trained> {
-      const onProgress = (fraction: number, iterations: number): void =>
-        training.onProgress(SURVEY_SHARE + (1 - SURVEY_SHARE) * fraction, iterations);
-      const trained = yield* method.train({ ...training, onProgress }, rows);
-      return { ...trained, ...rows.tally, warnings: [...warnings, ...trained.warnings] };
+      const trained = yield* method.train(partOf(training, SURVEY_SHARE, 1), rows);
+      return { ...trained, ranOn: rows.ranOn, warnings: [...warnings, ...trained.warnings] };
     }
     function* rowsToTry(): Task<TrainingRows | undefined> {
       // A sample takes one more pass, which a fit that has used up its time cannot afford.
-      if (!rows.drawn && fit.clock.seconds >= (options.timeLimitSeconds ?? Infinity)) return undefined;
-      const means = { ...fit.runtime, onProgress: () => undefined };
-      const { sample, count } = rows.drawn ?? (yield* rows.sample(ROWS_TO_TRY, options.seed, means));
+      if (!rows.drawn && isLate(context)) return undefined;
+      const { sample, count } =
+        rows.drawn ?? (yield* rows.sample(ROWS_TO_TRY, options.seed, untimed(partOf(context, 1, 1))));
       return { ...sample, count };
     }
     const X = { rows: 0, columns: schema.width, data: new Float64Array(0) };
     const input = { X, schema, plan: rows.plan as Plan<H>, trainingRows: rows.whole.rows, rowsToTry };
-    return yield* finishFit({ estimator, options, train, wrap }, fit, { ...input, statistics: () => done(statistics) });
+    return yield* finishFit(
+      { estimator, options, train, wrap },
+      { ...input, statistics: () => done(statistics) },
+      context,
+    );
   }
   return runAsync(withMemoryErrors(onExecutor(executor, work)), signal);
 }

@@ -1,19 +1,20 @@
 /** A pass over shard files, and what is done with each file wherever it is read. */
 import { resolve } from 'node:path';
-import type { Backend, Scaling } from '../../backend/backend.js';
+import type { Backend } from '../../backend/backend.js';
+import { WidemarginError } from '../../core/errors.js';
+import { integerBetween, nested, optional, type Rule, rule } from '../../core/options.js';
+import { awaiting, type Task } from '../../core/task.js';
 import { ascendingIndices, finiteDoubles } from '../../data/array-rules.js';
 import { sum } from '../../data/arrays.js';
-import { WidemarginError } from '../../core/errors.js';
 import type { Label } from '../../data/labels.js';
 import { MAX_INDEX } from '../../data/matrix.js';
-import { integerBetween, nested, optional, type Rule, rule } from '../../core/options.js';
 import type { Schema } from '../../data/schema.js';
 import { readRowWeights, weightedRows } from '../../data/targets.js';
-import { awaiting, type Task } from '../../core/task.js';
+import type { Scaling } from '../../math/kernels.js';
 import { type ColumnStatistics, columnStatistics } from '../../model/column-statistics.js';
 import type { Head } from '../../model/state.js';
 import type { ClassOptions } from '../class-plan.js';
-import type { Means } from '../fit.js';
+import type { FitContext } from '../context.js';
 import type { CommonOptions, Resolved } from '../options.js';
 import type { Plan } from '../plan.js';
 import type { Batch } from '../row-source.js';
@@ -27,7 +28,7 @@ export interface ShardSummer {
   readonly estimator: string;
   readonly options: Resolved<CommonOptions>;
   /** It checks `question`, which may come from another process. The plan's rows are a summary. */
-  sum(batch: Batch, plan: Plan, question: unknown, means: Means): Task<{ sums: Float64Array[]; threads: number }>;
+  sum(batch: Batch, plan: Plan, question: unknown, context: FitContext): Task<Float64Array[]>;
 }
 
 /** What all shards have in common, once they have been surveyed. */
@@ -76,18 +77,18 @@ export type ShardPass = (
   errands: readonly Errand[],
   request: Request,
   take: (answer: Answer, errand: number) => Task<boolean>,
-  means: Means,
+  context: FitContext,
 ) => Task<void>;
 
 /** Reads the shards in turn in this process. */
 export function localPass(signal: AbortSignal | undefined): ShardPass {
   const cache = inputCache();
-  return function* (summer, errands, request, take, means) {
+  return function* (summer, errands, request, take, context) {
     for (const [k, errand] of errands.entries()) {
-      const onProgress = (fraction: number): void => means.onProgress((k + fraction) / errands.length, 0);
+      const onProgress = (fraction: number): void => context.onProgress((k + fraction) / errands.length, 0);
       const reading = readShard(resolve(errand.path), request.reading, cache, signal);
       const shard = yield* awaiting(reading, () => onProgress(0));
-      const answer = yield* answerFor(summer, shard, errand, request, { ...means, deadline: undefined, onProgress });
+      const answer = yield* answerFor(summer, shard, errand, request, { ...context, deadline: undefined, onProgress });
       if (!(yield* take(answer, k))) return;
     }
   };
@@ -132,11 +133,15 @@ export function* answerFor(
   shard: Shard,
   errand: Errand,
   request: Request,
-  means: Means,
+  context: FitContext,
 ): Task<Answer> {
-  const { name, simd } = means.backend;
+  const { name, simd } = context.backend;
   try {
-    return { digest: shard.digest, ranOn: { name, simd }, ...(yield* examine(summer, shard, errand, request, means)) };
+    return {
+      digest: shard.digest,
+      ranOn: { name, simd },
+      ...(yield* examine(summer, shard, errand, request, context)),
+    };
   } catch (cause) {
     if (!(cause instanceof WidemarginError)) throw cause;
     throw inShard(errand.path, cause);
@@ -152,7 +157,7 @@ function* examine(
   shard: Shard,
   { picks }: Errand,
   { whole, question }: Request,
-  means: Means,
+  context: FitContext,
 ): Task<Omit<Answer, 'digest' | 'ranOn'>> {
   const targets = targetsFor(summer.options, whole?.classes);
   const plan = whole && (yield* targets.plan(whole.rows));
@@ -166,7 +171,10 @@ function* examine(
     );
   }
   const widened = { ...chunk, X: { ...shard.X, columns: whole.width } };
-  if (question !== undefined) return yield* summer.sum(yield* batchOf(widened, targets), plan, question, means);
+  if (question !== undefined) {
+    const sums = yield* summer.sum(yield* batchOf(widened, targets), plan, question, context);
+    return { sums, threads: context.usage.threads };
+  }
   const taking = yield* weightedRows(weights);
   const rows = ascendingIndices(taking.length)(picks, 'picks').map((position) => taking[position]);
   return { picked: { chunk: yield* gatherChunk(widened, rows), rows } };

@@ -2,11 +2,12 @@
 import { createHash } from 'node:crypto';
 import { stat } from 'node:fs/promises';
 import { currentBudget } from '../../backend/budget.js';
+import { shareOf } from '../../backend/memory.js';
 import { Cache } from '../../core/cache.js';
 import { inChunks } from '../../core/chunks.js';
 import { fileError } from '../../core/errors.js';
-import { byteLength, type SparseMatrix } from '../../data/matrix.js';
 import { runAsync, type Task } from '../../core/task.js';
+import { byteLength, type SparseMatrix } from '../../data/matrix.js';
 import { type Dataset, READ_RULES, type ReadOptions, readDataset, type Targets } from '../../io/read-dataset.js';
 
 export type ShardReading = Omit<ReadOptions, 'layout' | 'signal' | 'onProgress'>;
@@ -19,10 +20,8 @@ export interface Shard extends Dataset<Targets> {
   readonly digest: string;
 }
 
-const SHARE_OF_BUDGET = 1 / 2;
-
 export function inputCache(): Cache {
-  return new Cache(SHARE_OF_BUDGET * currentBudget().memoryMB * 2 ** 20);
+  return new Cache(shareOf(currentBudget(), 'shards'));
 }
 
 /** `path` is absolute. The layout is always sparse, so that shards of different widths fit together. */

@@ -1,15 +1,16 @@
 /** The rows of many files, as the process that coordinates a fit sees them. It never reads a file itself. */
-import { addMultiple, sequence } from '../../data/arrays.js';
+
 import { inChunks } from '../../core/chunks.js';
-import { invalidMatrix } from '../../data/copy-matrix.js';
 import { WidemarginError } from '../../core/errors.js';
+import { done, type Task } from '../../core/task.js';
+import { addMultiple, sequence } from '../../data/arrays.js';
+import { invalidMatrix } from '../../data/copy-matrix.js';
 import { MAX_INDEX } from '../../data/matrix.js';
 import { type Schema, schemaRule } from '../../data/schema.js';
 import { checkTotalWeight } from '../../data/targets.js';
-import { done, type Task } from '../../core/task.js';
 import { type ColumnStatistics, joinStatistics } from '../../model/column-statistics.js';
 import type { Head } from '../../model/state.js';
-import type { Means } from '../fit.js';
+import type { FitContext } from '../context.js';
 import type { Plan } from '../plan.js';
 import { type RowSource, samplePositions } from '../row-source.js';
 import { ChunkStack, gatherChunk } from '../stream/chunk-stack.js';
@@ -47,8 +48,8 @@ interface Surveyed {
 const MOST_WARNINGS = 10;
 
 export class ShardedRows {
-  /** The most threads that a shard was summed on, and the last backend that did it. */
-  readonly tally: { threads: number; ranOn?: Answer['ranOn'] } = { threads: 1 };
+  /** The last backend that summed a shard. */
+  ranOn: Answer['ranOn'] | undefined;
 
   /** The last sample that was drawn. */
   drawn: Omit<RowSource, 'pass'> | undefined;
@@ -61,14 +62,14 @@ export class ShardedRows {
   ) {}
 
   /** Takes one pass, and another if the shards must be told each other's index base or categories. */
-  static *survey(given: Shards, means: Means): Task<ShardedRows> {
-    let [shards, surveyed] = [given, yield* surveyAll(given, means)];
+  static *survey(given: Shards, context: FitContext): Task<ShardedRows> {
+    let [shards, surveyed] = [given, yield* surveyAll(given, context)];
     if (!surveyed.isAgreed && !given.reading.schema) {
       shards = {
         ...given,
         reading: { handleUnknown: surveyed.schema.columns && 'error', ...given.reading, schema: surveyed.schema },
       };
-      surveyed = yield* surveyAll(shards, means);
+      surveyed = yield* surveyAll(shards, context);
     }
     if (!surveyed.isAgreed) {
       const message = 'The shards are not all tables with the same columns, nor all LIBSVM text. Write them alike.';
@@ -83,7 +84,7 @@ export class ShardedRows {
   }
 
   /** The sample is the one that the same rows would give in memory or as a stream. */
-  *sample(size: number, seed: number, means: Means): Task<Omit<RowSource, 'pass'>> {
+  *sample(size: number, seed: number, context: FitContext): Task<Omit<RowSource, 'pass'>> {
     const { files, targets } = this.surveyed;
     const count = files.reduce((total, file) => total + file.weightedRows, 0);
     const drawn = yield* samplePositions(count, size, seed);
@@ -98,7 +99,7 @@ export class ShardedRows {
     }
     const stack = new ChunkStack();
     const [places, origins] = [new Int32Array(drawn.length), new Int32Array(drawn.length)];
-    yield* this.visit(errands, undefined, means, ({ picked }, k) => {
+    yield* this.visit(errands, undefined, context, ({ picked }, k) => {
       const { chunk, rows } = picked as NonNullable<Answer['picked']>;
       for (const [j, row] of rows.entries()) {
         places[order[stack.rows + j]] = stack.rows + j;
@@ -113,13 +114,14 @@ export class ShardedRows {
   }
 
   /** Gives `add` each shard's sums in the order of the paths, until it returns false. Returns whether it saw all. */
-  *sum(question: unknown, means: Means, add: (sums: Float64Array[]) => Task<boolean>): Task<boolean> {
+  *sum(question: unknown, context: FitContext, add: (sums: Float64Array[]) => Task<boolean>): Task<boolean> {
     const errands = this.shards.paths
       .map((path, shard) => ({ path, shard }))
       .filter(({ shard }) => this.surveyed.files[shard].weightedRows > 0);
     let seen = 0;
-    yield* this.visit(errands, question, means, ({ sums = [], threads = 1, ranOn }) => {
-      Object.assign(this.tally, { ranOn, threads: Math.max(this.tally.threads, threads) });
+    yield* this.visit(errands, question, context, ({ sums = [], threads = 1, ranOn }) => {
+      this.ranOn = ranOn;
+      context.usage.threads = Math.max(context.usage.threads, threads);
       seen++;
       return add(sums);
     });
@@ -129,7 +131,7 @@ export class ShardedRows {
   private visit(
     errands: readonly (Errand & { shard: number })[],
     question: unknown,
-    means: Means,
+    context: FitContext,
     take: (answer: Answer, errand: number) => Task<boolean>,
   ): Task<void> {
     const { summer, reading, pass } = this.shards;
@@ -141,7 +143,7 @@ export class ShardedRows {
           'Leave the files as they are until the fit has ended.',
       );
     };
-    return pass(summer, errands, { reading, whole: this.whole, question }, checked, means);
+    return pass(summer, errands, { reading, whole: this.whole, question }, checked, context);
   }
 }
 
@@ -149,7 +151,10 @@ export function addInto(total: Float64Array, part: Float64Array): Task<void> {
   return inChunks(total.length, 2, (from, to) => addMultiple(total.subarray(from, to), 1, part.subarray(from, to)));
 }
 
-function* surveyAll({ paths, reading, summer, pass }: Shards, means: Means): Task<Surveyed & { isAgreed: boolean }> {
+function* surveyAll(
+  { paths, reading, summer, pass }: Shards,
+  context: FitContext,
+): Task<Surveyed & { isAgreed: boolean }> {
   const targets = targetsFor(summer.options);
   const [files, schemas, warnings]: [Surveyed['files'], Schema[], string[]] = [[], [], []];
   let statistics: ColumnStatistics | undefined;
@@ -173,7 +178,7 @@ function* surveyAll({ paths, reading, summer, pass }: Shards, means: Means): Tas
     return true;
   }
   const errands = paths.map((path) => ({ path }));
-  yield* pass(summer, errands, { reading }, take, means);
+  yield* pass(summer, errands, { reading }, take, context);
   checkTotalWeight(totalWeight);
   const { schema, isAgreed } = commonSchema(schemas);
   return {

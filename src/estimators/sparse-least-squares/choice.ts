@@ -1,9 +1,9 @@
 /** What a method makes of a problem: vectors in order, and the machines on any leading part of them. */
-import type { StopReason } from '../../backend/backend.js';
-import { solveUpper } from '../../math/cholesky.js';
+import type { StopReason } from '../../backend/problems/outcome.js';
 import type { NestedFits } from '../../backend/problems/subsets.js';
-import { sum } from '../../data/arrays.js';
 import type { Task } from '../../core/task.js';
+import { sum } from '../../data/arrays.js';
+import { solveUpper } from '../../math/cholesky.js';
 import type { Problem } from './problem.js';
 import { vectorLimit } from './sizes.js';
 

@@ -1,6 +1,6 @@
-import { createRowKernel } from '../../math/row-kernel.js';
 import { inChunks } from '../../core/chunks.js';
 import type { Task } from '../../core/task.js';
+import { createRowKernel } from '../../math/row-kernel.js';
 import { unitOfSize } from '../target-spread.js';
 import type { Problem } from './problem.js';
 

@@ -2,14 +2,16 @@
  * The L0 reductions of Mall and Suykens (2015). Both prune a pool against all rows, and differ in where they start: SPFS
  * from the fixed-size model, and SSD from an LS-SVM that sees only the pool's own rows.
  */
-import { solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
-import { targetOf } from '../../backend/reference/fixed-size.js';
-import { sum } from '../../data/arrays.js';
+
+import { targetOf } from '../../backend/problems/centres.js';
 import { inChunks } from '../../core/chunks.js';
 import { notPositiveDefinite } from '../../core/errors.js';
-import * as sliced from '../../data/sliced.js';
+import { partOf } from '../../core/job.js';
 import { done, type Task } from '../../core/task.js';
-import type { Work } from '../fixed-size/work.js';
+import { sum } from '../../data/arrays.js';
+import * as sliced from '../../data/sliced.js';
+import { solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
+import type { FitContext } from '../context.js';
 import { type Chosen, leadingWeights, unlessCutShort } from './choice.js';
 import { choosePool, type Problem, penaltyMatrix, pickRows, type Rows, sumGram } from './problem.js';
 import { prune } from './reweighting.js';
@@ -20,15 +22,15 @@ const SHARE_OF_TOLERANCE = 0.1;
 /** Two centres are copies if their squared distance in feature space is below this share of a kernel value. */
 const COPY_SHARE = 1e-12;
 
-export function* prunePool(problem: Problem, work: Work): Task<Chosen> {
+export function* prunePool(problem: Problem, context: FitContext): Task<Chosen> {
   const { training, data, batch, options } = problem;
-  const pool = yield* choosePool(problem, work.part(0, 0.1));
+  const pool = yield* choosePool(problem, partOf(context, 0, 0.1));
   const members = new Set(pool.centres.rows);
   const own = yield* pickRows(batch, yield* sliced.where(batch.rows.length, (k) => members.has(batch.rows[k])));
   const centres = { data, rows: own.rows };
   const size = own.rows.length;
-  const { gram, complete } = yield* sumGram(centres, batch, work.part(0.1, 0.8));
-  const starting = work.part(0.8, 0.9);
+  const { gram, complete } = yield* sumGram(centres, batch, partOf(context, 0.1, 0.8));
+  const starting = partOf(context, 0.8, 0.9);
   const kernel = yield* penaltyMatrix(centres, starting);
   const start =
     options.method === 'l0'
@@ -48,7 +50,7 @@ export function* prunePool(problem: Problem, work: Work): Task<Chosen> {
     maxRounds: options.maxIterations ?? DEFAULT_ROUNDS,
     maxVectors: options.maxVectors ?? size,
   };
-  const { positions, rounds, stopReason, ...fit } = yield* prune(pruning, work.part(0.9, 1));
+  const { positions, rounds, stopReason, ...fit } = yield* prune(pruning, partOf(context, 0.9, 1));
   const vectors = positions.map((position) => own.rows[position]);
   return unlessCutShort({ vectors, stopReason, iterations: rounds, fitOf: () => done(fit) }, pool.complete, complete);
 }
@@ -58,11 +60,11 @@ function* fixedSizeStart(
   { batch, options }: Problem,
   gram: Triangle,
   kernel: Triangle,
-  work: Work,
+  context: FitContext,
 ): Task<Float64Array[]> {
   const [size, { outputs }] = [kernel.length, batch];
   const equations = { size, outputs, gram, kernel, ridge: 1 / options.C, count: size, inOrder: false };
-  const fits = yield* work.run((backend, settings) => backend.pursue(equations, settings));
+  const fits = yield* context.backend.pursue(equations, context);
   return (yield* leadingWeights(fits, outputs, fits.factor.length)).map((weights) => {
     const coefficients = new Float64Array(size);
     for (const [k, position] of fits.positions.entries()) coefficients[position] = weights[k + 1];
@@ -71,7 +73,7 @@ function* fixedSizeStart(
 }
 
 /** Solves `(K + diag(1 / (C weight))) beta + b = y` with `sum beta = 0`. */
-function* subsampledStart(own: Rows, kernel: Triangle, C: number, work: Work): Task<Float64Array[]> {
+function* subsampledStart(own: Rows, kernel: Triangle, C: number, context: FitContext): Task<Float64Array[]> {
   const factor = zeroTriangle(kernel.length);
   yield* inChunks(kernel.length, kernel.length, (from, to) => {
     for (let i = from; i < to; i++) {
@@ -79,7 +81,7 @@ function* subsampledStart(own: Rows, kernel: Triangle, C: number, work: Work): T
       factor[i][i] += 1 / (C * own.weights[i]);
     }
   });
-  if (!(yield* work.run((backend, settings) => backend.factorTriangle(factor, settings)))) {
+  if (!(yield* context.backend.factorTriangle(factor, context))) {
     throw notPositiveDefinite("The pool's kernel matrix plus I / C");
   }
   const ofOnes = yield* solveFactored(factor, new Float64Array(kernel.length).fill(1));

@@ -1,16 +1,17 @@
 /** The regression that a method is given: that of all machines, or that of one pair of classes. */
-import type { KernelData } from '../../backend/backend.js';
+
 import type { RowSet, TargetRows } from '../../backend/problems/centres.js';
-import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import { inChunks } from '../../core/chunks.js';
 import { numericOverflow } from '../../core/errors.js';
-import * as sliced from '../../data/sliced.js';
 import { done, type Task } from '../../core/task.js';
+import * as sliced from '../../data/sliced.js';
+import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
+import type { KernelData } from '../../math/kernels.js';
+import type { FitContext } from '../context.js';
 import type { Training } from '../fit.js';
 import { type Choice, chooseCentres } from '../fixed-size/centres.js';
 import { sharedSystem } from '../fixed-size/systems.js';
 import { sampleSize } from '../fixed-size/train.js';
-import type { Work } from '../fixed-size/work.js';
 import type { Plan } from '../plan.js';
 import { pickFrom, type RowSource, rowsInMemory } from '../row-source.js';
 import type { MethodSettings } from './options.js';
@@ -79,10 +80,10 @@ export function* pairPlan(plan: Plan, machine: number): Task<Plan> {
   };
 }
 
-export function choosePool({ training, data, source, batch, options }: Problem, work: Work): Task<Choice> {
+export function choosePool({ training, data, source, batch, options }: Problem, context: FitContext): Task<Choice> {
   if (options.pool === 'full') return done({ centres: { data, rows: batch.rows }, indefinite: false, complete: true });
   const asCentres = poolOptions(options, source.count);
-  return chooseCentres(training, data, source, asCentres.centers, asCentres, work);
+  return chooseCentres(training, data, source, asCentres.centers, asCentres, context);
 }
 
 export function* pickRows(batch: Rows, positions: Int32Array): Task<Rows> {
@@ -90,11 +91,13 @@ export function* pickRows(batch: Rows, positions: Int32Array): Task<Rows> {
 }
 
 /** Sums the products of `[q(x), 1, targets]` over the rows, or over as many as there is time for. */
-export function* sumGram(centres: RowSet, batch: Rows, work: Work): Task<{ gram: Triangle; complete: boolean }> {
+export function* sumGram(
+  centres: RowSet,
+  batch: Rows,
+  context: FitContext,
+): Task<{ gram: Triangle; complete: boolean }> {
   const gram = zeroTriangle(centres.rows.length + 1 + batch.outputs);
-  const added = yield* work.run((backend, settings) =>
-    backend.addFeatureGram(centres, undefined, batch, gram, settings),
-  );
+  const added = yield* context.backend.addFeatureGram(centres, undefined, batch, gram, context);
   if (gram.some((row, i) => !Number.isFinite(row[i]))) throw numericOverflow('A sum of squares');
   return { gram, complete: added === batch.rows.length };
 }
@@ -103,9 +106,9 @@ export function* sumGram(centres: RowSet, batch: Rows, work: Work): Task<{ gram:
  * The matrix of the penalty on the centres' coefficients. A sigmoid kernel is seldom positive definite until 1 is added,
  * which beside a free intercept leaves the span of the centres as it is.
  */
-export function penaltyMatrix(centres: RowSet, work: Work): Task<Triangle> {
+export function penaltyMatrix(centres: RowSet, context: FitContext): Task<Triangle> {
   const offset = centres.data.kernel.name === 'sigmoid' ? 1 : 0;
-  return work.run((backend, settings) => backend.kernelTriangle(centres, offset, settings));
+  return context.backend.kernelTriangle(centres, offset, context);
 }
 
 /** What the errors of a fit to these rows are summed over. */

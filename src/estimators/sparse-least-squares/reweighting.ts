@@ -6,13 +6,14 @@
  * which lowers `sum_j log |beta_j|` plus the same loss, and drives most coefficients to zero. With several outputs,
  * `previous_j^2` is their mean, so that they keep the same vectors.
  */
-import type { StopReason } from '../../backend/backend.js';
-import { dot, entryOf, solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
-import { gather, sequence } from '../../data/arrays.js';
+import type { StopReason } from '../../backend/problems/outcome.js';
 import { inChunks } from '../../core/chunks.js';
 import { notPositiveDefinite } from '../../core/errors.js';
+import { isLate, partOf } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
-import type { Work } from '../fixed-size/work.js';
+import { gather, sequence } from '../../data/arrays.js';
+import { dot, entryOf, solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
+import type { FitContext } from '../context.js';
 
 /** A term whose size, in the targets' units, is below this has died. */
 const LEAST_TERM = 1e-6;
@@ -47,7 +48,7 @@ export interface Pruned {
   readonly stopReason: StopReason;
 }
 
-export function* prune(pruning: Pruning, work: Work): Task<Pruned> {
+export function* prune(pruning: Pruning, context: FitContext): Task<Pruned> {
   const { scales, unit, tolerance, maxRounds, maxVectors } = pruning;
   const coefficients = pruning.start.map((own) => own.slice());
   const meanSquare = (j: number): number =>
@@ -56,7 +57,7 @@ export function* prune(pruning: Pruning, work: Work): Task<Pruned> {
   const survivors = (among: Int32Array): Int32Array => among.filter((j) => termOf(j) > LEAST_TERM);
   let [live, cost, isSqueezing] = [survivors(sequence(scales.length)), pruning.cost / unit ** 2, false];
   for (let rounds = 1; ; rounds++) {
-    const stop = rounds >= maxRounds ? 'max-iterations' : work.isLate ? 'time-limit' : undefined;
+    const stop = rounds >= maxRounds ? 'max-iterations' : isLate(context) ? 'time-limit' : undefined;
     if (stop)
       live = live
         .toSorted((a, b) => termOf(b) - termOf(a))
@@ -64,7 +65,7 @@ export function* prune(pruning: Pruning, work: Work): Task<Pruned> {
         .sort();
     const penalties = Float64Array.from(live, (j) => 1 / (cost * meanSquare(j)));
     const reached = 1 - live.length / scales.length;
-    const { weights, unexplained } = yield* solveRound(pruning, live, penalties, work.part(reached, reached));
+    const { weights, unexplained } = yield* solveRound(pruning, live, penalties, partOf(context, reached, reached));
     let squaredChange = 0;
     for (const [output, own] of coefficients.entries()) {
       for (const [k, j] of live.entries()) {
@@ -88,7 +89,7 @@ function* solveRound(
   { gram, scales, start }: Pruning,
   live: Int32Array,
   penalties: Float64Array,
-  work: Work,
+  context: FitContext,
 ): Task<{ weights: Float64Array[]; unexplained: number }> {
   const members = Int32Array.from([scales.length, ...live]);
   const matrix = zeroTriangle(members.length);
@@ -100,7 +101,7 @@ function* solveRound(
         if (i > 0) row[i] += Math.max(penalties[i - 1], share * row[i]);
       }
     });
-    if (!(yield* work.run((backend, settings) => backend.factorTriangle(matrix, settings)))) continue;
+    if (!(yield* context.backend.factorTriangle(matrix, context))) continue;
     const weights: Float64Array[] = [];
     let unexplained = 0;
     for (const output of start.keys()) {

@@ -1,7 +1,8 @@
 /** Penalised least squares on vectors that have already been chosen. */
 import type { PursuitProblem } from '../../backend/problems/subsets.js';
+import { partOf } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
-import type { Work } from '../fixed-size/work.js';
+import type { FitContext } from '../context.js';
 import { type Chosen, fromNestedFits, unlessCutShort } from './choice.js';
 import { type Problem, penaltyMatrix, sumGram } from './problem.js';
 import { pursues } from './sizes.js';
@@ -11,15 +12,15 @@ export function* fitRidge(
   problem: Problem,
   rows: Int32Array,
   order: Pick<PursuitProblem, 'inOrder' | 'count'>,
-  work: Work,
+  context: FitContext,
 ): Task<Chosen> {
   const { data, batch, options } = problem;
   // A backend wants at least one centre, even if it may choose none.
   const centres = { data, rows: rows.length > 0 ? rows : batch.rows.slice(0, 1) };
-  const { gram, complete } = yield* sumGram(centres, batch, work.part(0, 0.9));
-  const kernel = pursues(options) ? yield* penaltyMatrix(centres, work.part(0.9, 0.9)) : undefined;
+  const { gram, complete } = yield* sumGram(centres, batch, partOf(context, 0, 0.9));
+  const kernel = pursues(options) ? yield* penaltyMatrix(centres, partOf(context, 0.9, 0.9)) : undefined;
   const [size, { outputs }] = [centres.rows.length, batch];
   const equations = { size, outputs, gram, kernel, ridge: 1 / options.C, ...order };
-  const fits = yield* work.part(0.9, 1).run((backend, settings) => backend.pursue(equations, settings));
+  const fits = yield* context.backend.pursue(equations, partOf(context, 0.9, 1));
   return unlessCutShort(fromNestedFits(problem, rows, fits, outputs * gram[size][size]), complete);
 }

@@ -6,24 +6,26 @@
  * with ever more of a pool's rows as the `z`. One pass sums the normal equations of the whole pool, and those of a
  * fold's training rows are the difference of two sums.
  */
-import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
+
 import { inChunks } from '../../core/chunks.js';
+import { isLate, partOf } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
-import type { Work } from '../fixed-size/work.js';
+import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
+import type { FitContext } from '../context.js';
 import { type Chosen, unlessCutShort } from './choice.js';
 import { choosePool, type Problem, penaltyMatrix, pickRows, sumGram } from './problem.js';
 import { drawFolds, growModel, type Pursuit } from './size-rule.js';
 
-export function* pursueOverPool(problem: Problem, work: Work): Task<Chosen> {
+export function* pursueOverPool(problem: Problem, context: FitContext): Task<Chosen> {
   const { batch, options } = problem;
-  const pool = yield* choosePool(problem, work.part(0, 0.05));
+  const pool = yield* choosePool(problem, partOf(context, 0, 0.05));
   const { centres } = pool;
   const { order, ranges } = yield* drawFolds(problem);
   const parts: { gram: Triangle; complete: boolean }[] = [];
-  const summing = work.part(0.05, 0.85);
+  const summing = partOf(context, 0.05, 0.85);
   for (const [from, to] of ranges) {
-    if (parts.length > 0 && work.isLate) break;
-    const part = summing.part(from / order.length, to / order.length);
+    if (parts.length > 0 && isLate(context)) break;
+    const part = partOf(summing, from / order.length, to / order.length);
     parts.push(yield* sumGram(centres, yield* pickRows(batch, order.subarray(from, to)), part));
   }
   if (ranges.length === 0) parts.push(yield* sumGram(centres, batch, summing));
@@ -32,15 +34,19 @@ export function* pursueOverPool(problem: Problem, work: Work): Task<Chosen> {
   const gram = grams.length === 1 ? grams[0] : yield* addUp(grams);
 
   const [size, { outputs }] = [centres.rows.length, batch];
-  const kernel = yield* penaltyMatrix(centres, summing.part(1, 1));
+  const kernel = yield* penaltyMatrix(centres, partOf(summing, 1, 1));
   const equations = { size, outputs, gram, kernel, ridge: 1 / options.C, inOrder: false };
   const pursuit =
     (heldOut?: Triangle): Pursuit =>
     (count, part) =>
-      part.run((backend, settings) => backend.pursue({ ...equations, heldOut, count }, settings));
+      part.backend.pursue({ ...equations, heldOut, count }, part);
   const folds = ranges.length > 0 && complete ? grams.map((heldOut) => pursuit(heldOut)) : [];
   const runs = { whole: pursuit(), folds, weight: outputs * gram[size][size] };
-  return unlessCutShort(yield* growModel(problem, centres.rows, runs, work.part(0.85, 1)), pool.complete, complete);
+  return unlessCutShort(
+    yield* growModel(problem, centres.rows, runs, partOf(context, 0.85, 1)),
+    pool.complete,
+    complete,
+  );
 }
 
 function* addUp(grams: Triangle[]): Task<Triangle> {

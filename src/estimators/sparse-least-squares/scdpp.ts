@@ -3,7 +3,6 @@
  * random candidates, whose gradients cost a pass over the rows, so no matrix of the pool is ever formed.
  */
 import type { RowSet, TargetRows } from '../../backend/problems/centres.js';
-import { dot, entryOf, extendFactor, type Triangle } from '../../math/cholesky.js';
 import {
   firstHighest,
   LEAST_GRADIENT_SHARE,
@@ -11,12 +10,14 @@ import {
   LEAST_PIVOT_SHARE,
   type NestedFits,
 } from '../../backend/problems/subsets.js';
-import { findNonFinite, sum } from '../../data/arrays.js';
 import { numericOverflow } from '../../core/errors.js';
+import { partOf, untimed } from '../../core/job.js';
 import { Random } from '../../core/random.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
-import type { Work } from '../fixed-size/work.js';
+import { findNonFinite, sum } from '../../data/arrays.js';
+import * as sliced from '../../data/sliced.js';
+import { dot, entryOf, extendFactor, type Triangle } from '../../math/cholesky.js';
+import type { FitContext } from '../context.js';
 import { type Chosen, leadingWeights, unlessCutShort } from './choice.js';
 import type { MethodSettings } from './options.js';
 import { choosePool, errorWeight, type Problem, penaltyMatrix, pickRows, type Rows } from './problem.js';
@@ -30,9 +31,9 @@ const MOST_BARREN_DRAWS = 4;
 const ENOUGH_HELD_OUT_ROWS = 10_000;
 const DRAW_STREAM = 3;
 
-export function* pursueByDraws(problem: Problem, work: Work): Task<Chosen> {
+export function* pursueByDraws(problem: Problem, context: FitContext): Task<Chosen> {
   const { batch, options } = problem;
-  const pool = yield* choosePool(problem, work.part(0, 0.05));
+  const pool = yield* choosePool(problem, partOf(context, 0, 0.05));
   const pursuit = (rows: Rows, heldOut?: Rows): Pursuit => {
     const state = new SampledPursuit(pool.centres, rows, heldOut, options);
     return (count, part) => state.growTo(count, part);
@@ -49,7 +50,7 @@ export function* pursueByDraws(problem: Problem, work: Work): Task<Chosen> {
     heldOutWeight += yield* errorWeight(heldOut);
   }
   const runs = { whole: pursuit(batch), folds, weight: yield* errorWeight(batch), heldOutWeight, resumes: true };
-  return unlessCutShort(yield* growModel(problem, pool.centres.rows, runs, work.part(0.05, 1)), pool.complete);
+  return unlessCutShort(yield* growModel(problem, pool.centres.rows, runs, partOf(context, 0.05, 1)), pool.complete);
 }
 
 class SampledPursuit {
@@ -77,15 +78,15 @@ class SampledPursuit {
     this.weights = Array.from({ length: rows.outputs }, () => new Float64Array(1));
   }
 
-  *growTo(count: number, work: Work): Task<NestedFits> {
-    if (this.factor.length === 0) yield* this.fitConstant(work.part(0, 0).untimed());
+  *growTo(count: number, context: FitContext): Task<NestedFits> {
+    if (this.factor.length === 0) yield* this.fitConstant(untimed(partOf(context, 0, 0)));
     const first = this.chosen.length;
     let complete = true;
     while (complete && this.chosen.length < count && this.open.length > 0 && this.barrenDraws < MOST_BARREN_DRAWS) {
       const reached = (this.chosen.length - first) / (count - first);
-      complete = yield* this.step(work.part(reached, reached));
+      complete = yield* this.step(partOf(context, reached, reached));
     }
-    yield* this.measure(work.part(1, 1));
+    yield* this.measure(partOf(context, 1, 1));
     return { ...this.fits(), complete };
   }
 
@@ -95,25 +96,25 @@ class SampledPursuit {
   }
 
   /** The constant goes first. Left to the draws, it is sometimes never chosen, and the model is then far worse. */
-  private *fitConstant(work: Work): Task<void> {
+  private *fitConstant(context: FitContext): Task<void> {
     this.open = yield* sliced.where(this.pool.rows.length, () => true);
-    const sums = (yield* this.residualSums([0], this.rows, this.weights, work)) as Float64Array[];
+    const sums = (yield* this.residualSums([0], this.rows, this.weights, context)) as Float64Array[];
     this.targetSquares = squaredError(sums);
     this.factor.push(Float64Array.of(Math.sqrt(yield* sliced.sum(this.rows.weights))));
     yield* this.advance(
       sums.map((own) => own[1]),
-      work,
+      context,
     );
   }
 
   /** Adds the best candidate of one draw that the chosen ones do not explain. Returns whether there was time. */
-  private *step(work: Work): Task<boolean> {
+  private *step(context: FitContext): Task<boolean> {
     const size = this.chosen.length;
     const drawn = this.draw();
-    const sums = yield* this.residualSums(drawn, this.rows, this.weights, work);
+    const sums = yield* this.residualSums(drawn, this.rows, this.weights, context);
     if (!sums) return false;
     if (!this.heldOut) this.errors[size] = squaredError(sums);
-    const kernel = yield* penaltyMatrix(this.centres(drawn), work);
+    const kernel = yield* penaltyMatrix(this.centres(drawn), context);
     const gradientsOf = (k: number): number[] =>
       sums.map(
         (own, output) => own[size + k] + dot(this.weights[output].subarray(1), kernel[size + k]) / this.options.C,
@@ -122,14 +123,14 @@ class SampledPursuit {
     this.barrenDraws++;
     for (let k = firstHighest(scores); k >= 0 && this.chosen.length === size; k = firstHighest(scores)) {
       const penalties = new Float64Array(size + 1).map((_, j) => entryOf(kernel, size + k, j < size ? j : size + k));
-      const admitted = yield* this.border(drawn[k], penalties, scores[k], work);
+      const admitted = yield* this.border(drawn[k], penalties, scores[k], context);
       if (admitted === undefined) return false;
       scores[k] = 0;
       this.close(drawn[k]);
       if (!admitted) continue;
       this.chosen.push(drawn[k]);
       this.barrenDraws = 0;
-      yield* this.advance(gradientsOf(k), work);
+      yield* this.advance(gradientsOf(k), context);
     }
     return true;
   }
@@ -151,7 +152,12 @@ class SampledPursuit {
   }
 
   /** Extends both factors by a candidate, unless it is spent. Undefined if time ran out. */
-  private *border(position: number, penalties: Float64Array, score: number, work: Work): Task<boolean | undefined> {
+  private *border(
+    position: number,
+    penalties: Float64Array,
+    score: number,
+    context: FitContext,
+  ): Task<boolean | undefined> {
     yield;
     if (!extendFactor(this.kernelFactor, penalties.slice(), LEAST_KERNEL_SHARE)) return false;
     const size = this.chosen.length;
@@ -160,7 +166,7 @@ class SampledPursuit {
       [position],
       { ...this.rows, targets: undefined, codebook: undefined, outputs: 1 },
       [unit],
-      work,
+      context,
     ))?.[0];
     const row =
       sums && Float64Array.of(sums[size + 1], ...penalties.map((penalty, j) => sums[j] + penalty / this.options.C));
@@ -173,18 +179,18 @@ class SampledPursuit {
   }
 
   /** Solves anew, given each output's gradient in the unknown that the factor has just gained. */
-  private *advance(gradients: number[], work: Work): Task<void> {
+  private *advance(gradients: number[], context: FitContext): Task<void> {
     const size = this.factor.length;
     this.projections.push(...gradients.map((gradient) => -gradient / this.factor[size - 1][size - 1]));
     this.weights = yield* leadingWeights(this.fits(), this.rows.outputs, size);
-    if (this.heldOut) yield* this.measure(work);
+    if (this.heldOut) yield* this.measure(context);
   }
 
   /** Records the error at the present size, unless a step has done so on its way. */
-  private *measure(work: Work): Task<void> {
+  private *measure(context: FitContext): Task<void> {
     if (this.errors.length > this.chosen.length) return;
     // A backend wants at least one centre, so the pool's first is added with no weight.
-    const sums = yield* this.residualSums([0], this.heldOut ?? this.rows, this.weights, work.untimed());
+    const sums = yield* this.residualSums([0], this.heldOut ?? this.rows, this.weights, untimed(context));
     this.errors.push(squaredError(sums as Float64Array[]));
   }
 
@@ -200,7 +206,7 @@ class SampledPursuit {
     extra: number[],
     rows: TargetRows,
     weights: Float64Array[],
-    work: Work,
+    context: FitContext,
   ): Task<Float64Array[] | undefined> {
     const centres = this.centres(extra);
     const width = centres.rows.length + 1;
@@ -209,9 +215,7 @@ class SampledPursuit {
       coefficients.set(own.subarray(1), output * width);
       coefficients[(output + 1) * width - 1] = own[0];
     }
-    const inTime = yield* work.run((backend, settings) =>
-      backend.addResidualSums(centres, coefficients, rows, sums, settings),
-    );
+    const inTime = yield* context.backend.addResidualSums(centres, coefficients, rows, sums, context);
     if (!inTime) return undefined;
     if (findNonFinite(sums) >= 0) throw numericOverflow('A sum of squares');
     return weights.map((_, output) => sums.subarray(output * (width + 1), (output + 1) * (width + 1)));

@@ -1,10 +1,11 @@
 /** Grows a model to the size that cross-validation picks (Karsmakers and others, 2011). */
 import type { NestedFits } from '../../backend/problems/subsets.js';
-import { sum } from '../../data/arrays.js';
+import { partOf } from '../../core/job.js';
 import { Random } from '../../core/random.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
-import type { Work } from '../fixed-size/work.js';
+import { sum } from '../../data/arrays.js';
+import * as sliced from '../../data/sliced.js';
+import type { FitContext } from '../context.js';
 import { type Chosen, fromNestedFits, stepLimit, unlessCutShort } from './choice.js';
 import type { Problem } from './problem.js';
 
@@ -18,7 +19,7 @@ const [FLAT_SHARE, WINDOW] = [1e-4, 10];
 const DEVIATIONS = 0.1;
 
 /** The fits of up to `count` vectors. A later call has a higher count. */
-export type Pursuit = (count: number, work: Work) => Task<NestedFits>;
+export type Pursuit = (count: number, context: FitContext) => Task<NestedFits>;
 
 /** The positions of the rows in a random order, and each fold's range of them. A single row makes no folds. */
 export function* drawFolds({ batch, options }: Problem): Task<{ order: Int32Array; ranges: [number, number][] }> {
@@ -66,17 +67,17 @@ export function* growModel(
   problem: Problem,
   candidates: Int32Array,
   { whole, folds, weight, heldOutWeight = weight, resumes }: Runs,
-  work: Work,
+  context: FitContext,
 ): Task<Chosen> {
   const limit = stepLimit(problem);
-  if (folds.length === 0) return fromNestedFits(problem, candidates, yield* whole(limit, work), weight);
+  if (folds.length === 0) return fromNestedFits(problem, candidates, yield* whole(limit, context), weight);
   let earlier: Chosen | undefined;
   const after = (count: number): number => Math.min(count + (resumes ? RESUMED_STAGE : count), limit);
   for (let count = Math.min(FIRST_STAGE, limit), done = 0; ; done = count, count = after(count)) {
-    const stage = work.part(done / limit, count / limit);
+    const stage = partOf(context, done / limit, count / limit);
     const runs: NestedFits[] = [];
     for (const [k, pursuit] of [whole, ...folds].entries()) {
-      runs.push(yield* pursuit(count, stage.part(k / (folds.length + 1), (k + 1) / (folds.length + 1))));
+      runs.push(yield* pursuit(count, partOf(stage, k / (folds.length + 1), (k + 1) / (folds.length + 1))));
       if (!runs[k].complete)
         return unlessCutShort(earlier ?? fromNestedFits(problem, candidates, runs[0], weight), false);
     }

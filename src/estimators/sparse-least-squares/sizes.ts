@@ -1,7 +1,5 @@
 /** How many candidates and vectors a method may take, and the memory that they need. */
-import { currentBudget } from '../../backend/budget.js';
 import { triangleBytes } from '../../math/cholesky.js';
-import { WidemarginError } from '../../core/errors.js';
 import type { Training } from '../fit.js';
 import { pairedClassCount } from '../fixed-size/systems.js';
 import type { Plan } from '../plan.js';
@@ -14,7 +12,6 @@ const MOST_DEFAULT_PRUNED = 700;
 const MOST_VALIDATED_VECTORS = 1000;
 /** A row's number, weight and target, in the several orders that a fit holds. */
 const BYTES_PER_ROW = 80;
-const MEBIBYTE = 2 ** 20;
 
 export function prunes({ method }: MethodSettings): boolean {
   return method === 'l0' || method === 'l0-subsampled';
@@ -70,8 +67,8 @@ export function withShareOfBudget(options: MethodSettings, plan: Plan, pair: num
   return { ...options, maxVectors: Math.min(Math.ceil((4 * maxVectors) / classes), maxVectors) };
 }
 
-/** Refuses a fit that the budget cannot hold. Returns the bytes that it needs. */
-export function requireMemory({ plan, backend }: Training, whole: MethodSettings): number {
+/** The memory that a fit needs, and what to do if that is too much. */
+export function memoryNeed({ plan, backend }: Training, whole: MethodSettings): { bytes: number; advice: string } {
   const options = withShareOfBudget(whole, plan, 0);
   const { method, pool, sizeFolds, maxVectors } = options;
   const rows = plan.mostRows;
@@ -90,8 +87,6 @@ export function requireMemory({ plan, backend }: Training, whole: MethodSettings
   if (paired && maxVectors !== undefined && !prunes(options)) bytes += plan.machineCount * triangleBytes(vectors);
   if (refitsPairs(whole, plan)) bytes += 7 * triangleBytes(Math.min(whole.maxVectors ?? 0, rows));
 
-  const { memoryMB } = currentBudget();
-  if (bytes <= memoryMB * MEBIBYTE) return bytes;
   const [what, cure] = needsKernelMatrix
     ? [
         `the whole kernel matrix of ${rows} rows`,
@@ -100,9 +95,5 @@ export function requireMemory({ plan, backend }: Training, whole: MethodSettings
     : pool === 'full' && method !== 'scdpp' && method !== 'incomplete-cholesky'
       ? [`a pool of all ${rows} rows`, "pool: 'farthest-point' or method: 'scdpp'"]
       : [`${candidates} candidates and up to ${vectors} vectors`, 'a lower poolSize or maxVectors'];
-  throw new WidemarginError(
-    'MEMORY_BUDGET',
-    `Method '${method}' needs ${Math.ceil(bytes / MEBIBYTE)} MB for ${what}, but the budget is ${memoryMB} MB. ` +
-      `Use ${cure}, or raise it with configure({ memoryMB }).`,
-  );
+  return { bytes, advice: `Method '${method}' holds ${what}. Use ${cure}.` };
 }

@@ -1,14 +1,15 @@
 /** Runs a sparse least-squares method on each problem of a fit, and makes one model of what it chose. */
-import type { Outcome } from '../../backend/backend.js';
 import { reserving } from '../../backend/memory.js';
-import { gather, sequence } from '../../data/arrays.js';
 import { inChunks } from '../../core/chunks.js';
+import { isLate, partOf } from '../../core/job.js';
 import { done, type Task } from '../../core/task.js';
+import { gather, sequence } from '../../data/arrays.js';
+import type { FitContext } from '../context.js';
 import type { Trained, Training } from '../fit.js';
 import { pairedClassCount } from '../fixed-size/systems.js';
-import { Work } from '../fixed-size/work.js';
-import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
-import { addUnbegun, shouldStop } from '../unbegun.js';
+import { kernelBody, kernelData } from '../kernel-body.js';
+import { MachineList } from '../machine-list.js';
+import { trainMachines } from '../machine-loop.js';
 import { type Chosen, unlessCutShort } from './choice.js';
 import { selectByDiscriminant, selectByIndependence, selectByLeastSquares } from './kernel-columns.js';
 import { prunePool } from './l0.js';
@@ -18,10 +19,10 @@ import { fitRidge } from './ridge.js';
 import { pursueOverPool } from './scdp.js';
 import { pursueByDraws } from './scdpp.js';
 import { shareOut, sharesInOrder } from './sharing.js';
-import { refitsPairs, requireMemory, withShareOfBudget } from './sizes.js';
+import { memoryNeed, refitsPairs, withShareOfBudget } from './sizes.js';
 import { sizeWarnings } from './warnings.js';
 
-const METHODS: Record<MethodName, (problem: Problem, work: Work) => Task<Chosen>> = {
+const METHODS: Record<MethodName, (problem: Problem, context: FitContext) => Task<Chosen>> = {
   scdp: pursueOverPool,
   scdpp: pursueByDraws,
   l0: prunePool,
@@ -33,58 +34,58 @@ const METHODS: Record<MethodName, (problem: Problem, work: Work) => Task<Chosen>
 
 export function trainSparse(training: Training, settings: SparseSettings): Task<Trained> {
   const options = withMethodDefaults(settings);
-  return reserving(requireMemory(training, options), trainWithin(training, options));
+  const { bytes, advice } = memoryNeed(training, options);
+  return reserving(training, bytes, advice, trainWithin(training, options));
 }
 
 function* trainWithin(training: Training, options: MethodSettings): Task<Trained> {
   const { plan } = training;
   const data = yield* kernelData(training, options);
-  const work = new Work(training);
   const paired = pairedClassCount(plan.head) > 0;
   const count = paired ? plan.machineCount : 1;
   const refits = refitsPairs(options, plan);
-  const choosing = work.part(0, refits ? 0.8 : 1);
   function* problemAt(k: number): Task<Problem> {
     const own = paired ? { ...training, plan: yield* pairPlan(plan, k) } : training;
     return yield* problemOf(own, data, withShareOfBudget(options, plan, k));
   }
   let all: Chosen[] = [];
   let targetShift = 0;
-  for (let k = 0; k < count && !shouldStop(training, k); k++) {
-    const problem = yield* problemAt(k);
-    const chosen = yield* METHODS[options.method](problem, choosing.part(k / count, (k + 1) / count));
-    all.push(options.maxVectors === undefined ? yield* atFullSize(chosen) : chosen);
-    work.tally.iterations += chosen.iterations;
-    targetShift = problem.targetShift;
-  }
+  const outcomes = yield* trainMachines(partOf(training, 0, refits ? 0.8 : 1), {
+    machinesPerProblem: paired ? 1 : plan.machineCount,
+    problemOf: problemAt,
+    *solve([problem], _, context) {
+      const chosen = yield* METHODS[options.method](problem, context);
+      all.push(options.maxVectors === undefined ? yield* atFullSize(chosen) : chosen);
+      targetShift = problem.targetShift;
+      return [{ stopReason: chosen.stopReason, iterations: chosen.iterations, precision: 'double' }];
+    },
+  });
 
   let shares = yield* shareOut(all, options.maxVectors ?? Infinity);
   const { taken } = shares;
   if (refits && taken && all.length === count) {
-    const refitted = yield* refitPairs(all, taken, problemAt, work.part(0.8, 1));
+    const refitted = yield* refitPairs(all, taken, problemAt, partOf(training, 0.8, 1));
     if (refitted) [all, shares] = [refitted, yield* sharesInOrder(refitted, taken)];
     else all = all.map((chosen) => unlessCutShort(chosen, false));
   }
   const { sizes, path } = shares;
   const places = yield* placesIn(plan.rows, data.rows.rows);
-  const [machines, outcomes]: [Machine[], Outcome[]] = [[], []];
+  const machines = new MachineList(plan.machineCount);
   for (const [k, { vectors, stopReason, iterations, fitOf }] of all.entries()) {
     const { weights, objective } = yield* fitOf(sizes[k]);
     const order = sequence(sizes[k]).sort((a, b) => places[vectors[a]] - places[vectors[b]]);
     const rows = order.map((position) => vectors[position]);
-    for (const own of weights)
-      machines.push(yield* sparseMachine(rows, gather(own.subarray(1), order), own[0] + targetShift));
-    outcomes.push({ stopReason, iterations, ...(stopReason !== 'time-limit' && { objective }), precision: 'double' });
+    for (const own of weights) yield* machines.add(rows, gather(own.subarray(1), order), own[0] + targetShift);
+    outcomes[k] = { stopReason, iterations, ...(stopReason !== 'time-limit' && { objective }), precision: 'double' };
     yield;
   }
-  yield* addUnbegun({ ...training, warmStart: undefined }, machines, outcomes);
   const body = yield* kernelBody(data, plan.rows, machines);
   const converged = outcomes.every(({ stopReason }) => stopReason === 'converged');
   const warnings = [
     ...new Set(all.flatMap((chosen) => chosen.warnings ?? [])),
-    ...(converged ? sizeWarnings(options, plan, machines, body.supportIndices.length, taken?.length) : []),
+    ...(converged ? sizeWarnings(options, plan, body, taken?.length) : []),
   ];
-  return { body, path, outcomes, solver: options.method, threads: work.tally.threads, warnings };
+  return { body, path, outcomes, solver: options.method, warnings };
 }
 
 /**
@@ -95,14 +96,14 @@ function* refitPairs(
   all: readonly Chosen[],
   taken: Int32Array,
   problemAt: (pair: number) => Task<Problem>,
-  work: Work,
+  context: FitContext,
 ): Task<Chosen[] | undefined> {
   const refitted: Chosen[] = [];
   for (const [k, { stopReason, iterations, warnings }] of all.entries()) {
-    if (work.isLate) return undefined;
+    if (isLate(context)) return undefined;
     const problem = yield* problemAt(k);
     const rows = taken.filter((row) => problem.training.plan.sampleWeights[row] > 0);
-    const part = work.part(k / all.length, (k + 1) / all.length);
+    const part = partOf(context, k / all.length, (k + 1) / all.length);
     const refit = yield* fitRidge(problem, rows, { inOrder: true, count: rows.length }, part);
     if (refit.stopReason === 'time-limit') return undefined;
     refitted.push(yield* atFullSize({ ...refit, stopReason, iterations, warnings }));

@@ -1,5 +1,6 @@
 /** Says why a fit that ran to its end has fewer vectors than a user would expect. */
-import type { Machine } from '../kernel-body.js';
+
+import type { KernelBody } from '../../model/state.js';
 import type { Plan } from '../plan.js';
 import type { MethodSettings } from './options.js';
 import { candidateCount, prunes } from './sizes.js';
@@ -8,19 +9,18 @@ import { candidateCount, prunes } from './sizes.js';
 export function sizeWarnings(
   options: MethodSettings,
   plan: Plan,
-  machines: readonly Machine[],
-  kept: number,
+  { coefficients: { rows: machines, columns: kept, indptr } }: KernelBody,
   chosen = kept,
 ): string[] {
   const { maxVectors, sizeFolds } = options;
   const { cause, cure } = whyNoMore(options, plan, kept);
   if (kept === 0) return [`The model kept no vectors and predicts a constant, because ${cause}. ${cure}`];
   const warnings: string[] = [];
-  const empty = machines.filter(({ rows }) => rows.length === 0).length;
+  const empty = indptr.subarray(1).filter((end, machine) => end === indptr[machine]).length;
   if (empty > 0) {
     const advice = maxVectors === undefined ? cure : 'Raise maxVectors.';
     warnings.push(
-      `${empty} of the ${machines.length} machines kept no vectors and answer a constant. ${advice} With multiclass: 'ovr' all share theirs.`,
+      `${empty} of the ${machines} machines kept no vectors and answer a constant. ${advice} With multiclass: 'ovr' all share theirs.`,
     );
   }
   if (maxVectors !== undefined && kept < maxVectors && sizeFolds === 0) {

@@ -1,15 +1,10 @@
 /** Two ways to thin out the squared-hinge SVM that has no free intercept (Alaíz and Suykens, 2018). */
-import type {
-  Backend,
-  DualProblem,
-  DualSettings,
-  DualSolution,
-  DualSolved,
-  KernelData,
-} from '../../backend/backend.js';
+import type { Backend } from '../../backend/backend.js';
+import type { DualProblem, DualSettings, DualSolution } from '../../backend/problems/dual.js';
 import { Random } from '../../core/random.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
+import * as sliced from '../../data/sliced.js';
+import type { KernelData } from '../../math/kernels.js';
 import { type Formulation, hingeClassification, squaredLoss } from '../dual/formulations.js';
 import { withIntercept } from '../dual/intercept.js';
 import { trainDual } from '../dual/train.js';
@@ -59,10 +54,8 @@ export function trainModifiedFrankWolfe(training: Training, options: FrankWolfeS
 
 /** Solves each machine again and again, each time asking less margin of the rows that counted for less. */
 export function trainReweighted(training: Training, options: FrankWolfeSettings): Task<Trained> {
-  const { backend } = training;
-  const solveDual: Backend['solveDual'] = (...given) => solveInRounds(backend, ...given);
   const run = { ...options, solver: 'auto', solverOptions: {}, precision: 'double' } as const;
-  return trainDual({ ...training, backend: { ...backend, solveDual } }, run, squaredHinge(options));
+  return trainDual(training, run, squaredHinge(options), solveInRounds);
 }
 
 /** `maxIterations` covers all of a problem's rounds. */
@@ -71,10 +64,10 @@ function* solveInRounds(
   data: KernelData,
   problems: readonly DualProblem[],
   settings: DualSettings,
-): Task<DualSolved> {
+): Task<DualSolution[]> {
   const solutions: DualSolution[] = [];
   let open = problems.map((problem, k) => ({ problem, k, spent: 0 }));
-  let [threads, iterations] = [1, 0];
+  let iterations = 0;
   for (let round = 0; round < MOST_ROUNDS && open.length > 0; round++) {
     const mostSpent = Math.max(...open.map(({ spent }) => spent));
     const solved = yield* backend.solveDual(
@@ -83,12 +76,11 @@ function* solveInRounds(
       {
         ...settings,
         maxIterations: settings.maxIterations && Math.max(settings.maxIterations - mostSpent, 1),
-        onProgress: (fraction, steps) => settings.onProgress?.((round + fraction) / MOST_ROUNDS, iterations + steps),
+        onProgress: (fraction, steps) => settings.onProgress((round + fraction) / MOST_ROUNDS, iterations + steps),
       },
     );
-    threads = Math.max(threads, solved.threads);
     const stillOpen: typeof open = [];
-    for (const [at, solution] of solved.solutions.entries()) {
+    for (const [at, solution] of solved.entries()) {
       const { problem, k } = open[at];
       const spent = open[at].spent + solution.iterations;
       iterations += solution.iterations;
@@ -107,7 +99,7 @@ function* solveInRounds(
     }
     open = stillOpen;
   }
-  return { solutions, threads };
+  return solutions;
 }
 
 /**

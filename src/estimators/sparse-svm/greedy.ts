@@ -1,12 +1,13 @@
 /** Regression on a budget of greedily chosen vectors, with the insensitive Huber loss (Bo, Wang and Jiao, 2007). */
 import type { GreedySolution } from '../../backend/problems/sparse-svm.js';
-import { gather, sequence } from '../../data/arrays.js';
 import { numericOverflow } from '../../core/errors.js';
 import { Random } from '../../core/random.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
+import { gather, sequence } from '../../data/arrays.js';
+import * as sliced from '../../data/sliced.js';
 import type { Trained, Training } from '../fit.js';
-import { kernelBody, kernelData, sparseMachine } from '../kernel-body.js';
+import { kernelBody, kernelData } from '../kernel-body.js';
+import { MachineList } from '../machine-list.js';
 import { unitOfSize } from '../target-spread.js';
 import { DEFAULT_EPSILON, type GreedySettings } from './options.js';
 import { targetUnits } from './targets.js';
@@ -18,7 +19,7 @@ const DEFAULT_VECTORS = 50;
 const DEFAULT_CURVED_WIDTH = 0.25;
 
 export function* trainGreedy(training: Training, options: GreedySettings): Task<Trained> {
-  const { plan, backend, threads, deadline, onProgress } = training;
+  const { plan, backend } = training;
   const { C = DEFAULT_COST, maxVectors = DEFAULT_VECTORS, maxIterations = Infinity } = options;
   const data = yield* kernelData(training, options);
   const { rows, targets, weights } = yield* plan.subproblem(0);
@@ -40,12 +41,13 @@ export function* trainGreedy(training: Training, options: GreedySettings): Task<
     order,
     mostVectors: Math.min(wanted, maxIterations),
   };
-  const solved = yield* backend.solveGreedy(data, problem, { threads, deadline, onProgress });
-  const { positions, coefficients, intercept, squaredErrors, iterations, objective, precision } = solved.result;
-  const stopReason = iterations === maxIterations && iterations < wanted ? 'max-iterations' : solved.result.stopReason;
+  const solved = yield* backend.solveGreedy(data, problem, training);
+  const { positions, coefficients, intercept, squaredErrors, iterations, objective, precision } = solved;
+  const stopReason = iterations === maxIterations && iterations < wanted ? 'max-iterations' : solved.stopReason;
 
   const inPlanOrder = sequence(positions.length).sort((a, b) => positions[a] - positions[b]);
-  const machine = yield* sparseMachine(
+  const machines = new MachineList(1);
+  yield* machines.add(
     inPlanOrder.map((k) => rows[positions[k]]),
     gather(coefficients, inPlanOrder).map((value) => unit * value),
     origin + unit * intercept,
@@ -54,12 +56,11 @@ export function* trainGreedy(training: Training, options: GreedySettings): Task<
   const errors = squaredErrors.map((total) => unit * unit * (total / totalWeight));
   if (!errors.every(Number.isFinite)) throw numericOverflow('The squared error');
   return {
-    body: yield* kernelBody(data, plan.rows, [machine]),
+    body: yield* kernelBody(data, plan.rows, machines),
     path: Array.from(errors, (error, vectors) => ({ vectors, error })),
     outcomes: [{ stopReason, iterations, objective: C * weightUnit * unit * unit * objective, precision }],
     solver: 'greedy',
-    threads: solved.threads,
-    warnings: stopReason === 'converged' ? sizeWarnings(solved.result, options) : [],
+    warnings: stopReason === 'converged' ? sizeWarnings(solved, options) : [],
   };
 }
 

@@ -3,11 +3,11 @@
  * to its last size, so small ones shrink further until they are dropped, and at a fixed point each term costs the same.
  */
 
-import type { Outcome, StopReason } from '../../backend/backend.js';
+import type { Outcome, StopReason } from '../../backend/problems/outcome.js';
 import { isLate } from '../../core/job.js';
-import { dot } from '../../math/cholesky.js';
-import { gather, sequence } from '../../data/arrays.js';
 import type { Task } from '../../core/task.js';
+import { gather, sequence } from '../../data/arrays.js';
+import { dot } from '../../math/cholesky.js';
 import { unitOfSize } from '../target-spread.js';
 import type { RoundSolver } from './l0-rounds.js';
 import { CONSTANT, multiply, type Terms, tabulate } from './l0-terms.js';
@@ -37,14 +37,13 @@ export interface Descended {
   readonly coefficients: Float64Array;
   /** An iteration is a round, and the objective is the last one's. */
   readonly outcome: Outcome;
-  readonly threads: number;
 }
 
 export function* descend(allTerms: Terms, descent: Descent): Task<Descended> {
   const { solveRound, loss, lossNoise, maxIterations = DEFAULT_ROUNDS } = descent;
   let terms = allTerms;
   let coefficients: Float64Array = new Float64Array(terms.sources.length);
-  let [iterations, threads] = [0, 1];
+  let iterations = 0;
   let objective: number | undefined;
   let stopReason: StopReason | undefined;
   while (!stopReason && !isLate(descent)) {
@@ -56,7 +55,6 @@ export function* descend(allTerms: Terms, descent: Descent): Task<Descended> {
     };
     const [before, after] = [yield* objectiveAt(old), yield* objectiveAt(round.coefficients)];
     iterations++;
-    threads = Math.max(threads, round.threads);
     // An unfinished dual solution can be far worse than no step, and the next round would square its error.
     const isAccepted = after <= before * (1 + ROUNDING) + lossNoise;
     objective = isAccepted ? after : before;
@@ -73,7 +71,7 @@ export function* descend(allTerms: Terms, descent: Descent): Task<Descended> {
     yield;
   }
   const outcome = { stopReason: stopReason ?? 'time-limit', iterations, objective, precision: 'double' } as const;
-  return { sources: terms.sources, coefficients, outcome, threads };
+  return { sources: terms.sources, coefficients, outcome };
 }
 
 /** The paper starts from coefficients of 1, which would prune every term at once if all of them are small. */

@@ -5,14 +5,16 @@
  *     quadratic:  sum a^2 / (2 old^(2 - p))  +  marginWeight * |w|^2 / 2
  *     linear:     sum |a| / old^(1 - p)
  */
-import type { Backend, DualProblem, JobSettings, StopReason } from '../../backend/backend.js';
-import { dot } from '../../math/cholesky.js';
-import { sequence, sum } from '../../data/arrays.js';
+import type { Backend } from '../../backend/backend.js';
+import type { DualProblem } from '../../backend/problems/dual.js';
+import type { StopReason } from '../../backend/problems/outcome.js';
+import { inTime, type Job, untimed } from '../../core/job.js';
 import { Random } from '../../core/random.js';
-import * as sliced from '../../data/sliced.js';
 import { done, type Task } from '../../core/task.js';
+import { sequence, sum } from '../../data/arrays.js';
+import * as sliced from '../../data/sliced.js';
+import { dot } from '../../math/cholesky.js';
 import { LINEAR_KERNEL } from '../../model/linear-body.js';
-import { inTime } from './in-time.js';
 import { CONSTANT, kernelTable, multiply, multiplyTransposed, type Table, type Terms, tabulate } from './l0-terms.js';
 
 /** How far a row may be from where a round's optimum puts it. Looser rounds are too noisy to settle. */
@@ -23,7 +25,6 @@ const HARMLESS_VIOLATION = 1e-5;
 export interface Round {
   readonly coefficients: Float64Array;
   readonly stopReason: StopReason;
-  readonly threads: number;
   /** This round's penalty on any coefficients. */
   penalty(coefficients: Float64Array): Task<number>;
 }
@@ -44,7 +45,7 @@ export interface QuadraticPenalty {
  */
 export function quadraticRounds(
   backend: Backend,
-  settings: JobSettings,
+  settings: Job,
   loss: DualProblem,
   { p, marginWeight, onFeatures }: QuadraticPenalty,
 ): RoundSolver {
@@ -65,11 +66,11 @@ export function quadraticRounds(
     const changed = yield* inTime(settings, changeVariables(terms, scales));
     if (!changed) return undefined;
     const { metric, whitening, features } = changed;
-    const { solutions, threads } = yield* backend.solveDual(
-      { rows: features, kernel: LINEAR_KERNEL },
-      [{ ...loss, start }],
-      { ...settings, ...knobs, precision: 'double' },
-    );
+    const solutions = yield* backend.solveDual({ rows: features, kernel: LINEAR_KERNEL }, [{ ...loss, start }], {
+      ...settings,
+      ...knobs,
+      precision: 'double',
+    });
     const [{ values, stopReason, kktViolation = Infinity }] = solutions;
     start = values;
     const white = yield* multiplyTransposed(features, start);
@@ -77,7 +78,6 @@ export function quadraticRounds(
     return {
       coefficients: unscaled.map((value, j) => value * scales[j]),
       stopReason: stopReason === 'stalled' && kktViolation <= HARMLESS_VIOLATION ? 'converged' : stopReason,
-      threads,
       *penalty(coefficients) {
         const relative = coefficients.map((value, j) => value / scales[j]);
         return dot(relative, metric ? yield* multiply(metric, relative) : relative) / 2;
@@ -105,16 +105,16 @@ function mixedMetric(
 }
 
 /** `L^-1`, where `matrix = L L'`. */
-function* inverseFactor(backend: Backend, matrix: Table, { threads }: JobSettings): Task<Table> {
+function* inverseFactor(backend: Backend, matrix: Table, job: Job): Task<Table> {
   const data = { rows: matrix, kernel: { ...LINEAR_KERNEL, name: 'precomputed' } } as const;
-  const { result } = yield* backend.whitenCentres({ data, rows: sequence(matrix.rows) }, 0, { threads });
+  const result = yield* backend.whitenCentres({ data, rows: sequence(matrix.rows) }, 0, untimed(job));
   return yield* tabulate(matrix.rows, matrix.rows, (j, k) => (k <= j ? result[j][k] : 0));
 }
 
 /** For the hinge loss, with `targets` of -1 and +1. */
 export function* linearRounds(
   backend: Backend,
-  settings: JobSettings,
+  settings: Job,
   { targets, costs }: { readonly targets: Float64Array; readonly costs: Float64Array },
   p: number,
 ): Task<RoundSolver> {
@@ -127,7 +127,6 @@ export function* linearRounds(
     return {
       coefficients: coefficients.map((value, j) => value * scales[j]),
       stopReason,
-      threads: 1,
       penalty: (values) => done(sum(values.map((value, j) => Math.abs(value) / scales[j]))),
     };
   };

@@ -1,11 +1,13 @@
 /** The terms among which an L0 method chooses, as dense matrices with a row for each training row. */
-import type { Backend, JobSettings, KernelData } from '../../backend/backend.js';
-import { sequence } from '../../data/arrays.js';
+import type { Backend } from '../../backend/backend.js';
 import { inChunks } from '../../core/chunks.js';
 import { numericOverflow } from '../../core/errors.js';
+import type { Job } from '../../core/job.js';
+import type { Task } from '../../core/task.js';
+import { sequence } from '../../data/arrays.js';
 import { type DenseMatrix, gatherRows, isSparse, type Matrix, rowStart } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../core/task.js';
+import type { KernelData } from '../../math/kernels.js';
 import { submatrix } from '../primal/kernel.js';
 
 export interface Table extends DenseMatrix {
@@ -32,7 +34,7 @@ export function* tabulate(rows: number, columns: number, entry: (i: number, j: n
 }
 
 /** The kernel values of each row of `X` with each centre: the answers of machines that have one centre each. */
-export function* kernelTable(backend: Backend, X: Matrix, centres: KernelData, settings: JobSettings): Task<Table> {
+export function* kernelTable(backend: Backend, X: Matrix, centres: KernelData, settings: Job): Task<Table> {
   const count = centres.rows.rows;
   const ones = new Float64Array(count).fill(1);
   const coefficients = {
@@ -43,10 +45,10 @@ export function* kernelTable(backend: Backend, X: Matrix, centres: KernelData, s
     indptr: sequence(count + 1),
   };
   const predictor = backend.createPredictor({ ...centres, coefficients, intercepts: new Float64Array(count) });
-  return { rows: X.rows, columns: count, data: yield* predictor.decide(X, settings) };
+  return { rows: X.rows, columns: count, data: yield* predictor.decide(X, settings.threads) };
 }
 
-export function* kernelTerms(backend: Backend, data: KernelData, rows: Int32Array, settings: JobSettings): Task<Terms> {
+export function* kernelTerms(backend: Backend, data: KernelData, rows: Int32Array, settings: Job): Task<Terms> {
   if (data.kernel.name === 'precomputed') return yield* distinctTerms(yield* submatrix(data.rows, rows, rows));
   const own = yield* gatherRows(data.rows, rows);
   return yield* distinctTerms(yield* kernelTable(backend, own, { ...data, rows: own }, settings));

@@ -1,18 +1,21 @@
 /** Machines that pay for each term that they use: kernel values, or with the linear kernel the features themselves. */
-import type { DualProblem, KernelData, Outcome } from '../../backend/backend.js';
-import { requireWithinBudget } from '../../backend/reference/memory.js';
+
 import { reserving } from '../../backend/memory.js';
+import type { DualProblem } from '../../backend/problems/dual.js';
+import { inTime } from '../../core/job.js';
+import { done, type Task } from '../../core/task.js';
 import { sequence } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
-import { done, type Task } from '../../core/task.js';
+import type { KernelData } from '../../math/kernels.js';
 import type { Body } from '../../model/state.js';
+import type { FitContext } from '../context.js';
 import { epsilonRegression, hingeClassification } from '../dual/formulations.js';
 import type { Trained, Training } from '../fit.js';
-import { kernelBody, kernelData, type Machine, sparseMachine } from '../kernel-body.js';
+import { kernelBody, kernelData } from '../kernel-body.js';
+import { type Machine, MachineList } from '../machine-list.js';
+import { NOT_STARTED, trainMachines } from '../machine-loop.js';
 import type { Subproblem } from '../plan.js';
 import { usedFeatures } from '../primal/linear.js';
-import { addUnbegun, shouldStop, UNBEGUN } from '../unbegun.js';
-import { inTime } from './in-time.js';
 import { type Descended, descend } from './l0-descent.js';
 import { linearRounds, quadraticRounds, ROUND_TOLERANCE } from './l0-rounds.js';
 import { CONSTANT, featureTerms, kernelTerms } from './l0-terms.js';
@@ -98,11 +101,11 @@ function* trainL0(training: Training, recipe: Recipe): Task<Trained> {
   const terms = 1 + (features?.columns.length ?? rows);
   const bytes = 8 * terms * (COPIES * rows + (marginWeight > 0 ? MORE_COPIES_IF_MIXED * Math.max(rows, terms) : 0));
   const table = features ? 'its features as a dense matrix' : 'the full kernel matrix';
-  requireWithinBudget(bytes, `Method '${options.method}' holds ${table}; method: '${alternative}' does not.`);
+  const advice = `Method '${options.method}' holds ${table}; method: '${alternative}' does not.`;
   const data = features ?? (yield* kernelData(training, options));
-  const { machines, ...account } = yield* reserving(bytes, solveMachines(training, data, recipe));
+  const { machines, ...account } = yield* reserving(training, bytes, advice, solveMachines(training, data, recipe));
   const body = features
-    ? linearBody(training, features.columns, machines)
+    ? yield* linearBody(training, features.columns, machines)
     : yield* kernelBody(data, training.plan.rows, machines);
   return { body, ...account, solver: options.method === 'l0-lp' ? 'simplex' : 'active-set' };
 }
@@ -111,30 +114,27 @@ function* trainL0(training: Training, recipe: Recipe): Task<Trained> {
 function* solveMachines(training: Training, data: KernelData, recipe: Recipe) {
   const { plan } = training;
   const onFeatures = recipe.options.kernel === 'linear';
-  const machines: Machine[] = [];
-  const outcomes: Outcome[] = [];
+  const machines = new MachineList(plan.machineCount);
   const pruned: string[] = [];
-  let [threads, earlierRounds] = [1, 0];
-  while (machines.length < plan.machineCount && !shouldStop(training, machines.length)) {
-    const subproblem = yield* plan.subproblem(machines.length);
-    const loss = yield* recipe.lossOf(subproblem);
-    const onProgress = (fraction: number, rounds: number): void =>
-      training.onProgress((machines.length + fraction) / plan.machineCount, earlierRounds + rounds);
-    const found = yield* solveMachine({ ...training, onProgress }, data, subproblem.rows, loss, recipe);
-    const machine = yield* readMachine(found, loss, (source) => (onFeatures ? source : subproblem.rows[source]));
-    if (machine.rows.length === 0 && found.outcome.stopReason === 'converged')
-      pruned.push(plan.nameOf(machines.length));
-    machines.push(machine);
-    outcomes.push(found.outcome);
-    threads = Math.max(threads, found.threads);
-    earlierRounds += found.outcome.iterations;
-  }
-  yield* addUnbegun(training, machines, outcomes);
-  return { machines, outcomes, threads, warnings: prunedWarnings(pruned, onFeatures) };
+  const outcomes = yield* trainMachines(training, {
+    problemOf: plan.subproblem,
+    *solve([subproblem], machine, context) {
+      const loss = yield* recipe.lossOf(subproblem);
+      const found = yield* solveMachine(context, data, subproblem.rows, loss, recipe);
+      const { rows, coefficients, intercept } = readMachine(found, loss, (source) =>
+        onFeatures ? source : subproblem.rows[source],
+      );
+      if (coefficients.every((value) => value === 0) && found.outcome.stopReason === 'converged')
+        pruned.push(plan.nameOf(machine));
+      yield* machines.add(rows, coefficients, intercept);
+      return [found.outcome];
+    },
+  });
+  return { machines, outcomes, warnings: prunedWarnings(pruned, onFeatures) };
 }
 
 function* solveMachine(
-  { backend, threads, deadline, onProgress }: Training,
+  context: FitContext,
   data: KernelData,
   rows: Int32Array,
   loss: Loss,
@@ -142,11 +142,12 @@ function* solveMachine(
 ): Task<Descended> {
   const onFeatures = options.kernel === 'linear';
   let [fraction, rounds] = [0, 0];
-  const settings = { threads, deadline, onProgress: () => onProgress(fraction, rounds) };
+  const { backend, deadline } = context;
+  const settings = { ...context, onProgress: () => context.onProgress(fraction, rounds) };
   settings.onProgress();
   const tabulating = onFeatures ? featureTerms(data, rows) : kernelTerms(backend, data, rows, settings);
   const terms = yield* inTime(settings, tabulating);
-  if (!terms) return { sources: new Int32Array(0), coefficients: new Float64Array(0), outcome: UNBEGUN, threads: 1 };
+  if (!terms) return { sources: new Int32Array(0), coefficients: new Float64Array(0), outcome: NOT_STARTED };
   const termCount = terms.sources.length;
   const dual = { ...loss.dual, rows: sequence(rows.length), equalities: 0 } as const;
   const solveRound = yield* options.method === 'l0-lp'
@@ -171,20 +172,16 @@ function* solveMachine(
   });
 }
 
-function readMachine(
-  { sources, coefficients }: Descended,
-  loss: Loss,
-  rowOf: (source: number) => number,
-): Task<Machine> {
+function readMachine({ sources, coefficients }: Descended, loss: Loss, rowOf: (source: number) => number): Machine {
   const hasConstant = sources[0] === CONSTANT;
   const first = Number(hasConstant);
   const intercept = loss.origin + (hasConstant ? loss.unit * coefficients[0] : 0);
   const values = coefficients.subarray(first).map((value) => loss.unit * value);
-  return sparseMachine(
-    sources.subarray(first).map(rowOf),
-    values,
-    coefficients.some((value) => value !== 0) ? intercept : loss.constant,
-  );
+  return {
+    rows: sources.subarray(first).map(rowOf),
+    coefficients: values,
+    intercept: coefficients.some((value) => value !== 0) ? intercept : loss.constant,
+  };
 }
 
 function prunedWarnings(names: readonly string[], onFeatures: boolean): string[] {
@@ -195,11 +192,12 @@ function prunedWarnings(names: readonly string[], onFeatures: boolean): string[]
   return [`All ${terms} for ${names[0]} were pruned${others}, which leaves only an intercept. Raise C to keep some.`];
 }
 
-function linearBody({ scaling }: Training, columns: Int32Array, machines: readonly Machine[]): Body {
-  const weights = new Float64Array(machines.length * columns.length);
-  for (const [m, { rows: slots, coefficients }] of machines.entries()) {
-    for (const [k, slot] of slots.entries()) weights[m * columns.length + slot] = coefficients[k];
+function* linearBody({ scaling }: Training, columns: Int32Array, machines: MachineList): Task<Body> {
+  const { intercepts } = machines;
+  const { data, indices, indptr } = yield* machines.matrix(columns.length);
+  const weights = new Float64Array(intercepts.length * columns.length);
+  for (const m of intercepts.keys()) {
+    for (let k = indptr[m]; k < indptr[m + 1]; k++) weights[m * columns.length + indices[k]] = data[k];
   }
-  const intercepts = Float64Array.from(machines, ({ intercept }) => intercept);
   return { kind: 'linear', columns, weights, intercepts, scaling };
 }

@@ -1,7 +1,7 @@
 /** The units in which the sparse regressors work. */
 import { inChunks } from '../../core/chunks.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
+import * as sliced from '../../data/sliced.js';
 import type { Subproblem } from '../plan.js';
 
 type Targets = Pick<Subproblem, 'targets' | 'weights'>;

@@ -1,6 +1,6 @@
+import type { Task } from '../../core/task.js';
 import { gather } from '../../data/arrays.js';
 import { gatherRows, type Matrix } from '../../data/matrix.js';
-import type { Task } from '../../core/task.js';
 import { RowStack } from '../../io/row-stack.js';
 
 /** Rows of a stream, with what its targets were read as and their sample weights, some of which may be zero. */

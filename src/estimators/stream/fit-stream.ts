@@ -1,20 +1,10 @@
 /** A fit whose rows come from a stream. After a first pass of its own it takes the same steps as any other. */
 import { withMemoryErrors } from '../../core/allocation.js';
 import { invalidOption, parseOptions } from '../../core/options.js';
-import { awaiting, runAsync, type Task } from '../../core/task.js';
-import { withMemoryErrors } from '../../data/memory.js';
-import { invalidOption, parseOptions } from '../../data/options.js';
-import { awaiting, done, runAsync, type Task } from '../../data/task.js';
+import { awaiting, done, runAsync, type Task } from '../../core/task.js';
 import type { Head } from '../../model/state.js';
-import {
-  type FitOptions,
-  finishFit,
-  openFit,
-  type Recipe,
-  sharedFitRules,
-  type Trained,
-  type Training,
-} from '../fit.js';
+import { openContext } from '../context.js';
+import { type FitOptions, finishFit, type Recipe, sharedFitRules, type Trained, type Training } from '../fit.js';
 import type { KernelOptions } from '../options.js';
 import type { RowSource } from '../row-source.js';
 import { StreamReader } from './reader.js';
@@ -43,8 +33,8 @@ export async function fitStream<H extends Head, M>(
   const { schema, signal, onProgress } = parseOptions(`${estimator}.fitStream`, fitOptions, sharedFitRules);
   const { kernel } = options as KernelOptions;
   if (kernel === 'precomputed') throw invalidOption('kernel', 'one that reads features in a streamed fit', kernel);
-  const fit = openFit(options, onProgress);
-  const reader = new StreamReader(stream, targets, schema, () => fit.clock.update(0, 0));
+  const context = openContext(options, { listener: onProgress });
+  const reader = new StreamReader(stream, targets, schema, () => context.onProgress(0, 0));
 
   function* run(): Task<M> {
     const surveyed = yield* survey(reader, recipe.sampleSize, options.seed);
@@ -57,10 +47,11 @@ export async function fitStream<H extends Head, M>(
     }
     const input = { X, plan, statistics, schema: reader.schema ?? { width: X.columns }, trainingRows: surveyed.rows };
     const rowsToTry = () => done({ ...source.sample, count: source.count });
-    return yield* finishFit({ ...recipe, train: (training) => recipe.train(training, source) }, fit, {
-      ...input,
-      rowsToTry,
-    });
+    return yield* finishFit(
+      { ...recipe, train: (training) => recipe.train(training, source) },
+      { ...input, rowsToTry },
+      context,
+    );
   }
 
   try {

@@ -1,14 +1,15 @@
 /** Reads a stream of row batches pass after pass, checking each batch, and that every pass brings the same rows. */
-import { checkMatrix } from '../../data/check-matrix.js';
+
 import { inChunks } from '../../core/chunks.js';
-import { copyMatrix } from '../../data/copy-matrix.js';
 import { describe, WidemarginError } from '../../core/errors.js';
-import { isSparse, MAX_INDEX, type Matrix, type MatrixInput, rowCost, rowStart } from '../../data/matrix.js';
 import { isRecord } from '../../core/options.js';
 import { scramble } from '../../core/random.js';
+import { awaiting, runSync, type Task } from '../../core/task.js';
+import { checkMatrix } from '../../data/check-matrix.js';
+import { copyMatrix } from '../../data/copy-matrix.js';
+import { isSparse, MAX_INDEX, type Matrix, type MatrixInput, rowCost, rowStart } from '../../data/matrix.js';
 import type { Schema } from '../../data/schema.js';
 import { readRowWeights } from '../../data/targets.js';
-import { awaiting, runSync, type Task } from '../../core/task.js';
 import type { Head } from '../../model/state.js';
 import { checkShape } from '../fit.js';
 import { type Chunk, ChunkStack } from './chunk-stack.js';

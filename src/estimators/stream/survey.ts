@@ -1,8 +1,9 @@
 /** The first pass over a stream, which learns all that a method must know before it can start. */
+
+import type { Task } from '../../core/task.js';
 import { gather, sequence, sum } from '../../data/arrays.js';
 import { invalidMatrix } from '../../data/copy-matrix.js';
 import { checkTotalWeight, weightedRows } from '../../data/targets.js';
-import type { Task } from '../../core/task.js';
 import { type ColumnStatistics, columnStatistics, joinStatistics } from '../../model/column-statistics.js';
 import type { Head } from '../../model/state.js';
 import { type Batch, pickFrom, type RowSource, SAMPLING_STEP, Sampler } from '../row-source.js';

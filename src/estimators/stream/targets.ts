@@ -1,8 +1,8 @@
 /** What a stream's targets add up to. Its classes are known only once all of it has been seen. */
 import { describe } from '../../core/errors.js';
+import type { Task } from '../../core/task.js';
 import { copyLabels, invalidTarget, type Label } from '../../data/labels.js';
 import { copyTargets } from '../../data/targets.js';
-import type { Task } from '../../core/task.js';
 import type { ClassifierHead, Head } from '../../model/state.js';
 import { type ClassOptions, classPlan } from '../class-plan.js';
 import { classFactors, listedFactor } from '../class-weight.js';

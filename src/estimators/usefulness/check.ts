@@ -3,12 +3,10 @@ import { describe, WidemarginError } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
 import type { ModelState } from '../../model/state.js';
 import type { Cause, Evidence } from './cause.js';
-import { type Trial, type TrialRuntime, Trials } from './trials.js';
 import { featureCause } from './feature-causes.js';
 import { outlierShareWarning } from './outlier-share.js';
 import { type Population, populationOf, type TrainingRows } from './sample.js';
 import { skillOf, winnersOf } from './skill.js';
-import { amountsAsClasses, targetCauses } from './target-causes.js';
 import { amountsAsClasses, overwhelmingClass, targetCauses } from './target-causes.js';
 import { type Trial, type TrialRuntime, Trials } from './trials.js';
 

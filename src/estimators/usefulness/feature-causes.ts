@@ -1,8 +1,9 @@
 /** Causes of a useless model that lie in X, or in how the kernel reads it. */
-import { lowerBound, sum } from '../../data/arrays.js';
+
 import { describe } from '../../core/errors.js';
-import type { Schema } from '../../data/schema.js';
 import type { Task } from '../../core/task.js';
+import { lowerBound, sum } from '../../data/arrays.js';
+import type { Schema } from '../../data/schema.js';
 import { columnStatistics } from '../../model/column-statistics.js';
 import { isPrecomputed } from '../../model/state.js';
 import { type Cause, type Evidence, meanDiagonal, roughly } from './cause.js';

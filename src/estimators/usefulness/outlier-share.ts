@@ -1,7 +1,5 @@
 /** A one-class model should call about a share `nu` of its training rows outliers. */
 import type { Task } from '../../core/task.js';
-import type { Evidence } from './cause.js';
-import type { Task } from '../../data/task.js';
 import { type Evidence, roughly } from './cause.js';
 import { featureCause } from './feature-causes.js';
 import { meanOf } from './sample.js';

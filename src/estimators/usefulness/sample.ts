@@ -1,8 +1,8 @@
 /** A few training rows that stand for all of them. */
 import { inChunks } from '../../core/chunks.js';
-import { gatherRows, type Matrix } from '../../data/matrix.js';
 import { scramble } from '../../core/random.js';
 import type { Task } from '../../core/task.js';
+import { gatherRows, type Matrix } from '../../data/matrix.js';
 import type { Head } from '../../model/state.js';
 import type { Batch } from '../row-source.js';
 

@@ -1,8 +1,8 @@
 /** Asks a model about ever larger samples of its training rows. */
 import type { Backend } from '../../backend/backend.js';
-import { referenceBackend } from '../../backend/reference/index.js';
+import { selectBackend } from '../../backend/select.js';
 import type { Task } from '../../core/task.js';
-import { passingEvaluator } from '../../model/passing-evaluator.js';
+import { askOnce } from '../../model/evaluator.js';
 import type { Body, ModelState } from '../../model/state.js';
 import type { Evidence } from './cause.js';
 import { drawSample, type Population } from './sample.js';
@@ -42,8 +42,8 @@ export class Trials {
     this.size = Math.min(4 * size, MOST_DRAWS);
     const sample = yield* drawSample(population, size);
     const isSmall = sample.X.rows * operationsPerRow(state.body) <= FEW_OPERATIONS;
-    const runtime = isSmall ? { backend: referenceBackend } : this.runtime;
-    const values = yield* passingEvaluator(state.body, state.schema.width, runtime).values(sample.X);
+    const runtime = isSmall ? { backend: selectBackend('js') } : this.runtime;
+    const values = yield* askOnce(state.body, state.schema.width, runtime, (evaluator) => evaluator.values(sample.X));
     const doubt = sample.isWhole || size === MOST_DRAWS ? 0 : 1 / Math.sqrt(size);
     return { state, population, sample, values, doubt };
   }

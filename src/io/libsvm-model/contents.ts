@@ -1,6 +1,7 @@
 /** What a LIBSVM model file holds (Chang and Lin, 2011), in the file's own order and signs. */
-import type { Kernel } from '../../backend/backend.js';
+
 import type { Matrix, SparseMatrix } from '../../data/matrix.js';
+import type { Kernel } from '../../math/kernels.js';
 
 /** In the order of svm-train's `-s`. */
 export const SVM_TYPES = ['c_svc', 'nu_svc', 'one_class', 'epsilon_svr', 'nu_svr'] as const;

@@ -1,9 +1,10 @@
 /** Turns a model's state into the contents of a LIBSVM model file, or says why the format cannot hold it. */
-import { findNonFinite, sequence } from '../../data/arrays.js';
+
 import { inChunks } from '../../core/chunks.js';
 import { describe, numericOverflow, WidemarginError } from '../../core/errors.js';
-import { gatherRows, type SparseMatrix } from '../../data/matrix.js';
 import type { Task } from '../../core/task.js';
+import { findNonFinite, sequence } from '../../data/arrays.js';
+import { gatherRows, type SparseMatrix } from '../../data/matrix.js';
 import { LINEAR_KERNEL, unscaledMachines, weightMatrix } from '../../model/linear-body.js';
 import type { ClassifierHead, Head, KernelBody, ModelState } from '../../model/state.js';
 import { KERNEL_TYPES, type LibsvmKernel, type LibsvmModel, pairNumber, type SvmType } from './contents.js';

@@ -1,9 +1,10 @@
 /** Reads a LIBSVM model file as a stream. Memory follows what the file holds, and never a count that it states. */
-import { describe, WidemarginError } from '../../core/errors.js';
-import { MAX_INDEX, type SparseMatrix } from '../../data/matrix.js';
+
 import { withMemoryCode } from '../../core/allocation.js';
-import type { Schema } from '../../data/schema.js';
+import { describe, WidemarginError } from '../../core/errors.js';
 import { runAsync, type Task } from '../../core/task.js';
+import { MAX_INDEX, type SparseMatrix } from '../../data/matrix.js';
+import type { Schema } from '../../data/schema.js';
 import { DecimalScanner, isDigit } from '../decimal.js';
 import { foreignFormat, UNPACK } from '../foreign-formats.js';
 import { LINE_TOO_LONG, LONGEST_FIELD, LONGEST_LINE } from '../libsvm-faults.js';

@@ -1,8 +1,8 @@
 /** Turns the contents of a LIBSVM model file into a model's state. */
 import { inChunks } from '../../core/chunks.js';
+import type { Task } from '../../core/task.js';
 import type { SparseMatrix } from '../../data/matrix.js';
 import type { Schema } from '../../data/schema.js';
-import type { Task } from '../../core/task.js';
 import type { Head, KernelBody, ModelState, Report } from '../../model/state.js';
 import { ESTIMATOR_OF_TYPE, KERNEL_SETTINGS, type LibsvmModel, visitCoefficients } from './contents.js';
 import { matchPairs, type PairMatch } from './pairs.js';

@@ -1,7 +1,7 @@
 /** Makes matrices and labels of a table's coded batches. */
 import { inChunks } from '../../core/chunks.js';
-import { allocateLike, type Matrix, type SparseMatrix } from '../../data/matrix.js';
 import { runSync, type Task } from '../../core/task.js';
+import { allocateLike, type Matrix, type SparseMatrix } from '../../data/matrix.js';
 import { RowStack } from '../row-stack.js';
 import type { Outcome } from './outcome.js';
 import type { CodedBatch } from './row-coder.js';

@@ -1,7 +1,7 @@
 /** Gives each column of a file its use: from the options and the first rows, or from a schema. */
 import { describe, WidemarginError } from '../../core/errors.js';
-import type { Column, Schema } from '../../data/schema.js';
 import type { Task } from '../../core/task.js';
+import type { Column, Schema } from '../../data/schema.js';
 import type { Attribute } from '../arff/attributes.js';
 import { ARFF_MISSING } from '../arff/values.js';
 import { mergingCodes } from '../label-spellings.js';

@@ -1,6 +1,7 @@
 /** Finds a table in the first records of a file: where it starts, whether it has a header, and how wide it is. */
-import type { Column } from '../../data/schema.js';
+
 import type { Task } from '../../core/task.js';
+import type { Column } from '../../data/schema.js';
 import { NameIndex } from './cell-text.js';
 import { commonest } from './delimited.js';
 import { isMissing, kindOf, looksNumeric } from './numbers.js';

@@ -1,4 +1,13 @@
-import { flag, integerBetween, invalidOption, oneOf, optional, type Rule, type Rules, rule } from '../../core/options.js';
+import {
+  flag,
+  integerBetween,
+  invalidOption,
+  oneOf,
+  optional,
+  type Rule,
+  type Rules,
+  rule,
+} from '../../core/options.js';
 import { WHITESPACE } from './aligned.js';
 
 /** A column is given by its name, in any letter case, or by its position from 1 as a string, such as `'3'`. */

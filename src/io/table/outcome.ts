@@ -1,7 +1,7 @@
 /** What is known only at the end of a table: its categories, the means that fill its gaps, and what to warn of. */
 import { describe } from '../../core/errors.js';
-import { type Schema, schemaRule } from '../../data/schema.js';
 import type { Task } from '../../core/task.js';
+import { type Schema, schemaRule } from '../../data/schema.js';
 import type { TextFile } from '../text-file.js';
 import { doubtsAbout } from './column-doubts.js';
 import { columnLabel, type Field } from './fields.js';

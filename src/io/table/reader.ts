@@ -1,7 +1,7 @@
 /** One pass over a table, as a stream of coded batches. */
 import { WidemarginError } from '../../core/errors.js';
-import type { Schema } from '../../data/schema.js';
 import { runAsync, type Task } from '../../core/task.js';
+import type { Schema } from '../../data/schema.js';
 import { ArffAsCsv } from '../arff/as-csv.js';
 import type { Format } from '../format.js';
 import type { Precision } from '../row-buffer.js';

@@ -6,11 +6,11 @@
  * The noise comes from the residuals of a regression on each row's nearest neighbours, itself among them.
  */
 import { inChunks } from '../../core/chunks.js';
+import { Random } from '../../core/random.js';
+import type { Task } from '../../core/task.js';
 import { usedColumns } from '../../data/columns.js';
 import { gatherRows, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
-import { Random } from '../../core/random.js';
 import { weightedRows } from '../../data/targets.js';
-import type { Task } from '../../core/task.js';
 import { columnStatistics } from '../../model/column-statistics.js';
 import { fitScaling } from '../../model/scaling.js';
 

@@ -1,16 +1,18 @@
 /** The space that a search takes when it is given none. It follows from the estimator's options and from the data. */
-import { sum } from '../../data/arrays.js';
+
 import { inChunks } from '../../core/chunks.js';
 import { WidemarginError } from '../../core/errors.js';
+import type { Task } from '../../core/task.js';
+import { sum } from '../../data/arrays.js';
 import type { EncodedLabels } from '../../data/labels.js';
 import * as sliced from '../../data/sliced.js';
 import { weightedRows } from '../../data/targets.js';
-import type { Task } from '../../core/task.js';
 import type { ClassOptions } from '../../estimators/class-plan.js';
 import { classFactors } from '../../estimators/class-weight.js';
 import { type AnyEstimator, Regressor } from '../../estimators/estimator.js';
 import type { CommonOptions, KernelOptions } from '../../estimators/options.js';
 import { SparseSVR } from '../../estimators/sparse-svm/estimators.js';
+import { KERNELS, type KernelName } from '../../math/kernels.js';
 import { columnStatistics } from '../../model/column-statistics.js';
 import { isPairwise } from '../../model/multiclass.js';
 import { fitScaling } from '../../model/scaling.js';
@@ -124,10 +126,9 @@ function* costRange(options: Options, { weights }: Input, spread: Spread, rule?:
   return powersOfFour(Math.min(rule.C, most) * unit, -2, 2);
 }
 
-function gammaRange(kernel: string, spread: Spread, rule?: RuleOfThumb): Range {
-  if (kernel === 'poly') return powersOfFour(1 / spread.squares, -2, 1);
-  if (kernel === 'sigmoid') return powersOfFour(1 / spread.squares, -4, 0);
-  if (kernel === 'laplacian') return powersOfFour(1 / spread.deviations, -3, 2);
+function gammaRange(kernel: KernelName, spread: Spread, rule?: RuleOfThumb): Range {
+  const own = KERNELS[kernel].gammas?.(spread);
+  if (own) return powersOfFour(...own);
   const typical = 1 / spread.variances;
   if (!rule) return powersOfFour(typical, -4, 3);
   // The rule supposes that the rows fill their box. Where they do not, the range reaches out to their real distances.

@@ -2,7 +2,7 @@
 import type { AnyEstimator } from '../../estimators/estimator.js';
 import { NuSVC } from '../../estimators/svm.js';
 import { mean } from '../measures.js';
-import { type Axis, accepts, type Range, shareOf } from './space.js';
+import { type Axis, accepts, positionIn, type Range } from './space.js';
 import type { ScoredTrial, Trial } from './trials.js';
 
 /** A winner within this share of a range's end is on its edge, since random draws and walks seldom hit the end itself. */
@@ -32,14 +32,14 @@ export function edgeWarnings(searched: Searched): string[] {
   if (endsAtOne && best.score > 1 - LEAST_GAIN) return [];
   return axes.flatMap(({ name, range }) => {
     if (!range || NO_TUNING.includes(name)) return [];
-    const share = shareOf(range, best.options[name] as number);
+    const share = positionIn(range, best.options[name] as number);
     if (share > EDGE_SHARE && share < 1 - EDGE_SHARE) return [];
     const isTop = share > 0.5;
     // The default range of nu ends just short of the largest that is feasible.
     if (isTop && name === 'nu' && isDefaultSpace && estimator instanceof NuSVC) return [];
     const inner = trials.filter(
       (trial): trial is ScoredTrial =>
-        !trial.error && Math.abs(shareOf(range, trial.options[name] as number) - share) > EDGE_SHARE,
+        !trial.error && Math.abs(positionIn(range, trial.options[name] as number) - share) > EDGE_SHARE,
     );
     if (inner.length === 0) return [];
     const rival = inner.reduce((first, trial) => (trial.score > first.score ? trial : first));

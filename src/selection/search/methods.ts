@@ -1,7 +1,7 @@
 /** The search methods. Each yields the points that it wants scored, as many at once as it can, and is sent their scores. */
 import { WidemarginError } from '../../core/errors.js';
 import { Random } from '../../core/random.js';
-import { type Axis, combinations, octaves, type Point, shareOf, valueAt } from './space.js';
+import { type Axis, combinations, octaves, type Point, positionIn, valueAt } from './space.js';
 import { ANNEALING_PLACES, coupledAnnealing, nelderMead, type Place, patternSearch, type Walk } from './walks.js';
 
 export const METHOD_NAMES = ['grid', 'random', 'nelder-mead', 'pattern', 'annealing'] as const;
@@ -56,7 +56,7 @@ export function chooseMethod(axes: readonly Axis[], settings: MethodSettings): M
   // A first step is a factor of 4, or a quarter of the range if that is less.
   const widths = ranges.map(({ range }) => Math.max(4, range.log ? octaves(range) / 2 : 0));
   const first = ranges.map(
-    ({ name, range }, k) => widths[k] * (name in start ? shareOf(range, start[name] as number) : 0.5),
+    ({ name, range }, k) => widths[k] * (name in start ? positionIn(range, start[name] as number) : 0.5),
   );
   const [walk, places] = {
     'nelder-mead': [() => nelderMead(widths, first), 20 * ranges.length] as const,
@@ -99,8 +99,8 @@ function* grid(axes: readonly Axis[], refine = false): Proposals {
 
 function around({ range, values }: Axis, winner: unknown): unknown[] {
   if (!range) return [winner];
-  const shares = (values as number[]).map((value) => shareOf(range, value)).sort((a, b) => a - b);
-  const at = shares.indexOf(shareOf(range, winner as number));
+  const shares = (values as number[]).map((value) => positionIn(range, value)).sort((a, b) => a - b);
+  const at = shares.indexOf(positionIn(range, winner as number));
   return REFINEMENT.map((part) => {
     const neighbour = shares[at + Math.sign(part)] ?? shares[at];
     return neighbour === shares[at] ? winner : valueAt(range, shares[at] + Math.abs(part) * (neighbour - shares[at]));

@@ -1,7 +1,5 @@
-import { throwIfAborted, WidemarginError } from '../../core/errors.js';
-import type { Label } from '../../data/labels.js';
-import type { MatrixInput } from '../../data/matrix.js';
 import { withMemoryErrors } from '../../core/allocation.js';
+import { throwIfAborted, WidemarginError } from '../../core/errors.js';
 import {
   callback,
   flag,
@@ -15,7 +13,9 @@ import {
   withDefault,
 } from '../../core/options.js';
 import { runAsync, type Task } from '../../core/task.js';
-import { type AnyEstimator, type Classifier, NoveltyDetector, withOptions } from '../../estimators/estimator.js';
+import type { Label } from '../../data/labels.js';
+import type { MatrixInput } from '../../data/matrix.js';
+import { type AnyEstimator, fitAny, NoveltyDetector, withOptions } from '../../estimators/estimator.js';
 import type { FitOptions } from '../../estimators/fit.js';
 import type { Model } from '../../estimators/models.js';
 import { aboveZero } from '../../estimators/options.js';
@@ -218,14 +218,12 @@ function everyTrialFailed(trials: readonly Trial[]): WidemarginError {
 
 function refit(
   best: AnyEstimator,
-  { X, y, trainingWeights, schema }: Input,
+  { X, y, trainingWeights, schema, budget }: Input,
   clock: FitClock,
   { signal, executor }: Pick<FitOptions, 'signal' | 'executor'>,
 ): Promise<Model> {
   const onProgress = ({ fraction }: Progress): void => clock.update(1 - REFIT_SHARE * (1 - fraction), 0);
   // The search is done with its copy of X.
   const options = { sampleWeight: trainingWeights, schema, signal, executor, onProgress, transfer: !executor };
-  return best instanceof NoveltyDetector
-    ? best.fit(X, options)
-    : (best as Classifier<never>).fit(X, y as Label[], options);
+  return fitAny(best, { X, y }, options, budget);
 }

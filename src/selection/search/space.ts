@@ -1,5 +1,5 @@
 /** The values that a search may give to options. */
-import { isList } from '../../data/arrays.js';
+
 import { describe, WidemarginError } from '../../core/errors.js';
 import {
   finiteNumber,
@@ -11,6 +11,7 @@ import {
   optional,
   type Rule,
 } from '../../core/options.js';
+import { isList } from '../../data/arrays.js';
 import { type AnyEstimator, withOptions } from '../../estimators/estimator.js';
 
 /** The numbers from `min` to `max`. */
@@ -161,7 +162,7 @@ export function valueAt(range: Required<Range>, share: number): number {
 }
 
 /** Undoes `valueAt`. */
-export function shareOf(range: Required<Range>, value: number): number {
+export function positionIn(range: Required<Range>, value: number): number {
   const { min, max, log } = range;
   return log ? octaves({ min, max: value }) / octaves(range) : (value - min) / (max - min);
 }

@@ -1,14 +1,15 @@
 /** Runs the points that a method proposes, once each, within the limits of trials and time. */
-import { isLate } from '../../core/job.js';
+
 import { type ErrorCode, WidemarginError } from '../../core/errors.js';
-import * as sliced from '../../data/sliced.js';
+import { isLate } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
+import * as sliced from '../../data/sliced.js';
 import type { AnyEstimator } from '../../estimators/estimator.js';
 import { pick } from '../buckets.js';
 import type { HeldOut } from '../held-out.js';
 import type { Scores, Validated, Validator } from '../validator.js';
 import type { Method } from './methods.js';
-import { type Axis, candidateAt, type Point, shareOf } from './space.js';
+import { type Axis, candidateAt, type Point, positionIn } from './space.js';
 
 export interface ScoredTrial<Options = Point> extends Scores {
   readonly options: Options;
@@ -94,7 +95,7 @@ export class TrialLog {
 
   private *fromTheMiddle(entries: readonly Entry[]): Task<Entry[]> {
     const offCentre = ({ options }: Entry): number =>
-      Math.hypot(...this.axes.map(({ name, range }) => (range ? shareOf(range, options[name] as number) - 0.5 : 0)));
+      Math.hypot(...this.axes.map(({ name, range }) => (range ? positionIn(range, options[name] as number) - 0.5 : 0)));
     const nearness = new Float64Array(entries.length);
     for (const [k, entry] of entries.entries()) {
       nearness[k] = -offCentre(entry);

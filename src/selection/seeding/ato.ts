@@ -7,10 +7,11 @@
  *
  * The paper leaves the intercept out, which breaks the equality. At the end of the path the point is the new optimum.
  */
-import { factorRow, solveFactored, type Triangle } from '../../math/cholesky.js';
-import { sum } from '../../data/arrays.js';
+
 import { inChunks } from '../../core/chunks.js';
 import type { Task } from '../../core/task.js';
+import { sum } from '../../data/arrays.js';
+import { factorRow, solveFactored, type Triangle } from '../../math/cholesky.js';
 import type { Exchange } from './exchange.js';
 
 const MOST_VARIABLES = 2048;

@@ -1,17 +1,13 @@
 /** Fits that follow one another, each starting from the last one's solution. A start never changes the optimum. */
-import type {
-  Backend,
-  DualProblem,
-  DualSettings,
-  DualSolution,
-  DualSolved,
-  KernelData,
-} from '../../backend/backend.js';
+import type { Backend } from '../../backend/backend.js';
+import type { DualProblem, DualSettings, DualSolution } from '../../backend/problems/dual.js';
 import { inChunks } from '../../core/chunks.js';
 import { WidemarginError } from '../../core/errors.js';
-import * as sliced from '../../data/sliced.js';
 import type { Task } from '../../core/task.js';
+import * as sliced from '../../data/sliced.js';
+import type { DualBatchSolver } from '../../estimators/context.js';
 import { makeFeasible } from '../../estimators/dual/feasible-start.js';
+import type { KernelData } from '../../math/kernels.js';
 import { followPath } from './ato.js';
 import { type Arithmetic, exchangeOf, type Solved } from './exchange.js';
 import { replaceJointly } from './mir.js';
@@ -44,34 +40,31 @@ export class Chain {
 
   constructor(private readonly link: Link) {}
 
-  /** The backend for the next fit. */
-  seeded(backend: Backend, C: number): Backend {
+  /** What solves the batches of the next fit. */
+  next(C: number): DualBatchSolver {
     const { kept, link } = this;
     let first = 0;
-    return {
-      ...backend,
-      *solveDual(data, given, settings) {
-        const before = kept.slice(first, first + given.length);
-        const isFree = link === 'C' && settings.precision === 'auto' && !settings.distances && before.length > 0;
-        const pivots = isFree && settings.solver === 'auto' && backend.name === 'native' && before.every(suitsPivots);
-        const precision = pivots || (isFree && before.every(suitsDouble)) ? 'double' : settings.precision;
-        const problems: DualProblem[] = [];
-        for (const [k, problem] of given.entries()) {
-          const by = { backend, threads: settings.threads };
-          if (link === 'C') problems.push(yield* alongC(problem, before[k], C, precision === 'double'));
-          else problems.push(before[k] ? yield* acrossFolds(link, problem, before[k], data, by) : problem);
-        }
-        const solved =
-          (pivots ? yield* byPivots(backend, data, problems, settings) : undefined) ??
-          (yield* backend.solveDual(data, problems, { ...settings, precision }));
-        for (const [k, solution] of solved.solutions.entries()) {
-          const counts = { support: 0, free: 0 };
-          const { values } = solution;
-          yield* inChunks(values.length, 4, (from, to) => count(counts, problems[k], values, from, to));
-          kept[first++] = { ...solution, ...counts, problem: problems[k], C };
-        }
-        return solved;
-      },
+    return function* (backend, data, given, settings) {
+      const before = kept.slice(first, first + given.length);
+      const isFree = link === 'C' && settings.precision === 'auto' && !settings.distances && before.length > 0;
+      const pivots = isFree && settings.solver === 'auto' && backend.name === 'native' && before.every(suitsPivots);
+      const precision = pivots || (isFree && before.every(suitsDouble)) ? 'double' : settings.precision;
+      const problems: DualProblem[] = [];
+      for (const [k, problem] of given.entries()) {
+        const by = { backend, threads: settings.threads };
+        if (link === 'C') problems.push(yield* alongC(problem, before[k], C, precision === 'double'));
+        else problems.push(before[k] ? yield* acrossFolds(link, problem, before[k], data, by) : problem);
+      }
+      const solved =
+        (pivots ? yield* byPivots(backend, data, problems, settings) : undefined) ??
+        (yield* backend.solveDual(data, problems, { ...settings, precision }));
+      for (const [k, solution] of solved.entries()) {
+        const counts = { support: 0, free: 0 };
+        const { values } = solution;
+        yield* inChunks(values.length, 4, (from, to) => count(counts, problems[k], values, from, to));
+        kept[first++] = { ...solution, ...counts, problem: problems[k], C };
+      }
+      return solved;
     };
   }
 }
@@ -96,10 +89,10 @@ function* byPivots(
   data: KernelData,
   problems: DualProblem[],
   settings: DualSettings,
-): Task<DualSolved | undefined> {
+): Task<DualSolution[] | undefined> {
   try {
     const solved = yield* backend.solveDual(data, problems, { ...settings, solver: 'active-set', solverOptions: {} });
-    return solved.solutions.every(({ stopReason }) => stopReason === 'converged' || stopReason === 'time-limit')
+    return solved.every(({ stopReason }) => stopReason === 'converged' || stopReason === 'time-limit')
       ? solved
       : undefined;
   } catch (error) {

@@ -1,11 +1,13 @@
 /** What changes from one fold to the next: some rows leave the training set, some enter, and the others stay. */
-import type { Backend, DualProblem, KernelData } from '../../backend/backend.js';
-import { sequence } from '../../data/arrays.js';
+import type { Backend } from '../../backend/backend.js';
+import type { DualProblem } from '../../backend/problems/dual.js';
 import { inChunks } from '../../core/chunks.js';
+import type { Task } from '../../core/task.js';
+import { sequence } from '../../data/arrays.js';
 import { gatherRows } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Task } from '../../core/task.js';
-import { passingEvaluator } from '../../model/passing-evaluator.js';
+import type { KernelData } from '../../math/kernels.js';
+import { askOnce } from '../../model/evaluator.js';
 
 /** One machine's last solve. */
 export interface Solved {
@@ -79,7 +81,8 @@ function* kernelBlock(data: KernelData, rows: Int32Array, columns: Int32Array, b
     coefficients: { rows: count, columns: count, data: ones, indices: sequence(count), indptr: sequence(count + 1) },
     intercepts: new Float64Array(count),
   };
-  return yield* passingEvaluator(body, data.rows.columns, by).values(yield* gatherRows(data.rows, rows));
+  const gathered = yield* gatherRows(data.rows, rows);
+  return yield* askOnce(body, data.rows.columns, by, (evaluator) => evaluator.values(gathered));
 }
 
 const MOST_SPREADS = 32;

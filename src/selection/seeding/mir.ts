@@ -6,10 +6,11 @@
  *
  * The paper also pulls every bounded row on to the margin, which the optimum does not ask for and which saves no steps.
  */
-import { addOuterProduct, dot, solveFactored, tryCholesky, zeroTriangle } from '../../math/cholesky.js';
-import { gather, sum } from '../../data/arrays.js';
+
 import { inChunks } from '../../core/chunks.js';
 import type { Task } from '../../core/task.js';
+import { gather, sum } from '../../data/arrays.js';
+import { addOuterProduct, dot, solveFactored, tryCholesky, zeroTriangle } from '../../math/cholesky.js';
 import { type Exchange, repairEntering } from './exchange.js';
 
 const MOST_OPERATIONS = 2e8;

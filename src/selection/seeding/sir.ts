@@ -2,10 +2,12 @@
  * Single instance replacement (Wen and others, 2017): each coefficient that leaves goes to the nearest entering row that
  * can take its sign and has none yet.
  */
-import { createRowKernel } from '../../math/row-kernel.js';
-import { gather } from '../../data/arrays.js';
+
 import { inChunks } from '../../core/chunks.js';
 import type { Task } from '../../core/task.js';
+import { gather } from '../../data/arrays.js';
+import { isRadial } from '../../math/kernels.js';
+import { createRowKernel } from '../../math/row-kernel.js';
 import { admits, type Exchange, repairEntering } from './exchange.js';
 
 /** A large fold is dealt into groups that are matched apart, so that seeding costs far less than the fit. */
@@ -44,7 +46,7 @@ function* matchGroup(exchange: Exchange, all: Int32Array, entering: Int32Array, 
 /** The largest kernel value marks the nearest row only if all rows have the same length in the feature space. */
 function* selfValuesOf({ data, problem, entering }: Exchange): Task<Float64Array> {
   const selfValues = new Float64Array(problem.rows.length);
-  if (data.kernel.name === 'rbf' || data.kernel.name === 'laplacian') return selfValues;
+  if (isRadial(data.kernel.name)) return selfValues;
   const kernel = yield* createRowKernel(data);
   yield* inChunks(entering.length, 2 * kernel.cost, (from, to) => {
     for (const i of entering.subarray(from, to)) {

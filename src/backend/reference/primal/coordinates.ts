@@ -1,16 +1,17 @@
 /** Plain coordinate descent, for the problems that Newton's method cannot take. An iteration is one sweep. */
 
-import { addMultiple, sequence } from '../../../data/arrays.js';
 import { inChunks } from '../../../core/chunks.js';
 import { numericOverflow } from '../../../core/errors.js';
-import { Random } from '../../../core/random.js';
-import * as sliced from '../../../data/sliced.js';
-import type { Task } from '../../../core/task.js';
-import type { StopReason } from '../../backend.js';
-import { dot } from '../../../math/cholesky.js';
 import { Pacer } from '../../../core/pacer.js';
+import { Random } from '../../../core/random.js';
+import type { Task } from '../../../core/task.js';
+import { addMultiple, sequence } from '../../../data/arrays.js';
+import * as sliced from '../../../data/sliced.js';
+import { largest } from '../../../data/sliced.js';
+import { dot } from '../../../math/cholesky.js';
 import type { Design } from '../../../math/design.js';
-import { largest, type PrimalRun, sweepCap } from './run.js';
+import type { StopReason } from '../../problems/outcome.js';
+import { type PrimalRun, sweepCap } from './run.js';
 
 const ROUNDING_SHARE = 64 * Number.EPSILON;
 const LEAST_CURVATURE = 1e-300;

@@ -1,23 +1,21 @@
 /** The twin of the primal solvers. Newton's method, with direct solves, stands in for the two Lagrangian ones. */
 
 import { numericOverflow } from '../../../core/errors.js';
+import { inTime } from '../../../core/job.js';
 import type { Task } from '../../../core/task.js';
-import type { Solved, StopReason } from '../../backend.js';
-import { isLate } from '../../../core/job.js';
+import { triangleBytes } from '../../../math/cholesky.js';
+import { Design, type Features, featureCount, storeFeatures } from '../../../math/design.js';
+import { reserving } from '../../memory.js';
+import type { StopReason } from '../../problems/outcome.js';
 import {
-  type Features,
-  featureCount,
   mostRows,
   type PrimalProblem,
   type PrimalSettings,
   type PrimalSolution,
   storedValues,
 } from '../../problems/primal.js';
-import { reserving } from '../../memory.js';
-import { triangleBytes } from '../../../math/cholesky.js';
-import { requireWithinBudget } from '../memory.js';
+import { inTurn } from '../batch.js';
 import { solveByDualCoordinates, solveByPrimalCoordinates } from './coordinates.js';
-import { Design, storeFeatures } from '../../../math/design.js';
 import { solveByNewton } from './newton.js';
 import { type Method, PrimalRun } from './run.js';
 
@@ -29,7 +27,7 @@ export function solvePrimal(
   features: Features,
   problems: readonly PrimalProblem[],
   settings: PrimalSettings,
-): Task<Solved<PrimalSolution>> {
+): Task<PrimalSolution[]> {
   const [rows, columns] = [mostRows(problems), featureCount(features)];
   const size = Math.min(rows, columns);
   const isNewton =
@@ -39,8 +37,7 @@ export function solvePrimal(
     BYTES_PER_VECTOR_ENTRY * (rows + columns) +
     8 * copies * storedValues(features) +
     (isNewton ? 2 * triangleBytes(size) : 0);
-  requireWithinBudget(bytes, settings.memoryAdvice);
-  return reserving(bytes, solveInTurn(features, problems, settings, isNewton));
+  return reserving(settings, bytes, settings.memoryAdvice, solveInTurn(features, problems, settings, isNewton));
 }
 
 function* solveInTurn(
@@ -48,46 +45,35 @@ function* solveInTurn(
   problems: readonly PrimalProblem[],
   settings: PrimalSettings,
   isNewton: boolean,
-): Task<Solved<PrimalSolution>> {
+): Task<PrimalSolution[]> {
   const columns = featureCount(features);
   const byCoordinates = settings.penalty === 'l1' ? solveByPrimalCoordinates : solveByDualCoordinates;
-  const stored = yield* until(settings.deadline, storeFeatures(features));
-  const solutions: PrimalSolution[] = [];
-  let earlierIterations = 0;
-  const onProgress = (fraction: number, iterations: number): void =>
-    settings.onProgress?.((solutions.length + fraction) / problems.length, earlierIterations + iterations);
-  for (const problem of problems) {
-    const run = stored && new PrimalRun(new Design(stored, problem.rows), problem, { ...settings, onProgress });
-    solutions.push(
-      run ? yield* solve(run, isNewton ? solveByNewton : byCoordinates) : outOfTime(new Float64Array(columns), 0),
-    );
-    earlierIterations += run?.iterations ?? 0;
-    yield;
-  }
-  return { solutions, solver: isNewton ? 'newton' : 'coordinate', threads: 1 };
+  const stored = yield* inTime(settings, storeFeatures(features));
+  return yield* inTurn(
+    problems,
+    settings,
+    ({ iterations }) => iterations,
+    function* (problem, own): Task<PrimalSolution> {
+      const run = stored && new PrimalRun(new Design(stored, problem.rows), problem, own);
+      const solution = run
+        ? yield* solve(run, isNewton ? solveByNewton : byCoordinates)
+        : outOfTime(new Float64Array(columns), 0);
+      return { ...solution, solver: isNewton ? 'newton' : 'coordinate' };
+    },
+  );
 }
 
-function outOfTime(weights: Float64Array, iterations: number): PrimalSolution {
+function outOfTime(weights: Float64Array, iterations: number): Omit<PrimalSolution, 'solver'> {
   return { weights, iterations, stopReason: 'time-limit', precision: 'double' };
 }
 
-function* solve(run: PrimalRun, method: Method): Task<PrimalSolution> {
+function* solve(run: PrimalRun, method: Method): Task<Omit<PrimalSolution, 'solver'>> {
   const { start } = run.problem;
   if (start && (yield* run.objective(start)) < (yield* run.objective(run.weights))) run.weights.set(start);
-  const stopReason: StopReason | undefined = yield* until(run.settings.deadline, method(run));
+  const stopReason: StopReason | undefined = yield* inTime(run.settings, method(run));
   const { weights, iterations, kktViolation, dualityGap } = run;
   if (!stopReason) return outOfTime(weights, iterations);
   const objective = yield* run.objective(weights);
   if (!Number.isFinite(objective)) throw numericOverflow('The objective');
   return { weights, iterations, stopReason, objective, kktViolation, dualityGap, precision: 'double' };
-}
-
-/** Runs a task, or gives it up at its first pause after the deadline. */
-function* until<T>(deadline: number | undefined, task: Task<T>): Task<T | undefined> {
-  while (!isLate({ deadline })) {
-    const step = task.next();
-    if (step.done) return step.value;
-    yield step.value;
-  }
-  return undefined;
 }

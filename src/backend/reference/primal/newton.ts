@@ -4,14 +4,14 @@
  * step heads for that regression's minimiser.
  */
 
-import { addMultiple, findNonFinite } from '../../../data/arrays.js';
 import { inChunks } from '../../../core/chunks.js';
-import { notPositiveDefinite, numericOverflow } from '../../../core/errors.js';
-import * as sliced from '../../../data/sliced.js';
 import type { Task } from '../../../core/task.js';
-import type { StopReason } from '../../backend.js';
-import { addOuterProduct, dot, solveFactored, type Triangle, tryCholesky, zeroTriangle } from '../../../math/cholesky.js';
-import { largest, type PrimalRun } from './run.js';
+import { addMultiple } from '../../../data/arrays.js';
+import * as sliced from '../../../data/sliced.js';
+import { largest } from '../../../data/sliced.js';
+import { addOuterProduct, dot, type Step, solveSafely, zeroTriangle } from '../../../math/cholesky.js';
+import type { StopReason } from '../../problems/outcome.js';
+import type { PrimalRun } from './run.js';
 
 const DEFAULT_CAP = 1000;
 const MOST_IDLE_STEPS = 4;
@@ -19,8 +19,6 @@ const ROUNDING_SHARE = 1e-15;
 /** Of allocating a row. */
 const ROW_COST = 128;
 const BISECTIONS = 50;
-/** At a huge C, rounding can swallow the identity term. A damped step still leads downhill. */
-const DAMPINGS = [0, 1e-12, 1e-9, 1e-6];
 
 export function* solveByNewton(run: PrimalRun): Task<StopReason> {
   const { design, problem, settings } = run;
@@ -64,11 +62,6 @@ export function* solveByNewton(run: PrimalRun): Task<StopReason> {
   }
 }
 
-interface Step {
-  readonly step: Float64Array;
-  readonly exact: boolean;
-}
-
 /** `(I + F'DF) step = -gradient` over the active rows, where `D = 2 costs`. */
 function* tallStep({ design, problem }: PrimalRun, active: Int32Array, gradient: Float64Array): Task<Step> {
   const hessian = zeroTriangle(design.columns);
@@ -100,15 +93,6 @@ function* wideStep({ design, problem, weights }: PrimalRun, active: Int32Array, 
   const step = yield* design.combine(multipliers);
   addMultiple(step, -1, weights);
   return { step, exact };
-}
-
-export function* solveSafely(matrix: Triangle, rightSide: Float64Array): Task<Step> {
-  if (findNonFinite(Float64Array.from(matrix, (row, i) => row[i])) >= 0) throw numericOverflow('The Hessian');
-  for (const damping of DAMPINGS) {
-    const factor = matrix.map((row, i) => row.with(i, row[i] * (1 + damping)));
-    if (yield* tryCholesky(factor)) return { step: yield* solveFactored(factor, rightSide), exact: damping === 0 };
-  }
-  throw notPositiveDefinite('The matrix of a Newton step');
 }
 
 /** The root of the objective's derivative along the step, which rises. */

@@ -1,12 +1,12 @@
 /** One solve of a primal problem, and the bookkeeping that its methods share. */
 
-import { sum } from '../../../data/arrays.js';
 import { numericOverflow } from '../../../core/errors.js';
-import * as sliced from '../../../data/sliced.js';
 import type { Task } from '../../../core/task.js';
-import type { StopReason } from '../../backend.js';
-import type { PrimalProblem, PrimalSettings } from '../../problems/primal.js';
+import { sum } from '../../../data/arrays.js';
+import * as sliced from '../../../data/sliced.js';
 import type { Design } from '../../../math/design.js';
+import type { StopReason } from '../../problems/outcome.js';
+import type { PrimalProblem, PrimalSettings } from '../../problems/primal.js';
 
 export class PrimalRun {
   /** Usable whenever the method yields. */
@@ -53,7 +53,7 @@ export class PrimalRun {
     this.firstViolation = Math.max(this.firstViolation, violation);
     const fraction =
       Math.log(this.firstViolation / violation) / Math.log(this.firstViolation / this.settings.tolerance);
-    this.settings.onProgress?.(violation > this.settings.tolerance ? fraction : 1, this.iterations);
+    this.settings.onProgress(violation > this.settings.tolerance ? fraction : 1, this.iterations);
   }
 
   /** Counts an iteration, unless the cap has been reached. */
@@ -70,8 +70,4 @@ export type Method = (run: PrimalRun) => Task<StopReason>;
 /** The default cap of a method whose iteration is one sweep over the data. */
 export function sweepCap({ rows, cost }: Design): number {
   return Math.max(2000, Math.ceil(1e9 / (rows * cost)));
-}
-
-export function largest(values: Float64Array): Task<number> {
-  return sliced.reduce(values, (most, value) => Math.max(most, Math.abs(value)));
 }

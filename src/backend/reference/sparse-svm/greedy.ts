@@ -6,16 +6,16 @@
 
 import { inChunks } from '../../../core/chunks.js';
 import { numericOverflow } from '../../../core/errors.js';
-import * as sliced from '../../../data/sliced.js';
-import type { Task } from '../../../core/task.js';
-import type { JobSettings, KernelData, StopReason } from '../../backend.js';
-import { isLate } from '../../../core/job.js';
-import type { Threaded } from '../../problems/centres.js';
-import type { GreedyProblem, GreedySolution } from '../../problems/sparse-svm.js';
-import { solveUpper, triangleBytes } from '../../../math/cholesky.js';
-import { createRowKernel, type RowKernel } from '../../../math/row-kernel.js';
-import { requireWithinBudget } from '../memory.js';
+import { isLate, type Job } from '../../../core/job.js';
 import { Pacer } from '../../../core/pacer.js';
+import type { Task } from '../../../core/task.js';
+import * as sliced from '../../../data/sliced.js';
+import { solveUpper, triangleBytes } from '../../../math/cholesky.js';
+import type { KernelData } from '../../../math/kernels.js';
+import { createRowKernel, type RowKernel } from '../../../math/row-kernel.js';
+import { requireMemory } from '../../memory.js';
+import type { StopReason } from '../../problems/outcome.js';
+import { GREEDY_MEMORY_ADVICE, type GreedyProblem, type GreedySolution } from '../../problems/sparse-svm.js';
 import { HuberFit } from './huber-fit.js';
 
 const CANDIDATES = 100;
@@ -27,11 +27,11 @@ const OTHER_VECTORS = 8;
 export function* solveGreedy(
   data: KernelData,
   problem: GreedyProblem,
-  { deadline, onProgress }: JobSettings,
-): Threaded<GreedySolution> {
+  { budget, deadline, onProgress }: Job,
+): Task<GreedySolution> {
   const { rows, targets, weights, mostVectors } = problem;
   const bytes = 8 * rows.length * (mostVectors + OTHER_VECTORS) + 2 * triangleBytes(mostVectors);
-  requireWithinBudget(bytes, 'A smaller maxVectors needs less.');
+  requireMemory(budget, bytes, GREEDY_MEMORY_ADVICE);
   const fit = new HuberFit(problem, yield* sliced.scaled(targets, -1));
   const selection = new Selection(data, yield* createRowKernel(data), problem, fit);
   yield* selection.measureRows();
@@ -51,7 +51,7 @@ export function* solveGreedy(
     onProgress?.(positions.length / mostVectors, positions.length);
     yield;
   }
-  const result: GreedySolution = {
+  return {
     stopReason,
     iterations: positions.length,
     objective: yield* fit.objective(),
@@ -62,7 +62,6 @@ export function* solveGreedy(
     squaredErrors: Float64Array.from(squaredErrors),
     spansRows: !(yield* sliced.some(rows, (_, i) => selection.isNew(i))),
   };
-  return { result, threads: 1 };
 }
 
 class Selection {

@@ -4,12 +4,12 @@
  */
 
 import { numericOverflow } from '../../../core/errors.js';
-import * as sliced from '../../../data/sliced.js';
-import type { Task } from '../../../core/task.js';
-import type { JobSettings, StopReason } from '../../backend.js';
-import { isLate } from '../../../core/job.js';
-import type { HingeProgram, HingeSolution } from '../../problems/sparse-svm.js';
+import { isLate, type Job } from '../../../core/job.js';
 import { Pacer } from '../../../core/pacer.js';
+import type { Task } from '../../../core/task.js';
+import * as sliced from '../../../data/sliced.js';
+import type { StopReason } from '../../problems/outcome.js';
+import type { HingeProgram, HingeSolution } from '../../problems/sparse-svm.js';
 
 /** An edge is followed if it is steeper than this, and than the rounding error of its slope. */
 const LEAST_SLOPE = 1e-7;
@@ -27,7 +27,7 @@ type Edge = Line & { readonly direction: number; readonly slope: number };
 /** Where the slope along an edge rises: a row crosses its margin, or a coefficient crosses zero. */
 type Kink = Line & { readonly distance: number; readonly rise: number };
 
-export function* solveHingeProgram(program: HingeProgram, { deadline, onProgress }: JobSettings): Task<HingeSolution> {
+export function* solveHingeProgram(program: HingeProgram, { deadline, onProgress }: Job): Task<HingeSolution> {
   const simplex = new Simplex(program);
   const cap = MOST_PIVOTS_PER_DIMENSION * (program.costs.length + simplex.width);
   let stopReason: StopReason = 'stalled';

@@ -5,11 +5,18 @@
 
 import { inChunks } from '../../../core/chunks.js';
 import { numericOverflow } from '../../../core/errors.js';
-import * as sliced from '../../../data/sliced.js';
-import type { Task } from '../../../core/task.js';
 import { isLate } from '../../../core/job.js';
+import type { Task } from '../../../core/task.js';
+import * as sliced from '../../../data/sliced.js';
+import {
+  addOuterProduct,
+  dot,
+  solveFactored,
+  type Triangle,
+  tryCholesky,
+  zeroTriangle,
+} from '../../../math/cholesky.js';
 import type { GreedyProblem } from '../../problems/sparse-svm.js';
-import { addOuterProduct, dot, solveFactored, type Triangle, tryCholesky, zeroTriangle } from '../../../math/cholesky.js';
 
 const MOST_STEPS = 100;
 /** A step that promises less than this share of the objective is not taken. */

@@ -10,12 +10,13 @@
 
 import { inChunks } from '../../../core/chunks.js';
 import { notPositiveDefinite, numericOverflow } from '../../../core/errors.js';
-import * as sliced from '../../../data/sliced.js';
-import type { Task } from '../../../core/task.js';
-import type { DualProblem, DualSettings, DualSolution, StopReason } from '../../backend.js';
 import { isLate } from '../../../core/job.js';
-import type { KernelRows } from '../kernel-rows.js';
 import { Pacer } from '../../../core/pacer.js';
+import type { Task } from '../../../core/task.js';
+import * as sliced from '../../../data/sliced.js';
+import type { DualProblem, DualSettings, DualSolution } from '../../problems/dual.js';
+import type { StopReason } from '../../problems/outcome.js';
+import type { KernelRows } from '../kernel-rows.js';
 
 export function* solveByModifiedFrankWolfe(
   problem: DualProblem,

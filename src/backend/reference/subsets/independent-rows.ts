@@ -2,12 +2,11 @@
 
 import { inChunks } from '../../../core/chunks.js';
 import { numericOverflow } from '../../../core/errors.js';
+import { isLate, type Job } from '../../../core/job.js';
 import type { Task } from '../../../core/task.js';
-import type { JobSettings } from '../../backend.js';
-import { isLate } from '../../../core/job.js';
-import type { RowSet, Selection } from '../../problems/centres.js';
 import { dot, solveLower, type Triangle } from '../../../math/cholesky.js';
 import { createRowKernel } from '../../../math/row-kernel.js';
+import type { RowSet, Selection } from '../../problems/centres.js';
 
 // These equal those of the native core.
 const ROUNDING_SHARE = 1e-12;
@@ -17,7 +16,7 @@ export function* selectIndependent(
   { data, rows }: RowSet,
   count: number,
   threshold: number,
-  settings: JobSettings,
+  settings: Job,
 ): Task<Pick<Selection, 'positions' | 'complete'>> {
   const kernel = yield* createRowKernel(data);
   const factor: Triangle = [];
@@ -39,7 +38,7 @@ export function* selectIndependent(
       factor.push(Float64Array.from([...explained, Math.sqrt(residual)]));
       kept.push(position);
     }
-    settings.onProgress?.(position / rows.length, 0);
+    settings.onProgress(position / rows.length, 0);
     yield;
   }
   return { positions: Int32Array.from(kept), complete };

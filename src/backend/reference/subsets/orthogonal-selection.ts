@@ -1,13 +1,14 @@
 /** Orthogonal least squares as Xia and others (2013) state it: modified Gram-Schmidt on every column of the matrix. */
-import { addMultiple, findNonFinite, sum } from '../../../data/arrays.js';
+
 import { inChunks } from '../../../core/chunks.js';
 import { numericOverflow } from '../../../core/errors.js';
+import type { Job } from '../../../core/job.js';
 import type { Task } from '../../../core/task.js';
-import type { JobSettings } from '../../backend.js';
-import type { RowSet, TargetRows } from '../../problems/centres.js';
-import { firstHighest, type NestedFits, type OrthogonalRule } from '../../problems/subsets.js';
+import { addMultiple, findNonFinite, sum } from '../../../data/arrays.js';
 import { dot } from '../../../math/cholesky.js';
-import { kernelValues, targetOf } from '../fixed-size.js';
+import { type RowSet, type TargetRows, targetOf } from '../../problems/centres.js';
+import { firstHighest, type NestedFits, type OrthogonalRule } from '../../problems/subsets.js';
+import { kernelValues } from '../fixed-size.js';
 import { hasTimeForMore } from './steps.js';
 
 /** A gain below this share of the targets' squares is rounding error. It equals that of the native core. */
@@ -17,7 +18,7 @@ export function* selectOrthogonally(
   candidates: RowSet,
   batch: TargetRows,
   rule: OrthogonalRule,
-  settings: JobSettings,
+  settings: Job,
 ): Task<NestedFits> {
   const roots = batch.weights.map(Math.sqrt);
   const size = roots.length;

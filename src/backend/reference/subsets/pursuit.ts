@@ -1,8 +1,10 @@
 /** Sparse conjugate directions pursuit (Karsmakers and others, 2011), as an incremental Cholesky factorisation. */
-import { addMultiple } from '../../../data/arrays.js';
+
 import { inChunks } from '../../../core/chunks.js';
+import type { Job } from '../../../core/job.js';
 import type { Task } from '../../../core/task.js';
-import type { JobSettings } from '../../backend.js';
+import { addMultiple } from '../../../data/arrays.js';
+import { dot, entryOf, extendFactor, solveUpper, type Triangle } from '../../../math/cholesky.js';
 import {
   firstHighest,
   LEAST_GRADIENT_SHARE,
@@ -11,10 +13,9 @@ import {
   type NestedFits,
   type PursuitProblem,
 } from '../../problems/subsets.js';
-import { dot, entryOf, extendFactor, solveUpper, type Triangle } from '../../../math/cholesky.js';
 import { hasTimeForMore } from './steps.js';
 
-export function* pursue(problem: PursuitProblem, settings: JobSettings): Task<NestedFits> {
+export function* pursue(problem: PursuitProblem, settings: Job): Task<NestedFits> {
   const { size, outputs, gram, heldOut, kernel, ridge, count } = problem;
   const overUnknowns = (value: (i: number) => number) => new Float64Array(size + 1).map((_, i) => value(i));
   const sum = (i: number, j: number): number => entryOf(gram, i, j) - (heldOut ? entryOf(heldOut, i, j) : 0);

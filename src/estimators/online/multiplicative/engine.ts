@@ -2,17 +2,21 @@
  * Keeps the slacks `V = C Y - A` of a joint multiclass problem from one update to the next. They are its whole state:
  * kernel values are computed anew for each run of sweeps, so a learner at rest takes memory linear in its rows.
  */
-import type { JobSettings, KernelData, Outcome } from '../../../backend/backend.js';
+
+import { beginJob, currentBudget } from '../../../backend/budget.js';
+import { requireMemory } from '../../../backend/memory.js';
 import type { JointProblem } from '../../../backend/problems/multiplicative.js';
-import { createRowKernel } from '../../../math/row-kernel.js';
-import { requireWithinBudget } from '../../../backend/reference/memory.js';
-import { sum } from '../../../data/arrays.js';
+import type { Outcome } from '../../../backend/problems/outcome.js';
 import { inChunks } from '../../../core/chunks.js';
 import { numericOverflow, WidemarginError } from '../../../core/errors.js';
-import type { Label } from '../../../data/labels.js';
+import type { Job } from '../../../core/job.js';
 import { finiteNumber, nested, nonNegativeNumber, oneOf, optional, parseOptions } from '../../../core/options.js';
 import { runSync, type Task } from '../../../core/task.js';
+import { sum } from '../../../data/arrays.js';
+import type { Label } from '../../../data/labels.js';
 import { doubles, ensure } from '../../../io/model-file-checks.js';
+import { isRadial, type KernelData } from '../../../math/kernels.js';
+import { createRowKernel } from '../../../math/row-kernel.js';
 import { LINEAR_KERNEL } from '../../../model/linear-body.js';
 import type { NodeRuntime } from '../../runtime.js';
 import { unitOfSize } from '../../target-spread.js';
@@ -95,7 +99,7 @@ export class MultiplicativeEngine implements Engine {
     if (!moreFollow) yield* this.catchUp();
   }
 
-  *start(rows: readonly HeldRow[], settings: JobSettings): Task<void> {
+  *start(rows: readonly HeldRow[], settings: Job): Task<void> {
     for (const row of rows) this.enter(row);
     this.requireRoom(rows.length, this.labels.size);
     yield* this.settle(settings);
@@ -141,26 +145,26 @@ export class MultiplicativeEngine implements Engine {
   }
 
   private requireRoom(rows: number, classes: number): void {
-    requireWithinBudget(8 * COPIES_OF_SLACKS * rows * classes, MEMORY_ADVICE);
+    requireMemory(currentBudget(), 8 * COPIES_OF_SLACKS * rows * classes, MEMORY_ADVICE);
   }
 
   /** The row's kernel value with itself, or for a radial kernel the root of what its distances are made from. */
   private magnitude(row: HeldRow): number {
     const { kernel, scaling } = this.frame;
-    const isRadial = kernel.name === 'rbf' || kernel.name === 'laplacian';
+    const radial = isRadial(kernel.name);
     const rows = stackRows([row], this.frame);
-    const own = runSync(createRowKernel({ rows, scaling, kernel: isRadial ? LINEAR_KERNEL : kernel }));
+    const own = runSync(createRowKernel({ rows, scaling, kernel: radial ? LINEAR_KERNEL : kernel }));
     own.setQuery(rows, 0);
-    return isRadial ? Math.sqrt(kernel.gamma * Math.abs(own.value(0))) : Math.abs(own.value(0));
+    return radial ? Math.sqrt(kernel.gamma * Math.abs(own.value(0))) : Math.abs(own.value(0));
   }
 
   private *catchUp(): Task<void> {
     if (!this.isBehind) return;
     const { threads, timeLimitSeconds = Infinity } = this.options;
-    yield* this.settle({ threads, deadline: performance.now() + 1000 * timeLimitSeconds });
+    yield* this.settle(beginJob({ threads, deadline: performance.now() + 1000 * timeLimitSeconds }));
   }
 
-  private *settle(settings: JobSettings): Task<void> {
+  private *settle(settings: Job): Task<void> {
     const { C, stopping, tolerance, maxIterations: maxSweeps } = this.options;
     const rows = [...this.rows].sort((a, b) => a.id - b.id);
     const classes = classesOf(rows);
@@ -177,9 +181,9 @@ export class MultiplicativeEngine implements Engine {
       // Any sweep would count as the last if no coefficient could move by as much as the tolerance.
       const unit = stopping === 'move' ? unitOfSize(units.reduce((a, b) => Math.max(a, b))) : 1;
       const problem = { ...shape, stopping, tolerance: tolerance * unit, maxSweeps };
-      const { result, threads } = yield* this.runtime.backend.sweepMultiplicatively(problem, slacks, settings);
+      const result = yield* this.runtime.backend.sweepMultiplicatively(problem, slacks, settings);
       outcome = { ...result, iterations: outcome.iterations + result.iterations };
-      this.threads = threads;
+      this.threads = settings.usage.threads;
     }
     this.settled = { rows, classes, slacks, outcome };
     this.labels = new Set(classes);

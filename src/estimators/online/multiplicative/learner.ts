@@ -1,5 +1,5 @@
 /** The learner that trains all classes together by multiplicative updates. */
-import type { Label } from '../../../data/labels.js';
+
 import {
   invalidOption,
   nonNegativeNumber,
@@ -10,6 +10,7 @@ import {
   positiveNumber,
   withDefault,
 } from '../../../core/options.js';
+import type { Label } from '../../../data/labels.js';
 import type { ClassOptions } from '../../class-plan.js';
 import { classWeightRule } from '../../class-weight.js';
 import { ClassificationLearner } from '../learner.js';
@@ -46,7 +47,7 @@ function parseMultiplicative(given: unknown): MultiplicativeSettings {
   }
   // Its constraints are hard, and only a kernel whose span holds a negative function is sure to meet them.
   const because = "with formulation: 'decoupled', which may otherwise have no minimum";
-  if (kernel === 'linear') throw invalidOption('kernel', `'rbf', 'laplacian' or 'poly' ${because}`, kernel);
+  if (kernel === 'linear') throw invalidOption('kernel', `another than 'linear' ${because}`, kernel);
   if (kernel === 'poly' && coef0 <= 0) throw invalidOption('coef0', `above 0 ${because}`, coef0);
   return options;
 }

@@ -1,7 +1,8 @@
 /** One regressor or binary classifier, kept at its optimum while rows come and go. */
-import type { DualSolution, Outcome, StopReason } from '../../../backend/backend.js';
-import type { Label } from '../../../data/labels.js';
+import type { DualSolution } from '../../../backend/problems/dual.js';
+import type { Outcome, StopReason } from '../../../backend/problems/outcome.js';
 import type { Task } from '../../../core/task.js';
+import type { Label } from '../../../data/labels.js';
 import type { Change, HeldMachine, HeldRow } from '../engine.js';
 import { Optimum, type TubeSettings } from './optimum.js';
 import type { Tally } from './path.js';
@@ -17,7 +18,7 @@ export interface PathProblem extends TubeSettings {
 }
 
 /** The classes on either side of a classifier's machine. With no `negative` it is all the others; a regressor has neither. */
-export interface Sides {
+export interface PathSides {
   readonly negative?: Label;
   readonly positive?: Label;
 }
@@ -48,7 +49,7 @@ export class Machine {
   private exponents = 0;
 
   constructor(
-    readonly sides: Sides,
+    readonly sides: PathSides,
     private readonly workshop: Workshop,
   ) {
     this.optimum = new Optimum(workshop.points.store.createMargin(), workshop.problem, workshop.tally);

@@ -1,8 +1,8 @@
 /** Takes one machine's variables from any feasible point to the optimum, by moves along the path. */
 
-import type { StopReason } from '../../../backend/backend.js';
-import { isLate } from '../../../core/job.js';
 import type { MarginStore } from '../../../backend/problems/online.js';
+import type { StopReason } from '../../../backend/problems/outcome.js';
+import { isLate } from '../../../core/job.js';
 import type { Task } from '../../../core/task.js';
 import { dot } from '../../../math/cholesky.js';
 import { Accuracy } from './accuracy.js';

@@ -1,10 +1,13 @@
 /** The engine of the path-following learners: a machine for a regressor, or one for each class or pair of classes. */
-import type { DualProblem, DualSolution, JobSettings } from '../../../backend/backend.js';
-import { requireWithinBudget } from '../../../backend/reference/memory.js';
+
+import { beginJob, currentBudget } from '../../../backend/budget.js';
+import { requireMemory } from '../../../backend/memory.js';
+import type { DualProblem, DualSolution } from '../../../backend/problems/dual.js';
 import { numericOverflow, WidemarginError } from '../../../core/errors.js';
-import { invalidTarget, type Label } from '../../../data/labels.js';
+import type { Job } from '../../../core/job.js';
 import { nested, nonNegativeNumber, parseOptions, rule } from '../../../core/options.js';
 import type { Task } from '../../../core/task.js';
+import { invalidTarget, type Label } from '../../../data/labels.js';
 import { ensure } from '../../../io/model-file-checks.js';
 import type { Head } from '../../../model/state.js';
 import { epsilonRegression, type Formulation, hingeClassification, nuRegression } from '../../dual/formulations.js';
@@ -13,7 +16,7 @@ import { targetUnit } from '../../target-spread.js';
 import type { Change, Engine, Frame, HeldRow, Solution } from '../engine.js';
 import type { ResolvedLearner } from '../options.js';
 import { stackRows } from '../rows.js';
-import { Machine, type PathProblem, type Sides, type Workshop } from './machine.js';
+import { Machine, type PathProblem, type PathSides, type Workshop } from './machine.js';
 import type { Tally } from './path.js';
 import { Points } from './points.js';
 import { inSavedOrder, restoreMachine, savedMachineRule, saveMachine } from './saved-machine.js';
@@ -66,7 +69,7 @@ export class PathEngine implements Engine, Workshop {
       throw outOfRange(`C is ${C} and the row's weight ${row.weight}, which is out of range. Bring them nearer to 1.`);
     }
     if (!this.classSizes.has(row.target)) this.requireRoomForClasses(this.classSizes.size + 1);
-    requireWithinBudget(this.points.bytes + this.machineBytes, MEMORY_ADVICE);
+    requireMemory(currentBudget(), this.points.bytes + this.machineBytes, MEMORY_ADVICE);
   }
 
   *update(change: Change): Task<void> {
@@ -81,7 +84,7 @@ export class PathEngine implements Engine, Workshop {
     this.countBytes();
   }
 
-  *start(rows: readonly HeldRow[], settings: JobSettings): Task<void> {
+  *start(rows: readonly HeldRow[], settings: Job): Task<void> {
     yield* this.placeAll(rows);
     yield* this.regroup();
     const solutions = yield* this.solveInBatch(this.machines, rows, settings);
@@ -98,7 +101,7 @@ export class PathEngine implements Engine, Workshop {
   }
 
   *refit(machine: Machine, deadline: number): Task<DualSolution | undefined> {
-    const settings = { threads: this.problem.threads, deadline };
+    const settings = beginJob({ threads: this.problem.threads, deadline });
     return (yield* this.solveInBatch([machine], machine.rows, settings))[0];
   }
 
@@ -140,7 +143,7 @@ export class PathEngine implements Engine, Workshop {
     return [...this.classSizes.keys()].sort((a, b) => (a < b ? -1 : 1));
   }
 
-  private allSides(): Sides[] {
+  private allSides(): PathSides[] {
     const { classes } = this;
     if (!this.problem.multiclass) return [{}];
     if (this.problem.multiclass === 'ovr') return classes.map((positive) => ({ positive }));
@@ -158,7 +161,7 @@ export class PathEngine implements Engine, Workshop {
 
   /** Keeps the machines that the classes still need, and fills new ones with the placed rows but for one. */
   private *regroup(except?: HeldRow): Task<void> {
-    const keyOf = ({ negative, positive }: Sides): string => JSON.stringify([negative, positive]);
+    const keyOf = ({ negative, positive }: PathSides): string => JSON.stringify([negative, positive]);
     const earlier = new Map(this.machines.map((machine) => [keyOf(machine.sides), machine]));
     let rows: HeldRow[] | undefined;
     this.machines = [];
@@ -187,7 +190,7 @@ export class PathEngine implements Engine, Workshop {
   private *solveInBatch(
     machines: readonly Machine[],
     rows: readonly HeldRow[],
-    settings: JobSettings,
+    settings: Job,
   ): Task<(DualSolution | undefined)[]> {
     const places = new Map(rows.map((row, place) => [row, place]));
     const problems = new Map<Machine, DualProblem>();
@@ -207,7 +210,7 @@ export class PathEngine implements Engine, Workshop {
     if (problems.size === 0) return [];
     const { frame, problem } = this;
     const data = { rows: stackRows(rows, frame), kernel: frame.kernel, scaling: frame.scaling };
-    const { solutions } = yield* this.runtime.backend.solveDual(data, [...problems.values()], {
+    const solutions = yield* this.runtime.backend.solveDual(data, [...problems.values()], {
       ...settings,
       solver: 'auto',
       solverOptions: {},
@@ -235,7 +238,7 @@ export class PathEngine implements Engine, Workshop {
 
   private reserve(bytes: number): void {
     this.machineBytes += bytes;
-    requireWithinBudget(this.points.bytes + this.machineBytes, MEMORY_ADVICE);
+    requireMemory(currentBudget(), this.points.bytes + this.machineBytes, MEMORY_ADVICE);
   }
 
   private countBytes(): void {

@@ -1,8 +1,10 @@
 /** A learner's rows as the backend keeps them: scaled, each in a slot. */
-import type { Point, PointStore } from '../../../backend/problems/online.js';
-import { kernelOfPoints } from '../../../backend/reference/online.js';
+
+import type { PointStore } from '../../../backend/problems/online.js';
 import { lowerBound } from '../../../data/arrays.js';
-import type { Features, Frame, HeldRow } from '../engine.js';
+import { isRadial } from '../../../math/kernels.js';
+import { kernelOfPoints, type Point } from '../../../math/points.js';
+import type { Frame, HeldRow, RowValues } from '../engine.js';
 
 /** A sparse row is shifted implicitly, except in the columns whose scaled shift is above this, where that would cancel. */
 const MOST_IMPLICIT_SHIFT = 8;
@@ -31,7 +33,7 @@ export class Points {
     private readonly frame: Frame,
   ) {
     const { kernel, scaling, sparse } = frame;
-    this.shifts = kernel.name === 'linear' || kernel.name === 'poly';
+    this.shifts = !isRadial(kernel.name);
     if (!scaling || !sparse || !this.shifts) return;
     for (const [k, column] of scaling.columns.entries()) {
       const shift = scaling.shift[k] * scaling.factor[k];
@@ -41,7 +43,7 @@ export class Points {
   }
 
   /** The row's kernel value with itself. It is not finite if the scaled row is not. */
-  diagonal(row: Features): number {
+  diagonal(row: RowValues): number {
     const point = this.pointOf(row);
     return kernelOfPoints(this.frame.kernel, point, point);
   }
@@ -66,7 +68,7 @@ export class Points {
     return this.placed.get(row) as Placed;
   }
 
-  private pointOf(row: Features): Point {
+  private pointOf(row: RowValues): Point {
     const { scaling } = this.frame;
     if (!scaling) return { values: row.values, indices: row.indices, offset: 0 };
     const { values, indices } = this.explicitColumns.length > 0 ? this.withExplicitColumns(row) : row;
@@ -83,7 +85,7 @@ export class Points {
     return { values: scaled, indices, offset };
   }
 
-  private withExplicitColumns({ values, indices = new Int32Array(0) }: Features): Features {
+  private withExplicitColumns({ values, indices = new Int32Array(0) }: RowValues): RowValues {
     const columns = Int32Array.from(new Set([...indices, ...this.explicitColumns])).sort();
     const filled = new Float64Array(columns.length);
     for (const [k, column] of indices.entries()) filled[lowerBound(columns, column)] = values[k];
@@ -92,6 +94,6 @@ export class Points {
 }
 
 /** It is held twice: as it came, and scaled. */
-function bytesOf({ values, indices }: Features): number {
+function bytesOf({ values, indices }: RowValues): number {
   return BYTES_PER_ROW + 2 * (values.byteLength + (indices?.byteLength ?? 0));
 }

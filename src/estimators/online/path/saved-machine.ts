@@ -2,10 +2,10 @@
  * A machine in a learner's file. The residuals and the factor could be computed anew, but not to the same bits, so they
  * are kept. Kernel values do come out the same, and are not.
  */
-import type { StopReason } from '../../../backend/backend.js';
-import { findNonFinite } from '../../../data/arrays.js';
+import type { StopReason } from '../../../backend/problems/outcome.js';
 import { finiteNumber, nested, nonNegativeNumber, oneOf, positiveNumber } from '../../../core/options.js';
 import type { Task } from '../../../core/task.js';
+import { findNonFinite } from '../../../data/arrays.js';
 import { doubles, ensure, integers } from '../../../io/model-file-checks.js';
 import type { HeldRow } from '../engine.js';
 import type { Machine } from './machine.js';

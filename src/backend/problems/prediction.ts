@@ -1,0 +1,21 @@
+/** Fitted machines, as a backend predicts from them. */
+
+import type { Task } from '../../core/task.js';
+import type { Matrix, SparseMatrix } from '../../data/matrix.js';
+import type { KernelData } from '../../math/kernels.js';
+
+/** Machine `m` answers `sum_j coefficients[m][j] * k(rows[j], x) + intercepts[m]`. Never the precomputed kernel. */
+export interface KernelMachines extends KernelData {
+  /** Machines x centres, in double precision. */
+  readonly coefficients: SparseMatrix;
+  readonly intercepts: Float64Array;
+  /** If present, centre `j` is row `centreRows[j]` of `rows`. Only for a backend that has `picksCentres`. */
+  readonly centreRows?: Int32Array;
+}
+
+export interface Predictor {
+  /** Rows x machines, row-major. Sparse `X` may have any width. A value that overflows comes back as it is. */
+  decide(X: Matrix, threads: number | undefined): Task<Float64Array>;
+  /** Frees what it keeps now, and not at some later garbage collection. It must not be used afterwards. */
+  release?(): void;
+}
