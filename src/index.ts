@@ -7,33 +7,33 @@ export type { Label } from './data/labels.js';
 export { type LaggedRows, type LagOptions, laggedRows } from './data/lagged-rows.js';
 export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matrix.js';
 export type { Column, Schema } from './data/schema.js';
-export type { PrecisionOptions, PredictOptions, ScoreOptions } from './estimators/base-model.js';
-export type { ClassWeight } from './estimators/class-weight.js';
-export { type CompressOptions, compress } from './estimators/compress/compress.js';
-export type { FitOptions } from './estimators/fit.js';
+export type { PrecisionOptions, PredictOptions, ScoreOptions } from './models/base-model.js';
+export type { ClassWeight } from './fit/class-weight.js';
+export { type CompressOptions, compress } from './compress/compress.js';
+export type { FitOptions } from './fit/fit.js';
 export {
   FixedSizeLSSVC,
   type FixedSizeLSSVCOptions,
   FixedSizeLSSVR,
   type FixedSizeLSSVROptions,
 } from './estimators/fixed-size/estimators.js';
-export { KernelLogistic, type KernelLogisticOptions } from './estimators/kernel-logistic.js';
-export { LagrangianSVC, type LagrangianSVCOptions } from './estimators/lagrangian-svm.js';
+export { KernelLogistic, type KernelLogisticOptions } from './estimators/dual/kernel-logistic.js';
+export { LagrangianSVC, type LagrangianSVCOptions } from './estimators/primal/lagrangian-svm.js';
 export type { LeaveOneOut } from './estimators/least-squares/leave-one-out.js';
-export { type LibsvmLoadOptions, loadLibsvmModel, saveLibsvmModel } from './estimators/libsvm-models.js';
-export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } from './estimators/linear-svm.js';
-export { deserializeModel, loadModel } from './estimators/load.js';
+export { type LibsvmLoadOptions, loadLibsvmModel, saveLibsvmModel } from './models/libsvm-models.js';
+export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } from './estimators/primal/linear-svm.js';
+export { deserializeModel, loadModel } from './models/load.js';
 export { LowRankLSSVC, type LowRankLSSVCOptions } from './estimators/low-rank/estimator.js';
-export { LSSVC, type LSSVCOptions, LSSVR, type LSSVROptions } from './estimators/lssvm.js';
-export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './estimators/models.js';
-export type { AddManyOptions, AddOptions, StartOptions } from './estimators/online/input.js';
-export type { AddManyError, RowInput } from './estimators/online/learner.js';
-export type { LearnerLeaveOneOut } from './estimators/online/leave-one-out.js';
-export { deserializeLearner, type Learner, loadLearner } from './estimators/online/load.js';
+export { LSSVC, type LSSVCOptions, LSSVR, type LSSVROptions } from './estimators/least-squares/estimators.js';
+export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './models/models.js';
+export type { AddManyOptions, AddOptions, StartOptions } from './online/input.js';
+export type { AddManyError, RowInput } from './online/learner.js';
+export type { LearnerLeaveOneOut } from './online/leave-one-out.js';
+export { deserializeLearner, type Learner, loadLearner } from './online/load.js';
 export {
   IncrementalMulticlassSVC,
   type IncrementalMulticlassSVCOptions,
-} from './estimators/online/multiplicative/learner.js';
+} from './online/multiplicative/learner.js';
 export {
   OnlineNuSVR,
   type OnlineNuSVROptions,
@@ -41,11 +41,11 @@ export {
   type OnlineSVCOptions,
   OnlineSVR,
   type OnlineSVROptions,
-} from './estimators/online/online-svm.js';
-export type { RuntimeOptions } from './estimators/options.js';
-export type { Progress } from './estimators/progress.js';
-export { QuantileSVR, type QuantileSVROptions } from './estimators/quantile-svr.js';
-export type { ShardFitOptions } from './estimators/shards/fit-shards.js';
+} from './online/online-svm.js';
+export type { RuntimeOptions } from './fit/options.js';
+export type { Progress } from './fit/progress.js';
+export { QuantileSVR, type QuantileSVROptions } from './estimators/dual/quantile-svr.js';
+export type { ShardFitOptions } from './fit/shards/fit-shards.js';
 export {
   SparseLSSVC,
   type SparseLSSVCOptions,
@@ -54,8 +54,8 @@ export {
 } from './estimators/sparse-least-squares/estimators.js';
 export { SparseSVC, SparseSVR } from './estimators/sparse-svm/estimators.js';
 export type { SparseSVCOptions, SparseSVROptions } from './estimators/sparse-svm/options.js';
-export type { StreamFitOptions } from './estimators/stream/fit-stream.js';
-export type { BatchStream, StreamBatch } from './estimators/stream/reader.js';
+export type { StreamFitOptions } from './fit/stream/fit-stream.js';
+export type { BatchStream, StreamBatch } from './fit/stream/reader.js';
 export {
   NuSVC,
   type NuSVCOptions,
@@ -67,13 +67,13 @@ export {
   type SVCOptions,
   SVR,
   type SVROptions,
-} from './estimators/svm.js';
-export type { Executor } from './executor.js';
+} from './estimators/dual/svm.js';
+export type { Executor } from './fit/executor.js';
 export { type Dataset, type ReadOptions, readDataset } from './io/read-dataset.js';
 export { type DatasetStream, type StreamOptions, streamDataset } from './io/stream-dataset.js';
 export { type WriteOptions, writeDataset } from './io/write-dataset.js';
 export type { KernelName, Scaling } from './math/kernels.js';
-export type { Compression, ModelKernel as Kernel, PathPoint, Report } from './model/state.js';
+export type { Compression, ModelKernel as Kernel, PathPoint, Report } from './inference/state.js';
 export { type CrossValidation, crossValidate } from './selection/cross-validate.js';
 export type { CrossValidateOptions } from './selection/input.js';
 export {
@@ -87,8 +87,8 @@ export {
   meanSquaredError,
   r2Score,
   rocAucScore,
-} from './selection/metrics.js';
-export type { ScoringFunction, ScoringName } from './selection/scoring.js';
+} from './selection/metrics/metrics.js';
+export type { ScoringFunction, ScoringName } from './selection/metrics/scoring.js';
 export { type SearchOptions, type SearchProgress, type SearchResult, search } from './selection/search/search.js';
 export type { Trial } from './selection/search/trials.js';
-export { type TrainTestOptions, trainTestSplit } from './selection/train-test-split.js';
+export { type TrainTestOptions, trainTestSplit } from './selection/folds/train-test-split.js';

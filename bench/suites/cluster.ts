@@ -6,7 +6,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { connect } from '../../src/cluster/index.js';
 import { Random } from '../../src/core/random.js';
 import { runSync } from '../../src/core/task.js';
-import { samplePositions } from '../../src/estimators/row-source.js';
+import { samplePositions } from '../../src/fit/row-source.js';
 import {
   crossValidate,
   type Executor,

@@ -3,7 +3,7 @@ import { type Command, Option, type OptionValues } from 'commander';
 import { URL_VARIABLE } from '../cluster/connection.js';
 import { connect } from '../cluster/index.js';
 import { WidemarginError } from '../core/errors.js';
-import type { Executor } from '../executor.js';
+import type { Executor } from '../fit/executor.js';
 import { addFlags, CLUSTER_FLAGS, optionsFrom } from './flags.js';
 
 export function addClusterFlags(command: Command): void {

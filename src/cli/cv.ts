@@ -1,7 +1,7 @@
 import type { Command, OptionValues } from 'commander';
 import { parseOptions } from '../core/options.js';
-import { recipeOf } from '../estimators/estimator.js';
-import type { Executor } from '../executor.js';
+import { recipeOf } from '../fit/estimator.js';
+import type { Executor } from '../fit/executor.js';
 import { crossValidate } from '../index.js';
 import { settingsRules } from '../selection/input.js';
 import { withExecutor } from './cluster.js';

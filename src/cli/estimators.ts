@@ -1,10 +1,10 @@
 /** The estimators that `--model` names. */
 
 import { WidemarginError } from '../core/errors.js';
-import type { AnyEstimator } from '../estimators/estimator.js';
-import type { FitOptions } from '../estimators/fit.js';
-import type { Model } from '../estimators/models.js';
-import type { ShardFitOptions } from '../estimators/shards/fit-shards.js';
+import type { AnyEstimator } from '../fit/estimator.js';
+import type { FitOptions } from '../fit/fit.js';
+import type { Model } from '../models/models.js';
+import type { ShardFitOptions } from '../fit/shards/fit-shards.js';
 import {
   FixedSizeLSSVC,
   FixedSizeLSSVR,

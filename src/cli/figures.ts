@@ -1,6 +1,6 @@
 /** How scores and options are worded, in the terminal and in the report alike. */
 import { isRecord } from '../core/options.js';
-import { mean } from '../selection/measures.js';
+import { mean } from '../selection/metrics/measures.js';
 import type { Trial } from '../selection/search/trials.js';
 
 export function valueText(value: unknown): string {

@@ -2,7 +2,7 @@ import type { Command, OptionValues } from 'commander';
 import { describe } from '../core/errors.js';
 import { isRecord } from '../core/options.js';
 import { backendInfo, type Column, loadModel, type Model } from '../index.js';
-import { packageVersion } from '../version.js';
+import { packageVersion } from '../core/version.js';
 import { count, print, rounded } from './terminal.js';
 
 const EXAMPLES = `

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { withoutControls, withoutPasswords } from '../core/errors.js';
-import { packageVersion } from '../version.js';
+import { packageVersion } from '../core/version.js';
 import { addCompressCommand } from './compress.js';
 import { addCvCommand } from './cv.js';
 import { reportFailure } from './failure.js';

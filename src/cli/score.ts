@@ -1,7 +1,7 @@
 /** How predictions compare with a file's labels. `model.score` would predict every row a second time. */
 import { sum } from '../data/arrays.js';
 import type { Label, Model } from '../index.js';
-import { accuracy, rSquared } from '../model/metrics.js';
+import { accuracy, rSquared } from '../inference/metrics.js';
 import { count, rounded } from './terminal.js';
 
 export interface Score {

@@ -1,7 +1,7 @@
 import { type Command, Option, type OptionValues } from 'commander';
 import { describe, throwIfAborted, WidemarginError } from '../core/errors.js';
-import { stateOf } from '../estimators/base-model.js';
-import { fitAny } from '../estimators/estimator.js';
+import { stateOf } from '../models/base-model.js';
+import { fitAny } from '../fit/estimator.js';
 import { configure, type Executor, type Model } from '../index.js';
 import { addClusterFlags, withExecutor } from './cluster.js';
 import { addDataFlags, DATA_HELP, readRows, streamRows, trainingOptions } from './data.js';

@@ -1,5 +1,5 @@
 import { type Command, Option, type OptionValues } from 'commander';
-import type { Executor } from '../executor.js';
+import type { Executor } from '../fit/executor.js';
 import type { SearchResult } from '../index.js';
 import { METHOD_NAMES } from '../selection/search/methods.js';
 import { readSettings, searchWithAxes } from '../selection/search/search.js';

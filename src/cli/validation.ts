@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import { type Command, Option, type OptionValues } from 'commander';
 import { fileError, WidemarginError } from '../core/errors.js';
-import type { AnyEstimator } from '../estimators/estimator.js';
+import type { AnyEstimator } from '../fit/estimator.js';
 import { configure, type Dataset } from '../index.js';
 import { addClusterFlags } from './cluster.js';
 import { addDataFlags, DATA_HELP, readRows } from './data.js';

@@ -1,5 +1,5 @@
 /** `widemargin/cluster`: an executor whose work is done by `widemargin worker` processes, through BullMQ and Redis. */
-import type { Executor, Run } from '../executor.js';
+import type { Executor, Run } from '../fit/executor.js';
 import { openLink } from './link.js';
 import { Session } from './session.js';
 import { remoteFitter } from './work/folds.js';

@@ -10,7 +10,7 @@
  * lets go of it at once, and the last call to end deletes it.
  */
 import type { Redis } from 'ioredis';
-import { packageVersion } from '../version.js';
+import { packageVersion } from '../core/version.js';
 
 export const MANIFEST = 'chunks';
 /** The name and the length of each chunk. */

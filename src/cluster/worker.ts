@@ -14,7 +14,7 @@ import { fileError, messageOf, WidemarginError } from '../core/errors.js';
 import { isLate } from '../core/job.js';
 import { oneOf, optional, parseOptions, positiveInteger, rule } from '../core/options.js';
 import { runAsync } from '../core/task.js';
-import { inputCache } from '../estimators/shards/shard-file.js';
+import { inputCache } from '../fit/shards/shard-file.js';
 import { decode } from './codec.js';
 import { addressRule, Connection, queueRule, secondsRule } from './connection.js';
 import { ATTEMPTS, encodeResult, failureOf, type Handler, type JobContext, type JobData, type JobKind } from './job.js';

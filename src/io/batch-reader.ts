@@ -1,6 +1,6 @@
 /** A data file as a stream of row batches, in memory that does not grow with the file. */
 import type { Schema } from '../data/schema.js';
-import { LibsvmParser } from './libsvm-parser.js';
+import { LibsvmParser } from './libsvm/parser.js';
 import { type Precision, type RowBatch, RowBuffer } from './row-buffer.js';
 import type { TextFile } from './text-file.js';
 

@@ -2,7 +2,7 @@
 import { WidemarginError } from '../core/errors.js';
 import type { Schema } from '../data/schema.js';
 import { foreignFormat } from './foreign-formats.js';
-import { READ_AS_TABLE } from './libsvm-faults.js';
+import { READ_AS_TABLE } from './libsvm/faults.js';
 import { alignedRows } from './table/aligned.js';
 import { TABLE_RULES, type TableOptions } from './table/options.js';
 import type { TextFile } from './text-file.js';

@@ -7,7 +7,7 @@ import { copyMatrix, invalidMatrix } from '../data/copy-matrix.js';
 import type { MatrixInput } from '../data/matrix.js';
 import { type Schema, schemaRule } from '../data/schema.js';
 import { copyTargets } from '../data/targets.js';
-import { formatPairs } from './libsvm-pairs.js';
+import { formatPairs } from './libsvm/pairs.js';
 import { checkPath } from './read-dataset.js';
 import { writeLines } from './write-text.js';
 

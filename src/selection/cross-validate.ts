@@ -4,11 +4,11 @@ import { parseOptions } from '../core/options.js';
 import { runAsync, type Task } from '../core/task.js';
 import type { Label } from '../data/labels.js';
 import type { MatrixInput } from '../data/matrix.js';
-import type { AnyEstimator } from '../estimators/estimator.js';
-import { sharedFitRules } from '../estimators/fit.js';
-import type { ClassifierModel } from '../estimators/models.js';
-import { FitClock } from '../estimators/progress.js';
-import { onExecutor, type Run } from '../executor.js';
+import type { AnyEstimator } from '../fit/estimator.js';
+import { sharedFitRules } from '../fit/fit.js';
+import type { ClassifierModel } from '../models/models.js';
+import { FitClock } from '../fit/progress.js';
+import { onExecutor, type Run } from '../fit/executor.js';
 import { type CrossValidateOptions, type Settings, settingsRules, takeInput } from './input.js';
 import { type OutOfFold, type Scores, type Validated, Validator } from './validator.js';
 

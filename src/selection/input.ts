@@ -19,15 +19,15 @@ import {
 import type { Schema } from '../data/schema.js';
 import * as sliced from '../data/sliced.js';
 import { perRow, readTargets, readWeights } from '../data/targets.js';
-import { type AnyEstimator, Classifier, isEstimator, NoveltyDetector, Regressor } from '../estimators/estimator.js';
-import { checkShape, sharedFitRules } from '../estimators/fit.js';
-import { commonRules } from '../estimators/options.js';
-import type { Progress } from '../estimators/progress.js';
-import { type Executor, executorRule } from '../executor.js';
-import { checkTestClasses, checkTrainingRows } from './fold-checks.js';
-import type { FoldData } from './fold-data.js';
-import { type FoldOptions, holdsSingleRows, makeSplit, trainingWithout } from './folds.js';
-import { type Scoring, type ScoringFunction, type ScoringName, scoringRule } from './scoring.js';
+import { type AnyEstimator, Classifier, isEstimator, NoveltyDetector, Regressor } from '../fit/estimator.js';
+import { checkShape, sharedFitRules } from '../fit/fit.js';
+import { commonRules } from '../fit/options.js';
+import type { Progress } from '../fit/progress.js';
+import { type Executor, executorRule } from '../fit/executor.js';
+import { checkTestClasses, checkTrainingRows } from './folds/fold-checks.js';
+import type { FoldData } from './folds/fold-data.js';
+import { type FoldOptions, holdsSingleRows, makeSplit, trainingWithout } from './folds/folds.js';
+import { type Scoring, type ScoringFunction, type ScoringName, scoringRule } from './metrics/scoring.js';
 import type { Seeding } from './seeding/chain.js';
 
 export interface CrossValidateOptions<L extends Label = Label> extends FoldOptions {

@@ -6,16 +6,16 @@ import type { Task } from '../core/task.js';
 import { gather, sequence } from '../data/arrays.js';
 import type { Label } from '../data/labels.js';
 import * as sliced from '../data/sliced.js';
-import type { AnyEstimator } from '../estimators/estimator.js';
-import type { Run } from '../executor.js';
-import { balancedFolds, mayBeBiased, overwriteValues } from './balanced-folds.js';
-import { bucketRows, pick } from './buckets.js';
-import { type Fitter, FoldFitter } from './fold-fitter.js';
-import { holdsSingleRows, type Split } from './folds.js';
-import type { HeldOut } from './held-out.js';
+import type { AnyEstimator } from '../fit/estimator.js';
+import type { Run } from '../fit/executor.js';
+import { balancedFolds, mayBeBiased, overwriteValues } from './folds/balanced-folds.js';
+import { bucketRows, pick } from './folds/buckets.js';
+import { type Fitter, FoldFitter } from './fitting/fold-fitter.js';
+import { holdsSingleRows, type Split } from './folds/folds.js';
+import type { HeldOut } from './fitting/held-out.js';
 import type { Input, Settings } from './input.js';
-import { mean, placesOf } from './measures.js';
-import { type Answers, type Scorer, type Scoring, scorerFor } from './scoring.js';
+import { mean, placesOf } from './metrics/measures.js';
+import { type Answers, type Scorer, type Scoring, scorerFor } from './metrics/scoring.js';
 import { bestConstant, constantWarnings, OUTLIERS_WARNING, withoutRepeats } from './warnings.js';
 
 /** How well one estimator did. */

@@ -2,10 +2,10 @@
 import { inChunks } from '../core/chunks.js';
 import type { Task } from '../core/task.js';
 import * as sliced from '../data/sliced.js';
-import { type AnyEstimator, NoveltyDetector } from '../estimators/estimator.js';
+import { type AnyEstimator, NoveltyDetector } from '../fit/estimator.js';
 import type { Input } from './input.js';
-import { placesOf, positiveLabel } from './measures.js';
-import { type Answers, quantilesOf, type ScoringName } from './scoring.js';
+import { placesOf, positiveLabel } from './metrics/measures.js';
+import { type Answers, quantilesOf, type ScoringName } from './metrics/scoring.js';
 
 /** Drops a warning that an earlier list has, also where the two differ in their numbers, as those of two folds do. */
 export function withoutRepeats(lists: Iterable<readonly string[]>): string[] {

@@ -5,8 +5,8 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { start } from '../cli/run.js';
-import { scratchFolder, twoClassText } from '../io/scratch.js';
+import { start } from '../unit/cli/run.js';
+import { scratchFolder, twoClassText } from '../unit/io/scratch.js';
 import { hasRedis, TestCluster } from '../support/cluster.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));

@@ -5,7 +5,7 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, expect, it } from 'vitest';
-import { fixtures } from '../model-file/fixtures.js';
+import { fixtures } from '../unit/io/model-file/fixtures.js';
 import { expectClose } from '../support/expect.js';
 import { findProgram, ROOT, run } from './project.js';
 

@@ -3,7 +3,7 @@ import { describe, expect, it, vi } from 'vitest';
 import { loadSplit } from '../../bench/datasets.js';
 import { selectBackend } from '../../src/backend/select.js';
 import { SVC } from '../../src/index.js';
-import { runFolds } from '../folds/run.js';
+import { runFolds } from '../unit/selection/fitting/run.js';
 import { range, sum } from '../support/data.js';
 import { expectClose } from '../support/expect.js';
 

@@ -2,7 +2,7 @@
 import { describe, expect, it } from 'vitest';
 import { loadSplit } from '../../bench/datasets.js';
 import { KernelLogistic, QuantileSVR, SVC, SVR } from '../../src/index.js';
-import { primalObjective } from '../losses/primal.js';
+import { primalObjective } from '../unit/estimators/dual/losses/primal.js';
 import { range, toRows } from '../support/data.js';
 import { BACKENDS } from '../support/estimators.js';
 import { expectRelative } from '../support/expect.js';

@@ -6,7 +6,7 @@ import { describe, expect, it } from 'vitest';
 import { addOuterProduct, zeroTriangle } from '../../src/math/cholesky.js';
 import { runSync } from '../../src/core/task.js';
 import { Work } from '../../src/cluster/dispatch.js';
-import { nodeRuntime } from '../../src/estimators/runtime.js';
+import { nodeRuntime } from '../../src/models/runtime.js';
 import { leadingWeights } from '../../src/estimators/sparse-least-squares/choice.js';
 import { prune } from '../../src/estimators/sparse-least-squares/reweighting.js';
 import { FixedSizeLSSVR, SparseLSSVC } from '../../src/index.js';

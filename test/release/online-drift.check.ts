@@ -2,8 +2,8 @@
 import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect, it } from 'vitest';
-import { runModule } from '../native/process.js';
-import { addAll, expectExact, learners, slice } from '../online/support.js';
+import { runModule } from '../unit/backend/native/process.js';
+import { addAll, expectExact, learners, slice } from '../unit/online/support.js';
 
 const UPDATES = 100_000;
 const ROUNDS = 20;

@@ -1,7 +1,7 @@
 /** The learners' property test, at length. */
 import { it } from 'vitest';
-import { expectOptimalThroughout } from '../online/random-updates.js';
-import { learners } from '../online/support.js';
+import { expectOptimalThroughout } from '../unit/online/random-updates.js';
+import { learners } from '../unit/online/support.js';
 
 const RUNS = { native: 12, js: 4 };
 

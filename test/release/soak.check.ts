@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { expect, it } from 'vitest';
-import { ROOT } from '../native/process.js';
+import { ROOT } from '../unit/backend/native/process.js';
 
 /** Over the 3,000 fits compared, a leak of 4 KB in each is too much. */
 const MOST_GROWTH_MB = 12;

@@ -1,7 +1,7 @@
 /** The table of dual solvers, crossed with the problems that they may be asked to solve. */
 import { expect } from 'vitest';
 import { DUAL_SOLVERS } from '../../src/estimators/dual/solvers.js';
-import { primalObjective } from '../losses/primal.js';
+import { primalObjective } from '../unit/estimators/dual/losses/primal.js';
 import { subject } from './estimators.js';
 import { expectRelative } from './expect.js';
 import { expectOptimal } from './optimality.js';

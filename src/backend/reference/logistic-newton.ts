@@ -10,7 +10,7 @@
 import type { Budget } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import { sum } from '../../data/arrays.js';
-import { sigmoid, softplus } from '../../data/logistic.js';
+import { sigmoid, softplus } from '../../math/logistic.js';
 import { dot, solveFactored, tryCholesky } from '../../math/cholesky.js';
 import type { KernelData } from '../../math/kernels.js';
 import { createRowKernel } from '../../math/row-kernel.js';

@@ -13,7 +13,7 @@ import { isLate } from '../../core/job.js';
 import { Pacer } from '../../core/pacer.js';
 import type { Task } from '../../core/task.js';
 import { findNonFinite, sum } from '../../data/arrays.js';
-import { sigmoid, softplus } from '../../data/logistic.js';
+import { sigmoid, softplus } from '../../math/logistic.js';
 import type { DualProblem, DualSettings, DualSolution } from '../problems/dual.js';
 import type { StopReason } from '../problems/outcome.js';
 import type { KernelRows } from './kernel-rows.js';

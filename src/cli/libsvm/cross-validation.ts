@@ -1,6 +1,6 @@
 /** svm-train's cross-validation, on the very folds that it draws. */
 import { sequence, sum } from '../../data/arrays.js';
-import { isClassifier } from '../../io/libsvm-model/contents.js';
+import { isClassifier } from '../../io/libsvm/model/contents.js';
 import { answer } from './answers.js';
 import { unseededRand } from './c-random.js';
 import { type Fitted, fitLibsvm, type Watch } from './fit.js';

@@ -2,14 +2,14 @@
 import type { Outcome } from '../../backend/problems/outcome.js';
 import { runAsync } from '../../core/task.js';
 import type { Matrix } from '../../data/matrix.js';
-import { stateOf } from '../../estimators/base-model.js';
-import { type AnyEstimator, recipeOf } from '../../estimators/estimator.js';
-import { beginFit, type FitOptions, type Training } from '../../estimators/fit.js';
-import { NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../../estimators/svm.js';
-import { isClassifier, type LibsvmModel } from '../../io/libsvm-model/contents.js';
-import { libsvmOfState } from '../../io/libsvm-model/from-state.js';
-import { matchPairs } from '../../io/libsvm-model/pairs.js';
-import type { ModelState } from '../../model/state.js';
+import { stateOf } from '../../models/base-model.js';
+import { type AnyEstimator, recipeOf } from '../../fit/estimator.js';
+import { beginFit, type FitOptions, type Training } from '../../fit/fit.js';
+import { NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../../estimators/dual/svm.js';
+import { isClassifier, type LibsvmModel } from '../../io/libsvm/model/contents.js';
+import { libsvmOfState } from '../../io/libsvm/model/from-state.js';
+import { matchPairs } from '../../io/libsvm/model/pairs.js';
+import type { ModelState } from '../../inference/state.js';
 import { classesInOrder, kernelValues, type Rows, serialNumbers } from './rows.js';
 import type { Settings } from './settings.js';
 

@@ -1,7 +1,7 @@
 /** svm-predict. */
 import { WidemarginError } from '../../core/errors.js';
-import { isRegressor, type LibsvmModel } from '../../io/libsvm-model/contents.js';
-import { readLibsvmModel } from '../../io/libsvm-model/read.js';
+import { isRegressor, type LibsvmModel } from '../../io/libsvm/model/contents.js';
+import { readLibsvmModel } from '../../io/libsvm/model/read.js';
 import { writeLines } from '../../io/write-text.js';
 import { checkWritable } from '../files.js';
 import { print } from '../terminal.js';

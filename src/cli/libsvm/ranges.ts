@@ -1,7 +1,7 @@
 /** svm-scale's ranges, and the file that keeps them. */
 import { describe, type WidemarginError } from '../../core/errors.js';
 import { MAX_INDEX } from '../../data/matrix.js';
-import { LONGEST_FIELD } from '../../io/libsvm-faults.js';
+import { LONGEST_FIELD } from '../../io/libsvm/faults.js';
 import { TextFile } from '../../io/text-file.js';
 import { formatG } from './c-format.js';
 

@@ -1,6 +1,6 @@
 /** svm-train's flags and defaults. */
 import { finiteNumber, integerBetween, nonNegativeNumber, numberRule, positiveNumber } from '../../core/options.js';
-import { KERNEL_NAMES, type LibsvmKernel, SVM_TYPES, type SvmType } from '../../io/libsvm-model/contents.js';
+import { KERNEL_NAMES, type LibsvmKernel, SVM_TYPES, type SvmType } from '../../io/libsvm/model/contents.js';
 import { degreeRule } from '../../math/kernels.js';
 import { type FlagReader, type Flags, readArguments, usageError } from './arguments.js';
 

@@ -1,6 +1,6 @@
 /** The lines that svm-train prints about a fit. */
 import { sum } from '../../data/arrays.js';
-import { isClassifier, type LibsvmModel, visitCoefficients } from '../../io/libsvm-model/contents.js';
+import { isClassifier, type LibsvmModel, visitCoefficients } from '../../io/libsvm/model/contents.js';
 import { answer } from './answers.js';
 import { formatF } from './c-format.js';
 import type { Fitted } from './fit.js';

@@ -1,8 +1,8 @@
 /** svm-train. */
 import { basename } from 'node:path';
 import { WidemarginError } from '../../core/errors.js';
-import { isRegressor } from '../../io/libsvm-model/contents.js';
-import { writeLibsvmModel } from '../../io/libsvm-model/write.js';
+import { isRegressor } from '../../io/libsvm/model/contents.js';
+import { writeLibsvmModel } from '../../io/libsvm/model/write.js';
 import { checkWritable } from '../files.js';
 import { print, tell, withProgressBar } from '../terminal.js';
 import { formatG } from './c-format.js';

@@ -1,13 +1,13 @@
 /** The page that `--report` writes. It has no script, and loads nothing. */
 import { basename } from 'node:path';
-import type { AnyEstimator } from '../../estimators/estimator.js';
-import { recipeOf } from '../../estimators/estimator.js';
+import type { AnyEstimator } from '../../fit/estimator.js';
+import { recipeOf } from '../../fit/estimator.js';
 import type { CrossValidation, Dataset, Label, SearchResult } from '../../index.js';
 import { writeAtomically } from '../../io/atomic-write.js';
-import { pick } from '../../selection/buckets.js';
-import { rankedValues } from '../../selection/scoring.js';
+import { pick } from '../../selection/folds/buckets.js';
+import { rankedValues } from '../../selection/metrics/scoring.js';
 import type { Axis } from '../../selection/search/space.js';
-import { packageVersion } from '../../version.js';
+import { packageVersion } from '../../core/version.js';
 import { deviationOf, pointText, rankedTable, scoreText } from '../figures.js';
 import { count, tell } from '../terminal.js';
 import { heatMap } from './heat-map.js';

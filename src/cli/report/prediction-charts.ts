@@ -2,8 +2,8 @@
 
 import { runSync } from '../../core/task.js';
 import type { Label } from '../../data/labels.js';
-import { confusion } from '../../selection/measures.js';
-import { type RocCurve, rocCurves } from '../../selection/roc.js';
+import { confusion } from '../../selection/metrics/measures.js';
+import { type RocCurve, rocCurves } from '../../selection/metrics/roc.js';
 import { scoreText } from '../figures.js';
 import { figure, html, type Markup, shade } from './markup.js';
 

@@ -2,7 +2,7 @@
 
 import { nested, oneOf, type Rule } from '../../core/options.js';
 import type { Matrix, SparseMatrix } from '../../data/matrix.js';
-import { type AnyEstimator, recipeOf } from '../../estimators/estimator.js';
+import { type AnyEstimator, recipeOf } from '../../fit/estimator.js';
 import * as library from '../../index.js';
 
 export interface Described {

@@ -1,7 +1,7 @@
 /** Divides the machines of a multiclass fit between jobs. */
 import { sequence } from '../../data/arrays.js';
-import { isPairwise } from '../../model/multiclass.js';
-import type { ClassifierHead } from '../../model/state.js';
+import { isPairwise } from '../../inference/multiclass.js';
+import type { ClassifierHead } from '../../inference/state.js';
 
 const MOST_GROUPS = 256;
 

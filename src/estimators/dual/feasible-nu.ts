@@ -1,7 +1,7 @@
 import { WidemarginError } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
 import * as sliced from '../../data/sliced.js';
-import type { Plan } from '../plan.js';
+import type { Plan } from '../../fit/plan.js';
 
 /** Forgives the rounding in a sum of weights. */
 const SLACK = 1 + 1e-12;

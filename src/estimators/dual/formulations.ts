@@ -10,7 +10,7 @@ import { done, type Task } from '../../core/task.js';
 import { sum } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
 import type { KernelData } from '../../math/kernels.js';
-import type { Plan, Subproblem } from '../plan.js';
+import type { Plan, Subproblem } from '../../fit/plan.js';
 import { nuUnits, regressionUnits, type Units } from './units.js';
 
 /** A solution read as a machine: `values` are its coefficients. */

@@ -1,7 +1,7 @@
 /** The js backend has twins of only some solvers, and of none of their options. */
 import type { DualSettings } from '../../backend/problems/dual.js';
 import type { Rule } from '../../core/options.js';
-import { standInWarning } from '../report.js';
+import { standInWarning } from '../../fit/report.js';
 import { DUAL_SOLVERS } from './solvers.js';
 
 const KNOBS: Partial<Record<string, { readonly knobs: object }>> = DUAL_SOLVERS;

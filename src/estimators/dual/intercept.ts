@@ -2,7 +2,7 @@
 
 import { invalidOption, numberRule, oneOf, type Rules, withDefault } from '../../core/options.js';
 import * as sliced from '../../data/sliced.js';
-import type { Resolved } from '../options.js';
+import type { Resolved } from '../../fit/options.js';
 import type { Formulation } from './formulations.js';
 
 export interface InterceptOptions {

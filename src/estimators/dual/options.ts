@@ -10,7 +10,7 @@ import {
   type Rules,
   withDefault,
 } from '../../core/options.js';
-import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
+import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../../fit/options.js';
 import { DUAL_SOLVERS } from './solvers.js';
 import type { DualSolver, Traits } from './traits.js';
 

@@ -9,10 +9,10 @@ import type { Task } from '../../core/task.js';
 import { sequence } from '../../data/arrays.js';
 import { dot, type Triangle } from '../../math/cholesky.js';
 import type { KernelData } from '../../math/kernels.js';
-import type { ColumnStatistics } from '../../model/column-statistics.js';
-import type { FitContext } from '../context.js';
-import type { Training } from '../fit.js';
-import type { RowSource } from '../row-source.js';
+import type { ColumnStatistics } from '../../inference/column-statistics.js';
+import type { FitContext } from '../../fit/context.js';
+import type { Training } from '../../fit/fit.js';
+import type { RowSource } from '../../fit/row-source.js';
 import type { FixedSizeSettings } from './options.js';
 
 const EXCHANGES_PER_CENTRE = 10;

@@ -11,7 +11,7 @@ import { numericOverflow } from '../../core/errors.js';
 import { isLate, partOf } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import { dot, zeroTriangle } from '../../math/cholesky.js';
-import type { FitContext } from '../context.js';
+import type { FitContext } from '../../fit/context.js';
 import { toCoefficients, toWeightGradient } from './centres.js';
 import { addToGram } from './direct.js';
 import { NormalEquations, type Problem } from './normal-equations.js';

@@ -16,7 +16,7 @@ import {
   kernelRules,
   matrixRule,
   type Resolved,
-} from '../options.js';
+} from '../../fit/options.js';
 
 /** Options of both fixed-size estimators. */
 export interface FixedSizeOptions extends CommonOptions, KernelOptions {

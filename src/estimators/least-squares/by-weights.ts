@@ -11,13 +11,13 @@ import * as sliced from '../../data/sliced.js';
 import { dot } from '../../math/cholesky.js';
 import type { Features } from '../../math/design.js';
 import type { KernelData } from '../../math/kernels.js';
-import { columnStatistics } from '../../model/column-statistics.js';
-import type { Trained, Training } from '../fit.js';
-import type { Resolved } from '../options.js';
-import type { Subproblem } from '../plan.js';
+import { columnStatistics } from '../../inference/column-statistics.js';
+import type { Trained, Training } from '../../fit/fit.js';
+import type { Resolved } from '../../fit/options.js';
+import type { Subproblem } from '../../fit/plan.js';
 import { usedFeatures } from '../primal/linear.js';
 import { type PrimalRecipe, trainPrimal } from '../primal/solve.js';
-import { targetSpread } from '../target-spread.js';
+import { targetSpread } from '../../fit/target-spread.js';
 import { type LeastSquaresOptions, trainLeastSquares } from './train.js';
 
 /** Coefficients that stall within this share of the targets' spread only met a very tight tolerance. */

@@ -3,8 +3,8 @@ import type { BackendName } from '../../backend/backend.js';
 import { fitsIn, megabytes, overBudget, shareOf } from '../../backend/memory.js';
 import type { LeastSquaresSolver } from '../../backend/problems/least-squares.js';
 import type { Budget } from '../../core/job.js';
-import type { FitContext } from '../context.js';
-import { SMALL_PROBLEM } from '../small-problems.js';
+import type { FitContext } from '../../fit/context.js';
+import { SMALL_PROBLEM } from '../../fit/small-problems.js';
 
 /** Of the largest system. */
 export interface Shape {

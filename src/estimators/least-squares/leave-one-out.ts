@@ -13,10 +13,10 @@ import { findNonFinite, sum } from '../../data/arrays.js';
 import { invalidMatrix } from '../../data/copy-matrix.js';
 import { gatherRows } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import { askOnce, Evaluator } from '../../model/evaluator.js';
-import type { Trained, Training } from '../fit.js';
-import type { Resolved } from '../options.js';
-import type { Plan, Subproblem } from '../plan.js';
+import { askOnce, Evaluator } from '../../inference/evaluator.js';
+import type { Trained, Training } from '../../fit/fit.js';
+import type { Resolved } from '../../fit/options.js';
+import type { Plan, Subproblem } from '../../fit/plan.js';
 import { trainCoefficientsOrWeights } from './by-weights.js';
 import { type LeastSquaresOptions, trainLeastSquares } from './train.js';
 

@@ -3,11 +3,11 @@ import { UNIT_BASES, UNIT_OBJECTIVES, type UnitBasis, type UnitObjective } from 
 import { integerBetween, invalidOption, oneOf, parseOptions, positiveNumber, withDefault } from '../../core/options.js';
 import type { Task } from '../../core/task.js';
 import type { MatrixInput } from '../../data/matrix.js';
-import { type ClassOptions, classRules } from '../class-plan.js';
-import { Classifier } from '../estimator.js';
-import type { Trained, Training } from '../fit.js';
+import { type ClassOptions, classRules } from '../../fit/class-plan.js';
+import { Classifier } from '../../fit/estimator.js';
+import type { Trained, Training } from '../../fit/fit.js';
 import { centersRule } from '../fixed-size/options.js';
-import { type CommonOptions, commonRules } from '../options.js';
+import { type CommonOptions, commonRules } from '../../fit/options.js';
 import { type LowRankSettings, trainLowRank } from './train.js';
 
 export interface LowRankLSSVCOptions extends CommonOptions, ClassOptions {

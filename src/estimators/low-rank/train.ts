@@ -10,13 +10,13 @@ import { findNonFinite, gather, lowerBound, sequence } from '../../data/arrays.j
 import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
 import { scaledColumns } from '../../math/scaled-columns.js';
-import { LINEAR_KERNEL } from '../../model/linear-body.js';
-import type { LowRankBody } from '../../model/state.js';
-import type { ClassOptions } from '../class-plan.js';
-import type { Trained, Training } from '../fit.js';
-import { trainMachines } from '../machine-loop.js';
-import { type CommonOptions, copyCentresOption, type Resolved } from '../options.js';
-import type { Subproblem } from '../plan.js';
+import { LINEAR_KERNEL } from '../../inference/linear-body.js';
+import type { LowRankBody } from '../../inference/state.js';
+import type { ClassOptions } from '../../fit/class-plan.js';
+import type { Trained, Training } from '../../fit/fit.js';
+import { trainMachines } from '../../fit/machine-loop.js';
+import { type CommonOptions, copyCentresOption, type Resolved } from '../../fit/options.js';
+import type { Subproblem } from '../../fit/plan.js';
 import { medoids } from './medoids.js';
 
 export interface LowRankSettings

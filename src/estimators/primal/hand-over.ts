@@ -17,8 +17,8 @@ import type { Task } from '../../core/task.js';
 import { sequence, sum } from '../../data/arrays.js';
 import type { Matrix } from '../../data/matrix.js';
 import { Design, type Features, featureCount, type StoredFeatures, storeFeatures } from '../../math/design.js';
-import { LINEAR_KERNEL } from '../../model/linear-body.js';
-import { SMALL_PROBLEM } from '../small-problems.js';
+import { LINEAR_KERNEL } from '../../inference/linear-body.js';
+import { SMALL_PROBLEM } from '../../fit/small-problems.js';
 
 /** Iterations of the short run. With the L1 penalty, a native one is many sweeps. */
 const SHORT_RUN = { native: { l1: 50, l2: 5000 }, js: { l1: 500, l2: 1000 } };

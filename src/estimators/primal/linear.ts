@@ -6,10 +6,10 @@ import { sequence } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
 import type { KernelData } from '../../math/kernels.js';
 import { scaledColumns } from '../../math/scaled-columns.js';
-import { LINEAR_KERNEL } from '../../model/linear-body.js';
-import type { Trained, Training } from '../fit.js';
-import type { CommonOptions, Resolved } from '../options.js';
-import type { WarmStart } from '../warm-start.js';
+import { LINEAR_KERNEL } from '../../inference/linear-body.js';
+import type { Trained, Training } from '../../fit/fit.js';
+import type { CommonOptions, Resolved } from '../../fit/options.js';
+import type { WarmStart } from '../../fit/warm-start.js';
 import { type PrimalRecipe, trainPrimal } from './solve.js';
 
 /** With this many stored values to a column, finding the empty ones costs more than carrying them. */

@@ -1,6 +1,6 @@
 /** The options that linear and Lagrangian machines share. */
 import { nested, oneOf, withDefault } from '../../core/options.js';
-import type { CommonOptions } from '../options.js';
+import type { CommonOptions } from '../../fit/options.js';
 
 /** Knobs of the Newton and Lagrangian solvers. They change the time that a fit takes, not its optimum. */
 export interface NewtonOptions {

@@ -14,11 +14,11 @@ import { isLate } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import { addMultiple } from '../../data/arrays.js';
 import { dot, packed, solveSafely, triangleBytes, zeroTriangle } from '../../math/cholesky.js';
-import type { Trained, Training } from '../fit.js';
-import type { CommonOptions, Resolved } from '../options.js';
-import type { ShardMethod } from '../shards/fit-shards.js';
-import { addInto, type ShardedRows } from '../shards/sharded-rows.js';
-import { unitOfSize } from '../target-spread.js';
+import type { Trained, Training } from '../../fit/fit.js';
+import type { CommonOptions, Resolved } from '../../fit/options.js';
+import type { ShardMethod } from '../../fit/shards/fit-shards.js';
+import { addInto, type ShardedRows } from '../../fit/shards/sharded-rows.js';
+import { unitOfSize } from '../../fit/target-spread.js';
 import { LENGTHS, type Query, sumLosses } from './shard-sums.js';
 import type { PrimalRecipe } from './solve.js';
 

@@ -13,12 +13,12 @@ import * as sliced from '../../data/sliced.js';
 import { largest } from '../../data/sliced.js';
 import { dot, packed, zeroTriangle } from '../../math/cholesky.js';
 import { Design, type StoredFeatures, storeFeatures } from '../../math/design.js';
-import { LINEAR_KERNEL } from '../../model/linear-body.js';
-import type { FitContext } from '../context.js';
-import type { Plan } from '../plan.js';
-import { type Batch, pickFrom } from '../row-source.js';
-import type { ShardMethod } from '../shards/fit-shards.js';
-import { scalingRule } from '../shards/pass.js';
+import { LINEAR_KERNEL } from '../../inference/linear-body.js';
+import type { FitContext } from '../../fit/context.js';
+import type { Plan } from '../../fit/plan.js';
+import { type Batch, pickFrom } from '../../fit/row-source.js';
+import type { ShardMethod } from '../../fit/shards/fit-shards.js';
+import { scalingRule } from '../../fit/shards/pass.js';
 import { type PrimalRecipe, primalProblem } from './solve.js';
 
 /**

@@ -8,12 +8,12 @@ import type { Task } from '../../core/task.js';
 import { findNonFinite } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
 import { type Features, featureCount } from '../../math/design.js';
-import type { Training } from '../fit.js';
-import { BYTES_PER_VARIABLE, type MachineSteps, trainMachines } from '../machine-loop.js';
-import type { CommonOptions, Resolved } from '../options.js';
-import type { Subproblem } from '../plan.js';
-import { type Summary, standInWarning } from '../report.js';
-import { toleranceFor } from '../target-spread.js';
+import type { Training } from '../../fit/fit.js';
+import { BYTES_PER_VARIABLE, type MachineSteps, trainMachines } from '../../fit/machine-loop.js';
+import type { CommonOptions, Resolved } from '../../fit/options.js';
+import type { Subproblem } from '../../fit/plan.js';
+import { type Summary, standInWarning } from '../../fit/report.js';
+import { toleranceFor } from '../../fit/target-spread.js';
 import { solveWithHandOver } from './hand-over.js';
 import { chooseMethod, type MethodRequest } from './method.js';
 

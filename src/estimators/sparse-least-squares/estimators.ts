@@ -1,9 +1,9 @@
 /** Least-squares machines that keep few vectors. */
 import type { Task } from '../../core/task.js';
-import { type ClassOptions, classRules } from '../class-plan.js';
-import { Classifier, Regressor } from '../estimator.js';
-import type { Trained, Training } from '../fit.js';
-import type { Resolved } from '../options.js';
+import { type ClassOptions, classRules } from '../../fit/class-plan.js';
+import { Classifier, Regressor } from '../../fit/estimator.js';
+import type { Trained, Training } from '../../fit/fit.js';
+import type { Resolved } from '../../fit/options.js';
 import { parseSparse, type SparseLeastSquaresOptions, type SparseSettings } from './options.js';
 import { trainSparse } from './train.js';
 

@@ -11,7 +11,7 @@ import { partOf, untimed } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import { sum } from '../../data/arrays.js';
 import { weightedRows } from '../../data/targets.js';
-import type { FitContext } from '../context.js';
+import type { FitContext } from '../../fit/context.js';
 import { type Chosen, fromNestedFits, leadingWeights, stepLimit, unlessCutShort } from './choice.js';
 import { kernelUnit } from './kernel-unit.js';
 import { errorWeight, type Problem } from './problem.js';

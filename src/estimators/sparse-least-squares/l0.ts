@@ -11,7 +11,7 @@ import { done, type Task } from '../../core/task.js';
 import { sum } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
 import { solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
-import type { FitContext } from '../context.js';
+import type { FitContext } from '../../fit/context.js';
 import { type Chosen, leadingWeights, unlessCutShort } from './choice.js';
 import { choosePool, type Problem, penaltyMatrix, pickRows, type Rows, sumGram } from './problem.js';
 import { prune } from './reweighting.js';

@@ -11,7 +11,7 @@ import {
   type Rules,
   withDefault,
 } from '../../core/options.js';
-import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../options.js';
+import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../../fit/options.js';
 
 const METHOD_NAMES = ['scdp', 'scdpp', 'l0', 'l0-subsampled', 'flsa', 'lda', 'incomplete-cholesky'] as const;
 const POOL_NAMES = ['full', 'farthest-point', 'renyi-entropy', 'random', 'pivoted-cholesky'] as const;

@@ -7,13 +7,13 @@ import { done, type Task } from '../../core/task.js';
 import * as sliced from '../../data/sliced.js';
 import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import type { KernelData } from '../../math/kernels.js';
-import type { FitContext } from '../context.js';
-import type { Training } from '../fit.js';
+import type { FitContext } from '../../fit/context.js';
+import type { Training } from '../../fit/fit.js';
 import { type Choice, chooseCentres } from '../fixed-size/centres.js';
 import { sharedSystem } from '../fixed-size/systems.js';
 import { sampleSize } from '../fixed-size/train.js';
-import type { Plan } from '../plan.js';
-import { pickFrom, type RowSource, rowsInMemory } from '../row-source.js';
+import type { Plan } from '../../fit/plan.js';
+import { pickFrom, type RowSource, rowsInMemory } from '../../fit/row-source.js';
 import type { MethodSettings } from './options.js';
 import { candidateCount } from './sizes.js';
 

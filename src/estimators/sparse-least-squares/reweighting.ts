@@ -13,7 +13,7 @@ import { isLate, partOf } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import { gather, sequence } from '../../data/arrays.js';
 import { dot, entryOf, solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
-import type { FitContext } from '../context.js';
+import type { FitContext } from '../../fit/context.js';
 
 /** A term whose size, in the targets' units, is below this has died. */
 const LEAST_TERM = 1e-6;

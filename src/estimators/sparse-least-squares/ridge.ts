@@ -2,7 +2,7 @@
 import type { PursuitProblem } from '../../backend/problems/subsets.js';
 import { partOf } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
-import type { FitContext } from '../context.js';
+import type { FitContext } from '../../fit/context.js';
 import { type Chosen, fromNestedFits, unlessCutShort } from './choice.js';
 import { type Problem, penaltyMatrix, sumGram } from './problem.js';
 import { pursues } from './sizes.js';

@@ -17,7 +17,7 @@ import type { Task } from '../../core/task.js';
 import { findNonFinite, sum } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
 import { dot, entryOf, extendFactor, type Triangle } from '../../math/cholesky.js';
-import type { FitContext } from '../context.js';
+import type { FitContext } from '../../fit/context.js';
 import { type Chosen, leadingWeights, unlessCutShort } from './choice.js';
 import type { MethodSettings } from './options.js';
 import { choosePool, errorWeight, type Problem, penaltyMatrix, pickRows, type Rows } from './problem.js';

@@ -1,7 +1,7 @@
 /** Shares a budget of vectors between the problems of a fit, and makes one path of their errors. */
 import { inChunks } from '../../core/chunks.js';
 import type { Task } from '../../core/task.js';
-import type { PathPoint } from '../../model/state.js';
+import type { PathPoint } from '../../inference/state.js';
 import type { Chosen } from './choice.js';
 
 export interface Shares {

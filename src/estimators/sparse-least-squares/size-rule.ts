@@ -5,7 +5,7 @@ import { Random } from '../../core/random.js';
 import type { Task } from '../../core/task.js';
 import { sum } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
-import type { FitContext } from '../context.js';
+import type { FitContext } from '../../fit/context.js';
 import { type Chosen, fromNestedFits, stepLimit, unlessCutShort } from './choice.js';
 import type { Problem } from './problem.js';
 

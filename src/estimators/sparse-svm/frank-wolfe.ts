@@ -8,8 +8,8 @@ import type { KernelData } from '../../math/kernels.js';
 import { type Formulation, hingeClassification, squaredLoss } from '../dual/formulations.js';
 import { withIntercept } from '../dual/intercept.js';
 import { trainDual } from '../dual/train.js';
-import type { Trained, Training } from '../fit.js';
-import { SMALL_PROBLEM } from '../small-problems.js';
+import type { Trained, Training } from '../../fit/fit.js';
+import { SMALL_PROBLEM } from '../../fit/small-problems.js';
 import type { FrankWolfeSettings } from './options.js';
 
 /** The paper's C of 1. */

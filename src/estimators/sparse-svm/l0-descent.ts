@@ -8,7 +8,7 @@ import { isLate } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import { gather, sequence } from '../../data/arrays.js';
 import { dot } from '../../math/cholesky.js';
-import { unitOfSize } from '../target-spread.js';
+import { unitOfSize } from '../../fit/target-spread.js';
 import type { RoundSolver } from './l0-rounds.js';
 import { CONSTANT, multiply, type Terms, tabulate } from './l0-terms.js';
 

@@ -14,7 +14,7 @@ import { done, type Task } from '../../core/task.js';
 import { sequence, sum } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
 import { dot } from '../../math/cholesky.js';
-import { LINEAR_KERNEL } from '../../model/linear-body.js';
+import { LINEAR_KERNEL } from '../../inference/linear-body.js';
 import { CONSTANT, kernelTable, multiply, multiplyTransposed, type Table, type Terms, tabulate } from './l0-terms.js';
 
 /** How far a row may be from where a round's optimum puts it. Looser rounds are too noisy to settle. */

@@ -13,7 +13,7 @@ import {
   type Rules,
   withDefault,
 } from '../../core/options.js';
-import { type ClassOptions, classRules } from '../class-plan.js';
+import { type ClassOptions, classRules } from '../../fit/class-plan.js';
 import {
   aboveZero,
   type CommonOptions,
@@ -21,7 +21,7 @@ import {
   type KernelOptions,
   kernelRules,
   type Resolved,
-} from '../options.js';
+} from '../../fit/options.js';
 
 interface FrankWolfeOptions {
   /** Default `modified-frank-wolfe`. */

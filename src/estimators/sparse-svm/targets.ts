@@ -2,7 +2,7 @@
 import { inChunks } from '../../core/chunks.js';
 import type { Task } from '../../core/task.js';
 import * as sliced from '../../data/sliced.js';
-import type { Subproblem } from '../plan.js';
+import type { Subproblem } from '../../fit/plan.js';
 
 type Targets = Pick<Subproblem, 'targets' | 'weights'>;
 

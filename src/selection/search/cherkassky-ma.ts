@@ -11,8 +11,8 @@ import type { Task } from '../../core/task.js';
 import { usedColumns } from '../../data/columns.js';
 import { gatherRows, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
 import { weightedRows } from '../../data/targets.js';
-import { columnStatistics } from '../../model/column-statistics.js';
-import { fitScaling } from '../../model/scaling.js';
+import { columnStatistics } from '../../inference/column-statistics.js';
+import { fitScaling } from '../../inference/scaling.js';
 
 export interface RuleOfThumb {
   readonly C: number;

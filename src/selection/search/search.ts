@@ -15,12 +15,12 @@ import {
 import { runAsync, type Task } from '../../core/task.js';
 import type { Label } from '../../data/labels.js';
 import type { MatrixInput } from '../../data/matrix.js';
-import { type AnyEstimator, fitAny, NoveltyDetector, withOptions } from '../../estimators/estimator.js';
-import type { FitOptions } from '../../estimators/fit.js';
-import type { Model } from '../../estimators/models.js';
-import { aboveZero } from '../../estimators/options.js';
-import { FitClock, type Progress } from '../../estimators/progress.js';
-import { localExecutor, within } from '../../executor.js';
+import { type AnyEstimator, fitAny, NoveltyDetector, withOptions } from '../../fit/estimator.js';
+import type { FitOptions } from '../../fit/fit.js';
+import type { Model } from '../../models/models.js';
+import { aboveZero } from '../../fit/options.js';
+import { FitClock, type Progress } from '../../fit/progress.js';
+import { localExecutor, within } from '../../fit/executor.js';
 import type { CrossValidation, ModelOf } from '../cross-validate.js';
 import { type CrossValidateOptions, type Input, type Settings, settingsRules, takeInput } from '../input.js';
 import { Validator } from '../validator.js';

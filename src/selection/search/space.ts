@@ -12,7 +12,7 @@ import {
   type Rule,
 } from '../../core/options.js';
 import { isList } from '../../data/arrays.js';
-import { type AnyEstimator, withOptions } from '../../estimators/estimator.js';
+import { type AnyEstimator, withOptions } from '../../fit/estimator.js';
 
 /** The numbers from `min` to `max`. */
 export interface Range {

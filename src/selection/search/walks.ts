@@ -4,7 +4,7 @@
  * that failed scores -Infinity. Its caller remembers scores, so asking twice costs nothing.
  */
 import type { Random } from '../../core/random.js';
-import { mean } from '../measures.js';
+import { mean } from '../metrics/measures.js';
 
 export type Place = readonly number[];
 export type Walk<T = void> = Generator<Place[], T, number[]>;

@@ -5,7 +5,7 @@ import { inChunks } from '../../core/chunks.js';
 import { WidemarginError } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
 import * as sliced from '../../data/sliced.js';
-import type { DualBatchSolver } from '../../estimators/context.js';
+import type { DualBatchSolver } from '../../fit/context.js';
 import { makeFeasible } from '../../estimators/dual/feasible-start.js';
 import type { KernelData } from '../../math/kernels.js';
 import { followPath } from './ato.js';

@@ -7,7 +7,7 @@ import { sequence } from '../../data/arrays.js';
 import { gatherRows } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
 import type { KernelData } from '../../math/kernels.js';
-import { askOnce } from '../../model/evaluator.js';
+import { askOnce } from '../../inference/evaluator.js';
 
 /** One machine's last solve. */
 export interface Solved {

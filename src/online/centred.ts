@@ -1,0 +1,28 @@
+/**
+ * With the linear kernel and a free intercept, moving the origin changes no answer, but it can remove the rounding error
+ * that has stalled a learner. The learner itself keeps no origin, since that would recall rows that it has forgotten.
+ */
+
+import { runSync } from '../core/task.js';
+import { dot } from '../math/cholesky.js';
+import { columnStatistics } from '../inference/column-statistics.js';
+import { openContext } from '../fit/context.js';
+import { Ledger } from './row-window.js';
+import { stackRows } from './rows.js';
+
+/** The fit blocks, so it must be small. */
+const MOST_ROWS = 2048;
+/** Centring must divide the rows' mean squared length by about this much to be worth a fit. */
+const LEAST_GAIN = 100;
+
+/** A batch fit of the same rows about their mean, if that promises to be far more accurate. */
+export function centredCopy({ method, frame, runtime, rows, weightedCount }: Ledger): Ledger | undefined {
+  if (frame.kernel.name !== 'linear' || frame.scaling || weightedCount > MOST_ROWS) return undefined;
+  const held = [...rows.values()];
+  const weights = Float64Array.from(held, ({ weight }) => Math.sign(weight));
+  const { columns, mean, deviation } = runSync(columnStatistics(stackRows(held, frame), weights));
+  if (!(dot(mean, mean) > LEAST_GAIN * dot(deviation, deviation))) return undefined;
+  const copy = new Ledger(method, { ...frame, scaling: { columns, shift: mean, factor: mean.map(() => 1) } }, runtime);
+  runSync(copy.start(held, openContext({ ...method.options, backend: runtime.backend.name })));
+  return copy;
+}

@@ -1,0 +1,325 @@
+/** What every learner offers. A concrete one adds its name, its option rules and an engine. */
+
+import { beginJob } from '../backend/budget.js';
+import { allocating, withMemoryErrors } from '../core/allocation.js';
+import { describe, WidemarginError } from '../core/errors.js';
+import { parseOptions } from '../core/options.js';
+import { runAsync, type Task } from '../core/task.js';
+import { borrowMatrix } from '../data/copy-matrix.js';
+import type { Label } from '../data/labels.js';
+import type { Matrix, MatrixInput } from '../data/matrix.js';
+import type { Schema } from '../data/schema.js';
+import { serializeState } from '../io/model-file/bytes.js';
+import { saveState } from '../io/model-file/file.js';
+import { checkShape } from '../fit/fit.js';
+import type { ClassifierModel, RegressorModel } from '../models/models.js';
+import { FitClock } from '../fit/progress.js';
+import { type NodeRuntime, nodeRuntime } from '../models/runtime.js';
+import type { Change, Engine, HeldRow, Method } from './engine.js';
+import { type Batch, frameFromData, frameFromShape } from './frame.js';
+import {
+  type AddManyOptions,
+  type AddOptions,
+  addManyRules,
+  readSampleWeight,
+  readTarget,
+  requireForgettable,
+  type StartOptions,
+  startRules,
+  takeBatch,
+  watchRules,
+} from './input.js';
+import { type LearnerFile, learnerFile, restoreLedger } from './learner-file.js';
+import { type LearnerLeaveOneOut, leaveOneOut } from './leave-one-out.js';
+import { Ledger } from './row-window.js';
+import { type ResolvedLearner, requireConvexKernel } from './options.js';
+import { checkWidth, featuresOf, readRow } from './rows.js';
+import { type Snapshot, snapshot, soleClassFor, tried } from './snapshot.js';
+import { Updates } from './updates.js';
+
+/** An array of numbers, or a flat or sparse matrix with one row. */
+export type RowInput = ArrayLike<number> | Exclude<MatrixInput, readonly unknown[]>;
+
+/** How `addMany` fails once it has taken its input, as when it is aborted. */
+export interface AddManyError extends WidemarginError {
+  /** Of the rows that went in, which are the first of X. */
+  readonly ids: readonly number[];
+}
+
+/** Kept outside the class, so that loading can fill a learner and users cannot. */
+const resumers = new WeakMap<object, (file: LearnerFile) => Task<void>>();
+
+export function resume(learner: object, file: LearnerFile): Task<void> {
+  return (resumers.get(learner) as (file: LearnerFile) => Task<void>)(file);
+}
+
+abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label, Predictions, Model> {
+  /** Frozen, with the defaults filled in. */
+  readonly options: Options;
+  readonly #method: Method;
+  readonly #runtime: NodeRuntime;
+  readonly #updates = new Updates();
+  /** Absent until the first row has set the frame. */
+  #ledger: Ledger | undefined;
+  /** Only `model` pays for trying it on the rows held, since `predict` shows no report. */
+  #snapshot: { model: Snapshot; tried?: Snapshot } | undefined;
+
+  protected constructor(method: Method & { readonly options: Options }) {
+    requireConvexKernel(method.options);
+    this.options = method.options;
+    this.#method = method;
+    this.#runtime = nodeRuntime(method.options.backend, method.options.threads);
+    resumers.set(this, this.#resume.bind(this));
+    Object.freeze(this);
+  }
+
+  /** The name of the learner's class. */
+  get estimator(): string {
+    return this.#method.estimator;
+  }
+
+  /** The number of rows held. */
+  get size(): number {
+    return this.#ledger?.rows.size ?? 0;
+  }
+
+  /** Of the rows held, oldest first. A snapshot's `supportIndices` are positions in this list. */
+  get ids(): number[] {
+    return [...(this.#ledger?.rows.keys() ?? [])];
+  }
+
+  /** What `JSON.stringify` writes. It describes the learner, and says that it cannot restore it. */
+  toJSON(): Record<string, unknown> {
+    const note =
+      'This describes a learner, but cannot restore it. To save one, use learner.save(path) and loadLearner.';
+    return { note, options: this.options };
+  }
+
+  /** Whether the row is still held: neither removed nor pushed out of the window. */
+  has(id: number): boolean {
+    return this.#ledger?.rows.has(id) ?? false;
+  }
+
+  /** Learns a row, and returns its id. Ids count up from 0, and none is used twice. */
+  add(row: RowInput, target: Target, options?: AddOptions): number {
+    const X = allocating(() => readRow(row));
+    const [checkedTarget, sampleWeight] = [readTarget(this.#method, target), readSampleWeight(options)];
+    this.#updates.finish();
+    const ledger = this.#ledgerFor(X);
+    const features = allocating(() => featuresOf(X, 0, ledger.frame));
+    const arriving = ledger.check(ledger.row(ledger.nextId, features, checkedTarget, sampleWeight));
+    this.#updates.now(this.#apply(ledger, ledger.arrival(arriving)));
+    return arriving.id;
+  }
+
+  /** Forgets a row. Its values are in no later snapshot or file. */
+  remove(id: number): void {
+    const [ledger, leaving] = this.#find(id);
+    this.#updates.now(this.#apply(ledger, { leaving }));
+  }
+
+  /** Changes a row's target. It keeps its id, its sample weight and its place in the window. */
+  setTarget(id: number, target: Target): void {
+    const [ledger, leaving] = this.#find(id);
+    const arriving = ledger.check(ledger.row(id, leaving, readTarget(this.#method, target), leaving.sampleWeight));
+    this.#updates.now(this.#apply(ledger, { leaving, arriving }));
+  }
+
+  /**
+   * Copies its input, checks all of it, then adds the rows in order without blocking the event loop. Resolves to their
+   * ids. If it is aborted the learner stays valid, and the error is an `AddManyError`.
+   */
+  async addMany(X: MatrixInput, y: ArrayLike<Target>, options?: AddManyOptions): Promise<number[]> {
+    const { sampleWeight, signal, onProgress } = parseOptions('addMany', options, addManyRules);
+    const taken = takeBatch(this.#method, { X, y, sampleWeight });
+    const ids: number[] = [];
+    try {
+      await this.#updates.inTurn(this.#addEach(taken.reading, ids, new FitClock(onProgress)), signal);
+      return ids;
+    } catch (error) {
+      if (!(error instanceof WidemarginError)) throw error;
+      const message = `${error.message} Of ${taken.X.rows} rows, ${ids.length} went in.`;
+      throw Object.assign(new WidemarginError(error.code, message, { cause: error.cause }), { ids });
+    }
+  }
+
+  /**
+   * Fills an empty learner by a batch fit, and resolves to the rows' ids. It freezes `gamma: 'scale'`, the scaler and
+   * balanced class weights. If it fails or is aborted, the learner stays empty.
+   */
+  async start(X: MatrixInput, y: ArrayLike<Target>, options?: StartOptions): Promise<number[]> {
+    const { sampleWeight, signal, onProgress, schema: given } = parseOptions('start', options, startRules);
+    const taken = takeBatch(this.#method, { X, y, sampleWeight });
+    const schema = given ?? Object.freeze({ width: taken.X.columns });
+    checkShape(taken.X, schema);
+    requireForgettable(schema);
+    return this.#updates.inTurn(this.#start(taken.reading, schema, new FitClock(onProgress)), signal);
+  }
+
+  /** As `model().predict(X)`. A classifier that holds one class predicts it. */
+  predict(X: MatrixInput): Predictions {
+    if (this.#ledger?.classSizes.size !== 1) return this.#present().model.predict(X) as Predictions;
+    const rows = allocating(() => borrowMatrix(X));
+    return soleClassFor(rows, this.#ledger) as Predictions;
+  }
+
+  /** The model of the rows now held. Later updates do not change it. */
+  model(): Model {
+    const present = this.#present();
+    present.tried ??= allocating(() => tried(present.model, this.#ledger as Ledger));
+    return present.tried as Model;
+  }
+
+  /** Finds exactly what each row would get without it. It works on a copy, and leaves the event loop free. */
+  async leaveOneOut(options?: Omit<AddManyOptions, 'sampleWeight'>): Promise<LearnerLeaveOneOut<Predictions>> {
+    const { signal, onProgress } = parseOptions('leaveOneOut', options, watchRules);
+    this.#updates.finish();
+    const task = allocating(() => leaveOneOut(this.#ledger, new FitClock(onProgress)));
+    return (await runAsync(withMemoryErrors(task), signal)) as LearnerLeaveOneOut<Predictions>;
+  }
+
+  /** Writes the learner as it is at the call, with all its rows, for `loadLearner`. The file is replaced in one step. */
+  async save(path: string | URL): Promise<void> {
+    return saveState(this.#file(), path);
+  }
+
+  /** The bytes of the file that `save` writes, for `deserializeLearner`. */
+  serialize(): Uint8Array {
+    return serializeState(this.#file());
+  }
+
+  protected heldClasses(): Label[] {
+    return this.#ledger?.classes ?? [];
+  }
+
+  /** Absent before the first row. */
+  protected settledEngine(): Engine | undefined {
+    this.#updates.finish();
+    return this.#ledger?.engine;
+  }
+
+  #present() {
+    this.#updates.finish();
+    this.#snapshot ??= { model: allocating(() => snapshot(this.#ledger, this.#updates.seconds)) };
+    return this.#snapshot;
+  }
+
+  #file(): LearnerFile {
+    this.#updates.finish();
+    return allocating(() => learnerFile(this.#method, this.#ledger));
+  }
+
+  *#resume(file: LearnerFile): Task<void> {
+    this.#ledger = yield* restoreLedger(file, this.#method, this.#runtime);
+  }
+
+  /** A new ledger is kept only once it has taken a row. */
+  #ledgerFor(X: Matrix): Ledger {
+    if (!this.#ledger) return new Ledger(this.#method, frameFromShape(this.options, X), this.#runtime);
+    checkWidth(X, this.#ledger.frame);
+    return this.#ledger;
+  }
+
+  #find(id: unknown): [Ledger, HeldRow] {
+    this.#updates.finish();
+    const row = this.#ledger?.rows.get(id as number);
+    if (this.#ledger && row) return [this.#ledger, row];
+    throw new WidemarginError(
+      'UNKNOWN_ID',
+      `The learner holds no row with the id ${describe(id)}. It may have been removed, or have left the window: has(id) tells.`,
+    );
+  }
+
+  #apply(ledger: Ledger, change: Change): Task<void> {
+    this.#ledger = ledger;
+    this.#snapshot = undefined;
+    return ledger.apply(change);
+  }
+
+  *#addEach(reading: Task<Batch>, ids: number[], clock: FitClock): Task<void> {
+    const batch = yield* reading;
+    const { X } = batch;
+    let lastWeighted = -1;
+    const note = ({ weight }: HeldRow, position: number): void => {
+      if (weight > 0) lastWeighted = position;
+    };
+    if (X.rows > 0) yield* this.#ledgerFor(X).checkAll(batch, note);
+    for (let position = 0; position < X.rows; position++) {
+      // Other calls may have come in between, so the row is checked again.
+      const ledger = this.#ledgerFor(X);
+      const arriving = ledger.check(ledger.rowOf(batch, position, ledger.nextId));
+      ids.push(arriving.id);
+      const change = { ...ledger.arrival(arriving), moreFollow: position < lastWeighted };
+      yield* this.#updates.inSlices(this.#apply(ledger, change));
+      clock.update(ids.length / X.rows, ids.length);
+    }
+    clock.finish(ids.length);
+  }
+
+  *#start(reading: Task<Batch>, schema: Schema, clock: FitClock): Task<number[]> {
+    this.#requireEmpty();
+    const firstId = this.#ledger?.nextId ?? 0;
+    const batch = yield* reading;
+    const ledger = new Ledger(this.#method, yield* frameFromData(this.options, batch, schema), this.#runtime, firstId);
+    const rows: HeldRow[] = [];
+    yield* ledger.checkAll(batch, (row) => rows.push(row));
+    const { window = rows.length, threads, timeLimitSeconds } = this.options;
+    const settings = beginJob({
+      threads,
+      deadline: clock.deadline(timeLimitSeconds),
+      onProgress: clock.update.bind(clock),
+    });
+    yield* ledger.start(rows.slice(-window), settings);
+    clock.finish(0);
+    // The listener may have aborted the start, and anyone may have added a row meanwhile.
+    yield;
+    this.#requireEmpty(firstId);
+    this.#updates.seconds += clock.seconds;
+    this.#ledger = ledger;
+    this.#snapshot = undefined;
+    return rows.map(({ id }) => id);
+  }
+
+  #requireEmpty(nextId = this.#ledger?.nextId ?? 0): void {
+    if (this.size === 0 && nextId === (this.#ledger?.nextId ?? 0)) return;
+    throw new WidemarginError(
+      'INVALID_WARM_START',
+      'start needs an empty learner, but rows were added before it ended. Use addMany, or a new learner.',
+    );
+  }
+}
+
+export abstract class RegressionLearner<Options extends ResolvedLearner> extends BaseLearner<
+  Options,
+  number,
+  Float64Array,
+  RegressorModel
+> {
+  protected constructor(estimator: string, options: Options, createEngine: Method['createEngine']) {
+    super({ estimator, task: 'regression', options, createEngine });
+  }
+
+  get task(): 'regression' {
+    return 'regression';
+  }
+}
+
+export abstract class ClassificationLearner<Options extends ResolvedLearner, L extends Label> extends BaseLearner<
+  Options,
+  L,
+  L[],
+  ClassifierModel<L>
+> {
+  protected constructor(estimator: string, options: Options, createEngine: Method['createEngine']) {
+    super({ estimator, task: 'classification', options, createEngine });
+  }
+
+  get task(): 'classification' {
+    return 'classification';
+  }
+
+  /** Ascending. A class is here from the arrival of its first row with weight until its last has left. */
+  get classes(): L[] {
+    return this.heldClasses() as L[];
+  }
+}
