@@ -2,18 +2,18 @@
 
 import { referencePrediction } from './backend/reference/predictor.js';
 import { WidemarginError } from './core/errors.js';
-import { type Model, restoreModel } from './models/models.js';
 import { deserializeState } from './io/model-file/bytes.js';
+import { type Model, restoreModel } from './models/models.js';
 
 export type { StopReason } from './backend/problems/outcome.js';
 export { type ErrorCode, WidemarginError } from './core/errors.js';
 export type { Label } from './data/labels.js';
 export type { DenseMatrix, Matrix, MatrixInput, SparseMatrix } from './data/matrix.js';
 export type { Column, Schema } from './data/schema.js';
+export type { Compression, ModelKernel as Kernel, PathPoint, Report } from './inference/state.js';
+export type { KernelName, Scaling } from './math/kernels.js';
 export type { PrecisionOptions, PredictOptions, ScoreOptions } from './models/base-model.js';
 export type { ClassifierModel, Model, OneClassModel, RegressorModel } from './models/models.js';
-export type { KernelName, Scaling } from './math/kernels.js';
-export type { Compression, ModelKernel as Kernel, PathPoint, Report } from './inference/state.js';
 
 async function save(): Promise<void> {
   throw new WidemarginError('FILE_ERROR', 'widemargin/portable has no file system. Use model.serialize().');

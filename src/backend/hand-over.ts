@@ -8,8 +8,8 @@ import { partOf } from '../core/job.js';
 import type { Task } from '../core/task.js';
 import type { KernelData } from '../math/kernels.js';
 import type { Backend } from './backend.js';
+import { logisticByNewton } from './logistic-newton.js';
 import type { DualProblem, DualSettings, DualSolution } from './problems/dual.js';
-import { logisticByNewton } from './reference/logistic-newton.js';
 
 type SolveDual = Backend['solveDual'];
 export type SolveOne = (problem: DualProblem, settings: DualSettings) => Task<DualSolution>;
@@ -111,7 +111,7 @@ function* finishByNewton(
   first: DualSolution,
   settings: DualSettings,
 ): Task<DualSolution> {
-  const values = yield* logisticByNewton(data, problem, settings.budget);
+  const values = yield* logisticByNewton(data, problem);
   const second = yield* solve(startingAt(problem, values ?? first.values), { ...settings, precision: 'double' });
   return joined(first, values ? { ...second, solver: 'newton' } : second);
 }

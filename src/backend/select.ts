@@ -5,7 +5,7 @@ import type { Backend, BackendName, SimdLevel } from './backend.js';
 import { currentBudget } from './budget.js';
 import { createNativeBackend } from './native/index.js';
 import { loadAddon } from './native/load.js';
-import type { TableReader } from './problems/table.js';
+import type { PlainRowReader } from './problems/table.js';
 import { referenceBackend } from './reference/index.js';
 
 export interface BackendInfo extends Budget {
@@ -33,7 +33,7 @@ export function backendInfo(): BackendInfo {
 }
 
 /** Undefined where no binary loads. */
-export function nativeTableReader(): TableReader | undefined {
+export function nativePlainRowReader(): PlainRowReader | undefined {
   return loadAddon().addon;
 }
 

@@ -1,6 +1,6 @@
 import type { Command, OptionValues } from 'commander';
 import { parseOptions } from '../core/options.js';
-import { recipeOf } from '../fit/estimator.js';
+import { specOf } from '../fit/estimator.js';
 import type { Executor } from '../fit/executor.js';
 import { crossValidate } from '../index.js';
 import { settingsRules } from '../selection/input.js';
@@ -58,7 +58,7 @@ async function cv(dataPath: string, flags: OptionValues, signal: AbortSignal, ex
   const seconds = (performance.now() - started) / 1000;
   const { score, scores, converged, iterations, warnings } = result;
   tellWarnings(warnings);
-  tell(`Cross-validated ${recipeOf(estimator).estimator} on ${count(data.X.rows, 'row')} in ${seconds.toFixed(2)} s.`);
+  tell(`Cross-validated ${specOf(estimator).estimator} on ${count(data.X.rows, 'row')} in ${seconds.toFixed(2)} s.`);
 
   if (flags.json) await printJson({ scoring, score, scores, converged, iterations, seconds, warnings });
   else await print(aligned(foldTable(scoring, score, scores)));

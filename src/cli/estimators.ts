@@ -3,7 +3,6 @@
 import { WidemarginError } from '../core/errors.js';
 import type { AnyEstimator } from '../fit/estimator.js';
 import type { FitOptions } from '../fit/fit.js';
-import type { Model } from '../models/models.js';
 import type { ShardFitOptions } from '../fit/shards/fit-shards.js';
 import {
   FixedSizeLSSVC,
@@ -27,6 +26,7 @@ import {
   SVR,
 } from '../index.js';
 import type { DatasetStream } from '../io/stream-dataset.js';
+import type { Model } from '../models/models.js';
 
 /** The constructors check the options, so that a wrong flag fails before the data is read. */
 export const ESTIMATORS: Readonly<Record<string, new (options: object) => AnyEstimator>> = {

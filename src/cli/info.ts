@@ -1,8 +1,8 @@
 import type { Command, OptionValues } from 'commander';
 import { describe } from '../core/errors.js';
 import { isRecord } from '../core/options.js';
-import { backendInfo, type Column, loadModel, type Model } from '../index.js';
 import { packageVersion } from '../core/version.js';
+import { backendInfo, type Column, loadModel, type Model } from '../index.js';
 import { count, print, rounded } from './terminal.js';
 
 const EXAMPLES = `

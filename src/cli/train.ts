@@ -1,8 +1,8 @@
 import { type Command, Option, type OptionValues } from 'commander';
 import { describe, throwIfAborted, WidemarginError } from '../core/errors.js';
-import { stateOf } from '../models/base-model.js';
 import { fitAny } from '../fit/estimator.js';
 import { configure, type Executor, type Model } from '../index.js';
+import { stateOf } from '../models/base-model.js';
 import { addClusterFlags, withExecutor } from './cluster.js';
 import { addDataFlags, DATA_HELP, readRows, streamRows, trainingOptions } from './data.js';
 import { ESTIMATORS, estimatorWith } from './estimators.js';

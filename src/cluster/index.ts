@@ -1,5 +1,8 @@
 /** `widemargin/cluster`: an executor whose work is done by `widemargin worker` processes, through BullMQ and Redis. */
-import type { Executor, Run } from '../fit/executor.js';
+import type { Executor, Run, WorkKind } from '../fit/executor.js';
+import { TRAINING } from '../fit/fit.js';
+import { SHARD_PASSES } from '../fit/shards/pass.js';
+import { FOLD_FITS } from '../selection/fitting/fold-fitter.js';
 import { openLink } from './link.js';
 import { Session } from './session.js';
 import { remoteFitter } from './work/folds.js';
@@ -19,6 +22,14 @@ export interface ConnectOptions {
   readonly expirySeconds?: number;
 }
 
+/** An entry of a table of what does each kind of work on the workers. */
+function remotely<Given, Doer>(
+  kind: WorkKind<Given, Doer>,
+  doerOf: (given: Given) => Doer,
+): [object, (given: unknown) => unknown] {
+  return [kind, (given) => doerOf(given as Given)];
+}
+
 /** Pass the result as `executor` to `search`, `crossValidate`, `fit` or `fitShards`, and close it when done. */
 export async function connect(options?: ConnectOptions): Promise<Executor> {
   const link = await openLink(options);
@@ -29,10 +40,13 @@ export async function connect(options?: ConnectOptions): Promise<Executor> {
     const session = new Session(link);
     if (closing) void session.end();
     else sessions.add(session);
+    const doers = new Map([
+      remotely(TRAINING, ({ trainer, y }) => remoteTrainer(session, trainer, y)),
+      remotely(FOLD_FITS, (local) => remoteFitter(session, local)),
+      remotely(SHARD_PASSES, () => remotePass(session)),
+    ]);
     return {
-      trainer: (local, y) => remoteTrainer(session, local, y),
-      foldFitter: (local) => remoteFitter(session, local),
-      shardPass: () => remotePass(session),
+      doerOf: (kind, given) => (doers.get(kind) ?? kind.locally)(given) as ReturnType<typeof kind.locally>,
       end: () => session.end().finally(() => sessions.delete(session)),
     };
   }

@@ -20,11 +20,11 @@ import { addressRule, Connection, queueRule, secondsRule } from './connection.js
 import { ATTEMPTS, encodeResult, failureOf, type Handler, type JobContext, type JobData, type JobKind } from './job.js';
 import { DataGone, download } from './shared-data.js';
 import { Store, type WorkerEntry } from './store.js';
-import { fitStrand } from './work/folds.js';
+import { fitChain } from './work/folds.js';
 import { trainPart } from './work/machines.js';
 import { answerShard } from './work/shards.js';
 
-const HANDLERS: Record<JobKind, Handler> = { folds: fitStrand, machines: trainPart, shard: answerShard };
+const HANDLERS: Record<JobKind, Handler> = { folds: fitChain, machines: trainPart, shard: answerShard };
 const kindRule = oneOf(...(Object.keys(HANDLERS) as JobKind[]));
 
 const CONNECT_SECONDS = 10;
@@ -41,7 +41,7 @@ const workerRules = {
   graceSeconds: secondsRule(0, 10),
 };
 
-interface Settings extends Pick<JobContext, 'dataRoot'> {
+interface WorkerSettings extends Pick<JobContext, 'dataRoot'> {
   readonly concurrency: number;
   readonly lockMilliseconds: number;
   readonly graceSeconds: number;
@@ -59,7 +59,7 @@ export class ClusterWorker {
   private constructor(
     private readonly connection: Connection,
     private readonly store: Store,
-    private readonly settings: Settings,
+    private readonly settings: WorkerSettings,
   ) {
     const { concurrency, lockMilliseconds } = settings;
     this.entry = { id: randomUUID(), version: store.version, concurrency };
@@ -78,7 +78,7 @@ export class ClusterWorker {
     this.heartbeats = setInterval(() => this.beat(), lockMilliseconds / 4);
   }
 
-  static async start(options: unknown, log: Settings['log']): Promise<ClusterWorker> {
+  static async start(options: unknown, log: WorkerSettings['log']): Promise<ClusterWorker> {
     const given = parseOptions('worker', options, workerRules);
     const { concurrency = currentBudget().threads, graceSeconds } = given;
     const dataRoot = given.dataRoot === undefined ? undefined : await findRoot(given.dataRoot);

@@ -5,16 +5,15 @@ import { inChunks } from '../core/chunks.js';
 import { describe, throwIfAborted, WidemarginError } from '../core/errors.js';
 import { parseOptions, positiveInteger } from '../core/options.js';
 import { runAsync, type Task } from '../core/task.js';
+import { type FitContext, openContext } from '../fit/context.js';
+import { type FitOptions, sharedFitRules } from '../fit/fit.js';
 import { Evaluator } from '../inference/evaluator.js';
 import { multiclassRule } from '../inference/multiclass.js';
 import type { Compression, Head, KernelBody, ModelState } from '../inference/state.js';
 import { stateOf } from '../models/base-model.js';
-import { type FitContext, openContext } from '../fit/context.js';
-import { type FitOptions, sharedFitRules } from '../fit/fit.js';
 import { runtimeOf } from '../models/load.js';
 import { type Model, restoreModel } from '../models/models.js';
-import { type RuntimeOptions, runtimeRules } from '../fit/options.js';
-import type { NodeRuntime } from '../models/runtime.js';
+import { type NodeRuntime, type RuntimeOptions, runtimeRules } from '../models/runtime.js';
 import { type Reduction, reduceBody } from './reduced-set.js';
 
 export interface CompressOptions extends RuntimeOptions, Pick<FitOptions, 'signal' | 'onProgress'> {
@@ -93,7 +92,7 @@ function* compressState(
     compression: Object.freeze(compression),
   });
   clock.finish(iterations);
-  // The listener may have aborted the context.
+  // The listener may have aborted the work.
   yield;
   const smaller = path.filter((point) => point.vectors < vectors);
   return { ...state, body, report, path: [...smaller, { vectors, error: compression.rmsChange }] };

@@ -18,13 +18,13 @@ import { partOf } from '../core/job.js';
 import type { Task } from '../core/task.js';
 import { gather, sequence } from '../data/arrays.js';
 import * as sliced from '../data/sliced.js';
-import { dot, solveLower, solveUpper, type Triangle, triangleBytes, zeroTriangle } from '../math/cholesky.js';
-import { Evaluator, type Runtime } from '../inference/evaluator.js';
-import type { KernelBody, PathPoint } from '../inference/state.js';
-import type { FitContext } from '../fit/context.js';
 import { toCoefficients } from '../estimators/fixed-size/centres.js';
+import type { FitContext } from '../fit/context.js';
 import { kernelBody } from '../fit/kernel-body.js';
 import { MachineList } from '../fit/machine-list.js';
+import { Evaluator, type Runtime } from '../inference/evaluator.js';
+import type { KernelBody, PathPoint } from '../inference/state.js';
+import { dot, solveLower, solveUpper, type Triangle, triangleBytes, zeroTriangle } from '../math/cholesky.js';
 
 export interface Reduction {
   readonly body: KernelBody;

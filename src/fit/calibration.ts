@@ -15,10 +15,10 @@ import { askOnce } from '../inference/evaluator.js';
 import { CODED, codeSign, multiclassRule, REST } from '../inference/multiclass.js';
 import type { Body, Calibration, ClassifierHead, Report } from '../inference/state.js';
 import type { FitContext } from './context.js';
-import type { FitData } from './fit.js';
 import type { Plan } from './plan.js';
 import type { Shortfall } from './report.js';
 import { fitSigmoid, type Sigmoid } from './sigmoid-fit.js';
+import type { FitData } from './training.js';
 
 export const CALIBRATION_FOLDS = 5;
 const FOLD_STREAM = 0x63616c;

@@ -7,18 +7,19 @@ import type { MatrixInput } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
 import { readTargets } from '../data/targets.js';
 import type { ClassifierHead, Head } from '../inference/state.js';
-import type { Abilities } from './abilities.js';
-import { type ClassOptions, classPlan } from './class-plan.js';
-import { beginFit, type FitOptions, type Recipe, type Trained, type Training, withoutExecutor } from './fit.js';
 import { ClassifierModel, type Model, OneClassModel, RegressorModel } from '../models/models.js';
+import { type ClassOptions, classPlan } from './class-plan.js';
+import { beginFit, type FitOptions, withoutExecutor } from './fit.js';
 import { type CommonOptions, checkCombinations, type Resolved } from './options.js';
 import { type Plan, singleMachinePlan } from './plan.js';
+import type { Abilities, EstimatorSpec } from './spec.js';
+import type { Trained, Training } from './training.js';
 
 /** What differs between the tasks. */
-type Parts<H extends Head, M> = Pick<Recipe<H, M>, 'plan' | 'wrap'>;
+type Parts<H extends Head, M> = Pick<EstimatorSpec<H, M>, 'plan' | 'wrap'>;
 
 /** Kept outside the class, so that model selection can fit an estimator in its own way and users cannot. */
-const recipes = new WeakMap<object, () => Recipe<Head, unknown>>();
+const specs = new WeakMap<object, () => EstimatorSpec<Head, unknown>>();
 
 export type AnyEstimator =
   | Classifier<Resolved<CommonOptions & ClassOptions>>
@@ -26,15 +27,15 @@ export type AnyEstimator =
   | NoveltyDetector<Resolved<CommonOptions>>;
 
 export function isEstimator(value: unknown): value is AnyEstimator {
-  return recipes.has(value as object);
+  return specs.has(value as object);
 }
 
-export function recipeOf(estimator: AnyEstimator): Recipe<Head, unknown> {
-  return (recipes.get(estimator) as () => Recipe<Head, unknown>)();
+export function specOf(estimator: AnyEstimator): EstimatorSpec<Head, unknown> {
+  return (specs.get(estimator) as () => EstimatorSpec<Head, unknown>)();
 }
 
 export function abilitiesOf(estimator: AnyEstimator): Abilities {
-  return recipeOf(estimator).abilities ?? {};
+  return specOf(estimator).abilities ?? {};
 }
 
 /** `fit` for an estimator of any task. A one-class estimator has no use for `y`. */
@@ -45,13 +46,13 @@ export function fitAny(
   budget?: Budget,
 ): Promise<Model> {
   const input = estimator instanceof NoveltyDetector ? { X } : { X, y };
-  return runAsync(...beginFit(recipeOf(estimator), input, options, budget)) as Promise<Model>;
+  return runAsync(...beginFit(specOf(estimator), input, options, budget)) as Promise<Model>;
 }
 
 /** An estimator of the same kind. It throws what that kind's constructor throws. */
 export function withOptions<E extends AnyEstimator>(estimator: E, overrides: Readonly<Record<string, unknown>>): E {
   const options: Record<string, unknown> = { ...estimator.options };
-  // The knobs that were filled in for one solver mean nothing to another.
+  // The options that were filled in for one solver mean nothing to another.
   if ('solver' in overrides && overrides.solver !== options.solver) delete options.solverOptions;
   return new (estimator.constructor as new (options: object) => E)({ ...options, ...overrides });
 }
@@ -65,7 +66,7 @@ abstract class Estimator<Options extends Resolved<CommonOptions>, H extends Head
     checkCombinations(options);
     this.#name = name;
     this.options = options;
-    recipes.set(this, () => this.#recipe(this.parts()));
+    specs.set(this, () => this.#spec(this.parts()));
     Object.freeze(this);
   }
 
@@ -86,14 +87,14 @@ abstract class Estimator<Options extends Resolved<CommonOptions>, H extends Head
     return this.amend(yield* planning);
   }
 
-  #recipe<M>(parts: Parts<H, M>): Recipe<H, M> {
+  #spec<M>(parts: Parts<H, M>): EstimatorSpec<H, M> {
     const train = this.train.bind(this);
     const plan = (y: unknown, weights: Float64Array) => this.#amended(parts.plan(y, weights));
     return { estimator: this.#name, options: this.options, train, ...parts, plan, abilities: this.abilities() };
   }
 
   protected begin<M>(input: { X: unknown; y?: unknown }, fitOptions: unknown, parts: Parts<H, M>) {
-    return beginFit(this.#recipe(parts), input, fitOptions);
+    return beginFit(this.#spec(parts), input, fitOptions);
   }
 }
 

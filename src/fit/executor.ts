@@ -1,9 +1,6 @@
 /** Where a call's work runs. The layers below `cluster` know an executor by this interface alone. */
 import { isRecord, optional, rule } from '../core/options.js';
 import { awaiting, type Task } from '../core/task.js';
-import type { Method } from './fit.js';
-import type { ShardPass } from './shards/pass.js';
-import type { Fitter, FoldFitter } from '../selection/fitting/fold-fitter.js';
 
 /** What `connect` of `widemargin/cluster` returns. Any number of calls may use it at once. */
 export interface Executor {
@@ -13,12 +10,16 @@ export interface Executor {
   begin(): Run;
 }
 
-/** One call's use of an executor. Given how this process would do some work, it returns what does the same in its place. */
+/** A kind of work that an executor may take over. The layer that does such work declares it. */
+export interface WorkKind<Given, Doer> {
+  /** What does the work in this process. */
+  locally(given: Given): Doer;
+}
+
+/** One call's use of an executor. */
 export interface Run {
-  /** `y` is what the training's plan was made from. */
-  trainer(local: Method, y: ArrayLike<unknown> | undefined): Method['train'];
-  foldFitter(local: FoldFitter): Fitter;
-  shardPass(local: ShardPass): ShardPass;
+  /** Given how this process would do some work, it returns what does the same in its place. */
+  doerOf<Given, Doer>(kind: WorkKind<Given, Doer>, given: Given): Doer;
   /** It never rejects, and may be called again. */
   end(): Promise<void>;
 }
@@ -30,9 +31,7 @@ export function within(run: Run): Executor {
 }
 
 export const localExecutor: Executor = within({
-  trainer: (local) => local.train,
-  foldFitter: (local) => local,
-  shardPass: (local) => local,
+  doerOf: (kind, given) => kind.locally(given),
   end: async () => undefined,
 });
 

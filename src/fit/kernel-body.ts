@@ -5,12 +5,12 @@ import type { Task } from '../core/task.js';
 import { checkKernelMatrix } from '../data/check-matrix.js';
 import { gatherRows } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
-import type { KernelData } from '../math/kernels.js';
 import { gammaForScale } from '../inference/scaling.js';
 import type { KernelBody } from '../inference/state.js';
-import type { Training } from './fit.js';
+import type { KernelData } from '../math/kernels.js';
 import type { MachineList } from './machine-list.js';
 import type { KernelOptions, Resolved } from './options.js';
+import type { Training } from './training.js';
 
 export function* kernelData(training: Training, options: Resolved<KernelOptions>): Task<KernelData> {
   const { kernel: name, degree, coef0 } = options;

@@ -6,7 +6,7 @@ import type { Task } from '../core/task.js';
 import { gather, sequence } from '../data/arrays.js';
 import type { SparseMatrix } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
-import type { Training } from './fit.js';
+import type { Training } from './training.js';
 import type { WarmStart } from './warm-start.js';
 
 /** `sum_k coefficients[k] * kernel(rows[k], x) + intercept`. Its rows are a subsequence of the plan's. */

@@ -5,8 +5,8 @@ import type { Outcome } from '../backend/problems/outcome.js';
 import { isLate, type Job, partOf } from '../core/job.js';
 import type { Task } from '../core/task.js';
 import type { FitContext } from './context.js';
-import type { Training } from './fit.js';
 import type { Plan } from './plan.js';
+import type { Training } from './training.js';
 import type { WarmStart } from './warm-start.js';
 
 /** A machine whose turn comes after the time limit. No backend sees it. */

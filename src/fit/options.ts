@@ -20,16 +20,9 @@ import { runSync, type Task } from '../core/task.js';
 import { checkMatrix } from '../data/check-matrix.js';
 import { copyMatrix } from '../data/copy-matrix.js';
 import { isSparse, type Matrix } from '../data/matrix.js';
-import { degreeRule, type KernelName, kernelNameRule } from '../math/kernels.js';
 import type { ScaleName } from '../inference/scaling.js';
-
-/** Where a fit or a model computes. */
-export interface RuntimeOptions {
-  /** `auto`, the default, is the native backend if its binary loads, and otherwise the TypeScript one. */
-  readonly backend?: 'auto' | 'native' | 'js';
-  /** The most threads to use. Default: all of the budget set by `configure`. It never changes a result. */
-  readonly threads?: number;
-}
+import { degreeRule, type KernelName, kernelNameRule } from '../math/kernels.js';
+import { type RuntimeOptions, runtimeRules } from '../models/runtime.js';
 
 /** Options of every estimator. */
 export interface CommonOptions extends RuntimeOptions {
@@ -64,11 +57,6 @@ type WithoutDefault = 'threads' | 'maxIterations' | 'timeLimitSeconds' | 'classW
 export type Resolved<Options> = Readonly<
   Required<Omit<Options, WithoutDefault>> & Pick<Options, Extract<keyof Options, WithoutDefault>>
 >;
-
-export const runtimeRules: Rules<RuntimeOptions> = {
-  backend: optional(oneOf('auto', 'native', 'js')),
-  threads: optional(positiveInteger),
-};
 
 export const aboveZero = numberRule('a number above 0, or Infinity', (value) => value > 0);
 

@@ -5,7 +5,6 @@ import type { Matrix } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
 import { weightedRows } from '../data/targets.js';
 import type { Head } from '../inference/state.js';
-import type { Batch } from './row-source.js';
 
 /** The rows that one machine learns from. The arrays run in parallel, and may be shared between subproblems. */
 export interface Subproblem {
@@ -63,4 +62,14 @@ export function* batchOfPlan(X: Matrix, plan: Plan): Task<Batch> {
   const targets = new Float64Array(weights.length);
   for (let c = 1; c + 1 < starts.length; c++) yield* sliced.fill(targets, c, starts[c], starts[c + 1]);
   return { X, rows: plan.rows, weights, targets };
+}
+
+/** Some rows of `X`. The arrays run in parallel. */
+export interface Batch {
+  readonly X: Matrix;
+  readonly rows: Int32Array;
+  /** Sample weight times class weight; all above zero. */
+  readonly weights: Float64Array;
+  /** The target of a regressor, or the position of the row's class. */
+  readonly targets: Float64Array;
 }

@@ -33,16 +33,16 @@ const EARLY_STOPS: Record<EarlyStop, { cause: string; remedy: string }> = {
 };
 
 export function buildReport(
-  account: Summary,
+  summary: Summary,
   { backend, usage }: { readonly backend: Backend; readonly usage: Pick<JobUsage, 'threads'> },
   options: Resolved<CommonOptions>,
   seconds: number,
 ): Report {
-  const { outcomes, solver, ranOn = backend } = account;
+  const { outcomes, solver, ranOn = backend } = summary;
   const earlyStop = (Object.keys(EARLY_STOPS) as EarlyStop[]).find((reason) =>
     outcomes.some(({ stopReason }) => stopReason === reason),
   );
-  const advice = earlyStop ? [unconvergedWarning(earlyStop, account, options)] : [];
+  const advice = earlyStop ? [unconvergedWarning(earlyStop, summary, options)] : [];
   return Object.freeze({
     converged: earlyStop === undefined,
     stopReason: earlyStop ?? 'converged',
@@ -56,7 +56,7 @@ export function buildReport(
     simd: ranOn.simd,
     threads: usage.threads,
     seconds,
-    warnings: Object.freeze([...account.warnings, ...advice]),
+    warnings: Object.freeze([...summary.warnings, ...advice]),
   });
 }
 
@@ -79,9 +79,9 @@ function combined(
   throw numericOverflow('The objective');
 }
 
-function unconvergedWarning(reason: EarlyStop, account: Summary, options: Resolved<CommonOptions>): string {
+function unconvergedWarning(reason: EarlyStop, summary: Summary, options: Resolved<CommonOptions>): string {
   const first = options.scale === 'none' ? "Scale the data (scale: 'standard'), make" : 'Make';
-  const { outcomes, advice = `${first} the problem easier (a lower C, gamma or degree)` } = account;
+  const { outcomes, advice = `${first} the problem easier (a lower C, gamma or degree)` } = summary;
   const { cause, remedy } = EARLY_STOPS[reason];
   const unfinished = outcomes.filter(({ stopReason }) => stopReason !== 'converged').length;
   const extent = outcomes.length > 1 ? ` in ${unfinished} of its ${outcomes.length} machines` : '';

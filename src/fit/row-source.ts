@@ -1,25 +1,15 @@
 /** Training rows as a method sees them if it needs only a random sample and passes over the rest. */
 
+import type { RowSet } from '../backend/problems/centres.js';
 import { inChunks } from '../core/chunks.js';
 import { Random } from '../core/random.js';
 import type { Task } from '../core/task.js';
-import type { Matrix } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
 import { weightedRows } from '../data/targets.js';
 import type { Triangle } from '../math/cholesky.js';
 import type { FitContext } from './context.js';
-import type { Training } from './fit.js';
-import type { Basis } from '../estimators/fixed-size/centres.js';
-
-/** Some rows of `X`. The arrays run in parallel. */
-export interface Batch {
-  readonly X: Matrix;
-  readonly rows: Int32Array;
-  /** Sample weight times class weight; all above zero. */
-  readonly weights: Float64Array;
-  /** The target of a regressor, or the position of the row's class. */
-  readonly targets: Float64Array;
-}
+import type { Batch } from './plan.js';
+import type { Training } from './training.js';
 
 export interface RowSource {
   /** The number of rows that take part. */
@@ -39,7 +29,12 @@ export interface RowSource {
    * In place of `pass`, for rows that are held elsewhere: has them added to the one Gram matrix, or to one for each
    * class. Returns whether there was time for all.
    */
-  addGrams?(basis: Basis, targetShift: number, grams: readonly Triangle[], context: FitContext): Task<boolean>;
+  addGrams?(
+    basis: { readonly centres: RowSet; readonly whitening: Triangle },
+    targetShift: number,
+    grams: readonly Triangle[],
+    context: FitContext,
+  ): Task<boolean>;
 }
 
 export function* pickFrom({ X, rows, weights, targets }: Batch, positions: Int32Array): Task<Batch> {

@@ -8,8 +8,8 @@
  */
 import { inChunks } from '../core/chunks.js';
 import type { Task } from '../core/task.js';
-import { sigmoid, softplus } from '../math/logistic.js';
 import * as sliced from '../data/sliced.js';
+import { sigmoid, softplus } from '../math/logistic.js';
 
 export interface Sigmoid {
   readonly slope: number;

@@ -123,9 +123,9 @@ export async function readData(
   }
 }
 
-type Settings = ReadOptions & Required<Pick<ReadOptions, 'format' | 'layout' | 'precision'>>;
+type ReadSettings = ReadOptions & Required<Pick<ReadOptions, 'format' | 'layout' | 'precision'>>;
 
-async function readTable(file: TextFile, settings: Settings): Promise<Dataset<Targets>> {
+async function readTable(file: TextFile, settings: ReadSettings): Promise<Dataset<Targets>> {
   const { layout, signal, onProgress } = settings;
   const reader = new TableReader(file, settings);
   const stack = new TableStack();
@@ -141,7 +141,7 @@ async function readTable(file: TextFile, settings: Settings): Promise<Dataset<Ta
   return { ...rows, schema, droppedRows, warnings };
 }
 
-async function readLibsvm(file: TextFile, settings: Settings): Promise<Dataset> {
+async function readLibsvm(file: TextFile, settings: ReadSettings): Promise<Dataset> {
   const { schema, layout, precision, signal, onProgress } = settings;
   const reader = new BatchReader(file, precision, schema);
   const stack = new RowStack();

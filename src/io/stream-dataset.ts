@@ -62,9 +62,9 @@ export async function streamDataset<Y extends Targets = UnknownTargets>(
   }
 }
 
-type Settings = StreamOptions & Required<Pick<StreamOptions, 'format' | 'precision'>>;
+type StreamSettings = StreamOptions & Required<Pick<StreamOptions, 'format' | 'precision'>>;
 
-async function streamTable(file: TextFile, settings: Settings): Promise<DatasetStream<Targets>> {
+async function streamTable(file: TextFile, settings: StreamSettings): Promise<DatasetStream<Targets>> {
   const scan = new TableReader(file, settings);
   const progress = new ReadProgress(scan, settings.onProgress);
   for await (const _ of scan.batches()) progress.update();
@@ -84,7 +84,7 @@ async function streamTable(file: TextFile, settings: Settings): Promise<DatasetS
   return { batches, rows: scan.rows, schema, droppedRows, warnings };
 }
 
-async function streamLibsvm(file: TextFile, settings: Settings): Promise<DatasetStream> {
+async function streamLibsvm(file: TextFile, settings: StreamSettings): Promise<DatasetStream> {
   const { schema: given, precision, signal, onProgress } = settings;
   const scan = new BatchReader(file, precision, given);
   const progress = new ReadProgress(scan, onProgress);

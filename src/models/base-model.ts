@@ -8,13 +8,13 @@ import type { Matrix, MatrixInput } from '../data/matrix.js';
 import type { Schema } from '../data/schema.js';
 import { readWeights } from '../data/targets.js';
 import { transferableMatrix, transferMatrix } from '../data/transfer.js';
-import { serializeState } from '../io/model-file/bytes.js';
-import type { Scaling } from '../math/kernels.js';
 import { Evaluator, type Runtime } from '../inference/evaluator.js';
 import { noVectors, weightMatrix } from '../inference/linear-body.js';
 import { scaledWeights } from '../inference/linear-collapse.js';
 import { unitsAsVectors } from '../inference/low-rank-body.js';
 import type { ModelKernel, ModelState, PathPoint, Report, ShownVectors } from '../inference/state.js';
+import { serializeState } from '../io/model-file/bytes.js';
+import type { Scaling } from '../math/kernels.js';
 
 export interface PrecisionOptions {
   /** `single` about doubles the speed of a kernel model, and leaves its kernel values right to four digits or more. */

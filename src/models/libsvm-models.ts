@@ -13,8 +13,7 @@ import { writeLibsvmModel } from '../io/libsvm/model/write.js';
 import { checkPath } from '../io/read-dataset.js';
 import { stateOf } from './base-model.js';
 import { type Model, restoreModel } from './models.js';
-import { type RuntimeOptions, runtimeRules } from '../fit/options.js';
-import { nodeRuntime } from './runtime.js';
+import { nodeRuntime, type RuntimeOptions, runtimeRules } from './runtime.js';
 
 export interface LibsvmLoadOptions extends RuntimeOptions {
   /** The file states neither its width nor its first index. Default: what its support vectors show. */

@@ -1,10 +1,9 @@
 import { parseOptions } from '../core/options.js';
+import type { ModelState } from '../inference/state.js';
 import { deserializeState } from '../io/model-file/bytes.js';
 import { loadState } from '../io/model-file/file.js';
-import type { ModelState } from '../inference/state.js';
 import { type Model, restoreModel } from './models.js';
-import { type RuntimeOptions, runtimeRules } from '../fit/options.js';
-import { type NodeRuntime, nodeRuntime } from './runtime.js';
+import { type NodeRuntime, nodeRuntime, type RuntimeOptions, runtimeRules } from './runtime.js';
 
 /** Reads a file that `model.save` wrote. */
 export async function loadModel(path: string | URL, options?: RuntimeOptions): Promise<Model> {

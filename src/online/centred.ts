@@ -4,10 +4,10 @@
  */
 
 import { runSync } from '../core/task.js';
-import { dot } from '../math/cholesky.js';
-import { columnStatistics } from '../inference/column-statistics.js';
 import { openContext } from '../fit/context.js';
-import { Ledger } from './row-window.js';
+import { columnStatistics } from '../inference/column-statistics.js';
+import { dot } from '../math/cholesky.js';
+import { RowWindow } from './row-window.js';
 import { stackRows } from './rows.js';
 
 /** The fit blocks, so it must be small. */
@@ -16,13 +16,17 @@ const MOST_ROWS = 2048;
 const LEAST_GAIN = 100;
 
 /** A batch fit of the same rows about their mean, if that promises to be far more accurate. */
-export function centredCopy({ method, frame, runtime, rows, weightedCount }: Ledger): Ledger | undefined {
+export function centredCopy({ method, frame, runtime, rows, weightedCount }: RowWindow): RowWindow | undefined {
   if (frame.kernel.name !== 'linear' || frame.scaling || weightedCount > MOST_ROWS) return undefined;
   const held = [...rows.values()];
   const weights = Float64Array.from(held, ({ weight }) => Math.sign(weight));
   const { columns, mean, deviation } = runSync(columnStatistics(stackRows(held, frame), weights));
   if (!(dot(mean, mean) > LEAST_GAIN * dot(deviation, deviation))) return undefined;
-  const copy = new Ledger(method, { ...frame, scaling: { columns, shift: mean, factor: mean.map(() => 1) } }, runtime);
+  const copy = new RowWindow(
+    method,
+    { ...frame, scaling: { columns, shift: mean, factor: mean.map(() => 1) } },
+    runtime,
+  );
   runSync(copy.start(held, openContext({ ...method.options, backend: runtime.backend.name })));
   return copy;
 }

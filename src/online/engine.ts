@@ -3,9 +3,9 @@ import type { Job } from '../core/job.js';
 import type { Task } from '../core/task.js';
 import type { Label } from '../data/labels.js';
 import type { Schema } from '../data/schema.js';
-import type { Kernel, Scaling } from '../math/kernels.js';
-import type { Head } from '../inference/state.js';
 import type { Summary } from '../fit/report.js';
+import type { Head } from '../inference/state.js';
+import type { Kernel, Scaling } from '../math/kernels.js';
 import type { NodeRuntime } from '../models/runtime.js';
 import type { ResolvedLearner } from './options.js';
 
@@ -76,7 +76,7 @@ export interface Engine {
 }
 
 /** The parts that differ between learners. */
-export interface Method {
+export interface LearnerSpec {
   readonly estimator: string;
   readonly task: 'classification' | 'regression';
   readonly options: ResolvedLearner;

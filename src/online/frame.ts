@@ -6,9 +6,9 @@ import { invalidMatrix } from '../data/copy-matrix.js';
 import type { Label } from '../data/labels.js';
 import { isSparse, type Matrix } from '../data/matrix.js';
 import type { Schema } from '../data/schema.js';
+import { classFactors, listedFactor } from '../fit/class-weight.js';
 import { columnStatistics } from '../inference/column-statistics.js';
 import { fitScaling, gammaForScale } from '../inference/scaling.js';
-import { classFactors, listedFactor } from '../fit/class-weight.js';
 import type { Frame } from './engine.js';
 import type { ResolvedLearner } from './options.js';
 

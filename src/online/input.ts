@@ -12,7 +12,7 @@ import type { Matrix } from '../data/matrix.js';
 import type { Schema } from '../data/schema.js';
 import { invalidWeight, perRow, readRowWeights, readTargets } from '../data/targets.js';
 import { type FitOptions, sharedFitRules } from '../fit/fit.js';
-import type { Method } from './engine.js';
+import type { LearnerSpec } from './engine.js';
 import type { Batch } from './frame.js';
 
 export interface AddOptions {
@@ -45,7 +45,7 @@ export function readSampleWeight(options: unknown): number {
   throw invalidWeight(`sampleWeight must be a finite number of at least 0, but got ${describe(weight)}.`);
 }
 
-export function readTarget({ task }: Method, value: unknown): Label {
+export function readTarget({ task }: LearnerSpec, value: unknown): Label {
   if (task === 'regression' ? Number.isFinite(value) : isLabel(value)) return withoutNegativeZero(value as Label);
   const expected = task === 'regression' ? 'a finite number' : 'an integer, a string or a boolean';
   throw invalidTarget(`The target must be ${expected}, but got ${describe(value)}. Convert it or drop the row.`);
@@ -58,7 +58,7 @@ function withoutNegativeZero(target: Label): Label {
 
 /** Copies the input now. The task checks its values. */
 export function takeBatch(
-  { task }: Method,
+  { task }: LearnerSpec,
   input: { readonly X: unknown; readonly y: unknown; readonly sampleWeight: unknown },
 ): { X: Matrix; reading: Task<Batch> } {
   const X = allocating(() => copyMatrix(input.X));

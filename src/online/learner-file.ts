@@ -10,8 +10,8 @@ import { schemaRule } from '../data/schema.js';
 import { readRowWeights, readTargets } from '../data/targets.js';
 import { checkScaling, doubles, ensure, kernelRule, matrix, scalingRule, text } from '../io/model-file/checks.js';
 import type { NodeRuntime } from '../models/runtime.js';
-import type { Frame, HeldRow, Method } from './engine.js';
-import { Ledger } from './row-window.js';
+import type { Frame, HeldRow, LearnerSpec } from './engine.js';
+import { RowWindow } from './row-window.js';
 import { stackRows } from './rows.js';
 
 interface Held {
@@ -33,10 +33,13 @@ export interface LearnerFile {
   readonly held?: Held;
 }
 
-export function learnerFile({ estimator: learner, options }: Method, ledger: Ledger | undefined): LearnerFile {
-  if (!ledger) return { learner, options };
-  const { frame, nextId } = ledger;
-  const rows = [...ledger.rows.values()];
+export function learnerFile(
+  { estimator: learner, options }: LearnerSpec,
+  rowWindow: RowWindow | undefined,
+): LearnerFile {
+  if (!rowWindow) return { learner, options };
+  const { frame, nextId } = rowWindow;
+  const rows = [...rowWindow.rows.values()];
   const targets = rows.map(({ target }) => target);
   const held = {
     frame,
@@ -45,7 +48,7 @@ export function learnerFile({ estimator: learner, options }: Method, ledger: Led
     X: stackRows(rows, frame),
     targets: typeof targets[0] === 'number' ? Float64Array.from(targets, Number) : targets,
     weights: Float64Array.from(rows, ({ sampleWeight }) => sampleWeight),
-    engine: ledger.engine.save(),
+    engine: rowWindow.engine.save(),
   };
   return { learner, options, held };
 }
@@ -71,7 +74,7 @@ const heldRule = nested<Held>({
   engine: (value) => value,
 });
 
-/** Checks the shape of a decoded tree. `restoreLedger` checks its values. */
+/** Checks the shape of a decoded tree. `restoreRowWindow` checks its values. */
 export function parseLearnerFile(tree: unknown): LearnerFile {
   const rules = {
     learner: text,
@@ -81,7 +84,11 @@ export function parseLearnerFile(tree: unknown): LearnerFile {
   return parseOptions<LearnerFile>('The learner', tree, rules);
 }
 
-export function* restoreLedger({ held }: LearnerFile, method: Method, runtime: NodeRuntime): Task<Ledger | undefined> {
+export function* restoreRowWindow(
+  { held }: LearnerFile,
+  method: LearnerSpec,
+  runtime: NodeRuntime,
+): Task<RowWindow | undefined> {
   if (!held) return undefined;
   const { frame, nextId, ids, X } = held;
   const { width } = frame.schema;
@@ -93,13 +100,13 @@ export function* restoreLedger({ held }: LearnerFile, method: Method, runtime: N
   yield* checkMatrix(X);
   const targets = yield* (method.task === 'regression' ? readTargets : readLabels)(held.targets, X.rows);
   const batch = { X, targets, weights: yield* readRowWeights(held.weights, X.rows) };
-  const ledger = new Ledger(method, frame, runtime, nextId);
+  const rowWindow = new RowWindow(method, frame, runtime, nextId);
   const rows: HeldRow[] = [];
   yield* inChunks(X.rows, 64 * rowCost(X), (from, to) => {
     for (let position = from; position < to; position++) {
-      rows.push(ledger.check(ledger.rowOf(batch, position, ids[position])));
+      rows.push(rowWindow.check(rowWindow.rowOf(batch, position, ids[position])));
     }
   });
-  yield* ledger.restore(rows, held.engine);
-  return ledger;
+  yield* rowWindow.restore(rows, held.engine);
+  return rowWindow;
 }

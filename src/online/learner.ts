@@ -9,13 +9,13 @@ import { borrowMatrix } from '../data/copy-matrix.js';
 import type { Label } from '../data/labels.js';
 import type { Matrix, MatrixInput } from '../data/matrix.js';
 import type { Schema } from '../data/schema.js';
+import { FitClock } from '../fit/progress.js';
+import { checkShape } from '../fit/training.js';
 import { serializeState } from '../io/model-file/bytes.js';
 import { saveState } from '../io/model-file/file.js';
-import { checkShape } from '../fit/fit.js';
 import type { ClassifierModel, RegressorModel } from '../models/models.js';
-import { FitClock } from '../fit/progress.js';
 import { type NodeRuntime, nodeRuntime } from '../models/runtime.js';
-import type { Change, Engine, HeldRow, Method } from './engine.js';
+import type { Change, Engine, HeldRow, LearnerSpec } from './engine.js';
 import { type Batch, frameFromData, frameFromShape } from './frame.js';
 import {
   type AddManyOptions,
@@ -29,10 +29,10 @@ import {
   takeBatch,
   watchRules,
 } from './input.js';
-import { type LearnerFile, learnerFile, restoreLedger } from './learner-file.js';
+import { type LearnerFile, learnerFile, restoreRowWindow } from './learner-file.js';
 import { type LearnerLeaveOneOut, leaveOneOut } from './leave-one-out.js';
-import { Ledger } from './row-window.js';
 import { type ResolvedLearner, requireConvexKernel } from './options.js';
+import { RowWindow } from './row-window.js';
 import { checkWidth, featuresOf, readRow } from './rows.js';
 import { type Snapshot, snapshot, soleClassFor, tried } from './snapshot.js';
 import { Updates } from './updates.js';
@@ -56,15 +56,15 @@ export function resume(learner: object, file: LearnerFile): Task<void> {
 abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label, Predictions, Model> {
   /** Frozen, with the defaults filled in. */
   readonly options: Options;
-  readonly #method: Method;
+  readonly #method: LearnerSpec;
   readonly #runtime: NodeRuntime;
   readonly #updates = new Updates();
   /** Absent until the first row has set the frame. */
-  #ledger: Ledger | undefined;
+  #rowWindow: RowWindow | undefined;
   /** Only `model` pays for trying it on the rows held, since `predict` shows no report. */
   #snapshot: { model: Snapshot; tried?: Snapshot } | undefined;
 
-  protected constructor(method: Method & { readonly options: Options }) {
+  protected constructor(method: LearnerSpec & { readonly options: Options }) {
     requireConvexKernel(method.options);
     this.options = method.options;
     this.#method = method;
@@ -80,12 +80,12 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
 
   /** The number of rows held. */
   get size(): number {
-    return this.#ledger?.rows.size ?? 0;
+    return this.#rowWindow?.rows.size ?? 0;
   }
 
   /** Of the rows held, oldest first. A snapshot's `supportIndices` are positions in this list. */
   get ids(): number[] {
-    return [...(this.#ledger?.rows.keys() ?? [])];
+    return [...(this.#rowWindow?.rows.keys() ?? [])];
   }
 
   /** What `JSON.stringify` writes. It describes the learner, and says that it cannot restore it. */
@@ -97,7 +97,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
 
   /** Whether the row is still held: neither removed nor pushed out of the window. */
   has(id: number): boolean {
-    return this.#ledger?.rows.has(id) ?? false;
+    return this.#rowWindow?.rows.has(id) ?? false;
   }
 
   /** Learns a row, and returns its id. Ids count up from 0, and none is used twice. */
@@ -105,24 +105,26 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     const X = allocating(() => readRow(row));
     const [checkedTarget, sampleWeight] = [readTarget(this.#method, target), readSampleWeight(options)];
     this.#updates.finish();
-    const ledger = this.#ledgerFor(X);
-    const features = allocating(() => featuresOf(X, 0, ledger.frame));
-    const arriving = ledger.check(ledger.row(ledger.nextId, features, checkedTarget, sampleWeight));
-    this.#updates.now(this.#apply(ledger, ledger.arrival(arriving)));
+    const rowWindow = this.#windowFor(X);
+    const features = allocating(() => featuresOf(X, 0, rowWindow.frame));
+    const arriving = rowWindow.check(rowWindow.row(rowWindow.nextId, features, checkedTarget, sampleWeight));
+    this.#updates.now(this.#apply(rowWindow, rowWindow.arrival(arriving)));
     return arriving.id;
   }
 
   /** Forgets a row. Its values are in no later snapshot or file. */
   remove(id: number): void {
-    const [ledger, leaving] = this.#find(id);
-    this.#updates.now(this.#apply(ledger, { leaving }));
+    const [rowWindow, leaving] = this.#find(id);
+    this.#updates.now(this.#apply(rowWindow, { leaving }));
   }
 
   /** Changes a row's target. It keeps its id, its sample weight and its place in the window. */
   setTarget(id: number, target: Target): void {
-    const [ledger, leaving] = this.#find(id);
-    const arriving = ledger.check(ledger.row(id, leaving, readTarget(this.#method, target), leaving.sampleWeight));
-    this.#updates.now(this.#apply(ledger, { leaving, arriving }));
+    const [rowWindow, leaving] = this.#find(id);
+    const arriving = rowWindow.check(
+      rowWindow.row(id, leaving, readTarget(this.#method, target), leaving.sampleWeight),
+    );
+    this.#updates.now(this.#apply(rowWindow, { leaving, arriving }));
   }
 
   /**
@@ -158,15 +160,15 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
 
   /** As `model().predict(X)`. A classifier that holds one class predicts it. */
   predict(X: MatrixInput): Predictions {
-    if (this.#ledger?.classSizes.size !== 1) return this.#present().model.predict(X) as Predictions;
+    if (this.#rowWindow?.classSizes.size !== 1) return this.#present().model.predict(X) as Predictions;
     const rows = allocating(() => borrowMatrix(X));
-    return soleClassFor(rows, this.#ledger) as Predictions;
+    return soleClassFor(rows, this.#rowWindow) as Predictions;
   }
 
   /** The model of the rows now held. Later updates do not change it. */
   model(): Model {
     const present = this.#present();
-    present.tried ??= allocating(() => tried(present.model, this.#ledger as Ledger));
+    present.tried ??= allocating(() => tried(present.model, this.#rowWindow as RowWindow));
     return present.tried as Model;
   }
 
@@ -174,7 +176,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
   async leaveOneOut(options?: Omit<AddManyOptions, 'sampleWeight'>): Promise<LearnerLeaveOneOut<Predictions>> {
     const { signal, onProgress } = parseOptions('leaveOneOut', options, watchRules);
     this.#updates.finish();
-    const task = allocating(() => leaveOneOut(this.#ledger, new FitClock(onProgress)));
+    const task = allocating(() => leaveOneOut(this.#rowWindow, new FitClock(onProgress)));
     return (await runAsync(withMemoryErrors(task), signal)) as LearnerLeaveOneOut<Predictions>;
   }
 
@@ -189,51 +191,51 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
   }
 
   protected heldClasses(): Label[] {
-    return this.#ledger?.classes ?? [];
+    return this.#rowWindow?.classes ?? [];
   }
 
   /** Absent before the first row. */
   protected settledEngine(): Engine | undefined {
     this.#updates.finish();
-    return this.#ledger?.engine;
+    return this.#rowWindow?.engine;
   }
 
   #present() {
     this.#updates.finish();
-    this.#snapshot ??= { model: allocating(() => snapshot(this.#ledger, this.#updates.seconds)) };
+    this.#snapshot ??= { model: allocating(() => snapshot(this.#rowWindow, this.#updates.seconds)) };
     return this.#snapshot;
   }
 
   #file(): LearnerFile {
     this.#updates.finish();
-    return allocating(() => learnerFile(this.#method, this.#ledger));
+    return allocating(() => learnerFile(this.#method, this.#rowWindow));
   }
 
   *#resume(file: LearnerFile): Task<void> {
-    this.#ledger = yield* restoreLedger(file, this.#method, this.#runtime);
+    this.#rowWindow = yield* restoreRowWindow(file, this.#method, this.#runtime);
   }
 
-  /** A new ledger is kept only once it has taken a row. */
-  #ledgerFor(X: Matrix): Ledger {
-    if (!this.#ledger) return new Ledger(this.#method, frameFromShape(this.options, X), this.#runtime);
-    checkWidth(X, this.#ledger.frame);
-    return this.#ledger;
+  /** A new window is kept only once it has taken a row. */
+  #windowFor(X: Matrix): RowWindow {
+    if (!this.#rowWindow) return new RowWindow(this.#method, frameFromShape(this.options, X), this.#runtime);
+    checkWidth(X, this.#rowWindow.frame);
+    return this.#rowWindow;
   }
 
-  #find(id: unknown): [Ledger, HeldRow] {
+  #find(id: unknown): [RowWindow, HeldRow] {
     this.#updates.finish();
-    const row = this.#ledger?.rows.get(id as number);
-    if (this.#ledger && row) return [this.#ledger, row];
+    const row = this.#rowWindow?.rows.get(id as number);
+    if (this.#rowWindow && row) return [this.#rowWindow, row];
     throw new WidemarginError(
       'UNKNOWN_ID',
       `The learner holds no row with the id ${describe(id)}. It may have been removed, or have left the window: has(id) tells.`,
     );
   }
 
-  #apply(ledger: Ledger, change: Change): Task<void> {
-    this.#ledger = ledger;
+  #apply(rowWindow: RowWindow, change: Change): Task<void> {
+    this.#rowWindow = rowWindow;
     this.#snapshot = undefined;
-    return ledger.apply(change);
+    return rowWindow.apply(change);
   }
 
   *#addEach(reading: Task<Batch>, ids: number[], clock: FitClock): Task<void> {
@@ -243,14 +245,14 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     const note = ({ weight }: HeldRow, position: number): void => {
       if (weight > 0) lastWeighted = position;
     };
-    if (X.rows > 0) yield* this.#ledgerFor(X).checkAll(batch, note);
+    if (X.rows > 0) yield* this.#windowFor(X).checkAll(batch, note);
     for (let position = 0; position < X.rows; position++) {
       // Other calls may have come in between, so the row is checked again.
-      const ledger = this.#ledgerFor(X);
-      const arriving = ledger.check(ledger.rowOf(batch, position, ledger.nextId));
+      const rowWindow = this.#windowFor(X);
+      const arriving = rowWindow.check(rowWindow.rowOf(batch, position, rowWindow.nextId));
       ids.push(arriving.id);
-      const change = { ...ledger.arrival(arriving), moreFollow: position < lastWeighted };
-      yield* this.#updates.inSlices(this.#apply(ledger, change));
+      const change = { ...rowWindow.arrival(arriving), moreFollow: position < lastWeighted };
+      yield* this.#updates.inSlices(this.#apply(rowWindow, change));
       clock.update(ids.length / X.rows, ids.length);
     }
     clock.finish(ids.length);
@@ -258,30 +260,35 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
 
   *#start(reading: Task<Batch>, schema: Schema, clock: FitClock): Task<number[]> {
     this.#requireEmpty();
-    const firstId = this.#ledger?.nextId ?? 0;
+    const firstId = this.#rowWindow?.nextId ?? 0;
     const batch = yield* reading;
-    const ledger = new Ledger(this.#method, yield* frameFromData(this.options, batch, schema), this.#runtime, firstId);
+    const rowWindow = new RowWindow(
+      this.#method,
+      yield* frameFromData(this.options, batch, schema),
+      this.#runtime,
+      firstId,
+    );
     const rows: HeldRow[] = [];
-    yield* ledger.checkAll(batch, (row) => rows.push(row));
+    yield* rowWindow.checkAll(batch, (row) => rows.push(row));
     const { window = rows.length, threads, timeLimitSeconds } = this.options;
     const settings = beginJob({
       threads,
       deadline: clock.deadline(timeLimitSeconds),
       onProgress: clock.update.bind(clock),
     });
-    yield* ledger.start(rows.slice(-window), settings);
+    yield* rowWindow.start(rows.slice(-window), settings);
     clock.finish(0);
     // The listener may have aborted the start, and anyone may have added a row meanwhile.
     yield;
     this.#requireEmpty(firstId);
     this.#updates.seconds += clock.seconds;
-    this.#ledger = ledger;
+    this.#rowWindow = rowWindow;
     this.#snapshot = undefined;
     return rows.map(({ id }) => id);
   }
 
-  #requireEmpty(nextId = this.#ledger?.nextId ?? 0): void {
-    if (this.size === 0 && nextId === (this.#ledger?.nextId ?? 0)) return;
+  #requireEmpty(nextId = this.#rowWindow?.nextId ?? 0): void {
+    if (this.size === 0 && nextId === (this.#rowWindow?.nextId ?? 0)) return;
     throw new WidemarginError(
       'INVALID_WARM_START',
       'start needs an empty learner, but rows were added before it ended. Use addMany, or a new learner.',
@@ -295,7 +302,7 @@ export abstract class RegressionLearner<Options extends ResolvedLearner> extends
   Float64Array,
   RegressorModel
 > {
-  protected constructor(estimator: string, options: Options, createEngine: Method['createEngine']) {
+  protected constructor(estimator: string, options: Options, createEngine: LearnerSpec['createEngine']) {
     super({ estimator, task: 'regression', options, createEngine });
   }
 
@@ -310,7 +317,7 @@ export abstract class ClassificationLearner<Options extends ResolvedLearner, L e
   L[],
   ClassifierModel<L>
 > {
-  protected constructor(estimator: string, options: Options, createEngine: Method['createEngine']) {
+  protected constructor(estimator: string, options: Options, createEngine: LearnerSpec['createEngine']) {
     super({ estimator, task: 'classification', options, createEngine });
   }
 

@@ -2,10 +2,10 @@
 
 import type { Task } from '../core/task.js';
 import type { Label } from '../data/labels.js';
-import { accuracy, rSquared } from '../inference/metrics.js';
 import type { FitClock } from '../fit/progress.js';
+import { accuracy, rSquared } from '../inference/metrics.js';
 import type { HeldRow } from './engine.js';
-import { Ledger, tooFewRows } from './row-window.js';
+import { RowWindow, tooFewRows } from './row-window.js';
 import { stackRows } from './rows.js';
 import { snapshot } from './snapshot.js';
 
@@ -24,13 +24,16 @@ export interface LearnerLeaveOneOut<Predictions> {
 }
 
 /** Takes its copy now, so the learner may go on changing. */
-export function leaveOneOut(ledger: Ledger | undefined, clock: FitClock): Task<LearnerLeaveOneOut<ArrayLike<Label>>> {
-  if (!ledger || ledger.weightedCount < 2) throw tooFewRows('leaveOneOut needs two rows with weight.');
-  const copy = new Ledger(ledger.method, ledger.frame, ledger.runtime);
-  return unlearnEach(copy, [...ledger.rows.values()], ledger.engine.save(), clock);
+export function leaveOneOut(
+  rowWindow: RowWindow | undefined,
+  clock: FitClock,
+): Task<LearnerLeaveOneOut<ArrayLike<Label>>> {
+  if (!rowWindow || rowWindow.weightedCount < 2) throw tooFewRows('leaveOneOut needs two rows with weight.');
+  const copy = new RowWindow(rowWindow.method, rowWindow.frame, rowWindow.runtime);
+  return unlearnEach(copy, [...rowWindow.rows.values()], rowWindow.engine.save(), clock);
 }
 
-function* unlearnEach(copy: Ledger, rows: readonly HeldRow[], saved: unknown, clock: FitClock) {
+function* unlearnEach(copy: RowWindow, rows: readonly HeldRow[], saved: unknown, clock: FitClock) {
   yield* copy.restore(rows, saved);
   const predictions: Label[] = [];
   let doubts: { warnings?: readonly string[] } = {};

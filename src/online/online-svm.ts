@@ -2,10 +2,10 @@
 
 import { nonNegativeNumber, oneOf, optional, parseOptions, positiveNumber, withDefault } from '../core/options.js';
 import type { Label } from '../data/labels.js';
+import { nuRule } from '../estimators/dual/svm.js';
 import type { ClassOptions } from '../fit/class-plan.js';
 import { classWeightRule } from '../fit/class-weight.js';
 import type { Resolved } from '../fit/options.js';
-import { nuRule } from '../estimators/dual/svm.js';
 import { ClassificationLearner, RegressionLearner } from './learner.js';
 import { type LearnerOptions, learnerRules, type ResolvedLearner } from './options.js';
 import { PathEngine } from './path/path-engine.js';

@@ -2,9 +2,9 @@
 import { WidemarginError } from '../core/errors.js';
 import { integerBetween, oneOf, optional, positiveNumber, type Rules, rule, withDefault } from '../core/options.js';
 import { MAX_INDEX } from '../data/matrix.js';
-import { isDefinite, KERNEL_NAMES, type KernelName } from '../math/kernels.js';
 import type { ClassWeight } from '../fit/class-weight.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../fit/options.js';
+import { isDefinite, KERNEL_NAMES, type KernelName } from '../math/kernels.js';
 
 /** Those that are positive definite, and work on features. */
 type LearnerKernel = Exclude<KernelName, 'sigmoid' | 'precomputed'>;

@@ -8,14 +8,14 @@ import { invalidTarget, type Label } from '../data/labels.js';
 import { rowCost } from '../data/matrix.js';
 import { invalidWeight } from '../data/targets.js';
 import type { NodeRuntime } from '../models/runtime.js';
-import type { Change, Engine, Frame, HeldRow, Method, RowValues } from './engine.js';
+import type { Change, Engine, Frame, HeldRow, LearnerSpec, RowValues } from './engine.js';
 import { type Batch, classFactor } from './frame.js';
 import { featuresOf } from './rows.js';
 
 /** What making a row's arrays and checking them costs, beside its values. */
 const ROW_OVERHEAD = 500;
 
-export class Ledger {
+export class RowWindow {
   readonly rows = new Map<number, HeldRow>();
   readonly engine: Engine;
   /** The number of rows with weight in each class. Empty for a regressor. */
@@ -23,7 +23,7 @@ export class Ledger {
   weightedCount = 0;
 
   constructor(
-    readonly method: Method,
+    readonly method: LearnerSpec,
     public frame: Frame,
     readonly runtime: NodeRuntime,
     public nextId = 0,
@@ -89,14 +89,14 @@ export class Ledger {
     return change.leaving || change.arriving ? this.engine.update(change) : done(undefined);
   }
 
-  /** Fills a new ledger by a batch fit. */
+  /** Fills a new window by a batch fit. */
   start(rows: readonly HeldRow[], settings: Job): Task<void> {
     for (const row of rows) this.enter(row);
     this.forgetAbsentClasses();
     return this.engine.start(rows.filter(ifWeighted), settings);
   }
 
-  /** Fills a new ledger with what another's engine saved. */
+  /** Fills a new window with what another's engine saved. */
   restore(rows: readonly HeldRow[], saved: unknown): Task<void> {
     for (const row of rows) this.enter(row);
     return this.engine.restore(rows.filter(ifWeighted), saved);

@@ -7,44 +7,44 @@ import { gather, lowerBound, sequence } from '../data/arrays.js';
 import { checkMatrix } from '../data/check-matrix.js';
 import type { Label } from '../data/labels.js';
 import type { Matrix, SparseMatrix } from '../data/matrix.js';
-import type { KernelBody, ModelState } from '../inference/state.js';
-import { stateOf } from '../models/base-model.js';
 import { MachineList } from '../fit/machine-list.js';
-import { type ClassifierModel, type RegressorModel, restoreModel } from '../models/models.js';
 import { buildReport, withWarnings } from '../fit/report.js';
 import { usefulnessWarnings } from '../fit/usefulness/check.js';
+import type { KernelBody, ModelState } from '../inference/state.js';
+import { stateOf } from '../models/base-model.js';
+import { type ClassifierModel, type RegressorModel, restoreModel } from '../models/models.js';
 import { centredCopy } from './centred.js';
 import type { HeldMachine, HeldRow } from './engine.js';
-import { type Ledger, tooFewRows } from './row-window.js';
+import { type RowWindow, tooFewRows } from './row-window.js';
 import { checkWidth, stackRows } from './rows.js';
 
 export type Snapshot = ClassifierModel | RegressorModel;
 
 const MOST_ROWS_TRIED = 256;
 
-export function snapshot(ledger: Ledger | undefined, seconds: number): Snapshot {
-  if (!ledger?.weightedCount) throw tooFewRows('The learner holds no row with any weight, so it has no model.');
-  const { method, frame, runtime, classSizes } = ledger;
+export function snapshot(rowWindow: RowWindow | undefined, seconds: number): Snapshot {
+  if (!rowWindow?.weightedCount) throw tooFewRows('The learner holds no row with any weight, so it has no model.');
+  const { method, frame, runtime, classSizes } = rowWindow;
   if (classSizes.size === 1) {
-    throw tooFewRows(`The learner holds only class ${describe(ledger.classes[0])}, but a model needs two.`);
+    throw tooFewRows(`The learner holds only class ${describe(rowWindow.classes[0])}, but a model needs two.`);
   }
-  const own = ledger.engine.solution();
-  const centred = own.outcomes.some(({ stopReason }) => stopReason === 'stalled') ? centredCopy(ledger) : undefined;
-  const { head, machines, ...account } = centred?.engine.solution() ?? own;
+  const own = rowWindow.engine.solution();
+  const centred = own.outcomes.some(({ stopReason }) => stopReason === 'stalled') ? centredCopy(rowWindow) : undefined;
+  const { head, machines, ...summary } = centred?.engine.solution() ?? own;
   const { estimator, options } = method;
   const report = Object.freeze({
-    ...buildReport(account, { backend: runtime.backend, usage: account }, options, seconds),
+    ...buildReport(summary, { backend: runtime.backend, usage: summary }, options, seconds),
     iterations: own.outcomes.reduce((total, { iterations }) => total + iterations, 0),
     refactorizations: own.refactorizations,
     refits: own.refits,
   });
-  const body = bodyOf(centred ?? ledger, machines);
-  const state = { head, body, estimator, options, schema: frame.schema, report, trainingRows: ledger.rows.size };
+  const body = bodyOf(centred ?? rowWindow, machines);
+  const state = { head, body, estimator, options, schema: frame.schema, report, trainingRows: rowWindow.rows.size };
   return restoreModel(state, runtime) as Snapshot;
 }
 
 /** The snapshot with a warning if it does no better than a constant on a sample of the rows held. */
-export function tried(model: Snapshot, { rows, frame, runtime, classes }: Ledger): Snapshot {
+export function tried(model: Snapshot, { rows, frame, runtime, classes }: RowWindow): Snapshot {
   const all = [...rows.values()].filter(({ weight }) => weight > 0);
   const size = Math.min(all.length, MOST_ROWS_TRIED);
   // Evenly spaced rows could fall in step with a periodic stream.
@@ -64,13 +64,13 @@ export function tried(model: Snapshot, { rows, frame, runtime, classes }: Ledger
 }
 
 /** What a classifier that holds one class predicts, though it has no model. */
-export function soleClassFor(X: Matrix, ledger: Ledger): Label[] {
+export function soleClassFor(X: Matrix, rowWindow: RowWindow): Label[] {
   runSync(checkMatrix(X));
-  if (X.rows > 0) checkWidth(X, ledger.frame);
-  return new Array(X.rows).fill(ledger.classes[0]);
+  if (X.rows > 0) checkWidth(X, rowWindow.frame);
+  return new Array(X.rows).fill(rowWindow.classes[0]);
 }
 
-function bodyOf({ frame, rows, classSizes }: Ledger, machines: readonly HeldMachine[]): KernelBody {
+function bodyOf({ frame, rows, classSizes }: RowWindow, machines: readonly HeldMachine[]): KernelBody {
   const used = new Set<HeldRow>();
   for (const machine of machines) for (const row of machine.rows) used.add(row);
   const byClass = (a: HeldRow, b: HeldRow): number => (a.target === b.target ? 0 : a.target < b.target ? -1 : 1);

@@ -5,11 +5,11 @@ import { runAsync, type Task } from '../core/task.js';
 import type { Label } from '../data/labels.js';
 import type { MatrixInput } from '../data/matrix.js';
 import type { AnyEstimator } from '../fit/estimator.js';
-import { sharedFitRules } from '../fit/fit.js';
-import type { ClassifierModel } from '../models/models.js';
-import { FitClock } from '../fit/progress.js';
 import { onExecutor, type Run } from '../fit/executor.js';
-import { type CrossValidateOptions, type Settings, settingsRules, takeInput } from './input.js';
+import { sharedFitRules } from '../fit/fit.js';
+import { FitClock } from '../fit/progress.js';
+import type { ClassifierModel } from '../models/models.js';
+import { type CrossValidateOptions, settingsRules, takeInput, type ValidationSettings } from './input.js';
 import { type OutOfFold, type Scores, type Validated, Validator } from './validator.js';
 
 type Fitted<E extends AnyEstimator> = Awaited<ReturnType<E['fit']>>;
@@ -35,7 +35,11 @@ export async function crossValidate<E extends AnyEstimator, L extends Label = nu
 ): Promise<CrossValidation<E, L>> {
   const clock = new FitClock();
   const rules = { ...settingsRules('crossValidate', estimator), onProgress: sharedFitRules.onProgress };
-  const settings = parseOptions<Settings & Pick<CrossValidateOptions, 'onProgress'>>('crossValidate', options, rules);
+  const settings = parseOptions<ValidationSettings & Pick<CrossValidateOptions, 'onProgress'>>(
+    'crossValidate',
+    options,
+    rules,
+  );
   clock.listener = settings.onProgress;
   const checking = takeInput(estimator, X, y, settings);
 

@@ -20,15 +20,16 @@ import type { Schema } from '../data/schema.js';
 import * as sliced from '../data/sliced.js';
 import { perRow, readTargets, readWeights } from '../data/targets.js';
 import { type AnyEstimator, Classifier, isEstimator, NoveltyDetector, Regressor } from '../fit/estimator.js';
-import { checkShape, sharedFitRules } from '../fit/fit.js';
+import { type Executor, executorRule } from '../fit/executor.js';
+import { sharedFitRules } from '../fit/fit.js';
 import { commonRules } from '../fit/options.js';
 import type { Progress } from '../fit/progress.js';
-import { type Executor, executorRule } from '../fit/executor.js';
+import { checkShape } from '../fit/training.js';
 import { checkTestClasses, checkTrainingRows } from './folds/fold-checks.js';
 import type { FoldData } from './folds/fold-data.js';
 import { type FoldOptions, holdsSingleRows, makeSplit, trainingWithout } from './folds/folds.js';
 import { type Scoring, type ScoringFunction, type ScoringName, scoringRule } from './metrics/scoring.js';
-import type { Seeding } from './seeding/chain.js';
+import type { Seeding } from './seeding/warm-starts.js';
 
 export interface CrossValidateOptions<L extends Label = Label> extends FoldOptions {
   /** Default `accuracy`; for a regressor `r2`, and for quantiles `d2-pinball-score`. */
@@ -47,7 +48,7 @@ export interface CrossValidateOptions<L extends Label = Label> extends FoldOptio
   readonly onProgress?: (progress: Progress) => void;
 }
 
-export interface Settings extends Omit<CrossValidateOptions, 'onProgress'> {
+export interface ValidationSettings extends Omit<CrossValidateOptions, 'onProgress'> {
   readonly scoring: Scoring;
   readonly seeding: Seeding;
   readonly seed: number;
@@ -70,7 +71,7 @@ const foldsRule = rule<FoldOptions['folds']>(
   (value) => value === 'leave-one-out' || isList(value) || (Number.isSafeInteger(value) && (value as number) >= 2),
 );
 
-export function settingsRules(caller: string, estimator: AnyEstimator): Rules<Settings> {
+export function settingsRules(caller: string, estimator: AnyEstimator): Rules<ValidationSettings> {
   if (!isEstimator(estimator)) {
     throw new WidemarginError(
       'INVALID_OPTION',
@@ -100,7 +101,12 @@ export function settingsRules(caller: string, estimator: AnyEstimator): Rules<Se
 }
 
 /** Copies the input now. The task checks it and makes the folds. */
-export function takeInput(estimator: AnyEstimator, givenX: unknown, givenY: unknown, settings: Settings): Task<Input> {
+export function takeInput(
+  estimator: AnyEstimator,
+  givenX: unknown,
+  givenY: unknown,
+  settings: ValidationSettings,
+): Task<Input> {
   const copied = allocating(() => copyMatrix(givenX));
   const { rows } = copied;
   const schema = settings.schema ?? Object.freeze({ width: copied.columns });

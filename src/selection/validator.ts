@@ -8,12 +8,12 @@ import type { Label } from '../data/labels.js';
 import * as sliced from '../data/sliced.js';
 import type { AnyEstimator } from '../fit/estimator.js';
 import type { Run } from '../fit/executor.js';
+import { type Fitter, FOLD_FITS, FoldFitter } from './fitting/fold-fitter.js';
+import type { HeldOut } from './fitting/held-out.js';
 import { balancedFolds, mayBeBiased, overwriteValues } from './folds/balanced-folds.js';
 import { bucketRows, pick } from './folds/buckets.js';
-import { type Fitter, FoldFitter } from './fitting/fold-fitter.js';
 import { holdsSingleRows, type Split } from './folds/folds.js';
-import type { HeldOut } from './fitting/held-out.js';
-import type { Input, Settings } from './input.js';
+import type { Input, ValidationSettings } from './input.js';
 import { mean, placesOf } from './metrics/measures.js';
 import { type Answers, type Scorer, type Scoring, scorerFor } from './metrics/scoring.js';
 import { bestConstant, constantWarnings, OUTLIERS_WARNING, withoutRepeats } from './warnings.js';
@@ -67,11 +67,11 @@ export class Validator {
 
   constructor(
     private readonly input: Input,
-    { seeding, scoring }: Settings,
+    { seeding, scoring }: ValidationSettings,
     run: Run,
   ) {
-    this.fitter = run.foldFitter(new FoldFitter(input, seeding));
-    this.fitterFor = (folds) => run.foldFitter(new FoldFitter({ ...input, folds }, seeding, false));
+    this.fitter = run.doerOf(FOLD_FITS, new FoldFitter(input, seeding));
+    this.fitterFor = (folds) => run.doerOf(FOLD_FITS, new FoldFitter({ ...input, folds }, seeding, false));
     this.scoring = scoring;
     this.isPooled = holdsSingleRows(input.folds);
   }

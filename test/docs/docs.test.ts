@@ -5,9 +5,9 @@ import { fileURLToPath, pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { build } from 'esbuild';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { hasRedis, TestCluster } from '../support/cluster.js';
 import { start } from '../unit/cli/run.js';
 import { scratchFolder, twoClassText } from '../unit/io/scratch.js';
-import { hasRedis, TestCluster } from '../support/cluster.js';
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const MANIFEST = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));

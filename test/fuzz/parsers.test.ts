@@ -3,13 +3,13 @@ import { readFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { readRanges } from '../../src/cli/libsvm/ranges.js';
-import { checkMatrix } from '../../src/data/check-matrix.js';
 import { runSync } from '../../src/core/task.js';
+import { checkMatrix } from '../../src/data/check-matrix.js';
 import { deserializeModel, loadLibsvmModel, readDataset } from '../../src/index.js';
 import { crc32 } from '../../src/io/model-file/crc32.js';
-import { scratchFolder, twoClassText } from '../unit/io/scratch.js';
 import { PRECOMPUTED, REGRESSOR, THREE_CLASSES } from '../unit/io/libsvm/samples.js';
 import { FOLDER, fixtures } from '../unit/io/model-file/fixtures.js';
+import { scratchFolder, twoClassText } from '../unit/io/scratch.js';
 import { outcomesOf } from './mutate.js';
 
 const { write } = scratchFolder();

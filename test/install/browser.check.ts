@@ -5,8 +5,8 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, expect, it } from 'vitest';
-import { fixtures } from '../unit/io/model-file/fixtures.js';
 import { expectClose } from '../support/expect.js';
+import { fixtures } from '../unit/io/model-file/fixtures.js';
 import { findProgram, ROOT, run } from './project.js';
 
 run(ROOT, ['npm', 'run', 'build:js']);

@@ -3,9 +3,9 @@ import { describe, expect, it, vi } from 'vitest';
 import { loadSplit } from '../../bench/datasets.js';
 import { selectBackend } from '../../src/backend/select.js';
 import { SVC } from '../../src/index.js';
-import { runFolds } from '../unit/selection/fitting/run.js';
 import { range, sum } from '../support/data.js';
 import { expectClose } from '../support/expect.js';
+import { runFolds } from '../unit/selection/fitting/run.js';
 
 const PLAIN_SMO = { backend: 'native', solver: 'smo', solverOptions: { shrinking: false } };
 const HEART = { C: 2182, gamma: 0.2 };

@@ -2,10 +2,10 @@
 import { describe, expect, it } from 'vitest';
 import { loadSplit } from '../../bench/datasets.js';
 import { KernelLogistic, QuantileSVR, SVC, SVR } from '../../src/index.js';
-import { primalObjective } from '../unit/estimators/dual/losses/primal.js';
 import { range, toRows } from '../support/data.js';
 import { BACKENDS } from '../support/estimators.js';
 import { expectRelative } from '../support/expect.js';
+import { primalObjective } from '../unit/estimators/dual/losses/primal.js';
 
 async function load(source, scaled = true) {
   const { X, y } = (await loadSplit({ source, scaled })).train;

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { loadSplit } from '../../bench/datasets.js';
 import { laggedRows, OnlineNuSVR, OnlineSVR } from '../../src/index.js';
-import { addAll, batchFit, expectEqualsBatch, expectExact, slice } from '../unit/online/support.js';
 import { pickRows, randomStream, range, sum, toRows } from '../support/data.js';
 import { expectClose } from '../support/expect.js';
+import { addAll, batchFit, expectEqualsBatch, expectExact, slice } from '../unit/online/support.js';
 
 function toUnitRange(values) {
   const [least, most] = [Math.min(...values), Math.max(...values)];

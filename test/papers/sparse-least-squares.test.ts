@@ -3,13 +3,13 @@
  * figures are from NumPy.
  */
 import { describe, expect, it } from 'vitest';
-import { addOuterProduct, zeroTriangle } from '../../src/math/cholesky.js';
 import { runSync } from '../../src/core/task.js';
-import { Work } from '../../src/cluster/dispatch.js';
-import { nodeRuntime } from '../../src/models/runtime.js';
 import { leadingWeights } from '../../src/estimators/sparse-least-squares/choice.js';
 import { prune } from '../../src/estimators/sparse-least-squares/reweighting.js';
+import { openContext } from '../../src/fit/context.js';
 import { FixedSizeLSSVR, SparseLSSVC } from '../../src/index.js';
+import { addOuterProduct, zeroTriangle } from '../../src/math/cholesky.js';
+import { nodeRuntime } from '../../src/models/runtime.js';
 import { makeData, mapValues, range } from '../support/data.js';
 import { BACKENDS } from '../support/estimators.js';
 import { expectBetween, expectClose, expectRelative } from '../support/expect.js';
@@ -86,7 +86,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
         maxRounds: 5000,
         maxVectors: 102,
       };
-      const work = new Work({ ...nodeRuntime(backend, 1), onProgress: () => undefined });
+      const context = openContext({ backend, threads: 1 });
       const { positions, weights } = runSync(prune({ ...pruning, tolerance: 1e-9 }, context));
       const [intercept, ...beta] = weights[0];
       const residuals = Q.map(

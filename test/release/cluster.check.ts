@@ -2,10 +2,10 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { FixedSizeLSSVC, SVC, search } from '../../src/index.js';
-import { useCluster, withoutTimes } from '../unit/cluster/support.js';
-import { scratchFolder } from '../unit/io/scratch.js';
-import { writeShards } from '../unit/fit/shards/files.js';
 import { makeData, randomStream } from '../support/data.js';
+import { useCluster, withoutTimes } from '../unit/cluster/support.js';
+import { writeShards } from '../unit/fit/shards/files.js';
+import { scratchFolder } from '../unit/io/scratch.js';
 
 const BLOWS = 18;
 

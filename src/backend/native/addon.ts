@@ -15,7 +15,7 @@ import type { KernelMachines } from '../problems/prediction.js';
 import type { PrimalProblem, PrimalSettings } from '../problems/primal.js';
 import type { GreedyProblem, GreedySolution, HingeProgram } from '../problems/sparse-svm.js';
 import type { NestedFits, OrthogonalRule, PursuitProblem } from '../problems/subsets.js';
-import type { TableReader } from '../problems/table.js';
+import type { PlainRowReader } from '../problems/table.js';
 
 export interface NativeLimits {
   readonly budget: Budget;
@@ -138,4 +138,4 @@ export interface Addon
     SelectionExports,
     PredictionExports,
     OnlineExports,
-    TableReader {}
+    PlainRowReader {}

@@ -66,7 +66,7 @@ export interface DualSettings extends Job {
    * `modified-frank-wolfe` solves a squared hinge without equalities on rows that it picks, from the one in `start`.
    */
   readonly solver: string;
-  /** That solver's own knobs: numbers, booleans and strings. */
+  /** That solver's own options: numbers, booleans and strings. */
   readonly solverOptions: object;
   readonly seed: number;
   readonly tolerance: number;

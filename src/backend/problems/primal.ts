@@ -1,6 +1,10 @@
 /** The primal problem of linear and Lagrangian machines. */
+
 import type { Job } from '../../core/job.js';
-import type { Features } from '../../math/design.js';
+import type { Task } from '../../core/task.js';
+import { sum } from '../../data/arrays.js';
+import * as sliced from '../../data/sliced.js';
+import type { Design, Features } from '../../math/design.js';
 import type { Outcome } from './outcome.js';
 
 /** Minimise `penalty(w) + sum_i costs[i] * loss(the distance of F[rows[i]] w from [lower[i], upper[i]])`. */
@@ -45,6 +49,19 @@ export interface PrimalSolution extends Outcome {
   readonly solver: string;
   /** One for each column of F. */
   readonly weights: Float64Array;
+}
+
+/** `design` holds the problem's rows of F. */
+export function* primalObjective(
+  design: Design,
+  { lower, upper, costs }: PrimalProblem,
+  { penalty, squaredLoss }: PrimalObjective,
+  weights: Float64Array,
+): Task<number> {
+  const values = yield* design.multiply(weights);
+  const distance = (i: number): number => Math.abs(values[i] - Math.min(Math.max(values[i], lower[i]), upper[i]));
+  const losses = yield* design.perRow((i) => costs[i] * distance(i) ** (squaredLoss ? 2 : 1));
+  return (yield* sliced.sum(losses)) + sum(weights.map(penalty === 'l1' ? Math.abs : (weight) => weight ** 2 / 2));
 }
 
 /** The values of F that a backend holds. */

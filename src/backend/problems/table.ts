@@ -26,7 +26,7 @@ export interface BatchRoom {
   readonly weights: Float64Array | undefined;
 }
 
-export interface TableReader {
+export interface PlainRowReader {
   /** On the calling thread. Returns how many rows it read. */
   readPlainRows(source: PlainSource, layout: PlainLayout, room: BatchRoom): number;
 }

@@ -4,9 +4,9 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { throwIfAborted, WidemarginError } from '../../core/errors.js';
 import { sequence } from '../../data/arrays.js';
 import { type Matrix, viewRows } from '../../data/matrix.js';
+import type { LibsvmModel } from '../../io/libsvm/model/contents.js';
 import { modelOfLibsvm } from '../../models/libsvm-models.js';
 import type { ClassifierModel } from '../../models/models.js';
-import type { LibsvmModel } from '../../io/libsvm/model/contents.js';
 import { highestIndex, kernelValues, type Rows } from './rows.js';
 
 export interface Answers {

@@ -5,11 +5,11 @@ import { answer } from './answers.js';
 import { unseededRand } from './c-random.js';
 import { type Fitted, fitLibsvm, type Watch } from './fit.js';
 import { classesInOrder, type Rows, someRows } from './rows.js';
-import type { Settings } from './settings.js';
+import type { LibsvmSettings } from './settings.js';
 
 /** Each row's prediction by the model that did not see it. There must be at least two rows. */
 export async function heldOutPredictions(
-  settings: Settings,
+  settings: LibsvmSettings,
   rows: Rows,
   foldCount: number,
   { signal, onProgress }: Watch,

@@ -2,16 +2,17 @@
 import type { Outcome } from '../../backend/problems/outcome.js';
 import { runAsync } from '../../core/task.js';
 import type { Matrix } from '../../data/matrix.js';
-import { stateOf } from '../../models/base-model.js';
-import { type AnyEstimator, recipeOf } from '../../fit/estimator.js';
-import { beginFit, type FitOptions, type Training } from '../../fit/fit.js';
 import { NuSVC, NuSVR, OneClassSVM, SVC, SVR } from '../../estimators/dual/svm.js';
+import { type AnyEstimator, specOf } from '../../fit/estimator.js';
+import { beginFit, type FitOptions } from '../../fit/fit.js';
+import type { Training } from '../../fit/training.js';
+import type { ModelState } from '../../inference/state.js';
 import { isClassifier, type LibsvmModel } from '../../io/libsvm/model/contents.js';
 import { libsvmOfState } from '../../io/libsvm/model/from-state.js';
 import { matchPairs } from '../../io/libsvm/model/pairs.js';
-import type { ModelState } from '../../inference/state.js';
+import { stateOf } from '../../models/base-model.js';
 import { classesInOrder, kernelValues, type Rows, serialNumbers } from './rows.js';
-import type { Settings } from './settings.js';
+import type { LibsvmSettings } from './settings.js';
 
 export interface Fitted {
   readonly model: LibsvmModel;
@@ -23,7 +24,7 @@ export interface Fitted {
 export type Watch = Pick<FitOptions, 'signal' | 'onProgress'>;
 
 /** `settings.gamma` must be above zero by now. */
-export async function fitLibsvm(settings: Settings, rows: Rows, watch: Watch): Promise<Fitted> {
+export async function fitLibsvm(settings: LibsvmSettings, rows: Rows, watch: Watch): Promise<Fitted> {
   const labels = isClassifier(settings.type) ? classesInOrder(rows.y) : [];
   if (labels.length === 1 && Number.isInteger(labels[0])) return constantClassifier(settings, labels);
   const serials = settings.kernel === 'precomputed' ? serialNumbers(rows) : undefined;
@@ -51,7 +52,7 @@ export async function fitLibsvm(settings: Settings, rows: Rows, watch: Watch): P
   };
 }
 
-function estimatorFor(settings: Settings, labels: readonly number[]): AnyEstimator {
+function estimatorFor(settings: LibsvmSettings, labels: readonly number[]): AnyEstimator {
   const { kernel, gamma, coef0, C, nu, epsilon, tolerance, shrinking, probability, weights } = settings;
   const degree = kernel === 'poly' ? settings.degree : undefined;
   const shared = { kernel, gamma, degree, coef0, tolerance, solverOptions: { shrinking } };
@@ -67,7 +68,7 @@ function estimatorFor(settings: Settings, labels: readonly number[]): AnyEstimat
 
 /** A report sums up the machines, but svm-train prints how each one ended. */
 async function fitState(estimator: AnyEstimator, X: Matrix, y: Float64Array, options: FitOptions) {
-  const recipe = recipeOf(estimator);
+  const recipe = specOf(estimator);
   let outcomes: readonly Outcome[] = [];
   function* train(training: Training): ReturnType<typeof recipe.train> {
     const trained = yield* recipe.train(training);
@@ -80,7 +81,10 @@ async function fitState(estimator: AnyEstimator, X: Matrix, y: Float64Array, opt
 }
 
 /** Scripts that train on many subsets meet some with one class, and LIBSVM answers those with a model. */
-function constantClassifier({ type, kernel, gamma, degree, coef0, probability }: Settings, labels: number[]): Fitted {
+function constantClassifier(
+  { type, kernel, gamma, degree, coef0, probability }: LibsvmSettings,
+  labels: number[],
+): Fitted {
   const empty = { rows: 0, columns: 0, data: new Float64Array(0) };
   const model: LibsvmModel = {
     type,

@@ -4,7 +4,7 @@ import { KERNEL_NAMES, type LibsvmKernel, SVM_TYPES, type SvmType } from '../../
 import { degreeRule } from '../../math/kernels.js';
 import { type FlagReader, type Flags, readArguments, usageError } from './arguments.js';
 
-export interface Settings {
+export interface LibsvmSettings {
   type: SvmType;
   kernel: LibsvmKernel['name'];
   degree: number;
@@ -42,8 +42,8 @@ export const TRAIN_HELP = `  -s type     0 C-SVC (default), 1 nu-SVC, 2 one-clas
 
 The model file defaults to the training file's name plus .model, in the current folder.`;
 
-export function readSettings(args: readonly string[]): { settings: Settings; files: string[] } {
-  const settings: Settings = {
+export function readSettings(args: readonly string[]): { settings: LibsvmSettings; files: string[] } {
+  const settings: LibsvmSettings = {
     type: 'c_svc',
     kernel: 'rbf',
     degree: 3,
@@ -59,7 +59,7 @@ export function readSettings(args: readonly string[]): { settings: Settings; fil
     quiet: false,
   };
   const set =
-    <Name extends keyof Settings>(name: Name, value: (read: FlagReader) => Settings[Name]) =>
+    <Name extends keyof LibsvmSettings>(name: Name, value: (read: FlagReader) => LibsvmSettings[Name]) =>
     (read: FlagReader) => {
       settings[name] = value(read);
     };
@@ -95,7 +95,7 @@ function addWeight(weights: Map<number, number>, read: FlagReader): void {
 
 const nuRule = numberRule('a number above 0 and at most 1', (value) => value > 0 && value <= 1);
 
-function checkUsed({ type, kernel, degree, C, nu, epsilon, probability }: Settings): void {
+function checkUsed({ type, kernel, degree, C, nu, epsilon, probability }: LibsvmSettings): void {
   if (kernel === 'poly') degreeRule(degree, '-d');
   if (type !== 'nu_svc' && type !== 'one_class') positiveNumber(C, '-c');
   if (type !== 'c_svc' && type !== 'epsilon_svr') nuRule(nu, '-n');

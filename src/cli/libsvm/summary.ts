@@ -5,7 +5,7 @@ import { answer } from './answers.js';
 import { formatF } from './c-format.js';
 import type { Fitted } from './fit.js';
 import type { Rows } from './rows.js';
-import type { Settings } from './settings.js';
+import type { LibsvmSettings } from './settings.js';
 
 /** A coefficient this near to its bound, in proportion, is at it. */
 const ROUNDING = 1e-9;
@@ -14,7 +14,7 @@ const ROUNDING = 1e-9;
 type Machine = { readonly label?: number; readonly sizes: number[] }[];
 
 export async function summaryLines(
-  settings: Settings,
+  settings: LibsvmSettings,
   { model, outcomes }: Fitted,
   rows: Rows,
   signal: AbortSignal,
@@ -62,7 +62,7 @@ function machinesOf(model: LibsvmModel): Machine[] {
 }
 
 /** `meanSize` is over all of a machine's rows. In a nu-SVC it is nu times the C of the same model as a C-SVC. */
-function boundOf({ type, C, nu, weights }: Settings, label: number | undefined, meanSize: number): number {
+function boundOf({ type, C, nu, weights }: LibsvmSettings, label: number | undefined, meanSize: number): number {
   if (type === 'nu_svc') return meanSize / nu;
   if (type === 'one_class') return 1;
   return C * (label === undefined ? 1 : (weights.get(label) ?? 1));

@@ -10,7 +10,7 @@ import { heldOutPredictions, NOISE_FOLDS, noiseScale } from './cross-validation.
 import { type Fitted, fitLibsvm } from './fit.js';
 import { agreement, noiseModelLines, type Program } from './program.js';
 import { highestIndex, type Rows, readRows } from './rows.js';
-import { readSettings, type Settings, TRAIN_FILES, TRAIN_HELP } from './settings.js';
+import { type LibsvmSettings, readSettings, TRAIN_FILES, TRAIN_HELP } from './settings.js';
 import { summaryLines } from './summary.js';
 
 export const TRAIN: Program = {
@@ -42,7 +42,7 @@ class Trainer {
   private readonly warnings = new Set<string>();
 
   constructor(
-    private readonly settings: Settings,
+    private readonly settings: LibsvmSettings,
     private readonly rows: Rows,
     private readonly signal: AbortSignal,
   ) {}

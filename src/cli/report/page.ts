@@ -1,13 +1,13 @@
 /** The page that `--report` writes. It has no script, and loads nothing. */
 import { basename } from 'node:path';
+import { packageVersion } from '../../core/version.js';
 import type { AnyEstimator } from '../../fit/estimator.js';
-import { recipeOf } from '../../fit/estimator.js';
+import { specOf } from '../../fit/estimator.js';
 import type { CrossValidation, Dataset, Label, SearchResult } from '../../index.js';
 import { writeAtomically } from '../../io/atomic-write.js';
 import { pick } from '../../selection/folds/buckets.js';
 import { rankedValues } from '../../selection/metrics/scoring.js';
 import type { Axis } from '../../selection/search/space.js';
-import { packageVersion } from '../../core/version.js';
 import { deviationOf, pointText, rankedTable, scoreText } from '../figures.js';
 import { count, tell } from '../terminal.js';
 import { heatMap } from './heat-map.js';
@@ -62,7 +62,7 @@ export async function writeReport(path: string | undefined, findings: Findings):
 
 export function renderPage(findings: Findings): string {
   const { dataPath, estimator, search, scoring } = findings;
-  const title = `${search ? 'Tuning' : 'Cross-validation'} of ${recipeOf(estimator).estimator} on ${basename(dataPath)}`;
+  const title = `${search ? 'Tuning' : 'Cross-validation'} of ${specOf(estimator).estimator} on ${basename(dataPath)}`;
   const facts = Object.entries(factsOf(findings)).map(([name, text]) =>
     text ? html`<dt>${name}</dt><dd>${text}</dd>\n` : '',
   );

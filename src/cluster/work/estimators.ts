@@ -2,7 +2,7 @@
 
 import { nested, oneOf, type Rule } from '../../core/options.js';
 import type { Matrix, SparseMatrix } from '../../data/matrix.js';
-import { type AnyEstimator, recipeOf } from '../../fit/estimator.js';
+import { type AnyEstimator, specOf } from '../../fit/estimator.js';
 import * as library from '../../index.js';
 
 export interface Described {
@@ -11,7 +11,7 @@ export interface Described {
 }
 
 export function described(estimator: AnyEstimator): Described {
-  return { estimator: recipeOf(estimator).estimator, options: estimator.options };
+  return { estimator: specOf(estimator).estimator, options: estimator.options };
 }
 
 type Constructor = new (options: unknown) => AnyEstimator;

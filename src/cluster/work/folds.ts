@@ -1,19 +1,19 @@
 /**
  * Cross-validation on workers. The call makes every choice that a result depends on, as it would for itself, and a job
- * is one strand of that plan: the fits that seed one another. Scoring stays with the call.
+ * is one chain of that plan: the fits that seed one another. Scoring stays with the call.
  */
 import { WidemarginError } from '../../core/errors.js';
 import { integerBetween, nested, oneOf, optional, parseOptions, positiveInteger, rule } from '../../core/options.js';
 import { awaiting, done, runAsync, type Task } from '../../core/task.js';
 import { byteLength } from '../../data/matrix.js';
 import { type AnyEstimator, Regressor } from '../../fit/estimator.js';
-import type { FoldData } from '../../selection/folds/fold-data.js';
-import { type Fitter, FoldFitter, type Route, type StrandPlan } from '../../selection/fitting/fold-fitter.js';
-import type { FoldOptions } from '../../selection/folds/folds.js';
+import { type ChainPlan, type Fitter, FoldFitter, type Strategy } from '../../selection/fitting/fold-fitter.js';
+import { FoldResults } from '../../selection/fitting/fold-results.js';
 import type { HeldOut } from '../../selection/fitting/held-out.js';
-import { type Settings, settingsRules, takeInput } from '../../selection/input.js';
-import { Ledger } from '../../selection/fitting/fold-results.js';
 import type { DistanceChoice } from '../../selection/fitting/shared-distances.js';
+import type { FoldData } from '../../selection/folds/fold-data.js';
+import type { FoldOptions } from '../../selection/folds/folds.js';
+import { settingsRules, takeInput, type ValidationSettings } from '../../selection/input.js';
 import { encodeWhole, nameOf } from '../codec.js';
 import { dispatch } from '../dispatch.js';
 import { errorOf, type Failure, failureOf, type Handler, type JobContext, nameRule } from '../job.js';
@@ -21,7 +21,7 @@ import type { Session } from '../session.js';
 import { described, estimatorRule, plainMatrix } from './estimators.js';
 import { packTargets, unpackTargets } from './targets.js';
 
-/** What a strand has told its ledger about one member: of one fold, or of all. */
+/** What a chain has told its caller about one member: of one fold, or of all. */
 interface Entry {
   readonly member: number;
   readonly fold?: number;
@@ -42,7 +42,7 @@ export function remoteFitter(session: Session, local: FoldFitter): Fitter {
     release: () => local.release(),
     *fit(candidates, settings) {
       if (candidates.length === 0) return;
-      const { distances, strandCount, groups } = yield* local.plan(candidates);
+      const { distances, chainCount, groups } = yield* local.plan(candidates);
       names ??= {
         X: yield* session.share(plainMatrix(data.X)),
         rest: yield* session.share({
@@ -52,25 +52,25 @@ export function remoteFitter(session: Session, local: FoldFitter): Fitter {
         }),
       };
       const shared = { ...names, distances: distances && { ...distances, estimator: described(distances.estimator) } };
-      const strands: StrandPlan[] = [];
+      const chains: ChainPlan[] = [];
       function* orders(): Generator<unknown, void> {
         for (const group of groups) {
-          for (const strand of group) {
-            const { route, fold, members } = strand;
-            strands.push(strand);
-            yield { ...shared, route, fold, members: members.map(({ estimator }) => described(estimator)) };
+          for (const chain of group) {
+            const { strategy, fold, members } = chain;
+            chains.push(chain);
+            yield { ...shared, strategy, fold, members: members.map(({ estimator }) => described(estimator)) };
           }
         }
       }
-      const ledger = new Ledger(candidates.length, data.folds.count, settings);
+      const foldResults = new FoldResults(candidates.length, data.folds.count, settings);
       yield* dispatch<Entry[]>(session, {
         ...{ kind: 'folds', orders: orders(), deadline: settings.deadline, whenLate: 'give-up' },
-        onProgress: (jobs) => settings.onProgress?.(jobs / strandCount),
+        onProgress: (jobs) => settings.onProgress?.(jobs / chainCount),
         take(entries, position) {
           for (const { member, fold, heldOut = [], failure } of entries) {
-            const candidate = strands[position].members[member].position;
-            if (fold === undefined) ledger.complete(candidate, failure ? errorOf(failure) : heldOut);
-            else ledger.record(candidate, fold, failure ? errorOf(failure) : heldOut[0]);
+            const candidate = chains[position].members[member].position;
+            if (fold === undefined) foldResults.complete(candidate, failure ? errorOf(failure) : heldOut);
+            else foldResults.record(candidate, fold, failure ? errorOf(failure) : heldOut[0]);
           }
           return done(true);
         },
@@ -90,8 +90,8 @@ function* plainFolds({ folds, X }: FoldData): Task<FoldOptions['folds']> {
   return numbers;
 }
 
-/** Keeps what a strand finds, for the call's own ledger. */
-class Relay extends Ledger {
+/** Keeps what a chain finds, for the call's own results. */
+class Relay extends FoldResults {
   readonly entries: Entry[] = [];
 
   override record(member: number, fold: number, outcome: HeldOut | WidemarginError): void {
@@ -113,25 +113,25 @@ const orderRules = {
   X: nameRule,
   rest: nameRule,
   distances: optional(nested<DistanceChoice>({ estimator: estimatorRule, count: positiveInteger })),
-  route: oneOf<Route>('none', 'C', 'sir', 'mir', 'ato', 'leave-one-out', 'subtract'),
+  strategy: oneOf<Strategy>('none', 'C', 'sir', 'mir', 'ato', 'leave-one-out', 'subtract'),
   fold: (value: unknown) => value,
   members: (value: unknown, name: string) =>
     listRule(value, name).map((each, k) => estimatorRule(each, `${name}[${k}]`)),
 };
 
-export const fitStrand: Handler = function* (given, context) {
-  const { route, distances, ...order } = parseOptions('A job of folds', given, orderRules);
+export const fitChain: Handler = function* (given, context) {
+  const { strategy, distances, ...order } = parseOptions('A job of folds', given, orderRules);
   const data = yield* awaiting(foldData(order, order.members[0], context));
   const fold = optional(integerBetween(0, data.folds.count - 1))(order.fold, 'fold');
   const members = order.members.map((estimator, position) => {
     const { C = 1 }: { C?: number; seed: number } = estimator.options;
     return { estimator, position, C };
   });
-  const [strand, fitter] = [{ members, route, fold }, new FoldFitter(data, 'none')];
-  if (!(yield* fitter.couldPlan(strand, distances))) {
+  const [chain, fitter] = [{ members, strategy, fold }, new FoldFitter(data, 'none')];
+  if (!(yield* fitter.couldPlan(chain, distances))) {
     throw new WidemarginError(
       'INVALID_OPTION',
-      'A job of folds has members, a route or distances that do not go together.',
+      'A job of folds has members, a strategy or distances that do not go together.',
     );
   }
   const { deadline, onProgress } = context;
@@ -141,7 +141,7 @@ export const fitStrand: Handler = function* (given, context) {
   const lease = distances && Lease.take(key, data, distances);
   try {
     if (lease) yield* awaiting(lease.measured);
-    yield* (lease?.fitter ?? fitter).fitStrand(strand, relay);
+    yield* (lease?.fitter ?? fitter).fitChain(chain, relay);
   } finally {
     lease?.giveBack();
   }
@@ -152,7 +152,11 @@ export const fitStrand: Handler = function* (given, context) {
 function foldData(names: Names, estimator: AnyEstimator, { cache, fetch }: JobContext): Promise<FoldData> {
   async function load(): Promise<FoldData> {
     const [X, { y, ...rest }] = [await fetch(names.X), Object(await fetch(names.rest))];
-    const settings = parseOptions<Settings>('A job of folds', rest, settingsRules('A job of folds', estimator));
+    const settings = parseOptions<ValidationSettings>(
+      'A job of folds',
+      rest,
+      settingsRules('A job of folds', estimator),
+    );
     return runAsync(takeInput(estimator, X, await runAsync(unpackTargets(y)), settings));
   }
   const { kernel } = estimator.options as { kernel?: string };

@@ -6,18 +6,19 @@ import { checkMatrix } from '../../data/check-matrix.js';
 import { copyMatrix } from '../../data/copy-matrix.js';
 import { byteLength, MAX_INDEX, type Matrix } from '../../data/matrix.js';
 import { perRow, readWeights } from '../../data/targets.js';
-import { openContext } from '../../fit/context.js';
-import { type AnyEstimator, NoveltyDetector, recipeOf } from '../../fit/estimator.js';
-import { checkShape, type Method, planned, type Trained, type Training, trainingFor } from '../../fit/fit.js';
-import { kernelBody } from '../../fit/kernel-body.js';
-import { type Findings, LeaveOneOutFit, type LeavesOneOut } from '../../estimators/least-squares/leave-one-out.js';
 import { LSSVC, LSSVR } from '../../estimators/least-squares/estimators.js';
+import { type Findings, LeaveOneOutFit, type LeavesOneOut } from '../../estimators/least-squares/leave-one-out.js';
+import { openContext } from '../../fit/context.js';
+import { type AnyEstimator, NoveltyDetector, specOf } from '../../fit/estimator.js';
+import { kernelBody } from '../../fit/kernel-body.js';
 import { MachineList, machineAt } from '../../fit/machine-list.js';
 import type { Plan } from '../../fit/plan.js';
 import { solverNames } from '../../fit/report.js';
+import type { Trainer } from '../../fit/spec.js';
+import { checkShape, planned, type Trained, type Training, trainingFor } from '../../fit/training.js';
 import { checkWarmStart, matchWarmStart } from '../../fit/warm-start.js';
-import { deserializeState, serializeState } from '../../io/model-file/bytes.js';
 import type { Body, KernelBody, LinearBody } from '../../inference/state.js';
+import { deserializeState, serializeState } from '../../io/model-file/bytes.js';
 import { dispatch } from '../dispatch.js';
 import { type Handler, type JobContext, nameRule } from '../job.js';
 import type { Session } from '../session.js';
@@ -25,7 +26,7 @@ import { estimatorRule, plainMatrix } from './estimators.js';
 import { machineGroups } from './machine-groups.js';
 import { packTargets, unpackTargets } from './targets.js';
 
-function groupsFor({ abilities }: Method, { head, machineCount }: Plan): Int32Array[] | undefined {
+function groupsFor({ abilities }: Trainer, { head, machineCount }: Plan): Int32Array[] | undefined {
   const divides = head.task === 'classification' && machineCount > 1 && abilities?.hasIndependentMachines;
   return divides ? machineGroups(head, machineCount) : undefined;
 }
@@ -35,15 +36,15 @@ type Part = Trained & { readonly threads: number; readonly findings?: Findings }
 
 export function remoteTrainer(
   session: Session,
-  method: Method & Partial<LeavesOneOut>,
+  trainer: Trainer & Partial<LeavesOneOut>,
   y: ArrayLike<unknown> | undefined,
-): Method['train'] {
-  const { estimator, options, leftOut } = method;
+): Trainer['train'] {
+  const { estimator, options, leftOut } = trainer;
   let names: object | undefined;
   return function* (training) {
     const { X, plan, warmStart, deadline } = training;
     // No one job sees every pair, and the advice must hold for all.
-    yield* method.abilities?.checkPlan?.(plan) ?? done(undefined);
+    yield* trainer.abilities?.checkPlan?.(plan) ?? done(undefined);
     names ??= {
       X: yield* session.share(plainMatrix(X)),
       y: y && (yield* session.share(yield* packTargets(y))),
@@ -55,7 +56,7 @@ export function remoteTrainer(
       weights: yield* session.share(plan.sampleWeights),
       warmStart: warmStart && (yield* session.share(serializeState(warmStart.state))),
     };
-    const groups = groupsFor(method, plan);
+    const groups = groupsFor(trainer, plan);
     const orders = groups?.map((_, group) => ({ ...order, group })) ?? [order];
     const parts: Trained[] = [];
     const { usage } = training;
@@ -71,7 +72,7 @@ export function remoteTrainer(
       },
     });
     // What no worker had begun by the deadline is begun here, where it is late and so ends at once.
-    if (!groups || parts.length === 0) return parts[0] ?? (yield* method.train(training));
+    if (!groups || parts.length === 0) return parts[0] ?? (yield* trainer.train(training));
     const left = groups.filter((_, group) => !parts[group]);
     if (left.length === 0) return yield* joined(training, groups, parts);
     const rest = Int32Array.from(left.flatMap((machines) => [...machines])).sort();
@@ -79,7 +80,7 @@ export function remoteTrainer(
     return yield* joined(
       training,
       [...answered, rest],
-      [...parts.filter(Boolean), yield* method.train(restricted(training, rest))],
+      [...parts.filter(Boolean), yield* trainer.train(restricted(training, rest))],
     );
   };
 }
@@ -135,28 +136,28 @@ const orderRules = {
 export const trainPart: Handler = function* (given, context) {
   const order = parseOptions('A job of machines', given, orderRules);
   const fetch = (name?: string): Task<unknown> => (name ? awaiting(context.fetch(name)) : done(undefined));
-  const recipe = recipeOf(order.estimator);
+  const spec = specOf(order.estimator);
   const { deadline, onProgress } = context;
   // The caller's deadline stands for the time limit, which began there.
-  const own = openContext({ ...recipe.options, timeLimitSeconds: undefined }, { deadline, onProgress });
+  const own = openContext({ ...spec.options, timeLimitSeconds: undefined }, { deadline, onProgress });
   const X = yield* awaiting(checkedMatrix(order.X, context));
   const y =
     order.estimator instanceof NoveltyDetector
       ? undefined
       : perRow(yield* unpackTargets(yield* fetch(order.y)), X.rows, 'y', 'INVALID_TARGET');
-  const plan = yield* recipe.plan(y, yield* readWeights(yield* fetch(order.weights), X.rows));
+  const plan = yield* spec.plan(y, yield* readWeights(yield* fetch(order.weights), X.rows));
   const earlier = order.warmStart === undefined ? undefined : deserializeState(yield* fetch(order.warmStart));
-  if (earlier) checkWarmStart(earlier, recipe.estimator, X);
+  if (earlier) checkWarmStart(earlier, spec.estimator, X);
   const data = { ...planned(X, { width: X.columns }, plan), warmStart: earlier && matchWarmStart(earlier, plan.head) };
-  const whole = yield* trainingFor(recipe.options, data, own);
-  const machines = order.group === undefined ? undefined : groupsFor(recipe, plan)?.[order.group];
+  const whole = yield* trainingFor(spec.options, data, own);
+  const machines = order.group === undefined ? undefined : groupsFor(spec, plan)?.[order.group];
   if (order.group !== undefined && !machines) throw invalidOption('group', 'one that this fit has', order.group);
   const leftOut = order.leavesOneOut ? leaveOneOutFit(order.estimator) : undefined;
-  const { body, ...account } = yield* (leftOut ?? recipe).train(machines ? restricted(whole, machines) : whole);
+  const { body, ...summary } = yield* (leftOut ?? spec).train(machines ? restricted(whole, machines) : whole);
   // The call takes the support vectors of a joined model from its own X.
   const sent = machines && body.kind === 'kernel' ? { ...body, rows: undefined } : body;
   return {
-    ...account,
+    ...summary,
     body: sent,
     findings: leftOut?.findings,
     threads: own.usage.threads,
@@ -166,7 +167,7 @@ export const trainPart: Handler = function* (given, context) {
 
 function leaveOneOutFit(estimator: AnyEstimator): LeaveOneOutFit {
   if (estimator instanceof LSSVC || estimator instanceof LSSVR) return new LeaveOneOutFit(estimator.options);
-  throw invalidOption('estimator', 'one that has leaveOneOut', recipeOf(estimator).estimator);
+  throw invalidOption('estimator', 'one that has leaveOneOut', specOf(estimator).estimator);
 }
 
 function restricted({ plan, warmStart, ...training }: Training, machines: Int32Array): Training {

@@ -6,7 +6,7 @@ import { fileError, WidemarginError } from '../../core/errors.js';
 import { invalidOption, parseOptions, rule } from '../../core/options.js';
 import { awaiting } from '../../core/task.js';
 import { openContext } from '../../fit/context.js';
-import { type AnyEstimator, abilitiesOf, recipeOf } from '../../fit/estimator.js';
+import { type AnyEstimator, abilitiesOf, specOf } from '../../fit/estimator.js';
 import { type Answer, answerFor, requestRule, type ShardPass, type ShardSummer } from '../../fit/shards/pass.js';
 import { readShard } from '../../fit/shards/shard-file.js';
 import { dispatch } from '../dispatch.js';
@@ -57,7 +57,7 @@ export const answerShard: Handler = function* (given, context) {
 
 function summerOf(estimator: AnyEstimator): ShardSummer {
   const summer = abilitiesOf(estimator).shardSummer?.();
-  if (!summer) throw invalidOption('estimator', 'one that has fitShards', recipeOf(estimator).estimator);
+  if (!summer) throw invalidOption('estimator', 'one that has fitShards', specOf(estimator).estimator);
   return summer;
 }
 

@@ -1,4 +1,4 @@
-/** The knobs of the two active-set solvers. Both solve every dual problem. */
+/** The options of the two active-set solvers. Both solve every dual problem. */
 import { flag, oneOf, withDefault } from '../../core/options.js';
 import type { DualSolver } from './traits.js';
 
@@ -12,9 +12,12 @@ export interface SimpleSvmOptions extends ActiveSetOptions {
   readonly start?: 'alternating' | 'sampling';
 }
 
-export const activeSet: DualSolver<ActiveSetOptions> = { knobs: { shrinking: withDefault(flag, true) }, couples: true };
+export const activeSet: DualSolver<ActiveSetOptions> = {
+  optionRules: { shrinking: withDefault(flag, true) },
+  couples: true,
+};
 
 export const simpleSvm: DualSolver<SimpleSvmOptions> = {
-  knobs: { ...activeSet.knobs, start: withDefault(oneOf('alternating', 'sampling'), 'alternating') },
+  optionRules: { ...activeSet.optionRules, start: withDefault(oneOf('alternating', 'sampling'), 'alternating') },
   couples: true,
 };

@@ -1,4 +1,4 @@
-/** The knobs of the classical solvers, and the problems that each can solve. They are in native/dual/classic. */
+/** The options of the classical solvers, and the problems that each can solve. They are in native/dual/classic. */
 import { flag, integerBetween, numberRule, oneOf, withDefault } from '../../core/options.js';
 import type { DualSolver, Traits } from './traits.js';
 
@@ -43,22 +43,22 @@ function isHullProblem({ task, loss, hardMargin }: Traits): boolean {
 
 export const smo: DualSolver<SmoOptions> = {
   couples: true,
-  knobs: { pairSelection: withDefault(oneOf(...SELECTIONS), 'second-order'), shrinking },
+  optionRules: { pairSelection: withDefault(oneOf(...SELECTIONS), 'second-order'), shrinking },
 };
 
 export const svmlight: DualSolver<SvmlightOptions> = {
   couples: true,
-  knobs: { workingSetSize: withDefault(integerBetween(2, 4096), 10), shrinking },
+  optionRules: { workingSetSize: withDefault(integerBetween(2, 4096), 10), shrinking },
 };
 
 export const chunking: DualSolver<ChunkingOptions> = {
   couples: true,
-  knobs: { additions: withDefault(integerBetween(2, 2 ** 31 - 1), 500) },
+  optionRules: { additions: withDefault(integerBetween(2, 2 ** 31 - 1), 500) },
 };
 
 export const isda: DualSolver<IsdaOptions> = {
   couples: true,
-  knobs: {
+  optionRules: {
     order: withDefault(oneOf(...ORDERS), 'worst-violator'),
     relaxation: withDefault(
       numberRule('a number above 0 and below 2', (value) => value > 0 && value < 2),
@@ -70,7 +70,7 @@ export const isda: DualSolver<IsdaOptions> = {
 };
 
 export const mdm: DualSolver<NoOptions> = {
-  knobs: {},
+  optionRules: {},
   only: {
     needs: "NuSVC, OneClassSVM, or an SVC with intercept: 'free' and either loss: 'squared-hinge' or C: Infinity",
     accepts: (traits) => (traits.nu ? traits.task !== 'regression' : isHullProblem(traits) && traits.equalities === 1),
@@ -78,7 +78,7 @@ export const mdm: DualSolver<NoOptions> = {
 };
 
 export const frankWolfe: DualSolver<NoOptions> = {
-  knobs: {},
+  optionRules: {},
   only: {
     needs: "an SVC with intercept: 'penalized' or 'none', and either loss: 'squared-hinge' or C: Infinity",
     accepts: (traits) => isHullProblem(traits) && traits.equalities === 0,

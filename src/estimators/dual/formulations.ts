@@ -9,8 +9,8 @@ import { WidemarginError } from '../../core/errors.js';
 import { done, type Task } from '../../core/task.js';
 import { sum } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
-import type { KernelData } from '../../math/kernels.js';
 import type { Plan, Subproblem } from '../../fit/plan.js';
+import type { KernelData } from '../../math/kernels.js';
 import { nuUnits, regressionUnits, type Units } from './units.js';
 
 /** A solution read as a machine: `values` are its coefficients. */

@@ -4,14 +4,14 @@ import type { Rule } from '../../core/options.js';
 import { standInWarning } from '../../fit/report.js';
 import { DUAL_SOLVERS } from './solvers.js';
 
-const KNOBS: Partial<Record<string, { readonly knobs: object }>> = DUAL_SOLVERS;
+const SOLVERS: Partial<Record<string, { readonly optionRules: object }>> = DUAL_SOLVERS;
 
 /** The warning for a fit on that backend, if it ignored a choice. `route` is the solution's `solver`. */
 export function ignoredChoices(
   { solver, solverOptions }: Pick<DualSettings, 'solver' | 'solverOptions'>,
   route: string,
 ): string | undefined {
-  const rules = KNOBS[solver]?.knobs as Partial<Record<string, Rule<unknown>>> | undefined;
+  const rules = SOLVERS[solver]?.optionRules as Partial<Record<string, Rule<unknown>>> | undefined;
   const ignored = Object.entries(solverOptions)
     .filter(([name, value]) => value !== rules?.[name]?.(undefined, name))
     .map(([name]) => `solverOptions.${name}`);

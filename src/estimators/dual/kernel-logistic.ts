@@ -10,17 +10,17 @@ import {
   withDefault,
 } from '../../core/options.js';
 import type { Task } from '../../core/task.js';
-import type { Head } from '../../inference/state.js';
-import { type Abilities, DUAL_ABILITIES } from '../../fit/abilities.js';
 import { type ClassOptions, classRules } from '../../fit/class-plan.js';
+import { Classifier } from '../../fit/estimator.js';
+import type { Resolved } from '../../fit/options.js';
+import type { Plan } from '../../fit/plan.js';
+import { type Abilities, DUAL_ABILITIES } from '../../fit/spec.js';
+import type { Trained, Training } from '../../fit/training.js';
+import type { Head } from '../../inference/state.js';
 import { hingeClassification } from './formulations.js';
 import { equalitiesOf, type InterceptOptions, interceptRules, withIntercept } from './intercept.js';
 import { type SharedOptions, sharedRules } from './options.js';
 import { trainDual } from './train.js';
-import { Classifier } from '../../fit/estimator.js';
-import type { Trained, Training } from '../../fit/fit.js';
-import type { Resolved } from '../../fit/options.js';
-import type { Plan } from '../../fit/plan.js';
 
 export interface KernelLogisticOptions extends SharedOptions, ClassOptions, InterceptOptions {
   /** Multiplies the summed logistic loss. Default 1. */

@@ -15,13 +15,14 @@ import { DUAL_SOLVERS } from './solvers.js';
 import type { DualSolver, Traits } from './traits.js';
 
 export type DualSolverName = keyof typeof DUAL_SOLVERS;
-type KnobsOf<Name extends DualSolverName> = (typeof DUAL_SOLVERS)[Name] extends DualSolver<infer Knobs> ? Knobs : never;
+type OptionsOf<Name extends DualSolverName> =
+  (typeof DUAL_SOLVERS)[Name] extends DualSolver<infer SolverOptions> ? SolverOptions : never;
 
 interface Choice<Name extends DualSolverName> {
   /** How the optimum is reached. Default `auto`. */
   readonly solver: Name;
-  /** Knobs of that solver. They change the time that a fit takes, not its optimum. */
-  readonly solverOptions?: KnobsOf<Name>;
+  /** Options of that solver. They change the time that a fit takes, not its optimum. */
+  readonly solverOptions?: OptionsOf<Name>;
 }
 
 type NamedChoice = { [Name in DualSolverName]: Choice<Name> }[DualSolverName];
@@ -51,14 +52,14 @@ export function parseDualOptions<Own>(
     ...ownRules,
     ...sharedRules,
     solver: solverRule,
-    solverOptions: nested<object>(DUAL_SOLVERS[solver].knobs),
+    solverOptions: nested<object>(DUAL_SOLVERS[solver].optionRules),
   };
   const options = parseOptions<object>(owner, given, rules) as ResolvedDual<Own>;
   requireAble(owner, solver, traitsOf(options));
   return options;
 }
 
-function unmetNeed({ only, couples }: Omit<DualSolver<unknown>, 'knobs'>, traits: Traits): string | undefined {
+function unmetNeed({ only, couples }: Omit<DualSolver<unknown>, 'optionRules'>, traits: Traits): string | undefined {
   if (only && !only.accepts(traits)) return only.needs;
   return traits.coupled && !couples ? 'nonCrossing: false' : undefined;
 }

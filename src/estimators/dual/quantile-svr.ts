@@ -4,18 +4,18 @@ import { invalidOption, positiveNumber, type Rule, withDefault } from '../../cor
 import type { Task } from '../../core/task.js';
 import { isList } from '../../data/arrays.js';
 import type { Matrix, MatrixInput } from '../../data/matrix.js';
+import { Regressor } from '../../fit/estimator.js';
+import { matrixRule, type Resolved } from '../../fit/options.js';
+import type { Plan } from '../../fit/plan.js';
+import { type Abilities, DUAL_ABILITIES } from '../../fit/spec.js';
+import type { Trained, Training } from '../../fit/training.js';
 import { areQuantiles, type Head } from '../../inference/state.js';
-import { type Abilities, DUAL_ABILITIES } from '../../fit/abilities.js';
 import { pinballRegression } from './formulations.js';
 import { equalitiesOf, type InterceptOptions, interceptRules, withIntercept } from './intercept.js';
 import { trainNonCrossing } from './non-crossing.js';
 import { type DualOptions, parseDualOptions, type ResolvedDual } from './options.js';
 import { trainDual } from './train.js';
 import type { Traits } from './traits.js';
-import { Regressor } from '../../fit/estimator.js';
-import type { Trained, Training } from '../../fit/fit.js';
-import { matrixRule, type Resolved } from '../../fit/options.js';
-import type { Plan } from '../../fit/plan.js';
 
 interface QuantileProblem<Points> extends InterceptOptions {
   /** Multiplies the summed pinball loss. Default 1. */

@@ -12,7 +12,7 @@ export interface BlockSmoOptions {
 }
 
 const blockSmo: DualSolver<BlockSmoOptions> = {
-  knobs: { workingSetSize: optional(integerBetween(2, 4096)), shrinking: withDefault(flag, true) },
+  optionRules: { workingSetSize: optional(integerBetween(2, 4096)), shrinking: withDefault(flag, true) },
   couples: true,
 };
 
@@ -22,7 +22,7 @@ export interface LagrangianOptions {
 }
 
 const lagrangian: DualSolver<LagrangianOptions> = {
-  knobs: { workingSetSize: optional(integerBetween(2, 1024)) },
+  optionRules: { workingSetSize: optional(integerBetween(2, 1024)) },
   only: {
     needs: "an SVC with loss: 'squared-hinge', a finite C, and intercept: 'penalized' or 'none'",
     accepts: ({ task, loss, equalities }) => task === 'classification' && loss === 'squared' && equalities === 0,

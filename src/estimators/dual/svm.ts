@@ -3,8 +3,11 @@
 import { WidemarginError } from '../../core/errors.js';
 import { nonNegativeNumber, numberRule, oneOf, positiveNumber, withDefault } from '../../core/options.js';
 import type { Task } from '../../core/task.js';
-import { type Abilities, DUAL_ABILITIES } from '../../fit/abilities.js';
 import { type ClassOptions, classRules } from '../../fit/class-plan.js';
+import { Classifier, NoveltyDetector, Regressor } from '../../fit/estimator.js';
+import { aboveZero, type Resolved } from '../../fit/options.js';
+import { type Abilities, DUAL_ABILITIES } from '../../fit/spec.js';
+import type { Trained, Training } from '../../fit/training.js';
 import { requireFeasibleNu } from './feasible-nu.js';
 import {
   epsilonRegression,
@@ -18,9 +21,6 @@ import { equalitiesOf, type InterceptOptions, interceptRules, withIntercept } fr
 import { type DualOptions, parseDualOptions, type ResolvedDual } from './options.js';
 import { trainDual } from './train.js';
 import type { Traits } from './traits.js';
-import { Classifier, NoveltyDetector, Regressor } from '../../fit/estimator.js';
-import type { Trained, Training } from '../../fit/fit.js';
-import { aboveZero, type Resolved } from '../../fit/options.js';
 
 interface SVCProblem extends ClassOptions, InterceptOptions {
   /** The cost of a margin error. `Infinity` asks for a hard margin. Default 1. */

@@ -3,15 +3,15 @@
 import type { DualProblem, DualSettings } from '../../backend/problems/dual.js';
 import type { Outcome } from '../../backend/problems/outcome.js';
 import type { Task } from '../../core/task.js';
-import type { KernelData } from '../../math/kernels.js';
 import type { DualBatchSolver, FitContext } from '../../fit/context.js';
-import type { Trained, Training } from '../../fit/fit.js';
 import { kernelData, transientBody } from '../../fit/kernel-body.js';
 import { addEarlierMachines, MachineList } from '../../fit/machine-list.js';
 import { BYTES_PER_VARIABLE, trainMachines } from '../../fit/machine-loop.js';
 import type { Resolved } from '../../fit/options.js';
 import { type Summary, solverNames } from '../../fit/report.js';
+import type { Trained, Training } from '../../fit/training.js';
 import { earlierCoefficients } from '../../fit/warm-start.js';
+import type { KernelData } from '../../math/kernels.js';
 import { makeFeasible } from './feasible-start.js';
 import type { Formulation } from './formulations.js';
 import { ignoredChoices } from './ignored-choices.js';

@@ -15,9 +15,9 @@ export interface Traits {
   readonly coupled?: boolean;
 }
 
-export interface DualSolver<Knobs> {
+export interface DualSolver<SolverOptions> {
   /** The rules of its `solverOptions`, whose values are numbers, booleans or strings. */
-  readonly knobs: Rules<Knobs>;
+  readonly optionRules: Rules<SolverOptions>;
   /** Whether it takes coupled problems. */
   readonly couples?: boolean;
   /** Absent, it solves every other problem. `needs` completes "it needs ...". */

@@ -3,10 +3,10 @@
 import type { Task } from '../../core/task.js';
 import { gatherRows } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { KernelData } from '../../math/kernels.js';
-import { createRowKernel } from '../../math/row-kernel.js';
 import type { Plan } from '../../fit/plan.js';
 import { targetUnit, unitOfSize } from '../../fit/target-spread.js';
+import type { KernelData } from '../../math/kernels.js';
+import { createRowKernel } from '../../math/row-kernel.js';
 
 export interface Units {
   /** What `tolerance` is multiplied by. */

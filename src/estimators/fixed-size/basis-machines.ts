@@ -2,10 +2,10 @@
 
 import type { Task } from '../../core/task.js';
 import { gather, sequence } from '../../data/arrays.js';
-import type { KernelBody } from '../../inference/state.js';
-import type { Training } from '../../fit/fit.js';
 import { kernelBody } from '../../fit/kernel-body.js';
 import { MachineList } from '../../fit/machine-list.js';
+import type { Training } from '../../fit/training.js';
+import type { KernelBody } from '../../inference/state.js';
 import { toCoefficients } from './centres.js';
 import type { Problem } from './normal-equations.js';
 import type { Solution } from './systems.js';

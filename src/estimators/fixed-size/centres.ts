@@ -7,12 +7,12 @@ import { partOf } from '../../core/job.js';
 import { Random } from '../../core/random.js';
 import type { Task } from '../../core/task.js';
 import { sequence } from '../../data/arrays.js';
+import type { FitContext } from '../../fit/context.js';
+import type { RowSource } from '../../fit/row-source.js';
+import type { Training } from '../../fit/training.js';
+import type { ColumnStatistics } from '../../inference/column-statistics.js';
 import { dot, type Triangle } from '../../math/cholesky.js';
 import type { KernelData } from '../../math/kernels.js';
-import type { ColumnStatistics } from '../../inference/column-statistics.js';
-import type { FitContext } from '../../fit/context.js';
-import type { Training } from '../../fit/fit.js';
-import type { RowSource } from '../../fit/row-source.js';
 import type { FixedSizeSettings } from './options.js';
 
 const EXCHANGES_PER_CENTRE = 10;

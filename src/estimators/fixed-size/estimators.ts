@@ -2,18 +2,18 @@
 
 import type { Task } from '../../core/task.js';
 import type { Label } from '../../data/labels.js';
-import type { Abilities } from '../../fit/abilities.js';
 import { refuseProbability } from '../../fit/calibration.js';
 import { type ClassOptions, classRules } from '../../fit/class-plan.js';
 import { Classifier, Regressor } from '../../fit/estimator.js';
-import type { Trained, Training } from '../../fit/fit.js';
-import { ClassifierModel, RegressorModel } from '../../models/models.js';
 import type { Resolved } from '../../fit/options.js';
 import { type RowSource, rowsInMemory } from '../../fit/row-source.js';
 import { fitShards, type ShardFitOptions } from '../../fit/shards/fit-shards.js';
+import type { Abilities } from '../../fit/spec.js';
 import { fitStream, type StreamFitOptions } from '../../fit/stream/fit-stream.js';
 import type { BatchStream } from '../../fit/stream/reader.js';
 import { ClassTargets, realTargets } from '../../fit/stream/targets.js';
+import type { Trained, Training } from '../../fit/training.js';
+import { ClassifierModel, RegressorModel } from '../../models/models.js';
 import { subtractFolds } from './folds.js';
 import { type FixedSizeOptions, type FixedSizeSettings, parseFixedSize } from './options.js';
 import { fixedSizeOverShards } from './shards.js';

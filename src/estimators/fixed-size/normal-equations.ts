@@ -3,9 +3,9 @@
 import { inChunks } from '../../core/chunks.js';
 import { notPositiveDefinite, numericOverflow } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
-import { dot, solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import type { FitContext } from '../../fit/context.js';
 import type { RowSource } from '../../fit/row-source.js';
+import { dot, solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import type { Basis } from './centres.js';
 import type { FixedSizeSettings } from './options.js';
 

@@ -4,11 +4,11 @@ import type { TargetRows } from '../../backend/problems/centres.js';
 import type { Outcome } from '../../backend/problems/outcome.js';
 import { done, type Task } from '../../core/task.js';
 import * as sliced from '../../data/sliced.js';
+import type { Batch, Plan } from '../../fit/plan.js';
+import { pickFrom } from '../../fit/row-source.js';
 import { columnStatistics } from '../../inference/column-statistics.js';
 import { isPairwise, type Sides } from '../../inference/multiclass.js';
 import type { Head } from '../../inference/state.js';
-import type { Plan } from '../../fit/plan.js';
-import { type Batch, pickFrom } from '../../fit/row-source.js';
 import type { FixedSizeSettings } from './options.js';
 
 export interface System {

@@ -8,16 +8,16 @@ import { WidemarginError } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
 import { sequence } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
+import type { Resolved } from '../../fit/options.js';
+import type { Subproblem } from '../../fit/plan.js';
+import { targetSpread } from '../../fit/target-spread.js';
+import type { Trained, Training } from '../../fit/training.js';
+import { columnStatistics } from '../../inference/column-statistics.js';
 import { dot } from '../../math/cholesky.js';
 import type { Features } from '../../math/design.js';
 import type { KernelData } from '../../math/kernels.js';
-import { columnStatistics } from '../../inference/column-statistics.js';
-import type { Trained, Training } from '../../fit/fit.js';
-import type { Resolved } from '../../fit/options.js';
-import type { Subproblem } from '../../fit/plan.js';
 import { usedFeatures } from '../primal/linear.js';
-import { type PrimalRecipe, trainPrimal } from '../primal/solve.js';
-import { targetSpread } from '../../fit/target-spread.js';
+import { type PrimalSpec, trainPrimal } from '../primal/solve.js';
 import { type LeastSquaresOptions, trainLeastSquares } from './train.js';
 
 /** Coefficients that stall within this share of the targets' spread only met a very tight tolerance. */
@@ -42,7 +42,7 @@ export function* trainCoefficientsOrWeights(training: Training, options: Resolve
 /** Ridge regression. Centring the columns and the targets takes a free intercept out of it. */
 function* trainWeights(training: Training, options: Resolved<LeastSquaresOptions>): Task<Trained> {
   const { plan } = training;
-  const recipe: PrimalRecipe = {
+  const spec: PrimalSpec = {
     ...{ C: options.C / 2, epsilon: 0, interceptScaling: 0, squaredLoss: true },
     ...{ penalty: 'l2', solver: 'newton', innerSolver: 'auto' },
   };
@@ -60,7 +60,7 @@ function* trainWeights(training: Training, options: Resolved<LeastSquaresOptions
   }
   const sharesFeatures = plan.mostRows === plan.rows.length;
   const shared = sharesFeatures ? yield* centredOn(yield* plan.subproblem(0)) : undefined;
-  const summary = yield* trainPrimal(training, options, recipe, {
+  const summary = yield* trainPrimal(training, options, spec, {
     sharesFeatures,
     *at(machine) {
       const own = yield* plan.subproblem(machine);

@@ -5,20 +5,21 @@ import { runAsync, type Task } from '../../core/task.js';
 import { type Label, readLabels } from '../../data/labels.js';
 import type { MatrixInput } from '../../data/matrix.js';
 import { readTargets } from '../../data/targets.js';
-import { accuracy, rSquared } from '../../inference/metrics.js';
-import { CODED, type Multiclass, multiclassRule } from '../../inference/multiclass.js';
-import type { ClassifierHead, Head } from '../../inference/state.js';
-import type { Abilities } from '../../fit/abilities.js';
 import { refuseProbability } from '../../fit/calibration.js';
 import { type ClassOptions, classPlan, classRules } from '../../fit/class-plan.js';
 import { Classifier, Regressor } from '../../fit/estimator.js';
-import { beginFit, type FitOptions, type Recipe, type Trained, type Training } from '../../fit/fit.js';
+import { beginFit, type FitOptions } from '../../fit/fit.js';
+import type { Resolved } from '../../fit/options.js';
+import { singleMachinePlan } from '../../fit/plan.js';
+import type { Abilities, EstimatorSpec } from '../../fit/spec.js';
+import type { Trained, Training } from '../../fit/training.js';
+import { accuracy, rSquared } from '../../inference/metrics.js';
+import { CODED, type Multiclass, multiclassRule } from '../../inference/multiclass.js';
+import type { ClassifierHead, Head } from '../../inference/state.js';
+import { ClassifierModel, RegressorModel } from '../../models/models.js';
 import { trainCoefficientsOrWeights } from './by-weights.js';
 import { type Findings, type LeaveOneOut, LeaveOneOutFit, type LeavesOneOut } from './leave-one-out.js';
 import { checkSolver, type LeastSquaresOptions, leastSquaresRules } from './train.js';
-import { ClassifierModel, RegressorModel } from '../../models/models.js';
-import type { Resolved } from '../../fit/options.js';
-import { singleMachinePlan } from '../../fit/plan.js';
 
 export interface LSSVCOptions extends LeastSquaresOptions, ClassOptions {}
 export interface LSSVROptions extends LeastSquaresOptions {}
@@ -40,7 +41,7 @@ export class LSSVC extends Classifier<Resolved<LSSVCOptions>> {
     refuseProbability(options, 'leaveOneOut');
     const fit = new LeaveOneOutFit(options);
     let labels: ArrayLike<Label> = [];
-    const recipe: Recipe<ClassifierHead, ClassifierModel<L>> & LeavesOneOut = {
+    const spec: EstimatorSpec<ClassifierHead, ClassifierModel<L>> & LeavesOneOut = {
       leftOut: fit,
       estimator: 'LSSVC',
       options,
@@ -52,7 +53,7 @@ export class LSSVC extends Classifier<Resolved<LSSVCOptions>> {
       train: (training) => fit.train(training),
       wrap: (state, runtime) => new ClassifierModel<L>(state, runtime),
     };
-    const model = await runAsync(...beginFit(recipe, { X, y }, fitOptions));
+    const model = await runAsync(...beginFit(spec, { X, y }, fitOptions));
     const { values, sampleWeights, errorBound, ...errors } = fit.findings;
     const predictions = leftOutClasses(fit.findings, labels, model.classes, options.multiclass);
     const score = accuracy<Label>(predictions, labels, sampleWeights);
@@ -108,7 +109,7 @@ export class LSSVR extends Regressor<Resolved<LSSVROptions>> {
   ): Promise<LeaveOneOut<RegressorModel, Float64Array>> {
     const fit = new LeaveOneOutFit(this.options);
     let targets: Float64Array = new Float64Array(0);
-    const recipe: Recipe<Head, RegressorModel> & LeavesOneOut = {
+    const spec: EstimatorSpec<Head, RegressorModel> & LeavesOneOut = {
       leftOut: fit,
       estimator: 'LSSVR',
       options: this.options,
@@ -119,7 +120,7 @@ export class LSSVR extends Regressor<Resolved<LSSVROptions>> {
       train: (training) => fit.train(training),
       wrap: (state, runtime) => new RegressorModel(state, runtime),
     };
-    const model = await runAsync(...beginFit(recipe, { X, y }, fitOptions));
+    const model = await runAsync(...beginFit(spec, { X, y }, fitOptions));
     const { values, sampleWeights, errorBound: _, ...errors } = fit.findings;
     return {
       model,

@@ -13,10 +13,10 @@ import { findNonFinite, sum } from '../../data/arrays.js';
 import { invalidMatrix } from '../../data/copy-matrix.js';
 import { gatherRows } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import { askOnce, Evaluator } from '../../inference/evaluator.js';
-import type { Trained, Training } from '../../fit/fit.js';
 import type { Resolved } from '../../fit/options.js';
 import type { Plan, Subproblem } from '../../fit/plan.js';
+import type { Trained, Training } from '../../fit/training.js';
+import { askOnce, Evaluator } from '../../inference/evaluator.js';
 import { trainCoefficientsOrWeights } from './by-weights.js';
 import { type LeastSquaresOptions, trainLeastSquares } from './train.js';
 
@@ -54,7 +54,7 @@ export interface Findings {
   readonly errorBound: number;
 }
 
-/** A recipe that has this is trained by it, and so whoever trains in its place must hand it the findings. */
+/** A spec that has this is trained by it, and so whoever trains in its place must hand it the findings. */
 export interface LeavesOneOut {
   readonly leftOut: LeaveOneOutFit;
 }

@@ -17,18 +17,18 @@ import { invalidOption, nested, oneOf, optional, positiveNumber, type Rules, wit
 import type { Task } from '../../core/task.js';
 import { usedColumns } from '../../data/columns.js';
 import * as sliced from '../../data/sliced.js';
-import type { KernelData } from '../../math/kernels.js';
-import type { Trained, Training } from '../../fit/fit.js';
 import { kernelBody, kernelData } from '../../fit/kernel-body.js';
 import { addEarlierMachines, MachineList } from '../../fit/machine-list.js';
 import { BYTES_PER_VARIABLE, trainMachines } from '../../fit/machine-loop.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../../fit/options.js';
 import { solverNames, standInWarning } from '../../fit/report.js';
 import { toleranceFor } from '../../fit/target-spread.js';
+import type { Trained, Training } from '../../fit/training.js';
 import { earlierCoefficients } from '../../fit/warm-start.js';
+import type { KernelData } from '../../math/kernels.js';
 import { type Choice, chooseSolver, type Shape } from './choose-solver.js';
 
-/** Knobs of `smo`. They change the time that a fit takes, not its optimum. */
+/** Options of `smo`. They change the time that a fit takes, not its optimum. */
 export interface LeastSquaresSolverOptions {
   /** Default `functional-gain`, which takes several times fewer steps at a large C. */
   readonly pairSelection?: PairSelection;

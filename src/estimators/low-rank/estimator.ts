@@ -5,9 +5,9 @@ import type { Task } from '../../core/task.js';
 import type { MatrixInput } from '../../data/matrix.js';
 import { type ClassOptions, classRules } from '../../fit/class-plan.js';
 import { Classifier } from '../../fit/estimator.js';
-import type { Trained, Training } from '../../fit/fit.js';
-import { centersRule } from '../fixed-size/options.js';
 import { type CommonOptions, commonRules } from '../../fit/options.js';
+import type { Trained, Training } from '../../fit/training.js';
+import { centersRule } from '../fixed-size/options.js';
 import { type LowRankSettings, trainLowRank } from './train.js';
 
 export interface LowRankLSSVCOptions extends CommonOptions, ClassOptions {

@@ -9,14 +9,14 @@ import type { Task } from '../../core/task.js';
 import { findNonFinite, gather, lowerBound, sequence } from '../../data/arrays.js';
 import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import { scaledColumns } from '../../math/scaled-columns.js';
-import { LINEAR_KERNEL } from '../../inference/linear-body.js';
-import type { LowRankBody } from '../../inference/state.js';
 import type { ClassOptions } from '../../fit/class-plan.js';
-import type { Trained, Training } from '../../fit/fit.js';
 import { trainMachines } from '../../fit/machine-loop.js';
 import { type CommonOptions, copyCentresOption, type Resolved } from '../../fit/options.js';
 import type { Subproblem } from '../../fit/plan.js';
+import type { Trained, Training } from '../../fit/training.js';
+import { LINEAR_KERNEL } from '../../inference/linear-body.js';
+import type { LowRankBody } from '../../inference/state.js';
+import { scaledColumns } from '../../math/scaled-columns.js';
 import { medoids } from './medoids.js';
 
 export interface LowRankSettings

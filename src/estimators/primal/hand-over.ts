@@ -10,19 +10,25 @@ import {
   type PrimalProblem,
   type PrimalSettings,
   type PrimalSolution,
+  primalObjective,
 } from '../../backend/problems/primal.js';
-import { PrimalRun } from '../../backend/reference/primal/run.js';
 import { partOf } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import { sequence, sum } from '../../data/arrays.js';
 import type { Matrix } from '../../data/matrix.js';
-import { Design, type Features, featureCount, type StoredFeatures, storeFeatures } from '../../math/design.js';
-import { LINEAR_KERNEL } from '../../inference/linear-body.js';
 import { SMALL_PROBLEM } from '../../fit/small-problems.js';
+import { LINEAR_KERNEL } from '../../inference/linear-body.js';
+import { Design, type Features, featureCount, type StoredFeatures, storeFeatures } from '../../math/design.js';
 
 /** Iterations of the short run. With the L1 penalty, a native one is many sweeps. */
 const SHORT_RUN = { native: { l1: 50, l2: 5000 }, js: { l1: 500, l2: 1000 } };
 const MOST_COLUMNS = 4096;
+
+interface SmallProblem {
+  readonly design: Design;
+  readonly problem: PrimalProblem;
+  readonly settings: PrimalSettings;
+}
 
 export function* solveWithHandOver(
   backend: Backend,
@@ -48,7 +54,7 @@ export function* solveWithHandOver(
       [ended] = yield* backend.solvePrimal(features, [problem], { ...rest, solver: 'newton', form });
     } else {
       stored ??= yield* storeFeatures(features);
-      const run = new PrimalRun(new Design(stored, problem.rows), problem, rest);
+      const run = { design: new Design(stored, problem.rows), problem, settings: rest };
       ended = yield* settings.squaredLoss ? finishL1(backend, features, run, begun) : finishDual(backend, run, begun);
     }
     const stopReason = ended.stopReason === 'max-iterations' ? 'stalled' : ended.stopReason;
@@ -64,7 +70,7 @@ function isSmall(rows: number, columns: number): boolean {
 }
 
 /** The plain loss. Its dual is that of an SVM without a free intercept. */
-function* finishDual(backend: Backend, run: PrimalRun, begun: PrimalSolution): Task<PrimalSolution> {
+function* finishDual(backend: Backend, run: SmallProblem, begun: PrimalSolution): Task<PrimalSolution> {
   const { design, problem, settings } = run;
   const { lower, upper, costs } = problem;
   const isTube = Number.isFinite(upper[0] - lower[0]);
@@ -84,7 +90,7 @@ function* finishDual(backend: Backend, run: PrimalRun, begun: PrimalSolution): T
     return Math.abs(values[i]) === costs[i] ? -outward : Math.abs(outward);
   });
   const kktViolation = Math.max(0, ...violations);
-  const objective = yield* run.objective(weights);
+  const objective = yield* primalObjective(design, problem, settings, weights);
   const isOptimal = kktViolation <= settings.tolerance;
   const stopReason = isOptimal ? 'converged' : dual.stopReason === 'time-limit' ? 'time-limit' : 'stalled';
   const { iterations, precision } = dual;
@@ -97,7 +103,12 @@ function* finishDual(backend: Backend, run: PrimalRun, begun: PrimalSolution): T
  * The L1 penalty, which only classifies. With a slack `s` for how far each row lies beyond its margin, the problem is
  * `|w|_1 + sum cost (F w - y - s)^2`, and `y s >= 0`. That has the dual problem's form, with the columns for rows.
  */
-function* finishL1(backend: Backend, features: Features, run: PrimalRun, begun: PrimalSolution): Task<PrimalSolution> {
+function* finishL1(
+  backend: Backend,
+  features: Features,
+  run: SmallProblem,
+  begun: PrimalSolution,
+): Task<PrimalSolution> {
   const { design, problem, settings } = run;
   const { rows, columns } = design;
   const labels = problem.upper.map((end) => (end === Infinity ? 1 : -1));
@@ -106,7 +117,7 @@ function* finishL1(backend: Backend, features: Features, run: PrimalRun, begun: 
   const entry = (j: number, i: number): number => roots[i] * (j < columns ? F[i][j] : -Number(j - columns === i));
   const vectors = stack(columns + rows, rows, (j) => roots.map((_, i) => entry(j, i)));
   // No weight of the optimum exceeds any value of the objective.
-  const most = 2 * (yield* run.objective(begun.weights));
+  const most = 2 * (yield* primalObjective(design, problem, settings, begun.weights));
   const reach = F.map((row) => 1 + most * Math.max(...row.map(Math.abs)));
   const variables = new Float64Array(columns + rows);
   const end = (j: number, side: number): number =>
@@ -121,7 +132,7 @@ function* finishL1(backend: Backend, features: Features, run: PrimalRun, begun: 
     epsilon: 1,
   });
   const found = solved.values.slice(0, columns);
-  const start = 2 * (yield* run.objective(found)) < most ? found : begun.weights;
+  const start = 2 * (yield* primalObjective(design, problem, settings, found)) < most ? found : begun.weights;
   // Coordinate descent has the last word, since it measures the violation on the weights.
   const [ended] = yield* backend.solvePrimal(features, [{ ...problem, start }], settings);
   return { ...ended, iterations: solved.iterations + ended.iterations };

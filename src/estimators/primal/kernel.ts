@@ -4,21 +4,21 @@ import { inChunks } from '../../core/chunks.js';
 import { once, type Task } from '../../core/task.js';
 import { gatherRows, type Matrix } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { Features } from '../../math/design.js';
-import type { KernelData } from '../../math/kernels.js';
-import { LINEAR_KERNEL } from '../../inference/linear-body.js';
-import type { Trained, Training } from '../../fit/fit.js';
-import { givenCentres } from '../fixed-size/train.js';
 import { kernelBody, kernelData } from '../../fit/kernel-body.js';
 import { addEarlierMachines, MachineList } from '../../fit/machine-list.js';
 import type { CommonOptions, KernelOptions, Resolved } from '../../fit/options.js';
 import { rowsInMemory } from '../../fit/row-source.js';
+import type { Trained, Training } from '../../fit/training.js';
 import { earlierCoefficients } from '../../fit/warm-start.js';
-import { type PrimalRecipe, trainPrimal } from './solve.js';
+import { LINEAR_KERNEL } from '../../inference/linear-body.js';
+import type { Features } from '../../math/design.js';
+import type { KernelData } from '../../math/kernels.js';
+import { givenCentres } from '../fixed-size/train.js';
+import { type PrimalSpec, trainPrimal } from './solve.js';
 
 type Options = Resolved<CommonOptions & KernelOptions> & { readonly centers?: number | Matrix };
 
-export function* trainOnKernelValues(training: Training, options: Options, recipe: PrimalRecipe): Task<Trained> {
+export function* trainOnKernelValues(training: Training, options: Options, spec: PrimalSpec): Task<Trained> {
   const { plan } = training;
   const { centers } = options;
   const data = yield* kernelData(training, options);
@@ -31,9 +31,9 @@ export function* trainOnKernelValues(training: Training, options: Options, recip
     machines.add(centres, weights, weights[centres.length]);
   // Machines that learn from all rows share their kernel values. With the full kernel, a pair of classes has its own.
   const sharesFeatures = shared !== undefined || plan.mostRows === plan.rows.length;
-  const featuresOf = (own: Int32Array) => kernelFeatures(data, own, pool, shared ?? own, recipe.interceptScaling);
+  const featuresOf = (own: Int32Array) => kernelFeatures(data, own, pool, shared ?? own, spec.interceptScaling);
   const sharedFeatures = once(() => featuresOf(plan.rows));
-  const summary = yield* trainPrimal(training, options, recipe, {
+  const summary = yield* trainPrimal(training, options, spec, {
     sharesFeatures,
     *at(machine) {
       const subproblem = yield* plan.subproblem(machine);

@@ -3,16 +3,16 @@
 import { invalidOption, oneOf, optional, parseOptions, positiveNumber, withDefault } from '../../core/options.js';
 import type { Task } from '../../core/task.js';
 import type { Matrix, MatrixInput } from '../../data/matrix.js';
-import { kernelNameRule } from '../../math/kernels.js';
 import { type ClassOptions, classRules } from '../../fit/class-plan.js';
 import { Classifier } from '../../fit/estimator.js';
-import type { Trained, Training } from '../../fit/fit.js';
-import { centersRule } from '../fixed-size/options.js';
 import { commonRules, type KernelOptions, kernelRules, type Resolved } from '../../fit/options.js';
+import type { Trained, Training } from '../../fit/training.js';
+import { kernelNameRule } from '../../math/kernels.js';
+import { centersRule } from '../fixed-size/options.js';
 import { trainOnKernelValues } from './kernel.js';
 import { trainLinear } from './linear.js';
 import { type PrimalOptions, solverOptionsRule } from './options.js';
-import type { PrimalRecipe } from './solve.js';
+import type { PrimalSpec } from './solve.js';
 
 export interface LagrangianSVCOptions extends PrimalOptions, KernelOptions, ClassOptions {
   /** Default `linear`, whose features are the columns. With any other, they are the kernel values with the centres. */
@@ -23,10 +23,10 @@ export interface LagrangianSVCOptions extends PrimalOptions, KernelOptions, Clas
   readonly solver?: 'auto' | 'newton' | 'newton-armijo' | 'fixed-point';
 }
 
-type Settings = Resolved<Omit<LagrangianSVCOptions, 'centers'>> & { readonly centers?: number | Matrix };
+type LagrangianSettings = Resolved<Omit<LagrangianSVCOptions, 'centers'>> & { readonly centers?: number | Matrix };
 
-function parseLagrangian(given: unknown): Settings {
-  const options = parseOptions<Settings>('LagrangianSVC', given, {
+function parseLagrangian(given: unknown): LagrangianSettings {
+  const options = parseOptions<LagrangianSettings>('LagrangianSVC', given, {
     C: withDefault(positiveNumber, 1),
     ...classRules('ovr'),
     ...kernelRules,
@@ -47,14 +47,14 @@ function parseLagrangian(given: unknown): Settings {
 }
 
 /** The squared hinge with a penalised intercept, on columns or on kernel values (Fung and Mangasarian, 2002). */
-export class LagrangianSVC extends Classifier<Settings> {
+export class LagrangianSVC extends Classifier<LagrangianSettings> {
   constructor(options?: LagrangianSVCOptions) {
     super('LagrangianSVC', parseLagrangian(options));
   }
 
   protected train(training: Training): Task<Trained> {
     const { C, kernel, solver, solverOptions } = this.options;
-    const recipe: PrimalRecipe = {
+    const spec: PrimalSpec = {
       C,
       penalty: 'l2',
       squaredLoss: true,
@@ -62,6 +62,6 @@ export class LagrangianSVC extends Classifier<Settings> {
       solver: solver === 'auto' ? 'newton' : solver,
       innerSolver: solverOptions.innerSolver ?? 'auto',
     };
-    return (kernel === 'linear' ? trainLinear : trainOnKernelValues)(training, this.options, recipe);
+    return (kernel === 'linear' ? trainLinear : trainOnKernelValues)(training, this.options, spec);
   }
 }

@@ -3,18 +3,18 @@ import { WidemarginError } from '../../core/errors.js';
 import { nonNegativeNumber, oneOf, parseOptions, positiveNumber, withDefault } from '../../core/options.js';
 import type { Task } from '../../core/task.js';
 import type { Label } from '../../data/labels.js';
-import { isPairwise } from '../../inference/multiclass.js';
-import type { Abilities } from '../../fit/abilities.js';
 import { type ClassOptions, classRules } from '../../fit/class-plan.js';
 import { Classifier, Regressor } from '../../fit/estimator.js';
-import type { Trained, Training } from '../../fit/fit.js';
-import type { ClassifierModel, RegressorModel } from '../../models/models.js';
 import { commonRules, type Resolved } from '../../fit/options.js';
+import { fitShards, type ShardFitOptions, type ShardMethod } from '../../fit/shards/fit-shards.js';
+import type { Abilities } from '../../fit/spec.js';
+import type { Trained, Training } from '../../fit/training.js';
+import { isPairwise } from '../../inference/multiclass.js';
+import type { ClassifierModel, RegressorModel } from '../../models/models.js';
 import { trainLinear } from './linear.js';
 import { type PrimalOptions, solverOptionsRule } from './options.js';
 import { newtonOverShards } from './shard-newton.js';
-import type { PrimalRecipe } from './solve.js';
-import { fitShards, type ShardFitOptions, type ShardMethod } from '../../fit/shards/fit-shards.js';
+import type { PrimalSpec } from './solve.js';
 
 interface LinearOptions extends PrimalOptions {
   /** `penalized`, the default, makes the intercept the weight of a constant column. */
@@ -72,7 +72,7 @@ export class LinearSVC extends Classifier<Resolved<LinearSVCOptions>> {
   }
 
   protected train(training: Training): Task<Trained> {
-    return trainLinear(training, this.options, recipeOf(this.options));
+    return trainLinear(training, this.options, specOf(this.options));
   }
 }
 
@@ -95,13 +95,13 @@ export class LinearSVR extends Regressor<Resolved<LinearSVROptions>> {
   }
 
   protected train(training: Training): Task<Trained> {
-    return trainLinear(training, this.options, recipeOf(this.options));
+    return trainLinear(training, this.options, specOf(this.options));
   }
 }
 
 type EitherOptions = Resolved<LinearOptions> & { loss: string; penalty?: 'l2' | 'l1'; epsilon?: number };
 
-function recipeOf(options: EitherOptions): PrimalRecipe {
+function specOf(options: EitherOptions): PrimalSpec {
   const { C, epsilon, penalty = 'l2', solver, solverOptions } = options;
   return {
     ...{ C, epsilon, penalty, solver },
@@ -112,11 +112,11 @@ function recipeOf(options: EitherOptions): PrimalRecipe {
 }
 
 function linearOverShards(estimator: string, options: EitherOptions): ShardMethod {
-  return newtonOverShards(estimator, options, recipeOf(options));
+  return newtonOverShards(estimator, options, specOf(options));
 }
 
 function checkLinearOptions(options: EitherOptions): void {
-  const { penalty, squaredLoss, solver, innerSolver } = recipeOf(options);
+  const { penalty, squaredLoss, solver, innerSolver } = specOf(options);
   const refuse = (message: string): never => {
     throw new WidemarginError('INVALID_OPTION', message);
   };

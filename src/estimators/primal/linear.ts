@@ -4,24 +4,20 @@ import { inChunks } from '../../core/chunks.js';
 import type { Task } from '../../core/task.js';
 import { sequence } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
+import type { CommonOptions, Resolved } from '../../fit/options.js';
+import type { Trained, Training } from '../../fit/training.js';
+import type { WarmStart } from '../../fit/warm-start.js';
+import { LINEAR_KERNEL } from '../../inference/linear-body.js';
 import type { KernelData } from '../../math/kernels.js';
 import { scaledColumns } from '../../math/scaled-columns.js';
-import { LINEAR_KERNEL } from '../../inference/linear-body.js';
-import type { Trained, Training } from '../../fit/fit.js';
-import type { CommonOptions, Resolved } from '../../fit/options.js';
-import type { WarmStart } from '../../fit/warm-start.js';
-import { type PrimalRecipe, trainPrimal } from './solve.js';
+import { type PrimalSpec, trainPrimal } from './solve.js';
 
 /** With this many stored values to a column, finding the empty ones costs more than carrying them. */
 const VALUES_PER_COLUMN = 16;
 
-export function* trainLinear(
-  training: Training,
-  options: Resolved<CommonOptions>,
-  recipe: PrimalRecipe,
-): Task<Trained> {
+export function* trainLinear(training: Training, options: Resolved<CommonOptions>, spec: PrimalSpec): Task<Trained> {
   const { plan, scaling, warmStart } = training;
-  const { interceptScaling } = recipe;
+  const { interceptScaling } = spec;
   const { columns, ...data } = yield* usedFeatures(training);
   const features = { ...data, interceptScaling };
   const weights = new Float64Array(plan.machineCount * columns.length);
@@ -30,7 +26,7 @@ export function* trainLinear(
     yield* sliced.set(weights, found.subarray(0, -1), machine * columns.length);
     intercepts[machine] = found[columns.length];
   }
-  const summary = yield* trainPrimal(training, options, recipe, {
+  const summary = yield* trainPrimal(training, options, spec, {
     sharesFeatures: true,
     *at(machine) {
       const start = yield* earlierWeights(warmStart, machine, columns, interceptScaling);

@@ -2,7 +2,7 @@
 import { nested, oneOf, withDefault } from '../../core/options.js';
 import type { CommonOptions } from '../../fit/options.js';
 
-/** Knobs of the Newton and Lagrangian solvers. They change the time that a fit takes, not its optimum. */
+/** Options of the Newton and Lagrangian solvers. They change the time that a fit takes, not its optimum. */
 export interface NewtonOptions {
   /** How each step's linear system is solved: by a factorisation, or by conjugate gradients. Default `auto`. */
   readonly innerSolver?: 'auto' | 'cholesky' | 'cg';

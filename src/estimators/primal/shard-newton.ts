@@ -13,14 +13,14 @@ import { numericOverflow, WidemarginError } from '../../core/errors.js';
 import { isLate } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import { addMultiple } from '../../data/arrays.js';
-import { dot, packed, solveSafely, triangleBytes, zeroTriangle } from '../../math/cholesky.js';
-import type { Trained, Training } from '../../fit/fit.js';
 import type { CommonOptions, Resolved } from '../../fit/options.js';
 import type { ShardMethod } from '../../fit/shards/fit-shards.js';
 import { addInto, type ShardedRows } from '../../fit/shards/sharded-rows.js';
 import { unitOfSize } from '../../fit/target-spread.js';
+import type { Trained, Training } from '../../fit/training.js';
+import { dot, packed, solveSafely, triangleBytes, zeroTriangle } from '../../math/cholesky.js';
 import { LENGTHS, type Query, sumLosses } from './shard-sums.js';
-import type { PrimalRecipe } from './solve.js';
+import type { PrimalSpec } from './solve.js';
 
 const DEFAULT_CAP = 1000;
 const MOST_IDLE_STEPS = 4;
@@ -47,23 +47,19 @@ interface Point {
   readonly extremes: Float64Array;
 }
 
-export function newtonOverShards(
-  estimator: string,
-  options: Resolved<CommonOptions>,
-  recipe: PrimalRecipe,
-): ShardMethod {
-  if (recipe.penalty === 'l1' || !recipe.squaredLoss || recipe.solver === 'coordinate') {
+export function newtonOverShards(estimator: string, options: Resolved<CommonOptions>, spec: PrimalSpec): ShardMethod {
+  if (spec.penalty === 'l1' || !spec.squaredLoss || spec.solver === 'coordinate') {
     throw new WidemarginError(
       'INVALID_OPTION',
       `A fit to shards uses Newton's method, which needs a squared loss and the L2 penalty. Set loss: ` +
-        `'${recipe.epsilon === undefined ? 'squared-hinge' : 'squared-epsilon-insensitive'}', and leave penalty and solver out.`,
+        `'${spec.epsilon === undefined ? 'squared-hinge' : 'squared-epsilon-insensitive'}', and leave penalty and solver out.`,
     );
   }
   return {
     estimator,
     options,
-    train: (training, rows) => train(training, rows, options, recipe),
-    sum: (batch, plan, question, context) => sumLosses(batch, plan, question, recipe, context),
+    train: (training, rows) => train(training, rows, options, spec),
+    sum: (batch, plan, question, context) => sumLosses(batch, plan, question, spec, context),
   };
 }
 
@@ -71,7 +67,7 @@ function* train(
   training: Training,
   rows: ShardedRows,
   options: Resolved<CommonOptions>,
-  { innerSolver, interceptScaling }: PrimalRecipe,
+  { innerSolver, interceptScaling }: PrimalSpec,
 ): Task<Trained> {
   const { plan, scaling } = training;
   const { columns } = yield* training.statistics();

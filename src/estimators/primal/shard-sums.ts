@@ -11,15 +11,15 @@ import { addMultiple, gather, sequence, sum } from '../../data/arrays.js';
 import { usedColumns } from '../../data/columns.js';
 import * as sliced from '../../data/sliced.js';
 import { largest } from '../../data/sliced.js';
-import { dot, packed, zeroTriangle } from '../../math/cholesky.js';
-import { Design, type StoredFeatures, storeFeatures } from '../../math/design.js';
-import { LINEAR_KERNEL } from '../../inference/linear-body.js';
 import type { FitContext } from '../../fit/context.js';
-import type { Plan } from '../../fit/plan.js';
-import { type Batch, pickFrom } from '../../fit/row-source.js';
+import type { Batch, Plan } from '../../fit/plan.js';
+import { pickFrom } from '../../fit/row-source.js';
 import type { ShardMethod } from '../../fit/shards/fit-shards.js';
 import { scalingRule } from '../../fit/shards/pass.js';
-import { type PrimalRecipe, primalProblem } from './solve.js';
+import { LINEAR_KERNEL } from '../../inference/linear-body.js';
+import { dot, packed, zeroTriangle } from '../../math/cholesky.js';
+import { Design, type StoredFeatures, storeFeatures } from '../../math/design.js';
+import { type PrimalSpec, primalProblem } from './solve.js';
 
 /**
  * What one machine asks about the loss at `weights`. Each answer is two arrays: what shards add up, and what they take
@@ -49,7 +49,7 @@ export function* sumLosses(
   batch: Batch,
   plan: Plan,
   question: unknown,
-  recipe: PrimalRecipe,
+  spec: PrimalSpec,
   context: FitContext,
 ): ReturnType<ShardMethod['sum']> {
   const { X } = batch;
@@ -74,13 +74,13 @@ export function* sumLosses(
     rows: { ...X, columns: columns.length, indices: used.slots as Int32Array },
     kernel: LINEAR_KERNEL,
     scaling,
-    interceptScaling: recipe.interceptScaling,
+    interceptScaling: spec.interceptScaling,
   });
 
   const sums: Float64Array[] = [];
   for (const [k, given] of queries.entries()) {
     const query = queryRule(given, `queries[${k}]`);
-    const problem = yield* primalProblem(yield* subproblemIn(batch, plan, query.machine), recipe);
+    const problem = yield* primalProblem(yield* subproblemIn(batch, plan, query.machine), spec);
     const part = { features, problem, design: new Design(features, problem.rows) };
     const own = partOf(context, k / queries.length, (k + 1) / queries.length);
     if (query.kind === 'slope') sums.push(...(yield* slopeSums(part, query, factors, own)));

@@ -7,18 +7,18 @@ import { numericOverflow } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
 import { findNonFinite } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
-import { type Features, featureCount } from '../../math/design.js';
-import type { Training } from '../../fit/fit.js';
 import { BYTES_PER_VARIABLE, type MachineSteps, trainMachines } from '../../fit/machine-loop.js';
 import type { CommonOptions, Resolved } from '../../fit/options.js';
 import type { Subproblem } from '../../fit/plan.js';
 import { type Summary, standInWarning } from '../../fit/report.js';
 import { toleranceFor } from '../../fit/target-spread.js';
+import type { Training } from '../../fit/training.js';
+import { type Features, featureCount } from '../../math/design.js';
 import { solveWithHandOver } from './hand-over.js';
 import { chooseMethod, type MethodRequest } from './method.js';
 
 /** The problem that an estimator's options state, and the solver that they ask for. */
-export interface PrimalRecipe extends MethodRequest {
+export interface PrimalSpec extends MethodRequest {
   readonly C: number;
   /** The half-width of a regressor's tube. Absent for a classifier. */
   readonly epsilon?: number;
@@ -28,7 +28,7 @@ export interface PrimalRecipe extends MethodRequest {
 
 export function* primalProblem(
   { rows, targets, weights }: Subproblem,
-  { C, epsilon }: PrimalRecipe,
+  { C, epsilon }: PrimalSpec,
 ): Task<PrimalProblem> {
   const lower = new Float64Array(rows.length);
   const upper = new Float64Array(rows.length);
@@ -59,11 +59,11 @@ export interface PrimalMachines extends Pick<MachineSteps<unknown>, 'keepWarmSta
 export function* trainPrimal(
   training: Training,
   { maxIterations, seed, tolerance, solver: named }: Resolved<CommonOptions> & { readonly solver?: string },
-  recipe: PrimalRecipe,
+  spec: PrimalSpec,
   { sharesFeatures, at, keepWarmStart }: PrimalMachines,
 ): Task<Summary> {
   type Problem = PrimalProblem & Pick<PrimalMachine, 'features' | 'keep'>;
-  const { penalty, squaredLoss } = recipe;
+  const { penalty, squaredLoss } = spec;
   const solvers = new Set<string>();
   // Newton's test is partly relative, so the targets are scaled and not the tolerance. A power of two loses no bits.
   const unit = 2 ** Math.floor(Math.log2(yield* toleranceFor(training.plan, 1)));
@@ -72,13 +72,13 @@ export function* trainPrimal(
   const outcomes = yield* trainMachines<Problem>(training, {
     *problemOf(machine) {
       const { subproblem, start, ...rest } = yield* at(machine);
-      const problem = { ...(yield* primalProblem(subproblem, recipe)), start };
+      const problem = { ...(yield* primalProblem(subproblem, spec)), start };
       return { ...(unit === 1 ? problem : yield* inUnits(problem, unit, squaredLoss)), ...rest };
     },
     bytesOf: sharesFeatures ? bytesOf : undefined,
     *solve(problems, _, context) {
       const [{ features }] = problems;
-      const method = chooseMethod(features, problems, recipe, context.budget);
+      const method = chooseMethod(features, problems, spec, context.budget);
       const solutions = yield* solveWithHandOver(context.backend, features, problems, {
         ...{ ...context, penalty, squaredLoss, ...method, tolerance, maxIterations, seed },
         memoryAdvice: memoryAdvice(features, method.solver !== 'coordinate' && method.form !== 'iterative'),
@@ -99,8 +99,8 @@ export function* trainPrimal(
   });
   const [ran] = solvers;
   const ignored = [
-    ...(recipe.innerSolver === 'cg' ? ["solverOptions.innerSolver: 'cg'"] : []),
-    ...(named === recipe.solver && named !== 'auto' && named !== ran ? [`solver: '${named}'`] : []),
+    ...(spec.innerSolver === 'cg' ? ["solverOptions.innerSolver: 'cg'"] : []),
+    ...(named === spec.solver && named !== 'auto' && named !== ran ? [`solver: '${named}'`] : []),
   ];
   const warnings = training.backend.name === 'js' ? ignored.map((option) => standInWarning(option, ran)) : [];
   return { outcomes, solver: [...solvers].join(', '), warnings };

@@ -2,8 +2,8 @@
 import type { Task } from '../../core/task.js';
 import { type ClassOptions, classRules } from '../../fit/class-plan.js';
 import { Classifier, Regressor } from '../../fit/estimator.js';
-import type { Trained, Training } from '../../fit/fit.js';
 import type { Resolved } from '../../fit/options.js';
+import type { Trained, Training } from '../../fit/training.js';
 import { parseSparse, type SparseLeastSquaresOptions, type SparseSettings } from './options.js';
 import { trainSparse } from './train.js';
 

@@ -1,7 +1,7 @@
 import { inChunks } from '../../core/chunks.js';
 import type { Task } from '../../core/task.js';
-import { createRowKernel } from '../../math/row-kernel.js';
 import { unitOfSize } from '../../fit/target-spread.js';
+import { createRowKernel } from '../../math/row-kernel.js';
 import type { Problem } from './problem.js';
 
 const SAMPLED_ROWS = 256;

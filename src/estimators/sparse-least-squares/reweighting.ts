@@ -12,8 +12,8 @@ import { notPositiveDefinite } from '../../core/errors.js';
 import { isLate, partOf } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import { gather, sequence } from '../../data/arrays.js';
-import { dot, entryOf, solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import type { FitContext } from '../../fit/context.js';
+import { dot, entryOf, solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
 
 /** A term whose size, in the targets' units, is below this has died. */
 const LEAST_TERM = 1e-6;

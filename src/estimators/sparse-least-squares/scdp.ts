@@ -10,8 +10,8 @@
 import { inChunks } from '../../core/chunks.js';
 import { isLate, partOf } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
-import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import type { FitContext } from '../../fit/context.js';
+import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import { type Chosen, unlessCutShort } from './choice.js';
 import { choosePool, type Problem, penaltyMatrix, pickRows, sumGram } from './problem.js';
 import { drawFolds, growModel, type Pursuit } from './size-rule.js';

@@ -1,8 +1,9 @@
 /** How many candidates and vectors a method may take, and the memory that they need. */
-import { triangleBytes } from '../../math/cholesky.js';
-import type { Training } from '../../fit/fit.js';
-import { pairedClassCount } from '../fixed-size/systems.js';
+
 import type { Plan } from '../../fit/plan.js';
+import type { Training } from '../../fit/training.js';
+import { triangleBytes } from '../../math/cholesky.js';
+import { pairedClassCount } from '../fixed-size/systems.js';
 import type { MethodSettings } from './options.js';
 
 const [FEWEST_DEFAULT_CANDIDATES, MOST_DEFAULT_CANDIDATES] = [200, 2000];

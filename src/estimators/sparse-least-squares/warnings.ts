@@ -1,7 +1,7 @@
 /** Says why a fit that ran to its end has fewer vectors than a user would expect. */
 
-import type { KernelBody } from '../../inference/state.js';
 import type { Plan } from '../../fit/plan.js';
+import type { KernelBody } from '../../inference/state.js';
 import type { MethodSettings } from './options.js';
 import { candidateCount, prunes } from './sizes.js';
 

@@ -1,7 +1,7 @@
 /** Support vector machines that keep a small share of the usual vectors. */
 import type { Task } from '../../core/task.js';
 import { Classifier, Regressor } from '../../fit/estimator.js';
-import type { Trained, Training } from '../../fit/fit.js';
+import type { Trained, Training } from '../../fit/training.js';
 import { trainModifiedFrankWolfe, trainReweighted } from './frank-wolfe.js';
 import { trainGreedy } from './greedy.js';
 import { trainL0Classifier, trainL0Regressor } from './l0.js';

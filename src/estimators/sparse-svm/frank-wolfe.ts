@@ -4,12 +4,12 @@ import type { DualProblem, DualSettings, DualSolution } from '../../backend/prob
 import { Random } from '../../core/random.js';
 import type { Task } from '../../core/task.js';
 import * as sliced from '../../data/sliced.js';
+import { SMALL_PROBLEM } from '../../fit/small-problems.js';
+import type { Trained, Training } from '../../fit/training.js';
 import type { KernelData } from '../../math/kernels.js';
 import { type Formulation, hingeClassification, squaredLoss } from '../dual/formulations.js';
 import { withIntercept } from '../dual/intercept.js';
 import { trainDual } from '../dual/train.js';
-import type { Trained, Training } from '../../fit/fit.js';
-import { SMALL_PROBLEM } from '../../fit/small-problems.js';
 import type { FrankWolfeSettings } from './options.js';
 
 /** The paper's C of 1. */

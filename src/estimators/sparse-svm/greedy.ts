@@ -5,10 +5,10 @@ import { Random } from '../../core/random.js';
 import type { Task } from '../../core/task.js';
 import { gather, sequence } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
-import type { Trained, Training } from '../../fit/fit.js';
 import { kernelBody, kernelData } from '../../fit/kernel-body.js';
 import { MachineList } from '../../fit/machine-list.js';
 import { unitOfSize } from '../../fit/target-spread.js';
+import type { Trained, Training } from '../../fit/training.js';
 import { DEFAULT_EPSILON, type GreedySettings } from './options.js';
 import { targetUnits } from './targets.js';
 

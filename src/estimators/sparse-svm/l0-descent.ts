@@ -7,8 +7,8 @@ import type { Outcome, StopReason } from '../../backend/problems/outcome.js';
 import { isLate } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import { gather, sequence } from '../../data/arrays.js';
-import { dot } from '../../math/cholesky.js';
 import { unitOfSize } from '../../fit/target-spread.js';
+import { dot } from '../../math/cholesky.js';
 import type { RoundSolver } from './l0-rounds.js';
 import { CONSTANT, multiply, type Terms, tabulate } from './l0-terms.js';
 

@@ -13,8 +13,8 @@ import { Random } from '../../core/random.js';
 import { done, type Task } from '../../core/task.js';
 import { sequence, sum } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
-import { dot } from '../../math/cholesky.js';
 import { LINEAR_KERNEL } from '../../inference/linear-body.js';
+import { dot } from '../../math/cholesky.js';
 import { CONSTANT, kernelTable, multiply, multiplyTransposed, type Table, type Terms, tabulate } from './l0-terms.js';
 
 /** How far a row may be from where a round's optimum puts it. Looser rounds are too noisy to settle. */
@@ -49,7 +49,7 @@ export function quadraticRounds(
   loss: DualProblem,
   { p, marginWeight, onFeatures }: QuadraticPenalty,
 ): RoundSolver {
-  const knobs = { solver: 'active-set', solverOptions: { shrinking: true }, seed: 0, tolerance: ROUND_TOLERANCE };
+  const choices = { solver: 'active-set', solverOptions: { shrinking: true }, seed: 0, tolerance: ROUND_TOLERANCE };
   let { start } = loss;
   function* changeVariables(terms: Terms, scales: Float64Array) {
     const { rows, columns, data } = terms.table;
@@ -68,7 +68,7 @@ export function quadraticRounds(
     const { metric, whitening, features } = changed;
     const solutions = yield* backend.solveDual({ rows: features, kernel: LINEAR_KERNEL }, [{ ...loss, start }], {
       ...settings,
-      ...knobs,
+      ...choices,
       precision: 'double',
     });
     const [{ values, stopReason, kktViolation = Infinity }] = solutions;

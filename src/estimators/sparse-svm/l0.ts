@@ -6,15 +6,15 @@ import { inTime } from '../../core/job.js';
 import { done, type Task } from '../../core/task.js';
 import { sequence } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
-import type { KernelData } from '../../math/kernels.js';
-import type { Body } from '../../inference/state.js';
 import type { FitContext } from '../../fit/context.js';
-import { epsilonRegression, hingeClassification } from '../dual/formulations.js';
-import type { Trained, Training } from '../../fit/fit.js';
 import { kernelBody, kernelData } from '../../fit/kernel-body.js';
 import { type Machine, MachineList } from '../../fit/machine-list.js';
 import { NOT_STARTED, trainMachines } from '../../fit/machine-loop.js';
 import type { Subproblem } from '../../fit/plan.js';
+import type { Trained, Training } from '../../fit/training.js';
+import type { Body } from '../../inference/state.js';
+import type { KernelData } from '../../math/kernels.js';
+import { epsilonRegression, hingeClassification } from '../dual/formulations.js';
 import { usedFeatures } from '../primal/linear.js';
 import { type Descended, descend } from './l0-descent.js';
 import { linearRounds, quadraticRounds, ROUND_TOLERANCE } from './l0-rounds.js';
@@ -42,7 +42,7 @@ interface Loss {
   readonly constant: number;
 }
 
-interface Recipe {
+interface L0Spec {
   readonly options: L0ClassifierSettings | L0RegressorSettings;
   readonly p: number;
   readonly marginWeight: number;
@@ -94,8 +94,8 @@ export function trainL0Regressor(training: Training, options: L0RegressorSetting
   });
 }
 
-function* trainL0(training: Training, recipe: Recipe): Task<Trained> {
-  const { options, marginWeight, alternative } = recipe;
+function* trainL0(training: Training, spec: L0Spec): Task<Trained> {
+  const { options, marginWeight, alternative } = spec;
   const rows = training.plan.mostRows;
   const features = options.kernel === 'linear' ? yield* usedFeatures(training) : undefined;
   const terms = 1 + (features?.columns.length ?? rows);
@@ -103,24 +103,24 @@ function* trainL0(training: Training, recipe: Recipe): Task<Trained> {
   const table = features ? 'its features as a dense matrix' : 'the full kernel matrix';
   const advice = `Method '${options.method}' holds ${table}; method: '${alternative}' does not.`;
   const data = features ?? (yield* kernelData(training, options));
-  const { machines, ...account } = yield* reserving(training, bytes, advice, solveMachines(training, data, recipe));
+  const { machines, ...summary } = yield* reserving(training, bytes, advice, solveMachines(training, data, spec));
   const body = features
     ? yield* linearBody(training, features.columns, machines)
     : yield* kernelBody(data, training.plan.rows, machines);
-  return { body, ...account, solver: options.method === 'l0-lp' ? 'simplex' : 'active-set' };
+  return { body, ...summary, solver: options.method === 'l0-lp' ? 'simplex' : 'active-set' };
 }
 
 /** With the linear kernel, a machine's `rows` are features. */
-function* solveMachines(training: Training, data: KernelData, recipe: Recipe) {
+function* solveMachines(training: Training, data: KernelData, spec: L0Spec) {
   const { plan } = training;
-  const onFeatures = recipe.options.kernel === 'linear';
+  const onFeatures = spec.options.kernel === 'linear';
   const machines = new MachineList(plan.machineCount);
   const pruned: string[] = [];
   const outcomes = yield* trainMachines(training, {
     problemOf: plan.subproblem,
     *solve([subproblem], machine, context) {
-      const loss = yield* recipe.lossOf(subproblem);
-      const found = yield* solveMachine(context, data, subproblem.rows, loss, recipe);
+      const loss = yield* spec.lossOf(subproblem);
+      const found = yield* solveMachine(context, data, subproblem.rows, loss, spec);
       const { rows, coefficients, intercept } = readMachine(found, loss, (source) =>
         onFeatures ? source : subproblem.rows[source],
       );
@@ -138,7 +138,7 @@ function* solveMachine(
   data: KernelData,
   rows: Int32Array,
   loss: Loss,
-  { options, p, marginWeight }: Recipe,
+  { options, p, marginWeight }: L0Spec,
 ): Task<Descended> {
   const onFeatures = options.kernel === 'linear';
   let [fraction, rounds] = [0, 0];

@@ -80,12 +80,14 @@ export type SparseSVCOptions = SharedOptions &
 export type SparseSVROptions = SharedOptions & (GreedyOptions | L0RegressionOptions);
 
 /** A method's own defaults are filled in when it trains, so that a search over methods does not carry them across. */
-type Settings<Own extends { readonly method?: string }> = Resolved<SharedOptions> & Own & Required<Pick<Own, 'method'>>;
+type SparseSvmSettings<Own extends { readonly method?: string }> = Resolved<SharedOptions> &
+  Own &
+  Required<Pick<Own, 'method'>>;
 
-export type FrankWolfeSettings = Settings<FrankWolfeOptions>;
-export type L0ClassifierSettings = Settings<L0QuadraticOptions> | Settings<L0LinearOptions>;
-export type GreedySettings = Settings<GreedyOptions>;
-export type L0RegressorSettings = Settings<L0RegressionOptions>;
+export type FrankWolfeSettings = SparseSvmSettings<FrankWolfeOptions>;
+export type L0ClassifierSettings = SparseSvmSettings<L0QuadraticOptions> | SparseSvmSettings<L0LinearOptions>;
+export type GreedySettings = SparseSvmSettings<GreedyOptions>;
+export type L0RegressorSettings = SparseSvmSettings<L0RegressionOptions>;
 
 /** As a share of the targets' unit. */
 export const DEFAULT_EPSILON = 0.05;
@@ -117,11 +119,11 @@ export function parseSparseSVC(given: unknown): Classes & (FrankWolfeSettings | 
   const { method, parse } = byMethod('SparseSVC', given, 'modified-frank-wolfe', 'reweighted', 'l0-qp', 'l0-lp');
   const rules = { ...sharedRules, ...classRules('ovo') };
   if (method === 'l0-lp') {
-    return parse<Classes & Settings<L0LinearOptions>>({ method: () => method, p: powerRule(1), ...rules });
+    return parse<Classes & SparseSvmSettings<L0LinearOptions>>({ method: () => method, p: powerRule(1), ...rules });
   }
   if (method === 'l0-qp') {
     const own = { p: powerRule(2), marginWeight: optional(nonNegativeNumber) };
-    return parse<Classes & Settings<L0QuadraticOptions>>({ method: () => method, ...own, ...rules });
+    return parse<Classes & SparseSvmSettings<L0QuadraticOptions>>({ method: () => method, ...own, ...rules });
   }
   const intercept = optional(oneOf('none', 'penalized'));
   return parse<Classes & FrankWolfeSettings>({ method: () => method, intercept, ...rules });

@@ -5,14 +5,16 @@ import { describe, WidemarginError } from '../../core/errors.js';
 import { isLate, partOf, untimed } from '../../core/job.js';
 import { parseOptions } from '../../core/options.js';
 import { done, runAsync, type Task } from '../../core/task.js';
-import { executorRule, onExecutor, type Run } from '../executor.js';
 import type { Head } from '../../inference/state.js';
 import { refuseProbability } from '../calibration.js';
 import { openContext } from '../context.js';
-import { type FitOptions, finishFit, type Recipe, sharedFitRules, type Trained, type Training } from '../fit.js';
+import { executorRule, onExecutor, type Run } from '../executor.js';
+import { type FitOptions, finishFit, sharedFitRules } from '../fit.js';
 import type { Plan } from '../plan.js';
+import type { EstimatorSpec } from '../spec.js';
+import type { Trained, Training } from '../training.js';
 import type { TrainingRows } from '../usefulness/sample.js';
-import { localPass, type ShardSummer } from './pass.js';
+import { localPass, SHARD_PASSES, type ShardSummer } from './pass.js';
 import { READING_RULES, type ShardReading } from './shard-file.js';
 import { ShardedRows } from './sharded-rows.js';
 
@@ -32,7 +34,7 @@ const shardFitRules = { ...READING_RULES, ...sharedFitRules, executor: executorR
 
 export async function fitShards<H extends Head, M>(
   method: ShardMethod,
-  wrap: Recipe<H, M>['wrap'],
+  wrap: EstimatorSpec<H, M>['wrap'],
   shards: unknown,
   fitOptions: unknown,
 ): Promise<M> {
@@ -48,7 +50,7 @@ export async function fitShards<H extends Head, M>(
 
   function* work(run: Run): Task<M> {
     const rows = yield* ShardedRows.survey(
-      { paths, reading, summer: method, pass: run.shardPass(localPass(signal)) },
+      { paths, reading, summer: method, pass: run.doerOf(SHARD_PASSES, localPass(signal)) },
       untimed(partOf(context, 0, SURVEY_SHARE)),
     );
     const { schema, statistics, warnings } = rows.surveyed;

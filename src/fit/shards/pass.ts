@@ -10,14 +10,14 @@ import type { Label } from '../../data/labels.js';
 import { MAX_INDEX } from '../../data/matrix.js';
 import type { Schema } from '../../data/schema.js';
 import { readRowWeights, weightedRows } from '../../data/targets.js';
-import type { Scaling } from '../../math/kernels.js';
 import { type ColumnStatistics, columnStatistics } from '../../inference/column-statistics.js';
 import type { Head } from '../../inference/state.js';
+import type { Scaling } from '../../math/kernels.js';
 import type { ClassOptions } from '../class-plan.js';
 import type { FitContext } from '../context.js';
+import type { WorkKind } from '../executor.js';
 import type { CommonOptions, Resolved } from '../options.js';
-import type { Plan } from '../plan.js';
-import type { Batch } from '../row-source.js';
+import type { Batch, Plan } from '../plan.js';
 import { type Chunk, gatherChunk } from '../stream/chunk-stack.js';
 import { batchOf } from '../stream/survey.js';
 import { type ClassSummary, ClassTargets, realTargets, type StreamTargets } from '../stream/targets.js';
@@ -79,6 +79,8 @@ export type ShardPass = (
   take: (answer: Answer, errand: number) => Task<boolean>,
   context: FitContext,
 ) => Task<void>;
+
+export const SHARD_PASSES: WorkKind<ShardPass, ShardPass> = { locally: (pass) => pass };
 
 /** Reads the shards in turn in this process. */
 export function localPass(signal: AbortSignal | undefined): ShardPass {

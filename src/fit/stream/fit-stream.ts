@@ -4,9 +4,11 @@ import { invalidOption, parseOptions } from '../../core/options.js';
 import { awaiting, done, runAsync, type Task } from '../../core/task.js';
 import type { Head } from '../../inference/state.js';
 import { openContext } from '../context.js';
-import { type FitOptions, finishFit, type Recipe, sharedFitRules, type Trained, type Training } from '../fit.js';
+import { type FitOptions, finishFit, sharedFitRules } from '../fit.js';
 import type { KernelOptions } from '../options.js';
 import type { RowSource } from '../row-source.js';
+import type { EstimatorSpec } from '../spec.js';
+import type { Trained, Training } from '../training.js';
 import { StreamReader } from './reader.js';
 import { streamedRows, survey } from './survey.js';
 import type { StreamTargets } from './targets.js';
@@ -14,7 +16,7 @@ import type { StreamTargets } from './targets.js';
 /** With a `schema`, sparse batches may be narrower than it. Sample weights go in the batches. */
 export type StreamFitOptions = Pick<FitOptions, 'schema' | 'signal' | 'onProgress'>;
 
-export interface StreamRecipe<H extends Head, M> extends Omit<Recipe<H, M>, 'plan' | 'train'> {
+export interface StreamSpec<H extends Head, M> extends Omit<EstimatorSpec<H, M>, 'plan' | 'train'> {
   readonly targets: StreamTargets<H>;
   readonly sampleSize: number;
   /** The training's `X` is the sample, and its plan's rows are a summary. */
@@ -25,11 +27,11 @@ export interface StreamRecipe<H extends Head, M> extends Omit<Recipe<H, M>, 'pla
 const CLOSING_MILLISECONDS = 50;
 
 export async function fitStream<H extends Head, M>(
-  recipe: StreamRecipe<H, M>,
+  spec: StreamSpec<H, M>,
   stream: unknown,
   fitOptions: unknown,
 ): Promise<M> {
-  const { estimator, options, targets } = recipe;
+  const { estimator, options, targets } = spec;
   const { schema, signal, onProgress } = parseOptions(`${estimator}.fitStream`, fitOptions, sharedFitRules);
   const { kernel } = options as KernelOptions;
   if (kernel === 'precomputed') throw invalidOption('kernel', 'one that reads features in a streamed fit', kernel);
@@ -37,7 +39,7 @@ export async function fitStream<H extends Head, M>(
   const reader = new StreamReader(stream, targets, schema, () => context.onProgress(0, 0));
 
   function* run(): Task<M> {
-    const surveyed = yield* survey(reader, recipe.sampleSize, options.seed);
+    const surveyed = yield* survey(reader, spec.sampleSize, options.seed);
     const plan = yield* targets.plan(surveyed.rows);
     const source = yield* streamedRows(reader, targets, surveyed);
     const { X } = source.sample;
@@ -48,7 +50,7 @@ export async function fitStream<H extends Head, M>(
     const input = { X, plan, statistics, schema: reader.schema ?? { width: X.columns }, trainingRows: surveyed.rows };
     const rowsToTry = () => done({ ...source.sample, count: source.count });
     return yield* finishFit(
-      { ...recipe, train: (training) => recipe.train(training, source) },
+      { ...spec, train: (training) => spec.train(training, source) },
       { ...input, rowsToTry },
       context,
     );

@@ -11,7 +11,7 @@ import { isSparse, MAX_INDEX, type Matrix, type MatrixInput, rowCost, rowStart }
 import type { Schema } from '../../data/schema.js';
 import { readRowWeights } from '../../data/targets.js';
 import type { Head } from '../../inference/state.js';
-import { checkShape } from '../fit.js';
+import { checkShape } from '../training.js';
 import { type Chunk, ChunkStack } from './chunk-stack.js';
 import type { StreamTargets } from './targets.js';
 

@@ -7,8 +7,7 @@ import type { ClassifierHead, Head } from '../../inference/state.js';
 import { type ClassOptions, classPlan } from '../class-plan.js';
 import { classFactors, listedFactor } from '../class-weight.js';
 import type { Resolved } from '../options.js';
-import { type Plan, singleMachinePlan } from '../plan.js';
-import type { Batch } from '../row-source.js';
+import { type Batch, type Plan, singleMachinePlan } from '../plan.js';
 
 export interface StreamTargets<H extends Head> {
   /** Checks a batch's `y` and turns it into numbers. It zeroes the weights of rows that can take no part. */

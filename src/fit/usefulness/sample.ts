@@ -4,7 +4,7 @@ import { scramble } from '../../core/random.js';
 import type { Task } from '../../core/task.js';
 import { gatherRows, type Matrix } from '../../data/matrix.js';
 import type { Head } from '../../inference/state.js';
-import type { Batch } from '../row-source.js';
+import type { Batch } from '../plan.js';
 
 /** The training rows of a model, or a uniform sample of them. */
 export interface TrainingRows extends Batch {

@@ -5,9 +5,9 @@
 import { MAX_INDEX } from '../../data/matrix.js';
 import { DecimalScanner, isDigit, NOT_A_NUMBER } from '../decimal.js';
 import { LabelSpellings } from '../label-spellings.js';
-import { explainFeature, explainLabel, LINE_TOO_LONG, LONGEST_FIELD, LONGEST_LINE } from './faults.js';
 import type { RowBuffer } from '../row-buffer.js';
 import type { TextFile } from '../text-file.js';
+import { explainFeature, explainLabel, LINE_TOO_LONG, LONGEST_FIELD, LONGEST_LINE } from './faults.js';
 
 const TAB = 0x09;
 const LINE_FEED = 0x0a;

@@ -23,7 +23,6 @@ import { checkMatrix } from '../../data/check-matrix.js';
 import { isLabel, type Label } from '../../data/labels.js';
 import { type DenseMatrix, isSparse, MAX_INDEX, type Matrix, type SparseMatrix } from '../../data/matrix.js';
 import { schemaRule } from '../../data/schema.js';
-import { degreeRule, type Kernel, kernelNameRule, type Scaling } from '../../math/kernels.js';
 import { MULTICLASS_NAMES } from '../../inference/multiclass.js';
 import {
   areQuantiles,
@@ -41,6 +40,7 @@ import {
   type RegressorHead,
   type Report,
 } from '../../inference/state.js';
+import { degreeRule, type Kernel, kernelNameRule, type Scaling } from '../../math/kernels.js';
 import { damagedFile, newerFile } from './codec.js';
 
 export const text = rule<string>('a string', (value) => typeof value === 'string');

@@ -10,8 +10,8 @@
 import { WidemarginError } from '../../core/errors.js';
 import { isRecord } from '../../core/options.js';
 import { typedArrayName } from '../../data/arrays.js';
-import { crc32 } from './crc32.js';
 import { foreignFormat, LIBSVM_MODEL } from '../foreign-formats.js';
+import { crc32 } from './crc32.js';
 
 const FORMAT_VERSION = 1;
 const MAGIC = Uint8Array.of(0x89, ...new TextEncoder().encode('WMODEL\n'));

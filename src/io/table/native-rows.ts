@@ -1,6 +1,6 @@
 /** Reads runs of plain rows on the C++ core, which finds the text cells and leaves their coding to this side. */
-import type { BatchRoom, PlainLayout, TableReader } from '../../backend/problems/table.js';
-import { nativeTableReader } from '../../backend/select.js';
+import type { BatchRoom, PlainLayout, PlainRowReader } from '../../backend/problems/table.js';
+import { nativePlainRowReader } from '../../backend/select.js';
 import type { DecimalScanner } from '../decimal.js';
 import { type KnownCells, plainDelimiter } from './plain-rows.js';
 import type { Lines } from './records.js';
@@ -22,13 +22,13 @@ export class NativeRows {
     ...cells: [Int32Array, readonly (KnownCells | undefined)[], BatchRoom, number]
   ): NativeRows | undefined {
     const [slots, categories] = cells;
-    const addon = nativeTableReader();
+    const addon = nativePlainRowReader();
     const hasNumbers = slots.some((slot, position) => slot >= 0 && !categories[position]);
     return addon && hasNumbers ? new NativeRows(addon, ...cells) : undefined;
   }
 
   private constructor(
-    private readonly addon: TableReader,
+    private readonly addon: PlainRowReader,
     slots: Int32Array,
     categories: readonly (KnownCells | undefined)[],
     private readonly room: BatchRoom,

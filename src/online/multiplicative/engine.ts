@@ -14,12 +14,12 @@ import { finiteNumber, nested, nonNegativeNumber, oneOf, optional, parseOptions 
 import { runSync, type Task } from '../../core/task.js';
 import { sum } from '../../data/arrays.js';
 import type { Label } from '../../data/labels.js';
+import { unitOfSize } from '../../fit/target-spread.js';
+import { LINEAR_KERNEL } from '../../inference/linear-body.js';
 import { doubles, ensure } from '../../io/model-file/checks.js';
 import { isRadial, type KernelData } from '../../math/kernels.js';
 import { createRowKernel } from '../../math/row-kernel.js';
-import { LINEAR_KERNEL } from '../../inference/linear-body.js';
 import type { NodeRuntime } from '../../models/runtime.js';
-import { unitOfSize } from '../../fit/target-spread.js';
 import type { Change, Engine, Frame, HeldMachine, HeldRow, Solution } from '../engine.js';
 import type { ResolvedLearner } from '../options.js';
 import { stackRows } from '../rows.js';
@@ -109,14 +109,14 @@ export class MultiplicativeEngine implements Engine {
     runSync(this.catchUp());
     const { classes, outcome } = this.settled;
     const head = { task: 'classification', classes: Object.freeze([...classes]), multiclass: 'ovr' } as const;
-    const account = {
+    const summary = {
       outcomes: [outcome],
       solver: 'multiplicative',
       threads: this.threads,
       warnings: [],
       advice: ADVICE,
     };
-    return { head, machines: this.machines(), ...account, refactorizations: 0, refits: 0 };
+    return { head, machines: this.machines(), ...summary, refactorizations: 0, refits: 0 };
   }
 
   save(): unknown {

@@ -8,11 +8,16 @@ import type { Job } from '../../core/job.js';
 import { nested, nonNegativeNumber, parseOptions, rule } from '../../core/options.js';
 import type { Task } from '../../core/task.js';
 import { invalidTarget, type Label } from '../../data/labels.js';
-import { ensure } from '../../io/model-file/checks.js';
-import type { Head } from '../../inference/state.js';
-import { epsilonRegression, type Formulation, hingeClassification, nuRegression } from '../../estimators/dual/formulations.js';
-import type { NodeRuntime } from '../../models/runtime.js';
+import {
+  epsilonRegression,
+  type Formulation,
+  hingeClassification,
+  nuRegression,
+} from '../../estimators/dual/formulations.js';
 import { targetUnit } from '../../fit/target-spread.js';
+import type { Head } from '../../inference/state.js';
+import { ensure } from '../../io/model-file/checks.js';
+import type { NodeRuntime } from '../../models/runtime.js';
 import type { Change, Engine, Frame, HeldRow, Solution } from '../engine.js';
 import type { ResolvedLearner } from '../options.js';
 import { stackRows } from '../rows.js';
@@ -113,8 +118,8 @@ export class PathEngine implements Engine, Workshop {
     const machines = classes.length === 2 ? this.machines.slice(-1) : this.machines;
     const { steps, refactorizations, refits } = this.tally;
     const outcomes = machines.map((machine, k) => ({ ...machine.outcome(), iterations: k === 0 ? steps : 0 }));
-    const account = { outcomes, solver: 'path', threads: 1, warnings: [], advice: ADVICE, refactorizations, refits };
-    return { head, machines: machines.map((machine) => machine.expansion()), ...account };
+    const summary = { outcomes, solver: 'path', threads: 1, warnings: [], advice: ADVICE, refactorizations, refits };
+    return { head, machines: machines.map((machine) => machine.expansion()), ...summary };
   }
 
   save(): unknown {

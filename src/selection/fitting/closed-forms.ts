@@ -4,7 +4,7 @@ import { untimed } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import type { ClassOptions } from '../../fit/class-plan.js';
 import type { FitContext } from '../../fit/context.js';
-import { type AnyEstimator, abilitiesOf, recipeOf } from '../../fit/estimator.js';
+import { type AnyEstimator, abilitiesOf, specOf } from '../../fit/estimator.js';
 import { trainState } from '../../fit/fit.js';
 import type { CommonOptions, KernelOptions } from '../../fit/options.js';
 import { isPairwise } from '../../inference/multiclass.js';
@@ -56,7 +56,7 @@ export class ClosedForms {
     const input = yield* inputFor(estimator, this.data);
     const fit = abilitiesOf(estimator).leaveOneOut?.();
     if (!fit) return new Array(this.data.folds.count).fill(undefined);
-    const method = { ...recipeOf(estimator), train: fit.train.bind(fit) };
+    const method = { ...specOf(estimator), train: fit.train.bind(fit) };
     const { report } = yield* trainState(method, input, untimed(context));
     const ending = { ...report, iterations: 1 };
     const { head, machineCount } = input.plan;

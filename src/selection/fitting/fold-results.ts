@@ -16,7 +16,7 @@ export interface FoldSettings {
 
 type Outcome = HeldOut | WidemarginError;
 
-export class Ledger {
+export class FoldResults {
   private readonly open = new Map<number, { outcomes: Outcome[]; count: number }>();
   /** In fits, with those under way counted by their share. */
   private progress = 0;

@@ -12,8 +12,8 @@ import { rowCost } from '../../data/matrix.js';
 import type { FitContext } from '../../fit/context.js';
 import type { AnyEstimator } from '../../fit/estimator.js';
 import type { KernelOptions } from '../../fit/options.js';
-import { decaysWithMeasure, type KernelData } from '../../math/kernels.js';
 import { fitScaling, gammaForScale } from '../../inference/scaling.js';
+import { decaysWithMeasure, type KernelData } from '../../math/kernels.js';
 import { type FoldData, inputFor } from '../folds/fold-data.js';
 
 /** With fewer stored values in a row, a kernel value is computed as fast as its distance is read from memory. */

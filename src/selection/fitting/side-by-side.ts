@@ -1,55 +1,55 @@
 /** Runs several tasks as one, so that while one waits for its job the others can start theirs. */
 import type { Pending, Task } from '../../core/task.js';
 
-interface Lane {
+interface Slot {
   readonly task: Task<void>;
   waitingFor?: Pending;
   /** Asked for once, and only by a driver that does not block. */
   ended?: Promise<void>;
 }
 
-/** `next` is asked whenever a lane is free. The work is over when it has nothing to give and all lanes are. */
+/** `next` is asked whenever a slot is free. The work is over when it has nothing to give and all slots are. */
 export function* sideBySide(width: number, next: () => Task<void> | undefined): Task<void> {
-  const lanes = new Set<Lane>();
+  const slots = new Set<Slot>();
   try {
     for (;;) {
-      for (let task = lanes.size < width && next(); task; task = lanes.size < width && next()) lanes.add({ task });
-      if (lanes.size === 0) return;
-      const lane = [...lanes].find(({ waitingFor }) => !waitingFor);
-      const step = lane?.task.next();
-      if (lane && step?.done) lanes.delete(lane);
-      else if (lane) Object.assign(lane, { waitingFor: step?.value, ended: undefined });
-      yield lane ? undefined : anyOf([...lanes]);
+      for (let task = slots.size < width && next(); task; task = slots.size < width && next()) slots.add({ task });
+      if (slots.size === 0) return;
+      const slot = [...slots].find(({ waitingFor }) => !waitingFor);
+      const step = slot?.task.next();
+      if (slot && step?.done) slots.delete(slot);
+      else if (slot) Object.assign(slot, { waitingFor: step?.value, ended: undefined });
+      yield slot ? undefined : anyOf([...slots]);
     }
   } finally {
-    for (const { waitingFor } of lanes) waitingFor?.cancel();
-    for (const { waitingFor, task } of lanes) {
+    for (const { waitingFor } of slots) waitingFor?.cancel();
+    for (const { waitingFor, task } of slots) {
       waitingFor?.wait(Infinity);
       task.return(undefined);
     }
   }
 }
 
-function anyOf(lanes: readonly Lane[]): Pending {
-  const endOf = (lane: Lane): Promise<void> | undefined =>
-    (lane.ended ??= lane.waitingFor?.ended.then(() => {
-      lane.waitingFor = undefined;
+function anyOf(slots: readonly Slot[]): Pending {
+  const endOf = (slot: Slot): Promise<void> | undefined =>
+    (slot.ended ??= slot.waitingFor?.ended.then(() => {
+      slot.waitingFor = undefined;
     }));
   return {
     get ended() {
-      return Promise.race(lanes.map(endOf));
+      return Promise.race(slots.map(endOf));
     },
     wait(milliseconds) {
       // The oldest may be queued behind the others, but those end without being watched.
-      if (lanes[0].waitingFor?.wait(milliseconds) === false) return false;
-      lanes[0].waitingFor = undefined;
+      if (slots[0].waitingFor?.wait(milliseconds) === false) return false;
+      slots[0].waitingFor = undefined;
       return true;
     },
     cancel() {
-      for (const { waitingFor } of lanes) waitingFor?.cancel();
+      for (const { waitingFor } of slots) waitingFor?.cancel();
     },
     poll() {
-      for (const { waitingFor } of lanes) waitingFor?.poll();
+      for (const { waitingFor } of slots) waitingFor?.poll();
     },
   };
 }

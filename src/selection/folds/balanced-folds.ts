@@ -7,13 +7,13 @@
 import type { Task } from '../../core/task.js';
 import { sum } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
-import type { AnyEstimator } from '../../fit/estimator.js';
 import { LSSVC } from '../../estimators/least-squares/estimators.js';
-import type { FoldData } from './fold-data.js';
-import type { Split } from './folds.js';
+import type { AnyEstimator } from '../../fit/estimator.js';
 import type { HeldOut } from '../fitting/held-out.js';
 import { rocAuc } from '../metrics/roc.js';
 import { type Answers, rankedValues } from '../metrics/scoring.js';
+import type { FoldData } from './fold-data.js';
+import type { Split } from './folds.js';
 
 /** Takes folds of one row each. Undefined if they are no leave-one-out of a classifier. Small classes repeat rows. */
 export function* balancedFolds({ folds, labels, weights, X }: FoldData): Task<Split | undefined> {

@@ -6,8 +6,8 @@ import type { EncodedLabels, Label } from '../../data/labels.js';
 import type { Matrix } from '../../data/matrix.js';
 import type { Schema } from '../../data/schema.js';
 import * as sliced from '../../data/sliced.js';
-import { type AnyEstimator, recipeOf } from '../../fit/estimator.js';
-import { type FitData, planned } from '../../fit/fit.js';
+import { type AnyEstimator, specOf } from '../../fit/estimator.js';
+import { type FitData, planned } from '../../fit/training.js';
 import type { Head } from '../../inference/state.js';
 import type { Split } from './folds.js';
 
@@ -31,6 +31,6 @@ export function* inputFor(estimator: AnyEstimator, data: FoldData, train?: Int32
   yield* inChunks(train?.length ?? 0, 8, (from, to) => {
     for (const row of train?.subarray(from, to) ?? []) own[row] = weights[row];
   });
-  const { plan } = recipeOf(estimator);
+  const { plan } = specOf(estimator);
   return { ...planned(X, schema, yield* plan(y, own)), replan: (other) => plan(y, other) };
 }

@@ -6,8 +6,8 @@ import { runSync } from '../../core/task.js';
 import { isList } from '../../data/arrays.js';
 import { copyLabels, invalidTarget, isLabel, type Label } from '../../data/labels.js';
 import { copyTargets, readWeights } from '../../data/targets.js';
-import type { ScoreOptions } from '../../models/base-model.js';
 import { accuracy, rSquared } from '../../inference/metrics.js';
+import type { ScoreOptions } from '../../models/base-model.js';
 import * as measures from './measures.js';
 import { rocAuc } from './roc.js';
 

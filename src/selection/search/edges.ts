@@ -1,6 +1,7 @@
 /** Finds the options whose best value may lie beyond the space that was searched. */
-import type { AnyEstimator } from '../../fit/estimator.js';
+
 import { NuSVC } from '../../estimators/dual/svm.js';
+import type { AnyEstimator } from '../../fit/estimator.js';
 import { mean } from '../metrics/measures.js';
 import { type Axis, accepts, positionIn, type Range } from './space.js';
 import type { ScoredTrial, Trial } from './trials.js';

@@ -18,7 +18,7 @@ export interface MethodSettings {
 /** A long batch is made as it is read, so that the event loop can run meanwhile. */
 type Proposals = Generator<Iterable<Point>, void, number[]>;
 
-export interface Method {
+export interface SearchMethod {
   readonly proposals: Proposals;
   /** About how many trials it takes, if that is more than its first batch. */
   readonly expected: number;
@@ -34,7 +34,7 @@ const SEARCH_STREAM = 0x73656172;
 /** A refined grid cuts a step in four, and covers the half step on each side of the winner. */
 const REFINEMENT = [-0.5, -0.25, 0, 0.25, 0.5];
 
-export function chooseMethod(axes: readonly Axis[], settings: MethodSettings): Method {
+export function chooseMethod(axes: readonly Axis[], settings: MethodSettings): SearchMethod {
   const { method, refine, start = {}, maxTrials } = settings;
   const random = new Random(settings.seed, SEARCH_STREAM);
   const ranges = axes.filter((axis): axis is RangeAxis => axis.range !== undefined);

@@ -16,13 +16,13 @@ import { runAsync, type Task } from '../../core/task.js';
 import type { Label } from '../../data/labels.js';
 import type { MatrixInput } from '../../data/matrix.js';
 import { type AnyEstimator, fitAny, NoveltyDetector, withOptions } from '../../fit/estimator.js';
+import { localExecutor, within } from '../../fit/executor.js';
 import type { FitOptions } from '../../fit/fit.js';
-import type { Model } from '../../models/models.js';
 import { aboveZero } from '../../fit/options.js';
 import { FitClock, type Progress } from '../../fit/progress.js';
-import { localExecutor, within } from '../../fit/executor.js';
+import type { Model } from '../../models/models.js';
 import type { CrossValidation, ModelOf } from '../cross-validate.js';
-import { type CrossValidateOptions, type Input, type Settings, settingsRules, takeInput } from '../input.js';
+import { type CrossValidateOptions, type Input, settingsRules, takeInput, type ValidationSettings } from '../input.js';
 import { Validator } from '../validator.js';
 import { withoutRepeats } from '../warnings.js';
 import { defaultSpace } from './default-space.js';
@@ -196,9 +196,9 @@ export async function searchWithAxes(
   }
 }
 
-export function readSettings(estimator: AnyEstimator, options: unknown): Settings & OwnSettings {
+export function readSettings(estimator: AnyEstimator, options: unknown): ValidationSettings & OwnSettings {
   const rules = { ...settingsRules('search', estimator), ...ownRules };
-  const settings = parseOptions<Settings & OwnSettings>('search', options, rules);
+  const settings = parseOptions<ValidationSettings & OwnSettings>('search', options, rules);
   const { method, refine, start } = settings;
   const isLocal = method === 'nelder-mead' || method === 'pattern';
   const ignored = refine && method !== 'grid' ? 'refine' : start && !isLocal && 'start';

@@ -5,10 +5,10 @@ import { isLate } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import * as sliced from '../../data/sliced.js';
 import type { AnyEstimator } from '../../fit/estimator.js';
-import { pick } from '../folds/buckets.js';
 import type { HeldOut } from '../fitting/held-out.js';
+import { pick } from '../folds/buckets.js';
 import type { Scores, Validated, Validator } from '../validator.js';
-import type { Method } from './methods.js';
+import type { SearchMethod } from './methods.js';
 import { type Axis, candidateAt, type Point, positionIn } from './space.js';
 
 export interface ScoredTrial<Options = Point> extends Scores {
@@ -64,7 +64,7 @@ export class TrialLog {
     return [...this.entries.values()].flatMap(({ trial }) => trial ?? []);
   }
 
-  *run({ proposals, expected }: Method, isGrid: boolean): Task<SearchStopReason> {
+  *run({ proposals, expected }: SearchMethod, isGrid: boolean): Task<SearchStopReason> {
     const { maxTrials } = this.limits;
     for (let step = proposals.next(); !step.done; ) {
       const entries: Entry[] = [];

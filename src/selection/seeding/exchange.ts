@@ -6,8 +6,8 @@ import type { Task } from '../../core/task.js';
 import { sequence } from '../../data/arrays.js';
 import { gatherRows } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
-import type { KernelData } from '../../math/kernels.js';
 import { askOnce } from '../../inference/evaluator.js';
+import type { KernelData } from '../../math/kernels.js';
 
 /** One machine's last solve. */
 export interface Solved {

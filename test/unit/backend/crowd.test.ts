@@ -5,9 +5,9 @@ import { afterEach, describe, expect, it } from 'vitest';
 import { reserving } from '../../../src/backend/memory.js';
 import { awaiting, done, runAsync, runSync } from '../../../src/core/task.js';
 import { configure, FixedSizeLSSVC, LagrangianSVC, LSSVC } from '../../../src/index.js';
-import { NOISE, ROOT, runModule } from './native/process.js';
 import { makeData, range } from '../../support/data.js';
 import { expectRejects } from '../../support/expect.js';
+import { NOISE, ROOT, runModule } from './native/process.js';
 
 const budget = configure();
 afterEach(() => void configure(budget));

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { compress, loadModel, SVC } from '../../../src/index.js';
-import { scratchFolder } from '../io/scratch.js';
 import { makeData } from '../../support/data.js';
+import { scratchFolder } from '../io/scratch.js';
 import { runIn } from './run.js';
 
 const { folder } = scratchFolder();

@@ -7,13 +7,13 @@ import { describe, expect, test } from 'vitest';
 import { PREDICT } from '../../../src/cli/libsvm/predict.js';
 import { SCALE } from '../../../src/cli/libsvm/scale.js';
 import { TRAIN } from '../../../src/cli/libsvm/train.js';
-import { printedBy, runIn } from './run.js';
-import { scratchFolder } from '../io/scratch.js';
 import { range } from '../../support/data.js';
 import { expectClose, expectRejects } from '../../support/expect.js';
 import { kernelMatrix } from '../../support/kernels.js';
 import { REGRESSOR } from '../io/libsvm/samples.js';
 import { asText, hasLibsvm, libsvm, readOutput, splitData } from '../io/libsvm/tools.js';
+import { scratchFolder } from '../io/scratch.js';
+import { printedBy, runIn } from './run.js';
 
 const { folder, write } = scratchFolder();
 const read = (path) => readFileSync(path, 'utf8');

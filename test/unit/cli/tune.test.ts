@@ -2,9 +2,17 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { renderPage } from '../../../src/cli/report/page.js';
-import { confusionMatrix, crossValidate, loadModel, readDataset, rocAucScore, SVC, search } from '../../../src/index.js';
-import { scratchFolder, twoClassText } from '../io/scratch.js';
+import {
+  confusionMatrix,
+  crossValidate,
+  loadModel,
+  readDataset,
+  rocAucScore,
+  SVC,
+  search,
+} from '../../../src/index.js';
 import { range } from '../../support/data.js';
+import { scratchFolder, twoClassText } from '../io/scratch.js';
 import { runIn } from './run.js';
 
 const { folder, write } = scratchFolder();

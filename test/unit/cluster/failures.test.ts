@@ -9,10 +9,10 @@ import { describe, expect, test } from 'vitest';
 import { connect } from '../../../src/cluster/index.js';
 import { openLink } from '../../../src/cluster/link.js';
 import { LinearSVC, SVC, search } from '../../../src/index.js';
-import { runIn } from '../cli/run.js';
-import { scratchFolder, twoClassText } from '../io/scratch.js';
 import { freePort, hasRedis, Process } from '../../support/cluster.js';
 import { makeData } from '../../support/data.js';
+import { runIn } from '../cli/run.js';
+import { scratchFolder, twoClassText } from '../io/scratch.js';
 import { endlessFit, eventually, jobsThat, useCluster, withoutTimes } from './support.js';
 
 const ROOT = fileURLToPath(new URL('../../..', import.meta.url));

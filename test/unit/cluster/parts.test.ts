@@ -5,7 +5,6 @@ import { machineGroups } from '../../../src/cluster/work/machine-groups.js';
 import { packTargets, unpackTargets } from '../../../src/cluster/work/targets.js';
 import { Cache } from '../../../src/core/cache.js';
 import { runSync } from '../../../src/core/task.js';
-import { classPairs } from '../../../src/estimators/fixed-size/systems.js';
 import { range } from '../../support/data.js';
 
 const VALUE = {
@@ -43,7 +42,11 @@ test.each([[['b', 'a']], [[true, false]], [[0.5, -1]]])('a long list of %j does 
 test.each(range(12).map((k) => k + 3))(
   'the groups of %i classes hold each pair once, and each meets every class',
   (count) => {
-    const pairs = classPairs(count);
+    const pairs = range(count).flatMap((a) =>
+      range(count)
+        .filter((b) => b > a)
+        .map((b) => [a, b]),
+    );
     const groups = machineGroups({ multiclass: 'ovo', classes: range(count) }, pairs.length).map((group) => [...group]);
     expect(groups.flat().sort((a, b) => a - b)).toEqual(range(pairs.length));
     for (const group of groups) expect(new Set(group.flatMap((machine) => pairs[machine])).size).toBe(count);

@@ -6,14 +6,14 @@ import { dispatch } from '../../../src/cluster/dispatch.js';
 import { openLink } from '../../../src/cluster/link.js';
 import { Session } from '../../../src/cluster/session.js';
 import { done, runAsync } from '../../../src/core/task.js';
-import { stateOf } from '../../../src/models/base-model.js';
 import * as widemargin from '../../../src/index.js';
-import { runIn } from '../cli/run.js';
-import { scratchFolder, twoClassText } from '../io/scratch.js';
-import { writeShards } from '../fit/shards/files.js';
+import { stateOf } from '../../../src/models/base-model.js';
 import { hasRedis } from '../../support/cluster.js';
 import { makeData, makeWeights, range, toDense, toSparse } from '../../support/data.js';
 import { subjects } from '../../support/estimators.js';
+import { runIn } from '../cli/run.js';
+import { writeShards } from '../fit/shards/files.js';
+import { scratchFolder, twoClassText } from '../io/scratch.js';
 import { endlessFit, eventually, jobsThat, useCluster, withoutTimes } from './support.js';
 
 const { crossValidate, FixedSizeLSSVC, FixedSizeLSSVR, LinearSVC, LinearSVR, LSSVR, OneClassSVM, search, SVC, SVR } =

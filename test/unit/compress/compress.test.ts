@@ -1,7 +1,6 @@
 /** compress against its definition, computed with dense kernel matrices. */
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { stateOf } from '../../../src/models/base-model.js';
 import {
   backendInfo,
   compress,
@@ -18,12 +17,13 @@ import {
   saveLibsvmModel,
 } from '../../../src/index.js';
 import { serializeState } from '../../../src/io/model-file/bytes.js';
-import { scratchFolder } from '../io/scratch.js';
+import { stateOf } from '../../../src/models/base-model.js';
 import { LAYOUTS, makeData, range, sum, toRows } from '../../support/data.js';
 import { BACKENDS, machineValues } from '../../support/estimators.js';
 import { expectClose, expectRejects, expectThrows, expectUsable } from '../../support/expect.js';
 import { eliminate, inner } from '../../support/fixed-size.js';
 import { expansions, KERNEL_OPTIONS, kernelMatrix } from '../../support/kernels.js';
+import { scratchFolder } from '../io/scratch.js';
 
 const three = makeData('classification', { classes: 3, rows: 60 });
 const curve = makeData('regression', { rows: 60 });

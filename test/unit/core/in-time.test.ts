@@ -1,9 +1,9 @@
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { done, runSync } from '../../../src/core/task.js';
-import { nodeRuntime } from '../../../src/models/runtime.js';
 import { inTime } from '../../../src/core/job.js';
+import { done, runSync } from '../../../src/core/task.js';
 import { quadraticRounds } from '../../../src/estimators/sparse-svm/l0-rounds.js';
 import { SparseSVC } from '../../../src/index.js';
+import { nodeRuntime } from '../../../src/models/runtime.js';
 
 afterEach(() => void vi.restoreAllMocks());
 

@@ -1,12 +1,13 @@
 /** Passes over more rows than one slice holds. */
 import { expect, it } from 'vitest';
 import { OPERATIONS_PER_YIELD } from '../../../src/core/chunks.js';
+import { runSync } from '../../../src/core/task.js';
 import { readLabels } from '../../../src/data/labels.js';
 import * as sliced from '../../../src/data/sliced.js';
 import { readWeights } from '../../../src/data/targets.js';
-import { runSync } from '../../../src/core/task.js';
 import { classPlan } from '../../../src/fit/class-plan.js';
-import { kernelBody, sparseMachine } from '../../../src/fit/kernel-body.js';
+import { kernelBody } from '../../../src/fit/kernel-body.js';
+import { MachineList } from '../../../src/fit/machine-list.js';
 import { LINEAR_KERNEL } from '../../../src/inference/linear-body.js';
 import { expectThrows } from '../../support/expect.js';
 
@@ -84,19 +85,20 @@ it('builds a pair of classes', () => {
 
 it('adds up the entries of a row across the edge of a slice', () => {
   const rows = numbers.map((i) => (i + 1) >> 1);
-  const machine = paused(
-    sparseMachine(
-      rows,
-      values.map((_, i) => (rows[i] % 5 === 0 ? 0 : 1)),
-      0,
-    ),
-  );
+  const entries = values.map((_, i) => (rows[i] % 5 === 0 ? 0 : 1));
+  const machines = new MachineList(5);
+  for (const _ of [0, 1]) {
+    runSync(machines.add(rows.subarray(0, 0), values, 0));
+    paused(machines.add(rows, entries, 0));
+  }
   const kept = numbers.slice(0, (ROWS + 1) / 2).filter((row) => row % 5 !== 0);
-  expectEqual(machine.rows, kept);
-  expect(new Set(machine.coefficients)).toEqual(new Set([2]));
-  const empty = runSync(sparseMachine(rows.subarray(0, 0), values, 0));
   const data = { rows: { rows: ROWS, columns: 1, data: values }, kernel: LINEAR_KERNEL };
-  const { coefficients, supportIndices } = paused(kernelBody(data, numbers, [empty, machine, empty, machine]));
+  const { coefficients, supportIndices } = paused(kernelBody(data, numbers, machines));
+  expect(new Set(coefficients.data)).toEqual(new Set([2]));
+  expectEqual(
+    coefficients.indptr,
+    [0, 0, 1, 1, 2, 2].map((count) => count * kept.length),
+  );
   expectEqual(supportIndices, kept);
   expectEqual(coefficients.indices, [...kept.keys(), ...kept.keys()]);
 });

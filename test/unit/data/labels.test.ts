@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
-import { copyLabels, encodeLabels } from '../../../src/data/labels.js';
 import { runSync } from '../../../src/core/task.js';
+import { copyLabels, encodeLabels } from '../../../src/data/labels.js';
 import { expectThrows } from '../../support/expect.js';
 
 const encode = (y) => runSync(encodeLabels(copyLabels(y, y.length)));

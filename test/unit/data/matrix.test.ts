@@ -1,11 +1,11 @@
 import { runInNewContext } from 'node:vm';
 import { describe, expect, it } from 'vitest';
+import { allocating } from '../../../src/core/allocation.js';
+import { runSync } from '../../../src/core/task.js';
 import { checkMatrix } from '../../../src/data/check-matrix.js';
 import { usedColumns } from '../../../src/data/columns.js';
 import { borrowMatrix, copyMatrix } from '../../../src/data/copy-matrix.js';
 import { selectRows } from '../../../src/data/matrix.js';
-import { allocating } from '../../../src/core/allocation.js';
-import { runSync } from '../../../src/core/task.js';
 import { expectThrows } from '../../support/expect.js';
 
 const csr = (columns, indptr, indices, data = indices) =>

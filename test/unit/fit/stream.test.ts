@@ -3,11 +3,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { FixedSizeLSSVC, FixedSizeLSSVR, loadModel, readDataset, streamDataset } from '../../../src/index.js';
-import { MAIN, start } from '../cli/run.js';
-import { scratchFolder, twoClassText } from '../io/scratch.js';
 import { LAYOUTS, makeData, makeWeights, mapValues, pickRows, range, toDense, toSparse } from '../../support/data.js';
 import { BACKENDS, subject } from '../../support/estimators.js';
 import { expectClose, expectRejects, expectRelative, expectSameAnswers } from '../../support/expect.js';
+import { MAIN, start } from '../cli/run.js';
+import { scratchFolder, twoClassText } from '../io/scratch.js';
 
 function inBatches({ X, y, weights }, size, layoutOf = () => toDense) {
   return range(Math.ceil(y.length / size)).map((k) => {

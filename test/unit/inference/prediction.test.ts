@@ -1,10 +1,10 @@
 import { afterEach, describe, expect, it } from 'vitest';
 import { runSync } from '../../../src/core/task.js';
-import { stateOf } from '../../../src/models/base-model.js';
 import { backendInfo, configure, OneClassSVM, SVC } from '../../../src/index.js';
 import { collapseLinear } from '../../../src/inference/linear-collapse.js';
 import { rSquared } from '../../../src/inference/metrics.js';
 import { multiclassRule } from '../../../src/inference/multiclass.js';
+import { stateOf } from '../../../src/models/base-model.js';
 import { LAYOUTS, makeData, range, sum } from '../../support/data.js';
 import { expectClose } from '../../support/expect.js';
 

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
-import { copyMatrix } from '../../../src/data/copy-matrix.js';
 import { runSync } from '../../../src/core/task.js';
+import { copyMatrix } from '../../../src/data/copy-matrix.js';
 import { columnStatistics } from '../../../src/inference/column-statistics.js';
 import { fitScaling, gammaForScale } from '../../../src/inference/scaling.js';
 import { LAYOUTS } from '../../support/data.js';

@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { readDataset, SVC, streamDataset } from '../../../src/index.js';
-import { failure, read, rowsOf, valuesOf } from './table/support.js';
 import { scratchFolder } from './scratch.js';
+import { failure, read, rowsOf, valuesOf } from './table/support.js';
 
 const { write } = scratchFolder();
 const table = (header: string, rows: number, line: (row: number) => string) =>

@@ -2,13 +2,20 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { deserializeLearner, deserializeModel, loadLearner, loadModel, OnlineSVC, OnlineSVR } from '../../../src/index.js';
+import {
+  deserializeLearner,
+  deserializeModel,
+  loadLearner,
+  loadModel,
+  OnlineSVC,
+  OnlineSVR,
+} from '../../../src/index.js';
 import { decodeBytes, serializeState } from '../../../src/io/model-file/bytes.js';
-import { scratchFolder } from '../io/scratch.js';
-import { runModule } from '../backend/native/process.js';
 import { makeData, toSparse } from '../../support/data.js';
 import { BACKENDS } from '../../support/estimators.js';
 import { expectClose, expectRejects, expectThrows } from '../../support/expect.js';
+import { runModule } from '../backend/native/process.js';
+import { scratchFolder } from '../io/scratch.js';
 import { addAll, expectSameBytes, learners, slice } from './support.js';
 
 const { folder } = scratchFolder();

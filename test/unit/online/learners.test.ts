@@ -1,6 +1,15 @@
 /** What is particular to one learner, their options, their memory, and the two backends side by side. */
 import { afterEach, describe, expect, it } from 'vitest';
-import { backendInfo, configure, laggedRows, NuSVR, OnlineNuSVR, OnlineSVC, OnlineSVR, SVC } from '../../../src/index.js';
+import {
+  backendInfo,
+  configure,
+  laggedRows,
+  NuSVR,
+  OnlineNuSVR,
+  OnlineSVC,
+  OnlineSVR,
+  SVC,
+} from '../../../src/index.js';
 import { makeData, pickRows, range, spreadColumns, toRows } from '../../support/data.js';
 import { BACKENDS, machineValues } from '../../support/estimators.js';
 import { expectClose, expectRejects, expectThrows } from '../../support/expect.js';

@@ -1,7 +1,6 @@
 /** IncrementalMulticlassSVC against its optimality conditions, recomputed from a snapshot's coefficients. */
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { nodeRuntime } from '../../../src/models/runtime.js';
 import {
   backendInfo,
   configure,
@@ -11,13 +10,14 @@ import {
   SVC,
 } from '../../../src/index.js';
 import { decodeBytes, serializeState } from '../../../src/io/model-file/bytes.js';
-import { scratchFolder } from '../io/scratch.js';
-import { runModule } from '../backend/native/process.js';
+import { nodeRuntime } from '../../../src/models/runtime.js';
 import { LAYOUTS, makeData, makeWeights, pickRows, range, sum } from '../../support/data.js';
 import { BACKENDS } from '../../support/estimators.js';
 import { expectClose, expectRejects, expectRelative, expectThrows } from '../../support/expect.js';
 import { inner } from '../../support/fixed-size.js';
 import { kernelMatrix } from '../../support/kernels.js';
+import { runModule } from '../backend/native/process.js';
+import { scratchFolder } from '../io/scratch.js';
 import { addAll, expectSameBytes, slice } from './support.js';
 
 const train = { ...makeData('classification', { rows: 27, classes: 3 }), weights: makeWeights(27) };

@@ -1,6 +1,16 @@
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../../src/core/random.js';
-import { crossValidate, LinearSVC, LSSVR, NuSVC, OneClassSVM, SparseSVR, SVC, SVR, search } from '../../../src/index.js';
+import {
+  crossValidate,
+  LinearSVC,
+  LSSVR,
+  NuSVC,
+  OneClassSVM,
+  SparseSVR,
+  SVC,
+  SVR,
+  search,
+} from '../../../src/index.js';
 import { chooseMethod } from '../../../src/selection/search/methods.js';
 import { coupledAnnealing, nelderMead, patternSearch } from '../../../src/selection/search/walks.js';
 import { makeData, mapValues, range, spreadColumns } from '../../support/data.js';

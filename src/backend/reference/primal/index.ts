@@ -17,7 +17,7 @@ import {
 import { inTurn } from '../batch.js';
 import { solveByDualCoordinates, solveByPrimalCoordinates } from './coordinates.js';
 import { solveByNewton } from './newton.js';
-import { type Method, PrimalRun } from './run.js';
+import { type PrimalDescent, PrimalRun } from './run.js';
 
 /** Where conjugate gradients were asked for, a larger system than this goes to coordinate descent. */
 const LARGEST_SUBSTITUTE_FACTOR = 500;
@@ -67,7 +67,7 @@ function outOfTime(weights: Float64Array, iterations: number): Omit<PrimalSoluti
   return { weights, iterations, stopReason: 'time-limit', precision: 'double' };
 }
 
-function* solve(run: PrimalRun, method: Method): Task<Omit<PrimalSolution, 'solver'>> {
+function* solve(run: PrimalRun, method: PrimalDescent): Task<Omit<PrimalSolution, 'solver'>> {
   const { start } = run.problem;
   if (start && (yield* run.objective(start)) < (yield* run.objective(run.weights))) run.weights.set(start);
   const stopReason: StopReason | undefined = yield* inTime(run.settings, method(run));

@@ -2,11 +2,9 @@
 
 import { numericOverflow } from '../../../core/errors.js';
 import type { Task } from '../../../core/task.js';
-import { sum } from '../../../data/arrays.js';
-import * as sliced from '../../../data/sliced.js';
 import type { Design } from '../../../math/design.js';
 import type { StopReason } from '../../problems/outcome.js';
-import type { PrimalProblem, PrimalSettings } from '../../problems/primal.js';
+import { type PrimalProblem, type PrimalSettings, primalObjective } from '../../problems/primal.js';
 
 export class PrimalRun {
   /** Usable whenever the method yields. */
@@ -34,16 +32,8 @@ export class PrimalRun {
     return 2 * this.problem.costs[i] * (value - this.nearest(i, value));
   }
 
-  *objective(weights: Float64Array): Task<number> {
-    const values = yield* this.design.multiply(weights);
-    const power = this.settings.squaredLoss ? 2 : 1;
-    const losses = yield* this.design.perRow(
-      (i) => this.problem.costs[i] * Math.abs(values[i] - this.nearest(i, values[i])) ** power,
-    );
-    return (
-      (yield* sliced.sum(losses)) +
-      sum(weights.map(this.settings.penalty === 'l1' ? Math.abs : (weight) => weight ** 2 / 2))
-    );
+  objective(weights: Float64Array): Task<number> {
+    return primalObjective(this.design, this.problem, this.settings, weights);
   }
 
   /** Records the violation, and passes on the progress that it shows. */
@@ -65,7 +55,7 @@ export class PrimalRun {
 }
 
 /** It starts from the run's weights. The caller ends it at the time limit. */
-export type Method = (run: PrimalRun) => Task<StopReason>;
+export type PrimalDescent = (run: PrimalRun) => Task<StopReason>;
 
 /** The default cap of a method whose iteration is one sweep over the data. */
 export function sweepCap({ rows, cost }: Design): number {

@@ -7,10 +7,10 @@ import { MAX_INDEX, type SparseMatrix } from '../../../data/matrix.js';
 import type { Schema } from '../../../data/schema.js';
 import { DecimalScanner, isDigit } from '../../decimal.js';
 import { foreignFormat, UNPACK } from '../../foreign-formats.js';
-import { LINE_TOO_LONG, LONGEST_FIELD, LONGEST_LINE } from '../faults.js';
 import { RowBuffer } from '../../row-buffer.js';
 import { RowStack } from '../../row-stack.js';
 import { TextFile } from '../../text-file.js';
+import { LINE_TOO_LONG, LONGEST_FIELD, LONGEST_LINE } from '../faults.js';
 import type { LibsvmHeader, LibsvmModel } from './contents.js';
 import { type Complain, HeaderReader } from './header.js';
 

@@ -1,5 +1,5 @@
-import { formatPairs } from '../pairs.js';
 import { writeLines } from '../../write-text.js';
+import { formatPairs } from '../pairs.js';
 import type { LibsvmModel } from './contents.js';
 import { headerLines } from './header.js';
 

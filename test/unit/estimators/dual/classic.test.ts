@@ -3,7 +3,16 @@ import { describe, expect, it } from 'vitest';
 import { selectBackend } from '../../../../src/backend/select.js';
 import { runSync } from '../../../../src/core/task.js';
 import { backendInfo, configure } from '../../../../src/index.js';
-import { makeWeights, mapValues, pickRows, randomStream, range, spreadColumns, sum, toDense } from '../../../support/data.js';
+import {
+  makeWeights,
+  mapValues,
+  pickRows,
+  randomStream,
+  range,
+  spreadColumns,
+  sum,
+  toDense,
+} from '../../../support/data.js';
 import { subject, TIGHT } from '../../../support/estimators.js';
 import {
   expectClose,

@@ -2,9 +2,9 @@
 import { describe, expect, it } from 'vitest';
 import { loadLibsvmModel, OneClassSVM, saveLibsvmModel } from '../../../../src/index.js';
 import { deserializeModel } from '../../../../src/portable.js';
-import { scratchFolder } from '../../io/scratch.js';
 import { makeWeights, randomStream, range, sum } from '../../../support/data.js';
 import { accepts, SOLVERS } from '../../../support/solvers.js';
+import { scratchFolder } from '../../io/scratch.js';
 
 const { write } = scratchFolder();
 const random = randomStream(3);

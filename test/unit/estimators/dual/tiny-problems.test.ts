@@ -1,12 +1,12 @@
 /** Few rows must never take many steps, however ill-conditioned they are. */
 import { describe, expect, it } from 'vitest';
 import { KernelLogistic, NuSVR, SVC } from '../../../../src/index.js';
-import { primalObjective } from './losses/primal.js';
 import { randomStream, range } from '../../../support/data.js';
 import { BACKENDS } from '../../../support/estimators.js';
 import { expectRelative } from '../../../support/expect.js';
 import { expectOptimal } from '../../../support/optimality.js';
 import { accepts, SOLVERS } from '../../../support/solvers.js';
+import { primalObjective } from './losses/primal.js';
 
 const random = randomStream(5);
 const narrow = range(40).map(() => [5 + 0.3 * random()]);

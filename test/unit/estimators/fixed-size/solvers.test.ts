@@ -1,7 +1,17 @@
 /** The optimum of fixed-size models, by both solvers, also where the matrices are nearly singular. */
 import { afterEach, describe, expect, it } from 'vitest';
 import { backendInfo, configure, deserializeModel, FixedSizeLSSVR } from '../../../../src/index.js';
-import { makeData, makeWeights, mapValues, pickRows, range, sum, toDense, toRows, toSparse } from '../../../support/data.js';
+import {
+  makeData,
+  makeWeights,
+  mapValues,
+  pickRows,
+  range,
+  sum,
+  toDense,
+  toRows,
+  toSparse,
+} from '../../../support/data.js';
 import { BACKENDS, subject } from '../../../support/estimators.js';
 import {
   expectClose,

@@ -1,8 +1,8 @@
 /** LowRankLSSVC against its definition: dense linear systems, finite differences and the cost of clustering. */
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { stateOf } from '../../../../src/models/base-model.js';
 import { backendInfo, configure, deserializeModel, LowRankLSSVC, search } from '../../../../src/index.js';
 import { serializeState } from '../../../../src/io/model-file/bytes.js';
+import { stateOf } from '../../../../src/models/base-model.js';
 import { LAYOUTS, makeData, makeWeights, mapValues, range, spreadColumns, sum, toRows } from '../../../support/data.js';
 import { BACKENDS } from '../../../support/estimators.js';
 import { expectClose, expectRelative, expectSameBits, expectThrows } from '../../../support/expect.js';

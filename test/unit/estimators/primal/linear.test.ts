@@ -1,8 +1,8 @@
 /** What linear models and their solvers promise beyond the shared contract. */
 import { afterEach, describe, expect, it } from 'vitest';
-import { stateOf } from '../../../../src/models/base-model.js';
 import { backendInfo, configure, deserializeModel, LinearSVC, LinearSVR } from '../../../../src/index.js';
 import { serializeState } from '../../../../src/io/model-file/bytes.js';
+import { stateOf } from '../../../../src/models/base-model.js';
 import {
   makeData,
   makeWeights,

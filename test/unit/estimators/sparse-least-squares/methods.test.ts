@@ -1,6 +1,13 @@
 /** What all sparse least-squares methods promise, and each method against its definition. */
 import { afterEach, describe, expect, it } from 'vitest';
-import { backendInfo, configure, deserializeModel, FixedSizeLSSVR, SparseLSSVC, SparseLSSVR } from '../../../../src/index.js';
+import {
+  backendInfo,
+  configure,
+  deserializeModel,
+  FixedSizeLSSVR,
+  SparseLSSVC,
+  SparseLSSVR,
+} from '../../../../src/index.js';
 import { LAYOUTS, makeData, makeWeights, mapValues, pickRows, range, sum, toDense } from '../../../support/data.js';
 import { BACKENDS } from '../../../support/estimators.js';
 import {

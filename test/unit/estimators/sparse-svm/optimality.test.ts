@@ -1,9 +1,9 @@
 /** What each method promises of its model, recomputed from scratch. */
 import { describe, expect, it } from 'vitest';
 import { runSync } from '../../../../src/core/task.js';
-import { nodeRuntime } from '../../../../src/models/runtime.js';
 import { weightedQuantile } from '../../../../src/estimators/sparse-svm/targets.js';
 import { deserializeModel, SparseSVC, SparseSVR, SVC } from '../../../../src/index.js';
+import { nodeRuntime } from '../../../../src/models/runtime.js';
 import { makeData, makeWeights, pickRows, randomStream, range, sum, toRows } from '../../../support/data.js';
 import { BACKENDS } from '../../../support/estimators.js';
 import { expectClose, expectRelative, expectSameAnswers } from '../../../support/expect.js';

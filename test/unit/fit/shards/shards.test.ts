@@ -2,10 +2,10 @@
 import { writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { FixedSizeLSSVC, FixedSizeLSSVR, LinearSVC, LinearSVR, readDataset } from '../../../../src/index.js';
-import { scratchFolder } from '../../io/scratch.js';
-import { asText } from '../../io/libsvm/tools.js';
 import { makeData, makeWeights, mapValues, pickRows, range } from '../../../support/data.js';
 import { BACKENDS, machineValues } from '../../../support/estimators.js';
+import { asText } from '../../io/libsvm/tools.js';
+import { scratchFolder } from '../../io/scratch.js';
 import { writeShards } from './files.js';
 
 const { write } = scratchFolder();

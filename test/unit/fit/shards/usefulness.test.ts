@@ -1,8 +1,8 @@
 /** Fits that never hold their rows still tell of a useless model. */
 import { expect, it } from 'vitest';
 import { FixedSizeLSSVC, LinearSVC } from '../../../../src/index.js';
-import { scratchFolder } from '../../io/scratch.js';
 import { range } from '../../../support/data.js';
+import { scratchFolder } from '../../io/scratch.js';
 import { writeShards } from './files.js';
 
 const { write } = scratchFolder();

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
+import { range } from '../../../support/data.js';
 import { runIn } from '../../cli/run.js';
 import { scratchFolder } from '../../io/scratch.js';
-import { range } from '../../../support/data.js';
 
 const { folder, write } = scratchFolder();
 

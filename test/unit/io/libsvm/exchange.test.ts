@@ -17,10 +17,10 @@ import {
   SVR,
   saveLibsvmModel,
 } from '../../../../src/index.js';
-import { scratchFolder } from '../scratch.js';
 import { range } from '../../../support/data.js';
 import { expectClose } from '../../../support/expect.js';
 import { kernelMatrix } from '../../../support/kernels.js';
+import { scratchFolder } from '../scratch.js';
 import { asText, hasLibsvm, libsvm, readOutput, splitData } from './tools.js';
 
 const ESTIMATORS = { FixedSizeLSSVC, KernelLogistic, LinearSVC, LinearSVR, LSSVC, NuSVC, NuSVR, QuantileSVR, SVC, SVR };

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
 import { loadLibsvmModel, QuantileSVR, SVC, SVR, saveLibsvmModel } from '../../../../src/index.js';
-import { scratchFolder } from '../scratch.js';
 import { makeData, range } from '../../../support/data.js';
 import { expectClose, expectRejects } from '../../../support/expect.js';
+import { scratchFolder } from '../scratch.js';
 import { PRECOMPUTED, REGRESSOR, THREE_CLASSES } from './samples.js';
 
 const { folder, write } = scratchFolder();

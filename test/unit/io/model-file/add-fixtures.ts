@@ -28,9 +28,9 @@ import {
   SVC,
   SVR,
 } from '../../../../src/index.js';
-import { REGRESSOR, THREE_CLASSES } from '../libsvm/samples.js';
 import { LAYOUTS, makeData } from '../../../support/data.js';
 import { kernelMatrix } from '../../../support/kernels.js';
+import { REGRESSOR, THREE_CLASSES } from '../libsvm/samples.js';
 
 const { X, y } = makeData('classification', { rows: 24, classes: 3, density: 0.7 });
 const targets = X.map((row) => row[0] - Math.sin(row[1]));

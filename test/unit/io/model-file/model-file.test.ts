@@ -3,14 +3,14 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
-import { stateOf } from '../../../../src/models/base-model.js';
 import { deserializeModel, loadModel, SVC } from '../../../../src/index.js';
-import { crc32 } from '../../../../src/io/model-file/crc32.js';
 import { serializeState } from '../../../../src/io/model-file/bytes.js';
 import { decodeFile } from '../../../../src/io/model-file/codec.js';
-import { scratchFolder } from '../scratch.js';
+import { crc32 } from '../../../../src/io/model-file/crc32.js';
+import { stateOf } from '../../../../src/models/base-model.js';
 import { LAYOUTS, makeData } from '../../../support/data.js';
 import { expectRejects, expectThrows } from '../../../support/expect.js';
+import { scratchFolder } from '../scratch.js';
 
 const { folder } = scratchFolder();
 const { X, y } = makeData('classification', { rows: 12, classes: 3, density: 1 });

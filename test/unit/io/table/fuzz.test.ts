@@ -2,9 +2,9 @@
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { checkMatrix } from '../../../../src/data/check-matrix.js';
 import { WidemarginError } from '../../../../src/core/errors.js';
 import { runSync } from '../../../../src/core/task.js';
+import { checkMatrix } from '../../../../src/data/check-matrix.js';
 import { read, rowsOf } from './support.js';
 
 const RUNS = Number(process.env.FUZZ_RUNS ?? 600);

@@ -2,9 +2,9 @@
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { readDataset } from '../../../../src/index.js';
 import { NativeRows } from '../../../../src/io/table/native-rows.js';
-import { scratchFolder } from '../scratch.js';
 import { randomStream, range, sum } from '../../../support/data.js';
 import { expectRejects } from '../../../support/expect.js';
+import { scratchFolder } from '../scratch.js';
 
 const { write } = scratchFolder();
 const random = randomStream(5);

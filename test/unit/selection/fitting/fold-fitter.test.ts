@@ -5,10 +5,20 @@ import { selectBackend } from '../../../../src/backend/select.js';
 import { WidemarginError } from '../../../../src/core/errors.js';
 import { done, runAsync, runSync } from '../../../../src/core/task.js';
 import { withOptions } from '../../../../src/fit/estimator.js';
-import { configure, FixedSizeLSSVC, FixedSizeLSSVR, LSSVC, LSSVR, NuSVC, SVC, SVR, search } from '../../../../src/index.js';
+import {
+  configure,
+  FixedSizeLSSVC,
+  FixedSizeLSSVR,
+  LSSVC,
+  LSSVR,
+  NuSVC,
+  SVC,
+  SVR,
+  search,
+} from '../../../../src/index.js';
+import { runChains } from '../../../../src/selection/fitting/chains.js';
 import { FoldFitter } from '../../../../src/selection/fitting/fold-fitter.js';
 import { takeInput } from '../../../../src/selection/input.js';
-import { runStrands } from '../../../../src/selection/fitting/chains.js';
 import { LAYOUTS, makeData, makeWeights, range, sum, toSparse } from '../../../support/data.js';
 import { BACKENDS, SAME_OPTIMUM, subjects, TIGHT } from '../../../support/estimators.js';
 import { expectClose, expectRejects } from '../../../support/expect.js';
@@ -347,15 +357,15 @@ describe('a run of fits', () => {
     expect(most).toBe(1);
   });
 
-  it('lets go of a strand as soon as it has ended', () => {
+  it('lets go of a chain as soon as it has ended', () => {
     const events = [];
-    function* strand(name) {
+    function* chain(name) {
       yield (function* () {
         yield* done(events.push(`fit ${name}`));
       })();
       events.push(`end ${name}`);
     }
-    runSync(runStrands([['a', 'b'].map(strand)].values(), 1, () => false));
+    runSync(runChains([['a', 'b'].map(chain)].values(), 1, () => false));
     expect(events).toEqual(['fit a', 'end a', 'fit b', 'end b']);
   });
 

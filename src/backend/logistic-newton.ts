@@ -7,15 +7,13 @@
  * step solves `(Q + 1 / W) dv + db = r / W`, with `sum dv = 0` if the intercept is free.
  */
 
-import type { Budget } from '../../core/job.js';
-import type { Task } from '../../core/task.js';
-import { sum } from '../../data/arrays.js';
-import { sigmoid, softplus } from '../../math/logistic.js';
-import { dot, solveFactored, tryCholesky } from '../../math/cholesky.js';
-import type { KernelData } from '../../math/kernels.js';
-import { createRowKernel } from '../../math/row-kernel.js';
-import type { DualProblem } from '../problems/dual.js';
-import { KernelRows } from './kernel-rows.js';
+import type { Task } from '../core/task.js';
+import { sum } from '../data/arrays.js';
+import { dot, solveFactored, tryCholesky } from '../math/cholesky.js';
+import type { KernelData } from '../math/kernels.js';
+import { sigmoid, softplus } from '../math/logistic.js';
+import { createRowKernel } from '../math/row-kernel.js';
+import type { DualProblem } from './problems/dual.js';
 
 const MOST_STEPS = 100;
 const SHORTEST_STEP = 1e-9;
@@ -27,13 +25,9 @@ const ROUNDING = 1e-9;
 const SETTLED = 1e-7;
 
 /** The variables at the optimum, or nothing if the kernel matrix is too far from positive definite for a first step. */
-export function* logisticByNewton(
-  data: KernelData,
-  problem: DualProblem,
-  budget: Budget,
-): Task<Float64Array | undefined> {
+export function* logisticByNewton(data: KernelData, problem: DualProblem): Task<Float64Array | undefined> {
   const { lower, upper, equalities } = problem;
-  const Q = yield* wholeMatrix(data, problem, budget);
+  const Q = yield* wholeMatrix(data, problem);
   const bounds = upper.map((bound, i) => bound + lower[i]);
   const pointAt = (values: Float64Array, intercept: number) => {
     const outputs = Float64Array.from(Q, (row) => dot(row, values));
@@ -66,13 +60,13 @@ export function* logisticByNewton(
   return point.values.map((value, i) => Math.max(lower[i], Math.min(value, upper[i])));
 }
 
-function* wholeMatrix(data: KernelData, problem: DualProblem, budget: Budget): Task<Float64Array[]> {
-  const kernel = new KernelRows(data.rows, yield* createRowKernel(data), problem, budget);
-  try {
-    const rows: Float64Array[] = [];
-    for (const i of problem.rows.keys()) rows.push((yield* kernel.compute(i)).slice());
-    return rows;
-  } finally {
-    kernel.close();
+function* wholeMatrix(data: KernelData, { rows, kernelOffset }: DualProblem): Task<Float64Array[]> {
+  const kernel = yield* createRowKernel(data);
+  const matrix: Float64Array[] = [];
+  for (const row of rows) {
+    kernel.setQuery(data.rows, row);
+    matrix.push(Float64Array.from(rows, (other) => kernel.value(other) + kernelOffset));
+    yield;
   }
+  return matrix;
 }

@@ -1,8 +1,24 @@
-/** What an estimator declares about itself. */
+/** How an estimator describes itself to the steps of a fit. */
 import type { Task } from '../core/task.js';
-import type { Trained, Training } from './fit.js';
+import type { Runtime } from '../inference/evaluator.js';
+import type { Head, ModelState } from '../inference/state.js';
+import type { CommonOptions, Resolved } from './options.js';
 import type { Plan } from './plan.js';
 import type { ShardSummer } from './shards/pass.js';
+import type { Trained, Training } from './training.js';
+
+/** The parts of a fit that differ between estimators. */
+export interface EstimatorSpec<H extends Head, M> {
+  readonly estimator: string;
+  readonly options: Resolved<CommonOptions>;
+  /** `y` has an entry for each row, which have yet to be checked. */
+  plan(y: unknown, sampleWeights: Float64Array): Task<Plan<H>>;
+  train(training: Training): Task<Trained>;
+  wrap(state: ModelState<H>, runtime: Runtime): M;
+  readonly abilities?: Abilities;
+}
+
+export type Trainer = Pick<EstimatorSpec<Head, unknown>, 'estimator' | 'options' | 'train' | 'abilities'>;
 
 /** What an estimator can do beyond a plain fit. Model selection and the cluster ask here, and know no estimator by name. */
 export interface Abilities {

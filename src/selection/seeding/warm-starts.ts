@@ -5,8 +5,8 @@ import { inChunks } from '../../core/chunks.js';
 import { WidemarginError } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
 import * as sliced from '../../data/sliced.js';
-import type { DualBatchSolver } from '../../fit/context.js';
 import { makeFeasible } from '../../estimators/dual/feasible-start.js';
+import type { DualBatchSolver } from '../../fit/context.js';
 import type { KernelData } from '../../math/kernels.js';
 import { followPath } from './ato.js';
 import { type Arithmetic, exchangeOf, type Solved } from './exchange.js';
@@ -34,7 +34,7 @@ interface Kept extends Solved, Counts, Pick<DualSolution, 'productError' | 'prec
   readonly C: number;
 }
 
-export class Chain {
+export class WarmStarts {
   /** In the order in which a fit solves its problems. */
   private readonly kept: Kept[] = [];
 
