@@ -22,9 +22,7 @@ const SOURCE_LAYERS = [
 ];
 const NATIVE_LAYERS = [
   'binding',
-  'reduced',
-  'dual lssvm nystrom primal lowrank online predict table',
-  'kernel features',
+  'reduced predict', 'dual lssvm nystrom primal lowrank online table', 'features', 'kernel',
   'linalg',
   'core',
 ];

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "binding/job_handle.h"
-#include "lssvm/nystrom.h"
+#include "nystrom/nystrom.h"
 
 namespace widemargin {
 

@@ -1,7 +1,7 @@
 // The calls that predict. src/backend/problems/prediction.ts describes the machines.
 #include "binding/exports.h"
-#include "kernel/packed_machines.h"
-#include "lowrank/unit_machines.h"
+#include "predict/packed_machines.h"
+#include "predict/unit_machines.h"
 
 namespace widemargin {
 namespace {

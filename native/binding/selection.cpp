@@ -1,9 +1,9 @@
 // The calls that choose a few of many rows. src/backend/backend.ts states each one.
 #include "binding/exports.h"
-#include "lssvm/centre_selection.h"
-#include "sparse/independent_rows.h"
-#include "sparse/orthogonal_selection.h"
-#include "sparse/pursuit.h"
+#include "nystrom/centre_selection.h"
+#include "reduced/independent_rows.h"
+#include "reduced/orthogonal_selection.h"
+#include "reduced/pursuit.h"
 
 namespace widemargin {
 namespace {

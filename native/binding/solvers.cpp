@@ -5,8 +5,8 @@
 #include "lssvm/solve.h"
 #include "online/multiplicative.h"
 #include "primal/batch.h"
-#include "sparse/greedy_regression.h"
-#include "sparse/hinge_simplex.h"
+#include "reduced/greedy_regression.h"
+#include "reduced/hinge_simplex.h"
 
 namespace widemargin {
 namespace {

@@ -4,7 +4,7 @@
 #include <chrono>
 #include <exception>
 
-#include "core/crew.h"
+#include "core/worker_pool.h"
 #include "core/scheduler.h"
 #include "core/threads.h"
 

@@ -13,7 +13,7 @@
 
 #include "core/buffer.h"
 #include "core/outcome.h"
-#include "dual/knobs.h"
+#include "dual/solver_options.h"
 
 namespace widemargin {
 

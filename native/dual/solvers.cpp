@@ -1,10 +1,10 @@
 #include "dual/solvers.h"
 
-#include "dual/active_set.h"
-#include "dual/block_smo.h"
+#include "dual/active_set/active_set.h"
+#include "dual/block_smo/block_smo.h"
 #include "dual/classic/solvers.h"
-#include "dual/elsvm.h"
-#include "dual/logistic.h"
+#include "dual/classic/lagrangian_decomposition.h"
+#include "dual/logistic/logistic.h"
 
 namespace widemargin {
 namespace {

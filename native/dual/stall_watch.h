@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "dual/block_solver.h"
+#include "dual/block_smo/block_solver.h"
 
 namespace widemargin {
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "linalg/conjugate_gradients.h"
-#include "lssvm/features.h"
+#include "features/scaled_rows.h"
 #include "kernel/kernel_block.h"
 #include "lssvm/system.h"
 

@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "lssvm/features.h"
+#include "features/scaled_rows.h"
 #include "lssvm/system.h"
 
 namespace widemargin::lssvm {

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "primal/features.h"
+#include "features/features.h"
 #include "primal/problem.h"
 
 namespace widemargin {

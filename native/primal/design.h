@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "primal/features.h"
+#include "features/features.h"
 #include "primal/problem.h"
 
 namespace widemargin {

@@ -5,7 +5,7 @@
 // Shawe-Taylor, 2000) takes every support vector and the worst violators among the other rows.
 #include <algorithm>
 
-#include "dual/block_smo.h"
+#include "dual/block_smo/block_smo.h"
 #include "dual/classic/descent.h"
 #include "dual/classic/solvers.h"
 #include "dual/working_set.h"

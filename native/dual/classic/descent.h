@@ -7,7 +7,7 @@
 #include <functional>
 #include <optional>
 
-#include "dual/precision_guard.h"
+#include "dual/block_smo/precision_guard.h"
 #include "dual/stall_watch.h"
 #include "dual/stopping_rule.h"
 

@@ -1,5 +1,5 @@
 /**
- * The twin of `solver: 'auto'`. As in native/dual/hand_over.h, SMO runs until it has spent what the active-set method
+ * The twin of `solver: 'auto'`. As in native/dual/block_smo/hand_over.h, SMO runs until it has spent what the active-set method
  * would need to finish, and then hands over its point.
  */
 
