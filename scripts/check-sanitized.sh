@@ -13,5 +13,6 @@ CXXFLAGS="$sanitizers" LDFLAGS="$sanitizers" npm_config_cmake_CMAKE_CXX_FLAGS_RE
 # everything at exit, so leaks are left to the soak test.
 runtimes="$(c++ -print-file-name=libasan.so) $(c++ -print-file-name=libstdc++.so)"
 TEST_NODE="env LD_PRELOAD='$runtimes' ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 $(command -v node)" \
-  npx vitest run --testNamePattern '^(?!.*\bon js\b)' test/contract test/parity test/property test/native/scheduler \
-  test/folds test/online test/sparse test/low-rank test/compress test/tables test/solvers/large-problems "$@"
+  npx vitest run --testNamePattern '^(?!.*\bon js\b)' test/contract test/parity test/property \
+  test/unit/{backend/native/{scheduler,binding},selection/fitting,online,compress,io/table} \
+  test/unit/estimators/{sparse-,low-rank,dual/large-problems} "$@"

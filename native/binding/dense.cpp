@@ -41,7 +41,8 @@ Napi::Value sum_feature_gram(const Napi::CallbackInfo& info) {
   const Index columns = centres.size() + 1 + batch.outputs;
   double* gram = call[3].array<double>(triangle_row(columns)).data();
   call.need(4 * SymmetricMatrix::bytes(columns) + GramAccumulator::bytes(columns, 1));
-  return call.start_for_result([=](const Team& team) { return add_feature_gram(centres, whitening, batch, gram, team); });
+  return call.start_for_result(
+      [=](const Team& team) { return add_feature_gram(centres, whitening, batch, gram, team); });
 }
 
 Napi::Value sum_residuals(const Napi::CallbackInfo& info) {

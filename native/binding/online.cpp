@@ -74,12 +74,17 @@ Napi::Value reading(const Napi::CallbackInfo& info) {
   return info.Env().Undefined();
 }
 
-void push(MarginStore& store, const Napi::CallbackInfo& info) { store.push(static_cast<int>(position(info[1], store.points().size()))); }
+void push(MarginStore& store, const Napi::CallbackInfo& info) {
+  store.push(static_cast<int>(position(info[1], store.points().size())));
+}
 void drop(MarginStore& store, const Napi::CallbackInfo& info) { store.drop(position(info[1], store.size())); }
-void release(MarginStore& store, const Napi::CallbackInfo& info) { store.release(position(info[1], store.member_count())); }
+void release(MarginStore& store, const Napi::CallbackInfo& info) {
+  store.release(position(info[1], store.member_count()));
+}
 
 void admit(MarginStore& store, const Napi::CallbackInfo& info) {
-  store.admit(position(info[1], store.size()), doubles(info[2], store.size()), doubles(info[3], store.member_count() + 1));
+  store.admit(position(info[1], store.size()), doubles(info[2], store.size()),
+              doubles(info[3], store.member_count() + 1));
 }
 
 void column(const MarginStore& store, const Napi::CallbackInfo& info) {

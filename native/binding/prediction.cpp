@@ -17,10 +17,11 @@ void let_go(napi_env env, SharedMachines& machines) {
 // The garbage collector is told the size, so that unused models do not pile up.
 Napi::Value wrap(Napi::Env env, const SharedMachines& machines) {
   Napi::MemoryManagement::AdjustExternalMemory(env, machines->bytes());
-  return Napi::External<SharedMachines>::New(env, new SharedMachines(machines), [](Napi::Env env, SharedMachines* held) {
-    let_go(env, *held);
-    delete held;
-  });
+  return Napi::External<SharedMachines>::New(env, new SharedMachines(machines),
+                                             [](Napi::Env env, SharedMachines* held) {
+                                               let_go(env, *held);
+                                               delete held;
+                                             });
 }
 
 SharedMachines& unwrap(const Napi::Value& value) { return *value.As<Napi::External<SharedMachines>>().Data(); }

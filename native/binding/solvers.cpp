@@ -42,21 +42,21 @@ DualProblem read_dual_problem(const Argument& given, Index data_rows) {
   return problem;
 }
 
-Knobs read_knobs(const Napi::Object& object) {
-  Knobs knobs;
+SolverOptions read_solver_options(const Napi::Object& object) {
+  SolverOptions options;
   Argument(object.GetPropertyNames()).for_each([&](const Argument& name) {
     const Napi::Value value = object.Get(name.value());
-    if (value.IsBoolean()) knobs.set(name.text(), value.ToBoolean().Value());
-    if (value.IsNumber()) knobs.set(name.text(), value.ToNumber().DoubleValue());
-    if (value.IsString()) knobs.set(name.text(), value.ToString().Utf8Value());
+    if (value.IsBoolean()) options.set(name.text(), value.ToBoolean().Value());
+    if (value.IsNumber()) options.set(name.text(), value.ToNumber().DoubleValue());
+    if (value.IsString()) options.set(name.text(), value.ToString().Utf8Value());
   });
-  return knobs;
+  return options;
 }
 
 DualSettings read_dual_settings(const Argument& given, const Job& job) {
   DualSettings settings;
   settings.solver = given["solver"].text();
-  settings.knobs = read_knobs(given["solverOptions"].value().As<Napi::Object>());
+  settings.options = read_solver_options(given["solverOptions"].value().As<Napi::Object>());
   settings.seed = static_cast<std::uint32_t>(given["seed"].count());
   settings.tolerance = given["tolerance"].number();
   settings.gap_tolerance = given["gapTolerance"].optional_number();
@@ -112,7 +112,7 @@ lssvm::Settings read_least_squares_settings(const Argument& given) {
   return settings;
 }
 
-lssvm::FeatureMap read_feature_map(Matrix matrix, const Argument& columns) {
+FeatureMap read_feature_map(Matrix matrix, const Argument& columns) {
   const auto shift = columns["shift"].array<const double>();
   if (matrix.is_sparse()) {
     matrix.indices = columns["slots"].array<const int>(matrix.row_start(matrix.rows)).data();
@@ -183,8 +183,8 @@ Napi::Value solve_primal(const Napi::CallbackInfo& info) {
   call[1].for_each([&](const Argument& given) {
     const Span<const int> rows = given["rows"].indices(batch.source.data.rows.rows);
     const auto per_row = [&](const char* name) { return given[name].array<const double>(rows.size()); };
-    batch.problems.push_back(
-        {rows, per_row("lower"), per_row("upper"), per_row("costs"), given["start"].optional_array<const double>(width)});
+    batch.problems.push_back({rows, per_row("lower"), per_row("upper"), per_row("costs"),
+                              given["start"].optional_array<const double>(width)});
   });
   const Span<double> weights = call[3].array<double>(length(batch.problems) * width);
   for (Index k = 0; k < length(batch.problems); ++k) job->solutions.push_back({{}, weights.slice(k * width, width)});
@@ -232,7 +232,8 @@ Napi::Value start_hinge_program(const Napi::CallbackInfo& info) {
   const HingeProgram program{call[0]["matrix"].array<const double>(costs.size() * coefficients.size()),
                              call[0]["margins"].array<const double>(costs.size()), costs};
   call.need(program.bytes());
-  return call.start_for_result([=](const Team& team) { return solve_hinge_program(program, team.job(), coefficients); });
+  return call.start_for_result(
+      [=](const Team& team) { return solve_hinge_program(program, team.job(), coefficients); });
 }
 
 Napi::Value fit_units(const Napi::CallbackInfo& info) {

@@ -10,7 +10,6 @@
 namespace widemargin {
 namespace {
 
-
 [[noreturn]] void throw_with_code(Napi::Env env, const char* code, const char* message, double bytes = 0) {
   Napi::Error error = Napi::Error::New(env, message);
   error.Set("code", code);

@@ -81,7 +81,6 @@ std::deque<Ticket>::iterator Scheduler::place_in_line(const Job& job) {
   return std::find_if(waiting_.begin(), waiting_.end(), [&](const Ticket& ticket) { return ticket.job == &job; });
 }
 
-
 void Scheduler::account(int jobs, double bytes) {
   running_ += jobs;
   bytes_in_use_ += bytes;
@@ -157,6 +156,5 @@ bool MemoryLoan::try_add(double bytes, const Job& job) {
   bytes_ += whole;
   return true;
 }
-
 
 }  // namespace widemargin

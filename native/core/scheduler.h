@@ -16,7 +16,6 @@
 
 namespace widemargin {
 
-
 // Neither callback may throw.
 struct Ticket {
   const Job* job = nullptr;
@@ -85,6 +84,5 @@ class MemoryLoan {
  private:
   double bytes_ = 0;
 };
-
 
 }  // namespace widemargin

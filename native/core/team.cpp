@@ -4,9 +4,9 @@
 #include <chrono>
 #include <exception>
 
-#include "core/worker_pool.h"
 #include "core/scheduler.h"
 #include "core/threads.h"
+#include "core/worker_pool.h"
 
 namespace widemargin {
 namespace {
@@ -46,7 +46,7 @@ thread_local Crowding crowding;
 void run_in_region(int threads, const std::function<void()>& work) {
   std::atomic<Clock::duration> longest_work{Clock::duration::zero()};
   const Clock::time_point start = Clock::now();
-run_on_threads(threads, [&] {
+  run_on_threads(threads, [&] {
     const Clock::time_point arrival = Clock::now();
     work();
     const Clock::duration taken = Clock::now() - arrival;
@@ -62,8 +62,8 @@ run_on_threads(threads, [&] {
 void Team::keep_together(const std::function<void()>& work) const {
   // A region cannot grow, so a job that has less than all its threads for now opens one for each loop.
   const int size = job_->max_threads();
-  if (width_ == 1 || Scheduler::instance().thread_share(*job_) < size || Crew::led() != nullptr) return work();
-  Crew::gather(size, work);
+  if (width_ == 1 || Scheduler::instance().thread_share(*job_) < size || WorkerPool::led() != nullptr) return work();
+  WorkerPool::gather(size, work);
 }
 
 void Team::run_parallel(Index count, const std::function<void(Index, int)>& body) const {
@@ -72,11 +72,11 @@ void Team::run_parallel(Index count, const std::function<void(Index, int)>& body
   std::exception_ptr failure;
   // OpenMP rebuilds its pool when the size of a region changes, so short loops use the same size as long ones.
   const auto share = [&] { return job_->claim_threads(job_->max_threads()); };
-  Crew* crew = Crew::led();
+  WorkerPool* pool = WorkerPool::led();
 
   // Each job tries its threads at least once.
   if (const Clock::time_point start = Clock::now();
-      crew == nullptr && job_->peak_threads() > 1 && crowding.is_felt(start)) {
+      pool == nullptr && job_->peak_threads() > 1 && crowding.is_felt(start)) {
     while (next_item < count && Clock::now() < start + Crowding::kShortLoop) {
       job_->throw_if_cancelled();
       body(next_item++, 0);
@@ -105,8 +105,8 @@ void Team::run_parallel(Index count, const std::function<void(Index, int)>& body
         if (!failed.exchange(true)) failure = std::current_exception();
       }
     };
-    if (crew != nullptr) {
-      crew->offer(threads, std::cref(work));
+    if (pool != nullptr) {
+      pool->offer(threads, std::cref(work));
     } else {
       run_in_region(threads, std::cref(work));
     }

@@ -11,35 +11,35 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-thread_local Crew* led_crew = nullptr;
+thread_local WorkerPool* led_pool = nullptr;
 
 }  // namespace
 
-void Crew::gather(int size, const std::function<void()>& lead) {
-  Crew crew;
-  crew.threads_ = size;
+void WorkerPool::gather(int size, const std::function<void()>& lead) {
+  WorkerPool pool;
+  pool.threads_ = size;
   const std::thread::id leader = std::this_thread::get_id();
   std::atomic<int> next_rank{1};
   std::exception_ptr failure;
-run_on_threads(size, [&] {
-    if (std::this_thread::get_id() != leader) return crew.stand_by(next_rank++);
-    led_crew = &crew;
+  run_on_threads(size, [&] {
+    if (std::this_thread::get_id() != leader) return pool.stand_by(next_rank++);
+    led_pool = &pool;
     try {
       lead();
     } catch (...) {
       failure = std::current_exception();
     }
-    led_crew = nullptr;
-    crew.dismissed_ = true;
-    crew.wake(crew.called_);
+    led_pool = nullptr;
+    pool.dismissed_ = true;
+    pool.wake(pool.called_);
   });
   if (failure) std::rethrow_exception(failure);
 }
 
-Crew* Crew::led() { return led_crew; }
+WorkerPool* WorkerPool::led() { return led_pool; }
 
-void Crew::offer(int threads, const std::function<void()>& work) {
-  led_crew = nullptr;
+void WorkerPool::offer(int threads, const std::function<void()>& work) {
+  led_pool = nullptr;
   const bool grows = threads_.exchange(threads) < threads;
   work_ = &work;
   ++turn_;
@@ -47,10 +47,10 @@ void Crew::offer(int threads, const std::function<void()>& work) {
   work();
   work_ = nullptr;
   await_workers();
-  led_crew = this;
+  led_pool = this;
 }
 
-void Crew::await_workers() {
+void WorkerPool::await_workers() {
   // Longer than most items. Where cores are crowded, giving this one up would cost a time slice for each loop.
   constexpr std::chrono::milliseconds kKeepCore{3};
   for (const Clock::time_point start = Clock::now(); Clock::now() < start + kKeepCore;) {
@@ -62,7 +62,7 @@ void Crew::await_workers() {
   leader_sleeps_ = false;
 }
 
-void Crew::stand_by(int rank) {
+void WorkerPool::stand_by(int rank) {
   for (std::uint64_t seen = 0; !dismissed_; await_turn(rank, seen)) {
     // Counted before it looks, so that the leader waits for it if it finds work.
     ++working_;
@@ -74,7 +74,7 @@ void Crew::stand_by(int rank) {
   }
 }
 
-void Crew::await_turn(int rank, std::uint64_t seen) {
+void WorkerPool::await_turn(int rank, std::uint64_t seen) {
   // Longer than most gaps between loops.
   constexpr std::chrono::milliseconds kStayAwake{10};
   const auto is_called = [&] { return dismissed_ || (turn_ != seen && rank < threads_); };
@@ -89,7 +89,7 @@ void Crew::await_turn(int rank, std::uint64_t seen) {
   });
 }
 
-void Crew::wake(std::condition_variable& sleepers) {
+void WorkerPool::wake(std::condition_variable& sleepers) {
   const std::lock_guard lock(mutex_);
   sleepers.notify_all();
 }

@@ -12,12 +12,12 @@
 
 namespace widemargin {
 
-class Crew {
+class WorkerPool {
  public:
   // Calls `lead` on this thread, while `size - 1` others stand by.
   static void gather(int size, const std::function<void()>& lead);
-  // The crew that this thread leads, or null. It is null within `offer` too.
-  static Crew* led();
+  // The pool that this thread leads, or null. It is null within `offer` too.
+  static WorkerPool* led();
 
   // Calls `work` on this thread, and on those of `threads - 1` others that come before it returns. It must not throw.
   void offer(int threads, const std::function<void()>& work);

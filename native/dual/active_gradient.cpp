@@ -43,9 +43,9 @@ void ActiveGradient::adopt(Span<const double> products) {
 }
 
 Extremes ActiveGradient::extremes() const {
-  std::vector<Extremes> parts(divide_up(length(active_), kStretch));
-  for_stretches(hessian_.team(), length(active_), [&](Index first, Index end) {
-    parts[first / kStretch] = iterate_.extremes(active().slice(first, end - first));
+  std::vector<Extremes> parts(divide_up(length(active_), kChunk));
+  for_chunks(hessian_.team(), length(active_), [&](Index first, Index end) {
+    parts[first / kChunk] = iterate_.extremes(active().slice(first, end - first));
   });
   Extremes all{iterate_.problem().equalities};
   for (const Extremes& part : parts) {

@@ -47,7 +47,7 @@ void Hessian::add(const Product& product, Span<double> output) {
   }
 
   double* sums = scratch(sums_, targets.size());
-  for_stretches(team_, targets.size(), [&](Index first, Index end) {
+  for_chunks(team_, targets.size(), [&](Index first, Index end) {
     std::fill(sums + first, sums + end, product.problem.kernel_offset * total);
   });
   KernelProducts& matrix = cheapest_products(product);
@@ -57,7 +57,7 @@ void Hessian::add(const Product& product, Span<double> output) {
     matrix.multiply(sources, weights, targets, sums);
   }
 
-  for_stretches(team_, product.targets.size(), [&](Index first, Index end) {
+  for_chunks(team_, product.targets.size(), [&](Index first, Index end) {
     Index k = first;
     if (!places_.empty())
       k = std::lower_bound(targets.begin(), targets.end(), places_[product.targets[k]]) - targets.begin();

@@ -41,14 +41,14 @@ bool are_equal(const Matrix& matrix, int a, int b) {
 std::vector<int> first_equal_rows(const Matrix& matrix, Span<const int> rows, const Team& team) {
   constexpr Index kLeastShare = 16;
   std::vector<std::uint32_t> hashes(matrix.rows);
-  for_stretches(team, rows.size(), [&](Index first, Index end) {
+  for_chunks(team, rows.size(), [&](Index first, Index end) {
     for (const int row : rows.slice(first, end - first)) hashes[row] = hash_row(matrix, row) >> 32U;
   });
 
   std::vector<int> table(2 * rows.size() + kMostTries, kNone);
   std::vector<int> first_equal(matrix.rows);
   Index repeats = 0;
-  for_stretches(team.narrowed(1), rows.size(), [&](Index first, Index end) {
+  for_chunks(team.narrowed(1), rows.size(), [&](Index first, Index end) {
     for (const int row : rows.slice(first, end - first)) {
       first_equal[row] = row;
       for (int& earlier : Span(&table[(hashes[row] * static_cast<std::uint64_t>(rows.size())) >> 31U], kMostTries)) {
@@ -61,7 +61,7 @@ std::vector<int> first_equal_rows(const Matrix& matrix, Span<const int> rows, co
     }
   });
   if (repeats * kLeastShare < rows.size()) return {};
-  for_stretches(team, rows.size(), [&](Index first, Index end) {
+  for_chunks(team, rows.size(), [&](Index first, Index end) {
     for (const int row : rows.slice(first, end - first)) {
       if (first_equal[row] != row && !are_equal(matrix, row, first_equal[row])) first_equal[row] = row;
     }

@@ -57,7 +57,7 @@ struct DualProblem {
 struct DualSettings {
   // As asked for, so it may be "auto".
   std::string solver = "auto";
-  Knobs knobs;
+  SolverOptions options;
   std::uint32_t seed = 0;
   // On LIBSVM's measure: the gap of the maximal violating pair.
   double tolerance = 1e-3;

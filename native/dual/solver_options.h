@@ -8,7 +8,7 @@
 
 namespace widemargin {
 
-class Knobs {
+class SolverOptions {
  public:
   using Value = std::variant<bool, double, std::string>;
 

@@ -2,13 +2,12 @@
 
 #include "dual/active_set/active_set.h"
 #include "dual/block_smo/block_smo.h"
-#include "dual/classic/solvers.h"
 #include "dual/classic/lagrangian_decomposition.h"
+#include "dual/classic/solvers.h"
 #include "dual/logistic/logistic.h"
 
 namespace widemargin {
 namespace {
-
 
 constexpr DualSolver kSolvers[] = {
     {"auto", solve_block_smo, block_smo_bytes},
@@ -21,7 +20,7 @@ constexpr DualSolver kSolvers[] = {
     {"frank-wolfe", solve_frank_wolfe, pair_solver_bytes},
     {"active-set", solve_active_set, active_set_bytes},
     {"simple-svm", solve_simple_svm, active_set_bytes},
-    {"lagrangian", solve_elsvm, elsvm_bytes},
+    {"lagrangian", solve_lagrangian_decomposition, lagrangian_decomposition_bytes},
     {"logistic", solve_logistic, logistic_bytes},
     {"modified-frank-wolfe", solve_modified_frank_wolfe, pair_solver_bytes},
 };

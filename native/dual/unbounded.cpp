@@ -5,7 +5,8 @@
 namespace widemargin {
 
 bool may_diverge(const DualProblem& problem, const Hessian& hessian) {
-  return hessian.data().data().kernel.may_be_indefinite() && (is_hard_margin(problem) || !problem.diagonal_shift.empty());
+  return hessian.data().data().kernel.may_be_indefinite() &&
+         (is_hard_margin(problem) || !problem.diagonal_shift.empty());
 }
 
 Error indefinite_kernel_error() {

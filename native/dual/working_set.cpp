@@ -81,12 +81,12 @@ void WorkingSet::add_least(Span<const int> active, Index count, const Slope& slo
   constexpr Index kLeastStep = 4;
   constexpr Candidate kNoBar{std::numeric_limits<double>::max(), 0, 0};
   const auto gather_below = [&](const Candidate& bar) {
-    by_stretch_.resize(divide_up(active.size(), kStretch));
-    for_stretches(team_, active.size(), [&](Index first, Index end) {
-      gather_least(active.slice(first, end - first), 1, count, bar, slope_of, by_stretch_[first / kStretch]);
+    by_chunk_.resize(divide_up(active.size(), kChunk));
+    for_chunks(team_, active.size(), [&](Index first, Index end) {
+      gather_least(active.slice(first, end - first), 1, count, bar, slope_of, by_chunk_[first / kChunk]);
     });
     candidates_.clear();
-    for (const std::vector<Candidate>& found : by_stretch_) {
+    for (const std::vector<Candidate>& found : by_chunk_) {
       candidates_.insert(candidates_.end(), found.begin(), found.end());
     }
   };

@@ -17,10 +17,10 @@ class WorkingSet {
 
   // Returns up to `capacity` members, ascending. They include the maximal violating pair.
   Span<const int> choose(Span<const int> active, const Extremes& extremes, Index capacity);
-  // The same, but most newcomers are the worst of `sample`, a part of the active variables.
+  // As `choose`, but most newcomers are the worst of `sample`, a part of the active variables.
   Span<const int> choose_widely(Span<const int> sample, Span<const int> active, const Extremes& extremes,
                                 Index capacity);
-  // The same, but with all of `kept` in place of the last block's free variables.
+  // As `choose`, but with all of `kept` in place of the last block's free variables.
   Span<const int> choose_beside(Span<const int> kept, Span<const int> active, const Extremes& extremes, Index capacity);
 
  private:
@@ -51,7 +51,7 @@ class WorkingSet {
   std::vector<int> ascending_;
   std::vector<bool> chosen_;
   std::vector<Candidate> candidates_;
-  std::vector<std::vector<Candidate>> by_stretch_;
+  std::vector<std::vector<Candidate>> by_chunk_;
 };
 
 }  // namespace widemargin

@@ -11,10 +11,10 @@ constexpr double kCostOfARow = 8;
 
 }  // namespace
 
-
 double FeatureSource::stored_values() const {
   const Matrix& rows = data.rows;
-  return static_cast<double>(centres ? rows.rows * round_up(centres->rows, Vec<double>::kLanes) : rows.row_start(rows.rows));
+  return static_cast<double>(centres ? rows.rows * round_up(centres->rows, Vec<double>::kLanes)
+                                     : rows.row_start(rows.rows));
 }
 
 double FeatureSource::bytes() const {
@@ -100,7 +100,8 @@ void Features::measure(Index rows, const Team& team) {
     for (Index i = first; i < first + count; ++i) {
       const StoredRow stored = row(i);
       if (shifted) row_offsets_[i] = stored.dot(offset());
-      const double square = inner_product(stored.values, stored.values, stored.size) + 2 * row_offset(i) + offset_square_;
+      const double square =
+          inner_product(stored.values, stored.values, stored.size) + 2 * row_offset(i) + offset_square_;
       squares_[i] = std::max(square, 0.0);
     }
   });

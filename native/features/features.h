@@ -29,7 +29,6 @@ struct FeatureSource {
   double bytes() const;
 };
 
-
 // A row of A.
 struct StoredRow {
   const double* values;

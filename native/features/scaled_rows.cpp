@@ -6,7 +6,7 @@
 
 #include "linalg/conjugate_gradients.h"
 
-namespace widemargin::lssvm {
+namespace widemargin {
 namespace {
 
 template <typename T>
@@ -23,16 +23,16 @@ double shifted_dot(Span<const T> values, const double* shift, const double* weig
 
 }  // namespace
 
-Index Features::rows_per_item() const {
+Index ScaledRows::rows_per_item() const {
   constexpr Index kValuesPerItem = Index{1} << 16U;
   return divide_up(kValuesPerItem, 1 + map_.matrix.row_start(map_.matrix.rows) / map_.matrix.rows);
 }
 
-Team Features::team_for(Index count) const {
+Team ScaledRows::team_for(Index count) const {
   return team_.for_work(static_cast<double>(map_.matrix.row_start(map_.matrix.rows)) * count);
 }
 
-void Features::copy_rows(Index first, Index count, double* values) const {
+void ScaledRows::copy_rows(Index first, Index count, double* values) const {
   const double* shift = map_.shift.data();
   const double* factor = map_.factor.data();
   for (const int row : rows_.slice(first, count)) {
@@ -49,7 +49,7 @@ void Features::copy_rows(Index first, Index count, double* values) const {
 }
 
 // Threads take whole vectors, so each sum has one order and no partial copies of a wide result are needed.
-void Features::multiply_transposed(const double* vectors, Index count, double* weights) const {
+void ScaledRows::multiply_transposed(const double* vectors, Index count, double* weights) const {
   const double* shift = map_.shift.data();
   std::fill_n(weights, count * width(), 0.0);
   team_for(count).for_each(count, [&](Index v, int) {
@@ -70,7 +70,7 @@ void Features::multiply_transposed(const double* vectors, Index count, double* w
   });
 }
 
-void Features::multiply(const double* weights, Index count, double* products) const {
+void ScaledRows::multiply(const double* weights, Index count, double* products) const {
   std::vector<double> folded(width());
   for (Index v = 0; v < count; ++v) {
     for (Index j = 0; j < width(); ++j) folded[j] = weights[v * width() + j] * map_.factor[j];
@@ -90,4 +90,4 @@ void Features::multiply(const double* weights, Index count, double* products) co
   }
 }
 
-}  // namespace widemargin::lssvm
+}  // namespace widemargin

@@ -1,4 +1,7 @@
 // Explicit features Z, for a kernel matrix that is Z Z'. Sparse rows stay sparse: their shift is applied implicitly.
+//
+// The caller's values are scaled as they are read, and never copied. Features (features.h) makes a copy instead, which
+// pays for a method that visits single rows many times but would double the memory of a least-squares fit.
 #pragma once
 
 #include <vector>
@@ -6,7 +9,7 @@
 #include "core/team.h"
 #include "kernel/kernel_data.h"
 
-namespace widemargin::lssvm {
+namespace widemargin {
 
 // Feature j is (x[j] - shift[j]) * factor[j]. A sparse matrix's indices must be below the length of those two.
 struct FeatureMap {
@@ -16,9 +19,9 @@ struct FeatureMap {
 };
 
 // Some rows of a feature map, named by their place in that list.
-class Features {
+class ScaledRows {
  public:
-  Features(const FeatureMap& map, Span<const int> rows, const Team& team) : map_(map), rows_(rows), team_(team) {}
+  ScaledRows(const FeatureMap& map, Span<const int> rows, const Team& team) : map_(map), rows_(rows), team_(team) {}
 
   Index size() const { return rows_.size(); }
   Index width() const { return map_.shift.size(); }
@@ -38,4 +41,4 @@ class Features {
   Team team_;
 };
 
-}  // namespace widemargin::lssvm
+}  // namespace widemargin

@@ -15,8 +15,8 @@ void CachedMatrix<T>::multiply_recurring(Span<const int> sources, Span<const dou
   const Index missing = std::count_if(sources.begin(), sources.end(), [&](int s) { return cache_.find(s) == nullptr; });
   const Index capacity = cache_.grow_by(missing);
   for (const int source : sources) cache_.touch(source);
-  for_stretches(this->team_, length(totals_),
-                [&](Index first, Index end) { std::fill_n(&totals_[first], end - first, 0); });
+  for_chunks(this->team_, length(totals_),
+             [&](Index first, Index end) { std::fill_n(&totals_[first], end - first, 0); });
   std::vector<const T*> rows;
   for (Index first = 0; first < sources.size(); first += capacity) {
     const Span<const int> part = sources.slice(first, capacity);
@@ -25,7 +25,7 @@ void CachedMatrix<T>::multiply_recurring(Span<const int> sources, Span<const dou
     for (const int source : part) rows.push_back(cache_.find(source));
     add_weighted_rows<T>(rows, weights.slice(first, capacity), totals_, this->team_);
   }
-  for_stretches(this->team_, targets.size(), [&](Index first, Index end) {
+  for_chunks(this->team_, targets.size(), [&](Index first, Index end) {
     for (Index t = first; t < end; ++t) sums[t] += totals_[targets[t]];
   });
 }

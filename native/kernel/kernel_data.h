@@ -52,7 +52,6 @@ struct Matrix {
   }
 };
 
-
 // Column columns[k] is read as (x - shift[k]) * factor[k], and any other as it is.
 struct Scaling {
   Span<const int> columns;

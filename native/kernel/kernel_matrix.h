@@ -14,7 +14,7 @@ class KernelProducts {
 
   // sums[t] += sum over s of weights[s] * K[targets[t]][sources[s]].
   virtual void multiply(Span<const int> sources, Span<const double> weights, Span<const int> targets, double* sums) = 0;
-  // The same, for distinct sources that are likely to come again.
+  // As `multiply`, for distinct sources that are likely to come again.
   virtual void multiply_recurring(Span<const int> sources, Span<const double> weights, Span<const int> targets,
                                   double* sums) {
     multiply(sources, weights, targets, sums);

@@ -54,12 +54,14 @@ void multiply_kernel(DataSet& data, Span<const int> rows, Span<const int> column
   Buffer<double> weights;
   const auto add_products = [&](Index first, Index size, int id) {
     const Span<const int> part = rows.slice(first, size);
-    if (count == 1 && !data.is_precomputed()) return block.add_product(part, weights.data(), workers[id], products + first);
+    if (count == 1 && !data.is_precomputed())
+      return block.add_product(part, weights.data(), workers[id], products + first);
     double* values = scratch(workers[id].values, size * kColumnsAtOnce);
     block.fill(part, workers[id], values, kColumnsAtOnce);
     for (Index t = 0; t < size; ++t) {
       for (Index v = 0; v < count; ++v) {
-        products[v * rows.size() + first + t] += dot(values + t * kColumnsAtOnce, &weights[v * kColumnsAtOnce], block.size());
+        products[v * rows.size() + first + t] +=
+            dot(values + t * kColumnsAtOnce, &weights[v * kColumnsAtOnce], block.size());
       }
     }
   };

@@ -7,7 +7,8 @@
 namespace widemargin {
 
 template <typename T>
-RowCache<T>::RowCache(Index size, const Job& job) : job_(job), stride_(round_up(size, 16)), places_(size, recent_.end()) {}
+RowCache<T>::RowCache(Index size, const Job& job)
+    : job_(job), stride_(round_up(size, 16)), places_(size, recent_.end()) {}
 
 template <typename T>
 void RowCache<T>::touch(int key) {

@@ -7,7 +7,7 @@ namespace widemargin {
 template <typename T>
 Span<const int> TiledMatrix<T>::data_rows(Span<const int> places, Buffer<int>& room) const {
   int* rows = scratch(room, places.size());
-  for_stretches(team_, places.size(), [&](Index first, Index end) {
+  for_chunks(team_, places.size(), [&](Index first, Index end) {
     for (Index k = first; k < end; ++k) rows[k] = rows_[places[k]];
   });
   return {rows, places.size()};

@@ -18,7 +18,7 @@ class Tiles {
 
   // values[t * stride + s] = k(targets[t], sources[s]), for s below sources.padded_size().
   void store(Span<const Point<T>> targets, const Panels<T>& sources, T* values, Index stride);
-  // The same for a radial kernel, but the base-2 logarithms of its values.
+  // As `store`, but it writes the base-2 logarithms of a radial kernel's values.
   void store_exponents(Span<const Point<T>> targets, const Panels<T>& sources, T* exponents, Index stride);
   // sums[t] += sum over s of weights[s] * k(targets[t], sources[s]). No kernel value leaves the registers.
   void add_weighted(Span<const Point<T>> targets, const Panels<T>& sources, const T* weights, double* sums);

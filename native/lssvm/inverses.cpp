@@ -107,7 +107,7 @@ class CholeskyInverse final : public Inverse {
 };
 
 // Factors I + Z' C Z. It zeroes the costs of the rows that it had no time for.
-Cholesky factor_features(const Features& features, std::vector<double>& costs, const Team& team, Progress& progress) {
+Cholesky factor_features(const ScaledRows& features, std::vector<double>& costs, const Team& team, Progress& progress) {
   constexpr Index kValuesPerRound = Index{1} << 22U;
   const Index width = features.width();
   const Index rows_per_round = round_up(divide_up(kValuesPerRound, width + 1), 8 * GramAccumulator::kBlockRows);
@@ -139,7 +139,7 @@ Cholesky factor_features(const Features& features, std::vector<double>& costs, c
 
 class WoodburyInverse final : public Inverse {
  public:
-  WoodburyInverse(const Features& features, Span<const double> costs, const Team& team, Progress& progress)
+  WoodburyInverse(const ScaledRows& features, Span<const double> costs, const Team& team, Progress& progress)
       : features_(features),
         costs_(costs.begin(), costs.end()),
         factor_(factor_features(features, costs_, team, progress)),
@@ -176,7 +176,7 @@ class WoodburyInverse final : public Inverse {
   }
 
  private:
-  Features features_;
+  ScaledRows features_;
   std::vector<double> costs_;
   Cholesky factor_;
   Team team_;
@@ -213,7 +213,7 @@ class NystromInverse final : public Inverse {
     for (Index i = 0; i < system.size(); ++i) costs[i] = 1 / std::max(1 / system.costs[i], least_ridge);
     const FeatureMap map{Matrix{system.size(), width, nullptr, values_.data()}, zeros_, ones_};
     Progress unreported(team.job(), 0);
-    woodbury_ = woodbury_inverse(Features(map, places_, team), costs, team, unreported);
+    woodbury_ = woodbury_inverse(ScaledRows(map, places_, team), costs, team, unreported);
   }
 
   void apply(const double* vectors, Index count, double* products) override {
@@ -260,12 +260,12 @@ class NystromInverse final : public Inverse {
 
 }  // namespace
 
-std::unique_ptr<Inverse> cholesky_inverse(DataSet& kernel, const System& system, bool has_intercept,
-                                          const Team& team, Progress& progress) {
+std::unique_ptr<Inverse> cholesky_inverse(DataSet& kernel, const System& system, bool has_intercept, const Team& team,
+                                          Progress& progress) {
   return std::make_unique<CholeskyInverse>(factor_system(kernel, system, has_intercept, team, progress), system.size());
 }
 
-std::unique_ptr<Inverse> woodbury_inverse(const Features& features, Span<const double> costs, const Team& team,
+std::unique_ptr<Inverse> woodbury_inverse(const ScaledRows& features, Span<const double> costs, const Team& team,
                                           Progress& progress) {
   return std::make_unique<WoodburyInverse>(features, costs, team, progress);
 }

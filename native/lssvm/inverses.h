@@ -6,9 +6,9 @@
 #include <memory>
 #include <vector>
 
-#include "linalg/conjugate_gradients.h"
 #include "features/scaled_rows.h"
 #include "kernel/kernel_block.h"
+#include "linalg/conjugate_gradients.h"
 #include "lssvm/system.h"
 
 namespace widemargin::lssvm {
@@ -19,11 +19,11 @@ class Inverse : public LinearOperator {
 };
 
 // Exact, from the factor of H itself. With an intercept, K may have had a constant added.
-std::unique_ptr<Inverse> cholesky_inverse(DataSet& kernel, const System& system, bool has_intercept,
-                                          const Team& team, Progress& progress);
+std::unique_ptr<Inverse> cholesky_inverse(DataSet& kernel, const System& system, bool has_intercept, const Team& team,
+                                          Progress& progress);
 
 // Exact for K = Z Z', from the factor of I + Z' C Z, where C = diag(costs): H^-1 = C - C Z (I + Z' C Z)^-1 Z' C.
-std::unique_ptr<Inverse> woodbury_inverse(const Features& features, Span<const double> costs, const Team& team,
+std::unique_ptr<Inverse> woodbury_inverse(const ScaledRows& features, Span<const double> costs, const Team& team,
                                           Progress& progress);
 
 // Leaves K out.

@@ -8,9 +8,9 @@
 #include <functional>
 #include <vector>
 
+#include "kernel/kernel_block.h"
 #include "kernel/row_cache.h"
 #include "linalg/conjugate_gradients.h"
-#include "kernel/kernel_block.h"
 #include "lssvm/system.h"
 
 namespace widemargin::lssvm {

@@ -292,7 +292,7 @@ class SystemSolver {
   Index count_ = system_.count();
   // Null where explicit features do all the work.
   DataSet* kernel_;
-  std::optional<Features> features_;
+  std::optional<ScaledRows> features_;
   Solution& solution_;
   Team team_;
   Progress progress_;
@@ -310,7 +310,8 @@ void solve(const Batch& batch, std::vector<Solution>& solutions, const Team& tea
   const Solver solver = batch.settings.solver;
   const bool features_suffice =
       batch.features && (solver == Solver::kWoodbury || solver == Solver::kCg) && solutions[0].kernel_diagonal.empty();
-  const auto kernel = features_suffice ? nullptr : std::make_unique<DataSet>(batch.data, batch.used_rows, Precision::kDouble, team);
+  const auto kernel =
+      features_suffice ? nullptr : std::make_unique<DataSet>(batch.data, batch.used_rows, Precision::kDouble, team);
   if (kernel) kernel->keep_double_points(team);
   for (Index k = 0; k < length(batch.systems); ++k) {
     SystemSolver(batch, batch.systems[k], kernel.get(), solutions[k], team, 1.0 / length(batch.systems)).run();

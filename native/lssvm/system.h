@@ -55,7 +55,6 @@ inline double violation_of(double lowest, double highest, const Settings& settin
   return settings.has_intercept ? highest - lowest : std::max(highest, -lowest);
 }
 
-
 inline Error indefinite_system() { return not_positive_definite("The kernel matrix plus I / C"); }
 
 }  // namespace widemargin::lssvm

@@ -102,7 +102,6 @@ class Greedy {
   Buffer<double> columns_;
 };
 
-
 // The factor's next column, which lasts until the next call.
 const double* take_pivot(Greedy& greedy, PartialCholesky& factor, int row, std::vector<double>& residuals,
                          const Team& team) {

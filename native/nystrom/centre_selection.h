@@ -22,7 +22,7 @@ struct Selection {
 // Pivoted incomplete Cholesky (Fine and Scheinberg, 2001) of the kernel plus `kernel_offset`.
 Selection select_pivots(const RowSet& pool, Index count, double kernel_offset, const Team& team);
 
-// The same factorisation, pivoting on the row that brings some functions nearest to the span in the kernel's feature
+// Incomplete Cholesky that pivots on the row that brings some functions nearest to the span in the kernel's feature
 // space (Schoelkopf and others, 1999). `values` is rows x functions.
 Selection select_reduced_set(const RowSet& pool, Index count, double kernel_offset, Span<const double> values,
                              const Team& team);

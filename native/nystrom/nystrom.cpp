@@ -117,8 +117,8 @@ class FeatureRows {
 };
 
 // One output's share of add_residual_sums, for the `count` rows from `first` on whose kernel values are given.
-void add_residuals(const KernelBlock<double>& block, const double* values, const RowBatch& batch, Index first, Index count,
-                   Index output, const double* coefficients, double* sums) {
+void add_residuals(const KernelBlock<double>& block, const double* values, const RowBatch& batch, Index first,
+                   Index count, Index output, const double* coefficients, double* sums) {
   const Index size = block.size();
   for (Index t = 0; t < count; ++t) {
     const double* row = values + t * whole_strips(size);

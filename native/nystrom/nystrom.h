@@ -5,12 +5,11 @@
 // being squared. Triangles are packed by rows.
 #pragma once
 
-#include "linalg/symmetric_matrix.h"
 #include "kernel/kernel_block.h"
 #include "linalg/packed_triangle.h"
+#include "linalg/symmetric_matrix.h"
 
 namespace widemargin {
-
 
 // Rows with a weight and `outputs` targets each.
 struct RowBatch {
@@ -29,7 +28,7 @@ struct RowBatch {
 
 // The centres' own kernel matrix plus `kernel_offset`.
 SymmetricMatrix centre_kernel(const RowSet& centres, double kernel_offset, const Team& team);
-// The same as a triangle.
+// Writes the centres' own kernel matrix plus `kernel_offset` as a triangle.
 void write_centre_kernel(const RowSet& centres, double kernel_offset, double* triangle, const Team& team);
 
 // Writes the triangle L^-1, for the kernel plus `kernel_offset`.

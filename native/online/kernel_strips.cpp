@@ -43,10 +43,7 @@ void add_product(const double* values, Index depth, const double* columns, Index
 }  // namespace
 
 KernelStrips::KernelStrips(const KernelData& data, Index width, const Team& team)
-    : rows_(consecutive(0, data.rows.rows)),
-      width_(width),
-      team_(team),
-      data_(data, rows_, Precision::kDouble, team) {
+    : rows_(consecutive(0, data.rows.rows)), width_(width), team_(team), data_(data, rows_, Precision::kDouble, team) {
   data_.keep_double_points(team);
   const auto strip_bytes = static_cast<double>(length(rows_) * kStrip) * sizeof(double);
   while (length(kept_) < count() && loan_.try_add(strip_bytes, team.job())) kept_.emplace_back();

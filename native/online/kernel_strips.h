@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "core/scheduler.h"
-#include "linalg/symmetric_matrix.h"
 #include "kernel/kernel_block.h"
+#include "linalg/symmetric_matrix.h"
 
 namespace widemargin {
 
@@ -20,7 +20,6 @@ class KernelStrips {
   void multiply(Index strip, const double* columns, int worker, double* products, double* magnitudes);
 
  private:
-
   std::vector<int> rows_;
   Index width_;
   Team team_;

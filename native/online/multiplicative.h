@@ -1,9 +1,10 @@
 // Multiplicative updates for multiclass machines (Nikitidis, Nikolaidis and Pitas, 2012).
 //
-// The problem of src/backend/problems/multiplicative.ts is to minimise trace(V'K V) / 2 + q'V over V >= 0. With a = K+ V and
-// c = K- V for the positive and negative entries of K, a separable upper bound touches it at V (Sha, Saul and Lee,
-// 2002), and is least where each entry is multiplied by the positive root of a x^2 + q x - c. So no sweep raises the
-// objective. The paper applies the rule to variables of both signs, where the bound fails and the root can be complex.
+// The problem of src/backend/problems/multiplicative.ts is to minimise trace(V'K V) / 2 + q'V over V >= 0. With a = K+
+// V and c = K- V for the positive and negative entries of K, a separable upper bound touches it at V (Sha, Saul and
+// Lee, 2002), and is least where each entry is multiplied by the positive root of a x^2 + q x - c. So no sweep raises
+// the objective. The paper applies the rule to variables of both signs, where the bound fails and the root can be
+// complex.
 //
 // The paper also drops the row sums of Crammer and Singer (2001). To keep them, a row's q is shifted by the multiplier
 // that restores its sum, and no entry falls by more than half in a sweep.

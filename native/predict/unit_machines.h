@@ -5,8 +5,8 @@
 
 namespace widemargin::lowrank {
 
-// UnitMachines of src/backend/problems/low-rank.ts, with centres and shapes as columns x units, so that one stored value of a
-// row meets all units together.
+// UnitMachines of src/backend/problems/low-rank.ts, with centres and shapes as columns x units, so that one stored
+// value of a row meets all units together.
 struct UnitMachines {
   Basis basis = Basis::kRobustRbf;
   Span<const int> columns;

@@ -56,7 +56,6 @@ struct PrimalSolution {
   Span<double> weights;
 };
 
-
 inline Error primal_overflow() {
   return {
       "NUMERIC_OVERFLOW",

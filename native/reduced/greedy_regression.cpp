@@ -4,9 +4,9 @@
 #include <array>
 #include <cmath>
 
+#include "kernel/kernel_block.h"
 #include "linalg/cholesky.h"
 #include "linalg/vectors.h"
-#include "kernel/kernel_block.h"
 
 namespace widemargin {
 namespace {

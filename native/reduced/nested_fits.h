@@ -38,5 +38,4 @@ inline Index first_highest(const std::vector<double>& scores) {
   return first;
 }
 
-
 }  // namespace widemargin

@@ -151,7 +151,7 @@ class RowScanner {
     return at_ - first;
   }
 
-  // The same, by eight at a time.
+  // Appends digits eight at a time.
   Index append_eights(std::uint64_t& digits) {
     constexpr std::uint64_t kEachByte = 0x0101010101010101;
     const Byte* first = at_;

@@ -62,7 +62,7 @@ export async function readRows(path: string, flags: OptionValues, signal: AbortS
   return read(path, { ...trainingOptions(flags), layout: layoutFor(flags.kernel), signal }, false);
 }
 
-/** The same, for a file that is read again in each pass. */
+/** Opens a file that is read again in each pass, as the flags describe it. */
 export async function streamRows(path: string, flags: OptionValues, signal: AbortSignal): Promise<DatasetStream> {
   const options = { ...trainingOptions(flags), signal };
   return warn(await withProgressBar('Scanning', (onProgress) => streamDataset(path, { ...options, onProgress })));

@@ -11,7 +11,7 @@ export function allocating<T>(action: () => T): T {
   }
 }
 
-/** The same for a task. */
+/** Runs a task, and gives a failure to allocate an array its error code. */
 export function* withMemoryErrors<T>(task: Task<T>): Task<T> {
   try {
     return yield* task;

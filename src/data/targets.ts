@@ -68,7 +68,7 @@ export function* readWeights(input: unknown, rows: number): Task<Float64Array> {
   return weights;
 }
 
-/** The same for a part of the rows, whose weights may all be zero. */
+/** Reads the weights of a part of the rows, which may all be zero. */
 export function* readRowWeights(input: unknown, rows: number): Task<Float64Array> {
   if (input === undefined) return yield* sliced.fill(new Float64Array(rows), 1);
   const weights = yield* readFinite(input, rows, 'sampleWeight', 'INVALID_WEIGHT');

@@ -77,7 +77,7 @@ async function joinQueue(
   return { target, turn };
 }
 
-/** The same for every spelling of a path. Where letter case matters, two files at worst share a queue. */
+/** A key that all spellings of a path share. Where letter case matters, two files at worst share a queue. */
 async function identityOf(target: string): Promise<string> {
   const { dev, ino } = await stat(dirname(target), { bigint: true });
   return `${dev} ${ino} ${basename(target).normalize().toLowerCase()}`;

@@ -29,7 +29,7 @@ export class DecimalScanner {
   /** The number that the last successful `scan` read. A field, because returning a double would allocate. */
   value = Number.NaN;
   private bytes: Buffer = Buffer.alloc(0);
-  /** The same memory, to read four digits at a time. */
+  /** A view of the bytes that reads four digits at a time. */
   private words: DataView = new DataView(new ArrayBuffer(0));
 
   /** `mark` is the byte that serves as the decimal point. */

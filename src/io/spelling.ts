@@ -3,7 +3,7 @@
 const DECIMAL = /^([+\u2212-]?)(?=[.,]?\d)(\d*)(?:[.,](\d*))?(?:e([+-]?\d{1,4}))?$/i;
 const GROUPED = /^[+\u2212-]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?$/;
 
-/** The same for every way to write one number, and exact at any length. Undefined for what is no number. */
+/** A key that all ways to write one number share. It is exact at any length. Undefined for what is no number. */
 export function numberKey(text: string): string | undefined {
   const match = DECIMAL.exec(GROUPED.test(text) ? text.replaceAll(',', '') : text);
   if (!match) return undefined;
@@ -21,7 +21,7 @@ export function hasLeadingZeros(text: string): boolean {
   return /^[+-]?0\d+$/.test(text);
 }
 
-/** The same for words that differ in letter case or width, in what separates them, or in a full stop at the end. */
+/** A key that words share if they differ only in letter case or width, in what separates them, or in a full stop at the end. */
 export function wordKey(text: string): string {
   return text
     .normalize('NFKC')

@@ -68,7 +68,7 @@ export function* tryCholesky(matrix: Triangle): Task<boolean> {
   return true;
 }
 
-/** The same, but a failure is NOT_POSITIVE_DEFINITE. `name` names the matrix, as in "The Hessian". */
+/** As `tryCholesky`, but a failure is NOT_POSITIVE_DEFINITE. `name` names the matrix, as in "The Hessian". */
 export function* cholesky(matrix: Triangle, name: string): Task<void> {
   if (!(yield* tryCholesky(matrix))) throw notPositiveDefinite(name);
 }

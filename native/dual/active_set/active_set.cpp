@@ -13,10 +13,10 @@ namespace {
 // Each list is solved until its violation is this share of the whole problem's.
 constexpr double kListReduction = 0.05;
 constexpr std::int64_t kPivotsPerCandidate = 8;
-// Shrunk variables are reviewed each time the violation has fallen by this factor. They are also reviewed after this
+// Shrunk variables are checked each time the violation has fallen by this factor. They are also checked after this
 // many rounds, and then after twice as many each time.
-constexpr double kReviewFactor = 30;
-constexpr std::int64_t kFirstReviewRound = 64;
+constexpr double kCheckFactor = 30;
+constexpr std::int64_t kFirstCheckRound = 64;
 // How often a recomputed gradient may overturn convergence before rounding error is blamed.
 constexpr int kMostRefreshes = 6;
 
@@ -79,21 +79,20 @@ ActiveSet::ActiveSet(const DualState& state, EnteringRule rule, double most_byte
       simplex_(state.iterate, state.hessian),
       working_set_(state.iterate, state.hessian.team()),
       hard_margin_(is_hard_margin(state.iterate.problem())),
-      shrinking_(state.settings.knobs.flag("shrinking", true) && !hard_margin_),
-      review_round_(kFirstReviewRound) {}
+      shrinking_(state.settings.options.flag("shrinking", true) && !hard_margin_),
+      check_round_(kFirstCheckRound) {}
 
 std::optional<StopReason> ActiveSet::descend(std::int64_t most_iterations) {
   const Job& job = state_.hessian.team().job();
   const std::int64_t& iterations = state_.outcome.iterations;
   state_.outcome.precision = Precision::kDouble;
-  review_violation_ = extremes().violation() / kReviewFactor;
+  check_violation_ = extremes().violation() / kCheckFactor;
   for (;;) {
     const Extremes present = extremes();
     const double violation = present.violation();
     state_.progress.converge(violation, state_.settings.gap_tolerance.value_or(state_.settings.tolerance), iterations);
-    if (violation <= std::max(state_.stop.tolerance(), review_violation_) || has_stalled() ||
-        rounds_ == review_round_) {
-      if (const std::optional<StopReason> reason = review()) return reason;
+    if (violation <= std::max(state_.stop.tolerance(), check_violation_) || has_stalled() || rounds_ == check_round_) {
+      if (const std::optional<StopReason> reason = unshrink_and_check()) return reason;
       continue;
     }
     if (iterations >= most_iterations) return StopReason::kMaxIterations;
@@ -189,12 +188,13 @@ std::vector<int> ActiveSet::next_violators(const Extremes& present, double thres
 // What is beyond the ticket is borrowed, so that other jobs make room. The result may not depend on their doing so.
 bool ActiveSet::reserve(double bytes) {
   if (bytes > most_bytes_) return false;
-  if (bytes > reserved_bytes_ && loan_.try_add(bytes - reserved_bytes_, state_.hessian.team().job())) reserved_bytes_ = bytes;
+  if (bytes > reserved_bytes_ && loan_.try_add(bytes - reserved_bytes_, state_.hessian.team().job()))
+    reserved_bytes_ = bytes;
   return true;
 }
 
 // Brings all variables back. Returns why to stop, if the solve is over.
-std::optional<StopReason> ActiveSet::review() {
+std::optional<StopReason> ActiveSet::unshrink_and_check() {
   constexpr double kHarmlessError = 0.01;
   const bool stuck = has_stalled() && state_.gradient.is_whole();
   if (has_stalled()) {
@@ -203,12 +203,12 @@ std::optional<StopReason> ActiveSet::review() {
     idle_pivots_ = 0;
     stall_.reset();
   }
-  if (rounds_ == review_round_) review_round_ *= 2;
+  if (rounds_ == check_round_) check_round_ *= 2;
   in_time_ = state_.gradient.restore(Precision::kDouble);
   if (!in_time_) return StopReason::kTimeLimit;
   const auto is_met = [&] {
     const double violation = extremes().violation();
-    review_violation_ = violation / kReviewFactor;
+    check_violation_ = violation / kCheckFactor;
     return state_.stop.is_met(state_.iterate, violation);
   };
   const bool met = is_met();
@@ -229,7 +229,7 @@ void solve_active_set(const DualProblem& problem, const DualSettings& settings, 
 
 void solve_simple_svm(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,
                       DualSolution& solution) {
-  const auto find_pair = settings.knobs.word("start") == "sampling" ? pair_by_sampling : pair_by_alternating;
+  const auto find_pair = settings.options.word("start") == "sampling" ? pair_by_sampling : pair_by_alternating;
   solve(problem, settings, hessian, progress, solution, EnteringRule::kInTurn,
         find_pair(problem, hessian, settings.seed));
 }

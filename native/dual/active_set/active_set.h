@@ -50,7 +50,7 @@ class ActiveSet {
   std::vector<int> worst_violators(const Extremes& present);
   std::vector<int> next_violators(const Extremes& present, double threshold);
   bool reserve(double bytes);
-  std::optional<StopReason> review();
+  std::optional<StopReason> unshrink_and_check();
 
   DualState state_;
   EnteringRule rule_;
@@ -66,8 +66,8 @@ class ActiveSet {
   std::vector<int> first_;
   int next_variable_ = 0;
   std::int64_t rounds_ = 0;
-  std::int64_t review_round_;
-  double review_violation_ = 0;
+  std::int64_t check_round_;
+  double check_violation_ = 0;
   double largest_diagonal_ = 0;
   // The total size of the moves, which bounds the rounding error that the gradient has gathered.
   double travel_ = 0;

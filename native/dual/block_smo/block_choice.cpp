@@ -21,7 +21,7 @@ Index largest_block(Index variables, const DualSettings& settings) {
   const auto within = [&](double part) { return std::sqrt(part * settings.budget_bytes / sizeof(double)); };
   const double affordable =
       std::max(std::clamp<double>(within(share::kUsualBlock), kSmallest, kMiddling), within(share::kLargeBlock));
-  const double size = settings.knobs.number("workingSetSize").value_or(affordable);
+  const double size = settings.options.number("workingSetSize").value_or(affordable);
   return std::min({static_cast<Index>(size), kLargestWorkingSet, variables});
 }
 
@@ -32,7 +32,7 @@ BlockChoice::BlockChoice(const Iterate& iterate, const ActiveGradient& gradient,
       team_(hessian.team()),
       working_set_(iterate, team_),
       wide_(hessian.data().values_per_row() >= kLeastCachedValues),
-      size_is_given_(settings.knobs.number("workingSetSize").has_value()),
+      size_is_given_(settings.options.number("workingSetSize").has_value()),
       largest_(largest_block(iterate.problem().size(), settings)) {}
 
 // Free variables that do not all fit in a block zigzag between blocks for many rounds. So once few others move, the
@@ -63,7 +63,7 @@ Block BlockChoice::usual_block(const Round& round, Index size) {
   spread_ = size_is_given_ ? 1 : std::clamp<Index>(active.size() / (2 * size), 1, spread_);
   const Index offset = ++turn_ % spread_;
   Buffer<int> sample(spread_ > 1 ? active.size() / spread_ : 0);
-  for_stretches(team_, length(sample), [&](Index first, Index end) {
+  for_chunks(team_, length(sample), [&](Index first, Index end) {
     for (Index k = first; k < end; ++k) sample[k] = active[k * spread_ + offset];
   });
   const Span<const int> members = spread_ > 1 ? working_set_.choose_widely(sample, active, round.present, size)
@@ -81,7 +81,7 @@ Block BlockChoice::whole_block(const Round& round) {
   constexpr std::int64_t kLeastSteps = 4000;
   const Span<const int> active = gradient_.active();
   const std::int64_t steps = std::max(kLeastSteps, (round.shrinking ? 2 : kStepsPerMember) * active.size());
-  const double worthwhile = gradient_.is_whole() ? 0 : round.review_violation / 2 / round.present.violation();
+  const double worthwhile = gradient_.is_whole() ? 0 : round.check_violation / 2 / round.present.violation();
   return {working_set_.choose(active, round.present, active.size()), {std::max(kWholeReduction, worthwhile), steps}};
 }
 

@@ -23,14 +23,14 @@ class BlockChoice {
   struct Round {
     const Extremes& present;
     // Where shrunk variables will next come back.
-    double review_violation;
+    double check_violation;
     bool shrinking;
     bool caches_rows;
   };
   Block next(const Round& round);
   void observe(const BlockResult& result);
   // For when variables have come back: the first of them to move are few.
-  void unsettle() { settling_ = false; }
+  void reset() { settling_ = false; }
 
  private:
   Index usual_size(Index active) const;

@@ -8,9 +8,9 @@
 #include "dual/block_smo/block_choice.h"
 #include "dual/block_smo/block_solver.h"
 #include "dual/block_smo/hand_over.h"
-#include "dual/hard_margin.h"
 #include "dual/block_smo/precision_guard.h"
 #include "dual/block_smo/samples.h"
+#include "dual/hard_margin.h"
 #include "dual/stall_watch.h"
 #include "dual/stopping_rule.h"
 #include "dual/unbounded.h"
@@ -19,13 +19,13 @@
 namespace widemargin {
 namespace {
 
-// Shrunk variables and rounding error are reviewed when the violation has fallen by these factors: early, to bring back
-// what was shrunk by mistake, and then seldom, because each review costs a pass over the shrunk rows.
-constexpr double kFirstReviewFactor = 10;
-constexpr double kReviewFactor = 300;
-// They are also reviewed after about the rounds that an easy problem takes, and then after twice as many each time.
+// Shrunk variables and rounding error are checked when the violation has fallen by these factors: early, to bring back
+// what was shrunk by mistake, and then seldom, because each check costs a pass over the shrunk rows.
+constexpr double kFirstCheckFactor = 10;
+constexpr double kCheckFactor = 300;
+// They are also checked after about the rounds that an easy problem takes, and then after twice as many each time.
 constexpr std::int64_t kVariablesPerRound = 128;
-constexpr std::int64_t kFirstReviewRound = 128;
+constexpr std::int64_t kFirstCheckRound = 128;
 // A sampled gradient error below this share of the tolerance leaves the true violation well within twice the tolerance.
 constexpr double kHarmlessError = 1.0 / 8;
 // Going a little past the tolerance in the last block saves a round that would only mend its side effects.
@@ -109,19 +109,19 @@ class BlockSmo {
     const std::int64_t cap =
         settings_.max_iterations.value_or(3 * std::max<std::int64_t>(10'000'000, 100 * problem_.size()));
     std::int64_t& steps = solution_.outcome.iterations;
-    review_violation_ = extremes().violation() / kFirstReviewFactor;
+    check_violation_ = extremes().violation() / kFirstCheckFactor;
     if (shrinking_ && !caches_rows()) samples_.begin();
     for (;;) {
       Extremes present = extremes();
       const double violation = present.violation();
       progress_.converge(violation, settings_.gap_tolerance.value_or(settings_.tolerance), steps);
-      if (samples_.is_ripe(present)) {
+      if (samples_.has_converged(present)) {
         in_time_ = samples_.widen(present, precision_);
         if (!in_time_) return StopReason::kTimeLimit;
         continue;
       }
-      if (violation <= std::max(stop_.tolerance(), review_violation_) || stall_.stalled() || rounds_ == review_round_) {
-        if (const std::optional<StopReason> reason = review()) return *reason;
+      if (violation <= std::max(stop_.tolerance(), check_violation_) || stall_.stalled() || rounds_ == check_round_) {
+        if (const std::optional<StopReason> reason = unshrink_and_check()) return *reason;
         continue;
       }
       if (steps >= cap) return StopReason::kMaxIterations;
@@ -170,7 +170,7 @@ class BlockSmo {
   void run_round(const Extremes& present, std::int64_t steps_left) {
     if (precision_ == Precision::kDouble) hessian_.release_single();
     if (shrinking_ && !caches_rows()) gradient_.shrink(present);
-    Block block = choice_.next({present, review_violation_, shrinking_, caches_rows()});
+    Block block = choice_.next({present, check_violation_, shrinking_, caches_rows()});
     const Index members = block.members.size();
     block.goal.reduction = std::max(block.goal.reduction, kPastTolerance * stop_.tolerance() / present.violation());
     block.goal.most_steps = std::min({block.goal.most_steps, steps_left, hand_over_.steps_left(members)});
@@ -204,19 +204,31 @@ class BlockSmo {
   }
 
   // Brings all variables back and checks the arithmetic. Returns why to stop, if the solve is over.
-  std::optional<StopReason> review() {
+  std::optional<StopReason> unshrink_and_check() {
     const bool stuck = stall_.stalled() && gradient_.is_whole();
     if (stall_.stalled()) {
       // Only a stall of the whole problem is final.
       shrinking_ = shrinking_ && stuck;
       stall_.reset();
     }
-    if (rounds_ == review_round_) review_round_ *= 2;
+    if (rounds_ == check_round_) check_round_ *= 2;
     if (!restore()) return StopReason::kTimeLimit;
-    choice_.unsettle();
+    choice_.reset();
     const Extremes present = extremes();
+    check_violation_ = present.violation() / kCheckFactor;
+    return check_rounding(present, stuck);
+  }
+
+  // The largest error of the gradient, from a sample. An error that came with the start may lie in rows that it misses.
+  double measure_error(const Extremes& present) {
+    const double sampled = is_plainly_exact() ? 0 : guard_.measure_error(present);
+    if (precision_ == Precision::kSingle) return known_error_ = std::max(sampled, problem_.start_error);
+    return sampled;
+  }
+
+  // Decides whether rounding error lets the solve end, or go on as it is. If not, it turns to double precision.
+  std::optional<StopReason> check_rounding(const Extremes& present, bool stuck) {
     const double violation = present.violation();
-    review_violation_ = violation / kReviewFactor;
     const bool over = stop_.is_met(iterate_, violation) || stuck;
     const bool can_refine = precision_ == Precision::kSingle && settings_.precision == Precision::kAuto;
     if (!over && (!can_refine || summed_error(std::numeric_limits<float>::epsilon()) <= kHarmlessError * violation)) {
@@ -225,11 +237,7 @@ class BlockSmo {
     // The solution may have moved towards rows whose gradient still has its single-precision error.
     if (single_error_ && guard_.repair(*single_error_, present, stop_.tolerance())) return std::nullopt;
 
-    // An error that came with the start may lie in rows that the sample misses.
-    const bool single = precision_ == Precision::kSingle;
-    const double error =
-        std::max(is_plainly_exact() ? 0 : guard_.measure_error(present), single ? problem_.start_error : 0);
-    if (single) known_error_ = error;
+    const double error = measure_error(present);
     const bool harmless = error <= kHarmlessError * (over ? stop_.tolerance() : violation);
     if (can_refine && (stuck || !harmless)) {
       precision_ = Precision::kDouble;
@@ -262,17 +270,17 @@ class BlockSmo {
   HandOver hand_over_{iterate_, hessian_, settings_};
   bool hard_margin_ = is_hard_margin(problem_);
   bool may_diverge_ = may_diverge(problem_, hessian_);
-  bool shrinking_ = settings_.knobs.flag("shrinking", true) && !hard_margin_;
+  bool shrinking_ = settings_.options.flag("shrinking", true) && !hard_margin_;
   double error_scale_ = error_scale(hessian_);
   Precision precision_ = starting_precision();
   // The error that single precision left in the gradient, once the solve has gone on in double.
   std::optional<double> single_error_;
-  // The same, whatever the precision, and however harmless.
+  // The largest known error of the gradient, also where it was too small to act on.
   double known_error_ = 0;
   bool in_time_ = true;
   std::int64_t rounds_ = 0;
-  std::int64_t review_round_ = std::max(kFirstReviewRound, problem_.size() / kVariablesPerRound);
-  double review_violation_ = 0;
+  std::int64_t check_round_ = std::max(kFirstCheckRound, problem_.size() / kVariablesPerRound);
+  double check_violation_ = 0;
   double largest_diagonal_ = 0;
 };
 

@@ -44,9 +44,7 @@ HandOver::HandOver(const Iterate& iterate, const Hessian& hessian, const DualSet
       possible_(settings.solver == "auto" && settings.precision != Precision::kSingle &&
                 hessian.data().data().kernel.activation != Activation::kTanh) {}
 
-double HandOver::most_bytes() const {
-  return share::kHandOver * hessian_.team().job().budget().bytes;
-}
+double HandOver::most_bytes() const { return share::kHandOver * hessian_.team().job().budget().bytes; }
 
 void HandOver::record(Index members, Index active, const BlockResult& round, Precision precision) {
   // Most kernel values are needed by either method, unless the weight vector can stand in for them.

@@ -11,12 +11,12 @@ std::vector<int> PrecisionGuard::sample(const Extremes& extremes) const {
   const DualProblem& problem = iterate_.problem();
   const auto magnitude = [&](int i) { return hessian_.data().magnitude(problem.rows[i]); };
 
-  // The longest row of each of several stretches: it includes the longest of all, and needs no sorting.
+  // The longest row of each of several chunks: it includes the longest of all, and needs no sorting.
   std::vector<int> chosen;
   const Span<const int> all = gradient_.active();
-  const Index stretch = divide_up(all.size(), kLongest);
-  for (Index first = 0; first < all.size(); first += stretch) {
-    const Span<const int> part = all.slice(first, stretch);
+  const Index chunk = divide_up(all.size(), kLongest);
+  for (Index first = 0; first < all.size(); first += chunk) {
+    const Span<const int> part = all.slice(first, chunk);
     chosen.push_back(
         *std::max_element(part.begin(), part.end(), [&](int a, int b) { return magnitude(a) < magnitude(b); }));
   }

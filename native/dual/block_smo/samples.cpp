@@ -20,7 +20,7 @@ void Samples::begin() {
   }
 }
 
-bool Samples::is_ripe(const Extremes& present) const {
+bool Samples::has_converged(const Extremes& present) const {
   return left_ > 0 && present.violation() <= kRipeViolation * first_violation_;
 }
 

@@ -15,7 +15,7 @@ class Samples {
   // Sets aside all but the smallest sample, if the problem is large and starts at zero. The gradient must be whole.
   void begin();
   // Whether a sample is being solved, and has been solved far enough.
-  bool is_ripe(const Extremes& present) const;
+  bool has_converged(const Extremes& present) const;
   // Brings the next sample in. Returns false if the time ran out, as ActiveGradient::restore does.
   bool widen(const Extremes& present, Precision precision);
   // For when all variables have been restored.

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "dual/hessian.h"
-#include "kernel/row_cache.h"
 #include "kernel/kernel_block.h"
+#include "kernel/row_cache.h"
 
 namespace widemargin {
 

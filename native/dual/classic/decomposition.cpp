@@ -96,7 +96,7 @@ BlockResult solve_chunk(const Assignment& whole, Span<const int> chunk, double t
 void solve_svmlight(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,
                     DualSolution& solution) {
   const auto size =
-      std::min(static_cast<Index>(settings.knobs.number("workingSetSize").value_or(10)), kLargestWorkingSet);
+      std::min(static_cast<Index>(settings.options.number("workingSetSize").value_or(10)), kLargestWorkingSet);
   Hessian narrow(hessian.data(), problem.rows, team_for_step(hessian, size * problem.size()), problem.coupling);
   Descent descent({problem, settings, narrow, progress, solution});
   BlockSolver<double> block(descent.iterate(), narrow);
@@ -105,7 +105,7 @@ void solve_svmlight(const DualProblem& problem, const DualSettings& settings, He
 
 void solve_chunking(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,
                     DualSolution& solution) {
-  const auto additions = static_cast<Index>(settings.knobs.number("additions").value_or(500));
+  const auto additions = static_cast<Index>(settings.options.number("additions").value_or(500));
   const Assignment whole{problem, settings, hessian, progress, solution};
   DescentStyle style;
   style.shrinking = false;

@@ -9,8 +9,8 @@ namespace widemargin {
 namespace {
 
 // Shrunk variables come back each time the violation has fallen by this factor, or the rounds have doubled.
-constexpr double kReviewFactor = 30;
-constexpr std::int64_t kFirstReviewRound = 32;
+constexpr double kCheckFactor = 30;
+constexpr std::int64_t kFirstCheckRound = 32;
 
 DualSettings stopping_at(double tolerance) {
   DualSettings settings;
@@ -34,7 +34,7 @@ Descent::Descent(const Assignment& assignment, const DescentStyle& style)
       unbounded_(hard_margin_ || !assignment.problem.diagonal_shift.empty()) {
   // A move along the ray changes every gradient.
   style_.shrinking =
-      style.shrinking && task_.settings.knobs.flag("shrinking", true) && !hard_margin_ && !style.normalised;
+      style.shrinking && task_.settings.options.flag("shrinking", true) && !hard_margin_ && !style.normalised;
 }
 
 void Descent::solve(const Advance& advance) {
@@ -52,7 +52,7 @@ StopReason Descent::run(const Advance& advance) {
 
 StopReason Descent::descend(const Advance& advance) {
   stall_.reset();
-  if (!review()) return StopReason::kTimeLimit;
+  if (!unshrink_and_check()) return StopReason::kTimeLimit;
   if (style_.normalised) follow_ray();
   for (;;) {
     const Extremes present = extremes();
@@ -60,8 +60,8 @@ StopReason Descent::descend(const Advance& advance) {
     if (!style_.stage_tolerance) {
       task_.progress.converge(violation, task_.settings.gap_tolerance.value_or(tolerance()), steps());
     }
-    if (!gradient_.is_whole() && is_review_due(violation)) {
-      if (!review()) return StopReason::kTimeLimit;
+    if (!gradient_.is_whole() && is_check_due(violation)) {
+      if (!unshrink_and_check()) return StopReason::kTimeLimit;
       continue;
     }
     if ((violation <= tolerance() || stall_.stalled()) && stop_.is_met(iterate_, violation)) {
@@ -108,19 +108,19 @@ void Descent::count(std::int64_t steps, double gain) {
 
 bool Descent::restore() { return in_time_ = in_time_ && gradient_.restore(Precision::kDouble); }
 
-bool Descent::is_review_due(double violation) const {
-  return violation <= std::max(tolerance(), review_violation_) || stall_.stalled() || rounds_ >= review_round_;
+bool Descent::is_check_due(double violation) const {
+  return violation <= std::max(tolerance(), check_violation_) || stall_.stalled() || rounds_ >= check_round_;
 }
 
-bool Descent::review() {
+bool Descent::unshrink_and_check() {
   // Only a stall of the whole problem is final.
   if (stall_.stalled()) {
     style_.shrinking = false;
     stall_.reset();
   }
   if (!restore()) return false;
-  review_violation_ = extremes().violation() / kReviewFactor;
-  review_round_ = std::max(kFirstReviewRound, 2 * rounds_);
+  check_violation_ = extremes().violation() / kCheckFactor;
+  check_round_ = std::max(kFirstCheckRound, 2 * rounds_);
   return true;
 }
 

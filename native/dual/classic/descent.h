@@ -69,8 +69,8 @@ class Descent {
  private:
   StopReason descend(const Advance& advance);
   bool is_out_of_time() const;
-  bool is_review_due(double violation) const;
-  bool review();
+  bool is_check_due(double violation) const;
+  bool unshrink_and_check();
   void run_round(const Advance& advance, const Extremes& present);
   void follow_ray();
   StopReason confirm(StopReason claim);
@@ -88,8 +88,8 @@ class Descent {
   bool in_time_ = true;
   double gain_ = 0;
   std::int64_t rounds_ = 0;
-  std::int64_t review_round_ = 0;
-  double review_violation_ = 0;
+  std::int64_t check_round_ = 0;
+  double check_violation_ = 0;
 };
 
 }  // namespace widemargin

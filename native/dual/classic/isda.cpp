@@ -20,8 +20,8 @@ class Visits {
   Visits(Descent& descent, Columns& columns, const DualSettings& settings)
       : descent_(descent),
         step_(descent, columns),
-        order_(settings.knobs.word("order").value_or("worst-violator")),
-        relaxation_(settings.knobs.number("relaxation").value_or(1)),
+        order_(settings.options.word("order").value_or("worst-violator")),
+        relaxation_(settings.options.number("relaxation").value_or(1)),
         random_(settings.seed) {}
 
   bool operator()() {

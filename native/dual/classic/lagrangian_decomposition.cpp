@@ -14,7 +14,7 @@ namespace {
 
 Index working_set_size(Index variables, const DualSettings& settings) {
   constexpr double kUsual = 192;
-  return std::min(variables, static_cast<Index>(settings.knobs.number("workingSetSize").value_or(kUsual)));
+  return std::min(variables, static_cast<Index>(settings.options.number("workingSetSize").value_or(kUsual)));
 }
 
 void add_multiple(std::vector<double>& sums, const double* row, double factor) {
@@ -207,8 +207,8 @@ StopReason descend(Iterate& iterate, ActiveGradient& gradient, const DualSetting
 
 }  // namespace
 
-void solve_elsvm(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,
-                 DualSolution& solution) {
+void solve_lagrangian_decomposition(const DualProblem& problem, const DualSettings& settings, Hessian& hessian,
+                                    Progress& progress, DualSolution& solution) {
   Iterate iterate(problem, solution.values);
   ActiveGradient gradient(iterate, hessian);
   Outcome& outcome = solution.outcome;
@@ -222,7 +222,7 @@ void solve_elsvm(const DualProblem& problem, const DualSettings& settings, Hessi
   progress.reach(1, outcome.iterations);
 }
 
-double elsvm_bytes(Index variables, double values_per_row, const DualSettings& settings) {
+double lagrangian_decomposition_bytes(Index variables, double values_per_row, const DualSettings& settings) {
   constexpr double kBytesPerVariable = 96;
   // The kernel block, Q, its factor and its inverse.
   constexpr double kBytesPerBlockValue = 32;

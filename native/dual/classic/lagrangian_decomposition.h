@@ -8,9 +8,9 @@
 
 namespace widemargin {
 
-void solve_elsvm(const DualProblem& problem, const DualSettings& settings, Hessian& hessian, Progress& progress,
-                 DualSolution& solution);
+void solve_lagrangian_decomposition(const DualProblem& problem, const DualSettings& settings, Hessian& hessian,
+                                    Progress& progress, DualSolution& solution);
 
-double elsvm_bytes(Index variables, double values_per_row, const DualSettings& settings);
+double lagrangian_decomposition_bytes(Index variables, double values_per_row, const DualSettings& settings);
 
 }  // namespace widemargin

@@ -52,7 +52,7 @@ void solve_smo(const DualProblem& problem, const DualSettings& settings, Hessian
   Descent descent({problem, settings, hessian, progress, solution});
   Columns columns(hessian, problem);
   PairStep step(descent, columns);
-  descent.solve(selection(settings.knobs.word("pairSelection").value_or("second-order"), descent, columns, step));
+  descent.solve(selection(settings.options.word("pairSelection").value_or("second-order"), descent, columns, step));
 }
 
 }  // namespace widemargin

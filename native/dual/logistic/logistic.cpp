@@ -41,7 +41,7 @@ double solve_logit(double offset, double weight, double guess) {
 
 Index working_set_size(Index variables, const DualSettings& settings) {
   const auto usual = static_cast<double>(std::clamp<Index>(round_up(variables / 8, 64), 256, 512));
-  return std::min(variables, static_cast<Index>(settings.knobs.number("workingSetSize").value_or(usual)));
+  return std::min(variables, static_cast<Index>(settings.options.number("workingSetSize").value_or(usual)));
 }
 
 class Logistic {
@@ -178,7 +178,7 @@ class Logistic {
       progress.converge(found.violation, tolerance(), steps_);
       const bool met = is_met(found);
       if (met || has_stalled(found)) {
-        if (const std::optional<StopReason> reason = review(met)) return *reason;
+        if (const std::optional<StopReason> reason = unshrink_and_check(met)) return *reason;
         continue;
       }
       if (steps_ >= cap) return StopReason::kMaxIterations;
@@ -211,7 +211,7 @@ class Logistic {
   }
 
   // Measures the rounding error of a sample. Returns why to stop, unless the solve goes on in double precision.
-  std::optional<StopReason> review(bool met) {
+  std::optional<StopReason> unshrink_and_check(bool met) {
     constexpr Index kSampleSize = 64;
     constexpr double kHarmlessError = 1.0 / 8;
     const std::vector<int> rows = sample(kSampleSize);
@@ -224,7 +224,7 @@ class Logistic {
 
     if (!recompute(all_, Precision::kDouble)) return StopReason::kTimeLimit;
     if (is_met(survey())) return StopReason::kConverged;
-    if (!met || ++reviews_ == kMostReviews || settings_.precision == Precision::kSingle) return StopReason::kStalled;
+    if (!met || ++checks_ == kMostChecks || settings_.precision == Precision::kSingle) return StopReason::kStalled;
     precision_ = Precision::kDouble;
     hessian_.release_single();
     least_violation_ = HUGE_VAL;
@@ -364,7 +364,7 @@ class Logistic {
     }
   }
 
-  static constexpr int kMostReviews = 5;
+  static constexpr int kMostChecks = 5;
 
   const DualProblem& problem_;
   const DualSettings& settings_;
@@ -386,7 +386,7 @@ class Logistic {
   std::uint32_t draws_ = settings_.seed;
   double least_violation_ = HUGE_VAL;
   Index idle_rounds_ = 0;
-  int reviews_ = 0;
+  int checks_ = 0;
 };
 
 }  // namespace

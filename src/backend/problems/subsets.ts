@@ -5,7 +5,7 @@ import type { Selection } from './centres.js';
 
 /** A column is spent once the chosen ones leave no more than this share of its diagonal entry. */
 export const LEAST_PIVOT_SHARE = 1e-12;
-/** The same for a candidate's own kernel value, where the kernel matrix is the penalty. */
+/** Where the kernel matrix is the penalty, a candidate is spent once this share of its own kernel value is left. */
 export const LEAST_KERNEL_SHARE = 1e-10;
 /** A squared gradient is rounding error below this share of its diagonal entry times the targets' squares. */
 export const LEAST_GRADIENT_SHARE = 1e-28;

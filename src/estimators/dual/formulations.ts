@@ -16,7 +16,7 @@ import { nuUnits, regressionUnits, type Units } from './units.js';
 /** A solution read as a machine: `values` are its coefficients. */
 export interface Reading extends DualSolution {
   readonly intercept: number;
-  /** The same text for every machine that it applies to. */
+  /** A warning has one text for every machine that it applies to. */
   readonly warning?: string;
 }
 

@@ -21,7 +21,7 @@ export interface Problem {
  * changes the matrix by no more than summing it did.
  */
 const LEAST_RIDGE_SHARES = [1e-14, 1e-13, 1e-12];
-/** The same as a share of the largest entry, for basis functions that are nothing but rounding error on these rows. */
+/** The least ridge as a share of the largest entry, for basis functions that are nothing but rounding error on these rows. */
 const LEAST_RIDGE_OF_LARGEST = 1e-20;
 /** A raised ridge has shaped the solution if it makes up more than this share of its pivot. */
 const NOTICEABLE_SHARE = 1e-6;

@@ -146,7 +146,7 @@ export class FoldFitter {
     return { distances, chainCount, groups: this.groups(families) };
   }
 
-  /** Whether `plan` gives such a chain under some budget and seeding. One from another process may be anything. */
+  /** Whether `plan` gives such a chain under some budget and seeding. A chain from another process is untrusted. */
   *couldPlan({ members, strategy, fold }: ChainPlan, distances: DistanceChoice | undefined): Task<boolean> {
     const estimators = members.map(({ estimator }) => estimator);
     const [first] = estimators;
