@@ -7,6 +7,7 @@ import type { Plan } from './plan.js';
 /** Between these sizes a tolerance is absolute, as LIBSVM's is. */
 const LEAST_ORDINARY = 1 / 4;
 const MOST_ORDINARY = 1e6;
+const USUAL_TOLERANCE = 1e-3;
 const MOST_SAMPLED = 2048;
 /** The share of the targets that count as typical. The others may be outliers. */
 const TYPICAL_SHARE = 0.9;
@@ -21,7 +22,14 @@ export function* targetSpread(plan: Plan): Task<number> {
 
 /** `tolerance` in the units of the plan's targets. */
 export function* toleranceFor(plan: Plan, tolerance: number): Task<number> {
-  return plan.byClass ? tolerance : tolerance * (yield* targetUnit((yield* plan.subproblem(0)).targets));
+  return plan.byClass
+    ? tolerance
+    : tolerance * unitFor(tolerance, yield* targetUnit((yield* plan.subproblem(0)).targets));
+}
+
+/** A tolerance above the usual one may already allow for huge data, so a unit widens it only as far as the usual one. */
+export function unitFor(tolerance: number, unit: number): number {
+  return Math.min(unit, Math.max(1, (unit * USUAL_TOLERANCE) / tolerance));
 }
 
 /**

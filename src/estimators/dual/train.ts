@@ -9,6 +9,7 @@ import { addEarlierMachines, MachineList } from '../../fit/machine-list.js';
 import { BYTES_PER_VARIABLE, trainMachines } from '../../fit/machine-loop.js';
 import type { Resolved } from '../../fit/options.js';
 import { type Summary, solverNames } from '../../fit/report.js';
+import { unitFor } from '../../fit/target-spread.js';
 import type { Trained, Training } from '../../fit/training.js';
 import { earlierCoefficients } from '../../fit/warm-start.js';
 import type { KernelData } from '../../math/kernels.js';
@@ -45,7 +46,8 @@ export function* solveMachines(
   solve = training.shared?.warmStartChain ?? solveDirectly,
 ): Task<Summary & { machines: MachineList; units: Units }> {
   const { plan, backend } = training;
-  const units = formulation.units ? yield* formulation.units(plan, data) : MARGIN_UNITS;
+  const sizes = formulation.units ? yield* formulation.units(plan, data) : MARGIN_UNITS;
+  const units = { ...sizes, gradient: unitFor(options.tolerance, sizes.gradient) };
   const machines = new MachineList(plan.machineCount);
   const [warnings, solvers] = [new Set<string>(), new Set<string>()];
   const outcomes = yield* trainMachines(training, {

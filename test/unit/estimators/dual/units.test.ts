@@ -33,6 +33,12 @@ describe.each(BACKENDS)('on %s', (backend) => {
     for (const unit of [1e-8, 1e-4, 1e14]) expectSameIn(unit, create(unit).fitSync(X, times(y, unit)), X, expected);
   });
 
+  it('does not widen a tolerance that already allows for huge targets', () => {
+    const [{ X, y }, unit] = [curve, 1e12];
+    const model = new SVR({ C: unit, epsilon: 0.1 * unit, tolerance: 1e-3 * unit, backend }).fitSync(X, times(y, unit));
+    expectSameIn(unit, model, X, new SVR({ ...TIGHT, backend }).fitSync(X, y).decisionFunction(X));
+  });
+
   it('is not misled by one large target among small ones', () => {
     const [{ X }, y] = [curve, curve.y.with(0, 1e4)];
     const expected = new SVR({ ...TIGHT, backend }).fitSync(X, y).decisionFunction(X);
