@@ -22,7 +22,10 @@ const SOURCE_LAYERS = [
 ];
 const NATIVE_LAYERS = [
   'binding',
-  'reduced predict', 'dual lssvm nystrom primal lowrank online table', 'features', 'kernel',
+  'reduced predict',
+  'dual lssvm nystrom primal lowrank online table',
+  'features',
+  'kernel',
   'linalg',
   'core',
 ];

@@ -1,7 +1,7 @@
 /** Bad input gets a typed error that says where the fault is. */
 import { describe, it } from 'vitest';
 import { toDense, toSparse } from '../support/data.js';
-import { subjects } from '../support/estimators.js';
+import { subject, subjects } from '../support/estimators.js';
 import { expectRejects, expectThrows } from '../support/expect.js';
 import { kernelMatrix } from '../support/kernels.js';
 
@@ -74,7 +74,23 @@ function badMatrices(X) {
   ];
 }
 
-describe.each(subjects())('%s', (_, { name, task, Estimator, create, fitAsync, fitSync, data }) => {
+async function expectRefused({ fitAsync, fitSync }, train, [, X, mentions]) {
+  await expectRejects(fitAsync({ ...train, X }), 'INVALID_MATRIX', ...mentions);
+  expectThrows(() => fitSync({ ...train, X }), 'INVALID_MATRIX', ...mentions);
+  const model = await fitAsync(train);
+  expectThrows(() => model.predict(X), 'INVALID_MATRIX', ...mentions);
+  await expectRejects(model.predictAsync(X), 'INVALID_MATRIX', ...mentions);
+}
+
+// All estimators share one validator, so one of them meets every fault, and each of the others meets one.
+describe('a matrix', () => {
+  const tested = subject('SVC', 'native');
+  const train = tested.data({ rows: 30, density: 1 });
+  it.each(badMatrices(train.X))('is refused with %s', (...fault) => expectRefused(tested, train, fault));
+});
+
+describe.each(subjects([], ['native']))('%s', (_, tested) => {
+  const { name, task, Estimator, create, fitAsync, data } = tested;
   const train = data({ rows: 30, density: 1 });
   const ones = train.X.map(() => 1);
 
@@ -100,13 +116,7 @@ describe.each(subjects())('%s', (_, { name, task, Estimator, create, fitAsync, f
     await expectRejects(fitAsync(train, {}, { [option]: 'yes' }), 'INVALID_OPTION', option);
   });
 
-  it.each(badMatrices(train.X))('refuses X with %s', async (_, X, mentions) => {
-    await expectRejects(fitAsync({ ...train, X }), 'INVALID_MATRIX', ...mentions);
-    expectThrows(() => fitSync({ ...train, X }), 'INVALID_MATRIX', ...mentions);
-    const model = await fitAsync(train);
-    expectThrows(() => model.predict(X), 'INVALID_MATRIX', ...mentions);
-    await expectRejects(model.predictAsync(X), 'INVALID_MATRIX', ...mentions);
-  });
+  it('checks X wherever it takes one', () => expectRefused(tested, train, badMatrices(train.X)[0]));
 
   it('refuses to fit no rows', async () => {
     await expectRejects(fitAsync({ X: [], y: [] }), 'INVALID_MATRIX');

@@ -1,5 +1,7 @@
 /** The process-wide budget of threads and memory. */
+
 import { afterEach, beforeEach, describe, expect, it } from 'vitest';
+import { account } from '../../src/backend/budget.js';
 import { backendInfo, configure } from '../../src/index.js';
 import { LAYOUTS, toDense } from '../support/data.js';
 import { subjects } from '../support/estimators.js';
@@ -19,6 +21,17 @@ it('reports the budget, and keeps it when a new one is refused', () => {
 });
 
 describe.each(subjects())('%s', (_, { backend, task, fitAsync, data }) => {
+  it('keeps the budget that it began under, and gives back all that it took', async () => {
+    const train = data({ rows: 200 });
+    const alone = await fitAsync(train);
+    const before = account(0);
+    const fitting = fitAsync(train);
+    configure({ threads: 1, memoryMB: 0.001 });
+    const model = await fitting;
+    expect(account(0)).toBe(before);
+    configure({ memoryMB });
+    expectSameBits(model, alone, train.X);
+  });
   // The native problems must be large enough to be split over threads. The twin has one thread at any size.
   const shrink = backend === 'native' ? 1 : 20;
   const shapes = [

@@ -2,8 +2,10 @@
  * The problems of Sentelle, Anagnostopoulos and Georgiopoulos (2009) and of Vishwanathan, Smola and Murty (2003). The
  * expected values come from a dense QP solver and from LIBSVM.
  */
+
 import { describe, expect, it, vi } from 'vitest';
 import { loadSplit } from '../../bench/datasets.js';
+import { beginJob } from '../../src/backend/budget.js';
 import { referenceBackend } from '../../src/backend/reference/index.js';
 import { KernelRows } from '../../src/backend/reference/kernel-rows.js';
 import { Simplex } from '../../src/backend/reference/simplex.js';
@@ -214,7 +216,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
       };
       const [half, whole] = [4, 8].map((C) => runSync(hingeClassification(C).problem(machine)));
       const solve = (problem) =>
-        runSync(referenceBackend.solveDual(data, [problem], { solver: 'active-set', tolerance })).solutions[0];
+        runSync(referenceBackend.solveDual(data, [problem], { ...beginJob(), solver: 'active-set', tolerance }))[0];
       const doubled = solve(half).values.map((value) => 2 * value);
       const [cold, warm] = [solve(whole), solve({ ...whole, start: runSync(makeFeasible(whole, doubled)) })];
       expectRelative(warm.objective, cold.objective, 1e-9);

@@ -2,14 +2,16 @@
  * Karsmakers and others (2011), Mall and Suykens (2015), Xia and others (2013) and Abe (2008) on their data sets. Exact
  * figures are from NumPy.
  */
+
 import { describe, expect, it } from 'vitest';
+import { beginJob } from '../../src/backend/budget.js';
+import { selectBackend } from '../../src/backend/select.js';
 import { runSync } from '../../src/core/task.js';
 import { leadingWeights } from '../../src/estimators/sparse-least-squares/choice.js';
 import { prune } from '../../src/estimators/sparse-least-squares/reweighting.js';
 import { openContext } from '../../src/fit/context.js';
 import { FixedSizeLSSVR, SparseLSSVC } from '../../src/index.js';
 import { addOuterProduct, zeroTriangle } from '../../src/math/cholesky.js';
-import { nodeRuntime } from '../../src/models/runtime.js';
 import { makeData, mapValues, range } from '../support/data.js';
 import { BACKENDS } from '../support/estimators.js';
 import { expectBetween, expectClose, expectRelative } from '../support/expect.js';
@@ -39,7 +41,7 @@ it('is orthogonal matching pursuit without a penalty, on both backends', () => {
   const gram = gramOf(X.map((row, i) => [...row, 1, y[i]]));
   const problem = { size: 50, outputs: 1, gram, ridge: 0, count: 50, inOrder: false };
   for (const name of BACKENDS) {
-    const fits = runSync(nodeRuntime(name, 1).backend.pursue(problem, {})).result;
+    const fits = runSync(selectBackend(name).pursue(problem, beginJob()));
     expect([...fits.positions]).toEqual(order);
     for (const size of [1, 7, 25, 50]) {
       expectClose(runSync(leadingWeights(fits, 1, size + 1))[0], fitOn(order.slice(0, size)).solution, 1e-10);

@@ -15,16 +15,18 @@ import * as widemargin from '../../src/index.js';
 import { makeData } from './data.js';
 
 const KERNEL_SVM = ['kernel', 'dual', 'repeatRows', 'iterate', 'warmStart'];
-/** They factor a matrix by default, which has no iterations to stop or save. test/least-squares has the other solvers. */
+/** They factor a matrix by default, which has no iterations to stop or save. Their unit tests have the other solvers. */
 const LEAST_SQUARES = ['kernel', 'repeatRows'];
 /** These hold only where every row is a centre, so the small data sets have fewer rows than centres. */
 const FIXED_SIZE = { options: { C: 2, centers: 130 }, can: ['kernel', 'repeatRows'] };
-/** As above, these hold only where every row becomes a vector. test/sparse has smaller models and the other methods. */
+/** As above, these hold only where every row becomes a vector. Their unit tests have the other methods. */
 const SPARSE_LEAST_SQUARES = {
   options: { C: 2, poolSize: 130, maxVectors: 80 },
   can: ['kernel', 'repeatRows', 'iterate'],
   slow: { poolSize: 2000, maxVectors: 1000 },
 };
+const FEW_CENTRES = { variant: ' with few centres', options: { C: 2, centers: 16 }, can: ['kernel', 'followOrder'] };
+const FEW_VECTORS = { ...FEW_CENTRES, options: { C: 2, poolSize: 24, maxVectors: 12 } };
 const OTHER_LOSS = ['kernel', 'repeatRows', 'iterate', 'warmStart'];
 const LINEAR = ['repeatRows', 'iterate', 'warmStart'];
 
@@ -40,6 +42,11 @@ const ESTIMATORS = [
   { name: 'LSSVR', task: 'regression', options: { C: 2 }, can: LEAST_SQUARES },
   { name: 'FixedSizeLSSVC', task: 'classification', ...FIXED_SIZE },
   { name: 'FixedSizeLSSVR', task: 'regression', ...FIXED_SIZE },
+  // With few centres, the rows that are chosen depend on the order of the rows and on their copies.
+  { name: 'FixedSizeLSSVC', task: 'classification', ...FEW_CENTRES },
+  { name: 'FixedSizeLSSVR', task: 'regression', ...FEW_CENTRES },
+  { name: 'SparseLSSVC', task: 'classification', ...FEW_VECTORS },
+  { name: 'SparseLSSVR', task: 'regression', ...FEW_VECTORS },
   {
     name: 'LowRankLSSVC',
     task: 'classification',
@@ -64,7 +71,7 @@ const ESTIMATORS = [
     can: LINEAR,
     slow: { kernel: 'rbf', centers: 1500, C: 100 },
   },
-  // The penalised intercept also makes the suites' sigmoid kernel positive definite. test/sparse-svm has the other methods.
+  // The penalised intercept also makes the suites' sigmoid kernel positive definite. Its unit tests have the other methods.
   {
     name: 'SparseSVC',
     task: 'classification',
@@ -89,7 +96,13 @@ export const SAME_OPTIMUM = 1e-5;
 
 /** An estimator on a backend, behind one calling convention for all tasks. */
 export function subject(name, backend) {
-  const { task, options: defaults, can, slow } = ESTIMATORS.find((entry) => entry.name === name);
+  return subjectOf(
+    ESTIMATORS.find((entry) => entry.name === name && !entry.variant),
+    backend,
+  );
+}
+
+function subjectOf({ name, variant = '', task, options: defaults, can, slow = {} }, backend) {
   const Estimator = Reflect.get(widemargin, name);
   const create = (options) => new Estimator({ ...defaults, backend, ...options });
   const call =
@@ -99,7 +112,7 @@ export function subject(name, backend) {
       return create(options)[method](X, ...(task === 'one-class' ? [all] : [y, all]));
     };
   return {
-    label: `${name} on ${backend}`,
+    label: `${name}${variant} on ${backend}`,
     name,
     task,
     backend,
@@ -116,7 +129,7 @@ export function subject(name, backend) {
 /** `[label, subject]` rows for `describe.each`. A need is a capability or a task. */
 export function subjects(needs = [], backends = BACKENDS) {
   return ESTIMATORS.filter(({ task, can }) => needs.every((need) => need === task || can.includes(need)))
-    .flatMap(({ name }) => backends.map((backend) => subject(name, backend)))
+    .flatMap((entry) => backends.map((backend) => subjectOf(entry, backend)))
     .map((each) => [each.label, each]);
 }
 

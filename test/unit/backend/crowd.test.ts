@@ -1,12 +1,15 @@
 /** Many fits at once, and a process that runs out of memory. */
+
 import { spawnSync } from 'node:child_process';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { afterEach, describe, expect, it } from 'vitest';
+import { afterEach, describe, expect, it, vi } from 'vitest';
+import { account, beginJob } from '../../../src/backend/budget.js';
 import { reserving } from '../../../src/backend/memory.js';
+import { loadAddon } from '../../../src/backend/native/load.js';
 import { awaiting, done, runAsync, runSync } from '../../../src/core/task.js';
-import { configure, FixedSizeLSSVC, LagrangianSVC, LSSVC } from '../../../src/index.js';
+import { configure, FixedSizeLSSVC, LagrangianSVC, LSSVC, SVC } from '../../../src/index.js';
 import { makeData, range } from '../../support/data.js';
-import { expectRejects } from '../../support/expect.js';
+import { expectBetween, expectRejects } from '../../support/expect.js';
 import { NOISE, ROOT, runModule } from './native/process.js';
 
 const budget = configure();
@@ -51,6 +54,19 @@ describe.runIf(onPlainLinux)('in a process of its own', () => {
     expect(megabytes).toBeLessThan(limits.memoryMB + 80);
   });
 
+  it('cross-validates 150 classes without a table of rows by pairs, which would take 500 MB', () => {
+    const source = `
+      import { configure, crossValidate, SVC } from 'widemargin'; ${NOISE}
+      configure({ threads: 1, memoryMB: 50 });
+      const [X] = noise(6000);
+      const rows = [...Array(X.rows).keys()];
+      const before = process.resourceUsage().maxRSS;
+      const folds = [{ train: rows.slice(0, 300), test: rows.slice(300) }];
+      await crossValidate(new SVC(), X, rows.map((row) => row % 150), { folds });
+      console.log((process.resourceUsage().maxRSS - before) / 1024);`;
+    expect(answerOf(runModule(source))).toBeLessThan(200);
+  });
+
   it.each([
     ['a factorisation', `new LSSVC({ solver: 'cholesky', backend: 'native' }).fit(...noise(40_000))`],
     ['a blocking fit', `new LSSVC({ solver: 'cholesky', backend: 'native' }).fitSync(...noise(40_000))`],
@@ -68,6 +84,54 @@ describe.runIf(onPlainLinux)('in a process of its own', () => {
     const child = spawnSync('bash', ['-c', command, process.execPath], { cwd: ROOT, encoding: 'utf8', input });
     expect(answerOf(child)).toEqual(['WidemarginError', 'OUT_OF_MEMORY', 'converged']);
   });
+});
+
+it.runIf(onPlainLinux)('goes on with fewer threads, or a typed error, where the system refuses a thread', () => {
+  const source = (megabytes) => `
+    import { execFileSync } from 'node:child_process';
+    import { readFileSync } from 'node:fs';
+    import { configure, SVC } from 'widemargin'; ${NOISE}
+    const data = noise(2500);
+    configure({ threads: 4 });
+    const used = 1024 * /VmSize:\\s+(\\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1];
+    execFileSync('prlimit', ['--pid', String(process.pid), '--as=' + (used + ${megabytes} * 2 ** 20)]);
+    const fitting = new SVC({ backend: 'native' }).fit(...data);
+    console.log(JSON.stringify(await fitting.then(({ report }) => report.threads, ({ code }) => code)));`;
+  const answers = [20, 24, 28, 32].map((megabytes) => answerOf(runModule(source(megabytes))));
+  for (const answer of answers) expect([1, 2, 3, 4, 'OUT_OF_MEMORY']).toContain(answer);
+  expect(answers).not.toEqual([4, 4, 4, 4]);
+});
+
+it('rejects an aborted fit before the fits that wait ahead of it have had their turns', async () => {
+  const { X, y } = makeData('classification', { rows: 3000, noise: 20 });
+  const controllers = range(40).map(() => new AbortController());
+  const started = new Set();
+  const fits = controllers.map(({ signal }, k) =>
+    new SVC({ backend: 'js', C: 100 })
+      .fit(X, y, { signal, onProgress: () => started.add(k) })
+      .catch(({ code }) => code),
+  );
+  await vi.waitFor(() => expect(started.size).toBe(40), 60_000);
+  let turns = 0;
+  const timer = setInterval(() => turns++, 0);
+  for (const k of [30, 20, 10]) {
+    controllers[k].abort();
+    expect(await fits[k]).toBe('ABORT_ERR');
+  }
+  clearInterval(timer);
+  for (const controller of controllers) controller.abort();
+  await Promise.all(fits);
+  expect(turns).toBeLessThan(10);
+});
+
+it('packs a model once for first predictions that come together', async () => {
+  const { X, y } = makeData('classification');
+  const model = new SVC({ backend: 'native' }).fitSync(X, y);
+  const pack = vi.spyOn(loadAddon().addon, 'packMachines');
+  const answers = await Promise.all(range(8).map(() => model.predictAsync(X)));
+  expect(pack).toHaveBeenCalledTimes(1);
+  pack.mockRestore();
+  expect(answers).toEqual(range(8).map(() => model.predict(X)));
 });
 
 it('gives a prediction its turn before fifty fits have had theirs', async () => {
@@ -92,7 +156,7 @@ describe('memory held on the JavaScript side', () => {
       holder.running = true;
       yield* awaiting(released);
     }
-    return Object.assign(holder, { ended: runAsync(reserving(megabytes * MB, work()), signal) });
+    return Object.assign(holder, { ended: runAsync(reserving(beginJob(), megabytes * MB, '', work()), signal) });
   }
 
   async function settle() {
@@ -105,12 +169,26 @@ describe('memory held on the JavaScript side', () => {
     const holders = [hold(4), hold(4), hold(15, controller.signal), hold(1), hold(15)];
     const running = async () => settle().then(() => holders.map((holder) => Number(holder.running)));
     expect(await running()).toEqual([1, 1, 0, 0, 0]);
-    expect(runSync(reserving(15 * MB, done('not held up')))).toBe('not held up');
+    expect(runSync(reserving(beginJob(), 15 * MB, '', done('not held up')))).toBe('not held up');
     controller.abort();
     await expectRejects(holders[2].ended, 'ABORT_ERR');
     expect(await running()).toEqual([1, 1, 0, 1, 0]);
     for (const { release } of holders) release();
     await holders[4].ended;
+  });
+
+  it('is on one account with the native jobs, and leaves their caches no more than the rest', async () => {
+    configure({ memoryMB: 40 });
+    const holder = hold(18);
+    await settle();
+    const { X, y } = makeData('classification', { rows: 6000, columns: 60, noise: 6 });
+    const samples = [account(0)];
+    const timer = setInterval(() => samples.push(account(0)), 1);
+    await new SVC({ backend: 'native' }).fit(X, y).finally(() => clearInterval(timer));
+    holder.release();
+    await holder.ended;
+    expect(samples[0]).toBe(18 * MB);
+    expectBetween(Math.max(...samples), 19 * MB, 40 * MB);
   });
 
   it.each([

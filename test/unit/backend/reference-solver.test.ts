@@ -1,5 +1,7 @@
 /** The parts of the general dual problem that no estimator reaches, on problems small enough to solve by hand. */
+
 import { expect, it } from 'vitest';
+import { beginJob } from '../../../src/backend/budget.js';
 import { referenceBackend } from '../../../src/backend/reference/index.js';
 import { runSync } from '../../../src/core/task.js';
 import { makeFeasible } from '../../../src/estimators/dual/feasible-start.js';
@@ -22,8 +24,8 @@ const plain = {
 };
 
 function solve(changes, settings = {}) {
-  const all = { tolerance: 1e-12, precision: 'auto', solver: 'smo', ...settings };
-  return runSync(referenceBackend.solveDual(data, [{ ...plain, ...changes }], all)).solutions[0];
+  const all = { ...beginJob(), tolerance: 1e-12, precision: 'auto', solver: 'smo', ...settings };
+  return runSync(referenceBackend.solveDual(data, [{ ...plain, ...changes }], all))[0];
 }
 
 const UNBOUNDED = { lower: vector(-Infinity, -Infinity), upper: vector(Infinity, Infinity) };

@@ -77,6 +77,19 @@ describe.skipIf(!hasRedis)('a cluster', () => {
     return doomed(queue, options, call).ended;
   }
 
+  test.concurrent('ends a fit at its time limit while the only worker is busy', async () => {
+    const busy = await worker('busy');
+    const executor = await own.connect({ queue: 'busy' });
+    const controller = new AbortController();
+    const endless = endlessFit({}, { executor, signal: controller.signal }).catch(({ code }) => code);
+    await eventually(() => jobsThat('Began', busy).length, 1);
+    const model = await new SVC({ timeLimitSeconds: 0.2 }).fit(X, y, { executor });
+    expect(model.predict(X)).toHaveLength(X.length);
+    expect(jobsThat('Began', busy)).toHaveLength(1);
+    controller.abort();
+    expect(await endless).toBe('ABORT_ERR');
+  });
+
   test.concurrent('loses no trial, and counts none twice, when a worker is killed in mid-job', async () => {
     const victim = await worker('killed', SHORT_LOCK, dyingAt(3));
     const searching = expectWholeSearch(await own.connect({ queue: 'killed' }));

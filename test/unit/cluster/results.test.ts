@@ -250,7 +250,7 @@ describe.skipIf(!hasRedis)('a cluster of two workers', () => {
           const rest = yield* session.share({ y, folds: 3 });
           const usual =
             kind === 'folds'
-              ? { X: names.X, rest, route: 'C', fold: 0, members: [svc()] }
+              ? { X: names.X, rest, strategy: 'C', fold: 0, members: [svc()] }
               : { ...names, estimator: svc() };
           const orders = [{ ...usual, ...change }].values();
           yield* dispatch(session, { kind, orders, onProgress: () => undefined, take: () => done(true) });
@@ -266,9 +266,9 @@ describe.skipIf(!hasRedis)('a cluster of two workers', () => {
     for (const change of [
       { members: [svc(), svc({ multiclass: 'ovr' })] },
       { members: [svc(), { estimator: 'SVR' }] },
-      { route: 'subtract', fold: undefined },
-      { route: 'leave-one-out', fold: undefined, members: [{ estimator: 'LSSVC', options: { gamma: 1 } }] },
-      { route: 'sir' },
+      { strategy: 'subtract', fold: undefined },
+      { strategy: 'leave-one-out', fold: undefined, members: [{ estimator: 'LSSVC', options: { gamma: 1 } }] },
+      { strategy: 'sir' },
       { distances: { estimator: svc({ kernel: 'precomputed' }), count: 1 } },
       { distances: { estimator: svc({ scale: 'standard' }), count: 4 } },
     ]) {

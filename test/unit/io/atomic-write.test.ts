@@ -23,7 +23,7 @@ describe.skipIf(process.platform === 'win32')('saving a model', () => {
     write('old', 'old.wm');
     mkdirSync(join(folder, 'links'), { recursive: true });
     const link = join(folder, 'links', name);
-    symlinkSync(`../../${name}`, link);
+    symlinkSync(`../${name}`, link);
     await model.save(link);
     expect([lstatSync(link).isSymbolicLink(), readFileSync(join(folder, name))]).toEqual([true, bytes]);
   });

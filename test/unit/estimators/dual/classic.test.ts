@@ -1,5 +1,7 @@
 /** What the classical solvers promise besides the optimum: limits, errors, and the same bits in any circumstances. */
+
 import { describe, expect, it } from 'vitest';
+import { beginJob } from '../../../../src/backend/budget.js';
 import { selectBackend } from '../../../../src/backend/select.js';
 import { runSync } from '../../../../src/core/task.js';
 import { backendInfo, configure } from '../../../../src/index.js';
@@ -218,10 +220,15 @@ it('solves for weighted margins by frank-wolfe', () => {
     kernelOffset: 0,
     equalities: 0,
   };
-  const settings = { solver: 'frank-wolfe', solverOptions: {}, seed: 0, tolerance: 1e-10, precision: 'auto' };
-  const { solutions } = runSync(
-    selectBackend('native').solveDual({ rows: toDense(train.X), kernel }, [problem], settings),
-  );
+  const settings = {
+    ...beginJob(),
+    solver: 'frank-wolfe',
+    solverOptions: {},
+    seed: 0,
+    tolerance: 1e-10,
+    precision: 'auto',
+  };
+  const solutions = runSync(selectBackend('native').solveDual({ rows: toDense(train.X), kernel }, [problem], settings));
   const { values } = solutions[0];
   // At the optimum, each weight is its row's shortfall from the margin demanded of it.
   const shortfalls = kernelMatrix(kernel, train.X, train.X).map((row, i) =>

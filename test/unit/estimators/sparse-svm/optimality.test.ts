@@ -1,9 +1,11 @@
 /** What each method promises of its model, recomputed from scratch. */
+
 import { describe, expect, it } from 'vitest';
+import { beginJob } from '../../../../src/backend/budget.js';
+import { selectBackend } from '../../../../src/backend/select.js';
 import { runSync } from '../../../../src/core/task.js';
 import { weightedQuantile } from '../../../../src/estimators/sparse-svm/targets.js';
 import { deserializeModel, SparseSVC, SparseSVR, SVC } from '../../../../src/index.js';
-import { nodeRuntime } from '../../../../src/models/runtime.js';
 import { makeData, makeWeights, pickRows, randomStream, range, sum, toRows } from '../../../support/data.js';
 import { BACKENDS } from '../../../support/estimators.js';
 import { expectClose, expectRelative, expectSameAnswers } from '../../../support/expect.js';
@@ -66,7 +68,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
       ),
     );
     const program = { matrix: Float64Array.from(Z.flat()), costs, margins: costs.map(() => 1 + 1e-9 * random()) };
-    const { coefficients, stopReason } = runSync(nodeRuntime(backend).backend.solveHingeProgram(program, {}));
+    const { coefficients, stopReason } = runSync(selectBackend(backend).solveHingeProgram(program, beginJob()));
     expect(stopReason).toBe('converged');
     expectRelative(objective([...coefficients]), Math.min(...vertices.map(objective).filter(Number.isFinite)), 1e-7);
   });

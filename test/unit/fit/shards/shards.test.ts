@@ -140,7 +140,7 @@ test('a file that changes between passes is an error', async () => {
   const executor = {
     begin: () => ({
       end: async () => undefined,
-      shardPass: (local) =>
+      doerOf: (_, local) =>
         function* (...pass) {
           yield* local(...pass);
           writeFileSync(paths[0], asText(curve.X.slice(1, 31), curve.y.slice(1, 31)));

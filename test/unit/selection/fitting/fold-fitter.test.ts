@@ -119,7 +119,7 @@ describe('seeding', () => {
     const real = native.solveDual;
     vi.spyOn(native, 'solveDual').mockImplementation(function* (data, problems, settings) {
       const solved = yield* real(data, problems, settings);
-      solves.push({ problem: problems[0], values: solved.solutions[0].values });
+      solves.push({ problem: problems[0], values: solved[0].values });
       return solved;
     });
     await runFolds(
