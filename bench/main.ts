@@ -1,13 +1,13 @@
 /** The benchmark's command line. docs/benchmarks.md describes the method. */
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { compareSolvers } from './across-solvers.js';
-import { compareFits, joinParts } from './comparison.js';
-import { jobFor } from './measure.js';
-import { install, measureOurs, ONEDAL, SCIKIT_LEARN } from './processes.js';
-import { chartOf, publish } from './publish.js';
-import type { Case, Suite } from './suite.js';
+import { compareSolvers } from './harness/across-solvers.js';
+import { compareFits, joinParts } from './harness/comparison.js';
+import { jobFor } from './harness/measure.js';
+import { install, measureOurs, ONEDAL, SCIKIT_LEARN } from './harness/processes.js';
+import type { Case, Suite } from './harness/suite.js';
+import { chartOf, publish } from './report/publish.js';
+import { machine, renderLine } from './report/tables.js';
 import { SUITES } from './suites/index.js';
-import { machine, renderLine } from './tables.js';
 
 interface Flags {
   readonly suite?: string;

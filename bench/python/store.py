@@ -1,4 +1,4 @@
-"""Reads the folders of raw arrays that bench/store.ts writes."""
+"""Reads the folders of raw arrays that bench/data/store.ts writes."""
 
 from pathlib import Path
 

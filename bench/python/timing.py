@@ -1,4 +1,4 @@
-"""Repeats work as bench/timing.ts does, and reads the memory of this process."""
+"""Repeats work as bench/harness/timing.ts does, and reads the memory of this process."""
 
 import re
 from pathlib import Path

@@ -1,5 +1,5 @@
-import { atLoosestTolerance, libsvm } from '../peer-setups.js';
-import { type Case, type Suite, withSolver } from '../suite.js';
+import { atLoosestTolerance, libsvm } from '../harness/peer-setups.js';
+import { type Case, type Suite, withSolver } from '../harness/suite.js';
 
 const C = 512;
 const TOLERANCE = 1e-6;

@@ -18,10 +18,10 @@ import {
   writeDataset,
 } from '../../src/index.js';
 import { hasRedis, type Process, TestCluster } from '../../test/support/cluster.js';
-import { evenlySpaced, loadSplit, type Part } from '../datasets.js';
-import type { Appendix, Suite } from '../suite.js';
-import { markdownTable } from '../tables.js';
-import { GRID } from './search.js';
+import { evenlySpaced, loadSplit, type Part } from '../data/datasets.js';
+import type { Appendix, Suite } from '../harness/suite.js';
+import { markdownTable } from '../report/tables.js';
+import { GRID } from './search/suite.js';
 
 const TARGET_SPEEDUP = 1.7;
 const SEARCH_SECONDS = 30;

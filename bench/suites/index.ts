@@ -1,19 +1,19 @@
-import type { Suite } from '../suite.js';
+import type { Suite } from '../harness/suite.js';
 import { activeSet } from './active-set.js';
 import { cluster } from './cluster.js';
-import { compression } from './compress.js';
-import { fixedSize } from './fixed-size.js';
-import { kernelSvm } from './kernel-svm.js';
+import { compression } from './compress/suite.js';
+import { fixedSize } from './fixed-size/suite.js';
+import { kernelSvm } from './kernel-svm/suite.js';
 import { large } from './large.js';
 import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
-import { online } from './online.js';
-import { reading } from './reading.js';
-import { search } from './search.js';
-import { serving } from './serving.js';
+import { online } from './online/suite.js';
+import { reading } from './reading/suite.js';
+import { search } from './search/suite.js';
+import { serving } from './serving/suite.js';
 import { solvers } from './solvers.js';
-import { sparse } from './sparse.js';
+import { sparse } from './sparse/suite.js';
 import { sparseSizes } from './sparse-sizes.js';
 
 export const SUITES: readonly Suite[] = [

@@ -1,10 +1,11 @@
 /** Exact SVC on data whose kernel matrix is far beyond the memory budget. LIBSVM would take hours. */
-import { failures, scoresAgree } from '../checks.js';
-import type { Recipe } from '../datasets.js';
-import { jobFor, measureChecked, medianSeconds, ownFaults, type Result, withPeers } from '../measure.js';
-import { libsvm } from '../peer-setups.js';
-import { ONEDAL, type Peer } from '../processes.js';
-import type { Appendix, Case, Suite } from '../suite.js';
+
+import type { Recipe } from '../data/datasets.js';
+import { failures, scoresAgree } from '../harness/checks.js';
+import { jobFor, measureChecked, medianSeconds, ownFaults, type Result, withPeers } from '../harness/measure.js';
+import { libsvm } from '../harness/peer-setups.js';
+import { ONEDAL, type Peer } from '../harness/processes.js';
+import type { Appendix, Case, Suite } from '../harness/suite.js';
 import {
   answerColumns,
   type Column,
@@ -13,7 +14,7 @@ import {
   speedColumns,
   summariseFits,
   table,
-} from '../tables.js';
+} from '../report/tables.js';
 
 const TOLERANCE = 1e-3;
 const TEST_ROWS = 10_000;

@@ -1,5 +1,5 @@
-import { inBothPrecisions } from '../peer-setups.js';
-import { type Case, type Suite, withSolver } from '../suite.js';
+import { inBothPrecisions } from '../harness/peer-setups.js';
+import { type Case, type Suite, withSolver } from '../harness/suite.js';
 
 const [C, gamma] = [10, 1];
 

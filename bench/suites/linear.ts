@@ -1,5 +1,5 @@
-import { atLoosestTolerance, liblinear } from '../peer-setups.js';
-import type { Case, Suite } from '../suite.js';
+import { atLoosestTolerance, liblinear } from '../harness/peer-setups.js';
+import type { Case, Suite } from '../harness/suite.js';
 
 const C = 1;
 /** The loosest power of ten that passes the check of the objective on all four sets. */

@@ -1,5 +1,5 @@
-import { liblinear, libsvm, onNystroem } from '../peer-setups.js';
-import { type Case, type Suite, withSolver } from '../suite.js';
+import { liblinear, libsvm, onNystroem } from '../harness/peer-setups.js';
+import { type Case, type Suite, withSolver } from '../harness/suite.js';
 
 const svmguide1 = { source: 'svmguide1', scaled: true };
 const [C, gamma] = [2, 2];

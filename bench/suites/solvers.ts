@@ -1,5 +1,5 @@
-import type { Recipe } from '../datasets.js';
-import type { Case, Suite } from '../suite.js';
+import type { Recipe } from '../data/datasets.js';
+import type { Case, Suite } from '../harness/suite.js';
 
 function problem(name: string, data: Recipe, estimator: string, options: Case['options']): Case {
   return { name, data, estimator, options, peer: [] };

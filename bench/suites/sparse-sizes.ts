@@ -9,10 +9,10 @@ import {
   SparseSVR,
   SVC,
 } from '../../src/index.js';
-import { holdOut, type Part, readFiles, type Split } from '../datasets.js';
-import { type Curve, type Point, renderSizeChart } from '../size-chart.js';
-import type { Appendix, Suite } from '../suite.js';
-import { markdownTable } from '../tables.js';
+import { holdOut, type Part, readFiles, type Split } from '../data/datasets.js';
+import type { Appendix, Suite } from '../harness/suite.js';
+import { type Curve, type Point, renderSizeChart } from '../report/size-chart.js';
+import { markdownTable } from '../report/tables.js';
 
 type Model = ClassifierModel<number> | RegressorModel;
 

@@ -4,7 +4,7 @@
  */
 
 import { describe, expect, it, vi } from 'vitest';
-import { loadSplit } from '../../bench/datasets.js';
+import { loadSplit } from '../../bench/data/datasets.js';
 import { beginJob } from '../../src/backend/budget.js';
 import { referenceBackend } from '../../src/backend/reference/index.js';
 import { KernelRows } from '../../src/backend/reference/kernel-rows.js';

@@ -1,6 +1,6 @@
 /** The seeds of Wen and others (2017), with second-order SMO and no shrinking, on features scaled to [-1, 1]. */
 import { describe, expect, it, vi } from 'vitest';
-import { loadSplit } from '../../bench/datasets.js';
+import { loadSplit } from '../../bench/data/datasets.js';
 import { selectBackend } from '../../src/backend/select.js';
 import { SVC } from '../../src/index.js';
 import { range, sum } from '../support/data.js';

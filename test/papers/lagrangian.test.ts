@@ -3,7 +3,7 @@
  * accuracies from the papers. C is half their nu.
  */
 import { describe, expect, it } from 'vitest';
-import { loadSplit } from '../../bench/datasets.js';
+import { loadSplit } from '../../bench/data/datasets.js';
 import { LagrangianSVC, LinearSVC } from '../../src/index.js';
 import { pickRows, range, sum, toRows } from '../support/data.js';
 import { BACKENDS } from '../support/estimators.js';

@@ -1,6 +1,6 @@
 /** Figures that dense NumPy solves give for the settings of Bo, Jiao and Wang (2007) and Rifkin, Yeo and Poggio (2003). */
 import { describe, expect, it } from 'vitest';
-import { loadSplit } from '../../bench/datasets.js';
+import { loadSplit } from '../../bench/data/datasets.js';
 import { selectRows } from '../../src/data/matrix.js';
 import { LSSVC, LSSVR, readDataset } from '../../src/index.js';
 import { range, sum, toRows } from '../support/data.js';

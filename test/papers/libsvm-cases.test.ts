@@ -1,7 +1,7 @@
 /** The benchmark's cases at full size, against what LIBSVM 3.24's svm-train prints for them at tolerance 1e-3. */
 import { describe, expect, it } from 'vitest';
-import { loadSplit } from '../../bench/datasets.js';
-import { kernelSvm } from '../../bench/suites/kernel-svm.js';
+import { loadSplit } from '../../bench/data/datasets.js';
+import { kernelSvm } from '../../bench/suites/kernel-svm/suite.js';
 import { subject } from '../support/estimators.js';
 import { expectRelative } from '../support/expect.js';
 

@@ -1,6 +1,6 @@
 /** Figures from dense QP solvers, for Yang and others (2004) and for chapter 11 of Steinwart and Christmann (2008). */
 import { describe, expect, it } from 'vitest';
-import { loadSplit } from '../../bench/datasets.js';
+import { loadSplit } from '../../bench/data/datasets.js';
 import { KernelLogistic, QuantileSVR, SVC, SVR } from '../../src/index.js';
 import { range, toRows } from '../support/data.js';
 import { BACKENDS } from '../support/estimators.js';

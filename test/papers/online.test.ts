@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { loadSplit } from '../../bench/datasets.js';
+import { loadSplit } from '../../bench/data/datasets.js';
 import { laggedRows, OnlineNuSVR, OnlineSVR } from '../../src/index.js';
 import { pickRows, randomStream, range, sum, toRows } from '../support/data.js';
 import { expectClose } from '../support/expect.js';

@@ -1,6 +1,6 @@
 /** The searches of chapter 11 of Steinwart and Christmann (2008), against figures from LIBSVM. */
 import { describe, expect, it } from 'vitest';
-import { loadSplit } from '../../bench/datasets.js';
+import { loadSplit } from '../../bench/data/datasets.js';
 import { runSync } from '../../src/core/task.js';
 import { crossValidate, SVC, SVR, search } from '../../src/index.js';
 import { cherkasskyMa } from '../../src/selection/search/cherkassky-ma.js';

@@ -1,6 +1,6 @@
 /** The search of Karsmakers and others (2011), on models of the size that they arrive at. */
 import { describe, expect, it } from 'vitest';
-import { loadSplit } from '../../bench/datasets.js';
+import { loadSplit } from '../../bench/data/datasets.js';
 import { FixedSizeLSSVR, search, trainTestSplit } from '../../src/index.js';
 
 describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_DATA to run)', () => {

@@ -1,6 +1,6 @@
 /** Experiments on the public data sets, for the sparse SVMs. */
 import { expect } from 'vitest';
-import { loadSplit } from '../../bench/datasets.js';
+import { loadSplit } from '../../bench/data/datasets.js';
 import { SparseSVC, SVC } from '../../src/index.js';
 import { pickRows, range, sum, toRows } from './data.js';
 import { fitScaler } from './kernels.js';
