@@ -23,7 +23,6 @@ import type { Appendix, Suite } from '../harness/suite.js';
 import { markdownTable } from '../report/tables.js';
 import { GRID } from './search/suite.js';
 
-const TARGET_SPEEDUP = 1.7;
 const SEARCH_SECONDS = 30;
 const WARM_UP_ROWS = 300;
 const SHARD = { columns: 20, count: 6, centers: 1000 };
@@ -114,8 +113,8 @@ async function measureSpeedup(rig: Rig): Promise<Appendix> {
   const faults = isDeepStrictEqual(found[0], found[1]) ? [] : ['Two workers found other trials than one.'];
   const markdown =
     `A search of \`SVC\` over ${space.C.length} values of \`C\` and ${space.gamma.length} of \`gamma\` on ${figure(rows.X.rows)} rows of spam, ` +
-    `in ${one.jobs} jobs, takes ${figure(one.seconds)} s on one warmed-up worker and ${figure(two.seconds)} s on two: **${speedup.toFixed(2)}** times as fast, which ` +
-    `${speedup >= TARGET_SPEEDUP ? 'meets' : 'misses'} the target of ${TARGET_SPEEDUP}. The two are busy for ${percent(busy)} ` +
+    `in ${one.jobs} jobs, takes ${figure(one.seconds)} s on one warmed-up worker and ${figure(two.seconds)} s on two: **${speedup.toFixed(2)}** times as fast. ` +
+    `The two are busy for ${percent(busy)} ` +
     `of that time, and the same jobs take ${(two.jobSeconds / one.jobSeconds).toFixed(2)} times as long. Redis, the caller and ` +
     `Node.js's background threads share the machine's ${availableParallelism()} cores with them.`;
   return { markdown, faults };

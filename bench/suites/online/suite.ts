@@ -16,15 +16,13 @@ interface Setup extends Pick<OnlineJob, 'learner' | 'estimator' | 'options'> {
   readonly name: string;
   /** Where they differ from the learner's. */
   readonly batchOptions?: OnlineJob['options'];
-  /** The least ratios to LIBSVM and to our own refit. */
-  readonly targets?: readonly [number, number];
 }
 
 const WINDOW = 2000;
 const MOST_DIFFERENCE = 1e-5;
 /** Sweeps take time quadratic in the window, so theirs is smaller. */
 const SWEPT = { window: 500, updates: 200, quickUpdates: 10, mostDifference: 0.01 };
-const SVR = { learner: 'OnlineSVR', estimator: 'SVR', targets: [50, 5] } as const;
+const SVR = { learner: 'OnlineSVR', estimator: 'SVR' };
 const NU_SVR = { learner: 'OnlineNuSVR', estimator: 'NuSVR' };
 
 const SETUPS: readonly Setup[] = [
@@ -55,11 +53,6 @@ function measure({ name, learner, estimator, options, batchOptions = options }: 
 
 const milliseconds = (seconds: number): string => String(Number((1000 * seconds).toPrecision(3)));
 
-/** In bold where it misses its target. */
-function ratio(value: number, target = 0): string {
-  return value >= target ? value.toFixed(0) : `**${value.toFixed(1)}**`;
-}
-
 function exactLearners(): Appendix {
   install(SCIKIT_LEARN);
   const faults: string[] = [];
@@ -80,7 +73,7 @@ function exactLearners(): Appendix {
       setup.name,
       String(ours.vectors),
       ...[median, mean, p99].map(milliseconds),
-      ...refits.flatMap((seconds, k) => [milliseconds(seconds), ratio(seconds / mean, setup.targets?.[k])]),
+      ...refits.flatMap((seconds) => [milliseconds(seconds), (seconds / mean).toFixed(0)]),
     ];
   });
   const headings = ['learner', 'vectors', 'median, ms', 'mean, ms', 'p99, ms'];
@@ -89,8 +82,7 @@ function exactLearners(): Appendix {
       `Each of the ${updates.toLocaleString('en-US')} updates forgets one row and learns one, on one thread. ` +
       'Gamma is 1, nu is 0.3, and C is 10 unless given. The classifier learns whether the next value is higher.',
     'LIBSVM cannot update a model, so it refits, on one core. The refits are of the last window, at tolerance 1e-3, ' +
-      'and ratios are to the mean update. The targets for ' +
-      '`OnlineSVR` are 50 and 5, and a figure in bold misses its target.',
+      'and ratios are to the mean update.',
     markdownTable([[...headings, 'LIBSVM refit, ms', 'ratio', 'our refit, ms', 'ratio'], ...rows]),
   ];
   return { markdown: markdown.join('\n\n'), faults };

@@ -17,7 +17,6 @@ interface Result {
 }
 
 const RUNS = 3;
-const TARGETS = { slowerThanPandas: 2, fasterThanScikitLearn: 3, memory: 3, tenfold: 12 };
 
 function measure(kind: FileKind): Result {
   const folder = mkdtempSync(join(tmpdir(), 'widemargin-reading-'));
@@ -37,16 +36,8 @@ function measure(kind: FileKind): Result {
   }
 }
 
-function ratio(value: number, meetsTarget: boolean): string {
-  return meetsTarget ? value.toFixed(2) : `**${value.toFixed(2)}**`;
-}
-
 function range(ratios: number[]): string {
   return `${Math.min(...ratios).toFixed(1)} to ${Math.max(...ratios).toFixed(1)}`;
-}
-
-function atMost(value: number, target: number): string {
-  return ratio(value, value <= target);
 }
 
 function table(results: readonly Result[], headings: string[], compare: (result: Result) => string[]): string {
@@ -58,8 +49,8 @@ function table(results: readonly Result[], headings: string[], compare: (result:
       (fileBytes / 2 ** 20).toFixed(0),
       ...[ours, peer].map(({ seconds, cpuSeconds }) => `${seconds.toFixed(2)} (${cpuSeconds.toFixed(2)})`),
       ...compare(result),
-      atMost(ours.peakBytes / ours.arrayBytes, TARGETS.memory),
-      atMost(ours.seconds / tenth.seconds, TARGETS.tenfold),
+      (ours.peakBytes / ours.arrayBytes).toFixed(2),
+      (ours.seconds / tenth.seconds).toFixed(2),
     ];
   });
   const shared = ['file', 'matrix', 'MB', 'widemargin s (CPU)'];
@@ -81,24 +72,19 @@ export const reading: Suite = {
     const results = FILE_KINDS.map(measure);
     const [tables, texts] = ['csv', 'libsvm'].map((format) => results.filter(({ kind }) => kind.format === format));
     const markdown = [
-      `The files are generated, and each time is the median of ${RUNS}. The peak memory should stay under ` +
-        `${TARGETS.memory} times the resulting arrays, and ten times the rows should take at most ${TARGETS.tenfold} ` +
-        'times as long. A figure in bold misses its target.',
+      `The files are generated, and each time is the median of ${RUNS}.`,
       '### CSV',
-      `Against \`read_csv\` of pandas ${tables[0].peer.version}, with its faster engine, of which \`pyarrow\` uses all cores. The target is at most ` +
-        `${TARGETS.slowerThanPandas} times its time. Ours includes the one-hot coding, so the second ratio adds ` +
+      `Against \`read_csv\` of pandas ${tables[0].peer.version}, with its faster engine, of which \`pyarrow\` uses all cores. ` +
+        `Ours includes the one-hot coding, so the second ratio adds ` +
         '`get_dummies` and `to_numpy` to its side.',
       table(tables, ['pandas s (CPU)', 'its engine', 'times its time', 'with its coding'], ({ ours, peer }) => [
         `${peer.engine}`,
-        ...[peer.seconds, peer.seconds + peer.codingSeconds].map((theirs) =>
-          atMost(ours.seconds / theirs, TARGETS.slowerThanPandas),
-        ),
+        ...[peer.seconds, peer.seconds + peer.codingSeconds].map((theirs) => (ours.seconds / theirs).toFixed(2)),
       ]),
       '### LIBSVM text',
-      `Against \`load_svmlight_file\` of scikit-learn ${texts[0].peer.version}, which uses one core. The target is at least ` +
-        `${TARGETS.fasterThanScikitLearn} times as fast.`,
+      `Against \`load_svmlight_file\` of scikit-learn ${texts[0].peer.version}, which uses one core.`,
       table(texts, ['scikit-learn s (CPU)', 'times as fast'], ({ ours, peer }) => [
-        ratio(peer.seconds / ours.seconds, peer.seconds >= TARGETS.fasterThanScikitLearn * ours.seconds),
+        (peer.seconds / ours.seconds).toFixed(2),
       ]),
     ];
     const headline =

@@ -1,10 +1,11 @@
 /** What the serving suite measures. Times are in milliseconds unless named otherwise. */
 import { readFile } from 'node:fs/promises';
 import { monitorEventLoopDelay } from 'node:perf_hooks';
+import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { configure, SVC, WidemarginError } from '../../../src/index.js';
+import { configure, deserializeModel, readDataset, SVC, WidemarginError } from '../../../src/index.js';
 import { peakBytes } from '../../harness/memory.js';
-import { type Data, noise, type Setup, train } from './noise.js';
+import { type Data, noise, type Setup, type Shape, train } from './noise.js';
 
 /** Starts a fit. `stop` aborts it, and resolves to the time that took, or to NaN if the fit had already ended. */
 function start(setup: Setup, data: Data, transfer = false) {
@@ -81,8 +82,39 @@ async function oneRow(setup: Setup) {
   });
 }
 
-async function timeLimit(setup: Setup) {
-  return 1000 * (await train(setup, noise(setup.shape))).report.seconds;
+/** How long after its time limit a fit returns. */
+async function overrun(setup: Setup) {
+  const data = noise(setup.shape);
+  const called = performance.now();
+  await train(setup, data);
+  return Math.max(0, performance.now() - called - 1000 * Number(setup.options.timeLimitSeconds));
+}
+
+async function longestPause(work: () => Promise<unknown>): Promise<number> {
+  const delays = monitorEventLoopDelay({ resolution: 1 });
+  delays.enable();
+  await sleep(5);
+  await work();
+  await sleep(5);
+  delays.disable();
+  return delays.max / 1e6;
+}
+
+/** The longest pause while a model that has just been opened makes its first prediction. */
+async function firstPrediction(setup: Setup) {
+  const model = deserializeModel((await train(setup, noise(setup.shape))).serialize());
+  const { X } = noise({ ...setup.shape, rows: 1 });
+  return await longestPause(() => model.predictAsync(X));
+}
+
+/** The longest pauses while a CSV table is read, first as it is and then with its schema. */
+async function reading({ rows, columns }: Shape) {
+  const line = (row: number): string =>
+    Array.from({ length: columns }, (_, j) => (row ? (row * j + row) % 5 : `c${j}`)).join();
+  const bytes = Buffer.from(Array.from({ length: rows + 1 }, (_, row) => line(row)).join('\n'));
+  const { schema } = await readDataset(Readable.from([bytes]));
+  const pause = (options: object): Promise<number> => longestPause(() => readDataset(Readable.from([bytes]), options));
+  return [await pause({}), await pause({ schema })];
 }
 
 /** Many fits in one `Promise.all`, with predictions that are too large to be made on the calling thread. */
@@ -105,4 +137,4 @@ async function crowd(setup: Setup & { readonly fits: number; readonly memoryMB: 
   return { seconds, slowestPrediction, peakMB: (peakBytes() - idleBytes) / 2 ** 20 };
 }
 
-export const MEASURES = { loop, abort, oneRow, timeLimit, crowd };
+export const MEASURES = { loop, abort, oneRow, overrun, crowd, firstPrediction, reading };

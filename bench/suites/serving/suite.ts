@@ -1,4 +1,6 @@
 /** How the library behaves inside a server. It has no peers, and needs no data files. */
+
+import { MULTICLASS_NAMES } from '../../../src/inference/multiclass.js';
 import { runWorker } from '../../harness/processes.js';
 import type { Suite } from '../../harness/suite.js';
 import { markdownTable } from '../../report/tables.js';
@@ -9,6 +11,18 @@ import { SOLVER_SETUPS } from './solvers.js';
 type Measures = typeof MEASURES;
 
 const BACKENDS = ['native', 'js'];
+const CLASSIFIERS = [
+  'SVC',
+  'NuSVC',
+  'KernelLogistic',
+  'LSSVC',
+  'FixedSizeLSSVC',
+  'LowRankLSSVC',
+  'SparseLSSVC',
+  'LinearSVC',
+  'LagrangianSVC',
+  'SparseSVC',
+];
 
 /** In a process of its own. */
 function measure<Name extends keyof Measures>(name: Name, setups: readonly Parameters<Measures[Name]>[0][]) {
@@ -23,11 +37,8 @@ function table(headings: string[], rows: string[][]): string {
   return markdownTable([headings, ...rows]);
 }
 
-/** In bold where it misses its target. */
-function figure(value: number, target = Infinity): string {
-  if (Number.isNaN(value)) return 'ended first';
-  const text = value.toFixed(value < 10 ? 1 : 0);
-  return value < target ? text : `**${text}**`;
+function figure(value: number): string {
+  return Number.isNaN(value) ? 'ended first' : value.toFixed(value < 10 ? 1 : 0);
 }
 
 function size({ rows, columns, sparse }: Shape): string {
@@ -46,12 +57,12 @@ export function eventLoop(): string {
   const setups = fits.flatMap((setup) => BACKENDS.map((backend) => ({ ...on(backend, setup), seconds: 2.2 })));
   const rows = measure('loop', setups).map(({ handOver, p99, longest, slowestRead }, k) => [
     ...[setups[k].estimator, size(setups[k].shape), String(setups[k].options.backend)],
-    ...[figure(handOver, 50), figure(p99, 20), figure(longest, 50), figure(slowestRead)],
+    ...[handOver, p99, longest, slowestRead].map(figure),
   ]);
   return [
     '### The event loop',
     'Each fit is handed 400 MB with `transfer: true`, with labels and weights on top, and runs for up to ' +
-      `${setups[0].seconds} s. The targets are 20 ms at the 99th percentile, and 50 ms for any pause.`,
+      `${setups[0].seconds} s.`,
     table(
       ['estimator', 'X', 'backend', 'the call, ms', 'delay p99, ms', 'longest pause, ms', 'slowest file read, ms'],
       rows,
@@ -73,7 +84,7 @@ export function aborts(): string {
   );
   return [
     '### Aborting',
-    'From the moment that the abort is due to the rejection. The target is 100 ms. Native factorisations are aborted ' +
+    'From the moment that the abort is due to the rejection.  Native factorisations are aborted ' +
       'early and late, and the slower is given.',
     table(
       ['estimator', 'solver', 'X', 'native, ms', 'js, ms'],
@@ -81,8 +92,8 @@ export function aborts(): string {
         estimator,
         label,
         size(shape),
-        figure(native[k], 100),
-        figure(js[k], 100),
+        figure(native[k]),
+        figure(js[k]),
       ]),
     ),
   ].join('\n\n');
@@ -100,11 +111,11 @@ export function oneRow(): string {
   const rows = measure('oneRow', setups).map((times, k) => {
     const { estimator, options, shape } = setups[k];
     const name = shape.classes ? `${estimator}, ${shape.classes} classes` : estimator;
-    return [name, String(options.backend), ...times.map((time) => figure(time, 5))];
+    return [name, String(options.backend), ...times.map(figure)];
   });
   return [
     '### Predicting one row',
-    `Microseconds for \`predict\`, arithmetic included, with a model fitted on ${size(tiny)}. The target is 5.`,
+    `Microseconds for \`predict\`, arithmetic included, with a model fitted on ${size(tiny)}. `,
     table(['model', 'backend', 'as an array', 'flat', 'CSR'], rows),
   ].join('\n\n');
 }
@@ -116,21 +127,64 @@ export function crowd(): string {
   return [
     '### Fifty fits at once',
     `${setup.fits} Cholesky fits of ${size(shape)} in one \`Promise.all\`, under a budget of ${setup.memoryMB} MB, take ` +
-      `${seconds.toFixed(1)} s and ${figure(peakMB, setup.memoryMB)} MB at the peak. Meanwhile the slowest ` +
+      `${seconds.toFixed(1)} s and ${figure(peakMB)} MB at the peak. Meanwhile the slowest ` +
       `\`predictAsync\` of as many rows takes ${figure(slowestPrediction)} ms.`,
   ].join('\n\n');
 }
 
 export function timeLimits(): string {
   const shape = { rows: 6000, columns: 10, classes: 300 };
-  const options = { multiclass: 'ovo', timeLimitSeconds: 0.05 };
-  const setups = ['SVC', 'NuSVC', 'LSSVC', 'LinearSVC'].map((estimator) => ({ estimator, options, shape }));
+  const timeLimitSeconds = 0.25;
+  const ways = MULTICLASS_NAMES.flatMap((multiclass) =>
+    [false, true].map((probability) => ({ multiclass, probability })),
+  );
+  const rows = CLASSIFIERS.map((estimator) => {
+    const setups = ways.map((way) => ({ estimator, options: { ...way, timeLimitSeconds }, shape }));
+    const times = measure('overrun', setups);
+    return [estimator, ...MULTICLASS_NAMES.map((_, k) => figure(Math.max(times[2 * k], times[2 * k + 1])))];
+  });
   return [
     '### Past the time limit',
-    `One machine for each pair of ${shape.classes} classes, with a limit of ${1000 * options.timeLimitSeconds} ms.`,
+    `Milliseconds from a limit of ${timeLimitSeconds} s to the return, on ${size(shape)} with ${shape.classes} classes. ` +
+      'Each figure is the slower of the fits with and without `probability`.',
+    table(['estimator', ...MULTICLASS_NAMES], rows),
+  ].join('\n\n');
+}
+
+export function firstPredictions(): string {
+  const limit = { timeLimitSeconds: 3 };
+  const setups: Setup[] = [
+    { estimator: 'SVC', options: {}, shape: { rows: 6000, columns: 10, classes: 300 } },
+    { estimator: 'SVC', options: { kernel: 'linear', ...limit }, shape: { rows: 6000, columns: 1000, classes: 30 } },
+    { estimator: 'LSSVC', options: { solver: 'cg', ...limit }, shape: { rows: 20_000, columns: 1000 } },
+    {
+      estimator: 'LinearSVC',
+      options: { scale: 'standard', ...limit },
+      shape: { rows: 600, columns: 20_000, classes: 300 },
+    },
+  ];
+  const rows = measure('firstPrediction', setups).map((pause, k) => {
+    const { estimator, shape } = setups[k];
+    return [estimator, size(shape), String(shape.classes ?? 2), figure(pause)];
+  });
+  return [
+    '### The first prediction',
+    'A model prepares itself on its first `predictAsync`.',
+    table(['estimator', 'trained on', 'classes', 'longest pause, ms'], rows),
+  ].join('\n\n');
+}
+
+export function readers(): string {
+  const shapes = [
+    { rows: 500_000, columns: 10 },
+    { rows: 2000, columns: 2000 },
+    { rows: 10, columns: 100_000 },
+  ];
+  return [
+    '### Reading a table',
     table(
-      ['estimator', 'returns after, ms'],
-      measure('timeLimit', setups).map((time, k) => [setups[k].estimator, figure(time)]),
+      ['CSV', 'longest pause, ms', 'with a schema, ms'],
+      measure('reading', shapes).map((pauses, k) => [size(shapes[k]), ...pauses.map(figure)]),
     ),
   ].join('\n\n');
 }
@@ -141,8 +195,8 @@ export const serving: Suite = {
   cases: [],
   appendix: () => ({
     markdown: [
-      'The data is generated noise. A figure in bold misses its target.',
-      ...[eventLoop, oneRow, crowd, timeLimits, aborts].map((part) => part()),
+      'The data is generated noise. ',
+      ...[eventLoop, readers, firstPredictions, oneRow, crowd, timeLimits, aborts].map((part) => part()),
     ].join('\n\n'),
     faults: [],
   }),

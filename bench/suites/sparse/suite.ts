@@ -13,7 +13,7 @@ interface Contest {
   readonly source: string;
   readonly full: Entrant;
   readonly sparse: Entrant;
-  readonly target: string;
+  readonly claim: string;
   meets(sparse: SparseMeasurement, full: SparseMeasurement): boolean;
 }
 
@@ -27,14 +27,14 @@ const CONTESTS: readonly Contest[] = [
     source: 'a9a',
     full: { estimator: 'SVC', options: A9A },
     sparse: SPARSE_A9A,
-    target: 'within 0.4 points with at most 200 vectors',
+    claim: 'within 0.4 points with at most 200 vectors',
     meets: (sparse, full) => sparse.vectors <= 200 && sparse.error <= full.error + 0.4,
   },
   {
     source: 'magic',
     full: { estimator: 'SVC', options: MAGIC },
     sparse: { estimator: 'SparseLSSVC', options: { ...MAGIC, maxVectors: 400 } },
-    target: 'within 0.7 points with a fifth of the vectors',
+    claim: 'within 0.7 points with a fifth of the vectors',
     meets: (sparse, full) => 5 * sparse.vectors <= full.vectors && sparse.error <= full.error + 0.7,
   },
   ...[
@@ -45,7 +45,7 @@ const CONTESTS: readonly Contest[] = [
       source: 'abalone',
       full: { estimator: 'SVR', options: { ...ABALONE, epsilon: 1 } },
       sparse,
-      target: `within 2.5% with 50 vectors of ${sparse.estimator}`,
+      claim: `within 2.5% with 50 vectors of ${sparse.estimator}`,
       meets: (small, full) => small.vectors <= 50 && small.error <= 1.025 * full.error,
     }),
   ),
@@ -91,7 +91,7 @@ function compareWithSvms(): Appendix {
     "Beside widemargin's own `SVC` or `SVR`, with the same kernel, and for `scdp` the same `C`. The error is the " +
     'percentage of wrong labels, or for abalone the root mean squared error, on the test file or on every third row held out.';
   const faults = runs.flatMap(({ contest, full, sparse }) =>
-    failures(contest.source, [[contest.meets(sparse, full), `not ${contest.target}`], beatsConstant(sparse)]),
+    failures(contest.source, [[contest.meets(sparse, full), `not ${contest.claim}`], beatsConstant(sparse)]),
   );
   return { markdown: `${legend}\n\n${table}`, faults };
 }
