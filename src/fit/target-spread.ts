@@ -20,11 +20,9 @@ export function* targetSpread(plan: Plan): Task<number> {
   return plan.byClass ? 2 : yield* rangeOf((yield* plan.subproblem(0)).targets);
 }
 
-/** `tolerance` in the units of the plan's targets. */
-export function* toleranceFor(plan: Plan, tolerance: number): Task<number> {
-  return plan.byClass
-    ? tolerance
-    : tolerance * unitFor(tolerance, yield* targetUnit((yield* plan.subproblem(0)).targets));
+/** What to multiply `tolerance` by, for the units of the plan's targets. */
+export function* toleranceUnit(plan: Plan, tolerance: number): Task<number> {
+  return plan.byClass ? 1 : unitFor(tolerance, yield* targetUnit((yield* plan.subproblem(0)).targets));
 }
 
 /** A tolerance above the usual one may already allow for huge data, so a unit widens it only as far as the usual one. */

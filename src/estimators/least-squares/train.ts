@@ -22,7 +22,7 @@ import { addEarlierMachines, MachineList } from '../../fit/machine-list.js';
 import { BYTES_PER_VARIABLE, trainMachines } from '../../fit/machine-loop.js';
 import { type CommonOptions, commonRules, type KernelOptions, kernelRules, type Resolved } from '../../fit/options.js';
 import { solverNames, standInWarning } from '../../fit/report.js';
-import { toleranceFor } from '../../fit/target-spread.js';
+import { toleranceUnit } from '../../fit/target-spread.js';
 import type { Trained, Training } from '../../fit/training.js';
 import { earlierCoefficients } from '../../fit/warm-start.js';
 import type { KernelData } from '../../math/kernels.js';
@@ -85,7 +85,7 @@ export function* trainLeastSquares(
   const settings = {
     ...choice,
     hasIntercept: options.intercept === 'free',
-    tolerance: yield* toleranceFor(plan, options.tolerance),
+    tolerance: options.tolerance * (yield* toleranceUnit(plan, options.tolerance)),
     maxIterations: options.maxIterations,
     pairSelection: options.solverOptions.pairSelection ?? 'functional-gain',
     wantsDiagonals: visit !== undefined,

@@ -11,7 +11,7 @@ import { BYTES_PER_VARIABLE, type MachineSteps, trainMachines } from '../../fit/
 import type { CommonOptions, Resolved } from '../../fit/options.js';
 import type { Subproblem } from '../../fit/plan.js';
 import { type Summary, standInWarning } from '../../fit/report.js';
-import { toleranceFor } from '../../fit/target-spread.js';
+import { toleranceUnit } from '../../fit/target-spread.js';
 import type { Training } from '../../fit/training.js';
 import { type Features, featureCount } from '../../math/design.js';
 import { solveWithHandOver } from './hand-over.js';
@@ -66,7 +66,7 @@ export function* trainPrimal(
   const { penalty, squaredLoss } = spec;
   const solvers = new Set<string>();
   // Newton's test is partly relative, so the targets are scaled and not the tolerance. A power of two loses no bits.
-  const unit = 2 ** Math.floor(Math.log2(yield* toleranceFor(training.plan, 1)));
+  const unit = 2 ** Math.floor(Math.log2(yield* toleranceUnit(training.plan, tolerance)));
   const bytesOf = ({ rows, features }: Problem): number =>
     Math.max(BYTES_PER_VARIABLE * rows.length, 8 * featureCount(features));
   const outcomes = yield* trainMachines<Problem>(training, {
