@@ -16,3 +16,11 @@ export function* inChunks(count: number, cost: number, work: (from: number, to: 
     work(from, Math.min(from + step, count));
   }
 }
+
+export function* mapInChunks<T, R>(items: readonly T[], cost: number, convert: (item: T, k: number) => R): Task<R[]> {
+  const results: R[] = [];
+  yield* inChunks(items.length, cost, (from, to) => {
+    for (let k = from; k < to; k++) results.push(convert(items[k], k));
+  });
+  return results;
+}

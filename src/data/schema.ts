@@ -1,3 +1,4 @@
+import { mapInChunks } from '../core/chunks.js';
 import { WidemarginError } from '../core/errors.js';
 import {
   finiteNumber,
@@ -9,6 +10,7 @@ import {
   type Rule,
   rule,
 } from '../core/options.js';
+import type { Task } from '../core/task.js';
 import { MAX_INDEX } from './matrix.js';
 
 /** How a file's fields map to a matrix's columns. A model carries it, so that test files are read as the training file was. */
@@ -41,25 +43,36 @@ function listOf<T>(item: Rule<T>): Rule<readonly T[]> {
 
 const text = rule<string>('a string', (value) => typeof value === 'string');
 
+const column = nested<Column>({
+  name: optional(text),
+  role: oneOf('feature', 'target', 'weight', 'ignored'),
+  categories: optional(listOf(text)),
+  fill: optional(finiteNumber),
+});
+
 const fields = nested<Schema>({
   width: integerBetween(0, MAX_INDEX),
   indexBase: optional(oneOf(0, 1)),
-  columns: optional(
-    listOf(
-      nested<Column>({
-        name: optional(text),
-        role: oneOf('feature', 'target', 'weight', 'ignored'),
-        categories: optional(listOf(text)),
-        fill: optional(finiteNumber),
-      }),
-    ),
-  ),
+  columns: optional(listOf(column)),
 });
 
+/** These are frozen throughout, so they need no second check, which for a wide table would pause the event loop. */
+const checked = new WeakSet<object>();
+
+/** For a reader, whose columns agree with `width`. */
+export function* tableSchema(width: number, given: readonly Column[]): Task<Schema> {
+  const columns = Object.freeze(yield* mapInChunks(given, 500, (each) => column(each, 'column')));
+  const schema = Object.freeze({ width, columns });
+  checked.add(schema);
+  return schema;
+}
+
 export const schemaRule: Rule<Schema> = (value, name) => {
+  if (checked.has(value as object)) return value as Schema;
   const schema = fields(value, name);
   const fault = schema.columns && faultOf(schema.columns, schema.width);
   if (fault) throw new WidemarginError('INVALID_OPTION', `Option ${name} ${fault}. Pass it on as readDataset gave it.`);
+  checked.add(schema);
   return schema;
 };
 

@@ -27,7 +27,8 @@ export class Categories {
   merged: string | undefined;
   private readonly byCell = new Map<string, number>();
   private readonly byName = new Map<string, number>();
-  private readonly known: NameIndex | undefined;
+  /** The schema's names. */
+  readonly known: NameIndex | undefined;
   private byNumber: NameIndex | undefined;
   /** How the file first wrote each of the schema's numbers. */
   private readonly spellings = new Map<number, string>();

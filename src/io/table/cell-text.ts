@@ -1,10 +1,14 @@
 /** Turns cells from byte strings into text, and compares names as people do. */
 import { isUtf8 } from 'node:buffer';
+import { inChunks } from '../../core/chunks.js';
 import { describe } from '../../core/errors.js';
+import type { Task } from '../../core/task.js';
 import type { TextFile } from '../text-file.js';
 
 type Decoder = InstanceType<typeof TextDecoder>;
 
+/** The rough number of operations in a step that handles one column's name or description. */
+export const COLUMN_COST = 500;
 const FALLBACK_ENCODING = 'windows-1252';
 
 const BEYOND_ASCII = /[\x80-\xff]/;
@@ -89,23 +93,37 @@ function folded(name: string): string {
   return name.trim().toUpperCase().normalize().replace(/\s+/g, ' ');
 }
 
+function addTo(map: Map<string, number[]>, key: string, at: number): void {
+  if (!map.get(key)?.push(at)) map.set(key, [at]);
+}
+
 /** Finds a name in a list: as it is spelt or, failing that, in another letter case or spacing. */
 export class NameIndex {
   private readonly exact = new Map<string, number[]>();
   private readonly loose = new Map<string, number[]>();
 
-  constructor(names: readonly (string | undefined)[]) {
-    const add = (map: Map<string, number[]>, key: string, at: number): unknown =>
-      map.get(key)?.push(at) ?? map.set(key, [at]);
-    for (const [at, name] of names.entries()) {
+  private indexed = 0;
+
+  constructor(private readonly names: readonly (string | undefined)[]) {}
+
+  /** Does in steps the work that the first `find` would otherwise do at once. */
+  *prepared(): Task<this> {
+    yield* inChunks(this.names.length, COLUMN_COST, (_, to) => this.indexUpTo(to));
+    return this;
+  }
+
+  private indexUpTo(end: number): void {
+    for (; this.indexed < end; this.indexed++) {
+      const name = this.names[this.indexed];
       if (name === undefined) continue;
-      add(this.exact, name, at);
-      add(this.loose, folded(name), at);
+      addTo(this.exact, name, this.indexed);
+      addTo(this.loose, folded(name), this.indexed);
     }
   }
 
   /** Every position that matches. */
   find(name: string): readonly number[] {
+    this.indexUpTo(this.names.length);
     return this.exact.get(name) ?? this.loose.get(folded(name)) ?? [];
   }
 }

@@ -1,4 +1,6 @@
 /** Gives each column of a file its use: from the options and the first rows, or from a schema. */
+
+import { mapInChunks } from '../../core/chunks.js';
 import { describe, WidemarginError } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
 import type { Column, Schema } from '../../data/schema.js';
@@ -6,7 +8,7 @@ import type { Attribute } from '../arff/attributes.js';
 import { ARFF_MISSING } from '../arff/values.js';
 import { mergingCodes } from '../label-spellings.js';
 import type { TextFile } from '../text-file.js';
-import { detached, NameIndex } from './cell-text.js';
+import { COLUMN_COST, detached, NameIndex } from './cell-text.js';
 import { type Meaning, meaningOf } from './column-meaning.js';
 import { columnOf, positionalForms, type Sample } from './layout.js';
 import { isMissing, kindOf } from './numbers.js';
@@ -71,23 +73,27 @@ export class FieldFinder {
 
   /** The features come in the order of the matrix's columns. */
   *fields(schema: Schema | undefined): Task<Field[]> {
+    yield* this.index.prepared();
     if (!schema?.columns) return yield* this.infer(schema?.width);
-    this.checkAgainst(schema.columns);
+    yield* this.checkAgainst(schema.columns);
     const byName = this.head.names && schema.columns.some(({ name }) => name !== undefined);
-    const positions = byName ? this.matchNames(schema.columns) : this.matchPositions(schema.columns);
+    const positions = byName ? yield* this.matchNames(schema.columns) : this.matchPositions(schema.columns);
     const given = { target: this.locateOption('target'), weight: this.locateOption('weight') };
-    const fields = schema.columns.flatMap((column, k): Field[] => {
-      const { role } = column;
-      if (role === 'ignored' || (role === 'target' && this.options.target === false)) return [];
+    const fields: Field[] = [];
+    for (const [k, { role, categories, fill }] of schema.columns.entries()) {
+      if (role === 'ignored' || (role === 'target' && this.options.target === false)) continue;
       const position = (role === 'feature' ? undefined : given[role]) ?? positions[k];
-      return position === undefined ? [] : [{ ...column, ...this.place(position), declared: true }];
-    });
+      if (position !== undefined) fields.push(this.field(position, { role, categories, fill, declared: true }));
+      yield;
+    }
     for (const role of ['target', 'weight'] as const) {
       const position = given[role];
       if (position === undefined || fields.some((field) => field.role === role)) continue;
-      fields.push({ ...this.place(position), role, ...(role === 'target' && this.showsText(position) && TEXT) });
+      fields.push(
+        this.field(position, { role, categories: role === 'target' && this.showsText(position) ? [] : undefined }),
+      );
     }
-    this.checkDistinct(fields);
+    yield* this.checkDistinct(fields);
     return fields;
   }
 
@@ -122,7 +128,8 @@ export class FieldFinder {
           ? 'date'
           : meaningOf(place.name, columnOf(body, position));
       if (names && role !== 'ignored') this.checkName(place);
-      fields.push({ ...place, role, declared, holdsCodes, namedNumeric, meaning, ...(isText && TEXT) });
+      const categories = isText ? [] : undefined;
+      fields.push(this.field(position, { role, categories, declared, holdsCodes, namedNumeric, meaning }));
       yield;
     }
     const features = fields.filter(({ role }) => role === 'feature').length;
@@ -165,10 +172,11 @@ export class FieldFinder {
     return roles;
   }
 
-  private matchNames(columns: readonly Column[]): (number | undefined)[] {
+  private *matchNames(columns: readonly Column[]): Task<(number | undefined)[]> {
     const { file, names = [] } = this.head;
     const spelt = new Set(columns.map(({ name }) => name));
-    const positions = columns.map(({ name, role }) => {
+    yield;
+    const positions = yield* mapInChunks(columns, COLUMN_COST, ({ name, role }) => {
       if (name === undefined || role === 'ignored') return undefined;
       // A name in another case is no match if it is exactly that of another column.
       const [position, twin] = this.index.find(name).filter((at) => names[at] === name || !spelt.has(names[at]));
@@ -203,8 +211,8 @@ export class FieldFinder {
   }
 
   /** The options of the training file may be given again, but cannot change its coding. */
-  private checkAgainst(columns: readonly Column[]): void {
-    const index = new NameIndex(columns.map(({ name }) => name));
+  private *checkAgainst(columns: readonly Column[]): Task<void> {
+    const index = yield* new NameIndex(columns.map(({ name }) => name)).prepared();
     const contradicts = {
       ignore: ({ role }: Column) => role === 'feature',
       categorical: ({ role, categories }: Column) => role !== 'ignored' && !categories,
@@ -217,13 +225,14 @@ export class FieldFinder {
     }
   }
 
-  private checkDistinct(fields: readonly Field[]): void {
+  private *checkDistinct(fields: readonly Field[]): Task<void> {
     const byPosition = new Map<number, Field>();
     for (const field of fields) {
       const { role } = byPosition.get(field.position) ?? {};
       if (role)
         throw conflict(`${this.head.file.path}: ${columnLabel(field)} would be both ${role} and ${field.role}.`);
       byPosition.set(field.position, field);
+      yield;
     }
   }
 
@@ -242,9 +251,16 @@ export class FieldFinder {
     return this.head.file.invalid(`The header gives ${one} and ${other} the same name. Rename one of them.`);
   }
 
-  private place(position: number): Pick<Field, 'name' | 'position' | 'missingMark'> {
-    const name = this.head.names?.[position];
-    return { position, name: name ? detached(name) : undefined, missingMark: this.head.attributes && ARFF_MISSING };
+  private place(position: number): Pick<Field, 'name' | 'position'> {
+    return { position, name: this.head.names?.[position] || undefined };
+  }
+
+  /** All fields have one shape. Spread into being, each would have its own, and a wide table would be many times slower. */
+  private field(position: number, use: Omit<Field, 'name' | 'position' | 'missingMark'>): Field {
+    const { role, categories, fill, declared, holdsCodes, namedNumeric, meaning } = use;
+    const { name: given } = this.place(position);
+    const [name, missingMark] = [given && detached(given), this.head.attributes && ARFF_MISSING];
+    return { position, name, missingMark, role, categories, fill, declared, holdsCodes, namedNumeric, meaning };
   }
 
   private showsText(position: number): boolean {
@@ -276,8 +292,6 @@ export class FieldFinder {
     throw conflict(`Option ${option} names ${describe(name)}, but ${file.path} has no such column. ${choice}`);
   }
 }
-
-const TEXT = { categories: [] };
 
 function conflict(message: string): WidemarginError {
   return new WidemarginError('INVALID_OPTION', message);

@@ -1,8 +1,9 @@
 /** Finds a table in the first records of a file: where it starts, whether it has a header, and how wide it is. */
 
+import { mapInChunks } from '../../core/chunks.js';
 import type { Task } from '../../core/task.js';
 import type { Column } from '../../data/schema.js';
-import { NameIndex } from './cell-text.js';
+import { COLUMN_COST, NameIndex } from './cell-text.js';
 import { commonest } from './delimited.js';
 import { isMissing, kindOf, looksNumeric } from './numbers.js';
 import type { TableOptions } from './options.js';
@@ -26,7 +27,7 @@ const LONGEST_PREAMBLE = 30;
 const USUAL_REPEATS = 10;
 
 export function* findLayout(sample: Sample, options: TableOptions, known?: readonly Column[]): Task<Layout> {
-  const named = known && options.header !== false ? findNames(known, sample) : -1;
+  const named = known && options.header !== false ? yield* findNames(known, sample) : -1;
   if (named >= 0) return { start: named, header: true, width: filledWidth(sample[named]), margin: 0 };
   const isHeader = headerTest(sample, options, known);
   const usualWidth = commonest(sample.map(filledWidth));
@@ -41,7 +42,7 @@ export function* findLayout(sample: Sample, options: TableOptions, known?: reado
   if (hasPreamble && (yield* isHeader(firstFull)) === true) start = firstFull;
 
   const header = options.header ?? (yield* isHeader(start));
-  if (header === true || (header === 'doubtful' && namesAColumn(sample[start], options))) {
+  if (header === true || (header === 'doubtful' && (yield* namesAColumn(sample[start], options)))) {
     return { start, header: true, width: filledWidth(sample[start]), margin: 0 };
   }
   const rows = sample.slice(start);
@@ -66,15 +67,22 @@ export function positionalForms(columns: readonly Column[]): (readonly Column[])
 }
 
 /** The first record that names every feature of a schema, or -1. Names that could all be values show nothing. */
-function findNames(known: readonly Column[], sample: Sample): number {
+function* findNames(known: readonly Column[], sample: Sample): Task<number> {
   const isValue = valueTest(known);
   if (!known.some(({ role, name }) => role === 'feature' && name !== undefined && !isValue(name))) return -1;
-  return sample.slice(0, LONGEST_PREAMBLE + 1).findIndex((cells) => namesEveryFeature(known, cells));
+  for (const [at, cells] of sample.slice(0, LONGEST_PREAMBLE + 1).entries()) {
+    if (yield* namesEveryFeature(known, cells)) return at;
+  }
+  return -1;
 }
 
-function namesEveryFeature(known: readonly Column[], cells: readonly string[]): boolean {
-  const index = new NameIndex(cells);
-  return known.every(({ role, name }) => role !== 'feature' || (name !== undefined && index.find(name).length > 0));
+function* namesEveryFeature(known: readonly Column[], cells: readonly string[]): Task<boolean> {
+  const index = yield* new NameIndex(cells).prepared();
+  for (const { role, name } of known) {
+    if (role === 'feature' && (name === undefined || index.find(name).length === 0)) return false;
+    yield;
+  }
+  return true;
 }
 
 function valueTest(known: readonly Column[]): (cell: string) => boolean {
@@ -103,27 +111,29 @@ function filledWidth(cells: readonly string[]): number {
   return cells.findLastIndex((cell) => cell !== '') + 1;
 }
 
-function namesAColumn(cells: readonly string[], { target, weight, ignore, categorical, numeric }: TableOptions) {
-  const index = new NameIndex(cells);
+function* namesAColumn(cells: readonly string[], options: TableOptions): Task<boolean> {
+  const { target, weight, ignore, categorical, numeric } = options;
+  const index = yield* new NameIndex(cells).prepared();
   const names = [target || [], weight ?? [], ignore ?? [], categorical ?? [], numeric ?? []].flat();
   return names.some((name) => !looksNumeric(name) && index.find(name).length > 0);
 }
 
 function headerTest(sample: Sample, options: TableOptions, known: readonly Column[] | undefined) {
   return function* (at: number): Task<Layout['header']> {
-    if (known) return isHeaderFor(known, sample[at]);
+    if (known) return yield* isHeaderFor(known, sample[at]);
     const verdict = yield* compareWithBody(sample[at], sample.slice(at + 1));
-    return verdict || namesAColumn(sample[at], options);
+    return verdict || (yield* namesAColumn(sample[at], options));
   };
 }
 
 /** A header repeats the schema's names, or at least has nothing that a row would have. */
-function isHeaderFor(known: readonly Column[], cells: readonly string[]): Layout['header'] {
-  const names = new NameIndex(known.map(({ name }) => name));
+function* isHeaderFor(known: readonly Column[], cells: readonly string[]): Task<Layout['header']> {
+  const names = yield* new NameIndex(known.map(({ name }) => name)).prepared();
   const isValue = valueTest(known);
-  const named = cells.filter((cell) => names.find(cell).length > 0);
+  const isNamed = yield* mapInChunks(cells, COLUMN_COST, (cell) => names.find(cell).length > 0);
+  const named = cells.filter((_, position) => isNamed[position]);
   if (named.some((cell) => !isValue(cell)) || named.length === filledCount(cells)) return true;
-  if (namesEveryFeature(known, cells)) return 'doubtful';
+  if (yield* namesEveryFeature(known, cells)) return 'doubtful';
   return known.some(({ role, categories }) => role === 'feature' && !categories)
     ? !cells.some((cell) => isValue(cell) || (cell !== '' && isMissing(cell)))
     : known.some(({ name }) => name !== undefined) && !cells.some(isValue);

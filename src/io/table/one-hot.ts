@@ -18,13 +18,13 @@ export class OneHot {
 
   constructor(features: readonly Expansion[]) {
     this.ranks = features.map(({ ranks }) => ranks);
-    this.fills = Float64Array.from(features, ({ fill }) => fill ?? 0);
+    this.fills = new Float64Array(features.map(({ fill }) => fill ?? 0));
     this.isIdentity = features.every(({ ranks, fill }) => !ranks && fill === undefined);
     this.firstColumns = new Int32Array(features.length);
     let width = 0;
-    for (const [feature, ranks] of this.ranks.entries()) {
+    for (let feature = 0; feature < features.length; feature++) {
       this.firstColumns[feature] = width;
-      width += ranks?.length ?? 1;
+      width += this.ranks[feature]?.length ?? 1;
     }
     this.width = width;
   }

@@ -1,8 +1,11 @@
 /** What is known only at the end of a table: its categories, the means that fill its gaps, and what to warn of. */
+
+import { mapInChunks } from '../../core/chunks.js';
 import { describe } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
-import { type Schema, schemaRule } from '../../data/schema.js';
+import { type Schema, tableSchema } from '../../data/schema.js';
 import type { TextFile } from '../text-file.js';
+import { COLUMN_COST } from './cell-text.js';
 import { doubtsAbout } from './column-doubts.js';
 import { columnLabel, type Field } from './fields.js';
 import { type Expansion, OneHot } from './one-hot.js';
@@ -88,7 +91,7 @@ export function* conclude({ file, coder, fields, means, settings }: Pass): Task<
   }
 
   const fills = new Map<Field, number>();
-  const expansions = coder.features.map((field, feature): Expansion => {
+  const expansions = yield* mapInChunks(coder.features, COLUMN_COST, (field, feature): Expansion => {
     const names = coder.texts.get(field)?.names;
     if (names) return { ranks: ranksIn(sorted.get(field) ?? [], names) };
     if (typeof settings.missing === 'number') fills.set(field, settings.missing);
@@ -103,14 +106,14 @@ export function* conclude({ file, coder, fields, means, settings }: Pass): Task<
     return { fill };
   });
   const oneHot = new OneHot(expansions);
-  const columns = fields.map((field) => ({
+  yield;
+  const columns = yield* mapInChunks(fields, COLUMN_COST, (field) => ({
     name: field.name,
     role: field.role,
     categories: sorted.get(field),
     fill: fills.get(field),
   }));
-  yield;
-  const schema = settings.schema ?? schemaRule({ width: oneHot.width, columns }, 'schema');
+  const schema = settings.schema ?? (yield* tableSchema(oneHot.width, columns));
   const target = fields.find(({ role }) => role === 'target');
   const names = target && coder.texts.get(target)?.names;
   const labels = names ? ['', ...names] : target ? 'numbers' : 'none';

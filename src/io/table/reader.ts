@@ -1,6 +1,8 @@
 /** One pass over a table, as a stream of coded batches. */
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { mapInChunks } from '../../core/chunks.js';
 import { WidemarginError } from '../../core/errors.js';
-import { runAsync, type Task } from '../../core/task.js';
+import { runAsync, runSync, type Task } from '../../core/task.js';
 import type { Schema } from '../../data/schema.js';
 import { ArffAsCsv } from '../arff/as-csv.js';
 import type { Format } from '../format.js';
@@ -65,6 +67,7 @@ export class TableReader {
   private readonly arff: ArffAsCsv | undefined;
   private readonly splitter: RecordSplitter;
   private readonly decoder: CellDecoder;
+  private readonly knownNames: NameIndex;
   private readonly warnings: string[] = [];
   private fields: readonly Field[] = [];
   private coder: RowCoder | undefined;
@@ -78,8 +81,8 @@ export class TableReader {
     const { format, encoding, schema } = settings;
     if (format === 'arff') this.arff = new ArffAsCsv(file);
     this.decoder = new CellDecoder(file, encoding);
-    const names = new NameIndex(schema?.columns?.map(({ name }) => name) ?? []);
-    const isColumnName = (line: string): boolean => names.find(this.decoder.decode(line)).length > 0;
+    this.knownNames = new NameIndex(schema?.columns?.map(({ name }) => name) ?? []);
+    const isColumnName = (line: string): boolean => this.knownNames.find(this.decoder.decode(line)).length > 0;
     this.splitter = new RecordSplitter(file, { ...this.settings, isColumnName, soleColumn: soleColumnOf(settings) });
   }
 
@@ -91,8 +94,10 @@ export class TableReader {
     const pieces = this.splitter.pieces((this.arff ?? this.file).chunks(this.settings.signal));
     try {
       const { coder, held, first } = await this.begin(pieces);
-      for (let from = first; held.length > 0; from = 0)
+      for (let from = first; held.length > 0; from = 0) {
+        await nextTurn();
         yield* this.averaged(coder.readBlock(held.shift() as Block, from));
+      }
       for await (const lines of pieces) yield* this.averaged(coder.readLines(lines));
       yield* this.averaged(coder.flush());
     } finally {
@@ -125,6 +130,7 @@ export class TableReader {
   private async begin(
     pieces: AsyncIterator<Lines, undefined>,
   ): Promise<{ coder: RowCoder; held: Block[]; first: number }> {
+    await runAsync(this.knownNames.prepared(), this.settings.signal);
     const held: Block[] = [];
     const sample: SampledRecord[] = [];
     let [cellCount, byteCount, recordCount] = [0, 0, 0];
@@ -134,6 +140,7 @@ export class TableReader {
     while (!isEnough() && recordCount < MOST_RECORDS_HELD) {
       const { done, value: lines } = await pieces.next();
       if (done) break;
+      await nextTurn();
       const block = lines.parse();
       for (const [record, cells] of block.records.entries()) {
         if (isEnough()) break;
@@ -142,7 +149,13 @@ export class TableReader {
           throw this.file.invalid(`${problem} Use LIBSVM text for wider data.`, block.lineOf(record));
         }
         if (this.decoder.isBlank(cells)) continue;
-        sample.push({ cells: cells.map((cell) => this.decoder.decode(cell)), block, record });
+        const decoding = mapInChunks(cells, 100, (cell) => this.decoder.decode(cell));
+        const isWide = cells.length > SAMPLE_CELLS / LEAST_SAMPLE_ROWS;
+        sample.push({
+          cells: isWide ? await runAsync(decoding, this.settings.signal) : runSync(decoding),
+          block,
+          record,
+        });
         cellCount += cells.length;
       }
       if (sample.at(-1)?.block !== block) continue;
@@ -194,6 +207,7 @@ export class TableReader {
       );
     }
 
+    yield;
     const finder = new FieldFinder(
       {
         file,
@@ -206,15 +220,22 @@ export class TableReader {
       settings,
     );
     const fields = (yield* finder.fields(schema)).filter(({ role }) => !toPredict || role !== 'weight');
+    yield;
     this.fields = fields;
     this.warnings.push(...finder.warnings);
     const numeric = fields.filter(({ role, categories }) => role !== 'ignored' && !categories);
     this.checkFill(numeric);
-    const numbers = numeric.flatMap(({ position }) => columnOf(body, position)).slice(0, 2 * SAMPLE_CELLS);
+    const numbers: string[] = [];
+    for (const { position } of numeric) {
+      if (numbers.push(...columnOf(body, position)) >= 2 * SAMPLE_CELLS) break;
+      yield;
+    }
     yield;
-    const format = new NumberFormat(settings.decimal, this.splitter.delimiter, numbers);
-    const used = new Set(finder.used);
-    const unused = Array.from({ length: width }, (_, position) => position).filter((position) => !used.has(position));
+    const format = new NumberFormat(settings.decimal, this.splitter.delimiter, numbers.slice(0, 2 * SAMPLE_CELLS));
+    const isUsed = new Uint8Array(width);
+    for (const position of finder.used) isUsed[position] = 1;
+    const unused = [...isUsed.keys()].filter((position) => !isUsed[position]);
+    yield;
     const coder = new RowCoder({
       file,
       fields,
@@ -227,6 +248,7 @@ export class TableReader {
       options: settings,
       allowsUnlabelled: toPredict,
     });
+    for (const { known } of coder.texts.values()) if (known) yield* known.prepared();
     // A row of the wrong length distorts the kinds of the columns, so it is reported before any fault of a cell.
     for (const { cells, block, record } of sample.slice(-body.length)) {
       if (cells.length !== width) coder.checkShape(block, record);
