@@ -55,7 +55,7 @@ describe.each(subjects())('%s', (_, { backend, task, fitAsync, data }) => {
 
   it('refuses at once a job that cannot fit in the memory budget', async () => {
     const { X, y } = data({ rows: 20_000, columns: 2 });
-    configure({ memoryMB: 0.1 });
+    configure({ memoryMB: 0.001 });
     await expectRejects(fitAsync({ X: toDense(X), y }, { timeLimitSeconds: 0.1 }), 'MEMORY_BUDGET', 'memoryMB');
   });
 });

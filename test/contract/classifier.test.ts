@@ -75,7 +75,7 @@ describe.each(subjects(['classification']))('%s', (_, { create, fitAsync, data, 
     expect(model.predict(probe)).toEqual(scores.map(firstMaximum));
   });
 
-  it('makes each one-vs-one machine the binary fit of its pair', async () => {
+  it.skipIf(can('shareCentres'))('makes each one-vs-one machine the binary fit of its pair', async () => {
     const pairwise = (await fitAsync(train, { ...fixedKernel, multiclass: 'ovo' })).pairwiseDecisionFunction(probe);
     for (const [machine, pair] of pairsOf(3).entries()) {
       const own = rows.filter((row) => pair.includes(train.y[row]));
@@ -84,15 +84,21 @@ describe.each(subjects(['classification']))('%s', (_, { create, fitAsync, data, 
     }
   });
 
-  it('makes each one-vs-rest machine the binary fit of its class, and predicts the largest', async () => {
-    const model = await fitAsync(train, { ...TIGHT, ...lopsided, multiclass: 'ovr' });
-    const decisions = model.decisionFunction(probe);
-    for (const own of model.classes) {
-      const binary = await fitAsync({ ...train, y: train.y.map((label) => label === own) }, { ...TIGHT, ...lopsided });
-      expectClose(columnOf(decisions, own, 3), binary.decisionFunction(probe), SAME_OPTIMUM);
-    }
-    expect(model.predict(probe)).toEqual(probe.map((_, row) => firstMaximum(rowOf(decisions, row, 3))));
-  });
+  it.skipIf(can('shareCentres'))(
+    'makes each one-vs-rest machine the binary fit of its class, and predicts the largest',
+    async () => {
+      const model = await fitAsync(train, { ...TIGHT, ...lopsided, multiclass: 'ovr' });
+      const decisions = model.decisionFunction(probe);
+      for (const own of model.classes) {
+        const binary = await fitAsync(
+          { ...train, y: train.y.map((label) => label === own) },
+          { ...TIGHT, ...lopsided },
+        );
+        expectClose(columnOf(decisions, own, 3), binary.decisionFunction(probe), SAME_OPTIMUM);
+      }
+      expect(model.predict(probe)).toEqual(probe.map((_, row) => firstMaximum(rowOf(decisions, row, 3))));
+    },
+  );
 
   describe('class weights', () => {
     const weights = makeWeights(rows.length);

@@ -2,15 +2,16 @@
 import { describe, expect, it } from 'vitest';
 import { deserializeModel } from '../../src/index.js';
 import { LAYOUTS, makeWeights } from '../support/data.js';
-import { subject, subjects } from '../support/estimators.js';
+import { subjects } from '../support/estimators.js';
 import { expectRelative, expectSameAnswers } from '../support/expect.js';
 import { KERNEL_OPTIONS, SCALERS } from '../support/kernels.js';
 
 // NuSVC's objective is divided by its squared margin, which magnifies whatever the tolerance leaves open.
 const tolerance = 1e-9;
 
-describe.each(subjects([], ['native']))('%s', (_, { name, task, fitAsync, data, can }) => {
-  const twin = subject(name, 'js');
+describe.each(subjects([], ['native']))('%s', (_, tested) => {
+  const { task, fitAsync, data, can } = tested;
+  const twin = tested.twin();
 
   async function expectParity(train, options, layout = 'dense') {
     const input = { ...train, X: LAYOUTS[layout](train.X) };

@@ -7,6 +7,7 @@
  * - repeatRows: a weight of 2 equals a repeated row
  * - iterate: can be stopped early by maxIterations and timeLimitSeconds
  * - followOrder: starts from the first row, so its model depends on their order
+ * - shareCentres: its machines share a few centres, so one of them need not be what a binary fit gives
  * - warmStart: takes an earlier model to start from
  *
  * Where the default solver is done before a test can stop it, `slow` has options that make it work for longer.
@@ -25,7 +26,11 @@ const SPARSE_LEAST_SQUARES = {
   can: ['kernel', 'repeatRows', 'iterate'],
   slow: { poolSize: 2000, maxVectors: 1000 },
 };
-const FEW_CENTRES = { variant: ' with few centres', options: { C: 2, centers: 16 }, can: ['kernel', 'followOrder'] };
+const FEW_CENTRES = {
+  variant: ' with few centres',
+  options: { C: 2, centers: 16 },
+  can: ['kernel', 'followOrder', 'shareCentres'],
+};
 const FEW_VECTORS = { ...FEW_CENTRES, options: { C: 2, poolSize: 24, maxVectors: 12 } };
 const OTHER_LOSS = ['kernel', 'repeatRows', 'iterate', 'warmStart'];
 const LINEAR = ['repeatRows', 'iterate', 'warmStart'];
@@ -102,7 +107,8 @@ export function subject(name, backend) {
   );
 }
 
-function subjectOf({ name, variant = '', task, options: defaults, can, slow = {} }, backend) {
+function subjectOf(entry, backend) {
+  const { name, variant = '', task, options: defaults, can, slow } = entry;
   const Estimator = Reflect.get(widemargin, name);
   const create = (options) => new Estimator({ ...defaults, backend, ...options });
   const call =
@@ -118,6 +124,7 @@ function subjectOf({ name, variant = '', task, options: defaults, can, slow = {}
     backend,
     can: (capability) => can.includes(capability),
     slow: { ...TIGHT, ...slow },
+    twin: () => subjectOf(entry, 'js'),
     Estimator,
     create,
     fitAsync: call('fit'),

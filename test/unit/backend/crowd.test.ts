@@ -30,15 +30,22 @@ describe.runIf(onPlainLinux)('in a process of its own', () => {
     ['memory', { threads: 8, memoryMB: 40 }, 3],
   ])('keeps fifty fits within the budget of %s', (_, limits, mostJobs) => {
     const source = `
-      import { readFileSync } from 'node:fs';
+      import { readdirSync, readFileSync } from 'node:fs';
       import { configure, LSSVC } from 'widemargin'; ${NOISE}
       const status = (name) => Number(readFileSync('/proc/self/status', 'utf8').match(name + ':\\\\s*(\\\\d+)')[1]);
       configure(${JSON.stringify(limits)});
       const estimator = new LSSVC({ solver: 'cholesky', backend: 'native', threads: 1 });
       const data = noise(1600);
       await estimator.fit(...noise(20));
-      const [threadsBefore, kilobytesBefore, samples] = [status('Threads'), status('VmRSS'), []];
-      const timer = setInterval(() => samples.push(status('Threads') - threadsBefore), 2);
+      const [threadsBefore, kilobytesBefore, samples] = [readdirSync('/proc/self/task'), status('VmRSS'), []];
+      function isComputing(id) {
+        try {
+          return !threadsBefore.includes(id) && readFileSync('/proc/self/task/' + id + '/stat', 'utf8').includes(') R ');
+        } catch {
+          return false;
+        }
+      }
+      const timer = setInterval(() => samples.push(readdirSync('/proc/self/task').filter(isComputing).length), 2);
       const models = await Promise.all(Array.from({ length: 50 }, () => estimator.fit(...data)));
       clearInterval(timer);
       console.log(JSON.stringify({
@@ -48,8 +55,8 @@ describe.runIf(onPlainLinux)('in a process of its own', () => {
       }));`;
     const { objectives, threads, megabytes } = answerOf(runModule(source));
     expect(objectives).toBe(1);
-    // Not the greatest count, because a thread that has ended its job lingers beside its successor.
-    expect(threads).toBeLessThanOrEqual(mostJobs);
+    // Not the greatest count, because each fit ends with a brief prediction, and those pass the queue.
+    expectBetween(threads, 1, mostJobs);
     // The allowance is for fifty copies of the input, fifty models, and what the allocator keeps.
     expect(megabytes).toBeLessThan(limits.memoryMB + 80);
   });

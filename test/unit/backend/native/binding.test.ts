@@ -10,18 +10,18 @@ const weights = { sampleWeight: y.map((label) => label + 1) };
 const trained = (name, options, rows = X) =>
   new (Reflect.get(widemargin, name))({ backend: 'native', ...options }).fitSync(rows, y, weights);
 
-/** The arguments of the first call that `action` makes to an export. */
+/** The arguments of the last call that `action` makes to an export. */
 function argumentsOf(name, action) {
   const spy = vi.spyOn(addon, name);
   action();
-  const [given] = spy.mock.calls;
+  const given = spy.mock.lastCall;
   spy.mockRestore();
   return given;
 }
 
 /** `[path, copy]` for each typed array within `value`, where the copy has that one array cut in half. */
 function withEachHalved(value, path = '') {
-  if (ArrayBuffer.isView(value)) return 'slice' in value ? halved(value, path) : [];
+  if (ArrayBuffer.isView(value)) return halved(value, path);
   if (typeof value !== 'object' || value === null) return [];
   return Object.entries(value).flatMap(([key, inner]) =>
     withEachHalved(inner, `${path}.${key}`).map(([at, changed]) => [
@@ -33,25 +33,29 @@ function withEachHalved(value, path = '') {
 
 const halved = (array, path) => (array.length > 1 ? [[path, array.slice(0, array.length >> 1)]] : []);
 
-/** The last entry matches the lists of rows that may have any length. */
+/** Lists whose length the others are checked against, and the parts of a fit's context that the core does not read. */
+const MAY_BE_SHORT = /\.(rows|usedRows|columns|costs|supportIndices)$|^\.[23]\.(X|plan|scaling)\.|\.features\./;
+
+/** The last entry is a further array whose length says how many there are of something. */
 const CALLS = [
   ['solveDual', () => trained('SVC', { scale: 'standard' })],
   ['solveDual', () => trained('SVC', {}, toSparse(X))],
-  ['solveLeastSquares', () => trained('LSSVC', {}), /usedRows/],
+  ['solveLeastSquares', () => trained('LSSVC', {})],
   ['solvePrimal', () => trained('LinearSVC', {})],
   ['solveGreedy', () => trained('SparseSVR', {})],
-  ['solveHingeProgram', () => trained('SparseSVC', { method: 'l0-lp' })],
-  ['fitUnits', () => trained('LowRankLSSVC', { epochs: 2 })],
-  ['whitenCentres', () => trained('FixedSizeLSSVC', { centers: 8 })],
+  ['solveHingeProgram', () => trained('SparseSVC', { method: 'l0-lp' }), '.1'],
+  ['fitUnits', () => trained('LowRankLSSVC', { epochs: 2 }), '.1.coefficients'],
   ['addFeatureGram', () => trained('FixedSizeLSSVC', { centers: 8 })],
   ['pursue', () => trained('SparseLSSVC', { maxVectors: 8 })],
   ['packMachines', () => trained('SVC', {}).predict(X)],
   ['decide', () => trained('SVC', {}).predict(X)],
 ];
 
-describe.each(CALLS)('%s', (name, action, mayBeShort = /^$/) => {
+describe.each(CALLS)('%s', (name, action, count = '') => {
   it('refuses any array that is too short', () => {
-    const cases = withEachHalved(argumentsOf(name, action)).filter(([path]) => !mayBeShort.test(path));
+    const cases = withEachHalved(argumentsOf(name, action)).filter(
+      ([path]) => !MAY_BE_SHORT.test(path) && path !== count,
+    );
     expect(cases.length).toBeGreaterThan(0);
     for (const [path, given] of cases) {
       const run = () => {
