@@ -10,7 +10,7 @@ const FEATURES = 20;
 const FACTORS = 8;
 const CLUSTERS = 16;
 /** Standard deviations, in units of an average cluster's. */
-const CENTRE_SPREAD = 2.5;
+const CENTER_SPREAD = 2.5;
 const FEATURE_NOISE = 0.3;
 const SEED = 1;
 
@@ -28,7 +28,7 @@ export function generateRows(rows: number, stream: number): Part {
   const population = new Random(SEED);
   const loadings = Array.from({ length: FEATURES }, () => normals(population, FACTORS, Math.sqrt(1 / FACTORS)));
   const clusters = Array.from({ length: CLUSTERS }, () => ({
-    centre: normals(population, FACTORS, CENTRE_SPREAD),
+    center: normals(population, FACTORS, CENTER_SPREAD),
     spread: 0.7 + 0.6 * population.fraction(),
   }));
 
@@ -37,8 +37,8 @@ export function generateRows(rows: number, stream: number): Part {
   const y = new Float64Array(rows);
   for (let row = 0; row < rows; row++) {
     const cluster = random.below(CLUSTERS);
-    const { centre, spread } = clusters[cluster];
-    const factors = centre.map((mean) => mean + spread * normal(random));
+    const { center, spread } = clusters[cluster];
+    const factors = center.map((mean) => mean + spread * normal(random));
     loadings.forEach((weights, feature) => {
       const signal = weights.reduce((sum, weight, factor) => sum + weight * factors[factor], 0);
       data[row * FEATURES + feature] = signal + FEATURE_NOISE * normal(random);

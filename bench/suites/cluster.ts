@@ -161,7 +161,7 @@ async function measureShards(rig: Rig): Promise<string[]> {
   const { seconds: reading } = await costOf(rig, () => readDataset(paths[1], { layout: 'sparse' }));
   const { seconds: drawing } = await costOf(rig, async () => runSync(samplePositions(DRAWS, 1024, 0)));
   const estimators = {
-    [`\`FixedSizeLSSVC\`, ${figure(SHARD.centers)} centres`]: new FixedSizeLSSVC({ centers: SHARD.centers }),
+    [`\`FixedSizeLSSVC\`, ${figure(SHARD.centers)} centers`]: new FixedSizeLSSVC({ centers: SHARD.centers }),
     '`LinearSVC`': new LinearSVC(),
   };
   const measured = [['model', 'passes', 's to read it once', 's for all sums', 'MB moved']];

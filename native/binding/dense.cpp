@@ -14,15 +14,15 @@ Napi::Value start_measuring(const Napi::CallbackInfo& info) {
   return call.start([=](const Team& team) { measure_distances(set.data, set.rows, exponents, team); });
 }
 
-// Starts a job that writes one triangle over the centres, with this many matrices of that size at hand.
+// Starts a job that writes one triangle over the centers, with this many matrices of that size at hand.
 template <void (*Write)(const RowSet&, double, double*, const Team&), int Matrices>
 Napi::Value write_triangle(const Napi::CallbackInfo& info) {
   JobCall call(info);
-  const RowSet centres = read_centres(call, 0);
+  const RowSet centers = read_centers(call, 0);
   const double offset = call[1].number();
-  double* triangle = call[2].array<double>(triangle_row(centres.size())).data();
-  call.need(Matrices * SymmetricMatrix::bytes(centres.size()));
-  return call.start([=](const Team& team) { Write(centres, offset, triangle, team); });
+  double* triangle = call[2].array<double>(triangle_row(centers.size())).data();
+  call.need(Matrices * SymmetricMatrix::bytes(centers.size()));
+  return call.start([=](const Team& team) { Write(centers, offset, triangle, team); });
 }
 
 Napi::Value factor_packed(const Napi::CallbackInfo& info) {
@@ -35,31 +35,31 @@ Napi::Value factor_packed(const Napi::CallbackInfo& info) {
 
 Napi::Value sum_feature_gram(const Napi::CallbackInfo& info) {
   JobCall call(info);
-  const RowSet centres = read_centres(call, 0);
-  const double* whitening = call[1].optional_array<const double>(triangle_row(centres.size())).data();
+  const RowSet centers = read_centers(call, 0);
+  const double* whitening = call[1].optional_array<const double>(triangle_row(centers.size())).data();
   const RowBatch batch = read_batch(call[2]);
-  const Index columns = centres.size() + 1 + batch.outputs;
+  const Index columns = centers.size() + 1 + batch.outputs;
   double* gram = call[3].array<double>(triangle_row(columns)).data();
   call.need(4 * SymmetricMatrix::bytes(columns) + GramAccumulator::bytes(columns, 1));
   return call.start_for_result(
-      [=](const Team& team) { return add_feature_gram(centres, whitening, batch, gram, team); });
+      [=](const Team& team) { return add_feature_gram(centers, whitening, batch, gram, team); });
 }
 
 Napi::Value sum_residuals(const Napi::CallbackInfo& info) {
   JobCall call(info);
-  const RowSet centres = read_centres(call, 0);
+  const RowSet centers = read_centers(call, 0);
   const RowBatch batch = read_batch(call[2]);
-  const double* coefficients = call[1].array<const double>(batch.outputs * (centres.size() + 1)).data();
-  const Span<double> sums = call[3].array<double>(batch.outputs * (centres.size() + 2));
+  const double* coefficients = call[1].array<const double>(batch.outputs * (centers.size() + 1)).data();
+  const Span<double> sums = call[3].array<double>(batch.outputs * (centers.size() + 2));
   call.need_doubles(kMostResidualParts * sums.size());
-  call.need(2 * SymmetricMatrix::bytes(centres.size()));
+  call.need(2 * SymmetricMatrix::bytes(centers.size()));
   return call.start_for_result(
-      [=](const Team& team) { return add_residual_sums(centres, coefficients, batch, sums.data(), team); });
+      [=](const Team& team) { return add_residual_sums(centers, coefficients, batch, sums.data(), team); });
 }
 
 }  // namespace
 
-RowSet read_centres(JobCall& call, std::size_t position) {
+RowSet read_centers(JobCall& call, std::size_t position) {
   const RowSet set = call[position].row_set();
   call.need(set.packed_bytes());
   return set;
@@ -82,8 +82,8 @@ RowBatch read_batch(const Argument& given) {
 
 void export_dense_algebra(Napi::Object exports) {
   export_function(exports, "measureDistances", start_measuring);
-  export_function(exports, "kernelTriangle", write_triangle<write_centre_kernel, 1>);
-  export_function(exports, "whitenCentres", write_triangle<invert_centre_factor, 2>);
+  export_function(exports, "kernelTriangle", write_triangle<write_center_kernel, 1>);
+  export_function(exports, "whitenCenters", write_triangle<invert_center_factor, 2>);
   export_function(exports, "factorTriangle", factor_packed);
   export_function(exports, "addFeatureGram", sum_feature_gram);
   export_function(exports, "addResidualSums", sum_residuals);

@@ -14,7 +14,7 @@ void export_online(Napi::Object exports);
 void export_table(Napi::Object exports);
 
 // The dense algebra and the selections both take these two. The first also counts the memory that packing takes.
-RowSet read_centres(JobCall& call, std::size_t position);
+RowSet read_centers(JobCall& call, std::size_t position);
 RowBatch read_batch(const Argument& given);
 
 }  // namespace widemargin

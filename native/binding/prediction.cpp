@@ -37,8 +37,8 @@ Matrix read_coefficients(const Argument& machines, Index columns) {
 Napi::Value start_packing(const Napi::CallbackInfo& info) {
   JobCall call(info);
   const KernelData data = call[0].kernel_data();
-  const bool has_list = call[0]["centreRows"].is_given();
-  const Span<const int> listed = call[0]["centreRows"].indices(data.rows.rows);
+  const bool has_list = call[0]["centerRows"].is_given();
+  const Span<const int> listed = call[0]["centerRows"].indices(data.rows.rows);
   const Matrix coefficients = read_coefficients(call[0], has_list ? listed.size() : data.rows.rows);
   const auto intercepts = call[0]["intercepts"].array<const double>(coefficients.rows);
   const Precision precision = call[1].precision();
@@ -70,7 +70,7 @@ Work decide_by_units(const Argument& given, const Matrix& rows, const Argument& 
   const Matrix coefficients = read_coefficients(given, reaches.size());
   const lowrank::UnitMachines machines{static_cast<lowrank::Basis>(given["basis"].choice({"robust-rbf", "simplex"})),
                                        columns,
-                                       given["centres"].array<const double>(columns.size() * reaches.size()),
+                                       given["centers"].array<const double>(columns.size() * reaches.size()),
                                        given["shapes"].array<const double>(columns.size() * reaches.size()),
                                        reaches,
                                        coefficients,

@@ -1,6 +1,6 @@
 // The calls that choose a few of many rows. src/backend/backend.ts states each one.
 #include "binding/exports.h"
-#include "nystrom/centre_selection.h"
+#include "nystrom/center_selection.h"
 #include "reduced/independent_rows.h"
 #include "reduced/orthogonal_selection.h"
 #include "reduced/pursuit.h"
@@ -26,10 +26,10 @@ Napi::Value describe_fits(Napi::Env env, const NestedFits& fits) {
   return result;
 }
 
-Napi::Value select_centres(const Napi::CallbackInfo& info) {
+Napi::Value select_centers(const Napi::CallbackInfo& info) {
   enum Rule : std::uint8_t { kPivots, kFarthest, kEntropy, kReducedSet };
   JobCall call(info);
-  const RowSet pool = read_centres(call, 0);
+  const RowSet pool = read_centers(call, 0);
   const Argument given = call[1];
   const int rule = given["name"].choice({"pivoted-cholesky", "farthest-point", "renyi-entropy", "reduced-set"});
   const Index count = given["count"].count();
@@ -66,7 +66,7 @@ Napi::Value pursue_directions(const Napi::CallbackInfo& info) {
 
 Napi::Value select_orthogonal(const Napi::CallbackInfo& info) {
   JobCall call(info);
-  const RowSet candidates = read_centres(call, 0);
+  const RowSet candidates = read_centers(call, 0);
   const RowBatch batch = read_batch(call[1]);
   call[1].require(batch.targets.size() == candidates.size(), "has other rows than the candidates");
   const Argument given = call[2];
@@ -97,7 +97,7 @@ Napi::Value select_independent_rows(const Napi::CallbackInfo& info) {
 }  // namespace
 
 void export_selection(Napi::Object exports) {
-  export_function(exports, "selectCentres", select_centres);
+  export_function(exports, "selectCenters", select_centers);
   export_function(exports, "pursue", pursue_directions);
   export_function(exports, "selectOrthogonally", select_orthogonal);
   export_function(exports, "selectIndependent", select_independent_rows);

@@ -167,9 +167,9 @@ PrimalSettings read_primal_settings(const Argument& given) {
 
 FeatureSource read_feature_source(const Argument& given) {
   FeatureSource source{given.kernel_data(), std::nullopt, given["interceptScaling"].number()};
-  if (given["centres"].is_given()) source.centres = given["centres"].matrix();
+  if (given["centers"].is_given()) source.centers = given["centers"].matrix();
   const Index scaled = source.data.scaling.columns.size();
-  given.require(source.centres || scaled == 0 || scaled == source.stored_columns(), "scales only some columns");
+  given.require(source.centers || scaled == 0 || scaled == source.stored_columns(), "scales only some columns");
   return source;
 }
 
@@ -254,7 +254,7 @@ Napi::Value fit_units(const Napi::CallbackInfo& info) {
       given["epochs"].count()};
   const Span<double> coefficients = call[1]["coefficients"].array<double>();
   const Index values = (coefficients.size() - 1) * matrix.columns;
-  const lowrank::Units units{call[1]["centres"].array<double>(values), call[1]["shapes"].array<double>(values),
+  const lowrank::Units units{call[1]["centers"].array<double>(values), call[1]["shapes"].array<double>(values),
                              coefficients};
   call.need(lowrank::unit_fit_bytes(problem, units.count()));
   return call.start_for_result([=](const Team& team) { return lowrank::fit_units(problem, units, team); });

@@ -21,7 +21,7 @@ double least_value(double curvature, double slope, const Interval& interval, dou
 
 // Where no variable is free, a range of multipliers is optimal. One that rounding has left just off its bound would pin
 // the multiplier to an end of that range, and which end would depend on the solver's path.
-void recentre(const Iterate& iterate, Span<const int> variables, int group, double& multiplier) {
+void recenter(const Iterate& iterate, Span<const int> variables, int group, double& multiplier) {
   constexpr double kRounding = 1e-12;
   const DualProblem& problem = iterate.problem();
   double slack = 0;
@@ -143,7 +143,7 @@ void Iterate::pass_products_on(double error, DualSolution& solution) const {
 void Iterate::report(Span<const int> variables, bool whole, DualSolution& solution) const {
   solution.multipliers = multipliers(variables);
   for (int group = 0; group < problem_.equalities; ++group)
-    recentre(*this, variables, group, solution.multipliers[group]);
+    recenter(*this, variables, group, solution.multipliers[group]);
   if (!whole) return;
   const double value = objective();
   if (!std::isfinite(value)) throw overflow_error();

@@ -13,7 +13,7 @@ constexpr double kCostOfARow = 8;
 
 double FeatureSource::stored_values() const {
   const Matrix& rows = data.rows;
-  return static_cast<double>(centres ? rows.rows * round_up(centres->rows, Vec<double>::kLanes)
+  return static_cast<double>(centers ? rows.rows * round_up(centers->rows, Vec<double>::kLanes)
                                      : rows.row_start(rows.rows));
 }
 
@@ -27,8 +27,8 @@ Features::Features(const FeatureSource& source, const Team& team)
       offset_(source.stored_columns() + 1) {
   const Matrix& rows = source.data.rows;
   offset_.back() = source.intercept_scaling;
-  if (source.centres) {
-    compute_kernel(source.data, *source.centres, team);
+  if (source.centers) {
+    compute_kernel(source.data, *source.centers, team);
   } else {
     columns_ = rows.indices;
     starts_ = rows.row_starts;
@@ -79,9 +79,9 @@ void Features::convert(const KernelData& data, const Team& team) {
   });
 }
 
-void Features::compute_kernel(const KernelData& data, const Matrix& centres, const Team& team) {
-  const std::vector<int> all_centres = consecutive(0, centres.rows);
-  const KernelBlock<double> block({{centres, data.kernel, data.scaling}, all_centres}, team);
+void Features::compute_kernel(const KernelData& data, const Matrix& centers, const Team& team) {
+  const std::vector<int> all_centers = consecutive(0, centers.rows);
+  const KernelBlock<double> block({{centers, data.kernel, data.scaling}, all_centers}, team);
   std::vector<TileWorker<double>> workers = tile_workers<double>(team);
   stride_ = block.padded_size();
   owned_.resize(data.rows.rows * stride_);

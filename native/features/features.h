@@ -14,17 +14,17 @@
 namespace widemargin {
 
 struct FeatureSource {
-  // Without centres the features are the scaled columns, and any scaling names all of them. The kernel is unused.
+  // Without centers the features are the scaled columns, and any scaling names all of them. The kernel is unused.
   KernelData data;
-  // With them, the features are a row's kernel values with each centre.
-  std::optional<Matrix> centres;
+  // With them, the features are a row's kernel values with each center.
+  std::optional<Matrix> centers;
   // Zero for no intercept.
   double intercept_scaling = 0;
 
-  Index stored_columns() const { return centres ? centres->rows : data.rows.columns; }
+  Index stored_columns() const { return centers ? centers->rows : data.rows.columns; }
   double stored_values() const;
-  bool is_sparse() const { return !centres && data.rows.is_sparse(); }
-  bool is_usable_in_place() const { return !centres && data.rows.singles == nullptr && data.scaling.columns.empty(); }
+  bool is_sparse() const { return !centers && data.rows.is_sparse(); }
+  bool is_usable_in_place() const { return !centers && data.rows.singles == nullptr && data.scaling.columns.empty(); }
   // What Features allocates.
   double bytes() const;
 };
@@ -96,7 +96,7 @@ class Features {
  private:
   void convert(const KernelData& data, const Team& team);
   std::vector<double> split_shifts(const KernelData& data, const Team& team);
-  void compute_kernel(const KernelData& data, const Matrix& centres, const Team& team);
+  void compute_kernel(const KernelData& data, const Matrix& centers, const Team& team);
   void measure(Index rows, const Team& team);
 
   const double* values_ = nullptr;

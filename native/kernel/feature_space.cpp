@@ -96,8 +96,8 @@ struct FeatureSpace::Usage {
     greatest = std::max(greatest, value);
   }
 
-  double reach_from(double centre, double rows) const {
-    return std::max({greatest - centre, centre - least, nonzeros < rows ? std::abs(centre) : 0.0});
+  double reach_from(double center, double rows) const {
+    return std::max({greatest - center, center - least, nonzeros < rows ? std::abs(center) : 0.0});
   }
 };
 
@@ -199,8 +199,8 @@ void FeatureSpace::choose_dense_columns(std::vector<Usage>& usage, double rows) 
   double nonzeros = 0;
   for (const Usage& used : usage) nonzeros += used.nonzeros;
   const bool all_dense = !has_cold_columns_ && nonzeros >= kDenseShare * rows * static_cast<double>(usage.size());
-  const auto largest_term = [&](const Usage& used, double centre) {
-    return term_size(used.reach_from(centre, rows) * columns_[used.number].factor);
+  const auto largest_term = [&](const Usage& used, double center) {
+    return term_size(used.reach_from(center, rows) * columns_[used.number].factor);
   };
   int large_columns = 0;
   const auto stays_sparse = [&](const Usage& used) {

@@ -2,7 +2,7 @@
 //
 // Every kernel is computed as activation(offset(x) + offset(y) + sum over columns of term(x, y)), with gamma and the
 // scaler folded into the values. A column is treated by how often it is non-zero, whatever the input's layout:
-//   dense  stored for every row, and centred if the kernel allows, because distances from norms cancel;
+//   dense  stored for every row, and centered if the kernel allows, because distances from norms cancel;
 //   hot    stored by its non-zeros, and multiplied against a dense panel;
 //   cold   stored by its non-zeros, and matched through an inverted index.
 #pragma once

@@ -9,11 +9,11 @@ KernelBlock<T>::KernelBlock(DataSet& data)
     : points_(data.is_precomputed() ? nullptr : &data.points<T>()), precomputed_(data.data().rows) {}
 
 template <typename T>
-KernelBlock<T>::KernelBlock(const RowSet& centres, const Team& team)
-    : own_data_(std::make_unique<DataSet>(centres.data, centres.rows, Precision::kDouble, team)),
+KernelBlock<T>::KernelBlock(const RowSet& centers, const Team& team)
+    : own_data_(std::make_unique<DataSet>(centers.data, centers.rows, Precision::kDouble, team)),
       points_(own_data_->is_precomputed() ? nullptr : &own_data_->points<T>()),
-      precomputed_(centres.data.rows) {
-  pack(centres.rows, team);
+      precomputed_(centers.data.rows) {
+  pack(centers.rows, team);
 }
 
 template <typename T>

@@ -20,8 +20,8 @@ class KernelBlock {
   // These two have no columns until `pack`.
   explicit KernelBlock(const Points<T>& points) : points_(&points) {}
   explicit KernelBlock(DataSet& data);
-  // The columns are these centres, in a feature space of their own.
-  KernelBlock(const RowSet& centres, const Team& team);
+  // The columns are these centers, in a feature space of their own.
+  KernelBlock(const RowSet& centers, const Team& team);
 
   void pack(Span<const int> columns, const Team& team);
 

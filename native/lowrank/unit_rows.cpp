@@ -46,11 +46,11 @@ void UnitRows::distances(Index block, const UnitView& unit, double* values) cons
       for (Index i = 0; i < matrix_.columns; ++i) {
         if (unit.shape[i] == 0) continue;
         const double* x = packed(block, i) + first;
-        const V centre = V::all(unit.centre[i]);
+        const V center = V::all(unit.center[i]);
         const V shape = V::all(unit.shape[i]);
         WIDEMARGIN_UNROLL
         for (Index v = 0; v < kVectors; ++v) {
-          sums[v] = multiply_add(shape, abs(V::load(x + v * V::kLanes) - centre), sums[v]);
+          sums[v] = multiply_add(shape, abs(V::load(x + v * V::kLanes) - center), sums[v]);
         }
       }
       for (Index v = 0; v < kVectors; ++v) sums[v].store(values + first + v * V::kLanes);
@@ -64,14 +64,14 @@ void UnitRows::distances(Index block, const UnitView& unit, double* values) cons
     double distance = 0;
     double covered = 0;
     matrix_.for_each_nonzero(own[n], [&](int i, double x) {
-      distance += unit.shape[i] * std::abs(x - unit.centre[i]);
-      covered += unit.shape[i] * std::abs(unit.centre[i]);
+      distance += unit.shape[i] * std::abs(x - unit.center[i]);
+      covered += unit.shape[i] * std::abs(unit.center[i]);
     });
     values[n] = distance + (unit.reach - covered);
   }
 }
 
-double UnitRows::add_sums(Index block, const double* centre, const double* forces, double total,
+double UnitRows::add_sums(Index block, const double* center, const double* forces, double total,
                           ColumnSums* sums) const {
   if (!matrix_.is_sparse()) {
     for (Index i = 0; i < matrix_.columns; ++i) {
@@ -79,7 +79,7 @@ double UnitRows::add_sums(Index block, const double* centre, const double* force
       V gap = V::all(0);
       V side = V::all(0);
       for (Index n = 0; n < kBlockRows; n += V::kLanes) {
-        const V difference = V::load(x + n) - V::all(centre[i]);
+        const V difference = V::load(x + n) - V::all(center[i]);
         gap = multiply_add(V::load(forces + n), abs(difference), gap);
         side = multiply_add(V::load(forces + n), sign(difference), side);
       }
@@ -94,7 +94,7 @@ double UnitRows::add_sums(Index block, const double* centre, const double* force
     const double force = forces[n];
     total += force;
     matrix_.for_each_nonzero(own[n], [&](int i, double x) {
-      const double difference = x - centre[i];
+      const double difference = x - center[i];
       sums[i].gap += force * std::abs(difference);
       sums[i].side += force * (static_cast<int>(difference > 0) - static_cast<int>(difference < 0));
       sums[i].force += force;

@@ -9,9 +9,9 @@ namespace widemargin::lowrank {
 
 constexpr Index kBlockRows = 128;
 
-// Its distance from a row is the sum of shape[i] * |x[i] - centre[i]|.
+// Its distance from a row is the sum of shape[i] * |x[i] - center[i]|.
 struct UnitView {
-  const double* centre;
+  const double* center;
   const double* shape;
   // The distance from the origin.
   double reach;
@@ -37,7 +37,7 @@ class UnitRows {
   // Writes kBlockRows values. Those beyond the last row are finite and mean nothing.
   void distances(Index block, const UnitView& unit, double* values) const;
   // Returns the total force, summed exactly as that of a column with no gaps. Forces beyond the last row must be zero.
-  double add_sums(Index block, const double* centre, const double* forces, double total, ColumnSums* sums) const;
+  double add_sums(Index block, const double* center, const double* forces, double total, ColumnSums* sums) const;
 
  private:
   Span<const int> rows_of(Index block) const { return rows_.slice(block * kBlockRows, kBlockRows); }

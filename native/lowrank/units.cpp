@@ -61,7 +61,7 @@ class UnitFit {
     const std::vector<double> totals = sum_over_blocks(count_, [&](Index block, Index part, double* sums) {
       for (Index j = 0; j < count_; ++j) {
         const Block forces = forces_on(block, j);
-        sums[j] = rows_.add_sums(block, centre(j), forces.data(), sums[j], column_sums(part, j));
+        sums[j] = rows_.add_sums(block, center(j), forces.data(), sums[j], column_sums(part, j));
       }
     });
     team_.for_work(static_cast<double>(column_sums_.size())).for_each(count_, [&](Index j, int) {
@@ -74,7 +74,7 @@ class UnitFit {
   // The targets follow the last unit.
   double* values(Index block, Index unit) { return &values_[(block * (count_ + 1) + unit) * kBlockRows]; }
   const double* weights(Index block) const { return &weights_[block * kBlockRows]; }
-  double* centre(Index unit) const { return units_.centres.data() + unit * columns_; }
+  double* center(Index unit) const { return units_.centers.data() + unit * columns_; }
   double* shape(Index unit) const { return units_.shapes.data() + unit * columns_; }
   UnitRows::ColumnSums* column_sums(Index part, Index unit) {
     return column_sums_.data() + (part * count_ + unit) * columns_;
@@ -104,9 +104,9 @@ class UnitFit {
       double reach = 0;
       for (Index i = 0; i < columns_; ++i) {
         own[i] = shape(j)[i] * problem_.factor[i];
-        reach += own[i] * std::abs(centre(j)[i]);
+        reach += own[i] * std::abs(center(j)[i]);
       }
-      views.push_back({centre(j), own, reach});
+      views.push_back({center(j), own, reach});
     }
     means_ = sum_over_blocks(count_ + 1, [&](Index block, Index, double* sums) {
       for (Index j = 0; j < count_; ++j) {
@@ -195,8 +195,8 @@ class UnitFit {
 
   void move(Index unit, double total_force) {
     std::vector<double> by_shape(columns_);
-    std::vector<double> by_centre(columns_);
-    double* c = centre(unit);
+    std::vector<double> by_center(columns_);
+    double* c = center(unit);
     double* mu = shape(unit);
     for (Index i = 0; i < columns_; ++i) {
       UnitRows::ColumnSums sums;
@@ -206,12 +206,12 @@ class UnitFit {
       }
       const double on_zeros = total_force - sums.force;
       by_shape[i] = -problem_.factor[i] * (sums.gap + on_zeros * std::abs(c[i]));
-      by_centre[i] = mu[i] * (sums.side - on_zeros * sign(c[i]));
+      by_center[i] = mu[i] * (sums.side - on_zeros * sign(c[i]));
     }
     const double shape_step = step_along(by_shape);
-    const double centre_step = step_along(by_centre);
+    const double center_step = step_along(by_center);
     for (Index i = 0; i < columns_; ++i) {
-      c[i] += centre_step * by_centre[i] / problem_.factor[i];
+      c[i] += center_step * by_center[i] / problem_.factor[i];
       mu[i] = std::max(mu[i] + shape_step * by_shape[i], 0.0);
     }
   }

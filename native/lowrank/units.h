@@ -1,8 +1,8 @@
 // The least-squares machine with a learnt low-rank kernel (Xu, Fang, Hong and Gao, 2019).
 //
-// Unit j is phi_j(x) = exp(-u) or max(0, 1 - u), where u = sum_i shape_ji factor_i |x_i - centre_ji|, and the machine
+// Unit j is phi_j(x) = exp(-u) or max(0, 1 - u), where u = sum_i shape_ji factor_i |x_i - center_ji|, and the machine
 // is f = Phi theta + b. An epoch first minimises |theta|^2 / 2 + C / 2 sum weight (target - f)^2. It then holds b and
-// beta = C weight (target - f), so that f = Phi Phi' beta + b, and moves every centre and shape a fixed length up the
+// beta = C weight (target - f), so that f = Phi Phi' beta + b, and moves every center and shape a fixed length up the
 // gradient of the objective. The paper divides the step by the norm of the kernel's derivative, which fails to learn.
 #pragma once
 
@@ -32,7 +32,7 @@ struct UnitProblem {
 };
 
 struct Units {
-  Span<double> centres;
+  Span<double> centers;
   Span<double> shapes;
   Span<double> coefficients;
 

@@ -18,7 +18,7 @@ constexpr double kMostReduction = 1e-13;
 
 double total(const double* values, Index size) { return std::accumulate(values, values + size, 0.0); }
 
-void centre(double* vectors, Index size, Index count) {
+void center(double* vectors, Index size, Index count) {
   for (double* vector = vectors; vector < vectors + count * size; vector += size) {
     const double mean = total(vector, size) / size;
     for (Index i = 0; i < size; ++i) vector[i] -= mean;
@@ -115,7 +115,7 @@ class SystemSolver {
                    : cholesky_inverse(*kernel_, system_, settings_.has_intercept, team_, progress_);
     std::vector<double> right_sides(system_.targets.begin(), system_.targets.end());
     if (settings_.has_intercept) {
-      centre(right_sides.data(), size_, count_);
+      center(right_sides.data(), size_, count_);
       right_sides.resize((count_ + 1) * size_, 1.0);
     }
     std::vector<double> solved(right_sides.size());
@@ -204,7 +204,7 @@ class SystemSolver {
     inverse_->apply(std::vector<double>(size_, 1.0).data(), 1, solved_ones_.data());
   }
 
-  // With an intercept the residuals are centred and the directions sum to zero, which is conjugate gradients within
+  // With an intercept the residuals are centered and the directions sum to zero, which is conjugate gradients within
   // the plane of the equality (Gould, Hribar and Nocedal, 2001).
   void improve_by_cg(const std::vector<Index>& open) {
     if (!inverse_) choose_preconditioner();
@@ -215,7 +215,7 @@ class SystemSolver {
       for (Index at = 0; at < live * size_ && !is_direct(); at += size_) {
         if (dot(vectors + at, products + at, size_) < 0) throw indefinite_system();
       }
-      if (settings_.has_intercept) centre(products, size_, live);
+      if (settings_.has_intercept) center(products, size_, live);
     });
     FunctionOperator preconditioner([&](const double* vectors, Index live, double* products) {
       inverse_->apply(vectors, live, products);
@@ -224,7 +224,7 @@ class SystemSolver {
     std::vector<double> right_sides;
     for (const Index v : open) right_sides.insert(right_sides.end(), residuals(v), residuals(v) + size_);
     // Twice, because the rounding error of a large mean may be as large as what is left.
-    for (int pass = 0; pass < 2 && settings_.has_intercept; ++pass) centre(right_sides.data(), size_, count);
+    for (int pass = 0; pass < 2 && settings_.has_intercept; ++pass) center(right_sides.data(), size_, count);
 
     std::vector<CgResult> results(count, {StopReason::kTimeLimit, 0});
     CgSettings settings;

@@ -31,10 +31,10 @@ SymmetricMatrix unpack(Index size, const double* triangle, const Team& team) {
 // Makes blocks of rows [features, 1, targets]. With no whitening, the features are the kernel values.
 class FeatureRows {
  public:
-  FeatureRows(const RowSet& centres, const double* whitening, const RowBatch& batch, const Team& team)
+  FeatureRows(const RowSet& centers, const double* whitening, const RowBatch& batch, const Team& team)
       : job_(team.job()),
-        block_(centres, team),
-        transform_(whitening == nullptr ? SymmetricMatrix() : unpack(centres.size(), whitening, team)),
+        block_(centers, team),
+        transform_(whitening == nullptr ? SymmetricMatrix() : unpack(centers.size(), whitening, team)),
         batch_(batch),
         stride_(round_up(columns(), kStrip)),
         workers_(tile_workers<double>(team)),
@@ -76,7 +76,7 @@ class FeatureRows {
     }
   }
 
-  // The kernel values as centres x kStrip, for each kStrip of the rows.
+  // The kernel values as centers x kStrip, for each kStrip of the rows.
   const double* kernel_strips(Span<const int> rows, int id) {
     const Index stride = whole_strips(block_.size());
     double* strips = scratch(spaces_[id].strips, GramAccumulator::kBlockRows * stride);
@@ -133,14 +133,14 @@ void add_residuals(const KernelBlock<double>& block, const double* values, const
 
 }  // namespace
 
-SymmetricMatrix centre_kernel(const RowSet& centres, double kernel_offset, const Team& team) {
-  const Index size = centres.size();
-  const KernelBlock<double> block(centres, team);
+SymmetricMatrix center_kernel(const RowSet& centers, double kernel_offset, const Team& team) {
+  const Index size = centers.size();
+  const KernelBlock<double> block(centers, team);
   SymmetricMatrix kernel(size, team);
   std::vector<TileWorker<double>> workers = tile_workers<double>(team);
   team.for_ranges(size, kStrip, [&](Index first, Index count, int id) {
     double* values = scratch(workers[id].values, kStrip * whole_strips(size));
-    block.fill(centres.rows.slice(first, count), workers[id], values, whole_strips(size));
+    block.fill(centers.rows.slice(first, count), workers[id], values, whole_strips(size));
     for (Index t = 0; t < count; ++t) {
       for (Index j = 0; j <= first + t; ++j) kernel(j, first + t) = values[t * whole_strips(size) + j] + kernel_offset;
     }
@@ -148,15 +148,15 @@ SymmetricMatrix centre_kernel(const RowSet& centres, double kernel_offset, const
   return kernel;
 }
 
-void write_centre_kernel(const RowSet& centres, double kernel_offset, double* triangle, const Team& team) {
-  const SymmetricMatrix kernel = centre_kernel(centres, kernel_offset, team);
+void write_center_kernel(const RowSet& centers, double kernel_offset, double* triangle, const Team& team) {
+  const SymmetricMatrix kernel = center_kernel(centers, kernel_offset, team);
   for_triangle(kernel.size(), team, [&](Index i, Index j) { triangle[triangle_row(i) + j] = kernel(j, i); });
 }
 
-void invert_centre_factor(const RowSet& centres, double kernel_offset, double* whitening, const Team& team) {
+void invert_center_factor(const RowSet& centers, double kernel_offset, double* whitening, const Team& team) {
   constexpr Index kColumnsAtOnce = 8 * kStrip;
-  const Index size = centres.size();
-  const Cholesky factor(centre_kernel(centres, kernel_offset, team), team);
+  const Index size = centers.size();
+  const Cholesky factor(center_kernel(centers, kernel_offset, team), team);
   if (factor.status() != Cholesky::Status::kComplete) throw not_positive_definite("The kernel matrix of the centers");
 
   std::vector<double> columns;
@@ -181,12 +181,12 @@ bool factor_triangle(Index size, double* triangle, const Team& team) {
   return true;
 }
 
-Index add_feature_gram(const RowSet& centres, const double* whitening, const RowBatch& batch, double* gram,
+Index add_feature_gram(const RowSet& centers, const double* whitening, const RowBatch& batch, double* gram,
                        const Team& team) {
   // The clock is read between steps of about this many multiply-adds.
   constexpr Index kStepWork = Index{1} << 31;
   constexpr Index kStepUnit = 4 * kDepth;
-  FeatureRows features(centres, whitening, batch, team);
+  FeatureRows features(centers, whitening, batch, team);
   const Index columns = features.columns();
   const Index step = round_up(divide_up(kStepWork, columns * (columns + 256)), kStepUnit);
   SymmetricMatrix sums(columns, team);
@@ -203,10 +203,10 @@ Index add_feature_gram(const RowSet& centres, const double* whitening, const Row
   return done;
 }
 
-bool add_residual_sums(const RowSet& centres, const double* coefficients, const RowBatch& batch, double* sums,
+bool add_residual_sums(const RowSet& centers, const double* coefficients, const RowBatch& batch, double* sums,
                        const Team& team) {
   constexpr Index kBlockRows = 12;
-  const KernelBlock<double> block(centres, team);
+  const KernelBlock<double> block(centers, team);
   const Index size = block.size();
   const Index part_size = batch.outputs * (size + 2);
   const Index part_rows = round_up(divide_up(batch.rows.size(), kMostResidualParts), 8 * kBlockRows);

@@ -15,11 +15,11 @@ constexpr Index kTargetsPerProduct = 8;
 
 // products[t] = sum over s of kernel[t][s] * weights[s], for one vector of machines.
 template <typename T>
-std::array<Vec<T>, kTargetsPerProduct> weigh(const T* kernel, Index kernel_stride, Index centres, const T* weights,
+std::array<Vec<T>, kTargetsPerProduct> weigh(const T* kernel, Index kernel_stride, Index centers, const T* weights,
                                              Index weight_stride) {
   using V = Vec<T>;
   std::array<V, kTargetsPerProduct> products{};
-  for (Index s = 0; s < centres; ++s) {
+  for (Index s = 0; s < centers; ++s) {
     const V weight = V::load(weights + s * weight_stride);
     WIDEMARGIN_UNROLL
     for (Index t = 0; t < kTargetsPerProduct; ++t) {
@@ -37,7 +37,7 @@ struct Use {
 template <typename T>
 class Machines final : public PackedMachines {
  public:
-  Machines(const RowSet& centres, const Matrix& coefficients, Span<const double> intercepts, const Team& team);
+  Machines(const RowSet& centers, const Matrix& coefficients, Span<const double> intercepts, const Team& team);
 
   Index machines() const override { return length(intercepts_); }
   Index bytes() const override;
@@ -46,12 +46,12 @@ class Machines final : public PackedMachines {
  private:
   using V = Vec<T>;
 
-  // Neighbouring centres, with the machines that use any of them. One-vs-one centres come class by class, so a
+  // Neighbouring centers, with the machines that use any of them. One-vs-one centers come class by class, so a
   // segment meets few of the machines.
   struct Segment {
-    Panels<T> centres;
+    Panels<T> centers;
     std::vector<int> machines;
-    // Centres x padded machines; or with one machine, the padded centres.
+    // Centers x padded machines; or with one machine, the padded centers.
     Buffer<T> weights;
 
     bool is_fused() const { return machines.size() == 1; }
@@ -67,32 +67,32 @@ class Machines final : public PackedMachines {
 };
 
 template <typename T>
-Machines<T>::Machines(const RowSet& centres, const Matrix& coefficients, Span<const double> intercepts,
+Machines<T>::Machines(const RowSet& centers, const Matrix& coefficients, Span<const double> intercepts,
                       const Team& team)
-    : space_(centres.data, centres.rows, team), intercepts_(intercepts.begin(), intercepts.end()) {
+    : space_(centers.data, centers.rows, team), intercepts_(intercepts.begin(), intercepts.end()) {
   // Stored kernel values should stay in cache until they are weighed.
-  constexpr Index kMostStoredCentres = 256;
-  std::vector<std::vector<Use>> uses(centres.size());
+  constexpr Index kMostStoredCenters = 256;
+  std::vector<std::vector<Use>> uses(centers.size());
   for (int machine = 0; machine < coefficients.rows; ++machine) {
     team.job().throw_if_cancelled();
     coefficients.for_each_nonzero(machine,
-                                  [&](int centre, double weight) { uses[centre].push_back({machine, weight}); });
+                                  [&](int center, double weight) { uses[center].push_back({machine, weight}); });
   }
-  const Points<T> points(space_, centres.data.rows);
+  const Points<T> points(space_, centers.data.rows);
   std::vector<int> order = consecutive(0, length(uses));
   if (std::is_same_v<T, float> && machines() == 1) {
     order = evenly_mixed(length(uses));
     std::vector<std::vector<Use>> mixed;
     mixed.reserve(uses.size());
-    for (const int centre : order) mixed.push_back(std::move(uses[centre]));
+    for (const int center : order) mixed.push_back(std::move(uses[center]));
     uses.swap(mixed);
   }
-  for (int& centre : order) centre = centres.rows[centre];
-  const Index most = machines() == 1 ? sources_per_pack(space_) : kMostStoredCentres;
+  for (int& center : order) center = centers.rows[center];
+  const Index most = machines() == 1 ? sources_per_pack(space_) : kMostStoredCenters;
   for (Index first = 0; first < length(uses);) {
     const Index count = segment_end(uses, first, most) - first;
     Segment& segment = segments_.emplace_back();
-    segment.centres.pack(points, {&order[first], count}, team);
+    segment.centers.pack(points, {&order[first], count}, team);
     fill_weights(segment, {&uses[first], count});
     first += count;
   }
@@ -107,8 +107,8 @@ Index Machines<T>::segment_end(const std::vector<std::vector<Use>>& uses, Index 
   Index end = first;
   while (end < std::min(length(uses), first + most)) {
     const Index next = std::min(end + kStep, length(uses));
-    for (Index centre = end; centre < next; ++centre) {
-      for (const Use& use : uses[centre]) machines.insert(use.machine);
+    for (Index center = end; center < next; ++center) {
+      for (const Use& use : uses[center]) machines.insert(use.machine);
     }
     if (end == first) allowed = round_up(machines.size() + machines.size() / 4, V::kLanes);
     if (machines.size() > allowed) break;
@@ -120,17 +120,17 @@ Index Machines<T>::segment_end(const std::vector<std::vector<Use>>& uses, Index 
 template <typename T>
 void Machines<T>::fill_weights(Segment& segment, Span<const std::vector<Use>> uses) {
   KeyNumbers places;
-  for (const std::vector<Use>& centre : uses) {
-    for (const Use& use : centre) {
+  for (const std::vector<Use>& center : uses) {
+    for (const Use& use : center) {
       if (places.insert(use.machine) == length(segment.machines)) segment.machines.push_back(use.machine);
     }
   }
   const Index stride = segment.is_fused() ? 1 : round_up(length(segment.machines), V::kLanes);
-  segment.weights.resize(segment.centres.padded_size() * stride);
+  segment.weights.resize(segment.centers.padded_size() * stride);
   std::fill(segment.weights.begin(), segment.weights.end(), 0);
-  for (Index centre = 0; centre < uses.size(); ++centre) {
-    for (const Use& use : uses[centre])
-      segment.weights[centre * stride + places.find(use.machine)] = static_cast<T>(use.weight);
+  for (Index center = 0; center < uses.size(); ++center) {
+    for (const Use& use : uses[center])
+      segment.weights[center * stride + places.find(use.machine)] = static_cast<T>(use.weight);
   }
 }
 
@@ -138,7 +138,7 @@ template <typename T>
 Index Machines<T>::bytes() const {
   Index total = space_.bytes();
   for (const Segment& segment : segments_)
-    total += segment.centres.bytes() + length(segment.weights) * Index{sizeof(T)};
+    total += segment.centers.bytes() + length(segment.weights) * Index{sizeof(T)};
   return total;
 }
 
@@ -159,20 +159,20 @@ void Machines<T>::add_segment(const Segment& segment, Span<const Point<T>> targe
                               double* values) const {
   if (segment.is_fused()) {
     std::array<double, kTargetsPerCall> sums{};
-    worker.tiles.add_weighted(targets, segment.centres, segment.weights.data(), sums.data());
+    worker.tiles.add_weighted(targets, segment.centers, segment.weights.data(), sums.data());
     for (Index t = 0; t < targets.size(); ++t) values[t * machines() + segment.machines[0]] += sums[t];
     return;
   }
-  const Index stride = segment.centres.padded_size();
+  const Index stride = segment.centers.padded_size();
   const Index padded_targets = round_up(targets.size(), kTargetsPerProduct);
   T* kernel = scratch(worker.values, padded_targets * stride);
-  worker.tiles.store(targets, segment.centres, kernel, stride);
+  worker.tiles.store(targets, segment.centers, kernel, stride);
   std::fill(kernel + targets.size() * stride, kernel + padded_targets * stride, 0);
 
   const Index used = length(segment.machines);
   for (Index m = 0; m < used; m += V::kLanes) {
     for (Index first = 0; first < targets.size(); first += kTargetsPerProduct) {
-      const auto products = weigh(kernel + first * stride, stride, segment.centres.size(), &segment.weights[m],
+      const auto products = weigh(kernel + first * stride, stride, segment.centers.size(), &segment.weights[m],
                                   round_up(used, V::kLanes));
       for (Index t = first; t < std::min(first + kTargetsPerProduct, targets.size()); ++t) {
         std::array<T, V::kLanes> lanes{};
@@ -185,24 +185,24 @@ void Machines<T>::add_segment(const Segment& segment, Span<const Point<T>> targe
   }
 }
 
-bool suits_single_precision(const RowSet& centres, const Matrix& coefficients, const Team& team) {
+bool suits_single_precision(const RowSet& centers, const Matrix& coefficients, const Team& team) {
   // Their products with kernel values must stay well within single precision's range.
   constexpr double kWidestScale = 1e15;
   const Span<const double> weights(coefficients.doubles, coefficients.row_start(coefficients.rows));
   double largest = 0;
   for (const double weight : weights) largest = std::max(largest, std::abs(weight));
   if (largest > kWidestScale || largest < 1 / kWidestScale) return false;
-  return DataSet(centres.data, centres.rows, Precision::kSingle, team).suits_single_precision(centres.rows);
+  return DataSet(centers.data, centers.rows, Precision::kSingle, team).suits_single_precision(centers.rows);
 }
 
 }  // namespace
 
-std::unique_ptr<PackedMachines> pack_machines(const RowSet& centres, const Matrix& coefficients,
+std::unique_ptr<PackedMachines> pack_machines(const RowSet& centers, const Matrix& coefficients,
                                               Span<const double> intercepts, Precision precision, const Team& team) {
-  if (precision == Precision::kSingle && suits_single_precision(centres, coefficients, team)) {
-    return std::make_unique<Machines<float>>(centres, coefficients, intercepts, team);
+  if (precision == Precision::kSingle && suits_single_precision(centers, coefficients, team)) {
+    return std::make_unique<Machines<float>>(centers, coefficients, intercepts, team);
   }
-  return std::make_unique<Machines<double>>(centres, coefficients, intercepts, team);
+  return std::make_unique<Machines<double>>(centers, coefficients, intercepts, team);
 }
 
 }  // namespace widemargin

@@ -1,4 +1,4 @@
-// Prediction: machine m answers sum over j of coefficients[m][j] * k(centres[j], x) + intercepts[m].
+// Prediction: machine m answers sum over j of coefficients[m][j] * k(centers[j], x) + intercepts[m].
 #pragma once
 
 #include <memory>
@@ -20,9 +20,9 @@ class PackedMachines {
   virtual void decide(const Matrix& rows, double* values, const Team& team) const = 0;
 };
 
-// `coefficients` is machines x centres. Single precision is used only if it suits them and the centres. The result
+// `coefficients` is machines x centers. Single precision is used only if it suits them and the centers. The result
 // keeps no reference to the arguments.
-std::unique_ptr<PackedMachines> pack_machines(const RowSet& centres, const Matrix& coefficients,
+std::unique_ptr<PackedMachines> pack_machines(const RowSet& centers, const Matrix& coefficients,
                                               Span<const double> intercepts, Precision precision, const Team& team);
 
 }  // namespace widemargin

@@ -29,11 +29,11 @@ void measure(const UnitMachines& machines, const Matrix& rows, Index row, double
     const Index slot = slot_of(machines.columns, column);
     if (slot < 0) return;
     ++met;
-    const double* centre = machines.centres.data() + slot * units;
+    const double* center = machines.centers.data() + slot * units;
     const double* shape = machines.shapes.data() + slot * units;
     for (Index j = 0; j < units; ++j) {
-      distances[j] += shape[j] * std::abs(x - centre[j]);
-      covered[j] += shape[j] * std::abs(centre[j]);
+      distances[j] += shape[j] * std::abs(x - center[j]);
+      covered[j] += shape[j] * std::abs(center[j]);
     }
   });
   if (met == machines.columns.size()) return;

@@ -5,12 +5,12 @@
 
 namespace widemargin::lowrank {
 
-// UnitMachines of src/backend/problems/low-rank.ts, with centres and shapes as columns x units, so that one stored
+// UnitMachines of src/backend/problems/low-rank.ts, with centers and shapes as columns x units, so that one stored
 // value of a row meets all units together.
 struct UnitMachines {
   Basis basis = Basis::kRobustRbf;
   Span<const int> columns;
-  Span<const double> centres;
+  Span<const double> centers;
   Span<const double> shapes;
   // Each unit's distance from the origin.
   Span<const double> reaches;

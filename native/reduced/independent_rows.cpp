@@ -12,13 +12,13 @@ namespace {
 // Whatever the threshold, less than this share of a kernel value is rounding error. It equals that of the twin.
 constexpr double kRoundingShare = 1e-12;
 
-// For each of the block's centres after the first `known`: its kernel values, with the known part times L^-1.
-void project(const KernelBlock<double>& block, const RowSet& centres, Index known, const std::vector<double>& factor,
+// For each of the block's centers after the first `known`: its kernel values, with the known part times L^-1.
+void project(const KernelBlock<double>& block, const RowSet& centers, Index known, const std::vector<double>& factor,
              double* values, const Team& team) {
   std::vector<TileWorker<double>> workers = tile_workers<double>(team);
-  team.for_ranges(centres.size() - known, kStrip, [&](Index first, Index count, int id) {
+  team.for_ranges(centers.size() - known, kStrip, [&](Index first, Index count, int id) {
     double* rows = values + first * block.padded_size();
-    block.fill(centres.rows.slice(known + first, count), workers[id], rows, block.padded_size());
+    block.fill(centers.rows.slice(known + first, count), workers[id], rows, block.padded_size());
     // Each row of the factor is read from memory once for the whole strip.
     for (Index i = 0; i < known; ++i) {
       for (Index t = 0; t < count; ++t) substitute_forward(factor, i, i + 1, rows + t * block.padded_size());
@@ -42,9 +42,9 @@ Selection select_independent(const RowSet& pool, Index count, double threshold, 
     rows.reserve(known + fresh.size());
     for (const int position : kept) rows.push_back(pool.rows[position]);
     rows.insert(rows.end(), fresh.begin(), fresh.end());
-    const RowSet centres{pool.data, rows};
-    const KernelBlock<double> block(centres, team);
-    project(block, centres, known, factor, scratch(values, fresh.size() * block.padded_size()), team);
+    const RowSet centers{pool.data, rows};
+    const KernelBlock<double> block(centers, team);
+    project(block, centers, known, factor, scratch(values, fresh.size() * block.padded_size()), team);
 
     for (Index t = 0; t < fresh.size() && length(kept) < count; ++t) {
       team.job().throw_if_cancelled();

@@ -2,7 +2,7 @@
 // a threshold of its own kernel value unexplained.
 #pragma once
 
-#include "nystrom/centre_selection.h"
+#include "nystrom/center_selection.h"
 
 namespace widemargin {
 

@@ -17,7 +17,7 @@ class OrthogonalSelection {
         team_(team),
         size_(candidates.size()),
         outputs_(batch.outputs),
-        kernel_(centre_kernel(candidates, rule.kernel_offset, team)),
+        kernel_(center_kernel(candidates, rule.kernel_offset, team)),
         roots_(size_),
         squares_(size_),
         floors_(size_),

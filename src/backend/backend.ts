@@ -5,7 +5,7 @@ import type { Task } from '../core/task.js';
 import type { Triangle } from '../math/cholesky.js';
 import type { Features } from '../math/design.js';
 import type { Kernel, KernelData } from '../math/kernels.js';
-import type { RowSet, Selection, SelectionRule, TargetRows } from './problems/centres.js';
+import type { RowSet, Selection, SelectionRule, TargetRows } from './problems/centers.js';
 import type { Distances, DualProblem, DualSettings, DualSolution } from './problems/dual.js';
 import type { LeastSquaresBatch, LeastSquaresSettings, LeastSquaresSolution } from './problems/least-squares.js';
 import type { UnitMachines, UnitProblem, Units } from './problems/low-rank.js';
@@ -40,14 +40,14 @@ export interface Solvers {
 }
 
 /**
- * Below, `q(x)` is the kernel values between `x` and the centres, and `L L'` is the centres' own kernel matrix. Every
+ * Below, `q(x)` is the kernel values between `x` and the centers, and `L L'` is the centers' own kernel matrix. Every
  * triangle comes from `zeroTriangle`.
  */
 export interface DenseAlgebra {
-  /** The centres' own kernel matrix, plus `kernelOffset`. */
-  kernelTriangle(centres: RowSet, kernelOffset: number, job: Job): Task<Triangle>;
-  /** `L^-1`, for the kernel plus `kernelOffset`. The centres are pivots, in their order. */
-  whitenCentres(centres: RowSet, kernelOffset: number, job: Job): Task<Triangle>;
+  /** The centers' own kernel matrix, plus `kernelOffset`. */
+  kernelTriangle(centers: RowSet, kernelOffset: number, job: Job): Task<Triangle>;
+  /** `L^-1`, for the kernel plus `kernelOffset`. The centers are pivots, in their order. */
+  whitenCenters(centers: RowSet, kernelOffset: number, job: Job): Task<Triangle>;
   /** Overwrites a matrix with its Cholesky factor. If that cannot be done it returns false, and may spoil the matrix. */
   factorTriangle(matrix: Triangle, job: Job): Task<boolean>;
   /**
@@ -55,7 +55,7 @@ export interface DenseAlgebra {
    * leading rows it added: all, or after the deadline at least one. With no whitening, `p` starts with `q(x)` itself.
    */
   addFeatureGram(
-    centres: RowSet,
+    centers: RowSet,
     whitening: Triangle | undefined,
     batch: TargetRows,
     gram: Triangle,
@@ -66,7 +66,7 @@ export interface DenseAlgebra {
    * output's part of `sums`. Returns false, and may spoil the sums, if the deadline passed.
    */
   addResidualSums(
-    centres: RowSet,
+    centers: RowSet,
     coefficients: Float64Array,
     batch: TargetRows,
     sums: Float64Array,
@@ -81,7 +81,7 @@ export interface DenseAlgebra {
 
 /** These choose a few of many rows. After the deadline, each returns what it has, once that is a few. */
 export interface Selections {
-  selectCentres(pool: RowSet, rule: SelectionRule, job: Job): Task<Selection>;
+  selectCenters(pool: RowSet, rule: SelectionRule, job: Job): Task<Selection>;
   pursue(problem: PursuitProblem, job: Job): Task<NestedFits>;
   /** The candidates are the rows of `batch`, in its order. Their whole kernel matrix is stored. */
   selectOrthogonally(candidates: RowSet, batch: TargetRows, rule: OrthogonalRule, job: Job): Task<NestedFits>;
@@ -98,8 +98,8 @@ export interface Prediction {
   /** Single precision is a permission, which a backend may leave unused. */
   createPredictor(machines: KernelMachines, precision?: Precision): Predictor;
   createUnitPredictor(machines: UnitMachines): Task<Predictor>;
-  /** Whether its predictors read `centreRows`. */
-  readonly picksCentres?: boolean;
+  /** Whether its predictors read `centerRows`. */
+  readonly picksCenters?: boolean;
 }
 
 export interface Online {

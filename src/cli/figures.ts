@@ -17,8 +17,8 @@ export function scoreText(score: number): string {
 
 /** The standard deviation of the folds' scores. */
 export function deviationOf(scores: readonly number[]): number {
-  const centre = mean(scores);
-  return Math.sqrt(mean(scores.map((score) => (score - centre) ** 2)));
+  const center = mean(scores);
+  return Math.sqrt(mean(scores.map((score) => (score - center) ** 2)));
 }
 
 export function pointText(options: object): string {

@@ -50,7 +50,7 @@ const PROBLEM: Flag[] = [
     name: 'centers',
     value: 'count',
     parse: number,
-    help: 'fixed-size and Lagrangian models: how many centres to choose',
+    help: 'fixed-size and Lagrangian models: how many centers to choose',
   },
   {
     name: 'centerSelection',

@@ -11,14 +11,14 @@
  */
 
 import { reserving } from '../backend/memory.js';
-import type { RowSet } from '../backend/problems/centres.js';
+import type { RowSet } from '../backend/problems/centers.js';
 import { inChunks } from '../core/chunks.js';
 import { notPositiveDefinite, numericOverflow } from '../core/errors.js';
 import { partOf } from '../core/job.js';
 import type { Task } from '../core/task.js';
 import { gather, sequence } from '../data/arrays.js';
 import * as sliced from '../data/sliced.js';
-import { toCoefficients } from '../estimators/fixed-size/centres.js';
+import { toCoefficients } from '../estimators/fixed-size/centers.js';
 import type { FitContext } from '../fit/context.js';
 import { kernelBody } from '../fit/kernel-body.js';
 import { MachineList } from '../fit/machine-list.js';
@@ -36,7 +36,7 @@ export interface Reduction {
 
 /** The chosen vectors in their order of choice. The functions `whitening q(x)` are orthonormal, and nested. */
 interface Span {
-  readonly centres: RowSet;
+  readonly centers: RowSet;
   readonly whitening: Triangle;
 }
 
@@ -59,7 +59,7 @@ function* reduce(body: KernelBody, count: number, runtime: Runtime, context: Fit
   const withoutIntercepts = { ...body, intercepts: new Float64Array(intercepts.length) };
   const values = yield* new Evaluator(withoutIntercepts, rows.columns, runtime).values(rows);
   const { span, indefinite } = yield* chooseSpan(body, values, count, partOf(context, 0.2, 0.8));
-  const chosen = span.centres.rows;
+  const chosen = span.centers.rows;
   const sizes = pathSizes(chosen.length);
   const squares = new Float64Array(sizes.length);
   const order = sequence(chosen.length).sort((a, b) => chosen[a] - chosen[b]);
@@ -101,10 +101,10 @@ function* chooseSpan(
   const kernelOffset = body.kernel.name === 'sigmoid' ? 1 : 0;
   const pool = { data: body, rows: sequence(body.rows.rows) };
   const rule = { name: 'reduced-set', count, kernelOffset, values } as const;
-  const { positions, indefinite } = yield* context.backend.selectCentres(pool, rule, context);
-  const centres = { data: body, rows: positions };
-  const whiten = context.backend.whitenCentres(centres, kernelOffset, partOf(context, 1, 1));
-  return { span: { centres, whitening: positions.length > 0 ? yield* whiten : [] }, indefinite };
+  const { positions, indefinite } = yield* context.backend.selectCenters(pool, rule, context);
+  const centers = { data: body, rows: positions };
+  const whiten = context.backend.whitenCenters(centers, kernelOffset, partOf(context, 1, 1));
+  return { span: { centers, whitening: positions.length > 0 ? yield* whiten : [] }, indefinite };
 }
 
 function pathSizes(last: number): number[] {
@@ -136,13 +136,13 @@ class Refit {
   ) {}
 
   static *prepare(span: Span, values: Float64Array, context: FitContext): Task<Refit> {
-    const { centres, whitening } = span;
-    const X = centres.data.rows;
+    const { centers, whitening } = span;
+    const X = centers.data.rows;
     const [size, outputs, rows] = [whitening.length, values.length / X.rows, sequence(X.rows)];
     const gram = zeroTriangle(size + 1 + outputs);
     const factor = zeroTriangle(size);
     if (size === 0) {
-      // A backend needs a centre. With none, only the outputs' own squares are read.
+      // A backend needs a center. With none, only the outputs' own squares are read.
       yield* inChunks(values.length, 8, (from, to) => {
         for (let k = from; k < to; k++) gram[1 + (k % outputs)][1 + (k % outputs)] += values[k] ** 2;
       });
@@ -150,7 +150,7 @@ class Refit {
     }
     const weights = new Float64Array(X.rows).fill(1);
     const batch = { X, rows, weights, targets: Float64Array.from(rows), codebook: values, outputs };
-    yield* context.backend.addFeatureGram(centres, whitening, batch, gram, context);
+    yield* context.backend.addFeatureGram(centers, whitening, batch, gram, context);
     const ridge = RIDGE_SHARE / whitening[0][0] ** 2;
     yield* inChunks(size, size, (from, to) => {
       for (let i = from; i < to; i++) {
@@ -169,10 +169,10 @@ class Refit {
     const { span, values, ridge, gram, factor } = this;
     const outputs = gram.length - factor.length - 1;
     const sums = gram[factor.length + 1 + output];
-    const atCentres = Float64Array.from(span.centres.rows, (row) => values[row * outputs + output]);
+    const atCenters = Float64Array.from(span.centers.rows, (row) => values[row * outputs + output]);
     const projection = new Float64Array(factor.length);
     yield* inChunks(factor.length, factor.length, (from, to) => {
-      for (let i = from; i < to; i++) projection[i] = dot(span.whitening[i], atCentres);
+      for (let i = from; i < to; i++) projection[i] = dot(span.whitening[i], atCenters);
     });
     const rightSide = projection.map((weight, i) => sums[i] + ridge * weight);
     const halfway = yield* solveLower(factor, rightSide);

@@ -12,7 +12,7 @@ import { FitClock, type Progress } from './progress.js';
 export interface FitContext extends Job {
   readonly backend: Backend;
   readonly clock: FitClock;
-  /** Whether the model will be asked once and dropped, as a fold's is. It then need not own its centres. */
+  /** Whether the model will be asked once and dropped, as a fold's is. It then need not own its centers. */
   readonly isTransient?: boolean;
   readonly shared?: SharedWork;
 }

@@ -38,14 +38,14 @@ export function* kernelBody(data: KernelData, planRows: Int32Array, machines: Ma
   return { ...body, rows };
 }
 
-/** As `kernelBody`, but leaves the centres among the training rows where the fit and its backend allow that. */
+/** As `kernelBody`, but leaves the centers among the training rows where the fit and its backend allow that. */
 export function* transientBody(training: Training, data: KernelData, machines: MachineList): Task<KernelBody> {
   const { isTransient, backend, plan } = training;
   // A linear machine is collapsed before it reaches a backend.
-  if (!isTransient || !backend.picksCentres || data.kernel.name === 'linear')
+  if (!isTransient || !backend.picksCenters || data.kernel.name === 'linear')
     return yield* kernelBody(data, plan.rows, machines);
   const body = yield* bodyOverAllRows(data, plan.rows, machines);
-  return { ...body, centreRows: body.supportIndices };
+  return { ...body, centerRows: body.supportIndices };
 }
 
 function* bodyOverAllRows(data: KernelData, planRows: Int32Array, machines: MachineList): Task<KernelBody> {

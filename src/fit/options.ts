@@ -105,13 +105,13 @@ export function* copyMatrixOption(value: unknown, name: string): Task<Matrix> {
   }
 }
 
-/** A checked copy of an option's centres, as wide as X. */
-export function* copyCentresOption(value: unknown, name: string, { columns }: Matrix): Task<Matrix> {
-  const centres = yield* copyMatrixOption(value, name);
-  if (isSparse(centres) ? centres.columns <= columns : centres.columns === columns) return { ...centres, columns };
+/** A checked copy of an option's centers, as wide as X. */
+export function* copyCentersOption(value: unknown, name: string, { columns }: Matrix): Task<Matrix> {
+  const centers = yield* copyMatrixOption(value, name);
+  if (isSparse(centers) ? centers.columns <= columns : centers.columns === columns) return { ...centers, columns };
   throw new WidemarginError(
     'SHAPE_MISMATCH',
-    `Option ${name} has ${centres.columns} columns, but X has ${columns}. Give the ${name} the columns of X.`,
+    `Option ${name} has ${centers.columns} columns, but X has ${columns}. Give the ${name} the columns of X.`,
   );
 }
 

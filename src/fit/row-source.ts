@@ -1,6 +1,6 @@
 /** Training rows as a method sees them if it needs only a random sample and passes over the rest. */
 
-import type { RowSet } from '../backend/problems/centres.js';
+import type { RowSet } from '../backend/problems/centers.js';
 import { inChunks } from '../core/chunks.js';
 import { Random } from '../core/random.js';
 import type { Task } from '../core/task.js';
@@ -30,7 +30,7 @@ export interface RowSource {
    * class. Returns whether there was time for all.
    */
   addGrams?(
-    basis: { readonly centres: RowSet; readonly whitening: Triangle },
+    basis: { readonly centers: RowSet; readonly whitening: Triangle },
     targetShift: number,
     grams: readonly Triangle[],
     context: FitContext,

@@ -89,7 +89,7 @@ export class Evaluator {
 
 /**
  * For a model that is asked once and then dropped, as a fold's is. A native predictor would otherwise keep its packed
- * centres until a full garbage collection, and a search would force one every few fits.
+ * centers until a full garbage collection, and a search would force one every few fits.
  */
 export function* askOnce<T>(
   body: Body,
@@ -131,7 +131,7 @@ function* createPredictor(body: Body, width: number, backend: Prediction, precis
   return collapsed ? linearPredictor(collapsed, width, backend) : backend.createPredictor(body, precision);
 }
 
-/** For machines that need no kernel: X holds its values, or there are no centres. */
+/** For machines that need no kernel: X holds its values, or there are no centers. */
 function lookUpPredictor({ coefficients, intercepts, supportIndices }: KernelBody): Predictor {
   const { data, indices, indptr } = coefficients;
   const machines = intercepts.length;

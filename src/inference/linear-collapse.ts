@@ -56,8 +56,8 @@ function* sumWeights(
   let total = 0;
   yield* inChunks(coefficients.indptr[machine + 1] - first, 2 * rowCost(rows), (from, to) => {
     for (let entry = first + from; entry < first + to; entry++) {
-      const [coefficient, centre] = [coefficients.data[entry], coefficients.indices[entry]];
-      const [start, end] = [rowStart(rows, centre), rowStart(rows, centre + 1)];
+      const [coefficient, center] = [coefficients.data[entry], coefficients.indices[entry]];
+      const [start, end] = [rowStart(rows, center), rowStart(rows, center + 1)];
       if (slots) {
         total += coefficient;
         for (let k = start; k < end; k++) {

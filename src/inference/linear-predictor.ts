@@ -17,7 +17,7 @@ export function linearPredictor(machines: LinearMachines, width: number, backend
   return {
     decide(X, threads) {
       if (isSparse(X) || machines.intercepts.length < LEAST_TILED_MACHINES) return multiply(machines, width, X);
-      tiled ??= backend.createPredictor(weightsAsCentres(machines, width));
+      tiled ??= backend.createPredictor(weightsAsCenters(machines, width));
       return tiled.decide(X, threads);
     },
     release: () => tiled?.release?.(),
@@ -46,8 +46,8 @@ function* multiply({ columns, weights, intercepts }: LinearMachines, width: numb
   return values;
 }
 
-/** Each machine has its weights as its one centre. */
-function weightsAsCentres({ columns, weights, intercepts }: LinearMachines, width: number): KernelMachines {
+/** Each machine has its weights as its one center. */
+function weightsAsCenters({ columns, weights, intercepts }: LinearMachines, width: number): KernelMachines {
   const count = intercepts.length;
   const identity = { data: new Float64Array(count).fill(1), indices: sequence(count), indptr: sequence(count + 1) };
   return {

@@ -45,10 +45,10 @@ export interface Compression {
   readonly changedShare?: number;
 }
 
-/** Machines that share one set of centres. With the precomputed kernel, `rows` has no columns. */
+/** Machines that share one set of centers. With the precomputed kernel, `rows` has no columns. */
 export interface KernelBody extends KernelMachines {
   readonly kind: 'kernel';
-  /** The training row that each centre came from, or -1 for a centre that was given. */
+  /** The training row that each center came from, or -1 for a center that was given. */
   readonly supportIndices: Int32Array;
 }
 

@@ -15,22 +15,22 @@ export interface StoredFeatures {
 }
 
 export function* storeFeatures(features: Features): Task<StoredFeatures> {
-  const { rows, centres, scaling } = features;
+  const { rows, centers, scaling } = features;
   const offset = new Float64Array(featureCount(features)).fill(features.interceptScaling, -1);
-  if (centres) return { stored: yield* kernelValues(features, centres), offset };
+  if (centers) return { stored: yield* kernelValues(features, centers), offset };
   return { stored: scaling ? yield* scaleRows(rows, scaling, offset) : rows, offset };
 }
 
-function* kernelValues({ rows, kernel, scaling }: Features, centres: Matrix): Task<Matrix> {
-  const rowKernel = yield* createRowKernel({ rows: centres, kernel, scaling });
-  const data = new Float64Array(rows.rows * centres.rows);
-  yield* inChunks(rows.rows, centres.rows * rowKernel.cost, (from, to) => {
+function* kernelValues({ rows, kernel, scaling }: Features, centers: Matrix): Task<Matrix> {
+  const rowKernel = yield* createRowKernel({ rows: centers, kernel, scaling });
+  const data = new Float64Array(rows.rows * centers.rows);
+  yield* inChunks(rows.rows, centers.rows * rowKernel.cost, (from, to) => {
     for (let row = from; row < to; row++) {
       rowKernel.setQuery(rows, row);
-      for (let centre = 0; centre < centres.rows; centre++) data[row * centres.rows + centre] = rowKernel.value(centre);
+      for (let center = 0; center < centers.rows; center++) data[row * centers.rows + center] = rowKernel.value(center);
     }
   });
-  return { rows: rows.rows, columns: centres.rows, data };
+  return { rows: rows.rows, columns: centers.rows, data };
 }
 
 /** A column that every row stores is shifted in place. The shifts of the others go into `offset`. */
@@ -151,15 +151,15 @@ export class Design {
 /**
  * A matrix F with a row for each of `rows`, and a last column that holds `interceptScaling`, which may be zero.
  *
- * With `centres`, its other columns are the kernel values with each centre; the kernel is never the precomputed one.
+ * With `centers`, its other columns are the kernel values with each center; the kernel is never the precomputed one.
  * Without, they are the scaled columns of `rows`: the kernel is unused, and a scaling names every column.
  */
 export interface Features extends KernelData {
-  readonly centres?: Matrix;
+  readonly centers?: Matrix;
   readonly interceptScaling: number;
 }
 
 /** The columns of F. */
-export function featureCount({ rows, centres }: Features): number {
-  return (centres ? centres.rows : rows.columns) + 1;
+export function featureCount({ rows, centers }: Features): number {
+  return (centers ? centers.rows : rows.columns) + 1;
 }

@@ -98,7 +98,7 @@ export abstract class BaseModel<Predictions, Target> {
     );
   }
 
-  /** The training row of each support vector, by class and then by row. It is -1 for a centre that was given. */
+  /** The training row of each support vector, by class and then by row. It is -1 for a center that was given. */
   get supportIndices(): Int32Array {
     return this.#vectors.supportIndices.slice();
   }
@@ -133,7 +133,7 @@ export abstract class BaseModel<Predictions, Target> {
 
   /**
    * Of a low-rank model: units x columns. A unit's distance from an unscaled row is the sum of these times the absolute
-   * differences from its centre, which is in `supportVectors`. Undefined for any other model.
+   * differences from its center, which is in `supportVectors`. Undefined for any other model.
    */
   get shapes(): Matrix | undefined {
     const { body, schema } = this.#state;

@@ -13,7 +13,7 @@ import { usefulnessWarnings } from '../fit/usefulness/check.js';
 import type { KernelBody, ModelState } from '../inference/state.js';
 import { stateOf } from '../models/base-model.js';
 import { type ClassifierModel, type RegressorModel, restoreModel } from '../models/models.js';
-import { centredCopy } from './centred.js';
+import { centeredCopy } from './centered.js';
 import type { HeldMachine, HeldRow } from './engine.js';
 import { type RowWindow, tooFewRows } from './row-window.js';
 import { checkWidth, stackRows } from './rows.js';
@@ -29,8 +29,10 @@ export function snapshot(rowWindow: RowWindow | undefined, seconds: number): Sna
     throw tooFewRows(`The learner holds only class ${describe(rowWindow.classes[0])}, but a model needs two.`);
   }
   const own = rowWindow.engine.solution();
-  const centred = own.outcomes.some(({ stopReason }) => stopReason === 'stalled') ? centredCopy(rowWindow) : undefined;
-  const { head, machines, ...summary } = centred?.engine.solution() ?? own;
+  const centered = own.outcomes.some(({ stopReason }) => stopReason === 'stalled')
+    ? centeredCopy(rowWindow)
+    : undefined;
+  const { head, machines, ...summary } = centered?.engine.solution() ?? own;
   const { estimator, options } = method;
   const report = Object.freeze({
     ...buildReport(summary, { backend: runtime.backend, usage: summary }, options, seconds),
@@ -38,7 +40,7 @@ export function snapshot(rowWindow: RowWindow | undefined, seconds: number): Sna
     refactorizations: own.refactorizations,
     refits: own.refits,
   });
-  const body = bodyOf(centred ?? rowWindow, machines);
+  const body = bodyOf(centered ?? rowWindow, machines);
   const state = { head, body, estimator, options, schema: frame.schema, report, trainingRows: rowWindow.rows.size };
   return restoreModel(state, runtime) as Snapshot;
 }

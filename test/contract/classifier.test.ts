@@ -75,7 +75,7 @@ describe.each(subjects(['classification']))('%s', (_, { create, fitAsync, data, 
     expect(model.predict(probe)).toEqual(scores.map(firstMaximum));
   });
 
-  it.skipIf(can('shareCentres'))('makes each one-vs-one machine the binary fit of its pair', async () => {
+  it.skipIf(can('shareCenters'))('makes each one-vs-one machine the binary fit of its pair', async () => {
     const pairwise = (await fitAsync(train, { ...fixedKernel, multiclass: 'ovo' })).pairwiseDecisionFunction(probe);
     for (const [machine, pair] of pairsOf(3).entries()) {
       const own = rows.filter((row) => pair.includes(train.y[row]));
@@ -84,7 +84,7 @@ describe.each(subjects(['classification']))('%s', (_, { create, fitAsync, data, 
     }
   });
 
-  it.skipIf(can('shareCentres'))(
+  it.skipIf(can('shareCenters'))(
     'makes each one-vs-rest machine the binary fit of its class, and predicts the largest',
     async () => {
       const model = await fitAsync(train, { ...TIGHT, ...lopsided, multiclass: 'ovr' });

@@ -17,7 +17,7 @@ function expectedScores(classes, bits, valuesOfBit, rows) {
 }
 
 describe.each(subjects(['classification']))('%s', (_, { fitSync, data, can }) => {
-  it.skipIf(can('shareCentres'))(
+  it.skipIf(can('shareCenters'))(
     'fits a binary machine to each bit, and scores a class by its agreement with them',
     () => {
       const train = data({ classes: 4 });

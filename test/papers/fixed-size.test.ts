@@ -21,10 +21,10 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     const train = { X: standardised(raw.X), y: standardised(raw.y.map((y) => [y])).flat() };
     const kernel = { name: 'rbf', gamma: 0.05 };
     const fitted = (centers) => new FixedSizeLSSVR({ C: 100, gamma: 0.05, centers, backend }).fit(train.X, train.y);
-    const centres = train.X.filter((_, row) => row % 5 === 0);
-    const model = await fitted(centres);
+    const centers = train.X.filter((_, row) => row % 5 === 0);
+    const model = await fitted(centers);
     expectClose([1 - model.score(train.X, train.y), model.intercepts[0]], [0.09683, 0.956192], 1e-5);
-    expectClose(model.predict(train.X), fixedSizeOptimum(train, centres, kernel, 100).values, 1e-6);
+    expectClose(model.predict(train.X), fixedSizeOptimum(train, centers, kernel, 100).values, 1e-6);
     expectClose((await fitted(506)).predict(train.X), fullOptimum(train, kernel, 100), 1e-8);
   });
 
@@ -43,7 +43,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     expect(entropy([...supportIndices])).toBeGreaterThan(Math.max(...random) + 0.2);
   });
 
-  it('errs on at most 14% of magic with 414 centres', async () => {
+  it('errs on at most 14% of magic with 414 centers', async () => {
     const all = await read('magic');
     const options = { centers: 414, centerSelection: 'renyi-entropy', scale: 'standard', gamma: 0.1, C: 3.16 };
     const errors = [];
@@ -72,14 +72,14 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     );
   });
 
-  it('captures less of the trace of satimage by pivots than by random centres', async () => {
+  it('captures less of the trace of satimage by pivots than by random centers', async () => {
     const { X: raw, y } = await read('satimage');
     const X = standardised(raw);
     const kernel = { name: 'rbf', gamma: 0.1 };
     const shares = ['random', 'pivoted-cholesky'].map((centerSelection) => {
       const { supportIndices } = new FixedSizeLSSVR({ centers: 128, gamma: 0.1, centerSelection }).fitSync(X, y);
-      const centres = Array.from(supportIndices, (row) => X[row]);
-      const inside = kernelMatrix(kernel, centres, centres);
+      const centers = Array.from(supportIndices, (row) => X[row]);
+      const inside = kernelMatrix(kernel, centers, centers);
       const inverse = inside.map((row, k) =>
         eliminate(
           inside,
@@ -87,7 +87,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
         ),
       );
       return mean(
-        kernelMatrix(kernel, X, centres).map((q) =>
+        kernelMatrix(kernel, X, centers).map((q) =>
           inner(
             q,
             inverse.map((row) => inner(row, q)),
@@ -102,7 +102,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     [128, 0.926, 0.927],
     [256, 0.939, 0.937],
     [512, 0.953, 0.952],
-  ])('ranks class 4 of satimage with %i centres, better than a subset does', async (centers, random, pivoted) => {
+  ])('ranks class 4 of satimage with %i centers, better than a subset does', async (centers, random, pivoted) => {
     const [train, test] = (await Promise.all(['satimage', 'satimage.t'].map(read))).map(({ X, y }) => ({
       X,
       y: y.map((label) => label === 4),

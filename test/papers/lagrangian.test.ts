@@ -85,7 +85,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     expectClose([tenFoldAccuracy(await load(source), options)], [published], 1.5);
   });
 
-  it('has the published ten-fold accuracy with a tenth of the rows as centres', async () => {
+  it('has the published ten-fold accuracy with a tenth of the rows as centers', async () => {
     const data = await load('ionosphere');
     const draws = range(5).map((seed) =>
       tenFoldAccuracy(data, { C: 2, kernel: 'rbf', gamma: 0.125, centers: 35, seed }),

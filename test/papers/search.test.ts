@@ -32,7 +32,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     expect(trials.length).toBeLessThanOrEqual(most);
   });
 
-  it("Cherkassky and Ma's rule on Boston halves the error of the defaults, and centres the default space", async () => {
+  it("Cherkassky and Ma's rule on Boston halves the error of the defaults, and centers the default space", async () => {
     const { X, y } = await load('boston');
     const unit = { ...X, data: X.data.map((value) => (value + 1) / 2) };
     const { C, epsilon, gamma } = runSync(

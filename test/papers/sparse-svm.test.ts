@@ -151,7 +151,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
     expect(data.unit * rmse(18)).toBeLessThanOrEqual(1.06 * 2.101);
   });
 
-  it('beats random centres on boston by a tenth with 40 greedy vectors', async () => {
+  it('beats random centers on boston by a tenth with 40 greedy vectors', async () => {
     const data = await loadRegression('boston');
     const [train, test] = [rowsWhere(data, (row) => row % 5 > 0), rowsWhere(data, (row) => row % 5 === 0)];
     const rmse = (Estimator, options) =>

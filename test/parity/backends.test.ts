@@ -30,17 +30,17 @@ describe.each(subjects([], ['native']))('%s', (_, tested) => {
 
   // Away from the origin, so that the linear one-class problem has an optimum other than zero.
   const base = data({ rows: 67 });
-  const offCentre = { ...base, X: base.X.map((row, i) => [...row, 1 + (i % 4) / 2]) };
+  const offCenter = { ...base, X: base.X.map((row, i) => [...row, 1 + (i % 4) / 2]) };
 
   describe.each(can('kernel') ? KERNEL_OPTIONS : [{}])('%j', (kernel) => {
     it.each(['dense', 'dense single', 'sparse', 'sparse single'])('agrees on %s rows', (layout) =>
-      expectParity(offCentre, kernel, layout),
+      expectParity(offCenter, kernel, layout),
     );
 
-    // Centring would put the origin inside the cloud again.
+    // Centering would put the origin inside the cloud again.
     const scalers = task === 'one-class' && !/rbf|laplacian/.test(kernel.kernel) ? ['minmax', 'maxabs'] : SCALERS;
     it.each(scalers)('agrees with weights and the %s scaler', async (scale) => {
-      const weighted = { ...offCentre, weights: makeWeights(67).with(5, 0) };
+      const weighted = { ...offCenter, weights: makeWeights(67).with(5, 0) };
       for (const layout of ['dense', 'sparse']) await expectParity(weighted, { ...kernel, scale }, layout);
     });
 

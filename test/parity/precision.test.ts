@@ -22,7 +22,7 @@ describe.each(subjects(['dual'], ['native']))('%s', (_, { name, create, fitAsync
   const twin = subject(name, 'js');
   const base = data({ rows: 160, columns: 4, classes: 2 });
   const moved = (change) => ({ ...base, X: base.X.map((row, i) => row.map((value, j) => change(value, i, j))) });
-  const offCentre = moved((value) => value + 100);
+  const offCenter = moved((value) => value + 100);
   // 41 rows, because a nu form whose variables can all sit at bounds has no single intercept.
   const hard = [
     ['columns of very different sizes', moved((value, _, j) => value * 30 ** j), { gamma: 1e-5 }],
@@ -30,7 +30,7 @@ describe.each(subjects(['dual'], ['native']))('%s', (_, { name, create, fitAsync
     ['one far outlier', moved((value, i) => value + (i === 7 ? 1e7 : 0)), { gamma: 0.5 }],
     ['values beyond single precision', moved((value) => value * 1e25), { gamma: 0.5e-50 }],
     ['values below single precision', moved((value) => value * 1e-25), { gamma: 0.5e50 }],
-    ['a linear kernel far from the origin', pickRows(offCentre, range(41)), { kernel: 'linear' }],
+    ['a linear kernel far from the origin', pickRows(offCenter, range(41)), { kernel: 'linear' }],
     ...('C' in create().options
       ? [['C = 1e5', data({ rows: 44, classes: 2, noise: 2 }), { C: 1e5, gamma: 0.05 }]]
       : []),

@@ -20,10 +20,10 @@ export const mapValues = (X, change) => X.map((row) => row.map(change));
 export function makeData(task, { rows = 80, columns = 5, classes = 2, density = 0.7, noise = 1, seed = 1 } = {}) {
   const random = randomStream(seed);
   const bell = () => 2 * (random() + random() + random() - 1.5);
-  const centre = (label, column) => (task === 'classification' ? Math.cos(2.1 * label * (column + 1) + column) : 0);
+  const center = (label, column) => (task === 'classification' ? Math.cos(2.1 * label * (column + 1) + column) : 0);
   const labels = range(rows).map((row) => row % classes);
   const X = labels.map((label) =>
-    range(columns).map((column) => (random() < density ? centre(label, column) + noise * bell() : 0)),
+    range(columns).map((column) => (random() < density ? center(label, column) + noise * bell() : 0)),
   );
   if (task === 'classification') return { X, y: labels };
   if (task === 'regression') return { X, y: X.map((row) => Math.sin(row[0]) + row.at(-1) / 2 + 0.2 * noise * bell()) };

@@ -7,7 +7,7 @@
  * - repeatRows: a weight of 2 equals a repeated row
  * - iterate: can be stopped early by maxIterations and timeLimitSeconds
  * - followOrder: starts from the first row, so its model depends on their order
- * - shareCentres: its machines share a few centres, so one of them need not be what a binary fit gives
+ * - shareCenters: its machines share a few centers, so one of them need not be what a binary fit gives
  * - warmStart: takes an earlier model to start from
  *
  * Where the default solver is done before a test can stop it, `slow` has options that make it work for longer.
@@ -18,7 +18,7 @@ import { makeData } from './data.js';
 const KERNEL_SVM = ['kernel', 'dual', 'repeatRows', 'iterate', 'warmStart'];
 /** They factor a matrix by default, which has no iterations to stop or save. Their unit tests have the other solvers. */
 const LEAST_SQUARES = ['kernel', 'repeatRows'];
-/** These hold only where every row is a centre, so the small data sets have fewer rows than centres. */
+/** These hold only where every row is a center, so the small data sets have fewer rows than centers. */
 const FIXED_SIZE = { options: { C: 2, centers: 130 }, can: ['kernel', 'repeatRows'] };
 /** As above, these hold only where every row becomes a vector. Their unit tests have the other methods. */
 const SPARSE_LEAST_SQUARES = {
@@ -26,12 +26,12 @@ const SPARSE_LEAST_SQUARES = {
   can: ['kernel', 'repeatRows', 'iterate'],
   slow: { poolSize: 2000, maxVectors: 1000 },
 };
-const FEW_CENTRES = {
-  variant: ' with few centres',
+const FEW_CENTERS = {
+  variant: ' with few centers',
   options: { C: 2, centers: 16 },
-  can: ['kernel', 'followOrder', 'shareCentres'],
+  can: ['kernel', 'followOrder', 'shareCenters'],
 };
-const FEW_VECTORS = { ...FEW_CENTRES, options: { C: 2, poolSize: 24, maxVectors: 12 } };
+const FEW_VECTORS = { ...FEW_CENTERS, options: { C: 2, poolSize: 24, maxVectors: 12 } };
 const OTHER_LOSS = ['kernel', 'repeatRows', 'iterate', 'warmStart'];
 const LINEAR = ['repeatRows', 'iterate', 'warmStart'];
 
@@ -47,9 +47,9 @@ const ESTIMATORS = [
   { name: 'LSSVR', task: 'regression', options: { C: 2 }, can: LEAST_SQUARES },
   { name: 'FixedSizeLSSVC', task: 'classification', ...FIXED_SIZE },
   { name: 'FixedSizeLSSVR', task: 'regression', ...FIXED_SIZE },
-  // With few centres, the rows that are chosen depend on the order of the rows and on their copies.
-  { name: 'FixedSizeLSSVC', task: 'classification', ...FEW_CENTRES },
-  { name: 'FixedSizeLSSVR', task: 'regression', ...FEW_CENTRES },
+  // With few centers, the rows that are chosen depend on the order of the rows and on their copies.
+  { name: 'FixedSizeLSSVC', task: 'classification', ...FEW_CENTERS },
+  { name: 'FixedSizeLSSVR', task: 'regression', ...FEW_CENTERS },
   { name: 'SparseLSSVC', task: 'classification', ...FEW_VECTORS },
   { name: 'SparseLSSVR', task: 'regression', ...FEW_VECTORS },
   {

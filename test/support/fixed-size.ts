@@ -19,9 +19,9 @@ export function eliminate(matrix, rightSide) {
 }
 
 /** Solves `(P'WP + blockdiag(K / C, 0)) [beta; b] = P'Wy`. Returns `f` on the training rows, and the objective. */
-export function fixedSizeOptimum({ X, y, weights = y.map(() => 1) }, centres, kernel, C, intercept = true) {
-  const P = kernelMatrix(kernel, X, centres).map((row) => (intercept ? [...row, 1] : row));
-  const K = kernelMatrix(kernel, centres, centres);
+export function fixedSizeOptimum({ X, y, weights = y.map(() => 1) }, centers, kernel, C, intercept = true) {
+  const P = kernelMatrix(kernel, X, centers).map((row) => (intercept ? [...row, 1] : row));
+  const K = kernelMatrix(kernel, centers, centers);
   const columns = P[0].map((_, j) => P.map((row) => row[j]));
   const weighted = columns.map((column) => column.map((value, i) => value * weights[i]));
   const matrix = weighted.map((a, i) => columns.map((b, j) => inner(a, b) + (K[i]?.[j] ?? 0) / C));

@@ -3,7 +3,7 @@ import { runWorker } from '../../harness/processes.js';
 import type { Suite } from '../../harness/suite.js';
 import type { StreamJob, StreamMeasurement } from './stream-worker.js';
 
-const [CENTRES, GAMMA, RIDGE] = [1000, 4, 0.1];
+const [CENTERS, GAMMA, RIDGE] = [1000, 4, 0.1];
 
 const STREAM = { columns: 10, centers: 300 };
 const MOST_STREAM_MB = 1024;
@@ -18,7 +18,7 @@ function measureStreams(): ReturnType<Required<Suite>['appendix']> {
     };
   });
   const markdown = [
-    `\`FixedSizeLSSVC.fitStream\` on generated rows of ${STREAM.columns} features, with ${STREAM.centers} centres. The ` +
+    `\`FixedSizeLSSVC.fitStream\` on generated rows of ${STREAM.columns} features, with ${STREAM.centers} centers. The ` +
       `times include generating the rows. Ten times the rows take ${(runs[1].seconds / runs[0].seconds).toFixed(1)} times as long.`,
     '',
     '| rows | seconds | peak MB of the process | accuracy |',
@@ -43,7 +43,7 @@ export const fixedSize: Suite = {
       name: 'skin-nystrom',
       data: { source: 'skin', scaled: true },
       estimator: 'FixedSizeLSSVR',
-      options: { C: 1 / RIDGE, gamma: GAMMA, centers: CENTRES },
+      options: { C: 1 / RIDGE, gamma: GAMMA, centers: CENTERS },
       peer: onNystroem(GAMMA, { name: 'Ridge', steps: [['linear_model.Ridge', { alpha: RIDGE }]] }),
     },
   ],

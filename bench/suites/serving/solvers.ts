@@ -85,7 +85,7 @@ export const SOLVER_SETUPS: readonly SolverSetup[] = [
   ...setups(
     ['FixedSizeLSSVC'],
     ['renyi-entropy', 'farthest-point', 'pivoted-cholesky'].map(
-      (centerSelection): Row => [`centres by ${centerSelection}`, { centerSelection, centers: 3000 }, KERNEL],
+      (centerSelection): Row => [`centers by ${centerSelection}`, { centerSelection, centers: 3000 }, KERNEL],
     ),
   ),
   ...setups(

@@ -5,7 +5,7 @@ import type { Matrix } from '../../data/matrix.js';
 import type { Features } from '../../math/design.js';
 import type { Kernel, KernelData } from '../../math/kernels.js';
 import type { ScaledColumns } from '../../math/scaled-columns.js';
-import type { RowSet, Selection, SelectionRule, TargetRows } from '../problems/centres.js';
+import type { RowSet, Selection, SelectionRule, TargetRows } from '../problems/centers.js';
 import type { DualProblem, DualSettings, DualSolution } from '../problems/dual.js';
 import type { LeastSquaresSettings, LeastSquaresSolution, LeastSquaresSystem } from '../problems/least-squares.js';
 import type { UnitMachines, UnitProblem, Units } from '../problems/low-rank.js';
@@ -65,7 +65,7 @@ interface SolverExports {
 
 interface DenseExports {
   kernelTriangle: Start<[RowSet, kernelOffset: number, triangle: Float64Array], void>;
-  whitenCentres: Start<[RowSet, kernelOffset: number, whitening: Float64Array], void>;
+  whitenCenters: Start<[RowSet, kernelOffset: number, whitening: Float64Array], void>;
   factorTriangle: Start<[size: number, matrix: Float64Array], boolean>;
   addFeatureGram: Start<[RowSet, whitening: Float64Array | undefined, TargetRows, gram: Float64Array], number>;
   addResidualSums: Start<[RowSet, coefficients: Float64Array, TargetRows, sums: Float64Array], boolean>;
@@ -76,7 +76,7 @@ type Packed<T, Names extends keyof T> = Omit<T, Names> & { readonly [Name in key
 export type PackedFits = Packed<NestedFits, 'factor'>;
 
 interface SelectionExports {
-  selectCentres: Start<[RowSet, SelectionRule], Selection>;
+  selectCenters: Start<[RowSet, SelectionRule], Selection>;
   pursue: Start<[Packed<PursuitProblem, 'gram' | 'heldOut' | 'kernel'>], PackedFits>;
   selectOrthogonally: Start<[RowSet, TargetRows, OrthogonalRule], PackedFits>;
   selectIndependent: Start<[RowSet, count: number, threshold: number], Selection>;
@@ -85,7 +85,7 @@ interface SelectionExports {
 /** The garbage collector frees each kind of handle, and is told its size. */
 export type Handle<Kind extends string> = { readonly handle: Kind };
 
-/** Centres and shapes are columns x units. A reach is a unit's distance from the origin. */
+/** Centers and shapes are columns x units. A reach is a unit's distance from the origin. */
 export type PackedUnits = UnitMachines & { readonly reaches: Float64Array };
 
 /** Without limits it works on the calling thread, which suits work too small to be worth a job. */

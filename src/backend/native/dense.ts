@@ -4,34 +4,34 @@ import type { Job } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import { packed, type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import type { DenseAlgebra, Selections } from '../backend.js';
-import type { RowSet } from '../problems/centres.js';
+import type { RowSet } from '../problems/centers.js';
 import type { NestedFits } from '../problems/subsets.js';
 import type { Addon, NativeJob, NativeLimits, PackedFits } from './addon.js';
 import { runJob } from './job.js';
 
-const FEWER_CENTRES = 'Fewer centers need less.';
+const FEWER_CENTERS = 'Fewer centers need less.';
 const SMALLER_POOL = "Method 'scdp' with a small poolSize needs less.";
 /** As in native/kernel/distances.h. */
 const DISTANCE_ROW_UNIT = 16;
 
 export function nativeDenseAlgebra(addon: Addon): DenseAlgebra {
   const writing = (write: Addon['kernelTriangle'], advice: string) =>
-    function* (centres: RowSet, kernelOffset: number, job: Job): Task<Triangle> {
-      const triangle = zeroTriangle(centres.rows.length);
-      yield* runJob(job, advice, (limits) => write(centres, kernelOffset, packed(triangle), limits));
+    function* (centers: RowSet, kernelOffset: number, job: Job): Task<Triangle> {
+      const triangle = zeroTriangle(centers.rows.length);
+      yield* runJob(job, advice, (limits) => write(centers, kernelOffset, packed(triangle), limits));
       return triangle;
     };
   return {
     kernelTriangle: writing(addon.kernelTriangle, SMALLER_POOL),
-    whitenCentres: writing(addon.whitenCentres, FEWER_CENTRES),
+    whitenCenters: writing(addon.whitenCenters, FEWER_CENTERS),
     factorTriangle: (matrix, job) =>
-      runJob(job, FEWER_CENTRES, (limits) => addon.factorTriangle(matrix.length, packed(matrix), limits)),
-    addFeatureGram: (centres, whitening, batch, gram, job) =>
-      runJob(job, FEWER_CENTRES, (limits) =>
-        addon.addFeatureGram(centres, whitening && packed(whitening), batch, packed(gram), limits),
+      runJob(job, FEWER_CENTERS, (limits) => addon.factorTriangle(matrix.length, packed(matrix), limits)),
+    addFeatureGram: (centers, whitening, batch, gram, job) =>
+      runJob(job, FEWER_CENTERS, (limits) =>
+        addon.addFeatureGram(centers, whitening && packed(whitening), batch, packed(gram), limits),
       ),
-    addResidualSums: (centres, coefficients, batch, sums, job) =>
-      runJob(job, FEWER_CENTRES, (limits) => addon.addResidualSums(centres, coefficients, batch, sums, limits)),
+    addResidualSums: (centers, coefficients, batch, sums, job) =>
+      runJob(job, FEWER_CENTERS, (limits) => addon.addResidualSums(centers, coefficients, batch, sums, limits)),
     *measureDistances(set, job) {
       const size = set.data.rows.rows;
       const exponents = new Float32Array(size * Math.ceil(size / DISTANCE_ROW_UNIT) * DISTANCE_ROW_UNIT);
@@ -43,7 +43,7 @@ export function nativeDenseAlgebra(addon: Addon): DenseAlgebra {
 
 export function nativeSelections(addon: Addon): Selections {
   return {
-    selectCentres: (pool, rule, job) => runJob(job, FEWER_CENTRES, (limits) => addon.selectCentres(pool, rule, limits)),
+    selectCenters: (pool, rule, job) => runJob(job, FEWER_CENTERS, (limits) => addon.selectCenters(pool, rule, limits)),
     pursue({ gram, heldOut, kernel, ...rest }, job) {
       const triangles = { gram: packed(gram), heldOut: heldOut && packed(heldOut), kernel: kernel && packed(kernel) };
       return nestedFits(job, rest.outputs, (limits) => addon.pursue({ ...rest, ...triangles }, limits));

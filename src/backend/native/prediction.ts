@@ -19,7 +19,7 @@ const OPERATIONS_PER_VALUE = 20;
 
 export function nativePrediction(addon: Addon): Prediction {
   return {
-    picksCentres: true,
+    picksCenters: true,
     createPredictor: (machines, precision = 'double') => kernelPredictor(addon, machines, precision),
     *createUnitPredictor(machines) {
       const units = yield* packUnits(machines);
@@ -66,15 +66,15 @@ function* decide<Machines>(
 
 function* packUnits(machines: UnitMachines): Task<PackedUnits> {
   const [units, used] = [machines.coefficients.columns, machines.columns.length];
-  const [centres, shapes, reaches] = [units * used, units * used, units].map((length) => new Float64Array(length));
+  const [centers, shapes, reaches] = [units * used, units * used, units].map((length) => new Float64Array(length));
   yield* inChunks(used, 16 * units + 1, (from, to) => {
     for (let slot = from; slot < to; slot++) {
       for (let unit = 0, k = slot * units; unit < units; unit++, k++) {
-        centres[k] = machines.centres[unit * used + slot];
+        centers[k] = machines.centers[unit * used + slot];
         shapes[k] = machines.shapes[unit * used + slot];
-        reaches[unit] += shapes[k] * Math.abs(centres[k]);
+        reaches[unit] += shapes[k] * Math.abs(centers[k]);
       }
     }
   });
-  return { ...machines, centres, shapes, reaches };
+  return { ...machines, centers, shapes, reaches };
 }

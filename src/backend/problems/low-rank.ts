@@ -9,9 +9,9 @@ export const UNIT_OBJECTIVES = ['absolute', 'squared', 'target', 'loss'] as cons
 export type UnitObjective = (typeof UNIT_OBJECTIVES)[number];
 
 /**
- * Unit `j` is at distance `sum_i shapes[j][i] * factor[i] * |x[i] - centres[j][i]|` from a row `x`, and the machine is
+ * Unit `j` is at distance `sum_i shapes[j][i] * factor[i] * |x[i] - centers[j][i]|` from a row `x`, and the machine is
  * `f(x) = sum_j theta[j] * unit_j(x) + b`. Each epoch minimises `|theta|^2 / 2 + C / 2 * sum weight * (target - f)^2`,
- * and then moves each centre and each shape by `learningRate`, in scaled columns, along the objective's gradient.
+ * and then moves each center and each shape by `learningRate`, in scaled columns, along the objective's gradient.
  * One more minimisation follows the last epoch.
  */
 export interface UnitProblem {
@@ -32,19 +32,19 @@ export interface UnitProblem {
 /** A machine's parameters, which a fit overwrites. */
 export interface Units {
   /** Units x columns, row-major and unscaled. */
-  readonly centres: Float64Array;
+  readonly centers: Float64Array;
   readonly shapes: Float64Array;
   /** `theta`, and then `b`. */
   readonly coefficients: Float64Array;
 }
 
-/** A machine is a sum of units. Unit `j` is a function of `sum_k shapes[j][k] * |x[columns[k]] - centres[j][k]|`. */
+/** A machine is a sum of units. Unit `j` is a function of `sum_k shapes[j][k] * |x[columns[k]] - centers[j][k]|`. */
 export interface UnitMachines {
   readonly basis: UnitBasis;
   /** Ascending. They include all that the training data used, and the others have no weight. */
   readonly columns: Int32Array;
   /** Both are units x `columns`, row-major, and apply to unscaled rows. */
-  readonly centres: Float64Array;
+  readonly centers: Float64Array;
   readonly shapes: Float64Array;
   /** Machines x units. */
   readonly coefficients: SparseMatrix;

@@ -6,11 +6,11 @@ import type { KernelData } from '../../math/kernels.js';
 
 /** Machine `m` answers `sum_j coefficients[m][j] * k(rows[j], x) + intercepts[m]`. Never the precomputed kernel. */
 export interface KernelMachines extends KernelData {
-  /** Machines x centres, in double precision. */
+  /** Machines x centers, in double precision. */
   readonly coefficients: SparseMatrix;
   readonly intercepts: Float64Array;
-  /** If present, centre `j` is row `centreRows[j]` of `rows`. Only for a backend that has `picksCentres`. */
-  readonly centreRows?: Int32Array;
+  /** If present, center `j` is row `centerRows[j]` of `rows`. Only for a backend that has `picksCenters`. */
+  readonly centerRows?: Int32Array;
 }
 
 export interface Predictor {

@@ -65,8 +65,8 @@ export function* primalObjective(
 }
 
 /** The values of F that a backend holds. */
-export function storedValues({ rows, centres }: Features): number {
-  return centres ? rows.rows * centres.rows : rows.data.length;
+export function storedValues({ rows, centers }: Features): number {
+  return centers ? rows.rows * centers.rows : rows.data.length;
 }
 
 export function mostRows(problems: readonly PrimalProblem[]): number {

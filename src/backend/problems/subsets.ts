@@ -1,7 +1,7 @@
 /** The arithmetic that chooses a few of many candidate vectors, one at a time. Triangles come from `zeroTriangle`. */
 
 import type { Triangle } from '../../math/cholesky.js';
-import type { Selection } from './centres.js';
+import type { Selection } from './centers.js';
 
 /** A column is spent once the chosen ones leave no more than this share of its diagonal entry. */
 export const LEAST_PIVOT_SHARE = 1e-12;

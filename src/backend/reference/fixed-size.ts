@@ -6,7 +6,7 @@ import type { Task } from '../../core/task.js';
 import type { Matrix } from '../../data/matrix.js';
 import { cholesky, dot, solveLower, type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import { createRowKernel } from '../../math/row-kernel.js';
-import { type RowSet, type TargetRows, targetOf } from '../problems/centres.js';
+import { type RowSet, type TargetRows, targetOf } from '../problems/centers.js';
 
 /** Even a call that is out of time sums this many rows. */
 const FEWEST_ROWS = 64;
@@ -18,27 +18,27 @@ export function* kernelValues({ data, rows }: RowSet): Task<(X: Matrix, row: num
   return function* (X, row) {
     kernel.setQuery(X, row);
     yield* inChunks(rows.length, kernel.cost, (from, to) => {
-      for (let centre = from; centre < to; centre++) values[centre] = kernel.value(rows[centre]);
+      for (let center = from; center < to; center++) values[center] = kernel.value(rows[center]);
     });
     yield;
     return values;
   };
 }
 
-export function* kernelTriangle(centres: RowSet, kernelOffset: number): Task<Triangle> {
-  const size = centres.rows.length;
-  const valuesOf = yield* kernelValues(centres);
+export function* kernelTriangle(centers: RowSet, kernelOffset: number): Task<Triangle> {
+  const size = centers.rows.length;
+  const valuesOf = yield* kernelValues(centers);
   const matrix = zeroTriangle(size);
   for (let i = 0; i < size; i++) {
-    const values = yield* valuesOf(centres.data.rows, centres.rows[i]);
+    const values = yield* valuesOf(centers.data.rows, centers.rows[i]);
     for (let j = 0; j <= i; j++) matrix[i][j] = values[j] + kernelOffset;
   }
   return matrix;
 }
 
-export function* whitenCentres(centres: RowSet, kernelOffset: number): Task<Triangle> {
-  const size = centres.rows.length;
-  const factor = yield* kernelTriangle(centres, kernelOffset);
+export function* whitenCenters(centers: RowSet, kernelOffset: number): Task<Triangle> {
+  const size = centers.rows.length;
+  const factor = yield* kernelTriangle(centers, kernelOffset);
   yield* cholesky(factor, 'The kernel matrix of the centers');
   const inverse = zeroTriangle(size);
   for (let j = 0; j < size; j++) {
@@ -50,14 +50,14 @@ export function* whitenCentres(centres: RowSet, kernelOffset: number): Task<Tria
 }
 
 export function* addFeatureGram(
-  centres: RowSet,
+  centers: RowSet,
   whitening: Triangle | undefined,
   batch: TargetRows,
   gram: Triangle,
   settings: Job,
 ): Task<number> {
-  const size = centres.rows.length;
-  const valuesOf = yield* kernelValues(centres);
+  const size = centers.rows.length;
+  const valuesOf = yield* kernelValues(centers);
   const p = new Float64Array(gram.length).fill(1);
   for (let k = 0; k < batch.rows.length; k++) {
     if (k >= FEWEST_ROWS && isLate(settings)) return k;
@@ -76,14 +76,14 @@ export function* addFeatureGram(
 }
 
 export function* addResidualSums(
-  centres: RowSet,
+  centers: RowSet,
   coefficients: Float64Array,
   batch: TargetRows,
   sums: Float64Array,
   settings: Job,
 ): Task<boolean> {
-  const width = centres.rows.length + 1;
-  const valuesOf = yield* kernelValues(centres);
+  const width = centers.rows.length + 1;
+  const valuesOf = yield* kernelValues(centers);
   for (let k = 0; k < batch.rows.length; k++) {
     if (isLate(settings)) return false;
     const values = yield* valuesOf(batch.X, batch.rows[k]);

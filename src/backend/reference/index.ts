@@ -7,9 +7,9 @@ import type { Backend } from '../backend.js';
 import { endingTinyProblems } from '../hand-over.js';
 import type { DualProblem, DualSettings, DualSolution } from '../problems/dual.js';
 import { inTurn } from './batch.js';
-import { selectCentres } from './centre-selection.js';
+import { selectCenters } from './center-selection.js';
 import { solveAutomatically } from './dual-auto.js';
-import { addFeatureGram, addResidualSums, kernelTriangle, whitenCentres } from './fixed-size.js';
+import { addFeatureGram, addResidualSums, kernelTriangle, whitenCenters } from './fixed-size.js';
 import { KernelRows, requireRoomFor } from './kernel-rows.js';
 import { leastSquaresSolver } from './least-squares.js';
 import { solveLogistic } from './logistic.js';
@@ -48,11 +48,11 @@ export const referenceBackend: Backend = {
   fitUnits,
   sweepMultiplicatively,
   kernelTriangle,
-  whitenCentres,
+  whitenCenters,
   factorTriangle: tryCholesky,
   addFeatureGram,
   addResidualSums,
-  selectCentres,
+  selectCenters,
   pursue,
   selectOrthogonally,
   selectIndependent,

@@ -36,8 +36,8 @@ export function* fitUnits(problem: UnitProblem, units: Units, settings: Job): Ta
   }
 }
 
-function partsOf({ X }: UnitProblem, { centres, shapes }: Units, unit: number): Float64Array[] {
-  return [centres, shapes].map((all) => all.subarray(unit * X.columns, (unit + 1) * X.columns));
+function partsOf({ X }: UnitProblem, { centers, shapes }: Units, unit: number): Float64Array[] {
+  return [centers, shapes].map((all) => all.subarray(unit * X.columns, (unit + 1) * X.columns));
 }
 
 function* linearStep(problem: UnitProblem, units: Units): Task<Fitted> {
@@ -46,8 +46,8 @@ function* linearStep(problem: UnitProblem, units: Units): Task<Fitted> {
   const count = coefficients.length - 1;
   const values: Float64Array[] = [];
   for (let j = 0; j < count; j++) {
-    const [centre, shape] = partsOf(problem, units, j);
-    const unit = new Unit(basis, centre, yield* sliced.map(shape, (value, i) => value * factor[i]));
+    const [center, shape] = partsOf(problem, units, j);
+    const unit = new Unit(basis, center, yield* sliced.map(shape, (value, i) => value * factor[i]));
     const own = new Float64Array(rows.length);
     yield* inChunks(rows.length, 4 * rowCost(X), (from, to) => {
       for (let n = from; n < to; n++) own[n] = unit.value(X, rows[n]);
@@ -72,7 +72,7 @@ function* linearStep(problem: UnitProblem, units: Units): Task<Fitted> {
   return { values, beta, pull, loss };
 }
 
-/** Regresses the last column on the others, and returns the means of all. Units are nearly constant, so they are centred. */
+/** Regresses the last column on the others, and returns the means of all. Units are nearly constant, so they are centered. */
 function* solveRidge(
   columns: Float64Array[],
   weights: Float64Array,
@@ -86,11 +86,11 @@ function* solveRidge(
     means[j] = (yield* sliced.reduce(column, (sum, value, n) => sum + weights[n] * value)) / total;
   }
   const gram = zeroTriangle(columns.length);
-  const centred = new Float64Array(columns.length);
+  const centered = new Float64Array(columns.length);
   yield* inChunks(weights.length, 16 + columns.length ** 2, (from, to) => {
     for (let n = from; n < to; n++) {
-      for (let j = 0; j <= count; j++) centred[j] = columns[j][n] - means[j];
-      addOuterProduct(gram, centred, weights[n]);
+      for (let j = 0; j <= count; j++) centered[j] = columns[j][n] - means[j];
+      addOuterProduct(gram, centered, weights[n]);
     }
   });
   const system = gram.slice(0, count);
@@ -105,7 +105,7 @@ function* unitStep(problem: UnitProblem, units: Units, unit: number, fitted: Fit
   const { X, factor, rows, basis, learningRate } = problem;
   const { beta, pull } = fitted;
   const [values, theta] = [fitted.values[unit], units.coefficients[unit]];
-  const [centre, shape] = partsOf(problem, units, unit);
+  const [center, shape] = partsOf(problem, units, unit);
   const pullOnUnit = yield* sliced.reduce(values, (sum, value, n) => sum + pull[n] * value);
   const indices = isSparse(X) ? X.indices : undefined;
   // By column: sums over the stored values of force times |x - c|, times sign(x - c), and alone.
@@ -117,23 +117,23 @@ function* unitStep(problem: UnitProblem, units: Units, unit: number, fitted: Fit
       total += force;
       for (let start = rowStart(X, rows[n]), end = rowStart(X, rows[n] + 1), k = start; k < end; k++) {
         const i = indices ? indices[k] : k - start;
-        gaps[i] += force * Math.abs(X.data[k] - centre[i]);
-        sides[i] += force * Math.sign(X.data[k] - centre[i]);
+        gaps[i] += force * Math.abs(X.data[k] - center[i]);
+        sides[i] += force * Math.sign(X.data[k] - center[i]);
         stored[i] += force;
       }
     }
   });
-  const byShape = yield* sliced.map(gaps, (gap, i) => -factor[i] * (gap + (total - stored[i]) * Math.abs(centre[i])));
-  const byCentre = yield* sliced.map(
+  const byShape = yield* sliced.map(gaps, (gap, i) => -factor[i] * (gap + (total - stored[i]) * Math.abs(center[i])));
+  const byCenter = yield* sliced.map(
     sides,
-    (side, i) => shape[i] * (side - (total - stored[i]) * Math.sign(centre[i])),
+    (side, i) => shape[i] * (side - (total - stored[i]) * Math.sign(center[i])),
   );
-  const [shapeStep, centreStep] = [byShape, byCentre].map((gradient) => {
+  const [shapeStep, centerStep] = [byShape, byCenter].map((gradient) => {
     const norm = Math.sqrt(dot(gradient, gradient));
     return norm > 0 ? learningRate / norm : 0;
   });
   for (let i = 0; i < X.columns; i++) {
-    centre[i] += (centreStep * byCentre[i]) / factor[i];
+    center[i] += (centerStep * byCenter[i]) / factor[i];
     shape[i] = Math.max(0, shape[i] + shapeStep * byShape[i]);
   }
   yield;

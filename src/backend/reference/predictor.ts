@@ -31,7 +31,7 @@ function* decide({ rows, coefficients, intercepts }: KernelMachines, kernel: Row
   const similarities = new Float64Array(rows.rows);
   const pacer = new Pacer();
   const measure = (from: number, to: number): void => {
-    for (let centre = from; centre < to; centre++) similarities[centre] = kernel.value(centre);
+    for (let center = from; center < to; center++) similarities[center] = kernel.value(center);
   };
   for (let row = 0; row < X.rows; row++) {
     kernel.setQuery(X, row);

@@ -10,22 +10,22 @@ import type { Predictor } from '../problems/prediction.js';
 const EXPONENTIAL_COST = 16;
 const SEARCH_COST = 16;
 
-/** One unit over unscaled rows. Entry `k` of its centre and shape belongs to `columns[k]`, or without them to `k`. */
+/** One unit over unscaled rows. Entry `k` of its center and shape belongs to `columns[k]`, or without them to `k`. */
 export class Unit {
   /** Its distance from the origin. */
   private readonly reach: number = 0;
 
   constructor(
     private readonly basis: UnitBasis,
-    private readonly centre: Float64Array,
+    private readonly center: Float64Array,
     private readonly shape: Float64Array,
     private readonly columns?: Int32Array,
   ) {
-    for (let k = 0; k < centre.length; k++) this.reach += shape[k] * Math.abs(centre[k]);
+    for (let k = 0; k < center.length; k++) this.reach += shape[k] * Math.abs(center[k]);
   }
 
   value(X: Matrix, row: number): number {
-    const { centre, shape, columns } = this;
+    const { center, shape, columns } = this;
     const indices = isSparse(X) ? X.indices : undefined;
     // Summed in one order, `covered` is exactly `reach` for a row that stores every column.
     let distance = 0;
@@ -33,9 +33,9 @@ export class Unit {
     for (let start = rowStart(X, row), end = rowStart(X, row + 1), k = start; k < end; k++) {
       const column = indices ? indices[k] : k - start;
       const slot = columns ? lowerBound(columns, column) : column;
-      if (slot >= centre.length || (columns && columns[slot] !== column) || shape[slot] === 0) continue;
-      distance += shape[slot] * Math.abs(X.data[k] - centre[slot]);
-      covered += shape[slot] * Math.abs(centre[slot]);
+      if (slot >= center.length || (columns && columns[slot] !== column) || shape[slot] === 0) continue;
+      distance += shape[slot] * Math.abs(X.data[k] - center[slot]);
+      covered += shape[slot] * Math.abs(center[slot]);
     }
     distance += this.reach - covered;
     return this.basis === 'simplex' ? Math.max(0, 1 - distance) : Math.exp(-distance);
@@ -43,15 +43,15 @@ export class Unit {
 }
 
 export function* createUnitPredictor(fitted: UnitMachines): Task<Predictor> {
-  const { basis, columns, centres, shapes, coefficients, intercepts } = fitted;
+  const { basis, columns, centers, shapes, coefficients, intercepts } = fitted;
   const { data, indices, indptr } = coefficients;
   const [machines, used] = [intercepts.length, columns.length];
   const isLeading = columns.at(-1) === used - 1;
   const units: Unit[] = [];
   yield* inChunks(coefficients.columns, 64 + used, (from, to) => {
     for (let unit = from; unit < to; unit++) {
-      const [centre, shape] = [centres, shapes].map((all) => all.subarray(unit * used, (unit + 1) * used));
-      units.push(new Unit(basis, centre, shape, isLeading ? undefined : columns));
+      const [center, shape] = [centers, shapes].map((all) => all.subarray(unit * used, (unit + 1) * used));
+      units.push(new Unit(basis, center, shape, isLeading ? undefined : columns));
     }
   });
   return {

@@ -6,7 +6,7 @@ import type { ClassifierHead } from '../../inference/state.js';
 const MOST_GROUPS = 256;
 
 /**
- * A backend centres the rows that a batch uses, so every group must use all rows to get the bits of a local fit. A group
+ * A backend centers the rows that a batch uses, so every group must use all rows to get the bits of a local fit. A group
  * of pairs is therefore a round of a round-robin tournament between the classes.
  */
 export function machineGroups({ multiclass, classes: { length } }: ClassifierHead, machineCount: number): Int32Array[] {

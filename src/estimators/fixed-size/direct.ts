@@ -1,5 +1,5 @@
 /** Sums the normal equations in one pass over the rows, and solves them by Cholesky. */
-import type { TargetRows } from '../../backend/problems/centres.js';
+import type { TargetRows } from '../../backend/problems/centers.js';
 import { inChunks } from '../../core/chunks.js';
 import { isLate, partOf, untimed } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
@@ -8,20 +8,20 @@ import type { Batch } from '../../fit/plan.js';
 import { pickFrom } from '../../fit/row-source.js';
 import type { Sides } from '../../inference/multiclass.js';
 import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
-import type { Basis } from './centres.js';
+import type { Basis } from './centers.js';
 import { NormalEquations, type Problem } from './normal-equations.js';
 import type { Solution, System } from './systems.js';
 
-type Whitened = Pick<Basis, 'centres' | 'whitening'>;
+type Whitened = Pick<Basis, 'centers' | 'whitening'>;
 
 /** Adds rows to the Gram matrix of `[basis functions, 1, targets]`, and returns how many there was time for. */
 export function addToGram(
-  { centres, whitening }: Whitened,
+  { centers, whitening }: Whitened,
   rows: TargetRows,
   gram: Triangle,
   context: FitContext,
 ): Task<number> {
-  return context.backend.addFeatureGram(centres, whitening, rows, gram, context);
+  return context.backend.addFeatureGram(centers, whitening, rows, gram, context);
 }
 
 export function* solveDirectly(problem: Problem, system: System, context: FitContext): Task<Solution[]> {

@@ -1,4 +1,4 @@
-/** Least-squares machines over a fixed set of centres, for any number of rows. */
+/** Least-squares machines over a fixed set of centers, for any number of rows. */
 
 import type { Task } from '../../core/task.js';
 import type { Label } from '../../data/labels.js';

@@ -1,9 +1,9 @@
 /**
  * Preconditioned conjugate gradients on the normal equations, after Falkon (Rudi, Carratino and Rosasco, 2017). A step
- * takes one pass over the rows, at a cost of centres, not centres squared, for each.
+ * takes one pass over the rows, at a cost of centers, not centers squared, for each.
  *
- * Falkon's preconditioner is the normal equations of the centres alone, scaled up to all rows. Here it is those of the
- * sample that the centres came from, which also suits weighted rows and centres that are not random, and whose solution
+ * Falkon's preconditioner is the normal equations of the centers alone, scaled up to all rows. Here it is those of the
+ * sample that the centers came from, which also suits weighted rows and centers that are not random, and whose solution
  * is the starting point. The recurrence runs on this thread because a pass may have to wait for a stream.
  */
 import type { StopReason } from '../../backend/problems/outcome.js';
@@ -12,7 +12,7 @@ import { isLate, partOf } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import type { FitContext } from '../../fit/context.js';
 import { dot, zeroTriangle } from '../../math/cholesky.js';
-import { toCoefficients, toWeightGradient } from './centres.js';
+import { toCoefficients, toWeightGradient } from './centers.js';
 import { addToGram } from './direct.js';
 import { NormalEquations, type Problem } from './normal-equations.js';
 import type { Solution, System } from './systems.js';
@@ -146,7 +146,7 @@ function* slopesAt(
     const own = yield* system.rowsIn(batch);
     if (!own) return true;
     const rows = withTargets ? own : { X: own.X, rows: own.rows, weights: own.weights, outputs: points.length };
-    complete = yield* context.backend.addResidualSums(basis.centres, coefficients, rows, sums, context);
+    complete = yield* context.backend.addResidualSums(basis.centers, coefficients, rows, sums, context);
     return complete;
   });
   if (!complete) return undefined;

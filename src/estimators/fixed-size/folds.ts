@@ -1,5 +1,5 @@
 /**
- * Fast cross-validation of fixed-size models (De Brabanter and others, 2010). With the centres held fixed, a fold's
+ * Fast cross-validation of fixed-size models (De Brabanter and others, 2010). With the centers held fixed, a fold's
  * normal equations are the sums over all rows less those over the rows that it leaves out, and they serve every C.
  * Where rounding error would shape the answer, or a fit would warn, the fold is left to a fit of its own.
  */
@@ -23,7 +23,7 @@ import { addToGram, solveGram } from './direct.js';
 import type { Problem } from './normal-equations.js';
 import type { FixedSizeSettings } from './options.js';
 import { type Solution, sharedSystem } from './systems.js';
-import { centreCount, chooseBasis, memoryNeed, sampleSize } from './train.js';
+import { centerCount, chooseBasis, memoryNeed, sampleSize } from './train.js';
 
 /** A difference that is below this share of the sum over all rows has lost half its digits. */
 const LEAST_REMAINDER = 1e-8;
@@ -31,7 +31,7 @@ const LEAST_REMAINDER = 1e-8;
 /** For machines that all learn from every row. Returns false if the deadline cut it short. */
 export function* subtractFolds(training: Training, options: FixedSizeSettings, folds: SubtractedFolds): Task<boolean> {
   const source = yield* rowsInMemory(training, sampleSize(options, false), options.seed);
-  const count = centreCount(source, options);
+  const count = centerCount(source, options);
   const { bytes, advice } = memoryNeed(training, source, count, { ...options, solver: 'direct' });
   return yield* reserving(training, bytes, advice, solveFolds(training, source, count, options, folds));
 }

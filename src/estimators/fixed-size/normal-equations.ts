@@ -6,7 +6,7 @@ import type { Task } from '../../core/task.js';
 import type { FitContext } from '../../fit/context.js';
 import type { RowSource } from '../../fit/row-source.js';
 import { dot, solveFactored, type Triangle, zeroTriangle } from '../../math/cholesky.js';
-import type { Basis } from './centres.js';
+import type { Basis } from './centers.js';
 import type { FixedSizeSettings } from './options.js';
 
 /** What the solvers are given. */

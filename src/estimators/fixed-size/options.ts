@@ -22,22 +22,22 @@ import {
 export interface FixedSizeOptions extends CommonOptions, KernelOptions {
   /** The cost of half a squared error. Default 1. */
   readonly C?: number;
-  /** How many training rows to choose as centres, or the centres, unscaled. Default `3 * sqrt(rows)`, up to 2000. */
+  /** How many training rows to choose as centers, or the centers, unscaled. Default `3 * sqrt(rows)`, up to 2000. */
   readonly centers?: number | MatrixInput;
   /** How to choose them. Default `random`. */
   readonly centerSelection?: 'random' | 'renyi-entropy' | 'farthest-point' | 'pivoted-cholesky';
   /** `free`, the default, fits an intercept without a penalty. `none` is reduced RLSC, or Nystrom kernel ridge. */
   readonly intercept?: 'free' | 'none';
-  /** How the optimum is reached. `auto`, the default, is `direct` unless centres are many and the rows in memory. */
+  /** How the optimum is reached. `auto`, the default, is `direct` unless centers are many and the rows in memory. */
   readonly solver?: 'auto' | 'direct' | 'cg';
 }
 
 export type FixedSizeSettings = Resolved<Omit<FixedSizeOptions, 'centers'>> & { readonly centers?: number | Matrix };
 
-const givenCentres = matrixRule('an integer of at least 1, or a matrix with at least one row');
+const givenCenters = matrixRule('an integer of at least 1, or a matrix with at least one row');
 
 export const centersRule: Rule<number | Matrix> = (value, name) =>
-  Number.isSafeInteger(value) && (value as number) >= 1 ? (value as number) : givenCentres(value, name);
+  Number.isSafeInteger(value) && (value as number) >= 1 ? (value as number) : givenCenters(value, name);
 
 const fixedSizeRules: Rules<FixedSizeSettings> = {
   C: withDefault(positiveNumber, 1),

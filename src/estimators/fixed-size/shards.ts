@@ -18,7 +18,7 @@ import { packed, zeroTriangle } from '../../math/cholesky.js';
 import { addByClass, addToGram } from './direct.js';
 import type { FixedSizeSettings } from './options.js';
 import { pairedClassCount, sharedSystem, shiftedSystem } from './systems.js';
-import { givenCentres, sampleSize, trainFixedSize } from './train.js';
+import { givenCenters, sampleSize, trainFixedSize } from './train.js';
 
 const SAMPLING_SHARE = 0.2;
 
@@ -41,10 +41,10 @@ function* train(training: Training, rows: ShardedRows, options: FixedSizeSetting
     pass() {
       throw new WidemarginError('INTERNAL', 'The rows of shards were asked for, where only their sums can be had.');
     },
-    *addGrams({ centres: { data, rows: chosen }, whitening }, targetShift, grams, context) {
-      const centres = yield* gatherRows(data.rows, chosen);
+    *addGrams({ centers: { data, rows: chosen }, whitening }, targetShift, grams, context) {
+      const centers = yield* gatherRows(data.rows, chosen);
       const { gamma } = data.kernel;
-      const question = { centres, gamma, scaling: data.scaling, whitening: packed(whitening), targetShift };
+      const question = { centers, gamma, scaling: data.scaling, whitening: packed(whitening), targetShift };
       return yield* rows.sum(question, untimed(context), function* (sums) {
         for (const [k, gram] of grams.entries()) yield* addInto(packed(gram), sums[k]);
         return !isLate(training);
@@ -61,10 +61,10 @@ function* sumGrams(
   options: FixedSizeSettings,
   context: FitContext,
 ): ReturnType<ShardMethod['sum']> {
-  const size = (question as { centres?: { rows?: number } } | null)?.centres?.rows ?? 0;
+  const size = (question as { centers?: { rows?: number } } | null)?.centers?.rows ?? 0;
   const given = parseOptions('A sum of Gram matrices', question, {
-    // A kernel that is zero everywhere leaves no centre.
-    centres:
+    // A kernel that is zero everywhere leaves no center.
+    centers:
       size === 0 ? () => ({ rows: 0, columns: batch.X.columns, data: new Float64Array(0) }) : matrixRule('a matrix'),
     gamma: positiveNumber,
     scaling: scalingRule(batch.X.columns),
@@ -72,8 +72,8 @@ function* sumGrams(
     targetShift: finiteNumber,
   });
   const kernel = { name: options.kernel, gamma: given.gamma, degree: options.degree, coef0: options.coef0 };
-  const { centres } = yield* givenCentres(given.centres, { rows: batch.X, kernel, scaling: given.scaling });
-  const basis = { centres, whitening: zeroTriangle(size) };
+  const { centers } = yield* givenCenters(given.centers, { rows: batch.X, kernel, scaling: given.scaling });
+  const basis = { centers, whitening: zeroTriangle(size) };
   packed(basis.whitening).set(given.whitening);
 
   const classes = pairedClassCount(plan.head);

@@ -1,6 +1,6 @@
 /** The least-squares problems of a fit. Machines that learn from the same rows form one system, and share its matrix. */
 
-import type { TargetRows } from '../../backend/problems/centres.js';
+import type { TargetRows } from '../../backend/problems/centers.js';
 import type { Outcome } from '../../backend/problems/outcome.js';
 import { done, type Task } from '../../core/task.js';
 import * as sliced from '../../data/sliced.js';

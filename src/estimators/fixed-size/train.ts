@@ -1,10 +1,10 @@
 /**
  * The primal fixed-size LS-SVM (Suykens and others, 2002; Mall and Suykens, 2015), which without an intercept is the
- * "rectangle" form of RLSC (Rifkin, Yeo and Poggio, 2003). For `f(x) = sum_j beta_j k(z_j, x) + b` over centres `z`:
+ * "rectangle" form of RLSC (Rifkin, Yeo and Poggio, 2003). For `f(x) = sum_j beta_j k(z_j, x) + b` over centers `z`:
  *
  *     minimise  beta' K(z, z) beta / 2  +  C / 2 * sum_i weight_i (y_i - f(x_i))^2
  *
- * In an orthonormal basis of the centres' span this is ridge regression, whose size does not depend on the rows.
+ * In an orthonormal basis of the centers' span this is ridge regression, whose size does not depend on the rows.
  */
 
 import { fitsIn, reserving, shareOf } from '../../backend/memory.js';
@@ -16,24 +16,24 @@ import { rowCost } from '../../data/matrix.js';
 import type { FitContext } from '../../fit/context.js';
 import { kernelData } from '../../fit/kernel-body.js';
 import { trainMachines } from '../../fit/machine-loop.js';
-import { copyCentresOption } from '../../fit/options.js';
+import { copyCentersOption } from '../../fit/options.js';
 import type { RowSource } from '../../fit/row-source.js';
 import type { Trained, Training } from '../../fit/training.js';
 import { multiclassRule, type Sides } from '../../inference/multiclass.js';
 import { triangleBytes } from '../../math/cholesky.js';
 import type { KernelData } from '../../math/kernels.js';
 import { BasisMachines } from './basis-machines.js';
-import { type Basis, type Choice, chooseCentres, inTrainingOrder, orthonormalBasis } from './centres.js';
+import { type Basis, type Choice, chooseCenters, inTrainingOrder, orthonormalBasis } from './centers.js';
 import { pairSolver, solveDirectly } from './direct.js';
 import { solveByCg } from './falkon.js';
 import type { Problem } from './normal-equations.js';
 import type { FixedSizeSettings } from './options.js';
 import { pairedClassCount, pairSystem, type Solution, sharedSystem } from './systems.js';
 
-const MOST_DEFAULT_CENTRES = 2000;
+const MOST_DEFAULT_CENTERS = 2000;
 const FEWEST_SAMPLED_ROWS = 8192;
-const SAMPLED_ROWS_PER_CENTRE = 4;
-/** Ten times the share of its kernel value at which a centre counts as explained. */
+const SAMPLED_ROWS_PER_CENTER = 4;
+/** Ten times the share of its kernel value at which a center counts as explained. */
 const LEAST_VISIBLE_SHARE = 1e-9;
 const PAIRS_PER_BATCH = 6;
 
@@ -41,27 +41,27 @@ const RIDGE_WARNING =
   'The penalty 1 / C is below the rounding error of the normal equations, and was raised to it. ' +
   "Lower C, or scale the data (scale: 'standard').";
 
-function centresAskedFor({ centers }: FixedSizeSettings): number {
-  return typeof centers === 'object' ? centers.rows : (centers ?? MOST_DEFAULT_CENTRES);
+function centersAskedFor({ centers }: FixedSizeSettings): number {
+  return typeof centers === 'object' ? centers.rows : (centers ?? MOST_DEFAULT_CENTERS);
 }
 
-/** The sample supplies the centres, and the preconditioner. A stream's is a copy, and so no larger than it must be. */
+/** The sample supplies the centers, and the preconditioner. A stream's is a copy, and so no larger than it must be. */
 export function sampleSize(options: FixedSizeSettings, streamed: boolean): number {
-  const count = centresAskedFor(options);
-  const onlyCentres = streamed && options.centerSelection === 'random' && options.solver !== 'cg';
-  return onlyCentres ? Math.max(count, 1024) : Math.max(SAMPLED_ROWS_PER_CENTRE * count, FEWEST_SAMPLED_ROWS);
+  const count = centersAskedFor(options);
+  const onlyCenters = streamed && options.centerSelection === 'random' && options.solver !== 'cg';
+  return onlyCenters ? Math.max(count, 1024) : Math.max(SAMPLED_ROWS_PER_CENTER * count, FEWEST_SAMPLED_ROWS);
 }
 
-export function centreCount(source: RowSource, options: FixedSizeSettings): number {
+export function centerCount(source: RowSource, options: FixedSizeSettings): number {
   const { centers } = options;
   const most = centers === undefined ? Math.min(Math.ceil(3 * Math.sqrt(source.count)), source.count) : source.count;
-  return typeof centers === 'object' ? centers.rows : Math.min(centresAskedFor(options), most);
+  return typeof centers === 'object' ? centers.rows : Math.min(centersAskedFor(options), most);
 }
 
 export function trainFixedSize(training: Training, source: RowSource, options: FixedSizeSettings): Task<Trained> {
-  const count = centreCount(source, options);
+  const count = centerCount(source, options);
   const { bytes, advice } = memoryNeed(training, source, count, options);
-  return reserving(training, bytes, advice, trainOnCentres(training, source, count, options));
+  return reserving(training, bytes, advice, trainOnCenters(training, source, count, options));
 }
 
 /** `spent` is the share of `work` that it takes. */
@@ -77,14 +77,14 @@ export function* chooseBasis(
   const choosing = options.centerSelection === 'random' ? 0 : 0.3;
   const choice =
     typeof centers === 'object'
-      ? yield* givenCentres(centers, data)
-      : yield* chooseCentres(training, data, source, count, options, partOf(context, 0, choosing));
-  const candidates = typeof centers === 'object' ? choice.centres : inTrainingOrder(choice.centres, source);
+      ? yield* givenCenters(centers, data)
+      : yield* chooseCenters(training, data, source, count, options, partOf(context, 0, choosing));
+  const candidates = typeof centers === 'object' ? choice.centers : inTrainingOrder(choice.centers, source);
   const basis = yield* orthonormalBasis(candidates, options, partOf(context, choosing, choosing + 0.05));
   return { choice, basis, spent: choosing + 0.05 };
 }
 
-function* trainOnCentres(
+function* trainOnCenters(
   training: Training,
   source: RowSource,
   count: number,
@@ -114,10 +114,10 @@ function* trainOnCentres(
   };
 }
 
-export function* givenCentres(centers: unknown, data: KernelData): Task<Choice> {
-  const centres = yield* copyCentresOption(centers, 'centers', data.rows);
-  const set = { data: { ...data, rows: centres }, rows: sequence(centres.rows) };
-  return { centres: set, indefinite: false, complete: true };
+export function* givenCenters(given: unknown, data: KernelData): Task<Choice> {
+  const centers = yield* copyCentersOption(given, 'centers', data.rows);
+  const set = { data: { ...data, rows: centers }, rows: sequence(centers.rows) };
+  return { centers: set, indefinite: false, complete: true };
 }
 
 function indefiniteWarning(kept: number, count: number): string {
@@ -127,7 +127,7 @@ function indefiniteWarning(kept: number, count: number): string {
   );
 }
 
-/** The linear kernel needs a centre for each column, and loses those whose spread is nothing beside a row's length. */
+/** The linear kernel needs a center for each column, and loses those whose spread is nothing beside a row's length. */
 function* lostColumnWarnings(
   { statistics, scaling }: Training,
   kept: number,
@@ -153,9 +153,9 @@ function* lostColumnWarnings(
 }
 
 /** The basis and a Gram matrix on both sides of the backend, a factor, and the further Gram matrices. */
-function solverBytes({ plan }: Training, centres: number, solver: 'direct' | 'cg'): number {
+function solverBytes({ plan }: Training, centers: number, solver: 'direct' | 'cg'): number {
   const classes = pairedClassCount(plan.head);
-  const width = centres + 1 + (classes > 0 ? 1 : plan.machineCount);
+  const width = centers + 1 + (classes > 0 ? 1 : plan.machineCount);
   return triangleBytes(width) * (5 + (solver === 'direct' ? classes : 0));
 }
 
@@ -175,18 +175,18 @@ export function memoryNeed(
   return { bytes, advice: `That is for ${count} centers. Use ${ways.join(' or ')}.` };
 }
 
-/** Counts multiply-adds for each row and centre, at the speed of a matrix product. */
+/** Counts multiply-adds for each row and center, at the speed of a matrix product. */
 function chooseSolver(training: Training, { basis, source, options }: Problem): 'direct' | 'cg' {
   const [typicalPasses, exponentialCost, outputCost] = [15, 30, 12];
   if (options.solver !== 'auto') return options.solver;
   if (source.streamed) return 'direct';
-  const centres = basis.whitening.length;
-  if (!fitsIn(training.budget, solverBytes(training, centres, 'direct'))) return 'cg';
+  const centers = basis.whitening.length;
+  if (!fitsIn(training.budget, solverBytes(training, centers, 'direct'))) return 'cg';
   if (pairedClassCount(training.plan.head) > 0) return 'direct';
   const pass = rowCost(training.X) + exponentialCost + outputCost * training.plan.machineCount;
-  const cg = typicalPasses * pass + (centres * source.sample.rows.length) / source.count;
+  const cg = typicalPasses * pass + (centers * source.sample.rows.length) / source.count;
   // An exact answer is worth twice the time.
-  return 2 * cg < centres + pass ? 'cg' : 'direct';
+  return 2 * cg < centers + pass ? 'cg' : 'direct';
 }
 
 /** `keep` takes the solutions of consecutive machines, and what was taken from their targets. */

@@ -39,7 +39,7 @@ export function* trainCoefficientsOrWeights(training: Training, options: Resolve
   return yield* trainWeights(training, options);
 }
 
-/** Ridge regression. Centring the columns and the targets takes a free intercept out of it. */
+/** Ridge regression. Centering the columns and the targets takes a free intercept out of it. */
 function* trainWeights(training: Training, options: Resolved<LeastSquaresOptions>): Task<Trained> {
   const { plan } = training;
   const spec: PrimalSpec = {
@@ -50,22 +50,22 @@ function* trainWeights(training: Training, options: Resolved<LeastSquaresOptions
   const width = columns.length;
   const shift = data.scaling?.shift ?? new Float64Array(width);
   const factor = data.scaling?.factor ?? new Float64Array(width).fill(1);
-  const isCentred = options.intercept === 'free';
+  const isCentered = options.intercept === 'free';
   const weights = new Float64Array(plan.machineCount * width);
   const intercepts = new Float64Array(plan.machineCount);
-  function* centredOn(rows: Subproblem): Task<{ features: Features; moved: Float64Array }> {
-    const origin = isCentred ? yield* columnMeans(data, rows) : shift;
+  function* centeredOn(rows: Subproblem): Task<{ features: Features; moved: Float64Array }> {
+    const origin = isCentered ? yield* columnMeans(data, rows) : shift;
     const features = { ...data, scaling: { columns: sequence(width), shift: origin, factor }, interceptScaling: 0 };
     return { features, moved: origin.map((value, slot) => (value - shift[slot]) * factor[slot]) };
   }
   const sharesFeatures = plan.mostRows === plan.rows.length;
-  const shared = sharesFeatures ? yield* centredOn(yield* plan.subproblem(0)) : undefined;
+  const shared = sharesFeatures ? yield* centeredOn(yield* plan.subproblem(0)) : undefined;
   const summary = yield* trainPrimal(training, options, spec, {
     sharesFeatures,
     *at(machine) {
       const own = yield* plan.subproblem(machine);
-      const { features, moved } = shared ?? (yield* centredOn(own));
-      const total = isCentred
+      const { features, moved } = shared ?? (yield* centeredOn(own));
+      const total = isCentered
         ? yield* sliced.reduce(own.weights, (sum, weight, i) => sum + weight * own.targets[i])
         : 0;
       const mean = total / (yield* sliced.sum(own.weights));

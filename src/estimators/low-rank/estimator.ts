@@ -13,7 +13,7 @@ import { type LowRankSettings, trainLowRank } from './train.js';
 export interface LowRankLSSVCOptions extends CommonOptions, ClassOptions {
   /** The cost of half a squared error. Default 50,000, because units start nearly constant. */
   readonly C?: number;
-  /** How many units each machine has, or their starting centres, unscaled. Default 4. */
+  /** How many units each machine has, or their starting centers, unscaled. Default 4. */
   readonly units?: number | MatrixInput;
   /** What a unit makes of its distance `u`: `robust-rbf`, the default, is `exp(-u)`, and `simplex` is `max(0, 1 - u)`. */
   readonly basis?: UnitBasis;
@@ -21,7 +21,7 @@ export interface LowRankLSSVCOptions extends CommonOptions, ClassOptions {
   readonly objective?: UnitObjective;
   /** The weight that every scaled column starts with in a unit's distance. Default 0.01. */
   readonly initialShape?: number;
-  /** The length of each step of a centre or a shape, in scaled columns. Default 0.001. */
+  /** The length of each step of a center or a shape, in scaled columns. Default 0.001. */
   readonly learningRate?: number;
   /** How many steps the units take. Default 100. */
   readonly epochs?: number;
@@ -50,7 +50,7 @@ function parseLowRank(given: unknown): LowRankSettings {
   return options;
 }
 
-/** A few basis functions, each with a learnt centre and learnt widths (Xu, Fang, Hong and Gao, 2019). */
+/** A few basis functions, each with a learnt center and learnt widths (Xu, Fang, Hong and Gao, 2019). */
 export class LowRankLSSVC extends Classifier<LowRankSettings> {
   constructor(options?: LowRankLSSVCOptions) {
     super('LowRankLSSVC', parseLowRank(options));

@@ -11,7 +11,7 @@ import { isSparse, type Matrix, rowCost, rowStart } from '../../data/matrix.js';
 import * as sliced from '../../data/sliced.js';
 import type { ClassOptions } from '../../fit/class-plan.js';
 import { trainMachines } from '../../fit/machine-loop.js';
-import { type CommonOptions, copyCentresOption, type Resolved } from '../../fit/options.js';
+import { type CommonOptions, copyCentersOption, type Resolved } from '../../fit/options.js';
 import type { Subproblem } from '../../fit/plan.js';
 import type { Trained, Training } from '../../fit/training.js';
 import { LINEAR_KERNEL } from '../../inference/linear-body.js';
@@ -40,10 +40,10 @@ export function* trainLowRank(training: Training, options: LowRankSettings): Tas
   const { plan, backend, budget, scaling } = training;
   const { C, basis, objective, learningRate } = options;
   const given =
-    typeof options.units === 'number' ? undefined : yield* copyCentresOption(options.units, 'units', training.X);
+    typeof options.units === 'number' ? undefined : yield* copyCentersOption(options.units, 'units', training.X);
   const asked = typeof options.units === 'number' ? options.units : options.units.rows;
   const frame = yield* frameOf(training);
-  // Centres and shapes, while they are fitted and in the model.
+  // Centers and shapes, while they are fitted and in the model.
   requireMemory(budget, 32 * plan.machineCount * asked * frame.columns.length, UNIT_MEMORY_ADVICE);
   const epochs = Math.min(options.epochs, options.maxIterations ?? Infinity);
   const machines: Units[] = [];
@@ -56,7 +56,7 @@ export function* trainLowRank(training: Training, options: LowRankSettings): Tas
       fewest = Math.min(fewest, start.count);
       const coefficients = new Float64Array(start.count + 1);
       const units = {
-        centres: yield* sliced.copy(start.centres),
+        centers: yield* sliced.copy(start.centers),
         shapes: yield* sliced.copy(start.shapes),
         coefficients,
       };
@@ -93,22 +93,22 @@ function* startOf(frame: Frame, own: Subproblem, units: number | Matrix, options
   } else {
     [source, chosen] = [units, Array.from(sequence(units.rows))];
   }
-  const centres = new Float64Array(chosen.length * X.columns);
-  const shapes = yield* sliced.fill(new Float64Array(centres.length), options.initialShape);
+  const centers = new Float64Array(chosen.length * X.columns);
+  const shapes = yield* sliced.fill(new Float64Array(centers.length), options.initialShape);
   const constants = yield* constantColumns(X, own.rows);
   for (const [unit, row] of chosen.entries()) {
     for (let start = rowStart(source, row), end = rowStart(source, row + 1), k = start; k < end; k++) {
       const column = isSparse(source) ? source.indices[k] : k - start;
       const slot = source === X ? column : lowerBound(columns, column);
-      if (source === X || columns[slot] === column) centres[unit * X.columns + slot] = source.data[k];
+      if (source === X || columns[slot] === column) centers[unit * X.columns + slot] = source.data[k];
     }
     // Such a column has no gradient, and would keep a weight that the rows never justified.
     for (const [slot, value] of constants.entries()) {
-      if (!Number.isNaN(value)) [centres[unit * X.columns + slot], shapes[unit * X.columns + slot]] = [value, 0];
+      if (!Number.isNaN(value)) [centers[unit * X.columns + slot], shapes[unit * X.columns + slot]] = [value, 0];
     }
     yield;
   }
-  return { centres, shapes, count: chosen.length };
+  return { centers, shapes, count: chosen.length };
 }
 
 /** The one value of each column in these rows, or NaN if it has more. */
@@ -135,19 +135,19 @@ function* joinMachines(
   const indptr = new Int32Array(machineCount + 1);
   for (let m = 0; m < machineCount; m++) indptr[m + 1] = indptr[m] + (machines[m]?.coefficients.length ?? 1) - 1;
   const count = indptr[machineCount];
-  const [centres, shapes] = [0, 1].map(() => new Float64Array(count * columns.length));
+  const [centers, shapes] = [0, 1].map(() => new Float64Array(count * columns.length));
   const [data, intercepts] = [new Float64Array(count), new Float64Array(machineCount)];
   for (const [m, units] of machines.entries()) {
     const unscaled = yield* sliced.map(units.shapes, (shape, k) => shape * factor[k % factor.length]);
-    if ([unscaled, units.centres, units.coefficients].some((values) => findNonFinite(values) >= 0)) throw overflow();
-    centres.set(units.centres, indptr[m] * columns.length);
+    if ([unscaled, units.centers, units.coefficients].some((values) => findNonFinite(values) >= 0)) throw overflow();
+    centers.set(units.centers, indptr[m] * columns.length);
     shapes.set(unscaled, indptr[m] * columns.length);
     data.set(units.coefficients.subarray(0, -1), indptr[m]);
     intercepts[m] = units.coefficients[units.coefficients.length - 1];
     yield;
   }
   const coefficients = { rows: machineCount, columns: count, data, indices: sequence(count), indptr };
-  return { columns, centres, shapes, coefficients, intercepts };
+  return { columns, centers, shapes, coefficients, intercepts };
 }
 
 function overflow(): WidemarginError {

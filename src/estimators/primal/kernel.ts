@@ -1,4 +1,4 @@
-/** Trains machines whose features are kernel values: with every row that they learn from, or with shared centres. */
+/** Trains machines whose features are kernel values: with every row that they learn from, or with shared centers. */
 
 import { inChunks } from '../../core/chunks.js';
 import { once, type Task } from '../../core/task.js';
@@ -13,7 +13,7 @@ import { earlierCoefficients } from '../../fit/warm-start.js';
 import { LINEAR_KERNEL } from '../../inference/linear-body.js';
 import type { Features } from '../../math/design.js';
 import type { KernelData } from '../../math/kernels.js';
-import { givenCentres } from '../fixed-size/train.js';
+import { givenCenters } from '../fixed-size/train.js';
 import { type PrimalSpec, trainPrimal } from './solve.js';
 
 type Options = Resolved<CommonOptions & KernelOptions> & { readonly centers?: number | Matrix };
@@ -22,13 +22,13 @@ export function* trainOnKernelValues(training: Training, options: Options, spec:
   const { plan } = training;
   const { centers } = options;
   const data = yield* kernelData(training, options);
-  const given = typeof centers === 'object' ? (yield* givenCentres(centers, data)).centres : undefined;
+  const given = typeof centers === 'object' ? (yield* givenCenters(centers, data)).centers : undefined;
   const shared = typeof centers === 'number' ? yield* randomRows(training, centers, options.seed) : given?.rows;
   const pool = given?.data ?? data;
   const startOf = startFinder(training, given !== undefined);
   const machines = new MachineList(plan.machineCount);
-  const keep = (centres: Int32Array, weights: Float64Array): Task<void> =>
-    machines.add(centres, weights, weights[centres.length]);
+  const keep = (centers: Int32Array, weights: Float64Array): Task<void> =>
+    machines.add(centers, weights, weights[centers.length]);
   // Machines that learn from all rows share their kernel values. With the full kernel, a pair of classes has its own.
   const sharesFeatures = shared !== undefined || plan.mostRows === plan.rows.length;
   const featuresOf = (own: Int32Array) => kernelFeatures(data, own, pool, shared ?? own, spec.interceptScaling);
@@ -38,12 +38,12 @@ export function* trainOnKernelValues(training: Training, options: Options, spec:
     *at(machine) {
       const subproblem = yield* plan.subproblem(machine);
       const own = sharesFeatures ? plan.rows : subproblem.rows;
-      const centres = shared ?? own;
+      const centers = shared ?? own;
       return {
         features: yield* sharesFeatures ? sharedFeatures() : featuresOf(own),
         subproblem: { ...subproblem, rows: yield* positionsIn(own, subproblem.rows) },
-        start: yield* startOf(machine, centres),
-        keep: (weights) => keep(centres, weights),
+        start: yield* startOf(machine, centers),
+        keep: (weights) => keep(centers, weights),
       };
     },
     *keepWarmStart(warmStart, first) {
@@ -66,20 +66,20 @@ function* randomRows(training: Training, count: number, seed: number): Task<Int3
   return (yield* sliced.where(rows.length, (k) => chosen.has(rows[k]))).map((k) => rows[k]);
 }
 
-/** The kernel values between some `rows` of the data and some `centres` of the pool. */
+/** The kernel values between some `rows` of the data and some `centers` of the pool. */
 function* kernelFeatures(
   data: KernelData,
   rows: Int32Array,
   pool: KernelData,
-  centres: Int32Array,
+  centers: Int32Array,
   interceptScaling: number,
 ): Task<Features> {
   if (data.kernel.name === 'precomputed') {
-    return { rows: yield* submatrix(data.rows, rows, centres), kernel: LINEAR_KERNEL, interceptScaling };
+    return { rows: yield* submatrix(data.rows, rows, centers), kernel: LINEAR_KERNEL, interceptScaling };
   }
   const gathered = yield* gatherRows(data.rows, rows);
-  const gatheredCentres = centres === rows ? gathered : yield* gatherRows(pool.rows, centres);
-  return { ...data, rows: gathered, centres: gatheredCentres, interceptScaling };
+  const gatheredCenters = centers === rows ? gathered : yield* gatherRows(pool.rows, centers);
+  return { ...data, rows: gathered, centers: gatheredCenters, interceptScaling };
 }
 
 export function* submatrix(dense: Matrix, rows: Int32Array, columns: Int32Array): Task<Matrix> {
@@ -98,16 +98,16 @@ function positionsIn(all: Int32Array, subsequence: Int32Array): Task<Int32Array>
   return sliced.where(all.length, (at) => all[at] === subsequence[next] && ++next > 0);
 }
 
-/** An earlier model's weights on these centres, and then its intercept. Given centres are matched by position. */
-function startFinder({ X, warmStart }: Training, centresAreGiven: boolean) {
+/** An earlier model's weights on these centers, and then its intercept. Given centers are matched by position. */
+function startFinder({ X, warmStart }: Training, centersAreGiven: boolean) {
   const scratch = new Float64Array(warmStart ? X.rows : 0);
-  return function* (machine: number, centres: Int32Array): Task<Float64Array | undefined> {
+  return function* (machine: number, centers: Int32Array): Task<Float64Array | undefined> {
     const [body, earlier] = [warmStart?.state.body, warmStart?.machines[machine]];
     if (!warmStart || earlier === undefined || body?.kind !== 'kernel') return undefined;
-    const start = new Float64Array(centres.length + 1).fill(body.intercepts[earlier], -1);
-    if (!centresAreGiven) {
-      start.set((yield* earlierCoefficients(warmStart, machine, centres, scratch)) ?? []);
-    } else if (body.rows.rows === centres.length) {
+    const start = new Float64Array(centers.length + 1).fill(body.intercepts[earlier], -1);
+    if (!centersAreGiven) {
+      start.set((yield* earlierCoefficients(warmStart, machine, centers, scratch)) ?? []);
+    } else if (body.rows.rows === centers.length) {
       const { data, indices, indptr } = body.coefficients;
       for (let k = indptr[earlier]; k < indptr[earlier + 1]; k++) start[indices[k]] = data[k];
     }

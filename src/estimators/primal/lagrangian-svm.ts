@@ -15,9 +15,9 @@ import { type PrimalOptions, solverOptionsRule } from './options.js';
 import type { PrimalSpec } from './solve.js';
 
 export interface LagrangianSVCOptions extends PrimalOptions, KernelOptions, ClassOptions {
-  /** Default `linear`, whose features are the columns. With any other, they are the kernel values with the centres. */
+  /** Default `linear`, whose features are the columns. With any other, they are the kernel values with the centers. */
   readonly kernel?: KernelOptions['kernel'];
-  /** How many training rows to draw as centres, or the centres, unscaled. Default: every training row. */
+  /** How many training rows to draw as centers, or the centers, unscaled. Default: every training row. */
   readonly centers?: number | MatrixInput;
   /** How the optimum is reached. `auto`, the default, is `newton`. */
   readonly solver?: 'auto' | 'newton' | 'newton-armijo' | 'fixed-point';

@@ -45,7 +45,7 @@ export function chooseMethod(
   }
   if (solver === 'coordinate' || !request.squaredLoss) return { solver: 'coordinate', form: 'iterative' };
   // The two Lagrangian methods need every system solved exactly, and kernel values are badly conditioned.
-  const prefersFactor = features.centres !== undefined || (solver !== 'auto' && solver !== 'newton');
+  const prefersFactor = features.centers !== undefined || (solver !== 'auto' && solver !== 'newton');
   const factors =
     innerSolver === 'auto'
       ? factorFits(features, rows, budget) && (prefersFactor || factorIsCheap(features, rows))
@@ -57,7 +57,7 @@ export function chooseMethod(
 }
 
 function factorFits(features: Features, rows: number, budget: Budget): boolean {
-  const copied = features.centres || features.scaling || features.rows.data.BYTES_PER_ELEMENT === 4;
+  const copied = features.centers || features.scaling || features.rows.data.BYTES_PER_ELEMENT === 4;
   const left = 1 - (copied ? 8 * storedValues(features) : 0) / shareOf(budget, 'all');
   return (
     BYTES_PER_SQUARED_SIZE * Math.min(rows, featureCount(features)) ** 2 <= shareOf(budget, 'factorisation') * left

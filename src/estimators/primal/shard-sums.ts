@@ -142,7 +142,7 @@ function* slopeSums(
 }
 
 /**
- * `F'DF`, packed by rows, for `F = A + 1 offset'`. The linear kernel with unit vectors as its centres makes the Gram
+ * `F'DF`, packed by rows, for `F = A + 1 offset'`. The linear kernel with unit vectors as its centers makes the Gram
  * sum of the fixed-size models that of `[A, 1]`.
  */
 function* hessian({ features, problem }: Part, curvatures: Float64Array, context: FitContext): Task<Float64Array> {
@@ -153,10 +153,10 @@ function* hessian({ features, problem }: Part, curvatures: Float64Array, context
   if (active.length === 0) return packed(gram);
   const [indices, indptr] = [sequence(size), sequence(size + 1)];
   const units = { rows: size, columns: size, data: new Float64Array(size).fill(1), indices, indptr };
-  const centres = { data: { rows: units, kernel: LINEAR_KERNEL }, rows: indices };
+  const centers = { data: { rows: units, kernel: LINEAR_KERNEL }, rows: indices };
   const rows = active.map((i) => problem.rows[i]);
   const batch = { X: stored, rows, weights: gather(curvatures, active), outputs: 0 };
-  yield* context.backend.addFeatureGram(centres, undefined, batch, gram, context);
+  yield* context.backend.addFeatureGram(centers, undefined, batch, gram, context);
 
   const [columnSums, total] = [gram[size].with(size, 0), gram[size][size]];
   gram[size].fill(0);

@@ -129,7 +129,7 @@ function* fromUnits(solution: PrimalSolution, unit: number): Task<PrimalSolution
   };
 }
 
-function memoryAdvice({ centres }: Features, factors: boolean): string {
-  if (centres) return 'A reduced kernel needs less: set centers to a few hundred, or lower it.';
+function memoryAdvice({ centers }: Features, factors: boolean): string {
+  if (centers) return 'A reduced kernel needs less: set centers to a few hundred, or lower it.';
   return factors ? "solverOptions: { innerSolver: 'cg' } needs no matrix." : 'Fewer rows need less.';
 }

@@ -3,7 +3,7 @@
  * from the fixed-size model, and SSD from an LS-SVM that sees only the pool's own rows.
  */
 
-import { targetOf } from '../../backend/problems/centres.js';
+import { targetOf } from '../../backend/problems/centers.js';
 import { inChunks } from '../../core/chunks.js';
 import { notPositiveDefinite } from '../../core/errors.js';
 import { partOf } from '../../core/job.js';
@@ -19,26 +19,26 @@ import { prune } from './reweighting.js';
 const DEFAULT_ROUNDS = 1000;
 /** The default `tolerance` then gives the paper's 1e-4. */
 const SHARE_OF_TOLERANCE = 0.1;
-/** Two centres are copies if their squared distance in feature space is below this share of a kernel value. */
+/** Two centers are copies if their squared distance in feature space is below this share of a kernel value. */
 const COPY_SHARE = 1e-12;
 
 export function* prunePool(problem: Problem, context: FitContext): Task<Chosen> {
   const { training, data, batch, options } = problem;
   const pool = yield* choosePool(problem, partOf(context, 0, 0.1));
-  const members = new Set(pool.centres.rows);
+  const members = new Set(pool.centers.rows);
   const own = yield* pickRows(batch, yield* sliced.where(batch.rows.length, (k) => members.has(batch.rows[k])));
-  const centres = { data, rows: own.rows };
+  const centers = { data, rows: own.rows };
   const size = own.rows.length;
-  const { gram, complete } = yield* sumGram(centres, batch, partOf(context, 0.1, 0.8));
+  const { gram, complete } = yield* sumGram(centers, batch, partOf(context, 0.1, 0.8));
   const starting = partOf(context, 0.8, 0.9);
-  const kernel = yield* penaltyMatrix(centres, starting);
+  const kernel = yield* penaltyMatrix(centers, starting);
   const start =
     options.method === 'l0'
       ? yield* fixedSizeStart(problem, gram, kernel, starting)
       : yield* subsampledStart(own, kernel, options.C, starting);
   yield* mergeCopies(kernel, start);
 
-  // The loop's cost has the units of 1 / y^2, so real targets are standardised. They are already centred.
+  // The loop's cost has the units of 1 / y^2, so real targets are standardised. They are already centered.
   const deviation = Math.sqrt(gram[size + 1][size + 1] / gram[size][size]);
   const pruning = {
     gram,
@@ -55,7 +55,7 @@ export function* prunePool(problem: Problem, context: FitContext): Task<Chosen> 
   return unlessCutShort({ vectors, stopReason, iterations: rounds, fitOf: () => done(fit) }, pool.complete, complete);
 }
 
-/** A pursuit to the end gives the fixed-size model, with zeros for the centres that the others explain. */
+/** A pursuit to the end gives the fixed-size model, with zeros for the centers that the others explain. */
 function* fixedSizeStart(
   { batch, options }: Problem,
   gram: Triangle,

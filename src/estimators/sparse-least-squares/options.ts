@@ -24,7 +24,7 @@ interface MethodOptions {
   readonly C?: number;
   /** `scdp`, `scdpp`: the folds of the cross-validation that picks the size. Default 10, or none with `maxVectors`. */
   readonly sizeFolds?: number;
-  /** The candidates: all rows, or those that a rule for centres chooses. Default: see `method`. */
+  /** The candidates: all rows, or those that a rule for centers chooses. Default: see `method`. */
   readonly pool?: (typeof POOL_NAMES)[number];
   /** How many candidates that rule chooses. */
   readonly poolSize?: number;

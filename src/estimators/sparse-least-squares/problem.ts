@@ -1,6 +1,6 @@
 /** The regression that a method is given: that of all machines, or that of one pair of classes. */
 
-import type { RowSet, TargetRows } from '../../backend/problems/centres.js';
+import type { RowSet, TargetRows } from '../../backend/problems/centers.js';
 import { inChunks } from '../../core/chunks.js';
 import { numericOverflow } from '../../core/errors.js';
 import { done, type Task } from '../../core/task.js';
@@ -11,7 +11,7 @@ import { pickFrom, type RowSource, rowsInMemory } from '../../fit/row-source.js'
 import type { Training } from '../../fit/training.js';
 import { type Triangle, zeroTriangle } from '../../math/cholesky.js';
 import type { KernelData } from '../../math/kernels.js';
-import { type Choice, chooseCentres } from '../fixed-size/centres.js';
+import { type Choice, chooseCenters } from '../fixed-size/centers.js';
 import { sharedSystem } from '../fixed-size/systems.js';
 import { sampleSize } from '../fixed-size/train.js';
 import type { MethodSettings } from './options.js';
@@ -31,7 +31,7 @@ export interface Problem {
 
 export type Rows = TargetRows & { readonly targets: Float64Array };
 
-/** The options under which a fixed-size model would choose the pool as its centres. */
+/** The options under which a fixed-size model would choose the pool as its centers. */
 function poolOptions(options: MethodSettings, rows: number) {
   const { pool } = options;
   const choice =
@@ -81,9 +81,9 @@ export function* pairPlan(plan: Plan, machine: number): Task<Plan> {
 }
 
 export function choosePool({ training, data, source, batch, options }: Problem, context: FitContext): Task<Choice> {
-  if (options.pool === 'full') return done({ centres: { data, rows: batch.rows }, indefinite: false, complete: true });
-  const asCentres = poolOptions(options, source.count);
-  return chooseCentres(training, data, source, asCentres.centers, asCentres, context);
+  if (options.pool === 'full') return done({ centers: { data, rows: batch.rows }, indefinite: false, complete: true });
+  const asCenters = poolOptions(options, source.count);
+  return chooseCenters(training, data, source, asCenters.centers, asCenters, context);
 }
 
 export function* pickRows(batch: Rows, positions: Int32Array): Task<Rows> {
@@ -92,23 +92,23 @@ export function* pickRows(batch: Rows, positions: Int32Array): Task<Rows> {
 
 /** Sums the products of `[q(x), 1, targets]` over the rows, or over as many as there is time for. */
 export function* sumGram(
-  centres: RowSet,
+  centers: RowSet,
   batch: Rows,
   context: FitContext,
 ): Task<{ gram: Triangle; complete: boolean }> {
-  const gram = zeroTriangle(centres.rows.length + 1 + batch.outputs);
-  const added = yield* context.backend.addFeatureGram(centres, undefined, batch, gram, context);
+  const gram = zeroTriangle(centers.rows.length + 1 + batch.outputs);
+  const added = yield* context.backend.addFeatureGram(centers, undefined, batch, gram, context);
   if (gram.some((row, i) => !Number.isFinite(row[i]))) throw numericOverflow('A sum of squares');
   return { gram, complete: added === batch.rows.length };
 }
 
 /**
- * The matrix of the penalty on the centres' coefficients. A sigmoid kernel is seldom positive definite until 1 is added,
- * which beside a free intercept leaves the span of the centres as it is.
+ * The matrix of the penalty on the centers' coefficients. A sigmoid kernel is seldom positive definite until 1 is added,
+ * which beside a free intercept leaves the span of the centers as it is.
  */
-export function penaltyMatrix(centres: RowSet, context: FitContext): Task<Triangle> {
-  const offset = centres.data.kernel.name === 'sigmoid' ? 1 : 0;
-  return context.backend.kernelTriangle(centres, offset, context);
+export function penaltyMatrix(centers: RowSet, context: FitContext): Task<Triangle> {
+  const offset = centers.data.kernel.name === 'sigmoid' ? 1 : 0;
+  return context.backend.kernelTriangle(centers, offset, context);
 }
 
 /** What the errors of a fit to these rows are summed over. */

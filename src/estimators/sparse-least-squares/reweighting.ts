@@ -25,14 +25,14 @@ const COST_DECAY = 0.9;
 export interface Pruning {
   /** Of `[q(x), 1, targets]`. */
   readonly gram: Triangle;
-  /** For each output, a coefficient for each centre. */
+  /** For each output, a coefficient for each center. */
   readonly start: Float64Array[];
-  /** Each centre's own kernel value, which makes the size of a coefficient that of its term. */
+  /** Each center's own kernel value, which makes the size of a coefficient that of its term. */
   readonly scales: Float64Array;
   /** The targets' unit. Cost and tolerance apply to targets divided by it. */
   readonly unit: number;
   readonly cost: number;
-  /** It has settled when the norm of a round's change, over the number of centres, is below this. */
+  /** It has settled when the norm of a round's change, over the number of centers, is below this. */
   readonly tolerance: number;
   readonly maxRounds: number;
   readonly maxVectors: number;
@@ -84,7 +84,7 @@ export function* prune(pruning: Pruning, context: FitContext): Task<Pruned> {
   }
 }
 
-/** Ridge regression on the constant and the live centres. `unexplained` is its squared error plus its penalty. */
+/** Ridge regression on the constant and the live centers. `unexplained` is its squared error plus its penalty. */
 function* solveRound(
   { gram, scales, start }: Pruning,
   live: Int32Array,

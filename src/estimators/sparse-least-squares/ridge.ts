@@ -15,11 +15,11 @@ export function* fitRidge(
   context: FitContext,
 ): Task<Chosen> {
   const { data, batch, options } = problem;
-  // A backend wants at least one centre, even if it may choose none.
-  const centres = { data, rows: rows.length > 0 ? rows : batch.rows.slice(0, 1) };
-  const { gram, complete } = yield* sumGram(centres, batch, partOf(context, 0, 0.9));
-  const kernel = pursues(options) ? yield* penaltyMatrix(centres, partOf(context, 0.9, 0.9)) : undefined;
-  const [size, { outputs }] = [centres.rows.length, batch];
+  // A backend wants at least one center, even if it may choose none.
+  const centers = { data, rows: rows.length > 0 ? rows : batch.rows.slice(0, 1) };
+  const { gram, complete } = yield* sumGram(centers, batch, partOf(context, 0, 0.9));
+  const kernel = pursues(options) ? yield* penaltyMatrix(centers, partOf(context, 0.9, 0.9)) : undefined;
+  const [size, { outputs }] = [centers.rows.length, batch];
   const equations = { size, outputs, gram, kernel, ridge: 1 / options.C, ...order };
   const fits = yield* context.backend.pursue(equations, partOf(context, 0.9, 1));
   return unlessCutShort(fromNestedFits(problem, rows, fits, outputs * gram[size][size]), complete);

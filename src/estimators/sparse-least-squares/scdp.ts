@@ -19,22 +19,22 @@ import { drawFolds, growModel, type Pursuit } from './size-rule.js';
 export function* pursueOverPool(problem: Problem, context: FitContext): Task<Chosen> {
   const { batch, options } = problem;
   const pool = yield* choosePool(problem, partOf(context, 0, 0.05));
-  const { centres } = pool;
+  const { centers } = pool;
   const { order, ranges } = yield* drawFolds(problem);
   const parts: { gram: Triangle; complete: boolean }[] = [];
   const summing = partOf(context, 0.05, 0.85);
   for (const [from, to] of ranges) {
     if (parts.length > 0 && isLate(context)) break;
     const part = partOf(summing, from / order.length, to / order.length);
-    parts.push(yield* sumGram(centres, yield* pickRows(batch, order.subarray(from, to)), part));
+    parts.push(yield* sumGram(centers, yield* pickRows(batch, order.subarray(from, to)), part));
   }
-  if (ranges.length === 0) parts.push(yield* sumGram(centres, batch, summing));
+  if (ranges.length === 0) parts.push(yield* sumGram(centers, batch, summing));
   const complete = parts.length >= ranges.length && parts.every((part) => part.complete);
   const grams = parts.map((part) => part.gram);
   const gram = grams.length === 1 ? grams[0] : yield* addUp(grams);
 
-  const [size, { outputs }] = [centres.rows.length, batch];
-  const kernel = yield* penaltyMatrix(centres, partOf(summing, 1, 1));
+  const [size, { outputs }] = [centers.rows.length, batch];
+  const kernel = yield* penaltyMatrix(centers, partOf(summing, 1, 1));
   const equations = { size, outputs, gram, kernel, ridge: 1 / options.C, inOrder: false };
   const pursuit =
     (heldOut?: Triangle): Pursuit =>
@@ -43,7 +43,7 @@ export function* pursueOverPool(problem: Problem, context: FitContext): Task<Cho
   const folds = ranges.length > 0 && complete ? grams.map((heldOut) => pursuit(heldOut)) : [];
   const runs = { whole: pursuit(), folds, weight: outputs * gram[size][size] };
   return unlessCutShort(
-    yield* growModel(problem, centres.rows, runs, partOf(context, 0.85, 1)),
+    yield* growModel(problem, centers.rows, runs, partOf(context, 0.85, 1)),
     pool.complete,
     complete,
   );

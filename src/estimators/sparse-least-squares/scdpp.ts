@@ -2,7 +2,7 @@
  * The probabilistic form of the pursuit in scdp.ts (Karsmakers and others, 2011). Each step takes the best of a few
  * random candidates, whose gradients cost a pass over the rows, so no matrix of the pool is ever formed.
  */
-import type { RowSet, TargetRows } from '../../backend/problems/centres.js';
+import type { RowSet, TargetRows } from '../../backend/problems/centers.js';
 import {
   firstHighest,
   LEAST_GRADIENT_SHARE,
@@ -35,7 +35,7 @@ export function* pursueByDraws(problem: Problem, context: FitContext): Task<Chos
   const { batch, options } = problem;
   const pool = yield* choosePool(problem, partOf(context, 0, 0.05));
   const pursuit = (rows: Rows, heldOut?: Rows): Pursuit => {
-    const state = new SampledPursuit(pool.centres, rows, heldOut, options);
+    const state = new SampledPursuit(pool.centers, rows, heldOut, options);
     return (count, part) => state.growTo(count, part);
   };
   const { order, ranges } = yield* drawFolds(problem);
@@ -50,7 +50,7 @@ export function* pursueByDraws(problem: Problem, context: FitContext): Task<Chos
     heldOutWeight += yield* errorWeight(heldOut);
   }
   const runs = { whole: pursuit(batch), folds, weight: yield* errorWeight(batch), heldOutWeight, resumes: true };
-  return unlessCutShort(yield* growModel(problem, pool.centres.rows, runs, partOf(context, 0.05, 1)), pool.complete);
+  return unlessCutShort(yield* growModel(problem, pool.centers.rows, runs, partOf(context, 0.05, 1)), pool.complete);
 }
 
 class SampledPursuit {
@@ -114,7 +114,7 @@ class SampledPursuit {
     const sums = yield* this.residualSums(drawn, this.rows, this.weights, context);
     if (!sums) return false;
     if (!this.heldOut) this.errors[size] = squaredError(sums);
-    const kernel = yield* penaltyMatrix(this.centres(drawn), context);
+    const kernel = yield* penaltyMatrix(this.centers(drawn), context);
     const gradientsOf = (k: number): number[] =>
       sums.map(
         (own, output) => own[size + k] + dot(this.weights[output].subarray(1), kernel[size + k]) / this.options.C,
@@ -189,33 +189,33 @@ class SampledPursuit {
   /** Records the error at the present size, unless a step has done so on its way. */
   private *measure(context: FitContext): Task<void> {
     if (this.errors.length > this.chosen.length) return;
-    // A backend wants at least one centre, so the pool's first is added with no weight.
+    // A backend wants at least one center, so the pool's first is added with no weight.
     const sums = yield* this.residualSums([0], this.heldOut ?? this.rows, this.weights, untimed(context));
     this.errors.push(squaredError(sums as Float64Array[]));
   }
 
-  private centres(extra: number[]): RowSet {
+  private centers(extra: number[]): RowSet {
     return {
       data: this.pool.data,
       rows: Int32Array.from([...this.chosen, ...extra], (position) => this.pool.rows[position]),
     };
   }
 
-  /** For each output, the sums of `weight * e * [q(x), 1, e]` over the chosen and the extra centres, if there is time. */
+  /** For each output, the sums of `weight * e * [q(x), 1, e]` over the chosen and the extra centers, if there is time. */
   private *residualSums(
     extra: number[],
     rows: TargetRows,
     weights: Float64Array[],
     context: FitContext,
   ): Task<Float64Array[] | undefined> {
-    const centres = this.centres(extra);
-    const width = centres.rows.length + 1;
+    const centers = this.centers(extra);
+    const width = centers.rows.length + 1;
     const [coefficients, sums] = [width, width + 1].map((length) => new Float64Array(weights.length * length));
     for (const [output, own] of weights.entries()) {
       coefficients.set(own.subarray(1), output * width);
       coefficients[(output + 1) * width - 1] = own[0];
     }
-    const inTime = yield* context.backend.addResidualSums(centres, coefficients, rows, sums, context);
+    const inTime = yield* context.backend.addResidualSums(centers, coefficients, rows, sums, context);
     if (!inTime) return undefined;
     if (findNonFinite(sums) >= 0) throw numericOverflow('A sum of squares');
     return weights.map((_, output) => sums.subarray(output * (width + 1), (output + 1) * (width + 1)));

@@ -107,7 +107,7 @@ function mixedMetric(
 /** `L^-1`, where `matrix = L L'`. */
 function* inverseFactor(backend: Backend, matrix: Table, job: Job): Task<Table> {
   const data = { rows: matrix, kernel: { ...LINEAR_KERNEL, name: 'precomputed' } } as const;
-  const result = yield* backend.whitenCentres({ data, rows: sequence(matrix.rows) }, 0, untimed(job));
+  const result = yield* backend.whitenCenters({ data, rows: sequence(matrix.rows) }, 0, untimed(job));
   return yield* tabulate(matrix.rows, matrix.rows, (j, k) => (k <= j ? result[j][k] : 0));
 }
 

@@ -33,9 +33,9 @@ export function* tabulate(rows: number, columns: number, entry: (i: number, j: n
   return { rows, columns, data };
 }
 
-/** The kernel values of each row of `X` with each centre: the answers of machines that have one centre each. */
-export function* kernelTable(backend: Backend, X: Matrix, centres: KernelData, settings: Job): Task<Table> {
-  const count = centres.rows.rows;
+/** The kernel values of each row of `X` with each center: the answers of machines that have one center each. */
+export function* kernelTable(backend: Backend, X: Matrix, centers: KernelData, settings: Job): Task<Table> {
+  const count = centers.rows.rows;
   const ones = new Float64Array(count).fill(1);
   const coefficients = {
     rows: count,
@@ -44,7 +44,7 @@ export function* kernelTable(backend: Backend, X: Matrix, centres: KernelData, s
     indices: sequence(count),
     indptr: sequence(count + 1),
   };
-  const predictor = backend.createPredictor({ ...centres, coefficients, intercepts: new Float64Array(count) });
+  const predictor = backend.createPredictor({ ...centers, coefficients, intercepts: new Float64Array(count) });
   return { rows: X.rows, columns: count, data: yield* predictor.decide(X, settings.threads) };
 }
 

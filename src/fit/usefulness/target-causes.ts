@@ -90,10 +90,10 @@ function cappedIntercept(evidence: Evidence, size: Size): Cause | undefined {
   // At this scaling, a tenth of the rows' pull holds the intercept at the mean.
   const scaling = Math.sqrt((10 * Math.abs(size.mean)) / (size.spread * curedC * total));
   const found = `The targets lie near ${roughly(size.mean)}`;
-  const centre = Number(
+  const center = Number(
     size.mean.toPrecision(Math.min(17, 2 + Math.ceil(Math.log10(Math.abs(size.mean) / size.spread)))),
   );
-  const subtract = `subtract ${centre} from y and add it to the predictions`;
+  const subtract = `subtract ${center} from y and add it to the predictions`;
   if (intercept === 'none') {
     const cure = estimator === 'LinearSVR' ? `To do without one, ${subtract}` : `Use intercept: 'free', or ${subtract}`;
     return { text: `${found}, and the model has no intercept. ${cure}.`, isSure: true };

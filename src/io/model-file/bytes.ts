@@ -5,11 +5,11 @@ import { describe, WidemarginError } from '../../core/errors.js';
 import { runSync } from '../../core/task.js';
 import { typedArrayName } from '../../data/arrays.js';
 import type { ModelState } from '../../inference/state.js';
-import { checkState } from './checks.js';
+import { checkState, savedForm } from './checks.js';
 import { decodeFile, encodeFile } from './codec.js';
 
 export function serializeState(state: object): Uint8Array {
-  const { byteLength, chunks } = encodeFile(state);
+  const { byteLength, chunks } = encodeFile(savedForm(state));
   const bytes = allocating(() => new Uint8Array(byteLength));
   let position = 0;
   for (const chunk of chunks) {

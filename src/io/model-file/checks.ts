@@ -129,8 +129,19 @@ export const scalingRule = optional(nested<Scaling>({ columns: integers, shift: 
 
 const coefficientMatrix = nested<SparseMatrix>({ ...denseFields, data: doubles, indices: integers, indptr: integers });
 
+const lowRankBody = nested<LowRankBody>({
+  kind: oneOf('low-rank'),
+  basis: oneOf(...UNIT_BASES),
+  columns: integers,
+  centers: doubles,
+  shapes: doubles,
+  coefficients: coefficientMatrix,
+  intercepts: doubles,
+  scaling: scalingRule,
+});
+
 const bodies: Record<Body['kind'], Rule<Body>> = {
-  kernel: nested<Omit<KernelBody, 'centreRows'>>({
+  kernel: nested<Omit<KernelBody, 'centerRows'>>({
     kind: oneOf('kernel'),
     rows: matrix,
     kernel: kernelRule,
@@ -146,17 +157,19 @@ const bodies: Record<Body['kind'], Rule<Body>> = {
     intercepts: doubles,
     scaling: scalingRule,
   }),
-  'low-rank': nested<LowRankBody>({
-    kind: oneOf('low-rank'),
-    basis: oneOf(...UNIT_BASES),
-    columns: integers,
-    centres: doubles,
-    shapes: doubles,
-    coefficients: coefficientMatrix,
-    intercepts: doubles,
-    scaling: scalingRule,
-  }),
+  'low-rank': (value, name) => {
+    const { centres: centers, ...rest } = value as Record<string, unknown>;
+    return lowRankBody({ ...rest, centers }, name);
+  },
 };
+
+/** The tree that a file holds. The format has its own spelling for the centers of a low-rank body. */
+export function savedForm(state: object): object {
+  const { body } = state as Partial<ModelState>;
+  if (body?.kind !== 'low-rank') return state;
+  const fields = Object.entries(body).map(([key, value]) => [key === 'centers' ? 'centres' : key, value]);
+  return { ...state, body: Object.fromEntries(fields) };
+}
 
 /** Picks a rule by the value's `tag` field. A tag that is not known here was added by a later release. */
 function tagged<T>(tag: string, rules: Record<string, Rule<T>>, source: string): Rule<T> {
@@ -221,11 +234,11 @@ function checkLinearBody({ columns, weights, intercepts }: LinearBody, width: nu
 }
 
 function* checkLowRankBody(body: LowRankBody, width: number): Task<void> {
-  const { columns, centres, shapes, coefficients, intercepts } = body;
+  const { columns, centers, shapes, coefficients, intercepts } = body;
   ensure(width > 0 && ascendBelow(columns, width), 'weighted columns');
   ensure(coefficients.rows === intercepts.length && coefficients.columns === coefficients.data.length, 'coefficients');
-  ensure(centres.length === coefficients.columns * columns.length && findNonFinite(centres) < 0, 'centres');
-  ensure(shapes.length === centres.length && shapes.every((shape) => shape >= 0 && shape < Infinity), 'shapes');
+  ensure(centers.length === coefficients.columns * columns.length && findNonFinite(centers) < 0, 'centers');
+  ensure(shapes.length === centers.length && shapes.every((shape) => shape >= 0 && shape < Infinity), 'shapes');
   yield* checkMatrix(coefficients);
 }
 

@@ -5,12 +5,12 @@ import { describe, fileError, WidemarginError } from '../../core/errors.js';
 import { runAsync } from '../../core/task.js';
 import type { ModelState } from '../../inference/state.js';
 import { writeAtomically } from '../atomic-write.js';
-import { checkState } from './checks.js';
+import { checkState, savedForm } from './checks.js';
 import { damagedFile, decodeFile, encodeFile } from './codec.js';
 
 export async function saveState(state: object, path: string | URL): Promise<void> {
   requirePath(path);
-  const { chunks } = encodeFile(state);
+  const { chunks } = encodeFile(savedForm(state));
   await writeAtomically(path, () => chunks);
 }
 

@@ -87,7 +87,7 @@ export class Optimum {
         move = worst ? path.drive(worst.position, worst.direction) : this.resizeTube();
       }
       if (!move) {
-        this.centre();
+        this.center();
         return 'converged';
       }
       if (deadline < Infinity && isLate({ deadline })) return 'time-limit';
@@ -194,9 +194,9 @@ export class Optimum {
    * Where no variable is strictly inside its range, a multiplier is not unique, and LIBSVM takes the middle of its
    * interval. Doing so at once also keeps the bias from recalling the target of a row that has gone.
    */
-  private centre(): void {
+  private center(): void {
     const { variables } = this;
-    const [first, second = first] = this.multiplierSides.map((side) => this.centringShift(side));
+    const [first, second = first] = this.multiplierSides.map((side) => this.centeringShift(side));
     if (first === 0 && second === 0) return;
     variables.shiftBias((first + second) / 2);
     variables.epsilon = Math.max(0, variables.epsilon + (first - second) / 2);
@@ -204,7 +204,7 @@ export class Optimum {
   }
 
   /** Releases the members of a side if none of them holds its multiplier in place. */
-  private centringShift(side: number): number {
+  private centeringShift(side: number): number {
     const { variables, margin, accuracy } = this;
     const { values, sides } = variables;
     const own = margin.members.filter((position) => side === 0 || sides[position] === side);

@@ -37,7 +37,7 @@ const MOST_PAIRED_CLASSES = 256;
 const BATCH_TOLERANCE = 1e-3;
 const MEMORY_ADVICE = 'Or hold fewer rows, with the window option.';
 const ADVICE =
-  "Centre and scale the columns (by fixed constants, or by start with scale: 'standard'), remove rows with wild values, lower C or degree";
+  "Center and scale the columns (by fixed constants, or by start with scale: 'standard'), remove rows with wild values, lower C or degree";
 
 const savedRules = {
   tally: nested<Tally>({ steps: nonNegativeNumber, refactorizations: nonNegativeNumber, refits: nonNegativeNumber }),

@@ -45,12 +45,12 @@ interface Spread {
 const LEAST_NOISE = 1e-3;
 /** A free intercept takes up the mean of y, which should then raise C by no more than this factor. */
 const MOST_FROM_THE_MEAN = 4;
-/** The centre of epsilon's range is at most this share of `delta`, so that all the range stays below it. */
+/** The center of epsilon's range is at most this share of `delta`, so that all the range stays below it. */
 const MOST_OF_DELTA = 1 / 6;
 
-/** From `centre * 4^from` to `centre * 4^to`, in factors of 4. */
-function powersOfFour(centre: number, from: number, to: number): Range {
-  const short = centre > 0 && centre < Infinity ? Number(centre.toPrecision(2)) : 1;
+/** From `center * 4^from` to `center * 4^to`, in factors of 4. */
+function powersOfFour(center: number, from: number, to: number): Range {
+  const short = center > 0 && center < Infinity ? Number(center.toPrecision(2)) : 1;
   return { min: short * 4 ** from, max: short * 4 ** to, steps: to - from + 1 };
 }
 
@@ -75,8 +75,8 @@ export function* defaultSpace(estimator: AnyEstimator, input: Input, fixed: read
   }
   if (kernel !== 'linear' && kernel !== 'precomputed') space.gamma = gammaRange(kernel, spread, rule);
   if (rule && hasEpsilon) {
-    const centre = Math.max(rule.epsilon, LEAST_NOISE * rule.deviation);
-    space.epsilon = powersOfFour(Math.min(centre, MOST_OF_DELTA * delta), -1, 1);
+    const center = Math.max(rule.epsilon, LEAST_NOISE * rule.deviation);
+    space.epsilon = powersOfFour(Math.min(center, MOST_OF_DELTA * delta), -1, 1);
   }
   if (options.initialShape !== undefined) {
     space.initialShape = powersOfFour(0.01, 0, 3);
@@ -132,10 +132,10 @@ function gammaRange(kernel: KernelName, spread: Spread, rule?: RuleOfThumb): Ran
   const typical = 1 / spread.variances;
   if (!rule) return powersOfFour(typical, -4, 3);
   // The rule supposes that the rows fill their box. Where they do not, the range reaches out to their real distances.
-  const centre = rule.gamma / spread.squaredRange;
-  const offset = Math.round(Math.log2(typical / centre) / 2) || 0;
+  const center = rule.gamma / spread.squaredRange;
+  const offset = Math.round(Math.log2(typical / center) / 2) || 0;
   return powersOfFour(
-    centre,
+    center,
     Math.max(Math.min(offset, 0) - 2, offset - 4),
     Math.min(Math.max(offset, 0) + 2, offset + 4),
   );

@@ -57,8 +57,8 @@ export function edgeWarnings(searched: Searched): string[] {
 
 function isClearlyBetter(best: ScoredTrial, rival: ScoredTrial, endsAtOne: boolean): boolean {
   const gains = best.scores.map((score, fold) => score - rival.scores[fold]);
-  const centre = mean(gains);
-  const variance = mean(gains.map((gain) => (gain - centre) ** 2)) / Math.max(gains.length - 1, 1);
+  const center = mean(gains);
+  const variance = mean(gains.map((gain) => (gain - center) ** 2)) / Math.max(gains.length - 1, 1);
   const least = LEAST_GAIN * (endsAtOne ? 1 : Math.abs(best.score));
   return best.score - rival.score > Math.max(least, STANDARD_ERRORS * Math.sqrt(variance));
 }

@@ -94,11 +94,11 @@ export class TrialLog {
   }
 
   private *fromTheMiddle(entries: readonly Entry[]): Task<Entry[]> {
-    const offCentre = ({ options }: Entry): number =>
+    const offCenter = ({ options }: Entry): number =>
       Math.hypot(...this.axes.map(({ name, range }) => (range ? positionIn(range, options[name] as number) - 0.5 : 0)));
     const nearness = new Float64Array(entries.length);
     for (const [k, entry] of entries.entries()) {
-      nearness[k] = -offCentre(entry);
+      nearness[k] = -offCenter(entry);
       yield;
     }
     return pick(entries, yield* sliced.descendingOrder(nearness));

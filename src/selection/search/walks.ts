@@ -32,13 +32,13 @@ const LEAST_PATTERN_STEP = 1 / 8;
 
 /** Pattern search (Steinwart and Christmann, 2008, chapter 11): move to a strictly better neighbour, or else halve the step. */
 export function* patternSearch(widths: Place, start: Place): Walk {
-  for (let centre = start, step = 1; step >= LEAST_PATTERN_STEP; ) {
+  for (let center = start, step = 1; step >= LEAST_PATTERN_STEP; ) {
     const poll = widths.flatMap((_, axis) =>
-      [-step, step].map((by) => within(widths, centre.with(axis, centre[axis] + by))),
+      [-step, step].map((by) => within(widths, center.with(axis, center[axis] + by))),
     );
-    const { place } = bestOf(yield* scored([centre, ...poll]));
-    if (place === centre) step /= 2;
-    centre = place;
+    const { place } = bestOf(yield* scored([center, ...poll]));
+    if (place === center) step /= 2;
+    center = place;
   }
 }
 
@@ -100,8 +100,8 @@ const WANTED_VARIANCE = (0.99 * (CHAINS - 1)) / CHAINS ** 2;
 export const ANNEALING_PLACES = CHAINS * (ROUNDS + 1) + POLISH.places;
 
 function variance(values: readonly number[]): number {
-  const centre = mean(values);
-  return mean(values.map((value) => (value - centre) ** 2));
+  const center = mean(values);
+  return mean(values.map((value) => (value - center) ** 2));
 }
 
 /**

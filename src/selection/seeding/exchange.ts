@@ -68,7 +68,7 @@ export function admits({ lower, upper }: DualProblem, i: number, value: number):
   return (value > 0 ? upper[i] : lower[i]) !== 0;
 }
 
-/** A model with one machine for each centre answers with the kernel values, on either backend. */
+/** A model with one machine for each center answers with the kernel values, on either backend. */
 function* kernelBlock(data: KernelData, rows: Int32Array, columns: Int32Array, by: Arithmetic): Task<Float64Array> {
   const count = columns.length;
   if (count === 0) return new Float64Array(0);

@@ -37,11 +37,11 @@ describe('past its time limit, an L0 method', () => {
   });
 
   it('factors no mixed penalty', () => {
-    const backend = { ...nodeRuntime('js').backend, whitenCentres: vi.fn() };
+    const backend = { ...nodeRuntime('js').backend, whitenCenters: vi.fn() };
     const solveRound = quadraticRounds(backend, { deadline: 0 }, {}, { p: 0, marginWeight: 1, onFeatures: false });
     const one = Float64Array.of(1);
     const terms = { table: { rows: 1, columns: 1, data: one }, sources: Int32Array.of(0), sizes: one };
     expect(runSync(solveRound(terms, one))).toBeUndefined();
-    expect(backend.whitenCentres).not.toHaveBeenCalled();
+    expect(backend.whitenCenters).not.toHaveBeenCalled();
   });
 });

@@ -32,7 +32,7 @@ export function solvePrimal(
   const size = Math.min(rows, columns);
   const isNewton =
     settings.solver !== 'coordinate' && (settings.form !== 'iterative' || size <= LARGEST_SUBSTITUTE_FACTOR);
-  const copies = (features.centres || features.scaling ? 1 : 0) + (settings.penalty === 'l1' ? 2 : 0);
+  const copies = (features.centers || features.scaling ? 1 : 0) + (settings.penalty === 'l1' ? 2 : 0);
   const bytes =
     BYTES_PER_VECTOR_ENTRY * (rows + columns) +
     8 * copies * storedValues(features) +

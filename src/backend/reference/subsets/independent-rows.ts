@@ -6,7 +6,7 @@ import { isLate, type Job } from '../../../core/job.js';
 import type { Task } from '../../../core/task.js';
 import { dot, solveLower, type Triangle } from '../../../math/cholesky.js';
 import { createRowKernel } from '../../../math/row-kernel.js';
-import type { RowSet, Selection } from '../../problems/centres.js';
+import type { RowSet, Selection } from '../../problems/centers.js';
 
 // These equal those of the native core.
 const ROUNDING_SHARE = 1e-12;

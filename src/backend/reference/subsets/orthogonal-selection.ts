@@ -6,7 +6,7 @@ import type { Job } from '../../../core/job.js';
 import type { Task } from '../../../core/task.js';
 import { addMultiple, findNonFinite, sum } from '../../../data/arrays.js';
 import { dot } from '../../../math/cholesky.js';
-import { type RowSet, type TargetRows, targetOf } from '../../problems/centres.js';
+import { type RowSet, type TargetRows, targetOf } from '../../problems/centers.js';
 import { firstHighest, type NestedFits, type OrthogonalRule } from '../../problems/subsets.js';
 import { kernelValues } from '../fixed-size.js';
 import { hasTimeForMore } from './steps.js';

@@ -18,11 +18,11 @@ export function* libsvmOfState(state: ModelState): Task<LibsvmModel> {
   const body = yield* asKernelBody(state);
   const order = head.task === 'classification' ? orderOf(head) : undefined;
   const pairs = matchPairs(order);
-  const { centres, ...grouped } = yield* groupByClass(body.coefficients, pairs, order?.length);
+  const { centers, ...grouped } = yield* groupByClass(body.coefficients, pairs, order?.length);
   const precomputed = body.kernel.name === 'precomputed';
   const vectors = precomputed
-    ? { rows: centres.length, columns: 1, data: Float64Array.from(centres, (k) => body.supportIndices[k] + 1) }
-    : yield* gatherRows(body.rows, centres);
+    ? { rows: centers.length, columns: 1, data: Float64Array.from(centers, (k) => body.supportIndices[k] + 1) }
+    : yield* gatherRows(body.rows, centers);
   const rho = pairs.map(({ machine, sign }) => -sign * body.intercepts[machine]);
   const shared = { type: typeOf(state), kernel: body.kernel as LibsvmKernel, rho, ...grouped, vectors };
   const model = { ...shared, indexBase: precomputed ? 0 : (state.schema.indexBase ?? 1) };
@@ -97,17 +97,17 @@ function classifierFields(head: ClassifierHead, pairs: readonly PairMatch[], rho
 }
 
 interface Grouped extends Pick<LibsvmModel, 'vectorCounts' | 'coefficients'> {
-  /** The centre that each of the file's vectors is. */
-  readonly centres: Int32Array;
+  /** The center that each of the file's vectors is. */
+  readonly centers: Int32Array;
 }
 
 /**
  * In the file a vector belongs to a class, and only that class's machines can use it. Each coefficient goes to the class
- * that its sign favours, which for an SVM is its row's own. Another model's centre may so be listed under several.
+ * that its sign favours, which for an SVM is its row's own. Another model's center may so be listed under several.
  */
 function* groupByClass(byMachine: SparseMatrix, pairs: readonly PairMatch[], classCount?: number): Task<Grouped> {
   const rivals = (classCount ?? 2) - 1;
-  function* visitClass(own: number, visit: (centre: number, column: number, value: number) => void): Task<void> {
+  function* visitClass(own: number, visit: (center: number, column: number, value: number) => void): Task<void> {
     for (let column = 0; column < rivals; column++) {
       const rival = column < own ? column : column + 1;
       const { machine, sign } = pairs[pairNumber(rivals + 1, own, rival)];
@@ -123,26 +123,26 @@ function* groupByClass(byMachine: SparseMatrix, pairs: readonly PairMatch[], cla
   }
 
   const [data, indices] = [new Float64Array(byMachine.data.length), new Int32Array(byMachine.data.length)];
-  const [centres, indptr, vectorCounts]: number[][] = [[], [0], []];
-  // For each centre, first how many coefficients it has in the class at hand, and then where the next one goes.
+  const [centers, indptr, vectorCounts]: number[][] = [[], [0], []];
+  // For each center, first how many coefficients it has in the class at hand, and then where the next one goes.
   const slots = new Int32Array(byMachine.columns);
   for (let own = 0; own < (classCount ?? 1); own++) {
-    const before = centres.length;
+    const before = centers.length;
     slots.fill(0);
-    yield* visitClass(own, (centre) => slots[centre]++);
-    for (let centre = 0; centre < slots.length; centre++) {
-      if (slots[centre] === 0) continue;
-      const start = indptr[centres.length];
-      indptr.push(start + slots[centre]);
-      centres.push(centre);
-      slots[centre] = start;
+    yield* visitClass(own, (center) => slots[center]++);
+    for (let center = 0; center < slots.length; center++) {
+      if (slots[center] === 0) continue;
+      const start = indptr[centers.length];
+      indptr.push(start + slots[center]);
+      centers.push(center);
+      slots[center] = start;
     }
-    yield* visitClass(own, (centre, column, value) => {
-      indices[slots[centre]] = column;
-      data[slots[centre]++] = value;
+    yield* visitClass(own, (center, column, value) => {
+      indices[slots[center]] = column;
+      data[slots[center]++] = value;
     });
-    vectorCounts.push(centres.length - before);
+    vectorCounts.push(centers.length - before);
   }
-  const coefficients = { rows: centres.length, columns: rivals, data, indices, indptr: Int32Array.from(indptr) };
-  return { centres: Int32Array.from(centres), vectorCounts, coefficients };
+  const coefficients = { rows: centers.length, columns: rivals, data, indices, indptr: Int32Array.from(indptr) };
+  return { centers: Int32Array.from(centers), vectorCounts, coefficients };
 }

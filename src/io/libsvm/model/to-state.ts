@@ -26,7 +26,7 @@ export function* stateOfLibsvm(model: LibsvmModel, given?: Schema): Task<ModelSt
   const classes = labels?.toSorted((a, b) => a - b);
   const order = classes && labels?.map((label) => classes.indexOf(label));
   const pairs = matchPairs(order);
-  const { schema, trainingRows, ...centres } = centresOf(model, given);
+  const { schema, trainingRows, ...centers } = centersOf(model, given);
   const intercepts = Float64Array.from(inOurOrder(pairs, (pair, sign) => -sign * model.rho[pair]));
   const coefficients = yield* coefficientsByMachine(model, pairs);
   const settings = KERNEL_SETTINGS[kernel.name].map((setting) => [setting, kernel[setting]]);
@@ -37,7 +37,7 @@ export function* stateOfLibsvm(model: LibsvmModel, given?: Schema): Task<ModelSt
     report: REPORT,
     trainingRows,
     head: classes && order ? classifierHead(model, classes, order, pairs) : otherHead(model),
-    body: { kind: 'kernel', kernel, ...centres, coefficients, intercepts },
+    body: { kind: 'kernel', kernel, ...centers, coefficients, intercepts },
   };
 }
 
@@ -66,9 +66,9 @@ function otherHead({ type, probA }: LibsvmModel): Head {
   return probA ? { task: 'regression', noiseScale: probA[0] } : { task: 'regression' };
 }
 
-type Centres = Pick<KernelBody, 'rows' | 'supportIndices'> & Pick<ModelState, 'schema' | 'trainingRows'>;
+type Centers = Pick<KernelBody, 'rows' | 'supportIndices'> & Pick<ModelState, 'schema' | 'trainingRows'>;
 
-function centresOf({ kernel, vectors, indexBase }: LibsvmModel, given: Schema | undefined): Centres {
+function centersOf({ kernel, vectors, indexBase }: LibsvmModel, given: Schema | undefined): Centers {
   if (kernel.name !== 'precomputed') {
     const width = vectors.columns;
     const schema = given?.width === width ? { ...given, indexBase } : { width, indexBase };

@@ -38,7 +38,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
   });
 
   describe.each(['direct', 'cg'])('by %s', (solver) => {
-    it.each(['free', 'none'])('reaches the optimum over given centres, with intercept %s', async (intercept) => {
+    it.each(['free', 'none'])('reaches the optimum over given centers, with intercept %s', async (intercept) => {
       const centers = regressor.data({ rows: 30, seed: 5 }).X;
       const expected = fixedSizeOptimum(train, centers, RBF, 7, intercept === 'free');
       const model = await regressor.fitAsync(train, { centers, C: 7, gamma: RBF.gamma, intercept, solver });
@@ -96,14 +96,14 @@ describe.each(BACKENDS)('on %s', (backend) => {
     expect(await warningsWith('standard')).toEqual([]);
   });
 
-  it('drops copies among the centres', async () => {
+  it('drops copies among the centers', async () => {
     const centers = train.X.slice(0, 20);
     const model = await regressor.fitAsync(train, { centers: [...centers, ...centers], gamma: RBF.gamma });
     expect(model.vectorCount).toBe(20);
     expectClose(model.predict(train.X), fixedSizeOptimum(train, centers, RBF, 2).values, 1e-8);
   });
 
-  it('equals the full LS-SVM although a smooth kernel leaves few of the centres', async () => {
+  it('equals the full LS-SVM although a smooth kernel leaves few of the centers', async () => {
     const smooth = regressor.data({ rows: 200, columns: 3, density: 1 });
     const model = await regressor.fitAsync(smooth, { centers: 200, gamma: 0.02, C: 100 });
     expect(model.vectorCount).toBeLessThan(150);
@@ -115,14 +115,14 @@ describe.each(BACKENDS)('on %s', (backend) => {
     const repeated = pickRows(smooth, [...range(150), ...range(50)]);
     const score = async (options) => (await regressor.fitAsync(repeated, options)).score(repeated.X, repeated.y);
     expect(await score({ C, gamma: 0.02 })).toBeGreaterThan(await score({ C: 1e6, gamma: 0.02 }));
-    // More centres than rows: only the ridge keeps the matrix definite.
+    // More centers than rows: only the ridge keeps the matrix definite.
     const few = pickRows(smooth, range(10));
     const model = await regressor.fitAsync(few, { C, centers: smooth.X });
     expectClose(model.predict(few.X), few.y, 1e-5);
     expect(model.report.warnings).toEqual(C > 1e8 ? [expect.stringContaining('Lower C')] : []);
   });
 
-  it('keeps the centres on which a sigmoid kernel is definite, or names the problem', async () => {
+  it('keeps the centers on which a sigmoid kernel is definite, or names the problem', async () => {
     const sigmoid = { kernel: 'sigmoid', gamma: 0.01, coef0: -1 };
     const model = await regressor.fitAsync(train, { ...sigmoid, C: 100 });
     expect(model.report.warnings).toEqual([expect.stringContaining('not positive definite')]);
@@ -171,14 +171,14 @@ describe.each(BACKENDS)('on %s', (backend) => {
     if (backend === 'js') expect((await classifier.fitAsync(many, options)).report.solver).toBe('cg');
   });
 
-  it('refuses centres of another width, and pads narrower sparse ones', async () => {
+  it('refuses centers of another width, and pads narrower sparse ones', async () => {
     await expectRejects(regressor.fitAsync(train, { centers: [[1, 2]] }), 'SHAPE_MISMATCH', 'centers');
     const narrow = train.X.slice(0, 9).map((row) => row.slice(0, 3));
     const padded = await regressor.fitAsync(train, { centers: narrow.map((row) => [...row, 0, 0]) });
     expectSameAnswers(await regressor.fitAsync(train, { centers: toSparse(narrow) }), padded, train.X, 1e-9);
   });
 
-  it('scales given centres as it does the rows', async () => {
+  it('scales given centers as it does the rows', async () => {
     const X = mapValues(train.X, (value, column) => value * 10 ** column);
     const [plain, stretched] = await Promise.all(
       [train.X, X].map((rows) =>
@@ -189,7 +189,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
   });
 });
 
-it.each(['direct', 'cg'])('gives the same bits on any threads with several hundred centres, by %s', async (solver) => {
+it.each(['direct', 'cg'])('gives the same bits on any threads with several hundred centers, by %s', async (solver) => {
   const { fitAsync, data } = subject('FixedSizeLSSVC', 'native');
   const train = data({ rows: 9000, columns: 8 });
   const options = { centers: 500, solver, centerSelection: 'pivoted-cholesky' };

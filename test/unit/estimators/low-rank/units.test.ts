@@ -14,9 +14,9 @@ const targets = y.map((label) => 2 * label - 1);
 const weights = makeWeights(X.length);
 const C = 20;
 
-function unitValues(basis, { centres, shapes }, rows = X) {
-  const distance = (row, j) => sum(row.map((value, i) => shapes[j][i] * Math.abs(value - centres[j][i])));
-  return rows.map((row) => centres.map((_, j) => ACTIVATIONS[basis](distance(row, j))));
+function unitValues(basis, { centers, shapes }, rows = X) {
+  const distance = (row, j) => sum(row.map((value, i) => shapes[j][i] * Math.abs(value - centers[j][i])));
+  return rows.map((row) => centers.map((_, j) => ACTIVATIONS[basis](distance(row, j))));
 }
 
 function kernelOf(basis, units) {
@@ -32,7 +32,7 @@ function dualOptimum(K) {
   return { beta, b: solution.at(-1), loss: inner(beta, targets) / 2 };
 }
 
-const unitsOf = (model) => ({ centres: toRows(model.supportVectors), shapes: toRows(model.shapes) });
+const unitsOf = (model) => ({ centers: toRows(model.supportVectors), shapes: toRows(model.shapes) });
 
 describe.each(BACKENDS)('on %s', (backend) => {
   const fitted = (options, rows = X, labels = y, sampleWeight = undefined) =>
@@ -40,9 +40,9 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
   describe.each(Object.keys(ACTIVATIONS))('%s units', (basis) => {
     // Off the data, where the distances have no kink, and wide enough that simplex units end among the rows.
-    const centres = X.slice(0, 3).map((row) => row.map((value) => value + 0.0137));
-    const start = { centres, shapes: mapValues(centres, () => 0.3) };
-    const options = { basis, C, units: centres, initialShape: 0.3 };
+    const centers = X.slice(0, 3).map((row) => row.map((value) => value + 0.0137));
+    const start = { centers, shapes: mapValues(centers, () => 0.3) };
+    const options = { basis, C, units: centers, initialShape: 0.3 };
     const { beta, b, loss } = dualOptimum(kernelOf(basis, start));
 
     it('solve the LS-SVM with their kernel', () => {
@@ -67,10 +67,10 @@ describe.each(BACKENDS)('on %s', (backend) => {
           const gradient = own.map((_, i) => at(i, 1e-6) - at(i, -1e-6));
           return own.map((value, i) => value + (learningRate * gradient[i]) / Math.hypot(...gradient));
         });
-      const [expectedCentres, expectedShapes] = [expectedAfter('centres'), expectedAfter('shapes')];
+      const [expectedCenters, expectedShapes] = [expectedAfter('centers'), expectedAfter('shapes')];
       for (const convert of [LAYOUTS.dense, LAYOUTS.sparse]) {
         const model = fitted({ ...options, objective, learningRate, epochs: 1 }, convert(X), y, weights);
-        expectClose(unitsOf(model).centres.flat(), expectedCentres, 1e-5 * learningRate);
+        expectClose(unitsOf(model).centers.flat(), expectedCenters, 1e-5 * learningRate);
         expectClose(unitsOf(model).shapes.flat(), expectedShapes, 1e-5 * learningRate);
         expectRelative(model.report.objective, dualOptimum(kernelOf(basis, unitsOf(model))).loss, 1e-9);
       }
@@ -91,12 +91,12 @@ describe.each(BACKENDS)('on %s', (backend) => {
   });
 
   it('starts from medoids that no exchange with a row improves', () => {
-    const cost = (centres) =>
-      sum(X.map((x, n) => weights[n] * Math.min(...centres.map((c) => Math.hypot(...x.map((v, i) => v - c[i]))))));
-    const { centres } = unitsOf(fitted({ units: 3, epochs: 0 }, X, y, weights));
-    const exchanged = range(3).flatMap((j) => X.map((row) => cost(centres.with(j, row))));
-    expectRelative(cost(centres), Math.min(...exchanged), 1e-12);
-    for (const centre of centres) expect(X).toContainEqual(centre);
+    const cost = (centers) =>
+      sum(X.map((x, n) => weights[n] * Math.min(...centers.map((c) => Math.hypot(...x.map((v, i) => v - c[i]))))));
+    const { centers } = unitsOf(fitted({ units: 3, epochs: 0 }, X, y, weights));
+    const exchanged = range(3).flatMap((j) => X.map((row) => cost(centers.with(j, row))));
+    expectRelative(cost(centers), Math.min(...exchanged), 1e-12);
+    for (const center of centers) expect(X).toContainEqual(center);
   });
 
   it('keeps as many units as there are distinct rows, and says so', () => {
@@ -187,8 +187,8 @@ it('refuses bad options', () => {
 });
 
 it.each([
-  ['centres', (old) => old.slice(1)],
-  ['centres', (old) => old.with(0, Number.NaN)],
+  ['centers', (old) => old.slice(1)],
+  ['centers', (old) => old.with(0, Number.NaN)],
   ['shapes', (old) => old.with(0, -1)],
   ['columns', (old) => old.with(2, 3)],
   ['basis', () => 'cubic'],

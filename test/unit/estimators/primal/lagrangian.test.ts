@@ -99,12 +99,12 @@ describe.each(BACKENDS)('on %s', (backend) => {
     });
   });
 
-  it('draws its centres by the seed, as the other backend does', () => {
-    const centresOf = (options) => [...fitSync(binary, { ...RBF, centers: 9, ...options }).supportIndices];
-    expect(centresOf({})).toEqual(centresOf({ backend: 'js' }));
-    expect(centresOf({ seed: 1 })).not.toEqual(centresOf({}));
+  it('draws its centers by the seed, as the other backend does', () => {
+    const centersOf = (options) => [...fitSync(binary, { ...RBF, centers: 9, ...options }).supportIndices];
+    expect(centersOf({})).toEqual(centersOf({ backend: 'js' }));
+    expect(centersOf({ seed: 1 })).not.toEqual(centersOf({}));
     const model = fitSync(binary, { ...RBF, centers: 9 });
-    expect(toRows(model.supportVectors)).toEqual(centresOf({}).map((row) => binary.X[row]));
+    expect(toRows(model.supportVectors)).toEqual(centersOf({}).map((row) => binary.X[row]));
   });
 
   it.each([undefined, 10])('answers from a precomputed kernel as from the rows, with centers %s', (centers) => {
@@ -145,7 +145,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
     expect((await fitAsync(train, { ...RBF, centers: 20 })).report.converged).toBe(true);
   });
 
-  it('names an overflowing kernel, and centres of another width', async () => {
+  it('names an overflowing kernel, and centers of another width', async () => {
     const X = mapValues(binary.X, (value) => value * 1e40);
     await expectRejects(
       fitAsync({ ...binary, X }, { kernel: 'poly', gamma: 1, degree: 9 }),

@@ -32,7 +32,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
     [FixedSizeLSSVC, classes, { multiclass: 'ovo', centerSelection: 'farthest-point' }],
     [FixedSizeLSSVC, classes, { classWeight: { 0: 0, 2: 3 }, centers: classes.X.slice(0, 9) }],
     [FixedSizeLSSVR, curve, { kernel: 'poly', degree: 2, coef0: 1, centers: 12 }],
-  ])('fixed-size case %$ has the centres and values of a fit in memory', async (Estimator, data, options) => {
+  ])('fixed-size case %$ has the centers and values of a fit in memory', async (Estimator, data, options) => {
     const estimator = new Estimator({ centers: 25, solver: 'direct', backend, ...options });
     const [model, expected] = [
       await estimator.fitShards(writeShards(write, data)),

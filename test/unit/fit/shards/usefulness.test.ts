@@ -15,7 +15,7 @@ async function* stream() {
 
 it.each([
   ['a stream', (C) => new FixedSizeLSSVC({ C }).fitStream(stream)],
-  ['shards, with centres', (C) => new FixedSizeLSSVC({ C }).fitShards(writeShards(write, { X, y }, 'fixed'))],
+  ['shards, with centers', (C) => new FixedSizeLSSVC({ C }).fitShards(writeShards(write, { X, y }, 'fixed'))],
   [
     'shards, with weights',
     (C) => new LinearSVC({ C }).fitShards(writeShards(write, { X: C < 1 ? X.map(() => [1, 1]) : X, y }, 'linear')),

@@ -111,9 +111,9 @@ describe('the warning', () => {
 
   it('gives a number to subtract from targets that an intercept cannot reach', () => {
     const [estimator, y] = [new LinearSVR({ scale: 'standard' }), slope(123_456, 1)];
-    const centre = Number(/subtract ([\d.]+) from y/.exec(estimator.fitSync(line, y).report.warnings[0])[1]);
-    const centred = y.map((target) => target - centre);
-    expect(estimator.fitSync(line, centred).score(line, centred)).toBeGreaterThan(0.99);
+    const center = Number(/subtract ([\d.]+) from y/.exec(estimator.fitSync(line, y).report.warnings[0])[1]);
+    const centered = y.map((target) => target - center);
+    expect(estimator.fitSync(line, centered).score(line, centered)).toBeGreaterThan(0.99);
   });
 
   it('tells prices from many small classes', () => {

@@ -304,7 +304,7 @@ describe.each(BACKENDS)('closed forms on %s', (backend) => {
   it.each([
     [FixedSizeLSSVC, classes],
     [FixedSizeLSSVR, curve],
-  ])('subtracts folds, and answers as refits on the same centres do (%#)', async (Estimator, set) => {
+  ])('subtracts folds, and answers as refits on the same centers do (%#)', async (Estimator, set) => {
     const options = { backend, gamma: 0.3, centers: 12 };
     const { supportVectors } = new Estimator(options).fitSync(set.X, set.y, { sampleWeight: set.weights });
     const sums = vi.spyOn(selectBackend(backend), 'addFeatureGram');

@@ -1,4 +1,4 @@
-// Chooses centres among a pool of rows. src/backend/problems/centres.ts states each rule.
+// Chooses centers among a pool of rows. src/backend/problems/centers.ts states each rule.
 //
 // Scores that differ by rounding alone count as equal, and the first row wins. That is what lets the TypeScript twin,
 // whose kernel values have other last digits, make the same choices.

@@ -12,11 +12,11 @@ import { stackRows } from './rows.js';
 
 /** The fit blocks, so it must be small. */
 const MOST_ROWS = 2048;
-/** Centring must divide the rows' mean squared length by about this much to be worth a fit. */
+/** Centering must divide the rows' mean squared length by about this much to be worth a fit. */
 const LEAST_GAIN = 100;
 
 /** A batch fit of the same rows about their mean, if that promises to be far more accurate. */
-export function centredCopy({ method, frame, runtime, rows, weightedCount }: RowWindow): RowWindow | undefined {
+export function centeredCopy({ method, frame, runtime, rows, weightedCount }: RowWindow): RowWindow | undefined {
   if (frame.kernel.name !== 'linear' || frame.scaling || weightedCount > MOST_ROWS) return undefined;
   const held = [...rows.values()];
   const weights = Float64Array.from(held, ({ weight }) => Math.sign(weight));

@@ -1,6 +1,6 @@
-/** Chooses centres from a sample of the rows, and makes an orthonormal basis of the functions that they span. */
+/** Chooses centers from a sample of the rows, and makes an orthonormal basis of the functions that they span. */
 
-import type { RowSet, Selection, SelectionRule } from '../../backend/problems/centres.js';
+import type { RowSet, Selection, SelectionRule } from '../../backend/problems/centers.js';
 import { inChunks } from '../../core/chunks.js';
 import { notPositiveDefinite } from '../../core/errors.js';
 import { partOf } from '../../core/job.js';
@@ -15,17 +15,17 @@ import { dot, type Triangle } from '../../math/cholesky.js';
 import type { KernelData } from '../../math/kernels.js';
 import type { FixedSizeSettings } from './options.js';
 
-const EXCHANGES_PER_CENTRE = 10;
+const EXCHANGES_PER_CENTER = 10;
 /** Stream 0 of the seed draws the sample. */
 const EXCHANGE_STREAM = 1;
 
 /** Rows of a data set that a rule chose. */
 export interface Choice extends Omit<Selection, 'positions'> {
-  readonly centres: RowSet;
+  readonly centers: RowSet;
 }
 
 /** `count` rows of the source's sample, or fewer if the others would add nothing. */
-export function* chooseCentres(
+export function* chooseCenters(
   training: Training,
   data: KernelData,
   source: RowSource,
@@ -36,7 +36,7 @@ export function* chooseCentres(
   const { rows } = source.sample;
   const { centerSelection } = options;
   if (centerSelection === 'random' || count === rows.length) {
-    return { centres: { data, rows: rows.slice(0, count) }, indefinite: false, complete: true };
+    return { centers: { data, rows: rows.slice(0, count) }, indefinite: false, complete: true };
   }
   if (centerSelection === 'pivoted-cholesky') {
     return yield* choosePivots(inTrainingOrder({ data, rows }, source), count, options, context);
@@ -46,7 +46,7 @@ export function* chooseCentres(
     centerSelection === 'renyi-entropy' && statistics
       ? yield* chooseByEntropy(densityKernel(data, statistics, source.count), training, source, count, options, context)
       : yield* select({ data: distanceKernel(data, statistics), rows }, { name: 'farthest-point', count }, context);
-  return { ...chosen, centres: { data, rows: chosen.centres.rows } };
+  return { ...chosen, centers: { data, rows: chosen.centers.rows } };
 }
 
 export function inTrainingOrder({ data, rows }: RowSet, source: RowSource): RowSet {
@@ -54,11 +54,11 @@ export function inTrainingOrder({ data, rows }: RowSet, source: RowSource): RowS
 }
 
 function* select(pool: RowSet, rule: SelectionRule, context: FitContext): Task<Choice> {
-  const { positions, ...rest } = yield* context.backend.selectCentres(pool, rule, context);
-  return { ...rest, centres: { data: pool.data, rows: positions.map((position) => pool.rows[position]) } };
+  const { positions, ...rest } = yield* context.backend.selectCenters(pool, rule, context);
+  return { ...rest, centers: { data: pool.data, rows: positions.map((position) => pool.rows[position]) } };
 }
 
-/** Its feature space is the scaled rows themselves. Centring them keeps distances from cancelling. */
+/** Its feature space is the scaled rows themselves. Centering them keeps distances from cancelling. */
 function distanceKernel(data: KernelData, statistics: ColumnStatistics | undefined): KernelData {
   if (!statistics) return data;
   const { columns, mean } = statistics;
@@ -75,7 +75,7 @@ function densityKernel(data: KernelData, { columns, mean, deviation }: ColumnSta
   return { rows: data.rows, kernel, scaling: { columns, shift: mean, factor } };
 }
 
-/** Within each class, sharing out the centres by class size (Mall and Suykens, 2015). */
+/** Within each class, sharing out the centers by class size (Mall and Suykens, 2015). */
 function* chooseByEntropy(
   data: KernelData,
   { plan }: Training,
@@ -97,21 +97,21 @@ function* chooseByEntropy(
     seen += group.length;
     const own = Math.round((count * seen) / sample.rows.length) - filled;
     if (own === 0) continue;
-    const exchanges = sequence(own < group.length ? 2 * EXCHANGES_PER_CENTRE * own : 0).map((at) =>
+    const exchanges = sequence(own < group.length ? 2 * EXCHANGES_PER_CENTER * own : 0).map((at) =>
       at % 2 === 0 ? random.below(own) : own + random.below(group.length - own),
     );
     const part = partOf(context, filled / count, (filled + own) / count);
     const chosen = yield* select({ data, rows: group }, { name: 'renyi-entropy', count: own, exchanges }, part);
-    rows.set(chosen.centres.rows, filled);
+    rows.set(chosen.centers.rows, filled);
     filled += own;
     complete &&= chosen.complete;
   }
-  return { centres: { data, rows }, indefinite: false, complete };
+  return { centers: { data, rows }, indefinite: false, complete };
 }
 
 /**
  * A sigmoid kernel is often positive definite only once a constant is added. With a free intercept that constant
- * leaves the span of the centres as it is, and so it is added where more centres can then be kept.
+ * leaves the span of the centers as it is, and so it is added where more centers can then be kept.
  */
 function* choosePivots(
   pool: RowSet,
@@ -124,25 +124,25 @@ function* choosePivots(
   }
   const plain = yield* pivots(0);
   const raised = plain.indefinite && intercept === 'free' ? yield* pivots(1) : plain;
-  const best = raised.centres.rows.length > plain.centres.rows.length ? raised : plain;
-  if (plain.indefinite && best.centres.rows.length === 0) throw notPositiveDefinite('The kernel matrix of the centers');
+  const best = raised.centers.rows.length > plain.centers.rows.length ? raised : plain;
+  if (plain.indefinite && best.centers.rows.length === 0) throw notPositiveDefinite('The kernel matrix of the centers');
   return { ...best, indefinite: plain.indefinite };
 }
 
-/** The functions `whitening q(x)` are orthonormal, `q(x)` being the kernel values between `x` and the centres. */
+/** The functions `whitening q(x)` are orthonormal, `q(x)` being the kernel values between `x` and the centers. */
 export interface Basis extends Choice {
   readonly whitening: Triangle;
 }
 
-/** Leaves out the centres that the others explain, such as copies, and those that would make the kernel indefinite. */
+/** Leaves out the centers that the others explain, such as copies, and those that would make the kernel indefinite. */
 export function* orthonormalBasis(candidates: RowSet, options: FixedSizeSettings, context: FitContext): Task<Basis> {
   const { kernelOffset, ...kept } = yield* choosePivots(candidates, candidates.rows.length, options, context);
   const last = partOf(context, 1, 1);
-  const whitening = yield* last.backend.whitenCentres(kept.centres, kernelOffset, last);
+  const whitening = yield* last.backend.whitenCenters(kept.centers, kernelOffset, last);
   return { ...kept, whitening };
 }
 
-/** From weights of the basis functions to coefficients of the centres. The intercept follows both, unchanged. */
+/** From weights of the basis functions to coefficients of the centers. The intercept follows both, unchanged. */
 export function* toCoefficients({ whitening }: Pick<Basis, 'whitening'>, weights: Float64Array): Task<Float64Array> {
   const coefficients = weights.slice().fill(0, 0, whitening.length);
   yield* inChunks(whitening.length, whitening.length, (from, to) => {

@@ -1,4 +1,4 @@
-#include "nystrom/centre_selection.h"
+#include "nystrom/center_selection.h"
 
 #include <algorithm>
 #include <cmath>
@@ -17,7 +17,7 @@ constexpr double kIndefiniteShare = 1e-6;
 constexpr double kLeastPivotShare = 1e-5;
 constexpr double kGainScaleShare = 1e-8;
 // Even a job that is out of time chooses this many.
-constexpr Index kFewestCentres = 32;
+constexpr Index kFewestCenters = 32;
 
 // What the greedy rules share: a falling score for each row, and the kernel columns of the likeliest next choices.
 // A strip of columns costs little more than one, because either way the pool must be read from memory.
@@ -43,7 +43,7 @@ class Greedy {
   // The next choice, or -1 if there is to be none.
   int next(Selection& selection, Index count) const {
     if (length(selection.positions) == count) return -1;
-    if (length(selection.positions) >= kFewestCentres && team_.job().out_of_time()) {
+    if (length(selection.positions) >= kFewestCenters && team_.job().out_of_time()) {
       selection.complete = false;
       return -1;
     }

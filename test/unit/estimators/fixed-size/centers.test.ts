@@ -1,4 +1,4 @@
-/** The rules that choose centres. */
+/** The rules that choose centers. */
 import { describe, expect, it } from 'vitest';
 import { Random } from '../../../../src/core/random.js';
 import { makeData, pickRows, range, sum, toSparse } from '../../../support/data.js';
@@ -36,7 +36,7 @@ describe.each(RULES)('%s', (centerSelection) => {
     ],
     ['wide sparse rows', { ...wide, X: toSparse(wide.X) }, { kernel: 'laplacian' }],
     ['more rows than the sample', makeData('classification', { rows: 20_000, columns: 2 }), { centers: 8 }],
-  ])('chooses the same centres on both backends: %s', async (_, train, more) => {
+  ])('chooses the same centers on both backends: %s', async (_, train, more) => {
     expect(await chosen('native', train, { ...options, ...more })).toEqual(
       await chosen('js', train, { ...options, ...more }),
     );
@@ -58,7 +58,7 @@ describe.each(RULES)('%s', (centerSelection) => {
 describe.each(BACKENDS)('on %s', (backend) => {
   const train = makeData('classification', { rows: 90, density: 1 });
 
-  it('draws 3 sqrt(rows) centres by default, which depend on the seed', async () => {
+  it('draws 3 sqrt(rows) centers by default, which depend on the seed', async () => {
     const [first, second] = [
       await chosen(backend, train, { centers: undefined }),
       await chosen(backend, train, { centers: 29, seed: 1 }),
@@ -85,7 +85,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
     expect(await chosen(backend, { ...train, X: K }, { ...options, kernel: 'precomputed' })).toEqual(expected);
   });
 
-  it('shares out the centres by class size when it raises the entropy', async () => {
+  it('shares out the centers by class size when it raises the entropy', async () => {
     const y = range(90).map((row) => (row < 30 ? 'few' : 'many'));
     const rows = await chosen(backend, { ...train, y }, { centers: 12, centerSelection: 'renyi-entropy' });
     expect([rows.filter((row) => row < 30).length, rows.length]).toEqual([4, 12]);

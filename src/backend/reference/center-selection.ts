@@ -1,4 +1,4 @@
-/** The rules for choosing centres, straight from their statements in ../fixed-size.ts. */
+/** The rules for choosing centers, straight from their statements in ../fixed-size.ts. */
 
 import { inChunks } from '../../core/chunks.js';
 import { numericOverflow } from '../../core/errors.js';
@@ -7,7 +7,7 @@ import { Pacer } from '../../core/pacer.js';
 import { done, type Task } from '../../core/task.js';
 import { findNonFinite, sequence } from '../../data/arrays.js';
 import { createRowKernel, type RowKernel } from '../../math/row-kernel.js';
-import type { RowSet, Selection, SelectionRule } from '../problems/centres.js';
+import type { RowSet, Selection, SelectionRule } from '../problems/centers.js';
 
 // These equal those of the native core.
 const TIE_SHARE = 1e-9;
@@ -17,9 +17,9 @@ const INDEFINITE_SHARE = 1e-6;
 const LEAST_PIVOT_SHARE = 1e-5;
 const GAIN_SCALE_SHARE = 1e-8;
 const LEAST_SUM = 1e-200;
-const FEWEST_CENTRES = 32;
+const FEWEST_CENTERS = 32;
 
-export function* selectCentres(pool: RowSet, rule: SelectionRule, settings: Job): Task<Selection> {
+export function* selectCenters(pool: RowSet, rule: SelectionRule, settings: Job): Task<Selection> {
   const kernel = new PoolKernel(pool, yield* createRowKernel(pool.data));
   if (rule.name === 'renyi-entropy') return yield* raiseEntropy(kernel, rule.count, rule.exchanges, settings);
   if (rule.name === 'farthest-point') return yield* farthestPoints(kernel, rule.count, settings);
@@ -86,7 +86,7 @@ function* chooseGreedily(
     chosen.push(row);
     row = yield* take(row);
     settings.onProgress(chosen.length / count, 0);
-    complete = chosen.length === count || chosen.length < FEWEST_CENTRES || !isLate(settings);
+    complete = chosen.length === count || chosen.length < FEWEST_CENTERS || !isLate(settings);
   }
   return { positions: Int32Array.from(chosen), complete };
 }

@@ -1,4 +1,4 @@
-/** What the calls over a fixed set of centres take and give. */
+/** What the calls over a fixed set of centers take and give. */
 import type { Matrix } from '../../data/matrix.js';
 import type { KernelData } from '../../math/kernels.js';
 
