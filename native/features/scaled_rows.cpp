@@ -4,7 +4,7 @@
 #include <array>
 #include <numeric>
 
-#include "linalg/conjugate_gradients.h"
+#include "linalg/vectors.h"
 
 namespace widemargin {
 namespace {
@@ -74,7 +74,7 @@ void ScaledRows::multiply(const double* weights, Index count, double* products) 
   std::vector<double> folded(width());
   for (Index v = 0; v < count; ++v) {
     for (Index j = 0; j < width(); ++j) folded[j] = weights[v * width() + j] * map_.factor[j];
-    const double offset = dot(folded.data(), map_.shift.data(), width());
+    const double offset = inner_product(folded.data(), map_.shift.data(), width());
     team_for(1).for_ranges(size(), rows_per_item(), [&](Index first, Index rows, int) {
       for (Index i = first; i < first + rows; ++i) {
         double total = -offset;

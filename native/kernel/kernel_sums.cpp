@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "linalg/conjugate_gradients.h"
+#include "linalg/vectors.h"
 
 namespace widemargin {
 
@@ -61,7 +61,7 @@ void multiply_kernel(DataSet& data, Span<const int> rows, Span<const int> column
     for (Index t = 0; t < size; ++t) {
       for (Index v = 0; v < count; ++v) {
         products[v * rows.size() + first + t] +=
-            dot(values + t * kColumnsAtOnce, &weights[v * kColumnsAtOnce], block.size());
+            inner_product(values + t * kColumnsAtOnce, &weights[v * kColumnsAtOnce], block.size());
       }
     }
   };

@@ -1,9 +1,9 @@
 #include "linalg/conjugate_gradients.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <numeric>
+
+#include "linalg/vectors.h"
 
 namespace widemargin {
 namespace {
@@ -18,7 +18,7 @@ struct OpenSystem {
 
 // At most 1 once the system is solved.
 double excess(const double* residual, Index size, double wanted_length, double absolute_tolerance) {
-  const double residual_length = std::sqrt(dot(residual, residual, size));
+  const double residual_length = std::sqrt(inner_product(residual, residual, size));
   if (residual_length == 0 || !std::isfinite(residual_length)) return residual_length;
   if (absolute_tolerance == 0) return residual_length / wanted_length;
   double largest = 0;
@@ -27,17 +27,6 @@ double excess(const double* residual, Index size, double wanted_length, double a
 }
 
 }  // namespace
-
-double dot(const double* a, const double* b, Index size) {
-  constexpr Index kSums = 16;
-  std::array<double, kSums> sums{};
-  Index i = 0;
-  for (; i + kSums <= size; i += kSums) {
-    for (Index k = 0; k < kSums; ++k) sums[k] += a[i + k] * b[i + k];
-  }
-  for (; i < size; ++i) sums[0] += a[i] * b[i];
-  return std::accumulate(sums.begin(), sums.end(), 0.0);
-}
 
 std::vector<CgResult> ConjugateGradients::solve(LinearOperator& matrix, Index size, Index count,
                                                 const double* right_sides, double* solutions,
@@ -58,7 +47,7 @@ std::vector<CgResult> ConjugateGradients::solve(LinearOperator& matrix, Index si
   std::vector<OpenSystem> open;
   for (Index number = 0; number < count; ++number) {
     const double* b = right_sides + number * size;
-    open.push_back({number, settings.relative_tolerance * std::sqrt(dot(b, b, size))});
+    open.push_back({number, settings.relative_tolerance * std::sqrt(inner_product(b, b, size))});
   }
 
   for (std::int64_t iteration = 0;; ++iteration) {
@@ -92,7 +81,7 @@ std::vector<CgResult> ConjugateGradients::solve(LinearOperator& matrix, Index si
     for (Index k = 0; k < kept; ++k) {
       const double* z = preconditioned + k * size;
       double* direction = directions + k * size;
-      const double energy = dot(residuals + k * size, z, size);
+      const double energy = inner_product(residuals + k * size, z, size);
       const double carried = open[k].energy > 0 ? energy / open[k].energy : 0;
       for (Index i = 0; i < size; ++i) direction[i] = z[i] + carried * direction[i];
       open[k].energy = energy;
@@ -101,7 +90,7 @@ std::vector<CgResult> ConjugateGradients::solve(LinearOperator& matrix, Index si
     for (Index k = 0; k < kept; ++k) {
       const double* direction = directions + k * size;
       const double* product = products + k * size;
-      const double step = open[k].energy / dot(direction, product, size);
+      const double step = open[k].energy / inner_product(direction, product, size);
       open[k].broke_down = !(step > 0) || std::isinf(step);
       if (open[k].broke_down) continue;
       double* solution = solutions + open[k].number * size;

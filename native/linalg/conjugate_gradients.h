@@ -52,7 +52,4 @@ class ConjugateGradients {
   Buffer<double> products_;
 };
 
-// Summed in a fixed order.
-double dot(const double* a, const double* b, Index size);
-
 }  // namespace widemargin

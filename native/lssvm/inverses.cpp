@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "linalg/gram.h"
+#include "linalg/vectors.h"
 
 namespace widemargin::lssvm {
 namespace {
@@ -169,7 +170,7 @@ class WoodburyInverse final : public Inverse {
       factor_.solve_lower(rows.data(), count);
       for (Index i = 0; i < count; ++i) {
         const double cost = costs_[first + i];
-        values[first + i] = cost * (1 - cost * dot(rows.data() + i * width, rows.data() + i * width, width));
+        values[first + i] = cost * (1 - cost * inner_product(rows.data() + i * width, rows.data() + i * width, width));
       }
     });
     return values;
@@ -208,7 +209,7 @@ class NystromInverse final : public Inverse {
     ones_.assign(width, 1);
     // A smaller ridge would drown in the rounding of Woodbury's subtraction.
     constexpr double kLeastRidgeShare = 1e-10;
-    const double least_ridge = kLeastRidgeShare * dot(values_.data(), values_.data(), length(values_));
+    const double least_ridge = kLeastRidgeShare * inner_product(values_.data(), values_.data(), length(values_));
     std::vector<double> costs(system.size());
     for (Index i = 0; i < system.size(); ++i) costs[i] = 1 / std::max(1 / system.costs[i], least_ridge);
     const FeatureMap map{Matrix{system.size(), width, nullptr, values_.data()}, zeros_, ones_};

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "kernel/kernel_sums.h"
+#include "linalg/vectors.h"
 #include "lssvm/inverses.h"
 #include "lssvm/smo.h"
 
@@ -160,13 +161,14 @@ class SystemSolver {
     const double earlier = outcome.kkt_violation.value_or(HUGE_VAL);
     // The best intercept for these coefficients.
     const double* costs = system_.costs.data();
-    const double intercept = settings_.has_intercept ? dot(costs, residual, size_) / total(costs, size_) : 0;
+    const double intercept = settings_.has_intercept ? inner_product(costs, residual, size_) / total(costs, size_) : 0;
     double gap = 0;
     for (Index i = 0; i < size_; ++i) gap += costs[i] * (residual[i] - intercept) * (residual[i] - intercept) / 2;
     solution_.intercepts[v] = intercept;
     outcome.kkt_violation = violation;
     outcome.duality_gap = gap;
-    outcome.objective = -(dot(targets(v), coefficients(v), size_) + dot(residual, coefficients(v), size_)) / 2;
+    outcome.objective =
+        -(inner_product(targets(v), coefficients(v), size_) + inner_product(residual, coefficients(v), size_)) / 2;
 
     if (violation <= settings_.tolerance) {
       outcome.stop_reason = StopReason::kConverged;
@@ -213,7 +215,7 @@ class SystemSolver {
       multiply(vectors, live, products);
       // A direct solver has already proved the matrix definite, so what it meets here is rounding.
       for (Index at = 0; at < live * size_ && !is_direct(); at += size_) {
-        if (dot(vectors + at, products + at, size_) < 0) throw indefinite_system();
+        if (inner_product(vectors + at, products + at, size_) < 0) throw indefinite_system();
       }
       if (settings_.has_intercept) center(products, size_, live);
     });

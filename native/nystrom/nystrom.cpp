@@ -4,9 +4,9 @@
 #include <atomic>
 
 #include "linalg/cholesky.h"
-#include "linalg/conjugate_gradients.h"
 #include "linalg/gram.h"
 #include "linalg/tile_product.h"
+#include "linalg/vectors.h"
 
 namespace widemargin {
 namespace {
@@ -123,7 +123,7 @@ void add_residuals(const KernelBlock<double>& block, const double* values, const
   for (Index t = 0; t < count; ++t) {
     const double* row = values + t * whole_strips(size);
     const double target = batch.targets.empty() ? 0 : batch.target(first + t, output);
-    const double error = dot(row, coefficients, size) + coefficients[size] - target;
+    const double error = inner_product(row, coefficients, size) + coefficients[size] - target;
     const double weighted = batch.weights[first + t] * error;
     for (Index c = 0; c < size; ++c) sums[c] += weighted * row[c];
     sums[size] += weighted;

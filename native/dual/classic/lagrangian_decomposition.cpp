@@ -7,7 +7,7 @@
 #include "dual/working_set.h"
 #include "kernel/row_cache.h"
 #include "linalg/cholesky.h"
-#include "linalg/conjugate_gradients.h"
+#include "linalg/vectors.h"
 
 namespace widemargin {
 namespace {
@@ -17,9 +17,13 @@ Index working_set_size(Index variables, const DualSettings& settings) {
   return std::min(variables, static_cast<Index>(settings.options.number("workingSetSize").value_or(kUsual)));
 }
 
-void add_multiple(std::vector<double>& sums, const double* row, double factor) {
-  if (factor == 0) return;
-  for (Index k = 0; k < length(sums); ++k) sums[k] += factor * row[k];
+// sums += matrix * factors, for a symmetric matrix. Most of the factors are often zero.
+void add_product(const std::vector<double>& matrix, const std::vector<double>& factors, double sign,
+                 std::vector<double>& sums) {
+  const Index size = length(sums);
+  for (Index k = 0; k < size; ++k) {
+    if (factors[k] != 0) add_multiple(sign * factors[k], &matrix[k * size], size, sums.data());
+  }
 }
 
 // One working set, in the paper's unsigned variables: minimise d'Qd / 2 + g'd over alpha + d >= 0.
@@ -47,13 +51,13 @@ class LsvmBlock {
   BlockResult solve(double goal, std::int64_t most_steps) {
     constexpr std::int64_t kStepsBetweenChecks = 8;
     std::vector<double> unconstrained = alpha_;
-    for (Index k = 0; k < size_; ++k) add_multiple(unconstrained, &inverse_[k * size_], -gradient_[k]);
+    add_product(inverse_, gradient_, -1, unconstrained);
     std::vector<double> multipliers = gradient_;
     std::vector<double> point = alpha_;
     for (;;) {
       for (Index k = 0; k < size_; ++k) multipliers[k] = std::max(0.0, multipliers[k] - beta_[k] * point[k]);
       point = unconstrained;
-      for (Index k = 0; k < size_; ++k) add_multiple(point, &inverse_[k * size_], multipliers[k]);
+      add_product(inverse_, multipliers, 1, point);
       ++result_.steps;
       if (result_.steps % kStepsBetweenChecks != 1 && result_.steps < most_steps) continue;
       team_.job().throw_if_cancelled();
@@ -105,7 +109,7 @@ class LsvmBlock {
   void set_step(std::vector<double> step) {
     step_ = std::move(step);
     product_.assign(size_, 0);
-    for (Index k = 0; k < size_; ++k) add_multiple(product_, &matrix_[k * size_], step_[k]);
+    add_product(matrix_, step_, 1, product_);
   }
 
   // The iterates are neither feasible nor sparse, so they are cleaned.
@@ -136,8 +140,8 @@ class LsvmBlock {
   // The whole step keeps its zeros exact, so it is shortened only if it overshoots by much.
   Line line() const {
     constexpr double kNearlyWhole = 0.75;
-    const double descent = -dot(gradient_.data(), step_.data(), size_);
-    const double curvature = dot(product_.data(), step_.data(), size_);
+    const double descent = -inner_product(gradient_.data(), step_.data(), size_);
+    const double curvature = inner_product(product_.data(), step_.data(), size_);
     if (!(descent > 0)) return {0, 0};
     const double share = descent >= kNearlyWhole * curvature ? 1 : descent / curvature;
     return {share, share * (descent - share * curvature / 2)};
