@@ -52,7 +52,7 @@ if(NOT WIDEMARGIN_LEVEL STREQUAL cpu)
   target_include_directories(${target} PRIVATE native)
   target_include_directories(${target} SYSTEM PRIVATE native/vendor/eigen)
   target_compile_definitions(${target} PRIVATE
-    NAPI_CPP_EXCEPTIONS NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS EIGEN_DONT_PARALLELIZE EIGEN_MPL2_ONLY)
+    NAPI_CPP_EXCEPTIONS NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS EIGEN_DONT_PARALLELIZE EIGEN_FAST_MATH=0 EIGEN_MPL2_ONLY)
   target_compile_options(${target} PRIVATE ${flags_${WIDEMARGIN_LEVEL}})
   target_link_libraries(${target} PRIVATE OpenMP::OpenMP_CXX Threads::Threads)
   if(CMAKE_SYSTEM_NAME STREQUAL Linux)

@@ -46,6 +46,7 @@ struct Vec {
   friend WIDEMARGIN_INLINE Vec min(Vec a, Vec b) { return {Eigen::internal::pmin(a.packet, b.packet)}; }
   friend WIDEMARGIN_INLINE Vec max(Vec a, Vec b) { return {Eigen::internal::pmax(a.packet, b.packet)}; }
   friend WIDEMARGIN_INLINE Vec abs(Vec a) { return {Eigen::internal::pabs(a.packet)}; }
+  friend WIDEMARGIN_INLINE Vec sqrt(Vec a) { return {Eigen::internal::psqrt(a.packet)}; }
   friend WIDEMARGIN_INLINE Vec multiply_add(Vec a, Vec b, Vec c) {
     return {Eigen::internal::pmadd(a.packet, b.packet, c.packet)};
   }

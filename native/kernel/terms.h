@@ -68,7 +68,7 @@ WIDEMARGIN_INLINE Vec<double> kernel_value(Vec<double> measure, const Kernel& ke
 // A tile whose form allows one activation only is compiled with that one alone.
 template <KernelForm Form, typename T>
 WIDEMARGIN_INLINE Vec<T> activate_form(Vec<T> sum, const Kernel& kernel) {
-  if constexpr (Form == KernelForm::kProduct) {
+  if constexpr (Form == KernelForm::kProduct || Form == KernelForm::kGaussianDirect) {
     return activate(sum, kernel);
   } else {
     return exp2_of_negative(sum);

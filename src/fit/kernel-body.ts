@@ -23,7 +23,7 @@ function* resolveGamma({ X, scaling, statistics }: Training, { kernel, gamma }: 
   if (typeof gamma === 'number') return gamma;
   if (gamma === 'auto') return 1 / X.columns;
   if (kernel === 'linear' || kernel === 'precomputed') return 1;
-  return gammaForScale(yield* statistics(), scaling, X.columns);
+  return gammaForScale(yield* statistics(), scaling, X.columns, kernel);
 }
 
 /** Stores each row that any machine uses once, in the order of `planRows`. */

@@ -1,7 +1,7 @@
 /** What is learnt from the columns alone: the scalers, and `gamma: 'scale'`. Both follow scikit-learn, with weights. */
 
 import { WidemarginError } from '../core/errors.js';
-import type { Scaling } from '../math/kernels.js';
+import { KERNELS, type KernelName, type Scaling } from '../math/kernels.js';
 import type { ColumnStatistics } from './column-statistics.js';
 
 export type ScaleName = 'none' | 'standard' | 'minmax' | 'maxabs';
@@ -34,7 +34,12 @@ export function fitScaling(name: Exclude<ScaleName, 'none'>, statistics: ColumnS
 }
 
 /** `1 / (width * variance)` of all the scaled values, or 1 if they are all equal. `scaling` comes from `statistics`. */
-export function gammaForScale(statistics: ColumnStatistics, scaling: Scaling | undefined, width: number): number {
+export function gammaForScale(
+  statistics: ColumnStatistics,
+  scaling: Scaling | undefined,
+  width: number,
+  kernel: KernelName = 'rbf',
+): number {
   const { mean, deviation } = statistics;
   const means = scaling ? mean.map((value, slot) => (value - scaling.shift[slot]) * scaling.factor[slot]) : mean;
   const unused = width - means.length;
@@ -48,7 +53,7 @@ export function gammaForScale(statistics: ColumnStatistics, scaling: Scaling | u
   // Squares that have underflowed are no sign of constant data.
   if (squares === 0 && means.every((value, slot) => value === overall && deviation[slot] === 0)) return 1;
   const gamma = 1 / squares;
-  if (gamma > 0 && gamma < Infinity) return gamma;
+  if (gamma > 0 && gamma < Infinity) return KERNELS[kernel].scaleGamma?.(gamma) ?? gamma;
   throw new WidemarginError(
     'NUMERIC_OVERFLOW',
     "The variance of X is too large or too small for gamma: 'scale'. Scale the data (scale: 'standard').",

@@ -25,6 +25,10 @@ interface KernelKind {
   value(measure: number, parameters: Parameters): number;
   /** Whether its matrices are sure to be positive semidefinite, so that a problem over them is convex. */
   isDefinite(coef0: number): boolean;
+  /** For a kernel of distances: that of a typical row from the mean, in the units that gamma multiplies. */
+  reach?(rows: Omit<RowSizes, 'squares'>): number;
+  /** What `gamma: 'scale'` is, given one over the width times the variance. Absent, it is that number. */
+  scaleGamma?(usual: number): number;
   /** The gammas that a search tries by default: `typical * 4^k`, for `k` from `from` to `to`. Absent, those of `rbf`. */
   gammas?(rows: RowSizes): [typical: number, from: number, to: number];
 }
@@ -35,7 +39,7 @@ const asItIs = (measure: number): number => measure;
 const decay = (distance: number, { gamma }: Parameters): number => Math.exp(-gamma * distance);
 
 const TABLE = {
-  rbf: { measure: 'squared-distance', value: decay, isDefinite: always },
+  rbf: { measure: 'squared-distance', value: decay, isDefinite: always, reach: ({ variances }) => variances },
   linear: { measure: 'dot-product', value: asItIs, isDefinite: always },
   poly: {
     measure: 'dot-product',
@@ -53,6 +57,7 @@ const TABLE = {
     measure: 'manhattan-distance',
     value: decay,
     isDefinite: always,
+    reach: ({ deviations }) => deviations,
     gammas: ({ deviations }) => [1 / deviations, -3, 2],
   },
   precomputed: { measure: 'precomputed', value: asItIs, isDefinite: never },

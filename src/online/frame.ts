@@ -57,7 +57,10 @@ export function* frameFromData(options: ResolvedLearner, batch: Batch, schema: S
   const statistics = yield* columnStatistics({ ...batch.X, columns: schema.width }, weights);
   if (options.scale !== 'none') frame = { ...frame, scaling: fitScaling(options.scale, statistics) };
   if (!needsVariance(options)) return frame;
-  return { ...frame, kernel: { ...frame.kernel, gamma: gammaForScale(statistics, frame.scaling, schema.width) } };
+  return {
+    ...frame,
+    kernel: { ...frame.kernel, gamma: gammaForScale(statistics, frame.scaling, schema.width, options.kernel) },
+  };
 }
 
 function balancedWeights({ targets, weights }: Batch): Map<Label, number> {

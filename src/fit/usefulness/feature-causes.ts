@@ -6,6 +6,7 @@ import { lowerBound, sum } from '../../data/arrays.js';
 import type { Schema } from '../../data/schema.js';
 import { columnStatistics } from '../../inference/column-statistics.js';
 import { isPrecomputed } from '../../inference/state.js';
+import { KERNELS } from '../../math/kernels.js';
 import { type Cause, type Evidence, meanDiagonal, roughly } from './cause.js';
 
 /** A column dominates if it holds this share of all variance, and spreads this many times as far as a narrow one. */
@@ -100,8 +101,8 @@ function gammaFarOff(evidence: Evidence, spread: Spread): Cause | undefined {
 function reachOf({ state: { body } }: Evidence, { deviation, variance }: Spread): number | undefined {
   if (body.kind !== 'kernel') return undefined;
   const { name, gamma } = body.kernel;
-  if (name === 'laplacian') return gamma * sum(deviation);
-  return name === 'rbf' ? gamma * variance : undefined;
+  const reach = KERNELS[name].reach?.({ deviations: sum(deviation), variances: variance });
+  return reach === undefined ? undefined : gamma * reach;
 }
 
 /** In a kernel matrix, no value exceeds the mean of its two rows' values with themselves. */

@@ -117,7 +117,7 @@ export class SharedDistances {
       scale === 'none' ? undefined : folds.at(fold).train,
     );
     const scaling = scale === 'none' ? undefined : fitScaling(scale, yield* statistics());
-    const kernel = { name, gamma: gammaForScale(yield* statistics(), scaling, X.columns), degree: 1, coef0: 0 };
+    const kernel = { name, gamma: gammaForScale(yield* statistics(), scaling, X.columns, name), degree: 1, coef0: 0 };
     if (!backend.measureDistances) return;
     const distances = yield* backend.measureDistances({ data: { rows: X, kernel, scaling }, rows: plan.rows }, context);
     this.measured[fold] = { kernel: name, scaling, distances };
