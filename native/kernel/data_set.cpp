@@ -54,6 +54,8 @@ bool DataSet::suits_single_precision(Span<const int> rows) const {
   // Radial values of rows that nearly coincide differ from 1 only in their last digits.
   if (size < kSmallest) return false;
   const Kernel& kernel = data_.kernel;
+  // Sparse columns do enter as a difference of norms, whose root needs all the digits of double precision.
+  if (kernel.activation == Activation::kRootDecay && space().sparse_values_per_row() > 0) return false;
   if (kernel.is_linear()) return size <= kLargestValue;
   if (kernel.activation != Activation::kPower) return size <= kLargestExponent;
   const double largest = std::pow(size, kernel.degree);

@@ -32,6 +32,8 @@ double folded_gamma(const Kernel& kernel) {
     case Activation::kDecay:
       if (kernel.measure == Measure::kManhattanDistance) return kLog2E * kernel.gamma;
       return std::sqrt(2 * kLog2E) * std::sqrt(kernel.gamma);
+    case Activation::kRootDecay:
+      return std::sqrt(2.0) * kLog2E * kernel.gamma;
   }
   unreachable();
 }
@@ -41,7 +43,8 @@ KernelForm usual_form(const Kernel& kernel) {
     case Measure::kDotProduct:
       return KernelForm::kProduct;
     case Measure::kSquaredDistance:
-      return KernelForm::kGaussian;
+      // The root of a difference of norms would have half its digits where two rows are close.
+      return kernel.activation == Activation::kRootDecay ? KernelForm::kGaussianDirect : KernelForm::kGaussian;
     case Measure::kManhattanDistance:
       return KernelForm::kLaplacian;
     case Measure::kPrecomputed:

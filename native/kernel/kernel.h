@@ -15,10 +15,11 @@ enum class Measure : std::uint8_t {
 
 // What a kernel makes of its measure m.
 enum class Activation : std::uint8_t {
-  kIdentity,  // m
-  kPower,     // (gamma m + coef0)^degree
-  kTanh,      // tanh(gamma m + coef0)
-  kDecay,     // exp(-gamma m)
+  kIdentity,   // m
+  kPower,      // (gamma m + coef0)^degree
+  kTanh,       // tanh(gamma m + coef0)
+  kDecay,      // exp(-gamma m)
+  kRootDecay,  // exp(-gamma sqrt(m))
 };
 
 struct KernelKind {
@@ -33,6 +34,7 @@ inline constexpr KernelKind kKernels[] = {
     {"poly", Measure::kDotProduct, Activation::kPower},
     {"sigmoid", Measure::kDotProduct, Activation::kTanh},
     {"laplacian", Measure::kManhattanDistance, Activation::kDecay},
+    {"exponential", Measure::kSquaredDistance, Activation::kRootDecay},
     {"precomputed", Measure::kPrecomputed, Activation::kIdentity},
 };
 

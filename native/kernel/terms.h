@@ -45,6 +45,8 @@ WIDEMARGIN_INLINE Vec<T> activate(Vec<T> sum, const Kernel& kernel) {
       return hyperbolic_tangent(sum);
     case Activation::kDecay:
       return exp2_of_negative(sum);
+    case Activation::kRootDecay:
+      return exp2_of_negative(Vec<T>::all(0) - sqrt(max(Vec<T>::all(0), Vec<T>::all(0) - sum)));
   }
   unreachable();
 }
@@ -61,6 +63,8 @@ WIDEMARGIN_INLINE Vec<double> kernel_value(Vec<double> measure, const Kernel& ke
       return activate(multiply_add(measure, gamma, V::all(kernel.coef0)), kernel);
     case Activation::kDecay:
       return exp2_of_negative(measure * gamma * V::all(-kLog2E));
+    case Activation::kRootDecay:
+      return exp2_of_negative(sqrt(max(V::all(0), measure)) * gamma * V::all(-kLog2E));
   }
   unreachable();
 }

@@ -60,6 +60,14 @@ const TABLE = {
     reach: ({ deviations }) => deviations,
     gammas: ({ deviations }) => [1 / deviations, -3, 2],
   },
+  exponential: {
+    measure: 'squared-distance',
+    value: (square, parameters) => decay(Math.sqrt(Math.max(0, square)), parameters),
+    isDefinite: always,
+    reach: ({ variances }) => Math.sqrt(variances),
+    scaleGamma: Math.sqrt,
+    gammas: ({ variances }) => [1 / Math.sqrt(variances), -3, 1],
+  },
   precomputed: { measure: 'precomputed', value: asItIs, isDefinite: never },
 } satisfies Record<string, KernelKind>;
 

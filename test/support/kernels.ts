@@ -13,6 +13,7 @@ const FORMULAS = {
   linear: dot,
   rbf: (a, b, { gamma }) => Math.exp(-gamma * total(a, b, (x, z) => (x - z) ** 2)),
   laplacian: (a, b, { gamma }) => Math.exp(-gamma * total(a, b, (x, z) => Math.abs(x - z))),
+  exponential: (a, b, { gamma }) => Math.exp(-gamma * Math.sqrt(total(a, b, (x, z) => (x - z) ** 2))),
   poly: (a, b, { gamma, coef0, degree }) => (gamma * dot(a, b) + coef0) ** degree,
   sigmoid: (a, b, { gamma, coef0 }) => Math.tanh(gamma * dot(a, b) + coef0),
 };
@@ -24,6 +25,7 @@ export const KERNEL_OPTIONS = [
   { kernel: 'poly', gamma: 0.05, degree: 3, coef0: 1 },
   { kernel: 'sigmoid', gamma: 0.01, coef0: -0.5 },
   { kernel: 'laplacian', gamma: 0.2 },
+  { kernel: 'exponential', gamma: 0.4 },
 ];
 
 /** `kernel` is `{ name, gamma, degree, coef0 }`. */

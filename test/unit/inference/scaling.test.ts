@@ -1,9 +1,11 @@
 import { describe, expect, it } from 'vitest';
 import { runSync } from '../../../src/core/task.js';
 import { copyMatrix } from '../../../src/data/copy-matrix.js';
+import { SVR } from '../../../src/index.js';
 import { columnStatistics } from '../../../src/inference/column-statistics.js';
 import { fitScaling, gammaForScale } from '../../../src/inference/scaling.js';
-import { LAYOUTS } from '../../support/data.js';
+import { LAYOUTS, makeData, mapValues } from '../../support/data.js';
+import { BACKENDS } from '../../support/estimators.js';
 import { expectClose, expectRelative, expectThrows } from '../../support/expect.js';
 
 const statisticsOf = (X, weights = X.map(() => 1), layout = 'dense') =>
@@ -60,4 +62,13 @@ it('gives constant data a gamma of 1, though its mean is inexact', () => {
 it('names what overflows', () => {
   expectThrows(() => fitScaling('minmax', statisticsOf([[-1e308], [1e308]])), 'NUMERIC_OVERFLOW', 'Column 0');
   expectThrows(() => gammaForScale(statisticsOf([[0], [1e200]]), undefined, 1), 'NUMERIC_OVERFLOW', 'gamma');
+});
+
+it.each(BACKENDS)("gives the exponential kernel one model in any units with gamma: 'scale', on %s", (backend) => {
+  const { X, y } = makeData('regression', { rows: 300 });
+  const answers = (unit) => {
+    const rows = mapValues(X, (value) => value * unit);
+    return new SVR({ kernel: 'exponential', tolerance: 1e-8, backend }).fitSync(rows, y).predict(rows);
+  };
+  for (const unit of [1e-6, 1e6]) expectClose(answers(unit), answers(1), 1e-6);
 });
