@@ -22,7 +22,7 @@ const MAIN = join(INSTALLED, MANIFEST.bin.widemargin);
 
 /**
  * Installs the built package with its hundreds of modules joined into a few, since loading them takes longer than most
- * examples do. test/cli and the install checks load them as they are.
+ * examples do. test/unit/cli and the install checks load them as they are.
  */
 beforeAll(async () => {
   const keepPlaces = ({ path }) => ({
