@@ -75,18 +75,17 @@ describe.each(subjects(['classification']))('%s', (_, { create, fitAsync, data, 
     expect(model.predict(probe)).toEqual(scores.map(firstMaximum));
   });
 
-  it.skipIf(can('shareCenters'))('makes each one-vs-one machine the binary fit of its pair', async () => {
-    const pairwise = (await fitAsync(train, { ...fixedKernel, multiclass: 'ovo' })).pairwiseDecisionFunction(probe);
-    for (const [machine, pair] of pairsOf(3).entries()) {
-      const own = rows.filter((row) => pair.includes(train.y[row]));
-      const binary = await fitAsync(pickRows(train, own), fixedKernel);
-      expectClose(columnOf(pairwise, machine, 3), binary.decisionFunction(probe), SAME_OPTIMUM);
-    }
-  });
+  if (!can('shareCenters')) {
+    it('makes each one-vs-one machine the binary fit of its pair', async () => {
+      const pairwise = (await fitAsync(train, { ...fixedKernel, multiclass: 'ovo' })).pairwiseDecisionFunction(probe);
+      for (const [machine, pair] of pairsOf(3).entries()) {
+        const own = rows.filter((row) => pair.includes(train.y[row]));
+        const binary = await fitAsync(pickRows(train, own), fixedKernel);
+        expectClose(columnOf(pairwise, machine, 3), binary.decisionFunction(probe), SAME_OPTIMUM);
+      }
+    });
 
-  it.skipIf(can('shareCenters'))(
-    'makes each one-vs-rest machine the binary fit of its class, and predicts the largest',
-    async () => {
+    it('makes each one-vs-rest machine the binary fit of its class, and predicts the largest', async () => {
       const model = await fitAsync(train, { ...TIGHT, ...lopsided, multiclass: 'ovr' });
       const decisions = model.decisionFunction(probe);
       for (const own of model.classes) {
@@ -97,8 +96,8 @@ describe.each(subjects(['classification']))('%s', (_, { create, fitAsync, data, 
         expectClose(columnOf(decisions, own, 3), binary.decisionFunction(probe), SAME_OPTIMUM);
       }
       expect(model.predict(probe)).toEqual(probe.map((_, row) => firstMaximum(rowOf(decisions, row, 3))));
-    },
-  );
+    });
+  }
 
   describe('class weights', () => {
     const weights = makeWeights(rows.length);

@@ -16,19 +16,19 @@ function expectedScores(classes, bits, valuesOfBit, rows) {
   );
 }
 
-describe.each(subjects(['classification']))('%s', (_, { fitSync, data, can }) => {
-  it.skipIf(can('shareCenters'))(
-    'fits a binary machine to each bit, and scores a class by its agreement with them',
-    () => {
+describe.each(subjects(['classification']).filter(([, { can }]) => !can('shareCenters')))(
+  '%s',
+  (_, { fitSync, data }) => {
+    it('fits a binary machine to each bit, and scores a class by its agreement with them', () => {
       const train = data({ classes: 4 });
       const model = fitSync(train, { ...TIGHT, multiclass: 'output-code' });
       const valuesOfBit = (bit) =>
         fitSync({ ...train, y: train.y.map((label) => signOf(label, bit)) }, TIGHT).decisionFunction(train.X);
       expectClose(model.decisionFunction(train.X), expectedScores(4, 3, valuesOfBit, 80), 1e-5);
       expect(deserializeModel(model.serialize()).predict(train.X)).toEqual(model.predict(train.X));
-    },
-  );
-});
+    });
+  },
+);
 
 it('uses 63 bits for 100 classes', () => {
   const { X, y } = makeData('classification', { rows: 300, classes: 100 });
