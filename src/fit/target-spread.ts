@@ -14,6 +14,8 @@ const TYPICAL_SHARE = 0.9;
 /** Targets that are mostly equal still have a spread of this share of their range, and of this share of their size. */
 const LEAST_OF_RANGE = 1e-4;
 const LEAST_OF_SIZE = 1e-9;
+/** Targets that differ by less than this share of their range count as equal. */
+const ROUNDING_OF_RANGE = 1e-11;
 
 /** The largest target less the least, which is 2 for a classifier. */
 export function* targetSpread(plan: Plan): Task<number> {
@@ -47,7 +49,8 @@ export function* targetUnit(targets: Float64Array): Task<number> {
   const typical = sample.map((target) => Math.abs(target - median)).sort()[Math.floor(TYPICAL_SHARE * (count - 1))];
   const range = yield* rangeOf(targets);
   if (!(range > 0)) return unitOfSize(Math.abs(median));
-  const least = Math.max(LEAST_OF_RANGE * range, LEAST_OF_SIZE * Math.abs(median));
+  const isMostlyEqual = typical < ROUNDING_OF_RANGE * range;
+  const least = Math.max(isMostlyEqual ? LEAST_OF_RANGE * range : 0, LEAST_OF_SIZE * Math.abs(median));
   return Math.min(unitOfSize(Math.max(typical, Math.min(least, 1))), Math.max(range, least));
 }
 

@@ -171,7 +171,7 @@ export function nuClassification(nu: number, relativeTolerance: number): Formula
         throw new WidemarginError(
           'INFEASIBLE_NU',
           `nu = ${nu} is too small for ${name()}, which overlap so much that no margin is left. ` +
-            'Raise nu, lower tolerance, or use SVC.',
+            "If one column is far larger than the others, set scale: 'standard'. Else raise nu, lower tolerance, or use SVC.",
         );
       }
       // A fit that was stopped early may have no margin yet, but its signs are still of use.

@@ -26,10 +26,9 @@ const LEAST_SAMPLE_TO_GUESS = 16;
  * `targets` are positions in its `classes`, and `weights` include the class weights.
  */
 export function* usefulnessWarnings(state: ModelState, training: TrainingRows, runtime: TrialRuntime): Task<string[]> {
-  const { head, body, report } = state;
-  // A method that kept no vectors has said why, and a fit that ran out of time has none to spare.
-  const isExplained = report.warnings.length > 0 && body.kind === 'kernel' && body.supportIndices.length === 0;
-  if (isExplained || report.stopReason === 'time-limit') return [];
+  const { head, report } = state;
+  // A fit that ran out of time has none to spare.
+  if (report.stopReason === 'time-limit') return [];
   const population = yield* populationOf(training, head);
   const amounts = amountsAsClasses(state, population.count);
   if (amounts?.isSure) return [amounts.text];
@@ -58,12 +57,17 @@ function* skillWarning(trials: Trials): Task<string | undefined> {
     const causes = yield* causesOf(trial);
     const sure = causes.filter(({ isSure }) => isSure);
     // The report of a fit that did not converge already says that the model may be poor, and what to try.
-    const mayGuess = skill < NO_SKILL && state.report.converged && isAmple(population);
+    const mayGuess = skill < NO_SKILL && state.report.converged && !isExplained(state) && isAmple(population);
     if (!mayGuess && sure.length === 0) return undefined;
     if (doubt > 0) continue;
     const texts = (mayGuess ? causes : sure).map(({ text }) => text);
     return [verdict(trial, skill), ...(texts.length > 0 ? texts : [lastResort(state)])].join(' ');
   }
+}
+
+/** A method that kept no vectors has said what to try. */
+function isExplained({ body, report }: ModelState): boolean {
+  return report.warnings.length > 0 && body.kind === 'kernel' && body.supportIndices.length === 0;
 }
 
 function isAmple({ rows, count, totals }: Population): boolean {

@@ -44,6 +44,7 @@ export interface TableHead {
 }
 
 const MOST_NAMES_LISTED = 12;
+const FEW_LABELS = 20;
 
 export function columnLabel({ name, position }: Pick<Field, 'name' | 'position'>): string {
   return name ? `column ${position + 1} (${describe(name)})` : `column ${position + 1}`;
@@ -268,8 +269,10 @@ export class FieldFinder {
   }
 
   private showsCodes(position: number): boolean {
-    const codes = mergingCodes(columnOf(this.head.body, position).filter((cell) => !isMissing(cell)));
-    if (!codes) return false;
+    const labels = columnOf(this.head.body, position).filter((cell) => !isMissing(cell));
+    const codes = mergingCodes(labels);
+    // Targets that seldom recur are amounts, even if two of them are one number.
+    if (!codes || new Set(labels).size > Math.max(FEW_LABELS, labels.length / 2)) return false;
     this.warnings.push(
       `The labels are read as text, since ${codes.map(describe).join(' and ')} would be one number. Name the target in option categorical to confirm that, or in option numeric.`,
     );

@@ -82,6 +82,12 @@ describe('bytes that are not in the encoding', () => {
 describe('labels that are codes', () => {
   const labelled = (labels: string[]) => table('size,code', labels.length, (row) => `${row % 3},${labels[row]}`);
 
+  test('stay numbers where they seldom recur, as amounts do', async () => {
+    const targets = ['05', '005', ...Array.from({ length: 40 }, (_, k) => String(100 + k))];
+    const { y } = await read(labelled(targets));
+    expect(y).toEqual(Float64Array.from(targets, Number));
+  });
+
   test.each([[['01', '001', '02']], [['900000000000000001', '900000000000000002']]])('%j stay text', async (labels) => {
     expect(await read(labelled(labels))).toMatchObject({ y: labels, warnings: saying('read as text') });
   });

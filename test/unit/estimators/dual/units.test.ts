@@ -39,6 +39,12 @@ describe.each(BACKENDS)('on %s', (backend) => {
     expectSameIn(unit, model, X, new SVR({ ...TIGHT, backend }).fitSync(X, y).decisionFunction(X));
   });
 
+  it('is not misled by a sentinel among tiny targets', () => {
+    const [{ X }, y] = [curve, curve.y.with(0, -999e6)];
+    const expected = new SVR({ ...TIGHT, backend }).fitSync(X, y.with(0, -10)).decisionFunction(X);
+    expectSameIn(1e-6, new SVR({ C: 1e-6, epsilon: 1e-7, backend }).fitSync(X, times(y, 1e-6)), X, expected);
+  });
+
   it('is not misled by one large target among small ones', () => {
     const [{ X }, y] = [curve, curve.y.with(0, 1e4)];
     const expected = new SVR({ ...TIGHT, backend }).fitSync(X, y).decisionFunction(X);

@@ -99,7 +99,7 @@ describe.each(BACKENDS)('on %s', (backend) => {
     it('answers the heavier class, and warns, when everything is pruned', () => {
       const train = makeData('classification');
       const model = fitted(SparseSVC, train, { method, C: 1e-4, classWeight: { 1: 1.5 } });
-      expect(model).toMatchObject({ vectorCount: 0, report: { warnings: [expect.stringMatching(/intercept/)] } });
+      expect([model.vectorCount, model.report.warnings[0]]).toEqual([0, expect.stringMatching(/intercept/)]);
       expect(new Set(deserializeModel(model.serialize()).predict(train.X))).toEqual(new Set([1]));
     });
   });
@@ -118,7 +118,8 @@ describe.each(BACKENDS)('on %s', (backend) => {
 
     it('answers the median, and warns, when everything is pruned', () => {
       const model = fitted(SparseSVR, { X: X.slice(0, 5), y: [9, 1, 30, 2, 4] }, { method: 'l0-qp', C: 1e-4 });
-      expect([...model.predict([[0]]), model.report.warnings.length]).toEqual([4, 1]);
+      expect([...model.predict([[0]])]).toEqual([4]);
+      expect(model.report.warnings).toEqual([expect.stringMatching(/pruned/), expect.stringMatching(/Set C to/)]);
     });
   });
 
