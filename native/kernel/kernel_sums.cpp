@@ -53,6 +53,7 @@ void multiply_kernel(DataSet& data, Span<const int> rows, Span<const int> column
   std::vector<TileWorker<double>> workers = tile_workers<double>(team);
   Buffer<double> weights;
   const auto add_products = [&](Index first, Index size, int id) {
+    if (interruptible && team.job().out_of_grace()) throw OutOfTime();
     const Span<const int> part = rows.slice(first, size);
     if (count == 1 && !data.is_precomputed())
       return block.add_product(part, weights.data(), workers[id], products + first);
@@ -68,7 +69,6 @@ void multiply_kernel(DataSet& data, Span<const int> rows, Span<const int> column
 
   std::fill_n(products, count * rows.size(), 0.0);
   for (Index start = 0; start < columns.size(); start += kColumnsAtOnce) {
-    if (interruptible && team.job().out_of_grace()) throw OutOfTime();
     block.pack(columns.slice(start, kColumnsAtOnce), team);
     weights.assign(count * kColumnsAtOnce, 0.0);
     for (Index v = 0; v < count; ++v) {

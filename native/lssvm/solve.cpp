@@ -220,7 +220,11 @@ class SystemSolver {
       if (settings_.has_intercept) center(products, size_, live);
     });
     FunctionOperator preconditioner([&](const double* vectors, Index live, double* products) {
-      inverse_->apply(vectors, live, products);
+      constexpr Index kVectorsAtOnce = 32;
+      for (Index first = 0; first < live; first += kVectorsAtOnce) {
+        if (!is_direct() && team_.job().out_of_grace()) throw OutOfTime();
+        inverse_->apply(vectors + first * size_, std::min(kVectorsAtOnce, live - first), products + first * size_);
+      }
       remove_intercept(products, live);
     });
     std::vector<double> right_sides;

@@ -98,6 +98,8 @@ export interface Prediction {
   /** Single precision is a permission, which a backend may leave unused. */
   createPredictor(machines: KernelMachines, precision?: Precision): Predictor;
   createUnitPredictor(machines: UnitMachines): Task<Predictor>;
+  /** What the machine values of all predictions that are under way may take. Absent where there is no budget. */
+  valueBytes?(): number;
   /** Whether its predictors read `centerRows`. */
   readonly picksCenters?: boolean;
 }

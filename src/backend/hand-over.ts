@@ -122,7 +122,7 @@ function startingAt(problem: DualProblem, start: Float64Array): DualProblem {
 }
 
 function joined(first: DualSolution, second: DualSolution): DualSolution {
-  const route = [...first.solver.split('+'), ...second.solver.split('+')];
-  const solver = route.filter((name, k) => name !== route[k - 1]).join('+');
+  const solvers = [...first.solver.split('+'), ...second.solver.split('+')];
+  const solver = solvers.filter((name, k) => name !== solvers[k - 1]).join('+');
   return { ...second, solver, iterations: first.iterations + second.iterations };
 }

@@ -5,7 +5,7 @@
 import { WidemarginError } from '../core/errors.js';
 import { type Budget, isLate, type Job } from '../core/job.js';
 import type { Task } from '../core/task.js';
-import { account, runsNativeJobs } from './budget.js';
+import { account, currentBudget, runsNativeJobs } from './budget.js';
 
 const MEBIBYTE = 2 ** 20;
 
@@ -29,11 +29,18 @@ const SHARES = {
   batch: 1 / 8,
   /** The folds that are being fitted, and again the solutions that are kept to start others from. */
   folds: 1 / 8,
+  /** The machine values of a batch of rows that is being predicted. */
+  values: 1 / 16,
 };
 
 /** In bytes. */
 export function shareOf(budget: Budget, share: keyof typeof SHARES): number {
   return budget.memoryMB * MEBIBYTE * SHARES[share];
+}
+
+/** The size of a batch changes no result, so predictions follow the budget as it is now. */
+export function valueBytes(): number {
+  return shareOf(currentBudget(), 'values');
 }
 
 export function fitsIn(budget: Budget, bytes: number): boolean {

@@ -1,7 +1,7 @@
 /** The loop over the binary machines of a fit. It owns their batches, their progress and the time limit. */
 
 import { shareOf } from '../backend/memory.js';
-import type { Outcome } from '../backend/problems/outcome.js';
+import { NOT_STARTED, type Outcome } from '../backend/problems/outcome.js';
 import { isLate, type Job, partOf } from '../core/job.js';
 import type { Task } from '../core/task.js';
 import type { FitContext } from './context.js';
@@ -9,13 +9,10 @@ import type { Plan } from './plan.js';
 import type { Training } from './training.js';
 import type { WarmStart } from './warm-start.js';
 
-/** A machine whose turn comes after the time limit. No backend sees it. */
-export const NOT_STARTED: Outcome = Object.freeze({ stopReason: 'time-limit', iterations: 0, precision: 'double' });
-
 /** A variable's row, linear term, bounds, start and solution. */
 export const BYTES_PER_VARIABLE = 44;
-/** The objects and arrays of one problem and its solution, on both sides of the backend, however few its variables. */
-const BYTES_PER_PROBLEM = 4096;
+/** The objects of one problem and its solution, however few its variables, with those that await the garbage collector. */
+const BYTES_PER_PROBLEM = 2 ** 17;
 /** Handing a batch to a backend is one pause of the event loop, and every live array slows the garbage collector. */
 const MOST_PROBLEMS_PER_BATCH = 2048;
 /** A batch is cut short at the time limit, but not below this. */

@@ -24,8 +24,10 @@ export interface Runtime {
 /** Receives the machine values of one row, which begin at `values[start]`. */
 export type RowVisitor = (row: number, values: Float64Array, start: number) => void;
 
-/** Bounds the memory of a prediction with many machines. */
-const VALUES_PER_BATCH = 2 ** 21;
+/** A prediction of more values than the least goes in batches, which bounds its memory. */
+const [LEAST_BATCH_VALUES, MOST_BATCH_VALUES] = [2 ** 13, 2 ** 21];
+/** The predictions in batches that are under way. They divide the memory between them. */
+let batchedCount = 0;
 
 export class Evaluator {
   /** Made on first use, since many models are only saved or inspected. */
@@ -48,16 +50,29 @@ export class Evaluator {
     this.checkWidth(X);
     this.predictor ??= yield* this.makePredictor();
     const machines = this.body.intercepts.length;
-    const batchRows = Math.ceil(VALUES_PER_BATCH / machines);
-    for (let first = 0; first < X.rows; first += batchRows) {
-      const batch = X.rows <= batchRows ? X : viewRows(X, first, Math.min(first + batchRows, X.rows));
-      const values = yield* this.predictor.decide(batch, this.runtime.threads);
-      yield* inChunks(batch.rows, cost * machines, (from, to) => {
-        const bad = findNonFinite(values, from * machines, to * machines);
-        if (bad >= 0) throw overflowAt(first + Math.floor(bad / machines));
-        for (let row = from; row < to; row++) visitor(first + row, values, row * machines);
-      });
+    const isBatched = X.rows > 1 && X.rows * machines > LEAST_BATCH_VALUES;
+    if (isBatched) batchedCount++;
+    try {
+      const batchRows = isBatched ? Math.min(X.rows, Math.ceil(this.batchValues() / machines)) : X.rows;
+      const room = new Float64Array(batchRows * machines);
+      for (let first = 0; first < X.rows; first += batchRows) {
+        const batch = X.rows === batchRows ? X : viewRows(X, first, Math.min(first + batchRows, X.rows));
+        const values = first === 0 ? room : room.subarray(0, batch.rows * machines).fill(0);
+        yield* this.predictor.decide(batch, values, this.runtime.threads);
+        yield* inChunks(batch.rows, cost * machines, (from, to) => {
+          const bad = findNonFinite(values, from * machines, to * machines);
+          if (bad >= 0) throw overflowAt(first + Math.floor(bad / machines));
+          for (let row = from; row < to; row++) visitor(first + row, values, row * machines);
+        });
+      }
+    } finally {
+      if (isBatched) batchedCount--;
     }
+  }
+
+  private batchValues(): number {
+    const allowed = (this.runtime.backend.valueBytes?.() ?? Infinity) / 8;
+    return Math.max(LEAST_BATCH_VALUES, Math.min(allowed / batchedCount, MOST_BATCH_VALUES));
   }
 
   release(): void {
@@ -136,8 +151,7 @@ function lookUpPredictor({ coefficients, intercepts, supportIndices }: KernelBod
   const { data, indices, indptr } = coefficients;
   const machines = intercepts.length;
   return {
-    *decide(X) {
-      const values = new Float64Array(X.rows * machines);
+    *decide(X, values) {
       yield* inChunks(values.length, 4 + (2 * data.length) / machines, (from, to) => {
         for (let position = from; position < to; position++) {
           const machine = position % machines;
@@ -149,7 +163,6 @@ function lookUpPredictor({ coefficients, intercepts, supportIndices }: KernelBod
           values[position] = total + intercepts[machine];
         }
       });
-      return values;
     },
   };
 }

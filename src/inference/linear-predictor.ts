@@ -15,18 +15,22 @@ const SEARCH_COST = 16;
 export function linearPredictor(machines: LinearMachines, width: number, backend: Prediction): Predictor {
   let tiled: Predictor | undefined;
   return {
-    decide(X, threads) {
-      if (isSparse(X) || machines.intercepts.length < LEAST_TILED_MACHINES) return multiply(machines, width, X);
+    decide(X, values, threads) {
+      if (isSparse(X) || machines.intercepts.length < LEAST_TILED_MACHINES) return multiply(machines, width, X, values);
       tiled ??= backend.createPredictor(weightsAsCenters(machines, width));
-      return tiled.decide(X, threads);
+      return tiled.decide(X, values, threads);
     },
     release: () => tiled?.release?.(),
   };
 }
 
-function* multiply({ columns, weights, intercepts }: LinearMachines, width: number, X: Matrix): Task<Float64Array> {
+function* multiply(
+  { columns, weights, intercepts }: LinearMachines,
+  width: number,
+  X: Matrix,
+  values: Float64Array,
+): Task<void> {
   const [count, used] = [intercepts.length, columns.length];
-  const values = new Float64Array(X.rows * count);
   const indices = isSparse(X) ? X.indices : undefined;
   const { data } = X;
   yield* inChunks(X.rows, rowCost(X) * (2 * count + (used === width ? 0 : SEARCH_COST)), (from, to) => {
@@ -43,7 +47,6 @@ function* multiply({ columns, weights, intercepts }: LinearMachines, width: numb
       for (let machine = 0; machine < count; machine++) values[first + machine] += intercepts[machine];
     }
   });
-  return values;
 }
 
 /** Each machine has its weights as its one center. */

@@ -1,5 +1,5 @@
 /** What a learner asks of the method behind it. Ids, checks, the window, snapshots and files are the learner's job. */
-import type { Job } from '../core/job.js';
+import type { Budget, Job } from '../core/job.js';
 import type { Task } from '../core/task.js';
 import type { Label } from '../data/labels.js';
 import type { Schema } from '../data/schema.js';
@@ -75,10 +75,15 @@ export interface Engine {
   restore(rows: readonly HeldRow[], saved: unknown): Task<void>;
 }
 
+export interface LearnerRuntime extends NodeRuntime {
+  /** As it was when the call that asked for the present update began. */
+  budget: Budget;
+}
+
 /** The parts that differ between learners. */
 export interface LearnerSpec {
   readonly estimator: string;
   readonly task: 'classification' | 'regression';
   readonly options: ResolvedLearner;
-  createEngine(frame: Frame, runtime: NodeRuntime): Engine;
+  createEngine(frame: Frame, runtime: LearnerRuntime): Engine;
 }

@@ -9,8 +9,7 @@ import { isSparse, type Matrix, rowCost } from '../data/matrix.js';
 import { schemaRule } from '../data/schema.js';
 import { readRowWeights, readTargets } from '../data/targets.js';
 import { checkScaling, doubles, ensure, kernelRule, matrix, scalingRule, text } from '../io/model-file/checks.js';
-import type { NodeRuntime } from '../models/runtime.js';
-import type { Frame, HeldRow, LearnerSpec } from './engine.js';
+import type { Frame, HeldRow, LearnerRuntime, LearnerSpec } from './engine.js';
 import { RowWindow } from './row-window.js';
 import { stackRows } from './rows.js';
 
@@ -87,7 +86,7 @@ export function parseLearnerFile(tree: unknown): LearnerFile {
 export function* restoreRowWindow(
   { held }: LearnerFile,
   method: LearnerSpec,
-  runtime: NodeRuntime,
+  runtime: LearnerRuntime,
 ): Task<RowWindow | undefined> {
   if (!held) return undefined;
   const { frame, nextId, ids, X } = held;

@@ -1,8 +1,9 @@
 /** What every learner offers. A concrete one adds its name, its option rules and an engine. */
 
-import { beginJob } from '../backend/budget.js';
+import { beginJob, currentBudget } from '../backend/budget.js';
 import { allocating, withMemoryErrors } from '../core/allocation.js';
 import { describe, WidemarginError } from '../core/errors.js';
+import type { Budget } from '../core/job.js';
 import { parseOptions } from '../core/options.js';
 import { runAsync, type Task } from '../core/task.js';
 import { borrowMatrix } from '../data/copy-matrix.js';
@@ -14,8 +15,8 @@ import { checkShape } from '../fit/training.js';
 import { serializeState } from '../io/model-file/bytes.js';
 import { saveState } from '../io/model-file/file.js';
 import type { ClassifierModel, RegressorModel } from '../models/models.js';
-import { type NodeRuntime, nodeRuntime } from '../models/runtime.js';
-import type { Change, Engine, HeldRow, LearnerSpec } from './engine.js';
+import { nodeRuntime } from '../models/runtime.js';
+import type { Change, Engine, HeldRow, LearnerRuntime, LearnerSpec } from './engine.js';
 import { type Batch, frameFromData, frameFromShape } from './frame.js';
 import {
   type AddManyOptions,
@@ -57,7 +58,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
   /** Frozen, with the defaults filled in. */
   readonly options: Options;
   readonly #method: LearnerSpec;
-  readonly #runtime: NodeRuntime;
+  readonly #runtime: LearnerRuntime;
   readonly #updates = new Updates();
   /** Absent until the first row has set the frame. */
   #rowWindow: RowWindow | undefined;
@@ -68,7 +69,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     requireConvexKernel(method.options);
     this.options = method.options;
     this.#method = method;
-    this.#runtime = nodeRuntime(method.options.backend, method.options.threads);
+    this.#runtime = { ...nodeRuntime(method.options.backend, method.options.threads), budget: currentBudget() };
     resumers.set(this, this.#resume.bind(this));
     Object.freeze(this);
   }
@@ -104,7 +105,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
   add(row: RowInput, target: Target, options?: AddOptions): number {
     const X = allocating(() => readRow(row));
     const [checkedTarget, sampleWeight] = [readTarget(this.#method, target), readSampleWeight(options)];
-    this.#updates.finish();
+    this.#beginCall();
     const rowWindow = this.#windowFor(X);
     const features = allocating(() => featuresOf(X, 0, rowWindow.frame));
     const arriving = rowWindow.check(rowWindow.row(rowWindow.nextId, features, checkedTarget, sampleWeight));
@@ -136,7 +137,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     const taken = takeBatch(this.#method, { X, y, sampleWeight });
     const ids: number[] = [];
     try {
-      await this.#updates.inTurn(this.#addEach(taken.reading, ids, new FitClock(onProgress)), signal);
+      await this.#updates.inTurn(this.#addEach(taken.reading, ids, new FitClock(onProgress), currentBudget()), signal);
       return ids;
     } catch (error) {
       if (!(error instanceof WidemarginError)) throw error;
@@ -155,7 +156,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     const schema = given ?? Object.freeze({ width: taken.X.columns });
     checkShape(taken.X, schema);
     requireForgettable(schema);
-    return this.#updates.inTurn(this.#start(taken.reading, schema, new FitClock(onProgress)), signal);
+    return this.#updates.inTurn(this.#start(taken.reading, schema, new FitClock(onProgress), currentBudget()), signal);
   }
 
   /** As `model().predict(X)`. A classifier that holds one class predicts it. */
@@ -175,7 +176,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
   /** Finds exactly what each row would get without it. It works on a copy, and leaves the event loop free. */
   async leaveOneOut(options?: Omit<AddManyOptions, 'sampleWeight'>): Promise<LearnerLeaveOneOut<Predictions>> {
     const { signal, onProgress } = parseOptions('leaveOneOut', options, watchRules);
-    this.#updates.finish();
+    this.#beginCall();
     const task = allocating(() => leaveOneOut(this.#rowWindow, new FitClock(onProgress)));
     return (await runAsync(withMemoryErrors(task), signal)) as LearnerLeaveOneOut<Predictions>;
   }
@@ -222,8 +223,13 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     return this.#rowWindow;
   }
 
-  #find(id: unknown): [RowWindow, HeldRow] {
+  #beginCall(): void {
     this.#updates.finish();
+    this.#runtime.budget = currentBudget();
+  }
+
+  #find(id: unknown): [RowWindow, HeldRow] {
+    this.#beginCall();
     const row = this.#rowWindow?.rows.get(id as number);
     if (this.#rowWindow && row) return [this.#rowWindow, row];
     throw new WidemarginError(
@@ -238,8 +244,9 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     return rowWindow.apply(change);
   }
 
-  *#addEach(reading: Task<Batch>, ids: number[], clock: FitClock): Task<void> {
+  *#addEach(reading: Task<Batch>, ids: number[], clock: FitClock, budget: Budget): Task<void> {
     const batch = yield* reading;
+    this.#runtime.budget = budget;
     const { X } = batch;
     let lastWeighted = -1;
     const note = ({ weight }: HeldRow, position: number): void => {
@@ -248,6 +255,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     if (X.rows > 0) yield* this.#windowFor(X).checkAll(batch, note);
     for (let position = 0; position < X.rows; position++) {
       // Other calls may have come in between, so the row is checked again.
+      this.#runtime.budget = budget;
       const rowWindow = this.#windowFor(X);
       const arriving = rowWindow.check(rowWindow.rowOf(batch, position, rowWindow.nextId));
       ids.push(arriving.id);
@@ -258,7 +266,8 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     clock.finish(ids.length);
   }
 
-  *#start(reading: Task<Batch>, schema: Schema, clock: FitClock): Task<number[]> {
+  *#start(reading: Task<Batch>, schema: Schema, clock: FitClock, budget: Budget): Task<number[]> {
+    this.#runtime.budget = budget;
     this.#requireEmpty();
     const firstId = this.#rowWindow?.nextId ?? 0;
     const batch = yield* reading;
@@ -272,6 +281,7 @@ abstract class BaseLearner<Options extends ResolvedLearner, Target extends Label
     yield* rowWindow.checkAll(batch, (row) => rows.push(row));
     const { window = rows.length, threads, timeLimitSeconds } = this.options;
     const settings = beginJob({
+      budget,
       threads,
       deadline: clock.deadline(timeLimitSeconds),
       onProgress: clock.update.bind(clock),

@@ -7,8 +7,7 @@ import { done, type Task } from '../core/task.js';
 import { invalidTarget, type Label } from '../data/labels.js';
 import { rowCost } from '../data/matrix.js';
 import { invalidWeight } from '../data/targets.js';
-import type { NodeRuntime } from '../models/runtime.js';
-import type { Change, Engine, Frame, HeldRow, LearnerSpec, RowValues } from './engine.js';
+import type { Change, Engine, Frame, HeldRow, LearnerRuntime, LearnerSpec, RowValues } from './engine.js';
 import { type Batch, classFactor } from './frame.js';
 import { featuresOf } from './rows.js';
 
@@ -25,7 +24,7 @@ export class RowWindow {
   constructor(
     readonly method: LearnerSpec,
     public frame: Frame,
-    readonly runtime: NodeRuntime,
+    readonly runtime: LearnerRuntime,
     public nextId = 0,
   ) {
     this.engine = method.createEngine(frame, runtime);

@@ -11,10 +11,12 @@ afterEach(() => void vi.restoreAllMocks());
 
 const LATE = { timeLimitSeconds: 1e-9 };
 
-/** Counts the backend's calls, and the problems in their batches. Summing the rows takes a call for each class. */
+/** Counts the backend's calls, and the problems in their batches. Predictions are left out, and the sums of each class. */
 function watchWork(name) {
   const backend = selectBackend(name);
-  const names = Object.keys(backend).filter((key) => typeof backend[key] === 'function' && key !== 'addFeatureGram');
+  const names = Object.keys(backend).filter(
+    (key) => typeof backend[key] === 'function' && !/^(addFeatureGram|create|valueBytes)/.test(key),
+  );
   const counts = names.map((key) => {
     const { mock } = vi.spyOn(backend, key);
     const problemsOf = ([, batch]) => (key.startsWith('solve') && (batch.systems ?? batch).length) || 1;
@@ -39,11 +41,17 @@ describe.each(subjects(['classification']))(
       const calibrated = await fitAsync(train, { ...options, probability: true });
       expect(work()).toBe(2 * plainWork);
       expectUsable(deserializeModel(plain.serialize()), train.X.slice(0, 3));
-      expect(calibrated.report).toMatchObject({ stopReason: 'time-limit', iterations: plain.report.iterations });
+      expect(calibrated.report.stopReason).toBe('time-limit');
       expect(calibrated.predictProba(train.X.slice(0, 1)).reduce((a, b) => a + b)).toBeCloseTo(1, 9);
     });
   },
 );
+
+it("starts one of the twin's least-squares machines, though all share a system", async () => {
+  const { fitAsync, data } = subject('LSSVC', 'js');
+  const model = await fitAsync(data({ rows: 60, classes: 20 }), { ...LATE, solver: 'cg' });
+  expect([...model.intercepts.subarray(1)]).toEqual(range(19).map(() => 0));
+});
 
 const CASES = [
   ['SVC', {}],

@@ -5,6 +5,7 @@ import { once, type Task } from '../../core/task.js';
 import { type Matrix, rowCost } from '../../data/matrix.js';
 import type { Prediction } from '../backend.js';
 import { beginJob } from '../budget.js';
+import { valueBytes } from '../memory.js';
 import type { UnitMachines } from '../problems/low-rank.js';
 import type { Precision } from '../problems/outcome.js';
 import type { KernelMachines, Predictor } from '../problems/prediction.js';
@@ -20,13 +21,14 @@ const OPERATIONS_PER_VALUE = 20;
 export function nativePrediction(addon: Addon): Prediction {
   return {
     picksCenters: true,
+    valueBytes,
     createPredictor: (machines, precision = 'double') => kernelPredictor(addon, machines, precision),
     *createUnitPredictor(machines) {
       const units = yield* packUnits(machines);
       return {
-        decide(X, threads) {
+        decide(X, values, threads) {
           const operations = X.rows * rowCost(X) * units.reaches.length * OPERATIONS_PER_VALUE;
-          return decide(addon.decideUnits, units, X, { machines: units.intercepts.length, operations, threads });
+          return decide(addon.decideUnits, units, X, values, { operations, threads });
         },
       };
     },
@@ -34,7 +36,7 @@ export function nativePrediction(addon: Addon): Prediction {
 }
 
 function kernelPredictor(addon: Addon, machines: KernelMachines, precision: Precision): Predictor {
-  const { rows, coefficients, intercepts } = machines;
+  const { rows, coefficients } = machines;
   const operationsPerRow = coefficients.columns * (rowCost(rows) + OPERATIONS_PER_VALUE) + coefficients.data.length;
   let handle: Handle<'machines'> | undefined;
   let packingThreads: number | undefined;
@@ -42,11 +44,11 @@ function kernelPredictor(addon: Addon, machines: KernelMachines, precision: Prec
     runJob(beginJob({ threads: packingThreads }), '', (limits) => addon.packMachines(machines, precision, limits)),
   );
   return {
-    *decide(X, threads) {
+    *decide(X, values, threads) {
       packingThreads = threads;
       handle ??= yield* pack();
       const operations = X.rows * operationsPerRow + OPERATIONS_PER_VALUE * X.data.length;
-      return yield* decide(addon.decide, handle, X, { machines: intercepts.length, operations, threads });
+      yield* decide(addon.decide, handle, X, values, { operations, threads });
     },
     release: () => handle && addon.releaseMachines(handle),
   };
@@ -56,12 +58,11 @@ function* decide<Machines>(
   call: Decide<Machines>,
   packed: Machines,
   X: Matrix,
-  { machines, operations, threads }: { machines: number; operations: number; threads: number | undefined },
-): Task<Float64Array> {
-  const values = new Float64Array(X.rows * machines);
+  values: Float64Array,
+  { operations, threads }: { operations: number; threads: number | undefined },
+): Task<void> {
   if (operations <= INLINE_OPERATIONS) decideNow(call, packed, X, values);
   else yield* runJob(beginJob({ threads }), '', (limits) => call(packed, X, values, limits));
-  return values;
 }
 
 function* packUnits(machines: UnitMachines): Task<PackedUnits> {

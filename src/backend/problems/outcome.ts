@@ -15,3 +15,6 @@ export interface Outcome {
   /** The precision of the kernel values that the solve finished with. */
   readonly precision: Precision;
 }
+
+/** A machine whose turn comes after the time limit. No backend sees it. */
+export const NOT_STARTED: Outcome = Object.freeze({ stopReason: 'time-limit', iterations: 0, precision: 'double' });

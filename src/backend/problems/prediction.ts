@@ -14,8 +14,8 @@ export interface KernelMachines extends KernelData {
 }
 
 export interface Predictor {
-  /** Rows x machines, row-major. Sparse `X` may have any width. A value that overflows comes back as it is. */
-  decide(X: Matrix, threads: number | undefined): Task<Float64Array>;
+  /** `values` is rows x machines, row-major, and comes as zeros. Sparse `X` may have any width. A value may overflow. */
+  decide(X: Matrix, values: Float64Array, threads: number | undefined): Task<void>;
   /** Frees what it keeps now, and not at some later garbage collection. It must not be used afterwards. */
   release?(): void;
 }

@@ -5,6 +5,7 @@ import type { KernelData } from '../../math/kernels.js';
 import { createRowKernel } from '../../math/row-kernel.js';
 import type { Backend } from '../backend.js';
 import { endingTinyProblems } from '../hand-over.js';
+import { valueBytes } from '../memory.js';
 import type { DualProblem, DualSettings, DualSolution } from '../problems/dual.js';
 import { inTurn } from './batch.js';
 import { selectCenters } from './center-selection.js';
@@ -57,6 +58,7 @@ export const referenceBackend: Backend = {
   selectOrthogonally,
   selectIndependent,
   ...referencePrediction,
+  valueBytes,
   ...referenceOnline,
 };
 

@@ -1,14 +1,14 @@
 /** The twin of the least-squares solvers. Cholesky and Woodbury are its own, and plain SMO stands in for the others. */
 
 import { notPositiveDefinite, WidemarginError } from '../../core/errors.js';
+import { isLate } from '../../core/job.js';
 import type { Task } from '../../core/task.js';
 import * as sliced from '../../data/sliced.js';
 import type { KernelData } from '../../math/kernels.js';
 import type { Backend } from '../backend.js';
 import { reserving } from '../memory.js';
-import type { DualProblem } from '../problems/dual.js';
 import type { LeastSquaresSettings, LeastSquaresSolution, LeastSquaresSystem } from '../problems/least-squares.js';
-import type { Outcome } from '../problems/outcome.js';
+import { NOT_STARTED, type Outcome } from '../problems/outcome.js';
 import { inTurn } from './batch.js';
 import { choleskyInverse, type Inverse, woodburyInverse } from './least-squares-inverses.js';
 
@@ -68,23 +68,17 @@ function* solveAsDual(
     kernelOffset: 0,
     equalities: settings.hasIntercept ? 1 : 0,
   } as const;
-  const problems: DualProblem[] = [];
-  for (const [k, y] of split(targets, rows.length).entries()) {
-    problems.push({ ...shared, linear: yield* sliced.scaled(y, -1), start: starts[k] });
-    yield;
+  function* solve([k, y]: [number, Float64Array], job: LeastSquaresSettings): Task<MachineSolution> {
+    // The machines of one system reach the backend together, so the loop over machines cannot hold them back.
+    if (k > 0 && !start && isLate(job)) return { values: starts[k], intercept: 0, outcome: NOT_STARTED };
+    const problem = { ...shared, linear: yield* sliced.scaled(y, -1), start: starts[k] };
+    const own = { ...job, precision: 'double', solver: 'smo', solverOptions: {}, seed: 0 } as const;
+    const [{ values, multipliers, ...outcome }] = yield* solveDual(data, [problem], own);
+    return { values, intercept: multipliers[0] ?? 0, outcome };
   }
   try {
-    const solutions = yield* solveDual(data, problems, {
-      ...settings,
-      precision: 'double',
-      solver: 'smo',
-      solverOptions: {},
-      seed: 0,
-    });
-    return yield* join(
-      solutions.map(({ values, multipliers, ...outcome }) => ({ values, intercept: multipliers[0] ?? 0, outcome })),
-      rows.length,
-    );
+    const machines = [...split(targets, rows.length).entries()];
+    return yield* join(yield* inTurn(machines, settings, ({ outcome }) => outcome.iterations, solve), rows.length);
   } catch (error) {
     // These kernels' values are finite, so what overflowed is a dual without a minimum.
     const mayBeUnbounded = data.kernel.name === 'sigmoid' || data.kernel.name === 'precomputed';

@@ -14,20 +14,23 @@ function createPredictor(machines: KernelMachines): Predictor {
   // A kernel holds its query, so predictions that overlap in time each need their own.
   let idle: RowKernel | undefined;
   return {
-    *decide(X) {
+    *decide(X, values) {
       const kernel = idle ?? (yield* createRowKernel(machines));
       idle = undefined;
-      const values = yield* decide(machines, kernel, X);
+      yield* decide(machines, kernel, X, values);
       idle = kernel;
-      return values;
     },
   };
 }
 
-function* decide({ rows, coefficients, intercepts }: KernelMachines, kernel: RowKernel, X: Matrix): Task<Float64Array> {
+function* decide(
+  { rows, coefficients, intercepts }: KernelMachines,
+  kernel: RowKernel,
+  X: Matrix,
+  values: Float64Array,
+): Task<void> {
   const { data, indices, indptr } = coefficients;
   const machines = intercepts.length;
-  const values = new Float64Array(X.rows * machines);
   const similarities = new Float64Array(rows.rows);
   const pacer = new Pacer();
   const measure = (from: number, to: number): void => {
@@ -43,5 +46,4 @@ function* decide({ rows, coefficients, intercepts }: KernelMachines, kernel: Row
     }
     if (pacer.spend((rows.rows + 4) * kernel.cost + data.length)) yield;
   }
-  return values;
 }

@@ -55,8 +55,7 @@ export function* createUnitPredictor(fitted: UnitMachines): Task<Predictor> {
     }
   });
   return {
-    *decide(X) {
-      const values = new Float64Array(X.rows * machines);
+    *decide(X, values) {
       const unitCost = EXPONENTIAL_COST + rowCost(X) * (isLeading ? 4 : SEARCH_COST);
       yield* inChunks(values.length, (unitCost * data.length) / machines, (from, to) => {
         for (let position = from; position < to; position++) {
@@ -68,7 +67,6 @@ export function* createUnitPredictor(fitted: UnitMachines): Task<Predictor> {
           values[position] = total + intercepts[machine];
         }
       });
-      return values;
     },
   };
 }

@@ -68,15 +68,15 @@ function estimatorFor(settings: LibsvmSettings, labels: readonly number[]): AnyE
 
 /** A report sums up the machines, but svm-train prints how each one ended. */
 async function fitState(estimator: AnyEstimator, X: Matrix, y: Float64Array, options: FitOptions) {
-  const recipe = specOf(estimator);
+  const spec = specOf(estimator);
   let outcomes: readonly Outcome[] = [];
-  function* train(training: Training): ReturnType<typeof recipe.train> {
-    const trained = yield* recipe.train(training);
+  function* train(training: Training): ReturnType<typeof spec.train> {
+    const trained = yield* spec.train(training);
     // Any later fits are those behind the probabilities.
     if (outcomes.length === 0) outcomes = trained.outcomes;
     return trained;
   }
-  const model = await runAsync(...beginFit({ ...recipe, train }, { X, y }, options));
+  const model = await runAsync(...beginFit({ ...spec, train }, { X, y }, options));
   return { state: stateOf(model) as ModelState, outcomes };
 }
 

@@ -45,7 +45,9 @@ export function* kernelTable(backend: Backend, X: Matrix, centers: KernelData, s
     indptr: sequence(count + 1),
   };
   const predictor = backend.createPredictor({ ...centers, coefficients, intercepts: new Float64Array(count) });
-  return { rows: X.rows, columns: count, data: yield* predictor.decide(X, settings.threads) };
+  const data = new Float64Array(X.rows * count);
+  yield* predictor.decide(X, data, settings.threads);
+  return { rows: X.rows, columns: count, data };
 }
 
 export function* kernelTerms(backend: Backend, data: KernelData, rows: Int32Array, settings: Job): Task<Terms> {

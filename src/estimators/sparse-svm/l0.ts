@@ -2,6 +2,7 @@
 
 import { reserving } from '../../backend/memory.js';
 import type { DualProblem } from '../../backend/problems/dual.js';
+import { NOT_STARTED } from '../../backend/problems/outcome.js';
 import { inTime } from '../../core/job.js';
 import { done, type Task } from '../../core/task.js';
 import { sequence } from '../../data/arrays.js';
@@ -9,7 +10,7 @@ import * as sliced from '../../data/sliced.js';
 import type { FitContext } from '../../fit/context.js';
 import { kernelBody, kernelData } from '../../fit/kernel-body.js';
 import { type Machine, MachineList } from '../../fit/machine-list.js';
-import { NOT_STARTED, trainMachines } from '../../fit/machine-loop.js';
+import { trainMachines } from '../../fit/machine-loop.js';
 import type { Subproblem } from '../../fit/plan.js';
 import type { Trained, Training } from '../../fit/training.js';
 import type { Body } from '../../inference/state.js';

@@ -13,6 +13,10 @@ const [FEWEST_DRAWS, MOST_FIRST_DRAWS, MOST_DRAWS] = [8, 256, 1024];
 /** Up to this many operations take less time in TypeScript than it takes to start a native job. */
 const FEW_OPERATIONS = 2 ** 14;
 const OPERATIONS_PER_KERNEL_VALUE = 8;
+/** A model of very many machines gets fewer draws, so that their values take little room. */
+const [MOST_VALUES, FEWEST_LAST_DRAWS] = [2 ** 20, 32];
+/** Packing a model for the native backend takes about this many operations for each coefficient, and a copy of it. */
+const OPERATIONS_TO_PACK = 48;
 
 export interface TrialRuntime {
   readonly backend: Backend;
@@ -28,23 +32,28 @@ export interface Trial extends Evidence {
 
 export class Trials {
   private size = FEWEST_DRAWS;
+  private readonly lastSize: number;
 
   constructor(
     readonly state: ModelState,
     readonly population: Population,
     private readonly runtime: TrialRuntime,
   ) {
+    const affordable = Math.floor(MOST_VALUES / state.body.intercepts.length);
+    this.lastSize = Math.min(MOST_DRAWS, Math.max(FEWEST_LAST_DRAWS, affordable));
     while (this.size < Math.min(MOST_FIRST_DRAWS, population.rows.length / ROWS_PER_FIRST_DRAW)) this.size *= 2;
+    this.size = Math.min(this.size, this.lastSize);
   }
 
   *next(): Task<Trial> {
     const { state, population, size } = this;
-    this.size = Math.min(4 * size, MOST_DRAWS);
+    this.size = Math.min(4 * size, this.lastSize);
     const sample = yield* drawSample(population, size);
-    const isSmall = sample.X.rows * operationsPerRow(state.body) <= FEW_OPERATIONS;
+    const packing = state.body.kind === 'kernel' ? OPERATIONS_TO_PACK * state.body.coefficients.data.length : 0;
+    const isSmall = sample.X.rows * operationsPerRow(state.body) <= Math.max(FEW_OPERATIONS, packing);
     const runtime = isSmall ? { backend: selectBackend('js') } : this.runtime;
     const values = yield* askOnce(state.body, state.schema.width, runtime, (evaluator) => evaluator.values(sample.X));
-    const doubt = sample.isWhole || size === MOST_DRAWS ? 0 : 1 / Math.sqrt(size);
+    const doubt = sample.isWhole || size === this.lastSize ? 0 : 1 / Math.sqrt(size);
     return { state, population, sample, values, doubt };
   }
 }

@@ -3,7 +3,7 @@
  * kernel values are computed anew for each run of sweeps, so a learner at rest takes memory linear in its rows.
  */
 
-import { beginJob, currentBudget } from '../../backend/budget.js';
+import { beginJob } from '../../backend/budget.js';
 import { requireMemory } from '../../backend/memory.js';
 import type { JointProblem } from '../../backend/problems/multiplicative.js';
 import type { Outcome } from '../../backend/problems/outcome.js';
@@ -19,8 +19,7 @@ import { LINEAR_KERNEL } from '../../inference/linear-body.js';
 import { doubles, ensure } from '../../io/model-file/checks.js';
 import { isRadial, type KernelData } from '../../math/kernels.js';
 import { createRowKernel } from '../../math/row-kernel.js';
-import type { NodeRuntime } from '../../models/runtime.js';
-import type { Change, Engine, Frame, HeldMachine, HeldRow, Solution } from '../engine.js';
+import type { Change, Engine, Frame, HeldMachine, HeldRow, LearnerRuntime, Solution } from '../engine.js';
 import type { ResolvedLearner } from '../options.js';
 import { stackRows } from '../rows.js';
 
@@ -77,7 +76,7 @@ export class MultiplicativeEngine implements Engine {
   constructor(
     private readonly options: MultiplicativeSettings,
     private readonly frame: Frame,
-    private readonly runtime: NodeRuntime,
+    private readonly runtime: LearnerRuntime,
   ) {
     this.coupled = options.formulation === 'crammer-singer';
   }
@@ -145,7 +144,7 @@ export class MultiplicativeEngine implements Engine {
   }
 
   private requireRoom(rows: number, classes: number): void {
-    requireMemory(currentBudget(), 8 * COPIES_OF_SLACKS * rows * classes, MEMORY_ADVICE);
+    requireMemory(this.runtime.budget, 8 * COPIES_OF_SLACKS * rows * classes, MEMORY_ADVICE);
   }
 
   /** The row's kernel value with itself, or for a radial kernel the root of what its distances are made from. */
@@ -161,7 +160,9 @@ export class MultiplicativeEngine implements Engine {
   private *catchUp(): Task<void> {
     if (!this.isBehind) return;
     const { threads, timeLimitSeconds = Infinity } = this.options;
-    yield* this.settle(beginJob({ threads, deadline: performance.now() + 1000 * timeLimitSeconds }));
+    yield* this.settle(
+      beginJob({ budget: this.runtime.budget, threads, deadline: performance.now() + 1000 * timeLimitSeconds }),
+    );
   }
 
   private *settle(settings: Job): Task<void> {

@@ -1,6 +1,6 @@
 /** The engine of the path-following learners: a machine for a regressor, or one for each class or pair of classes. */
 
-import { beginJob, currentBudget } from '../../backend/budget.js';
+import { beginJob } from '../../backend/budget.js';
 import { requireMemory } from '../../backend/memory.js';
 import type { DualProblem, DualSolution } from '../../backend/problems/dual.js';
 import { numericOverflow, WidemarginError } from '../../core/errors.js';
@@ -17,8 +17,7 @@ import {
 import { targetUnit } from '../../fit/target-spread.js';
 import type { Head } from '../../inference/state.js';
 import { ensure } from '../../io/model-file/checks.js';
-import type { NodeRuntime } from '../../models/runtime.js';
-import type { Change, Engine, Frame, HeldRow, Solution } from '../engine.js';
+import type { Change, Engine, Frame, HeldRow, LearnerRuntime, Solution } from '../engine.js';
 import type { ResolvedLearner } from '../options.js';
 import { stackRows } from '../rows.js';
 import { Machine, type PathProblem, type PathSides, type Workshop } from './machine.js';
@@ -54,7 +53,7 @@ export class PathEngine implements Engine, Workshop {
   constructor(
     readonly problem: PathOptions,
     private readonly frame: Frame,
-    private readonly runtime: NodeRuntime,
+    private readonly runtime: LearnerRuntime,
   ) {
     this.points = new Points(runtime.backend.createPointStore(frame.kernel), frame);
   }
@@ -74,7 +73,7 @@ export class PathEngine implements Engine, Workshop {
       throw outOfRange(`C is ${C} and the row's weight ${row.weight}, which is out of range. Bring them nearer to 1.`);
     }
     if (!this.classSizes.has(row.target)) this.requireRoomForClasses(this.classSizes.size + 1);
-    requireMemory(currentBudget(), this.points.bytes + this.machineBytes, MEMORY_ADVICE);
+    requireMemory(this.runtime.budget, this.points.bytes + this.machineBytes, MEMORY_ADVICE);
   }
 
   *update(change: Change): Task<void> {
@@ -106,7 +105,7 @@ export class PathEngine implements Engine, Workshop {
   }
 
   *refit(machine: Machine, deadline: number): Task<DualSolution | undefined> {
-    const settings = beginJob({ threads: this.problem.threads, deadline });
+    const settings = beginJob({ budget: this.runtime.budget, threads: this.problem.threads, deadline });
     return (yield* this.solveInBatch([machine], machine.rows, settings))[0];
   }
 
@@ -243,7 +242,7 @@ export class PathEngine implements Engine, Workshop {
 
   private reserve(bytes: number): void {
     this.machineBytes += bytes;
-    requireMemory(currentBudget(), this.points.bytes + this.machineBytes, MEMORY_ADVICE);
+    requireMemory(this.runtime.budget, this.points.bytes + this.machineBytes, MEMORY_ADVICE);
   }
 
   private countBytes(): void {

@@ -7,8 +7,16 @@ import { account, beginJob } from '../../../src/backend/budget.js';
 import { reserving } from '../../../src/backend/memory.js';
 import { loadAddon } from '../../../src/backend/native/load.js';
 import { awaiting, done, runAsync, runSync } from '../../../src/core/task.js';
-import { configure, FixedSizeLSSVC, LagrangianSVC, LSSVC, SVC } from '../../../src/index.js';
-import { makeData, range } from '../../support/data.js';
+import {
+  configure,
+  FixedSizeLSSVC,
+  IncrementalMulticlassSVC,
+  LagrangianSVC,
+  LSSVC,
+  OnlineSVC,
+  SVC,
+} from '../../../src/index.js';
+import { makeData, range, sum } from '../../support/data.js';
 import { expectBetween, expectRejects } from '../../support/expect.js';
 import { NOISE, ROOT, runModule } from './native/process.js';
 
@@ -130,6 +138,30 @@ it('rejects an aborted fit before the fits that wait ahead of it have had their 
   await Promise.all(fits);
   expect(turns).toBeLessThan(10);
 });
+
+it('divides the memory for machine values between predictions, and gives each the same bits', async () => {
+  const { X, y } = makeData('classification', { rows: 300, classes: 60 });
+  const model = new SVC({ backend: 'native' }).fitSync(X, y);
+  const [labels, values] = [model.predict(X), model.pairwiseDecisionFunction(X)];
+  configure({ memoryMB: 20 });
+  const decide = vi.spyOn(loadAddon().addon, 'decide');
+  expect(await Promise.all(range(20).map(() => model.predictAsync(X)))).toEqual(range(20).map(() => labels));
+  const buffers = new Set(decide.mock.calls.map(([, , { buffer }]) => buffer));
+  decide.mockRestore();
+  // Whole, they would take 85 MB.
+  expect(sum([...buffers].map(({ byteLength }) => byteLength))).toBeLessThan(10 * 2 ** 20);
+  expect(model.pairwiseDecisionFunction(X)).toEqual(values);
+});
+
+it.each([OnlineSVC, IncrementalMulticlassSVC])(
+  'lets addMany keep the budget that it began under: %#',
+  async (Learner) => {
+    const { X, y } = makeData('classification');
+    const adding = new Learner().addMany(X, y);
+    configure({ memoryMB: 0.001 });
+    expect(await adding).toHaveLength(X.length);
+  },
+);
 
 it('packs a model once for first predictions that come together', async () => {
   const { X, y } = makeData('classification');
