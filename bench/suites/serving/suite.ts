@@ -115,7 +115,7 @@ export function oneRow(): string {
   });
   return [
     '### Predicting one row',
-    `Microseconds for \`predict\`, arithmetic included, with a model fitted on ${size(tiny)}. `,
+    `Microseconds for \`predict\`, arithmetic included, with a model fitted on ${size(tiny)}.`,
     table(['model', 'backend', 'as an array', 'flat', 'CSR'], rows),
   ].join('\n\n');
 }
@@ -139,7 +139,9 @@ export function timeLimits(): string {
     [false, true].map((probability) => ({ multiclass, probability })),
   );
   const rows = CLASSIFIERS.map((estimator) => {
-    const setups = ways.map((way) => ({ estimator, options: { ...way, timeLimitSeconds }, shape }));
+    // One class against the rest allows only a small nu.
+    const own = estimator === 'NuSVC' ? { nu: 1 / shape.classes } : {};
+    const setups = ways.map((way) => ({ estimator, options: { ...own, ...way, timeLimitSeconds }, shape }));
     const times = measure('overrun', setups);
     return [estimator, ...MULTICLASS_NAMES.map((_, k) => figure(Math.max(times[2 * k], times[2 * k + 1])))];
   });
@@ -195,7 +197,7 @@ export const serving: Suite = {
   cases: [],
   appendix: () => ({
     markdown: [
-      'The data is generated noise. ',
+      'The data is generated noise.',
       ...[eventLoop, readers, firstPredictions, oneRow, crowd, timeLimits, aborts].map((part) => part()),
     ].join('\n\n'),
     faults: [],
