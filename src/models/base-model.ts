@@ -30,6 +30,11 @@ export interface PredictOptions extends PrecisionOptions {
 const precisionRules = { precision: withDefault(oneOf('single', 'double'), 'double') };
 const predictRules = { ...precisionRules, signal: optional(abortSignal), transfer: optional(flag) };
 
+/** What a prediction method computes. Its blocking and its asynchronous form run the same work. */
+export type Work<T> = (evaluator: Evaluator, rows: Matrix) => Task<T>;
+
+export const machineValues: Work<Float64Array> = (evaluator, rows) => evaluator.values(rows);
+
 export interface ScoreOptions {
   readonly sampleWeight?: ArrayLike<number>;
 }
@@ -152,19 +157,18 @@ export abstract class BaseModel<Predictions, Target> {
   }
 
   /** As `predict`, but copies X and leaves the event loop free. */
-  async predictAsync(X: MatrixInput, options?: PredictOptions): Promise<Predictions> {
-    const { precision, signal, transfer } = parseOptions('predictAsync', options, predictRules);
-    const evaluator = this.#evaluators[precision];
-    const offered = allocating(() => (transfer ? transferableMatrix : copyMatrix)(X));
-    throwIfAborted(signal);
-    if (transfer) evaluator.checkWidth(offered);
-    const [rows] = transfer ? allocating(() => transferMatrix(offered)) : [offered];
-    return runAsync(withMemoryErrors(this.predictions(evaluator, rows)), signal, 'urgent');
+  predictAsync(X: MatrixInput, options?: PredictOptions): Promise<Predictions> {
+    return this.evaluateAsync('predictAsync', X, options, (evaluator, rows) => this.predictions(evaluator, rows));
   }
 
   /** One value for each row; with three or more classes, rows x classes, row-major. */
   decisionFunction(X: MatrixInput, options?: PrecisionOptions): Float64Array {
-    return this.evaluate('decisionFunction', X, options, (evaluator, rows) => evaluator.values(rows));
+    return this.evaluate('decisionFunction', X, options, this.decisions());
+  }
+
+  /** As `decisionFunction`, but copies X and leaves the event loop free. */
+  decisionFunctionAsync(X: MatrixInput, options?: PredictOptions): Promise<Float64Array> {
+    return this.evaluateAsync('decisionFunctionAsync', X, options, this.decisions());
   }
 
   /** Accuracy, or for a regressor the coefficient of determination. Higher is better. */
@@ -191,15 +195,29 @@ export abstract class BaseModel<Predictions, Target> {
     return { note: NOT_A_SAVED_MODEL, ...(this as object) };
   }
 
-  protected evaluate<T>(
-    method: string,
-    X: MatrixInput,
-    options: PrecisionOptions | undefined,
-    work: (evaluator: Evaluator, rows: Matrix) => Task<T>,
-  ): T {
+  protected evaluate<T>(method: string, X: MatrixInput, options: PrecisionOptions | undefined, work: Work<T>): T {
     // Parsing nothing would add noticeably to the time of one row.
     const precision = options === undefined ? 'double' : parseOptions(method, options, precisionRules).precision;
     return allocating(() => runSync(work(this.#evaluators[precision], borrowMatrix(X))));
+  }
+
+  protected async evaluateAsync<T>(
+    method: string,
+    X: MatrixInput,
+    options: PredictOptions | undefined,
+    work: Work<T>,
+  ): Promise<T> {
+    const { precision, signal, transfer } = parseOptions(method, options, predictRules);
+    const evaluator = this.#evaluators[precision];
+    const offered = allocating(() => (transfer ? transferableMatrix : copyMatrix)(X));
+    throwIfAborted(signal);
+    if (transfer) evaluator.checkWidth(offered);
+    const [rows] = transfer ? allocating(() => transferMatrix(offered)) : [offered];
+    return runAsync(withMemoryErrors(work(evaluator, rows)), signal, 'urgent');
+  }
+
+  protected decisions(): Work<Float64Array> {
+    return machineValues;
   }
 
   protected abstract predictions(evaluator: Evaluator, X: Matrix): Task<Predictions>;

@@ -9,7 +9,7 @@ import { accuracy, pinballScore, rSquared } from '../inference/metrics.js';
 import { isPairwise, type MulticlassRule, multiclassRule } from '../inference/multiclass.js';
 import { type ProbabilityRule, probabilityRule } from '../inference/probabilities.js';
 import { type ClassifierHead, type ModelState, quantilesOf } from '../inference/state.js';
-import { BaseModel, type PrecisionOptions } from './base-model.js';
+import { BaseModel, machineValues, type PrecisionOptions, type PredictOptions, type Work } from './base-model.js';
 
 /** Any fitted model. `task` tells which. */
 export type Model = ClassifierModel | RegressorModel | OneClassModel;
@@ -33,30 +33,35 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
     Object.freeze(this);
   }
 
-  override decisionFunction(X: MatrixInput, options?: PrecisionOptions): Float64Array {
-    const { writeScores } = this.#rule;
-    if (!writeScores) return super.decisionFunction(X, options);
-    const width = this.classes.length;
-    return this.evaluate('decisionFunction', X, options, function* (evaluator, rows) {
-      const scores = new Float64Array(rows.rows * width);
-      yield* evaluator.visit(rows, (row, values, start) =>
-        writeScores(values, start, scores.subarray(row * width, (row + 1) * width)),
-      );
-      return scores;
-    });
-  }
-
   /** Rows x pairs of classes, in the order (0, 1), (0, 2), ..., (1, 2), ... A positive value votes for the later class. */
   pairwiseDecisionFunction(X: MatrixInput, options?: PrecisionOptions): Float64Array {
-    if (this.#hasPairs) return super.decisionFunction(X, options);
+    return this.evaluate('pairwiseDecisionFunction', X, options, this.#pairValues());
+  }
+
+  /** As `pairwiseDecisionFunction`, but copies X and leaves the event loop free. */
+  async pairwiseDecisionFunctionAsync(X: MatrixInput, options?: PredictOptions): Promise<Float64Array> {
+    return this.evaluateAsync('pairwiseDecisionFunctionAsync', X, options, this.#pairValues());
+  }
+
+  /** Rows x classes, row-major. Each row sums to 1. */
+  predictProba(X: MatrixInput, options?: PrecisionOptions): Float64Array {
+    return this.evaluate('predictProba', X, options, this.#classProbabilities());
+  }
+
+  /** As `predictProba`, but copies X and leaves the event loop free. */
+  async predictProbaAsync(X: MatrixInput, options?: PredictOptions): Promise<Float64Array> {
+    return this.evaluateAsync('predictProbaAsync', X, options, this.#classProbabilities());
+  }
+
+  #pairValues(): Work<Float64Array> {
+    if (this.#hasPairs) return machineValues;
     throw new WidemarginError(
       'INVALID_OPTION',
       "pairwiseDecisionFunction needs a model fitted with multiclass: 'ovo' or 'ovo-min'. For this one use decisionFunction.",
     );
   }
 
-  /** Rows x classes, row-major. Each row sums to 1. */
-  predictProba(X: MatrixInput, options?: PrecisionOptions): Float64Array {
+  #classProbabilities(): Work<Float64Array> {
     const write = this.#probabilities;
     if (!write) {
       throw new WidemarginError(
@@ -64,14 +69,25 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
         `predictProba needs a model with probabilities, but this ${this.estimator} has none. Fit it with probability: true, or use decisionFunction.`,
       );
     }
-    const [width, machines] = [this.classes.length, this.#rule.machineCount];
-    return this.evaluate('predictProba', X, options, function* (evaluator, rows) {
-      const all = new Float64Array(rows.rows * width);
+    const machines = this.#rule.machineCount;
+    return this.#byClass((values, start, row) => write(values.subarray(start, start + machines), row));
+  }
+
+  protected override decisions(): Work<Float64Array> {
+    const { writeScores } = this.#rule;
+    return writeScores ? this.#byClass(writeScores) : machineValues;
+  }
+
+  /** Fills a table of rows x classes. */
+  #byClass(write: (values: Float64Array, start: number, row: Float64Array) => void): Work<Float64Array> {
+    const width = this.classes.length;
+    return function* (evaluator, rows) {
+      const table = new Float64Array(rows.rows * width);
       yield* evaluator.visit(rows, (row, values, start) =>
-        write(values.subarray(start, start + machines), all.subarray(row * width, (row + 1) * width)),
+        write(values, start, table.subarray(row * width, (row + 1) * width)),
       );
-      return all;
-    });
+      return table;
+    };
   }
 
   protected *predictions(evaluator: Evaluator, X: Matrix): Task<L[]> {
