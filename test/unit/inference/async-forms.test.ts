@@ -12,7 +12,7 @@ describe.each(['decisionFunction', 'pairwiseDecisionFunction', 'predictProba'] a
     expect(await model[`${method}Async`](given, { transfer: true })).toEqual(model[method](X));
     expect(given.data).toHaveLength(0);
     await expect(model[`${method}Async`](X, { signal: AbortSignal.abort() })).rejects.toMatchObject({
-      code: 'ABORTED',
+      code: 'ABORT_ERR',
     });
   });
 });
