@@ -9,13 +9,18 @@
 
 namespace widemargin {
 
-// Any number of threads may use it at once.
-class PackedMachines {
+// What the core keeps of a model between predictions.
+class Packed {
  public:
-  virtual ~PackedMachines() = default;
+  virtual ~Packed() = default;
 
-  virtual Index machines() const = 0;
   virtual Index bytes() const = 0;
+};
+
+// Any number of threads may use it at once.
+class PackedMachines : public Packed {
+ public:
+  virtual Index machines() const = 0;
   // Writes rows x machines values.
   virtual void decide(const Matrix& rows, double* values, const Team& team) const = 0;
 };

@@ -12,7 +12,7 @@ import type { UnitMachines, UnitProblem, Units } from './problems/low-rank.js';
 import type { JointProblem } from './problems/multiplicative.js';
 import type { PointStore } from './problems/online.js';
 import type { Outcome, Precision } from './problems/outcome.js';
-import type { KernelMachines, Predictor } from './problems/prediction.js';
+import type { KernelMachines, LinearMachines, Predictor } from './problems/prediction.js';
 import type { PrimalProblem, PrimalSettings, PrimalSolution } from './problems/primal.js';
 import type { GreedyProblem, GreedySolution, HingeProgram, HingeSolution } from './problems/sparse-svm.js';
 import type { NestedFits, OrthogonalRule, PursuitProblem } from './problems/subsets.js';
@@ -97,6 +97,8 @@ export interface Selections {
 export interface Prediction {
   /** Single precision is a permission, which a backend may leave unused. */
   createPredictor(machines: KernelMachines, precision?: Precision): Predictor;
+  /** Absent where a plain loop over the weights is all that the backend could do. Its predictor marks bad rows in any X. */
+  createLinearPredictor?(machines: LinearMachines, width: number): Predictor;
   createUnitPredictor(machines: UnitMachines): Task<Predictor>;
   /** What the machine values of all predictions that are under way may take. Absent where there is no budget. */
   valueBytes?(): number;

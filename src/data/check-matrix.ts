@@ -10,11 +10,8 @@ import { isSparse, type Matrix, rowCost, type SparseMatrix } from './matrix.js';
 /** Makes a private copy, or what `borrowMatrix` gave, a valid `Matrix`, sorting its sparse rows in place, or throws. */
 export function* checkMatrix(matrix: Matrix): Task<void> {
   const { rows, columns } = matrix;
-  checkLengths(matrix);
-  if (isSparse(matrix)) {
-    yield* inChunks(rows, 1, (from, to) => checkRowStarts(matrix.indptr, from, to));
-    yield* inChunks(rows, rowCost(matrix), (from, to) => checkSparseRows(matrix, from, to));
-  }
+  yield* checkLayout(matrix);
+  if (isSparse(matrix)) yield* inChunks(rows, rowCost(matrix), (from, to) => checkSparseRows(matrix, from, to));
   const { data } = matrix;
   yield* inChunks(data.length, 1, (from, to) => {
     const bad = findNonFinite(data, from, to);
@@ -22,6 +19,12 @@ export function* checkMatrix(matrix: Matrix): Task<void> {
     if (isSparse(matrix)) throw invalidValue(lowerBound(matrix.indptr, bad + 1) - 1, matrix.indices[bad], data[bad]);
     throw invalidValue(Math.floor(bad / columns), bad % columns, data[bad]);
   });
+}
+
+/** The part of `checkMatrix` that reads no values or columns. After it, every row lies within the arrays. */
+export function* checkLayout(matrix: Matrix): Task<void> {
+  checkLengths(matrix);
+  if (isSparse(matrix)) yield* inChunks(matrix.rows, 1, (from, to) => checkRowStarts(matrix.indptr, from, to));
 }
 
 /** The part of `checkMatrix` whose time does not grow with the matrix. */

@@ -2,13 +2,14 @@
 
 import type { Prediction } from '../backend/backend.js';
 import type { Precision } from '../backend/problems/outcome.js';
-import type { Predictor } from '../backend/problems/prediction.js';
+import type { PairRule, Predictor } from '../backend/problems/prediction.js';
 import { inChunks } from '../core/chunks.js';
 import { WidemarginError } from '../core/errors.js';
 import { once, type Task } from '../core/task.js';
 import { findNonFinite } from '../data/arrays.js';
-import { checkMatrix, requireDenseKernel } from '../data/check-matrix.js';
+import { checkLayout, checkMatrix, requireDenseKernel } from '../data/check-matrix.js';
 import { isSparse, type Matrix, viewRows } from '../data/matrix.js';
+import * as sliced from '../data/sliced.js';
 import { unscaledMachines } from './linear-body.js';
 import { collapseLinear } from './linear-collapse.js';
 import { linearPredictor } from './linear-predictor.js';
@@ -26,6 +27,8 @@ export type RowVisitor = (row: number, values: Float64Array, start: number) => v
 
 /** A prediction of more values than the least goes in batches, which bounds its memory. */
 const [LEAST_BATCH_VALUES, MOST_BATCH_VALUES] = [2 ** 13, 2 ** 21];
+/** Fewer values than this are checked at once, which is then as quick. */
+const LEAST_UNCHECKED_VALUES = 2 ** 10;
 /** The predictions in batches that are under way. They divide the memory between them. */
 let batchedCount = 0;
 
@@ -45,29 +48,57 @@ export class Evaluator {
 
   /** Checks X, then visits its rows in order. `cost` is the visitor's rough number of operations for each value. */
   *visit(X: Matrix, visitor: RowVisitor, cost = 8): Task<void> {
-    yield* checkMatrix(X);
+    this.predictor ??= yield* this.makePredictor();
+    const { predictor } = this;
+    // To check every value takes as long as a linear model's prediction, so that waits for a sign of trouble.
+    let isChecked = X.data.length < LEAST_UNCHECKED_VALUES || !predictor.marksBadRows;
+    yield* isChecked ? checkMatrix(X) : checkLayout(X);
     if (X.rows === 0) return;
     this.checkWidth(X);
-    this.predictor ??= yield* this.makePredictor();
     const machines = this.body.intercepts.length;
     const isBatched = X.rows > 1 && X.rows * machines > LEAST_BATCH_VALUES;
     if (isBatched) batchedCount++;
     try {
       const batchRows = isBatched ? Math.min(X.rows, Math.ceil(this.batchValues() / machines)) : X.rows;
       const room = new Float64Array(batchRows * machines);
-      for (let first = 0; first < X.rows; first += batchRows) {
+      for (let first = 0; first < X.rows; ) {
         const batch = X.rows === batchRows ? X : viewRows(X, first, Math.min(first + batchRows, X.rows));
         const values = first === 0 ? room : room.subarray(0, batch.rows * machines).fill(0);
-        yield* this.predictor.decide(batch, values, this.runtime.threads);
+        yield* predictor.decide(batch, values, this.runtime.threads, !isChecked);
+        if (!isChecked && !(yield* sliced.allFinite(values))) {
+          // The check throws, or sorts the rows, after which the batch is done again.
+          yield* checkMatrix(X);
+          isChecked = true;
+          values.fill(0);
+          continue;
+        }
         yield* inChunks(batch.rows, cost * machines, (from, to) => {
           const bad = findNonFinite(values, from * machines, to * machines);
           if (bad >= 0) throw overflowAt(first + Math.floor(bad / machines));
           for (let row = from; row < to; row++) visitor(first + row, values, row * machines);
         });
+        first += batchRows;
       }
     } finally {
       if (isBatched) batchedCount--;
     }
+  }
+
+  /** The rule's answers for the rows of X, or undefined if the predictor leaves the rule to a visitor. */
+  *answerPairs(X: Matrix, rule: () => PairRule): Task<Float64Array | undefined> {
+    this.predictor ??= yield* this.makePredictor();
+    if (!this.predictor.answerPairs || X.rows === 0) return undefined;
+    yield* checkMatrix(X);
+    this.checkWidth(X);
+    const asked = rule();
+    const width = asked.answer === 'winner' ? 1 : asked.classes;
+    const answers = new Float64Array(X.rows * width);
+    yield* this.predictor.answerPairs(asked, X, answers, this.runtime.threads);
+    yield* inChunks(answers.length, 1, (from, to) => {
+      const bad = findNonFinite(answers, from, to);
+      if (bad >= 0) throw overflowAt(Math.floor(bad / width));
+    });
+    return answers;
   }
 
   private batchValues(): number {

@@ -1,18 +1,17 @@
 /** Machines that are stored as weights. */
 
+import type { LinearMachines } from '../backend/problems/prediction.js';
 import { inChunks } from '../core/chunks.js';
 import type { Task } from '../core/task.js';
 import { lowerBound, sequence } from '../data/arrays.js';
 import type { Matrix } from '../data/matrix.js';
+import * as sliced from '../data/sliced.js';
 import type { Kernel } from '../math/kernels.js';
 import type { KernelBody, LinearBody } from './state.js';
 
 export const LINEAR_KERNEL: Kernel = Object.freeze({ name: 'linear', gamma: 1, degree: 3, coef0: 0 });
 
 const SEARCH_COST = 32;
-
-/** Machine `m` answers `sum_k weights[m][k] * x[columns[k]] + intercepts[m]`, on unscaled rows. */
-export type LinearMachines = Pick<LinearBody, 'columns' | 'weights' | 'intercepts'>;
 
 /** Machines x `width`, from machines x `columns`. It is sparse if `columns` leaves any out, and shares `data`. */
 export function weightMatrix(data: Float64Array, machines: number, columns: Int32Array, width: number): Matrix {
@@ -26,7 +25,7 @@ export function weightMatrix(data: Float64Array, machines: number, columns: Int3
 /** The same machines with the scaler folded in. */
 export function* unscaledMachines(body: LinearBody): Task<LinearMachines> {
   const { columns, scaling } = body;
-  const weights = scaling ? body.weights.slice() : body.weights;
+  const weights = scaling ? yield* sliced.copy(body.weights) : body.weights;
   const intercepts = body.intercepts.slice();
   if (scaling) {
     yield* inChunks(scaling.columns.length, SEARCH_COST + 4 * intercepts.length, (from, to) => {

@@ -1,11 +1,11 @@
 /** With the linear kernel a machine is one weight vector, however many support vectors made it. */
-import type { KernelMachines } from '../backend/problems/prediction.js';
+import type { KernelMachines, LinearMachines } from '../backend/problems/prediction.js';
 import { inChunks } from '../core/chunks.js';
 import type { Task } from '../core/task.js';
 import { findNonFinite, sequence } from '../data/arrays.js';
 import { type Matrix, rowCost, rowStart } from '../data/matrix.js';
 import { type ScaledColumns, scaledColumns } from '../math/scaled-columns.js';
-import { type LinearMachines, weightMatrix } from './linear-body.js';
+import { weightMatrix } from './linear-body.js';
 
 /** The machines as weights, unless those would be larger or overflow. */
 export function* collapseLinear(machines: KernelMachines): Task<LinearMachines | undefined> {

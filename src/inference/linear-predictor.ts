@@ -1,26 +1,29 @@
 /** Predicts from weights, in time that follows the stored values of the rows. */
 
 import type { Prediction } from '../backend/backend.js';
-import type { KernelMachines, Predictor } from '../backend/problems/prediction.js';
+import type { LinearMachines, Predictor } from '../backend/problems/prediction.js';
 import { inChunks } from '../core/chunks.js';
 import type { Task } from '../core/task.js';
-import { lowerBound, sequence } from '../data/arrays.js';
+import { lowerBound } from '../data/arrays.js';
 import { isSparse, type Matrix, rowCost, rowStart } from '../data/matrix.js';
-import { LINEAR_KERNEL, type LinearMachines, weightMatrix } from './linear-body.js';
 
-/** A backend's tiles hold each machine in a vector lane, which pays only with several machines and dense rows. */
-const LEAST_TILED_MACHINES = 3;
+/** From this many machines on, the core sums dense rows with fused multiply-adds, and so to other bits than `multiply`. */
+const LEAST_FUSED_MACHINES = 3;
+/** Up to this many products, a call of the core costs more than it saves. */
+const MOST_PLAIN_PRODUCTS = 512;
 const SEARCH_COST = 16;
 
+/** A value's bits do not depend on how many rows are predicted together. */
 export function linearPredictor(machines: LinearMachines, width: number, backend: Prediction): Predictor {
-  let tiled: Predictor | undefined;
+  const core = backend.createLinearPredictor?.(machines, width);
+  const count = machines.intercepts.length;
+  const suitsCore = (X: Matrix): boolean =>
+    (X.data.length + X.rows) * count > MOST_PLAIN_PRODUCTS || (count >= LEAST_FUSED_MACHINES && !isSparse(X));
   return {
-    decide(X, values, threads) {
-      if (isSparse(X) || machines.intercepts.length < LEAST_TILED_MACHINES) return multiply(machines, width, X, values);
-      tiled ??= backend.createPredictor(weightsAsCenters(machines, width));
-      return tiled.decide(X, values, threads);
-    },
-    release: () => tiled?.release?.(),
+    decide: (X, values, threads, isUnchecked) =>
+      core && (isUnchecked || suitsCore(X)) ? core.decide(X, values, threads) : multiply(machines, width, X, values),
+    marksBadRows: core !== undefined,
+    release: () => core?.release?.(),
   };
 }
 
@@ -47,16 +50,4 @@ function* multiply(
       for (let machine = 0; machine < count; machine++) values[first + machine] += intercepts[machine];
     }
   });
-}
-
-/** Each machine has its weights as its one center. */
-function weightsAsCenters({ columns, weights, intercepts }: LinearMachines, width: number): KernelMachines {
-  const count = intercepts.length;
-  const identity = { data: new Float64Array(count).fill(1), indices: sequence(count), indptr: sequence(count + 1) };
-  return {
-    rows: weightMatrix(weights, count, columns, width),
-    kernel: LINEAR_KERNEL,
-    coefficients: { rows: count, columns: count, ...identity },
-    intercepts,
-  };
 }

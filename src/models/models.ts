@@ -1,4 +1,5 @@
 /** The model of each task. */
+import { inChunks } from '../core/chunks.js';
 import { describe, WidemarginError } from '../core/errors.js';
 import { runSync, type Task } from '../core/task.js';
 import { copyLabels, invalidTarget, type Label } from '../data/labels.js';
@@ -7,6 +8,7 @@ import { copyTargets } from '../data/targets.js';
 import type { Evaluator, Runtime } from '../inference/evaluator.js';
 import { accuracy, pinballScore, rSquared } from '../inference/metrics.js';
 import { isPairwise, type MulticlassRule, multiclassRule } from '../inference/multiclass.js';
+import { type PairRules, pairRules } from '../inference/pair-rules.js';
 import { type ProbabilityRule, probabilityRule } from '../inference/probabilities.js';
 import { type ClassifierHead, type ModelState, quantilesOf } from '../inference/state.js';
 import { BaseModel, machineValues, type PrecisionOptions, type PredictOptions, type Work } from './base-model.js';
@@ -20,6 +22,7 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
   readonly classes: readonly L[];
   readonly #rule: MulticlassRule;
   readonly #hasPairs: boolean;
+  readonly #pairRules: PairRules;
   readonly #probabilities: ProbabilityRule | undefined;
 
   /** Models come from `fit`, `loadModel` and `deserializeModel`. */
@@ -28,6 +31,7 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
     const { classes, multiclass } = state.head;
     this.classes = classes as readonly L[];
     this.#rule = multiclassRule(multiclass, classes.length, state.head.libsvmOrder);
+    this.#pairRules = pairRules(state.head);
     this.#hasPairs = isPairwise(multiclass) || classes.length === 2;
     this.#probabilities = state.head.link && probabilityRule(state.head);
     Object.freeze(this);
@@ -70,7 +74,12 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
       );
     }
     const machines = this.#rule.machineCount;
-    return this.#byClass((values, start, row) => write(values.subarray(start, start + machines), row));
+    const fromValues = this.#byClass((values, start, row) => write(values.subarray(start, start + machines), row));
+    const rule = this.#pairRules.probabilities;
+    if (!rule) return fromValues;
+    return function* (evaluator, rows) {
+      return (yield* evaluator.answerPairs(rows, rule)) ?? (yield* fromValues(evaluator, rows));
+    };
   }
 
   protected override decisions(): Work<Float64Array> {
@@ -92,6 +101,14 @@ export class ClassifierModel<L extends Label = Label> extends BaseModel<L[], L> 
 
   protected *predictions(evaluator: Evaluator, X: Matrix): Task<L[]> {
     const labels: L[] = [];
+    const rule = this.#pairRules.winner;
+    const winners = rule && (yield* evaluator.answerPairs(X, rule));
+    if (winners) {
+      yield* inChunks(winners.length, 8, (from, to) => {
+        for (let row = from; row < to; row++) labels.push(this.classes[winners[row]]);
+      });
+      return labels;
+    }
     yield* evaluator.visit(X, (_, values, start) => labels.push(this.classes[this.#rule.winner(values, start)]));
     return labels;
   }

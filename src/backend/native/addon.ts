@@ -11,7 +11,7 @@ import type { LeastSquaresSettings, LeastSquaresSolution, LeastSquaresSystem } f
 import type { UnitMachines, UnitProblem, Units } from '../problems/low-rank.js';
 import type { JointProblem } from '../problems/multiplicative.js';
 import type { Outcome, Precision } from '../problems/outcome.js';
-import type { KernelMachines } from '../problems/prediction.js';
+import type { KernelMachines, LinearMachines, PairRule } from '../problems/prediction.js';
 import type { PrimalProblem, PrimalSettings } from '../problems/primal.js';
 import type { GreedyProblem, GreedySolution, HingeProgram } from '../problems/sparse-svm.js';
 import type { NestedFits, OrthogonalRule, PursuitProblem } from '../problems/subsets.js';
@@ -94,9 +94,18 @@ export interface Decide<Machines> {
   (machines: Machines, X: Matrix, values: Float64Array, limits: NativeLimits): NativeJob<void>;
 }
 
+/** With a rule, the core writes its answers in place of the machines' values. */
+interface SparseMachines extends Pick<KernelMachines, 'coefficients' | 'intercepts'> {
+  readonly centers: Handle<'centers'>;
+  readonly rule: PairRule | undefined;
+}
+
 interface PredictionExports {
   packMachines: Start<[KernelMachines, Precision], Handle<'machines'>>;
-  releaseMachines(machines: Handle<'machines'>): void;
+  packCenters: Start<[KernelMachines, Precision], Handle<'centers'>>;
+  packWeights: Start<[LinearMachines, width: number], Handle<'machines'>>;
+  releaseMachines(machines: Handle<'machines' | 'centers'>): void;
+  decideSparse: Decide<SparseMachines>;
   decide: Decide<Handle<'machines'>>;
   decideUnits: Decide<PackedUnits>;
 }

@@ -8,8 +8,8 @@ import { beginJob } from '../budget.js';
 import { valueBytes } from '../memory.js';
 import type { UnitMachines } from '../problems/low-rank.js';
 import type { Precision } from '../problems/outcome.js';
-import type { KernelMachines, Predictor } from '../problems/prediction.js';
-import type { Addon, Decide, Handle, PackedUnits } from './addon.js';
+import type { KernelMachines, LinearMachines, PairRule, Predictor } from '../problems/prediction.js';
+import type { Addon, Decide, Handle, NativeJob, NativeLimits, PackedUnits } from './addon.js';
 import { decideNow } from './decide-now.js';
 import { runJob } from './job.js';
 
@@ -17,12 +17,21 @@ import { runJob } from './job.js';
 const INLINE_OPERATIONS = 4e6;
 /** What a kernel value costs beside its features, and a unit's distance for each stored value, in the same unit. */
 const OPERATIONS_PER_VALUE = 20;
+/** What a pair of classes costs when their probabilities are coupled. */
+const OPERATIONS_PER_COUPLING = 200;
+/** What a stored value costs a linear model beside its machines. */
+const OPERATIONS_PER_LOOK_UP = 8;
+/** The pairs of 32 classes. With fewer machines, dense blocks of coefficients hold few zeros, and a vote is cheap. */
+const LEAST_SPARSE_MACHINES = 496;
+const MOST_SPARSE_DENSITY = 1 / 8;
 
 export function nativePrediction(addon: Addon): Prediction {
   return {
     picksCenters: true,
     valueBytes,
-    createPredictor: (machines, precision = 'double') => kernelPredictor(addon, machines, precision),
+    createPredictor: (machines, precision = 'double') =>
+      (areSparse(machines) ? sparsePredictor : kernelPredictor)(addon, machines, precision),
+    createLinearPredictor: (machines, width) => linearPredictor(addon, machines, width),
     *createUnitPredictor(machines) {
       const units = yield* packUnits(machines);
       return {
@@ -35,22 +44,73 @@ export function nativePrediction(addon: Addon): Prediction {
   };
 }
 
+function areSparse({ coefficients: { rows, columns, data } }: KernelMachines): boolean {
+  return rows >= LEAST_SPARSE_MACHINES && data.length <= MOST_SPARSE_DENSITY * rows * columns;
+}
+
+/** What the core packs on first use, once for all callers. */
+class Packing<Packed extends Handle<'machines' | 'centers'>> {
+  handle: Packed | undefined;
+  private threads: number | undefined;
+  private readonly run = once(() => runJob(beginJob({ threads: this.threads }), '', this.start));
+
+  constructor(
+    private readonly addon: Addon,
+    private readonly start: (limits: NativeLimits) => NativeJob<Packed>,
+  ) {}
+
+  *pack(threads: number | undefined): Task<Packed> {
+    this.threads = threads;
+    this.handle = yield* this.run();
+    return this.handle;
+  }
+
+  readonly release = (): void => this.handle && this.addon.releaseMachines(this.handle);
+}
+
+/** `rest` is what each row costs after its kernel values. */
+function kernelOperations({ rows, coefficients }: KernelMachines, X: Matrix, rest: number): number {
+  const perRow = coefficients.columns * (rowCost(rows) + OPERATIONS_PER_VALUE) + rest;
+  return X.rows * perRow + OPERATIONS_PER_VALUE * X.data.length;
+}
+
 function kernelPredictor(addon: Addon, machines: KernelMachines, precision: Precision): Predictor {
-  const { rows, coefficients } = machines;
-  const operationsPerRow = coefficients.columns * (rowCost(rows) + OPERATIONS_PER_VALUE) + coefficients.data.length;
-  let handle: Handle<'machines'> | undefined;
-  let packingThreads: number | undefined;
-  const pack = once(() =>
-    runJob(beginJob({ threads: packingThreads }), '', (limits) => addon.packMachines(machines, precision, limits)),
-  );
+  const packing = new Packing(addon, (limits) => addon.packMachines(machines, precision, limits));
   return {
     *decide(X, values, threads) {
-      packingThreads = threads;
-      handle ??= yield* pack();
-      const operations = X.rows * operationsPerRow + OPERATIONS_PER_VALUE * X.data.length;
+      const handle = packing.handle ?? (yield* packing.pack(threads));
+      const operations = kernelOperations(machines, X, machines.coefficients.data.length);
       yield* decide(addon.decide, handle, X, values, { operations, threads });
     },
-    release: () => handle && addon.releaseMachines(handle),
+    release: packing.release,
+  };
+}
+
+function sparsePredictor(addon: Addon, machines: KernelMachines, precision: Precision): Predictor {
+  const { coefficients, intercepts } = machines;
+  const packing = new Packing(addon, (limits) => addon.packCenters(machines, precision, limits));
+  function* answer(rule: PairRule | undefined, X: Matrix, answers: Float64Array, threads?: number): Task<void> {
+    const centers = packing.handle ?? (yield* packing.pack(threads));
+    const coupling = rule?.answer === 'probabilities' ? OPERATIONS_PER_COUPLING * intercepts.length : 0;
+    const operations = kernelOperations(machines, X, coefficients.data.length + coupling);
+    yield* decide(addon.decideSparse, { centers, coefficients, intercepts, rule }, X, answers, { operations, threads });
+  }
+  return {
+    decide: (X, values, threads) => answer(undefined, X, values, threads),
+    answerPairs: answer,
+    release: packing.release,
+  };
+}
+
+function linearPredictor(addon: Addon, machines: LinearMachines, width: number): Predictor {
+  const packing = new Packing(addon, (limits) => addon.packWeights(machines, width, limits));
+  return {
+    *decide(X, values, threads) {
+      const handle = packing.handle ?? (yield* packing.pack(threads));
+      const operations = X.rows * rowCost(X) * (machines.intercepts.length + OPERATIONS_PER_LOOK_UP);
+      yield* decide(addon.decide, handle, X, values, { operations, threads });
+    },
+    release: packing.release,
   };
 }
 
