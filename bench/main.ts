@@ -44,7 +44,8 @@ function selectSuites({ suite: name, cases, quick }: Flags): Suite[] {
 
 async function runQuickly(cases: readonly Case[], { runs = 1, threads }: Flags): Promise<void> {
   for (const benchCase of cases) {
-    const job = await jobFor({ ...benchCase, options: { ...benchCase.options, threads }, prediction: undefined }, runs);
+    const fitOnly = { ...benchCase, prediction: undefined, call: undefined, sizesFile: false };
+    const job = await jobFor({ ...fitOnly, options: { ...benchCase.options, threads } }, runs);
     console.log(renderLine(benchCase.name, measureOurs({ ...job, longRunSeconds: Number.MAX_VALUE })));
   }
 }

@@ -5,11 +5,14 @@ import { gunzipSync } from 'node:zlib';
 import { sequence } from '../../src/data/arrays.js';
 import { type Matrix, selectRows } from '../../src/data/matrix.js';
 import { readDataset } from '../../src/io/read-dataset.js';
+import { readClinc } from './clinc.js';
 import { generateRows } from './generated.js';
+import { embeddings, noisy, type Shape, text } from './shapes.js';
 
 export interface Recipe {
-  /** `SOURCE.svm.gz` in the data folder, `fashion`, `fashion-0-6` or `generated`. */
+  /** `SOURCE.svm.gz` in the data folder, `fashion`, `fashion-0-6`, `clinc150`, `generated`, or a generator of a `shape`. */
   readonly source: string;
+  readonly shape?: Shape;
   /** How many training rows are generated. */
   readonly rows?: number;
   /** Maps each training column to [-1, 1]. */
@@ -38,6 +41,7 @@ export interface Split {
 }
 
 const MOST_TEST_ROWS = 5000;
+const GENERATORS: Record<string, typeof text> = { embeddings, noisy, text };
 const FASHION = { pixels: 784, folder: '/usr/share/datasets/fashion-mnist' };
 
 export async function loadSplit(recipe: Recipe): Promise<Split> {
@@ -57,7 +61,9 @@ export async function loadSplit(recipe: Recipe): Promise<Split> {
 }
 
 async function readSource(recipe: Recipe): Promise<Split> {
-  const { source, rows = 0, testRows = MOST_TEST_ROWS } = recipe;
+  const { source, shape, rows = 0, testRows = MOST_TEST_ROWS } = recipe;
+  if (shape) return { train: GENERATORS[source](shape, 1), test: GENERATORS[source]({ ...shape, rows: testRows }, 2) };
+  if (source === 'clinc150') return readClinc(join(dataFolder(source), source));
   if (source === 'generated') return { train: generateRows(rows, 1), test: generateRows(testRows, 2) };
   if (source === 'fashion') return readFashion(() => true);
   if (source === 'fashion-0-6') return readFashion((label) => label === 0 || label === 6);
@@ -76,9 +82,14 @@ export function holdOut(whole: Part, isHeldOut: (row: number) => boolean): Split
   return { train: pick(whole, kept), test: pick(whole, rows.filter(isHeldOut)) };
 }
 
-export async function readFiles({ source, scaled }: Recipe): Promise<Split> {
+function dataFolder(source: string): string {
   const folder = process.env.WIDEMARGIN_DATA;
-  if (!folder) throw new Error(`Set WIDEMARGIN_DATA to the folder that holds ${source}.svm.gz.`);
+  if (!folder) throw new Error(`Set WIDEMARGIN_DATA to the folder that holds the files of ${source}.`);
+  return folder;
+}
+
+export async function readFiles({ source, scaled }: Recipe): Promise<Split> {
+  const folder = dataFolder(source);
   const layout = scaled ? 'dense' : 'auto';
   const train = await readDataset<Float64Array>(join(folder, `${source}.svm.gz`), { layout });
   const testFile = join(folder, `${source}.t.svm.gz`);

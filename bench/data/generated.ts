@@ -12,14 +12,14 @@ const CLUSTERS = 16;
 /** Standard deviations, in units of an average cluster's. */
 const CENTER_SPREAD = 2.5;
 const FEATURE_NOISE = 0.3;
-const SEED = 1;
+export const SEED = 1;
 
 /** Box and Muller's transform. */
-function normal(random: Random): number {
+export function normal(random: Random): number {
   return Math.sqrt(-2 * Math.log(1 - random.fraction())) * Math.cos(2 * Math.PI * random.fraction());
 }
 
-function normals(random: Random, count: number, spread: number): number[] {
+export function normals(random: Random, count: number, spread: number): number[] {
   return Array.from({ length: count }, () => spread * normal(random));
 }
 

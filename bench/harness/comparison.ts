@@ -1,4 +1,5 @@
 /** What a suite does by default: it compares each case's fit with the peers'. */
+import { renderCalls, summariseCalls } from '../report/calls.js';
 import { renderChart } from '../report/chart.js';
 import { headlineOf, renderProgress, renderResults } from '../report/tables.js';
 import { faults, measureCase, type Result } from './measure.js';
@@ -13,17 +14,21 @@ export async function measureAloud(benchCase: Case, peers: readonly Peer[]): Pro
 
 export function reportFits(results: Result[], peers: readonly Peer[]): Appendix {
   return {
-    markdown: renderResults(results, peers),
+    markdown: [renderResults(results, peers), ...renderCalls(results)].join('\n\n'),
     faults: results.flatMap(faults),
-    chart: renderChart(results, peers),
-    headline: headlineOf(results, peers),
+    chart: peers.length > 0 ? renderChart(results, peers) : undefined,
+    headline: [headlineOf(results, peers), ...summariseCalls(results)].filter(Boolean).join('<br>'),
   };
 }
 
-export async function compareFits(cases: readonly Case[], peers: readonly Peer[]): Promise<Appendix> {
+export async function measureAll(cases: readonly Case[], peers: readonly Peer[]): Promise<Result[]> {
   const results: Result[] = [];
   for (const benchCase of cases) results.push(await measureAloud(benchCase, peers));
-  return reportFits(results, peers);
+  return results;
+}
+
+export async function compareFits(cases: readonly Case[], peers: readonly Peer[]): Promise<Appendix> {
+  return reportFits(await measureAll(cases, peers), peers);
 }
 
 /** The chart and the headline are the first part's. */

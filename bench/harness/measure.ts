@@ -8,6 +8,7 @@ import { measureOnedal, type Trials } from './onedal.js';
 import {
   type Job,
   type Measurement,
+  MULTICORE,
   measureOurs,
   measurePeer,
   ONEDAL,
@@ -22,6 +23,8 @@ import type { Case } from './suite.js';
 import { median } from './timing.js';
 
 export const TIGHT_BUDGET_MB = 200;
+/** The two libraries calibrate on different folds, so their probabilities differ a little. */
+const MOST_LOG_LOSS_RATIO = 1.1;
 const RUNS = 3;
 const LONG_RUN_SECONDS = 2;
 
@@ -58,17 +61,19 @@ export function measureChecked(job: Job): Result {
 
 export function withPeers(result: Result, job: Job, peers: readonly Peer[]): Result {
   const ours = { score: result.ours.score, objective: result.recomputed?.objective };
-  const reference = peers.includes(SCIKIT_LEARN) ? measurePeer(job, ours) : undefined;
+  const reference = peers.includes(SCIKIT_LEARN) ? measurePeer(job, ours, SCIKIT_LEARN) : undefined;
+  const multicore = peers.includes(MULTICORE) && job.multicore ? measurePeer(job, ours, MULTICORE) : undefined;
   const isRight = ({ objective, score }: PeerMeasurement): boolean =>
     objectivesAgree(objective, ours.objective) && scoresAgree(score, ours.score);
   const onedal = peers.includes(ONEDAL) ? measureOnedal(job, isRight) : undefined;
-  return { ...result, peers: { [SCIKIT_LEARN]: reference, [ONEDAL]: onedal?.chosen }, onedal };
+  return { ...result, peers: { [SCIKIT_LEARN]: reference, [ONEDAL]: onedal?.chosen, [MULTICORE]: multicore }, onedal };
 }
 
 export async function measureCase(benchCase: Case, peers: readonly Peer[]): Promise<Result> {
   const job = await jobFor(benchCase);
   const checked = measureChecked(job);
-  const tight = measureOurs({ ...job, runs: 1, memoryMB: TIGHT_BUDGET_MB, prediction: undefined });
+  const tightJob = { ...job, runs: 1, memoryMB: TIGHT_BUDGET_MB, prediction: undefined, call: undefined };
+  const tight = job.defaultBudgetOnly ? undefined : measureOurs(tightJob);
   return withPeers({ ...checked, tight }, job, peers);
 }
 
@@ -104,12 +109,14 @@ export function ownFaults({ case: benchCase, ours, recomputed }: Result): string
 }
 
 function budgetDemands({ case: benchCase, ours, tight, recomputed }: Result): Demand[] {
+  const withinDefault: Demand = [ours.peakMB <= ours.allowedMB, 'peak memory is over the default allowance'];
+  if (benchCase.defaultBudgetOnly) return [withinDefault];
   const budget = `a ${TIGHT_BUDGET_MB} MB budget`;
   const isSame = hasObjective(benchCase)
     ? objectivesAgree(tight?.objective, recomputed?.objective)
     : scoresAgree(tight?.score, ours.score);
   return [
-    [ours.peakMB <= ours.allowedMB, 'peak memory is over the default allowance'],
+    withinDefault,
     [tight?.converged === true, `the fit did not converge under ${budget}`],
     [Number(tight?.peakMB) <= Number(tight?.allowedMB), `peak memory is over the allowance of ${budget}`],
     [isSame, `the answer changes under ${budget}`],
@@ -117,17 +124,20 @@ function budgetDemands({ case: benchCase, ours, tight, recomputed }: Result): De
 }
 
 /** A peer that was not asked for, or that hit its cap, has no answer to compare. */
-function peerDemands({ case: benchCase, ours, recomputed, peers }: Result): Demand[] {
-  const theirs = peers[SCIKIT_LEARN];
+function peerDemands({ case: benchCase, ours, recomputed, peers }: Result, peer: Peer): Demand[] {
+  const theirs = peers[peer];
   if (!theirs || theirs.capped) return [];
   const isOptimal = objectivesAgree(theirs.objective, recomputed?.objective, benchCase.peerObjectiveTolerance);
+  const isCalibrated = Number(ours.call?.logLoss) <= MOST_LOG_LOSS_RATIO * Number(theirs.call?.logLoss);
   return [
-    [isOptimal || !hasObjective(benchCase), `no set-up of ${SCIKIT_LEARN} reaches the objective`],
-    [Number(theirs.score) >= ours.score - SCORE_TOLERANCE, `no set-up of ${SCIKIT_LEARN} reaches the score`],
+    [isOptimal || !hasObjective(benchCase), `no set-up of ${peer} reaches the objective`],
+    [Number(theirs.score) >= ours.score - SCORE_TOLERANCE, `no set-up of ${peer} reaches the score`],
+    [isCalibrated || benchCase.call?.method !== 'predictProba', `the log loss is worse than ${peer}'s`],
   ];
 }
 
 /** What is wrong with the answer or the memory. Speed is reported, and never judged. */
 export function faults(result: Result): string[] {
-  return [...ownFaults(result), ...failures(result.case.name, [...budgetDemands(result), ...peerDemands(result)])];
+  const demands = [...budgetDemands(result), ...peerDemands(result, SCIKIT_LEARN), ...peerDemands(result, MULTICORE)];
+  return [...ownFaults(result), ...failures(result.case.name, demands)];
 }

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { CACHE } from '../data/store.js';
 import type { Predictions } from '../suites/kernel-svm/prediction-timer.js';
+import { CALL_REPEATS, type CallMeasurement } from './call.js';
 import { OBJECTIVE_TOLERANCE, SCORE_TOLERANCE, type Scored } from './checks.js';
 import type { Case } from './suite.js';
 import type { Repeats } from './timing.js';
@@ -26,6 +27,7 @@ export interface Measurement {
   /** Accuracy, or R squared, on the test part. */
   readonly score: number;
   readonly objective?: number;
+  readonly call?: CallMeasurement;
 }
 
 export interface OurMeasurement extends Measurement, Scored {
@@ -43,6 +45,7 @@ export interface OurMeasurement extends Measurement, Scored {
   /** The budget plus three times the input. */
   readonly allowedMB: number;
   readonly predictions?: Predictions;
+  readonly fileMB?: number;
 }
 
 export interface PeerMeasurement extends Omit<Measurement, 'score'> {
@@ -68,7 +71,8 @@ export interface Recomputed {
 /** Peers are named as their packages are. Answers are checked against scikit-learn's. */
 export const SCIKIT_LEARN = 'scikit-learn';
 export const ONEDAL = 'scikit-learn-intelex';
-export type Peer = typeof SCIKIT_LEARN | typeof ONEDAL;
+export const MULTICORE = 'liblinear-multicore';
+export type Peer = typeof SCIKIT_LEARN | typeof ONEDAL | typeof MULTICORE;
 
 const VENV = join(CACHE, 'venv');
 const PYTHON = join(VENV, process.platform === 'win32' ? 'Scripts/python.exe' : 'bin/python');
@@ -103,15 +107,17 @@ export function runWorker<Answer>(script: string, job: object, env?: NodeJS.Proc
 /** Cases that differ only in our solver share one measurement of scikit-learn. */
 const measuredPeers = new Map<string, PeerMeasurement>();
 
-/** scikit-learn's fastest way to our answer: to its score, and to its objective where that is given. */
-export function measurePeer(job: Job, ours: { score: number; objective?: number }): PeerMeasurement {
-  const key = JSON.stringify([job.folder, job.peer]);
+/** The peer's fastest way to our answer: to its score, and to its objective where that is given. */
+export function measurePeer(job: Job, ours: { score: number; objective?: number }, peer: Peer): PeerMeasurement {
+  const setups = peer === MULTICORE ? job.multicore : job.peer;
+  const key = JSON.stringify([job.folder, setups]);
   const goal = {
     leastScore: ours.score - SCORE_TOLERANCE,
     objective: ours.objective,
     objectiveTolerance: job.peerObjectiveTolerance ?? OBJECTIVE_TOLERANCE,
   };
-  const measured = measuredPeers.get(key) ?? runPython<PeerMeasurement>('peer.py', { ...job, goal });
+  const peerJob = { ...job, peer: setups, package: peer, goal, callRepeats: CALL_REPEATS };
+  const measured = measuredPeers.get(key) ?? runPython<PeerMeasurement>('peer.py', peerJob);
   measuredPeers.set(key, measured);
   return measured;
 }

@@ -1,6 +1,7 @@
 /** What a benchmark case is. Cases are plain data, because they are handed to other processes as JSON. */
 import type { Recipe } from '../data/datasets.js';
 import type { PredictionJob } from '../suites/kernel-svm/prediction-timer.js';
+import type { Call } from './call.js';
 import type { Parameters, PeerSetup } from './peer-setups.js';
 import type { Peer } from './processes.js';
 
@@ -12,10 +13,18 @@ export interface Case {
   readonly options: Parameters;
   /** Our budget, where it is not the default. */
   readonly memoryMB?: number;
-  /** Given where the fitted model's predictions are timed too. */
+  /** Whether the fit is too long to be repeated under the tight budget. */
+  readonly defaultBudgetOnly?: boolean;
+  /** Whether the size of the model's file is reported. */
+  readonly sizesFile?: boolean;
+  /** A method of the fitted classifier that is timed against scikit-learn's. */
+  readonly call?: Call;
+  /** Given where the fitted model's predictions are timed in both precisions. */
   readonly prediction?: PredictionJob;
   /** Every way in which scikit-learn may solve it. Where oneDAL is a peer too, there is one. */
   readonly peer: readonly PeerSetup[];
+  /** The same for multi-core LIBLINEAR, where that is a peer. */
+  readonly multicore?: readonly PeerSetup[];
   /** The peer is stopped after a fit of this length, and its time is then only a bound. For a case with one set-up. */
   readonly peerCapSeconds?: number;
   /** How far, relative, the peer's objective may be from ours, where it cannot meet the usual limit. */
@@ -32,8 +41,8 @@ export interface Case {
   };
   /** The KKT violation is recomputed on a sample of at most this many rows, and the objective is not. */
   readonly checkedRows?: number;
-  /** Given for two-class LinearSVC with the squared hinge, whose objective is then recomputed from the weights. */
-  readonly primal?: { readonly C: number };
+  /** Given for a linear model, whose objective is then recomputed from the weights. Default the squared hinge. */
+  readonly primal?: { readonly C: number; readonly loss?: 'softmax' };
 }
 
 /** A variant of the case, which is shown beside it. */

@@ -1,10 +1,10 @@
 /** Measures widemargin on one job. */
 import { join } from 'node:path';
-import { sequence } from '../../src/data/arrays.js';
 import { byteLength, isSparse, type Matrix } from '../../src/data/matrix.js';
 import * as widemargin from '../../src/index.js';
-import { readPart, writeArrays } from '../data/store.js';
+import { readPart, writeArrays, writePart } from '../data/store.js';
 import { timePredictions } from '../suites/kernel-svm/prediction-timer.js';
+import { timeCall } from './call.js';
 import { constantScore } from './checks.js';
 import { peakBytes } from './memory.js';
 import type { Job, OurMeasurement } from './processes.js';
@@ -21,13 +21,10 @@ function describeShape(X: Matrix): string {
   return `${X.rows.toLocaleString('en-US')} x ${X.columns.toLocaleString('en-US')}${isSparse(X) ? ', sparse' : ''}`;
 }
 
-function writeSolution(folder: string, { weights, intercepts, supportIndices, coefficients }: Model): void {
-  if (weights && supportIndices.length === 0) {
-    const columns = isSparse(weights) ? weights.indices : sequence(weights.columns);
-    writeArrays(folder, { columns, weights: Float64Array.from(weights.data), intercepts });
-  } else {
-    writeArrays(folder, { support: supportIndices, coefficients });
-  }
+function writeSolution(folder: string, model: Model): void {
+  const { weights, supportIndices } = model;
+  if (weights && supportIndices.length === 0) writePart(join(folder, 'linear'), { X: weights, y: model.intercepts });
+  else writeArrays(folder, { support: supportIndices, coefficients: model.coefficients });
 }
 
 async function measure(job: Job): Promise<OurMeasurement> {
@@ -61,6 +58,8 @@ async function measure(job: Job): Promise<OurMeasurement> {
     peakMB,
     allowedMB: memoryMB + (3 * (byteLength(X) + y.byteLength)) / MB,
     predictions: job.prediction && (await timePredictions(model, X, job.prediction)),
+    call: job.call && 'classes' in model ? await timeCall(model, test, job.call) : undefined,
+    fileMB: job.sizesFile ? model.serialize().length / MB : undefined,
   };
 }
 

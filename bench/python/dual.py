@@ -32,24 +32,60 @@ def expansions(X, vectors, coefficients, kernel):
     return np.vstack([block @ coefficients.T for block in blocks])
 
 
-def machine_targets(y, dual):
-    """Yields t for each machine. Rows of the other classes get 0."""
-    if "epsilon" in dual:
-        yield y
-    else:
-        for earlier, later in combinations(np.unique(y), 2):
-            yield (y == later).astype(float) - (y == earlier)
+def has_pairs(y, dual):
+    return "epsilon" not in dual and np.unique(y).size > 2
 
 
-def objective(X, y, support, coefficients, dual, values=None):
-    """`values` are the expansions of the support vectors, if they are known."""
-    if values is None:
-        values = expansions(X[support], X[support], coefficients, kernel_of(X, dual))
-    machines = zip(coefficients, values.T, machine_targets(y, dual), strict=True)
-    return sum(v @ (f / 2 - t[support]) + dual.get("epsilon", 0) * np.abs(v).sum() for v, f, t in machines)
+def single_targets(y, dual):
+    """t of a model that has one machine."""
+    return y if "epsilon" in dual else np.where(y == y.max(), 1.0, -1.0)
 
 
-def machine_optimality(v, f, t, dual, rows):
+def pair_machines(X, y, support, against, kernel):
+    """Yields v, its expansions and t on the rows of each pair of classes.
+
+    `against` is vectors x classes: a vector's coefficient in the machine of its own class against each other one.
+    A row takes part only in the machines of its own class, so only those are evaluated on it.
+    """
+    classes = np.arange(against.shape[1])
+    of_row = np.unique(y, return_inverse=True)[1]
+    members, vectors, of_vector = [np.flatnonzero(of_row == c) for c in classes], X[support], of_row[support]
+    v, f = np.zeros((2, y.size, classes.size))
+    v[support] = against
+    for own, rows in enumerate(members):
+        coefficients = np.where(of_vector == own, against.T, (of_vector == classes[:, None]) * against[:, own])
+        f[rows] = expansions(X[rows], vectors, coefficients, kernel)
+    for a, b in combinations(classes, 2):
+        t = np.repeat([-1.0, 1.0], [members[a].size, members[b].size])
+        yield *(np.concatenate([values[members[a], b], values[members[b], a]]) for values in (v, f)), t
+
+
+def against_classes(coefficients, labels):
+    """`against` from pairs x vectors. `labels` are the vectors' classes."""
+    members = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    against = np.zeros((labels.size, len(members)))
+    for v, (a, b) in zip(coefficients, combinations(range(len(members)), 2), strict=True):
+        against[members[a], b], against[members[b], a] = v[members[a]], v[members[b]]
+    return against
+
+
+def total_objective(machines, dual):
+    return sum(v @ (f / 2 - t) + dual.get("epsilon", 0) * np.abs(v).sum() for v, f, t in machines)
+
+
+def libsvm_objective(X, y, support, folded, dual):
+    """`folded` is scikit-learn's `dual_coef_`, which for many classes leaves out each vector's own class."""
+    vectors, labels, kernel = X[support], y[support], kernel_of(X, dual)
+    if not has_pairs(y, dual):
+        values = expansions(vectors, vectors, folded, kernel)
+        return total_objective([(folded[0], values[:, 0], single_targets(y, dual)[support])], dual)
+    signs = np.sign(labels[:, None] - np.unique(y))
+    against = np.zeros(signs.shape)
+    against[signs != 0] = np.abs(folded.T).ravel()
+    return total_objective(pair_machines(vectors, labels, np.arange(labels.size), signs * against, kernel), dual)
+
+
+def machine_optimality(v, f, t, dual, rows=slice(None)):
     """The gap of the maximal violating pair among `rows`, whose expansions are f, and whether all of v is feasible."""
     C, epsilon = dual["C"], dual.get("epsilon", 0)
     lower, upper = (-C, C) if "epsilon" in dual else (-C * (t < 0), C * (t > 0))
@@ -77,13 +113,16 @@ def main(job):
     coefficients = solution["coefficients"].reshape(-1, support.size)
     sampled = "checkedRows" in job
     rows = sample_rows(job["checkedRows"], y.size, support, coefficients, dual["C"]) if sampled else slice(None)
-    values = expansions(X[rows], X[support], coefficients, kernel_of(X, dual))
-    checks = [
-        machine_optimality(np.bincount(support, v, y.size), f, t, dual, rows)
-        for v, f, t in zip(coefficients, values.T, machine_targets(y, dual), strict=True)
-    ]
+    kernel = kernel_of(X, dual)
+    if has_pairs(y, dual):
+        machines = list(pair_machines(X, y, support, against_classes(coefficients, y[support]), kernel))
+        checks = [machine_optimality(*machine, dual) for machine in machines]
+    else:
+        values = expansions(X[rows], X[support], coefficients, kernel)[:, 0]
+        machines = [(np.bincount(support, coefficients[0], y.size), values, single_targets(y, dual))]
+        checks = [machine_optimality(*machines[0], dual, rows)]
     return {
-        **({} if sampled else {"objective": objective(X, y, support, coefficients, dual, values[support])}),
+        **({} if sampled else {"objective": total_objective(machines, dual)}),
         "kktViolation": max(violation for violation, _ in checks),
         "feasible": all(feasible for _, feasible in checks),
     }

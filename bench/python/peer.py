@@ -1,18 +1,18 @@
-"""Times scikit-learn's fastest way to our answer, among a job's set-ups, their ladders and the layouts."""
+"""Times a peer's fastest way to our answer, among a job's set-ups, their ladders and the layouts."""
 
 import json
 import os
 import sys
 import warnings
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib import import_module, metadata
-from itertools import combinations
 from statistics import median
 from threading import Timer
 
 import dual
 import numpy as np
 import primal
+from sklearn.metrics import log_loss
 from sklearn.pipeline import make_pipeline
 from store import DTYPES, LAYOUTS, is_very_sparse, read_part
 from timing import ONCE, peak_megabytes, time_runs
@@ -29,7 +29,7 @@ def build(setup, rung=None):
 
     def construct(path, parameters):
         module, name = path.rsplit(".", 1)
-        return getattr(import_module(f"sklearn.{module}"), name)(**parameters)
+        return getattr(import_module(module if module == "multicore" else f"sklearn.{module}"), name)(**parameters)
 
     estimators = [construct(*step) for step in setup["steps"]]
     if rung is not None:
@@ -60,30 +60,39 @@ def faster_layout(model, precision, X, y):
         count *= 2
 
 
-def machine_coefficients(model, y):
-    """Machines x vectors, positive for the later class of a pair, from LIBSVM's folded layout."""
-    folded = LAYOUTS["dense"](model.dual_coef_).astype(float)
-    if not hasattr(model, "classes_"):
-        return folded
-    sizes, of_class = np.abs(folded), np.searchsorted(model.classes_, y[model.support_])
-    pairs = combinations(range(len(model.classes_)), 2)
-    return np.array([sizes[a] * (of_class == b) - sizes[b - 1] * (of_class == a) for a, b in pairs])
+def time_call(job, model, X, y):
+    """The call's measurement, and the accuracy if the call tells it, since LIBSVM takes long to predict again."""
+    method, rows = job["call"]["method"], job["call"].get("rows", y.size)
+    work, results = model.predict if method == "predict" else model.predict_proba, []
+    leading = X[:rows]
+    call = {"rows": rows, "seconds": time_runs(lambda: results.append(work(leading)), job["callRepeats"])}
+    if method == "predictProba":
+        call["logLoss"] = log_loss(y[:rows], results[0], labels=model.classes_)
+    tells_score = method == "predict" and rows == y.size
+    return {"call": call, **({"score": float(np.mean(results[0] == y))} if tells_score else {})}
 
 
-def measure(job, model, convert, X, y):
+def measure(job, model, convert, X, y, cap=None):
     """The answer, and the peak megabytes of the process after the fits. `convert` puts rows as the peer wants them."""
     rows = convert(X)
-    answer = {"seconds": time_runs(lambda: model.fit(rows, y), job)}
+    if hasattr(model, "load"):
+        model.load(rows, y)
+    with cap or nullcontext():
+        answer = {"seconds": time_runs(lambda: model.fit(rows, y), job)}
     peak = peak_megabytes()
     if "prediction" in job:
         leading = rows[: job["prediction"]["rows"]]
         answer["predictSeconds"] = time_runs(lambda: model.predict(leading), job["prediction"])
     test_X, test_y = read_part(job, "test")
-    answer["score"] = float(model.score(convert(test_X), test_y))
+    if "call" in job:
+        answer |= time_call(job, model, convert(test_X), test_y)
+    if "score" not in answer:
+        answer["score"] = float(model.score(convert(test_X), test_y))
     if "dual" in job:
-        answer["objective"] = dual.objective(X, y, model.support_, machine_coefficients(model, y), job["dual"])
+        folded = LAYOUTS["dense"](model.dual_coef_).astype(float)
+        answer["objective"] = dual.libsvm_objective(X, y, model.support_, folded, job["dual"])
     if "primal" in job:
-        answer["objective"] = primal.objective(X, y, model.coef_[0], model.intercept_[0], job["primal"])
+        answer["objective"] = primal.objective(X, y, model.coef_, model.intercept_, job["primal"])
     return answer, peak
 
 
@@ -116,20 +125,23 @@ def climb(job, setup, X, y, hopeless_seconds):
 
     def attempt(rung, layout, repeats):
         name = setup["name"] if rung is None else f"{setup['name']}, {ladder['parameter']} {rung:g}"
-        description = {"setup": name, "layout": layout, "version": metadata.version("scikit-learn")}
+        description = {"setup": name, "layout": layout, "version": metadata.version(job["package"])}
         if precision == "single":
             description["precision"] = precision
-        with capped(job, description):
-            return description | measure(job | repeats, build(setup, rung), converter(layout, precision), X, y)[0]
+        model, convert = build(setup, rung), converter(layout, precision)
+        return description | measure(job | repeats, model, convert, X, y, capped(job, description))[0]
+
+    def layout_at(rung):
+        return setup.get("layout") or faster_layout(build(setup, rung), precision, X, y)
 
     first, *_ = rungs = ladder["values"]
-    layout = faster_layout(build(setup, first), precision, X, y)
+    layout = layout_at(first)
     if len(rungs) == 1:
         return attempt(first, layout, {})
     for rung in rungs:
         answer = attempt(rung, layout, ONCE)
         if reaches(answer, job["goal"]):
-            best_layout = faster_layout(build(setup, rung), precision, X, y)
+            best_layout = layout_at(rung)
             is_final = best_layout == layout and answer["seconds"][0] > job["longRunSeconds"]
             if is_final:
                 return answer
@@ -143,6 +155,8 @@ def climb(job, setup, X, y, hopeless_seconds):
 def main(job):
     # A probe can have fewer rows than Nystroem has components.
     warnings.filterwarnings("ignore", "n_components > n_samples")
+    # Its successor calibrates in another way, so LIBSVM's own probabilities remain the peer.
+    warnings.filterwarnings("ignore", "The `probability` parameter was deprecated")
     X, y = read_part(job, "train")
     best = None
     for setup in job["peer"]:

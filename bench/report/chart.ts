@@ -16,7 +16,9 @@ export function text(x: number, y: number, content: string, attributes = ''): st
 }
 
 export function renderChart(results: Result[], peers: readonly Peer[]): string {
-  const powers = results.flatMap((result) => peers.map((peer) => Math.log2(speedup(result, peer))));
+  const powers = results.flatMap((result) =>
+    peers.flatMap((peer) => (result.peers[peer] ? Math.log2(speedup(result, peer)) : [])),
+  );
   const [least, most] = [Math.floor(Math.min(-1, ...powers)), Math.ceil(Math.max(1, ...powers))];
   const xOf = (ratio: number): number =>
     PLOT.left + ((Math.log2(ratio) - least) / (most - least)) * (PLOT.right - PLOT.left);
@@ -30,6 +32,7 @@ export function renderChart(results: Result[], peers: readonly Peer[]): string {
     text(xOf(ratio), bottom + 16, ratio < 1 ? `1/${1 / ratio}` : `${ratio}x`, 'text-anchor="middle"'),
   ]);
   const bar = (result: Result, peer: Peer, y: number, colour: string): string[] => {
+    if (!result.peers[peer]) return [];
     const ratio = speedup(result, peer);
     const [from, to] = [xOf(Math.min(1, ratio)), xOf(Math.max(1, ratio))];
     const size = `width="${(to - from).toFixed(1)}" height="${BAR_HEIGHT - 2}"`;

@@ -4,7 +4,14 @@ import { backendInfo } from '../../src/index.js';
 import { objectiveDifference } from '../harness/checks.js';
 import { medianSeconds, type Result, speedup, TIGHT_BUDGET_MB } from '../harness/measure.js';
 import { fastest, type Trial } from '../harness/onedal.js';
-import { ONEDAL, type OurMeasurement, type Peer, type PeerMeasurement, SCIKIT_LEARN } from '../harness/processes.js';
+import {
+  MULTICORE,
+  ONEDAL,
+  type OurMeasurement,
+  type Peer,
+  type PeerMeasurement,
+  SCIKIT_LEARN,
+} from '../harness/processes.js';
 import { isVariant } from '../harness/suite.js';
 import { formatRatio, type OfCase, summarise } from './summary.js';
 
@@ -41,6 +48,7 @@ export function ratioCell(ratio: number | undefined): string | undefined {
 /** The solver's name, where all the cases use the same one. */
 export function peerName(peer: Peer, results: readonly Result[]): string {
   if (peer === ONEDAL) return 'oneDAL';
+  if (peer === MULTICORE) return 'multi-core LIBLINEAR';
   const isAlways = (solver: string): boolean =>
     results.every((result) => result.case.peer.every(({ name }) => name.startsWith(solver)));
   return ONE_CORE_SOLVERS.find(isAlways) ?? peer;
@@ -64,13 +72,13 @@ export function formatSpeedup(result: Result, peer: Peer, format: (ratio: number
 
 /** Which set-up won, where there was a choice. */
 function setupOf({ case: { peer }, peers }: Result): string | undefined {
-  return peer.length > 1 || peer[0].ladder ? peers[SCIKIT_LEARN]?.setup : undefined;
+  return peer.length > 1 || peer[0]?.ladder ? peers[SCIKIT_LEARN]?.setup : undefined;
 }
 
 export function speedColumns(peer: Peer, results: readonly Result[]): Column<Result>[] {
   return [
     [`${peerName(peer, results)} s`, (result) => peerSeconds(result, peer)],
-    ['ratio', (result) => formatSpeedup(result, peer, ratioCell)],
+    ['ratio', (result) => result.peers[peer] && formatSpeedup(result, peer, ratioCell)],
   ];
 }
 
@@ -109,7 +117,9 @@ function passedOver(results: Result[]): string[] {
 
 /** A time-out is only a bound, so it stays out of the mean. */
 function summariseSpeedups(subject: string, results: Result[], peer: Peer): string[] {
-  return summarise(subject, results, (result) => (result.peers[peer]?.capped ? undefined : speedup(result, peer)));
+  return summarise(subject, results, (result) =>
+    result.peers[peer] && !result.peers[peer].capped ? speedup(result, peer) : undefined,
+  );
 }
 
 function onItsCores(name: string): string {
@@ -123,7 +133,8 @@ export function headlineOf(results: Result[], peers: readonly Peer[]): string {
 }
 
 export function summariseFits(results: Result[], peer: Peer): string[] {
-  const [name, release] = [peerName(peer, results), `${peer} ${results[0].peers[peer]?.version}`];
+  const version = results.find(({ peers }) => peers[peer])?.peers[peer]?.version;
+  const [name, release] = [peerName(peer, results), `${peer} ${version}`];
   const subject = `Fits against ${name === peer ? release : `${onItsCores(name)} (${release})`}`;
   const leftOut = (reason: string, applies: (result: Result) => boolean | undefined): string[] => {
     const names = results.filter(applies).map((result) => result.case.name);
@@ -150,6 +161,7 @@ export function renderResults(results: Result[], peers: readonly Peer[]): string
       ['widemargin s', ({ ours }) => medianSeconds(ours).toPrecision(3)],
       ...peers.flatMap((peer) => speedColumns(peer, results)),
       ["the peer's fastest set-up", setupOf],
+      ["the multi-core one's", (result) => result.peers[MULTICORE]?.setup],
     ]),
     table(results, [
       ['objective', ({ recomputed }) => recomputed?.objective?.toFixed(3)],
@@ -162,12 +174,15 @@ export function renderResults(results: Result[], peers: readonly Peer[]): string
       ['peak MB of allowed, default budget', ({ ours }) => memory(ours)],
       [`${TIGHT_BUDGET_MB} MB budget`, ({ tight }) => tight && memory(tight)],
       ['seconds under it', ({ tight }) => tight && medianSeconds(tight).toPrecision(3)],
+      ['file MB', ({ ours }) => ours.fileMB?.toFixed(0)],
     ]),
   ].join('\n\n');
 }
 
 export function renderProgress(result: Result, peers: readonly Peer[]): string {
-  const ratios = peers.map((peer) => `  ${formatSpeedup(result, peer, formatRatio)}x ${peerName(peer, [result])}`);
+  const ratios = peers
+    .filter((peer) => result.peers[peer])
+    .map((peer) => `  ${formatSpeedup(result, peer, formatRatio)}x ${peerName(peer, [result])}`);
   return `${result.case.name.padEnd(18)}${medianSeconds(result.ours).toFixed(3).padStart(8)} s${ratios.join('')}`;
 }
 

@@ -8,6 +8,8 @@ import { large } from './large.js';
 import { leastSquares } from './least-squares.js';
 import { linear } from './linear.js';
 import { losses } from './losses.js';
+import { manyClasses, thousand } from './many-classes.js';
+import { noisy } from './noisy.js';
 import { online } from './online/suite.js';
 import { reading } from './reading/suite.js';
 import { search } from './search/suite.js';
@@ -18,6 +20,9 @@ import { sparseSizes } from './sparse-sizes.js';
 
 export const SUITES: readonly Suite[] = [
   kernelSvm,
+  manyClasses,
+  thousand,
+  noisy,
   large,
   leastSquares,
   fixedSize,

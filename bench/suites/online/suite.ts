@@ -45,7 +45,7 @@ function measure({ name, learner, estimator, options, batchOptions = options }: 
     const ours = runWorker<OnlineMeasurement>('suites/online/worker.ts', job);
     const peer = [libsvm(estimator, batchOptions)];
     const fit = { name, data: { source: 'santafe-a' }, estimator, options, peer } as const;
-    return { ours, theirs: measurePeer({ ...fit, folder, runs: 5, longRunSeconds: 2 }, ours) };
+    return { ours, theirs: measurePeer({ ...fit, folder, runs: 5, longRunSeconds: 2 }, ours, SCIKIT_LEARN) };
   } finally {
     rmSync(folder, { recursive: true });
   }
