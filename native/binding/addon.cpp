@@ -38,6 +38,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   export_function(exports, "setBudget", set_budget);
   export_function(exports, "holdMemory", hold_memory);
   export_function(exports, "runsJobs", runs_jobs);
+  export_dual_solvers(exports);
   export_solvers(exports);
   export_dense_algebra(exports);
   export_selection(exports);

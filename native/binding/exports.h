@@ -6,6 +6,7 @@
 
 namespace widemargin {
 
+void export_dual_solvers(Napi::Object exports);
 void export_solvers(Napi::Object exports);
 void export_dense_algebra(Napi::Object exports);
 void export_selection(Napi::Object exports);

@@ -1,6 +1,5 @@
-// The calls that solve a problem. src/backend/backend.ts states each one.
+// The calls that solve a problem other than the dual one. src/backend/backend.ts states each one.
 #include "binding/exports.h"
-#include "dual/batch.h"
 #include "lowrank/units.h"
 #include "lssvm/solve.h"
 #include "online/multiplicative.h"
@@ -17,88 +16,6 @@ struct Solving {
   Batch batch;
   std::vector<Solution> solutions;
 };
-
-DualProblem read_dual_problem(const Argument& given, Index data_rows) {
-  DualProblem problem;
-  problem.rows = given["rows"].indices(data_rows);
-  const Index size = problem.size();
-  problem.linear = given["linear"].array<const double>(size);
-  problem.lower = given["lower"].array<const double>(size);
-  problem.upper = given["upper"].array<const double>(size);
-  problem.diagonal_shift = given["diagonalShift"].optional_array<const double>(size);
-  problem.start = given["start"].array<const double>(size);
-  problem.start_products = given["startProducts"].optional_array<const double>(size);
-  problem.start_error = given["startError"].optional_number().value_or(0);
-  problem.epsilon = given["epsilon"].number();
-  problem.kernel_offset = given["kernelOffset"].number();
-  problem.equalities = static_cast<int>(given["equalities"].index(kMostGroups + 1));
-  if (const Argument coupling = given["coupling"]; coupling.is_given()) {
-    const Index functions = coupling["functions"].count();
-    problem.coupling = {static_cast<int>(functions), coupling["raises"].indices(functions),
-                        coupling["lowers"].indices(functions, -1), problem.kernel_offset};
-    coupling.require(problem.coupling.raises.size() == size && problem.coupling.lowers.size() == size, "is too short");
-    problem.kernel_offset = 0;
-  }
-  return problem;
-}
-
-SolverOptions read_solver_options(const Napi::Object& object) {
-  SolverOptions options;
-  Argument(object.GetPropertyNames()).for_each([&](const Argument& name) {
-    const Napi::Value value = object.Get(name.value());
-    if (value.IsBoolean()) options.set(name.text(), value.ToBoolean().Value());
-    if (value.IsNumber()) options.set(name.text(), value.ToNumber().DoubleValue());
-    if (value.IsString()) options.set(name.text(), value.ToString().Utf8Value());
-  });
-  return options;
-}
-
-DualSettings read_dual_settings(const Argument& given, const Job& job) {
-  DualSettings settings;
-  settings.solver = given["solver"].text();
-  settings.options = read_solver_options(given["solverOptions"].value().As<Napi::Object>());
-  settings.seed = static_cast<std::uint32_t>(given["seed"].count());
-  settings.tolerance = given["tolerance"].number();
-  settings.gap_tolerance = given["gapTolerance"].optional_number();
-  settings.max_iterations = given["maxIterations"].optional_count();
-  settings.precision = given["precision"].precision();
-  settings.budget_bytes = job.budget().bytes;
-  return settings;
-}
-
-Napi::Value solve_dual(const Napi::CallbackInfo& info) {
-  JobCall call(info);
-  const auto job = std::make_shared<Solving<DualBatch, DualSolution>>();
-  DualBatch& batch = job->batch;
-  batch.data = call[0].kernel_data();
-  const Index rows = batch.data.rows.rows;
-  batch.settings = read_dual_settings(call[2], call.job());
-  if (const Argument distances = call[2]["distances"]; distances.is_given()) {
-    batch.distances = {distances["exponents"].array<const float>(rows * distance_stride(rows)),
-                       distances["gamma"].number()};
-  }
-  Span<double> room = call[3].array<double>();
-  call[1].for_each([&](const Argument& given) {
-    const Index size = batch.problems.emplace_back(read_dual_problem(given, rows)).size();
-    call[3].require(size <= room.size(), "is too short");
-    DualSolution& solution = job->solutions.emplace_back();
-    solution.products = given["products"].optional_array<double>(size);
-    solution.values = room.slice(0, size);
-    room = room.slice(size, room.size());
-  });
-  call.need(batch.least_bytes());
-  const auto describe = [job](Napi::Env env) {
-    const DualProblem* problem = job->batch.problems.data();
-    return to_list(env, job->solutions, [&](const DualSolution& solution) {
-      Napi::Object result = to_value(env, solution.outcome);
-      result.Set("solver", solution.solver);
-      result.Set("multipliers", to_value(env, Span(solution.multipliers.data(), (problem++)->equalities)));
-      if (solution.product_error) result.Set("productError", *solution.product_error);
-      return result;
-    });
-  };
-  return call.start([job](const Team& team) { job->batch.solve(job->solutions, team); }, describe);
-}
 
 lssvm::Settings read_least_squares_settings(const Argument& given) {
   lssvm::Settings settings;
@@ -284,7 +201,6 @@ Napi::Value sweep(const Napi::CallbackInfo& info) {
 }  // namespace
 
 void export_solvers(Napi::Object exports) {
-  export_function(exports, "solveDual", solve_dual);
   export_function(exports, "solveLeastSquares", solve_least_squares);
   export_function(exports, "solvePrimal", solve_primal);
   export_function(exports, "solveGreedy", start_greedy);

@@ -12,6 +12,7 @@ import type { UnitMachines, UnitProblem, Units } from './problems/low-rank.js';
 import type { JointProblem } from './problems/multiplicative.js';
 import type { PointStore } from './problems/online.js';
 import type { Outcome, Precision } from './problems/outcome.js';
+import type { PairBatch, PairFolds, PairSigmoids, PairSolutions } from './problems/pairs.js';
 import type { KernelMachines, LinearMachines, Predictor } from './problems/prediction.js';
 import type { PrimalProblem, PrimalSettings, PrimalSolution } from './problems/primal.js';
 import type { GreedyProblem, GreedySolution, HingeProgram, HingeSolution } from './problems/sparse-svm.js';
@@ -23,6 +24,8 @@ export type SimdLevel = 'baseline' | 'avx2' | 'avx512' | 'neon' | 'none';
 /** The calls that take a batch give one solution for each of its problems, in order. */
 export interface Solvers {
   solveDual(data: KernelData, problems: readonly DualProblem[], settings: DualSettings): Task<DualSolution[]>;
+  /** A backend that would gain nothing by it leaves this out. */
+  readonly pairs?: PairSolver;
   /** It also throws NOT_POSITIVE_DEFINITE. */
   solveLeastSquares(
     data: KernelData,
@@ -37,6 +40,13 @@ export interface Solvers {
   fitUnits(problem: UnitProblem, units: Units, job: Job): Task<Outcome>;
   /** `slacks` is rows x classes, row-major, feasible and above zero. It is overwritten, and stays so. */
   sweepMultiplicatively(problem: JointProblem, slacks: Float64Array, job: Job): Task<Outcome>;
+}
+
+/** Solves the pairs of many small classes. A pair's bits do not depend on which others are in its batch. */
+export interface PairSolver {
+  solve(data: KernelData, batch: PairBatch, settings: DualSettings): Task<PairSolutions>;
+  /** Solves each pair's folds, and fits a sigmoid to their values on the held rows, as src/fit/calibration.ts does. */
+  calibrate(data: KernelData, batch: PairFolds, settings: DualSettings): Task<PairSigmoids>;
 }
 
 /**

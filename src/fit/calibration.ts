@@ -4,6 +4,8 @@
  * A fit's intercept moves against the class that it has less of, which is the class that its fold holds more of. Pooled
  * values would carry that bias, so all folds hold out equally many rows of a class, and keep its share of the weight.
  */
+import type { Outcome, StopReason } from '../backend/problems/outcome.js';
+import type { HeldRows } from '../backend/problems/pairs.js';
 import { inChunks } from '../core/chunks.js';
 import { WidemarginError } from '../core/errors.js';
 import { inTime } from '../core/job.js';
@@ -13,7 +15,7 @@ import { gatherRows } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
 import { askOnce } from '../inference/evaluator.js';
 import { CODED, codeSign, multiclassRule, REST } from '../inference/multiclass.js';
-import type { Body, Calibration, ClassifierHead, Report } from '../inference/state.js';
+import type { Body, Calibration, ClassifierHead, Head, Report } from '../inference/state.js';
 import type { FitContext } from './context.js';
 import type { Plan } from './plan.js';
 import type { Shortfall } from './report.js';
@@ -25,8 +27,20 @@ const FOLD_STREAM = 0x63616c;
 /** Lets a machine of very few rows have as steep a sigmoid as any ordinary fit needs. */
 const SPARE_ROWS = 20;
 
-/** Fits the estimator with these sample weights, which it takes over. */
-export type Refit = (weights: Float64Array, fold: number) => Task<{ readonly body: Body; readonly report: Report }>;
+/** Fits all folds and the sigmoids in one go, which lets the folds share their work. */
+export type FoldedCalibrator = (folds: {
+  readonly plans: readonly Plan[];
+  readonly held: HeldRows;
+}) => Task<{ readonly calibration: Calibration; readonly outcomes: readonly Outcome[] }>;
+
+/** How an estimator fits the folds. */
+interface FoldFits<H extends Head> {
+  /** The plan for these sample weights, which it takes over. */
+  replan(weights: Float64Array): Task<Plan<H>>;
+  refit(plan: Plan<H>, fold: number): Task<{ readonly body: Body; readonly report: Report }>;
+  /** If present, it takes the place of `refit`. */
+  readonly together?: FoldedCalibrator;
+}
 
 export function refuseProbability({ probability }: { readonly probability?: boolean }, where: string): void {
   if (!probability) return;
@@ -42,8 +56,12 @@ interface Calibrated {
 }
 
 /** If the time limit comes first, each machine's own values stand for its log-odds. */
-export function* calibrate(training: FitData & FitContext, seed: number, refit: Refit): Task<Calibrated> {
-  const calibrated = yield* inTime(training, calibrateOnFolds(training, seed, refit));
+export function* calibrate<H extends Head>(
+  training: FitData & FitContext,
+  seed: number,
+  fits: FoldFits<H>,
+): Task<Calibrated> {
+  const calibrated = yield* inTime(training, calibrateOnFolds(training, seed, fits));
   const all = (value: number): number[] => new Array(training.plan.machineCount).fill(value);
   const warning =
     'The time limit came before the probabilities were calibrated, so they only rank the classes. Raise timeLimitSeconds. predict is not affected.';
@@ -52,16 +70,26 @@ export function* calibrate(training: FitData & FitContext, seed: number, refit: 
   );
 }
 
-function* calibrateOnFolds(training: FitData & FitContext, seed: number, refit: Refit): Task<Calibrated> {
+function* calibrateOnFolds<H extends Head>(
+  training: FitData & FitContext,
+  seed: number,
+  { replan, refit, together }: FoldFits<H>,
+): Task<Calibrated> {
   const { X, plan } = training;
   const classes = yield* drawFolds(plan, seed);
+  if (together) {
+    const plans: Plan[] = [];
+    for (let fold = 0; fold < CALIBRATION_FOLDS; fold++)
+      plans.push(yield* replan(yield* foldWeights(plan, classes, fold)));
+    const { calibration, outcomes } = yield* together({ plans, held: yield* heldRows(plan, classes) });
+    const unfinished = outcomes.findLast(({ stopReason }) => stopReason !== 'converged');
+    return { calibration, shortfall: unfinished && shortfallOf(unfinished.stopReason) };
+  }
   const samples = yield* emptySamples(plan, classes);
   let shortfall: Shortfall | undefined;
   for (let fold = 0; fold < CALIBRATION_FOLDS; fold++) {
-    const { body, report } = yield* refit(yield* foldWeights(plan, classes, fold), fold);
-    const { converged, stopReason } = report;
-    const warning = `A fit behind the probabilities ended with '${stopReason}', so they may be poor. predict is not affected.`;
-    if (!converged) shortfall = { stopReason, warning };
+    const { body, report } = yield* refit(yield* replan(yield* foldWeights(plan, classes, fold)), fold);
+    if (!report.converged) shortfall = shortfallOf(report.stopReason);
     const { rows, classOf, slots } = yield* testRows(classes, fold);
     const tested = yield* gatherRows(X, rows);
     yield* askOnce(body, X.columns, training, (evaluator) =>
@@ -82,6 +110,11 @@ function* calibrateOnFolds(training: FitData & FitContext, seed: number, refit: 
     yield;
   }
   return { calibration, shortfall };
+}
+
+function shortfallOf(stopReason: StopReason): Shortfall {
+  const warning = `A fit behind the probabilities ended with '${stopReason}', so they may be poor. predict is not affected.`;
+  return { stopReason, warning };
 }
 
 /** The rows of one class. */
@@ -141,6 +174,24 @@ function scaleRows(rows: Int32Array, weights: Float64Array, factor: number): Tas
   return inChunks(rows.length, 8, (from, to) => {
     for (let k = from; k < to; k++) weights[rows[k]] *= factor;
   });
+}
+
+/** Class weights move the boundary, and must not also bend the probabilities, so only sample weights count here. */
+function* heldWeights({ sampleWeights }: Plan, { held, rows }: ClassFolds): Task<Float64Array> {
+  const own = yield* sliced.gather(new Float64Array(held.length), sampleWeights, held);
+  return yield* sliced.scaled(own, (yield* weightOf(rows, sampleWeights)) / (yield* sliced.sum(own)));
+}
+
+function* heldRows(plan: Plan, classes: readonly ClassFolds[]): Task<HeldRows> {
+  const count = classes.reduce((total, { held }) => total + held.length, 0);
+  const [rows, weights, starts] = [new Int32Array(count), new Float64Array(count), new Int32Array(classes.length + 1)];
+  for (const [c, own] of classes.entries()) {
+    yield* sliced.set(rows, own.held, starts[c]);
+    yield* sliced.set(weights, yield* heldWeights(plan, own), starts[c]);
+    starts[c + 1] = starts[c] + own.held.length;
+    yield;
+  }
+  return { rows, weights, starts };
 }
 
 const TRAINED_ON = -1;
@@ -224,10 +275,7 @@ function* fitMachine(
   let [count, first] = [0, 0];
   for (const { c, side } of parts) {
     const { held, rows } = classes[c];
-    // Class weights move the boundary, and must not also bend the probabilities.
-    const own = yield* sliced.gather(new Float64Array(held.length), plan.sampleWeights, held);
-    const share = (yield* weightOf(rows, plan.sampleWeights)) / (yield* sliced.sum(own));
-    yield* sliced.set(weights, yield* sliced.scaled(own, share), first);
+    yield* sliced.set(weights, yield* heldWeights(plan, classes[c]), first);
     yield* sliced.fill(sides, side, first, first + held.length);
     count += rows.length;
     first += held.length;

@@ -66,12 +66,14 @@ export function* classPlan(
   checkClassCount(classes, multiclass);
   const { machineCount, sidesOf } = multiclassRule(multiclass, classes.length);
   const kept = new Set(classes);
+  let sides: Int32Array | undefined;
   return {
     head: { task: 'classification', classes: Object.freeze(classes), multiclass },
     rows: groups.rows,
     byClass: groups,
     sampleWeights,
     machineCount,
+    pairSides: isPairwise(multiclass) ? () => (sides ??= allPairs(classes.length)) : undefined,
     mostRows: isPairwise(multiclass) ? twoLargest(counts) : groups.rows.length,
     subproblem: (machine) => subproblemOf(groups, sidesOf(machine)),
     nameOf(machine) {
@@ -84,6 +86,17 @@ export function* classPlan(
       .filter((label) => !kept.has(label))
       .map((label) => `Class ${describe(label)} was dropped, because all its weights are zero.`),
   };
+}
+
+function allPairs(classes: number): Int32Array {
+  const sides = new Int32Array(classes * (classes - 1));
+  for (let negative = 0, at = 0; negative < classes; negative++) {
+    for (let positive = negative + 1; positive < classes; positive++) {
+      sides[at++] = negative;
+      sides[at++] = positive;
+    }
+  }
+  return sides;
 }
 
 function twoLargest(counts: Int32Array): number {

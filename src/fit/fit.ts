@@ -17,10 +17,10 @@ import type { Head, ModelState } from '../inference/state.js';
 import { stateOf } from '../models/base-model.js';
 import type { Model } from '../models/models.js';
 import { nodeRuntime } from '../models/runtime.js';
-import { CALIBRATION_FOLDS, calibrate, type Refit } from './calibration.js';
+import { CALIBRATION_FOLDS, calibrate } from './calibration.js';
 import { type FitContext, openContext } from './context.js';
 import { type Executor, executorRule, onExecutor, type Run, type WorkKind } from './executor.js';
-import { batchOfPlan } from './plan.js';
+import { batchOfPlan, type Plan } from './plan.js';
 import type { Progress } from './progress.js';
 import { buildReport, withShortfall, withWarnings } from './report.js';
 import type { EstimatorSpec, Trainer } from './spec.js';
@@ -157,15 +157,21 @@ export function* trainState<H extends Head>(
   const part = (fit: number): FitContext =>
     partOf(context, fit / (CALIBRATION_FOLDS + 1), (fit + 1) / (CALIBRATION_FOLDS + 1));
   const state = yield* trainOnce(trainer, data, part(0));
-  const refit: Refit = function* (weights, fold) {
-    // The iterations and threads of a fold's fit are not the model's.
-    const own = part(fold + 1);
-    const job = beginJob({ ...own, onProgress: (fraction) => own.onProgress(fraction, 0) });
-    return yield* trainOnce(trainer, planned(X, schema, yield* replan(weights)), { ...own, ...job });
-  };
-  const { calibration, shortfall } = yield* calibrate({ ...data, ...context }, trainer.options.seed, refit);
+  const refit = (plan: Plan<H>, fold: number) => trainOnce(trainer, planned(X, schema, plan), aside(part(fold + 1)));
+  const allFolds = aside(partOf(context, 1 / (CALIBRATION_FOLDS + 1), 1));
+  const together = trainer.abilities?.calibratorFor?.(yield* trainingFor(trainer.options, data, allFolds));
+  const { calibration, shortfall } = yield* calibrate({ ...data, ...context }, trainer.options.seed, {
+    replan,
+    refit,
+    together,
+  });
   const report = withShortfall(state.report, shortfall, context.clock.seconds);
   return { ...state, head: { ...state.head, link: 'logistic', calibration }, report };
+}
+
+/** The iterations and threads of a fold's fit are not the model's. */
+function aside(context: FitContext): FitContext {
+  return { ...context, ...beginJob({ ...context, onProgress: (fraction) => context.onProgress(fraction, 0) }) };
 }
 
 /** Scales, lets the method train, and reports. */

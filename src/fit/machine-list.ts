@@ -1,5 +1,6 @@
 /** The kernel machines of a fit, gathered in a few large arrays. An object for each would outweigh a small machine. */
 
+import type { FlatMachines } from '../backend/problems/pairs.js';
 import { inChunks } from '../core/chunks.js';
 import { numericOverflow } from '../core/errors.js';
 import type { Task } from '../core/task.js';
@@ -54,6 +55,19 @@ export class MachineList {
     this.terms += block.size - before;
     this.intercepts[this.added++] = intercept;
     this.ends[this.added] = this.terms;
+  }
+
+  /** Adds the next machines. It takes over their arrays, unless those are mostly spare room. */
+  *addAll({ ends, rows, coefficients, intercepts }: FlatMachines): Task<void> {
+    const size = ends[ends.length - 1];
+    if (2 * size < rows.length) {
+      rows = yield* sliced.set(new Int32Array(size), rows.subarray(0, size));
+      coefficients = yield* sliced.copy(coefficients.subarray(0, size));
+    }
+    this.blocks.push({ rows, coefficients, size });
+    this.intercepts.set(intercepts, this.added);
+    for (let k = 0; k < ends.length; k++) this.ends[++this.added] = this.terms + ends[k];
+    this.terms += size;
   }
 
   /** Machines x `columns`, with each term under its row's number. */

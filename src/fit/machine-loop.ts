@@ -16,11 +16,11 @@ const BYTES_PER_PROBLEM = 2 ** 17;
 /** Handing a batch to a backend is one pause of the event loop, and every live array slows the garbage collector. */
 const MOST_PROBLEMS_PER_BATCH = 2048;
 /** A batch is cut short at the time limit, but not below this. */
-const FEWEST_LATE_PROBLEMS = 64;
+export const FEWEST_LATE_PROBLEMS = 64;
 
 /** What differs between methods. */
 export interface MachineSteps<Problem> {
-  /** How many machines share each problem. Default 1. */
+  /** How many machines share each problem, of which the last may have fewer. Default 1. */
   readonly machinesPerProblem?: number;
   /** The problem of the machines from this one on. */
   problemOf(machine: number): Task<Problem>;
@@ -47,7 +47,7 @@ export function* trainMachines<Problem>(
   // The first batch always goes to the backend, so that even a fit that begins late has something to show.
   while (first < machineCount && (first === 0 || !isLate(training))) {
     const problems = yield* nextBatch(training, steps, first, machineCount);
-    const end = first + problems.length * (steps.machinesPerProblem ?? 1);
+    const end = Math.min(first + problems.length * (steps.machinesPerProblem ?? 1), machineCount);
     let { iterations } = usage;
     for (const outcome of yield* steps.solve(
       problems,

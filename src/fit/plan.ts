@@ -25,6 +25,8 @@ export interface Plan<H extends Head = Head> {
   /** For a classifier: class `c` is `rows` from `starts[c]` up to `starts[c + 1]`, and `weights` runs beside `rows`. */
   readonly byClass?: { readonly starts: readonly number[]; readonly weights: Float64Array };
   readonly machineCount: number;
+  /** Where each machine is a pair of classes: the negative and the positive class of one machine after another. */
+  readonly pairSides?: () => Int32Array;
   /** The most rows that one machine learns from. If it is all of them, every machine does. */
   readonly mostRows: number;
   /** Built on demand, because all of them together can be far larger than the data. */

@@ -2,6 +2,7 @@
 import type { Task } from '../core/task.js';
 import type { Runtime } from '../inference/evaluator.js';
 import type { Head, ModelState } from '../inference/state.js';
+import type { FoldedCalibrator } from './calibration.js';
 import type { CommonOptions, Resolved } from './options.js';
 import type { Plan } from './plan.js';
 import type { ShardSummer } from './shards/pass.js';
@@ -28,6 +29,8 @@ export interface Abilities {
   readonly hasIndependentMachines?: boolean;
   /** Refuses a plan as a whole, for a caller that is about to divide its machines. */
   checkPlan?(plan: Plan): Task<void>;
+  /** Calibrates this training without a whole fit for each fold, if it can. */
+  calibratorFor?(training: Training): FoldedCalibrator | undefined;
   /** A fit that also finds each row's values, rows x machines, as if that row had been left out. */
   leaveOneOut?(): { train(training: Training): Task<Trained>; readonly findings: { readonly values: Float64Array } };
   /** Answers for many folds and costs from one pass over the rows. Returns false if the deadline cut it short. */

@@ -22,6 +22,10 @@ function watchWork(name) {
     const problemsOf = ([, batch]) => (key.startsWith('solve') && (batch.systems ?? batch).length) || 1;
     return () => sum(mock.calls.map(problemsOf));
   });
+  for (const key of backend.pairs ? (['solve', 'calibrate'] as const) : []) {
+    const { mock } = vi.spyOn(backend.pairs, key);
+    counts.push(() => sum(mock.calls.map(([, { sides }]) => sides.length / 2)));
+  }
   return () => sum(counts.map((count) => count()));
 }
 

@@ -11,6 +11,7 @@ import type { LeastSquaresSettings, LeastSquaresSolution, LeastSquaresSystem } f
 import type { UnitMachines, UnitProblem, Units } from '../problems/low-rank.js';
 import type { JointProblem } from '../problems/multiplicative.js';
 import type { Outcome, Precision } from '../problems/outcome.js';
+import type { FlatMachines, PairBatch, PairFolds, PairSigmoids } from '../problems/pairs.js';
 import type { KernelMachines, LinearMachines, PairRule } from '../problems/prediction.js';
 import type { PrimalProblem, PrimalSettings } from '../problems/primal.js';
 import type { GreedyProblem, GreedySolution, HingeProgram } from '../problems/sparse-svm.js';
@@ -46,6 +47,9 @@ interface SolverExports {
     [KernelData, readonly DualProblem[], DualSettings, values: Float64Array],
     Omit<DualSolution, 'values'>[]
   >;
+  /** Returns the names of the solvers that ran. */
+  solvePairs: Start<[KernelData, PairBatch, DualSettings, FlatMachines & { outcomes: Float64Array }], string[]>;
+  calibratePairs: Start<[KernelData, PairFolds, DualSettings, Record<keyof PairSigmoids, Float64Array>], void>;
   /** The scaled columns come with the linear kernel. */
   solveLeastSquares: Start<
     [

@@ -10,6 +10,7 @@ import { UNIT_MEMORY_ADVICE } from '../problems/low-rank.js';
 import { GREEDY_MEMORY_ADVICE } from '../problems/sparse-svm.js';
 import type { Addon, LeastSquaresRoom } from './addon.js';
 import { runJob } from './job.js';
+import { nativePairSolver } from './pairs.js';
 
 const BLOCK_SOLVERS = ['auto', 'block-smo', 'svmlight', 'lagrangian', 'logistic'];
 
@@ -32,6 +33,7 @@ export function nativeSolvers(addon: Addon): Solvers {
         return Object.assign(solution, { values: values.subarray(start, end) });
       });
     }),
+    pairs: nativePairSolver(addon),
     *solveLeastSquares(data, { systems, usedRows }, settings) {
       const columns = data.kernel.name === 'linear' ? yield* scaledColumns(data) : undefined;
       const rooms = systems.map((system) => roomFor(system, settings));

@@ -172,9 +172,12 @@ function leaveOneOutFit(estimator: AnyEstimator): LeaveOneOutFit {
 
 function restricted({ plan, warmStart, ...training }: Training, machines: Int32Array): Training {
   const subproblem: Plan['subproblem'] = (k) => plan.subproblem(machines[k]);
+  const all = plan.pairSides?.();
+  const sides = all && new Int32Array(2 * machines.length).map((_, k) => all[2 * machines[k >> 1] + (k & 1)]);
+  const pairSides = sides && (() => sides);
   return {
     ...training,
-    plan: { ...plan, machineCount: machines.length, subproblem, nameOf: (k) => plan.nameOf(machines[k]) },
+    plan: { ...plan, machineCount: machines.length, subproblem, pairSides, nameOf: (k) => plan.nameOf(machines[k]) },
     warmStart: warmStart && { ...warmStart, machines: Array.from(machines, (machine) => warmStart.machines[machine]) },
   };
 }

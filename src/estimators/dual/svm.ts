@@ -11,6 +11,7 @@ import type { Trained, Training } from '../../fit/training.js';
 import { requireFeasibleNu } from './feasible-nu.js';
 import {
   epsilonRegression,
+  type Formulation,
   hingeClassification,
   nuClassification,
   nuRegression,
@@ -19,6 +20,7 @@ import {
 } from './formulations.js';
 import { equalitiesOf, type InterceptOptions, interceptRules, withIntercept } from './intercept.js';
 import { type DualOptions, parseDualOptions, type ResolvedDual } from './options.js';
+import { type SmallPairs, smallPairs } from './small-pairs.js';
 import { trainDual } from './train.js';
 import type { Traits } from './traits.js';
 
@@ -81,6 +83,15 @@ function svcTraits(options: Resolved<SVCProblem>): Traits {
   return { ...PLAIN, task: 'classification', equalities: equalitiesOf(options), loss, hardMargin };
 }
 
+function svcFormulation(options: Resolved<SVCProblem>): Formulation {
+  const hinge = hingeClassification(options.C);
+  return withIntercept(svcTraits(options).loss === 'squared' ? squaredLoss(hinge) : hinge, options);
+}
+
+function svcPairs(training: Training, options: ResolvedDual<SVCProblem>): SmallPairs | undefined {
+  return options.C < Infinity ? smallPairs(training, options, svcFormulation(options)) : undefined;
+}
+
 const svrRules = {
   C: withDefault(aboveZero, 1),
   epsilon: withDefault(nonNegativeNumber, 0.1),
@@ -109,13 +120,12 @@ export class SVC extends Classifier<ResolvedDual<SVCProblem>> {
   }
 
   protected override abilities(): Abilities {
-    return DUAL_ABILITIES;
+    return { ...DUAL_ABILITIES, calibratorFor: (training) => svcPairs(training, this.options)?.calibrate };
   }
 
   protected train(training: Training): Task<Trained> {
-    const hinge = hingeClassification(this.options.C);
-    const formulation = svcTraits(this.options).loss === 'squared' ? squaredLoss(hinge) : hinge;
-    return trainDual(training, this.options, withIntercept(formulation, this.options));
+    const pairs = training.warmStart ? undefined : svcPairs(training, this.options);
+    return pairs ? pairs.train() : trainDual(training, this.options, svcFormulation(this.options));
   }
 }
 

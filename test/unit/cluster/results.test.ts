@@ -121,6 +121,7 @@ describe.skipIf(!hasRedis)('a cluster of two workers', () => {
 
   test.each([
     ['SVC', { scale: 'standard' }, 6, 5],
+    ['SVC', { probability: true }, 10, 9],
     ['SVC', { multiclass: 'ovr', probability: true }, 3, 18],
     ['NuSVC', { multiclass: 'ovo-min', classWeight: { 0: 0 } }, 8, 5],
     ['KernelLogistic', { multiclass: 'output-code' }, 4, 3],
