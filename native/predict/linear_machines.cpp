@@ -5,6 +5,7 @@
 #include <cmath>
 #include <vector>
 
+#include "core/huge_pages.h"
 #include "core/simd.h"
 
 namespace widemargin {
@@ -49,6 +50,44 @@ void add_tiles(const double* block, Index count, const double* weights, Index st
   if constexpr (Vectors > 1) add_tiles<Rows, Vectors / 2>(block, count, weights, stride, sums, machine);
 }
 
+// A value of a sparse row, and the weights of its column.
+struct Term {
+  const double* weights;
+  double x;
+};
+
+// The weights of a rare column are seldom in cache, so they are asked for this many terms ahead.
+constexpr Index kTermsAhead = 16;
+constexpr Index kValuesPerLine = 8;
+
+// Sums the terms for the machines from `machine` on. kTermsAhead more terms must follow them in memory.
+template <int Vectors>
+void sum_terms(Span<const Term> terms, Index stride, double* sums, Index machine = 0) {
+  constexpr Index kWidth = Index{Vectors} * V::kLanes;
+  for (; machine + kWidth <= stride; machine += kWidth) {
+    V totals[Vectors];
+    WIDEMARGIN_UNROLL
+    for (V& total : totals) total = V::all(0);
+    for (const Term* term = terms.begin(); term != terms.end(); ++term) {
+      const double* coming = term[kTermsAhead].weights + machine;
+      WIDEMARGIN_UNROLL
+      for (Index m = 0; m < kWidth; m += kValuesPerLine) prefetch(coming + m);
+      WIDEMARGIN_UNROLL
+      for (Index v = 0; v < Vectors; ++v)
+        totals[v] = totals[v] + V::load(term->weights + machine + v * V::kLanes) * V::all(term->x);
+    }
+    WIDEMARGIN_UNROLL
+    for (Index v = 0; v < Vectors; ++v) totals[v].store(sums + machine + v * V::kLanes);
+  }
+  if constexpr (Vectors > 1) sum_terms<Vectors - 1>(terms, stride, sums, machine);
+}
+
+// One thread's space.
+struct alignas(64) Scratch {
+  Buffer<double> block;
+  Buffer<Term> terms;
+};
+
 class LinearMachines final : public PackedMachines {
  public:
   LinearMachines(Span<const int> columns, Span<const double> weights, Span<const double> intercepts, const Team& team);
@@ -67,11 +106,11 @@ class LinearMachines final : public PackedMachines {
     return found != columns_.end() && *found == column ? found - columns_.begin() : -1;
   }
 
-  // Each of these adds to `sums`, which is rows x `stride_`.
+  // Each of these fills `sums`, which is rows x `stride_` and comes as zeros.
   template <typename T>
-  void add_rows(const Matrix& rows, const T* data, Index first, Index count, double* sums, Buffer<double>& block) const;
+  void add_rows(const Matrix& rows, const T* data, Index first, Index count, double* sums, Scratch& space) const;
   template <typename T>
-  void add_sparse(Span<const T> row, const int* columns, Index width, double* sums) const;
+  void add_sparse(const Matrix& rows, const T* data, Span<const int> starts, double* sums, Term* terms) const;
   template <int Rows, typename T>
   void add_by_machine(const T* rows, Index width, double* sums) const;
   template <typename T>
@@ -96,6 +135,7 @@ LinearMachines::LinearMachines(Span<const int> columns, Span<const double> weigh
   if (used > 0) slots_.assign(std::min(Index{columns[used - 1]} + 1, kMostEntriesPerColumn * used), -1);
   for (int slot = 0; slot < used && columns[slot] < length(slots_); ++slot) slots_[columns[slot]] = slot;
   weights_.resize(used * stride_);
+  prefer_huge_pages(weights_.data(), length(weights_) * Index{sizeof(double)});
   team.for_work(static_cast<double>(weights.size()))
       .for_ranges(used, kBlockColumns, [&](Index first, Index count, int) {
         std::fill_n(&weights_[first * stride_], count * stride_, 0.0);
@@ -108,31 +148,31 @@ LinearMachines::LinearMachines(Span<const int> columns, Span<const double> weigh
 
 void LinearMachines::decide(const Matrix& rows, double* values, const Team& team) const {
   const Team workers = team.for_work(static_cast<double>((rows.row_start(rows.rows) + rows.rows) * stride_));
-  std::vector<Buffer<double>> blocks(workers.width());
-  workers.for_ranges(rows.rows, kBlockRows, [&](Index first, Index count, int worker) {
-    std::vector<double> sums(count * stride_);
-    if (rows.singles != nullptr) {
-      add_rows(rows, rows.singles, first, count, sums.data(), blocks[worker]);
-    } else {
-      add_rows(rows, rows.doubles, first, count, sums.data(), blocks[worker]);
-    }
-    for (Index r = 0; r < count; ++r) {
-      double* own = values + (first + r) * machines();
-      for (Index m = 0; m < machines(); ++m) own[m] = sums[r * stride_ + m] + intercepts_[m];
-    }
-  });
+  std::vector<Scratch> spaces(workers.width());
+  // Long sparse rows go fewer at a time, which bounds the list of their terms.
+  constexpr double kMostTerms = 16384;
+  const double fitting = rows.is_sparse() ? kMostTerms / (1 + rows.stored_per_row()) : kMostTerms;
+  workers.for_ranges(rows.rows, std::clamp<Index>(static_cast<Index>(fitting), 1, kBlockRows),
+                     [&](Index first, Index count, int worker) {
+                       std::vector<double> sums(count * stride_);
+                       if (rows.singles != nullptr) {
+                         add_rows(rows, rows.singles, first, count, sums.data(), spaces[worker]);
+                       } else {
+                         add_rows(rows, rows.doubles, first, count, sums.data(), spaces[worker]);
+                       }
+                       for (Index r = 0; r < count; ++r) {
+                         double* own = values + (first + r) * machines();
+                         for (Index m = 0; m < machines(); ++m) own[m] = sums[r * stride_ + m] + intercepts_[m];
+                       }
+                     });
 }
 
 template <typename T>
 void LinearMachines::add_rows(const Matrix& rows, const T* data, Index first, Index count, double* sums,
-                              Buffer<double>& block) const {
+                              Scratch& space) const {
   if (rows.is_sparse()) {
-    for (Index r = 0; r < count; ++r) {
-      const Index start = rows.row_starts[first + r];
-      const Span<const T> row(data + start, rows.row_starts[first + r + 1] - start);
-      add_sparse(row, rows.indices + start, rows.columns, sums + r * stride_);
-    }
-    return;
+    const Span<const int> starts(rows.row_starts + first, count + 1);
+    return add_sparse(rows, data, starts, sums, scratch(space.terms, starts[count] - starts[0] + kTermsAhead));
   }
   const Index width = rows.columns;
   const T* start = data + first * width;
@@ -142,7 +182,7 @@ void LinearMachines::add_rows(const Matrix& rows, const T* data, Index first, In
       add_by_machine<kTileRows>(start + r * width, width, sums + r * stride_);
     for (; r < count; ++r) add_by_machine<1>(start + r * width, width, sums + r * stride_);
   } else {
-    add_by_lanes(start, count, width, sums, scratch(block, count * kBlockColumns));
+    add_by_lanes(start, count, width, sums, scratch(space.block, count * kBlockColumns));
   }
   // A value that is not finite spoils its row's sums by itself, unless its column has no weight.
   if (length(columns_) == width) return;
@@ -153,30 +193,35 @@ void LinearMachines::add_rows(const Matrix& rows, const T* data, Index first, In
 }
 
 template <typename T>
-void LinearMachines::add_sparse(Span<const T> row, const int* columns, Index width, double* sums) const {
-  constexpr Index kAhead = 8;
-  const Index stride = stride_;
-  int previous = -1;
-  for (Index k = 0; k < row.size(); previous = columns[k++]) {
-    const double x = row[k];
-    if (columns[k] <= previous || columns[k] >= width || !std::isfinite(x)) {
+void LinearMachines::add_sparse(const Matrix& rows, const T* data, Span<const int> starts, double* sums,
+                                Term* terms) const {
+  const Index count = starts.size() - 1;
+  std::array<Index, kBlockRows + 1> ends{};
+  std::array<bool, kBlockRows> is_bad{};
+  for (Index r = 0, end = 0; r < count; ends[++r] = end) {
+    int previous = -1;
+    for (Index k = starts[r]; k < starts[r + 1]; previous = rows.indices[k++]) {
+      const int column = rows.indices[k];
+      if (column <= previous || column >= rows.columns || !std::isfinite(data[k])) {
+        is_bad[r] = true;
+        break;
+      }
+      if (const Index slot = slot_of(column); slot >= 0) terms[end++] = {&weights_[slot * stride_], data[k]};
+    }
+  }
+  std::fill_n(terms + ends[count], kTermsAhead, Term{weights_.data(), 0});
+  for (Index r = 0; r < count; ++r, sums += stride_) {
+    const Span<const Term> own(terms + ends[r], ends[r + 1] - ends[r]);
+    if (is_bad[r]) {
       sums[0] = NAN;
-      return;
-    }
-    const Index slot = slot_of(columns[k]);
-    if (slot < 0) continue;
-    const double* weights = weights_.data() + slot * stride;
-    if (machines() < kLeastLaneMachines) {
-      for (Index m = 0; m < stride; ++m) sums[m] += weights[m] * x;
-      continue;
-    }
-    // The weights of a rare column are seldom in cache.
-    const int coming = columns[std::min(k + kAhead, row.size() - 1)];
-    const double* next =
-        coming >= 0 && coming < length(slots_) ? &weights_[std::max(slots_[coming], 0) * stride] : weights;
-    for (Index m = 0; m < stride; m += V::kLanes) {
-      prefetch(next + m);
-      (V::load(sums + m) + V::load(weights + m) * V::all(x)).store(sums + m);
+    } else if (machines() >= kLeastLaneMachines) {
+      sum_terms<8>(own, stride_, sums);
+    } else {
+      for (Index m = 0; m < stride_; ++m) {
+        double total = 0;
+        for (const Term& term : own) total += term.weights[m] * term.x;
+        sums[m] = total;
+      }
     }
   }
 }

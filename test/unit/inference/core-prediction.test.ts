@@ -108,8 +108,12 @@ describe('a kernel model of many classes', () => {
   it.each(['pairwiseDecisionFunction', 'predictProba'])('gives %s the same bits alone and on any threads', (method) => {
     const [one, all] = [1, undefined].map((threads) => on({ ...fitted, head }, 'native', threads));
     const together = all[method](tested);
-    expect(one[method](tested)).toEqual(together);
-    expect(Float64Array.from(tested.flatMap((row) => [...one[method]([row])]))).toEqual(together);
+    expectClose(one[method](tested), together, 0);
+    expectClose(
+      tested.flatMap((row) => [...one[method]([row])]),
+      together,
+      0,
+    );
   });
 
   it.each(['predict', 'predictProba'])('reports an overflow in %s', (method) => {
