@@ -6,14 +6,61 @@
 #include "kernel/row_sums.h"
 
 namespace widemargin {
+namespace {
+
+// What the page faults for one byte of fresh memory cost, in multiply-adds of a single-precision tile.
+constexpr double kWorkPerFreshByte = 64;
+// A cache of this size needs no evidence that it pays.
+constexpr double kTrialBytes = 64 * kBytesPerMB;
+
+// A vector holds half as many doubles.
+template <typename T>
+double work_per_value(const DataSet& data) {
+  return data.operations_per_value() * sizeof(T) / sizeof(float);
+}
+
+}  // namespace
+
+// Most fits compute their kernel values about twice, so rows are kept from the start if one repeat pays for them.
+template <typename T>
+CachedMatrix<T>::CachedMatrix(DataSet& data, Span<const int> rows, const Team& team)
+    : TiledMatrix<T>(data.points<T>(), rows, team),
+      data_(data),
+      cache_(rows.size(), team.job()),
+      caching_(work_per_value<T>(data) >= kWorkPerFreshByte * sizeof(T) ||
+               static_cast<double>(rows.size() * rows.size()) * sizeof(T) <= kTrialBytes),
+      seen_(rows.size()) {}
+
+template <typename T>
+void CachedMatrix<T>::count_repeats(Span<const int> sources, Index targets) {
+  // The repeats so far stand for several times as many to come, unless shrinking has already made them cheap.
+  constexpr double kRepeatsToCome = 5;
+  const Index size = this->rows_.size();
+  const Index repeats = std::count_if(sources.begin(), sources.end(), [&](int source) { return seen_[source]; });
+  for (const int source : sources) seen_[source] = true;
+  seen_count_ += sources.size() - repeats;
+  repeated_work_ += static_cast<double>(repeats * targets) * work_per_value<T>(data_);
+  const double price = kWorkPerFreshByte * static_cast<double>(seen_count_ * size) * sizeof(T);
+  caching_ = caching_ || (2 * targets > size && kRepeatsToCome * repeated_work_ > price);
+}
+
+// Returns how many rows the cache can hold.
+template <typename T>
+Index CachedMatrix<T>::make_room(Span<const int> sources) {
+  const double bytes = static_cast<double>(capacity_ * this->rows_.size()) * sizeof(T);
+  if (bytes >= kTrialBytes + repeated_work_ / kWorkPerFreshByte) return capacity_;
+  const Index missing = std::count_if(sources.begin(), sources.end(), [&](int s) { return cache_.find(s) == nullptr; });
+  return capacity_ = cache_.grow_by(missing);
+}
 
 template <typename T>
 void CachedMatrix<T>::multiply_recurring(Span<const int> sources, Span<const double> weights, Span<const int> targets,
                                          double* sums) {
+  count_repeats(sources, targets.size());
+  if (!caching_) return this->multiply(sources, weights, targets, sums);
   if (groups_.empty()) groups_ = data_.groups().split(this->points_, this->rows_, this->team_.job());
   totals_.resize(this->rows_.size());
-  const Index missing = std::count_if(sources.begin(), sources.end(), [&](int s) { return cache_.find(s) == nullptr; });
-  const Index capacity = cache_.grow_by(missing);
+  const Index capacity = make_room(sources);
   for (const int source : sources) cache_.touch(source);
   for_chunks(this->team_, length(totals_),
              [&](Index first, Index end) { std::fill_n(&totals_[first], end - first, 0); });

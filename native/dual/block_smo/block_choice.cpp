@@ -73,7 +73,7 @@ Block BlockChoice::usual_block(const Round& round, Index size) {
     const double level = round.present.level(iterate_.problem().group_of(i));
     return iterate_.rise_slope(i) < level || iterate_.fall_slope(i) > level;
   });
-  return {members, {kUsualReduction, kStepsPerMember * size}};
+  return {members, {kUsualReduction, kStepsPerMember * size, round.relaxation}};
 }
 
 Block BlockChoice::whole_block(const Round& round) {

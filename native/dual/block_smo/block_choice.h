@@ -26,6 +26,8 @@ class BlockChoice {
     double check_violation;
     bool shrinking;
     bool caches_rows;
+    // For a block that leaves free variables out.
+    double relaxation;
   };
   Block next(const Round& round);
   void observe(const BlockResult& result);

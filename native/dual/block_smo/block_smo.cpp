@@ -8,6 +8,7 @@
 #include "dual/block_smo/block_choice.h"
 #include "dual/block_smo/block_solver.h"
 #include "dual/block_smo/hand_over.h"
+#include "dual/block_smo/momentum.h"
 #include "dual/block_smo/precision_guard.h"
 #include "dual/block_smo/samples.h"
 #include "dual/hard_margin.h"
@@ -85,6 +86,7 @@ class BlockSmo {
 
   bool restore() {
     samples_.end();
+    momentum_.reset();
     in_time_ = in_time_ && gradient_.restore(precision_);
     return in_time_;
   }
@@ -116,6 +118,7 @@ class BlockSmo {
       const double violation = present.violation();
       progress_.converge(violation, settings_.gap_tolerance.value_or(settings_.tolerance), steps);
       if (samples_.has_converged(present)) {
+        momentum_.reset();
         in_time_ = samples_.widen(present, precision_);
         if (!in_time_) return StopReason::kTimeLimit;
         continue;
@@ -170,7 +173,7 @@ class BlockSmo {
   void run_round(const Extremes& present, std::int64_t steps_left) {
     if (precision_ == Precision::kDouble) hessian_.release_single();
     if (shrinking_ && !caches_rows()) gradient_.shrink(present);
-    Block block = choice_.next({present, check_violation_, shrinking_, caches_rows()});
+    Block block = choice_.next({present, check_violation_, shrinking_, caches_rows(), momentum_.relaxation()});
     const Index members = block.members.size();
     block.goal.reduction = std::max(block.goal.reduction, kPastTolerance * stop_.tolerance() / present.violation());
     block.goal.most_steps = std::min({block.goal.most_steps, steps_left, hand_over_.steps_left(members)});
@@ -182,6 +185,7 @@ class BlockSmo {
     if (hard_margin_) rescale_along_ray(iterate_, largest_diagonal_);
     stall_.observe(present, result);
     hand_over_.record(members, gradient_.active().size(), result, precision_);
+    momentum_.observe(result, members, precision_);
     solution_.outcome.iterations += result.steps;
     solution_.outcome.precision = precision_;
     ++rounds_;
@@ -262,6 +266,7 @@ class BlockSmo {
   ActiveGradient gradient_{iterate_, hessian_};
   PrecisionGuard guard_{iterate_, hessian_, gradient_};
   Samples samples_{iterate_, gradient_};
+  Momentum momentum_{iterate_, gradient_, hessian_};
   BlockChoice choice_{iterate_, gradient_, hessian_, settings_};
   BlockSolver<float> single_block_{iterate_, hessian_};
   BlockSolver<double> double_block_{iterate_, hessian_};
@@ -293,7 +298,7 @@ void solve_block_smo(const DualProblem& problem, const DualSettings& settings, H
 }
 
 double block_smo_bytes(Index variables, double values_per_row, const DualSettings& settings) {
-  constexpr double kBytesPerVariable = 96;
+  constexpr double kBytesPerVariable = 160;
   // The block's panels and the moved variables', in each precision.
   constexpr double kBytesPerPackedValue = 24;
   const auto members = static_cast<double>(largest_block(variables, settings));

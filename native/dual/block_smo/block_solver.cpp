@@ -43,6 +43,7 @@ BlockResult BlockSolver<T>::solve(Span<const int> members, const Extremes& extre
   constexpr std::int64_t kStepsBetweenChecks = 1024;
   const Job& job = hessian_.team().job();
   result_ = {};
+  relaxation_ = goal.relaxation;
   lay_out(members);
   load(extremes);
   update_and_scan(zeros_.data(), zeros_.data(), 0);
@@ -220,7 +221,7 @@ bool BlockSolver<T>::step_pair(double goal) {
       step_length(fall_slope(j) - rise_slope(i), curvature, std::min(ceiling - values_[i], values_[j] - floor));
   set_value(i, move_towards(values_[i], ceiling, distance));
   set_value(j, move_towards(values_[j], floor, distance));
-  update_and_scan(row_i, row_j, static_cast<T>(distance / unit_));
+  update_and_scan(row_i, row_j, static_cast<T>(distance / (unit_ * relaxation_)));
   return true;
 }
 
@@ -235,7 +236,7 @@ bool BlockSolver<T>::step_single(double goal) {
   const double limit = rises ? intervals_[k].ceiling(values_[k]) : intervals_[k].floor(values_[k]);
   const double distance = step_length(slope, diagonal_[k], std::abs(limit - values_[k]));
   set_value(k, move_towards(values_[k], limit, distance));
-  update_and_scan(row(k), zeros_.data(), static_cast<T>((rises ? distance : -distance) / unit_));
+  update_and_scan(row(k), zeros_.data(), static_cast<T>((rises ? distance : -distance) / (unit_ * relaxation_)));
   return true;
 }
 
@@ -243,6 +244,7 @@ bool BlockSolver<T>::step_single(double goal) {
 template <typename T>
 double BlockSolver<T>::step_length(double slope_in_units, double curvature, double room) {
   const double slope = slope_in_units * unit_;
+  curvature /= relaxation_;
   double distance = curvature > 0 ? std::min(room, slope / curvature) : room;
   if (std::isinf(distance)) distance = slope / least_curvature_;
   if (!std::isfinite(distance * curvature)) throw overflow_error();

@@ -36,6 +36,9 @@ struct BlockGoal {
   // The violation to reach, as a share of the present one.
   double reduction;
   std::int64_t most_steps;
+  // Over-relaxation, from 1 to below 2. The block is solved as if its curvature were this many times less, which
+  // lengthens its move and still keeps the bounds and equalities.
+  double relaxation = 1;
 };
 
 // Values are double throughout. The kernel block and the local gradient are of type T; the gradient is measured from
@@ -100,6 +103,7 @@ class BlockSolver {
   Buffer<T> diagonal_;
   Buffer<T> tags_;
   double unit_ = 1;
+  double relaxation_ = 1;
   double least_curvature_ = 0;
   BlockResult result_;
 };

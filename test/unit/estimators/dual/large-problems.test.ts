@@ -140,3 +140,30 @@ it('solves a problem with over a thousand free variables', () => {
   expectOptimal(model, data);
   expect(sum(Array.from(model.coefficients, (value: number) => Number(Math.abs(value) < 100)))).toBeGreaterThan(1000);
 });
+
+describe('momentum, with many more free variables than a block holds', () => {
+  const shape = { rows: 700, columns: 8, density: 1, noise: 3 };
+
+  it.each([
+    ['SVC', SVC, 'classification', { C: 30 }],
+    ['NuSVC', NuSVC, 'classification', { nu: 0.3 }],
+    ['SVR', SVR, 'regression', { C: 10 }],
+    ['NuSVR', NuSVR, 'regression', { C: 10, nu: 0.6 }],
+  ])('keeps the constraints of %s and reaches its optimum', (_, Estimator, task, options) => {
+    const data = makeData(task, shape);
+    const small = { solver: 'block-smo', solverOptions: { workingSetSize: 64 } };
+    expectOptimal(fitOnAnyThreads(Estimator, { ...options, ...small }, data), data);
+  });
+});
+
+describe('a row cache that starts during the fit', () => {
+  it('gives the same bits however few rows it holds', () => {
+    const { X, y } = makeData('classification', { rows: 4200, columns: 80, density: 1, noise: 20 });
+    const options = { C: 10, solverOptions: { workingSetSize: 256 } };
+    const roomy = train(SVC, options, { X, y });
+    useBudget({ memoryMB: 40 });
+    const tight = train(SVC, options, { X, y });
+    expect(tight.report.stopReason).toBe('converged');
+    expect(tight.coefficients).toEqual(roomy.coefficients);
+  });
+});
