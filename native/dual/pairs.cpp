@@ -6,14 +6,41 @@
 #include <limits>
 #include <numeric>
 
+#include "dual/block_smo/block_solver.h"
 #include "dual/sigmoid.h"
 #include "dual/solvers.h"
 
 namespace widemargin {
 namespace {
 
-// The share of the tolerance that block SMO also lets rounding take.
-constexpr double kHarmlessError = 1.0 / 8;
+// Most pairs are easy, and are solved as one block of SMO with no measuring of errors, which would cost as much as the
+// solve. The result stands if the rounding errors would be harmless even if all fell the same way.
+struct FirstTry {
+  Precision precision = Precision::kDouble;
+  // The most that the sizes of the variables may add up to. Zero rules the try out.
+  double reach = 0;
+};
+
+FirstTry plan_first_try(const PairBatch& batch, const DataSet& data, const DualProblem& problem) {
+  // These two are as in block SMO.
+  constexpr double kHarmlessError = 1.0 / 8;
+  constexpr double kDoubleRounding = 1e4 * std::numeric_limits<double>::epsilon();
+  // Few solutions are smaller than this.
+  constexpr double kLeastUsefulReach = 8;
+  const DualSettings& settings = batch.settings;
+  if (settings.gap_tolerance || settings.options.number("workingSetSize") || problem.kernel_offset != 0 ||
+      batch.data.kernel.activation == Activation::kPower || !data.suits_single_precision(batch.classes.rows)) {
+    return {};
+  }
+  double scale = 1;
+  for (const int row : batch.classes.rows) scale = std::max(scale, data.magnitude(row));
+  const double allowed = kHarmlessError * settings.tolerance / scale;
+  const double single_rounding = std::numeric_limits<float>::epsilon() * (2 + std::sqrt(data.values_per_row()) / 8);
+  if (data.values_per_row() >= kLeastCachedValues && allowed >= kLeastUsefulReach * single_rounding) {
+    return {Precision::kSingle, allowed / single_rounding};
+  }
+  return {Precision::kDouble, allowed / kDoubleRounding};
+}
 
 // What the threads of a batch have in common.
 struct Shared {
@@ -35,26 +62,8 @@ struct Shared {
   Index most_rows;
   OwnValues<float> singles;
   OwnValues<double> doubles;
-  // The most that the sizes of a solution's variables may add up to, if its kernel values are in single precision.
-  double single_reach = 0;
+  FirstTry first_try;
 };
-
-// Single-precision values are trusted if their errors would be harmless even if all fell the same way. A pair is so
-// small that measuring the error, as block SMO does, would cost as much as double precision.
-double single_reach(const PairBatch& batch, const DataSet& data, const DualProblem& problem) {
-  // Few solutions are smaller than this.
-  constexpr double kLeastUsefulReach = 8;
-  const Kernel& kernel = batch.data.kernel;
-  if (data.values_per_row() < kLeastCachedValues || batch.settings.gap_tolerance || !problem.diagonal_shift.empty() ||
-      kernel.activation == Activation::kPower || !data.suits_single_precision(batch.classes.rows)) {
-    return 0;
-  }
-  double scale = 1;
-  for (const int row : batch.classes.rows) scale = std::max(scale, data.magnitude(row));
-  const double rounding = std::numeric_limits<float>::epsilon() * (2 + std::sqrt(data.values_per_row()) / 8);
-  const double reach = kHarmlessError * batch.settings.tolerance / (rounding * scale);
-  return reach < kLeastUsefulReach ? 0 : reach;
-}
 
 // One thread's solver. It keeps the last solution, and the kernel matrix for further problems of the same pair.
 class PairSolver {
@@ -63,17 +72,11 @@ class PairSolver {
       : batch_(batch),
         shared_(shared),
         team_(team.narrowed(1)),
-        single_settings_(batch.settings),
         singles_(shared.data, batch.classes, shared.singles, shared.most_rows, team_),
         doubles_(shared.data, batch.classes, shared.doubles, shared.most_rows, team_),
         zeros_(shared.most_rows),
-        values_(shared.most_rows) {
-    // A hard problem is left to double precision, where the active-set method can take over.
-    constexpr std::int64_t kStepsPerRow = 50;
-    single_settings_.solver = "block-smo";
-    single_settings_.max_iterations =
-        std::min(batch.settings.max_iterations.value_or(INT64_MAX), kStepsPerRow * shared.most_rows);
-  }
+        values_(shared.most_rows),
+        variables_(consecutive(0, shared.most_rows)) {}
 
   void turn_to(Index pair) {
     sides_ = {batch_.sides[2 * pair], batch_.sides[2 * pair + 1]};
@@ -84,17 +87,16 @@ class PairSolver {
   const DualSolution& solve(const ClassProblem& source, double share) {
     cut_out(source);
     Progress progress(team_.job(), share);
-    if (shared_.single_reach > 0 && loaded_ != Precision::kDouble) {
-      solve_on(singles_, Precision::kSingle, single_settings_, progress);
-      double size = 0;
-      for (const double value : solution_.values) size += std::abs(value);
-      const StopReason reason = solution_.outcome.stop_reason;
-      if (reason == StopReason::kTimeLimit || (reason == StopReason::kConverged && size <= shared_.single_reach)) {
-        return solution_;
-      }
+    if (shared_.first_try.reach > 0 && try_one_block()) {
+      progress.reach(1, solution_.outcome.iterations);
+    } else {
+      Hessian hessian = begin(Precision::kDouble);
+      solver_.solve(problem_, batch_.settings, hessian, progress, solution_);
     }
-    shared_.data.keep_double_points(team_);
-    solve_on(doubles_, Precision::kDouble, batch_.settings, progress);
+    solver_names_.insert(solution_.solver);
+    const double total = std::accumulate(solution_.values.begin(), solution_.values.end(), 0.0);
+    intercept_ = problem_.equalities > 0 ? solution_.multipliers[0] : 0 + problem_.kernel_offset * total;
+    if (!std::isfinite(intercept_ + total)) throw overflow_error();
     return solution_;
   }
 
@@ -142,25 +144,52 @@ class PairSolver {
     problem_.start = {zeros_.data(), problem_.size()};
   }
 
-  template <typename T>
-  void solve_on(PairMatrix<T>& matrix, Precision precision, const DualSettings& settings, Progress& progress) {
-    if (std::exchange(loaded_, precision) != precision) matrix.load(sides_[0], sides_[1]);
-    Hessian hessian(matrix.data(), problem_.rows, team_);
+  // Clears the solution, and brings the pair's kernel matrix in this precision.
+  Hessian begin(Precision precision) {
     solution_ = {};
     solution_.values = {values_.data(), problem_.size()};
-    solver_.solve(problem_, settings, hessian, progress, solution_);
-    solution_.outcome.precision = precision;
-    solver_names_.insert(solution_.solver);
-    const double total = std::accumulate(solution_.values.begin(), solution_.values.end(), 0.0);
-    intercept_ = problem_.equalities > 0 ? solution_.multipliers[0] : 0 + problem_.kernel_offset * total;
-    if (!std::isfinite(intercept_ + total)) throw overflow_error();
+    const auto load = [&](auto& matrix) {
+      if (std::exchange(loaded_, precision) != precision) matrix.load(sides_[0], sides_[1]);
+      return Hessian(matrix.data(), problem_.rows, team_);
+    };
+    if (precision == Precision::kSingle) return load(singles_);
+    shared_.data.keep_double_points(team_);
+    return load(doubles_);
+  }
+
+  bool try_one_block() {
+    constexpr double kPastTolerance = 0.7;
+    // A harder problem is left to the whole solver, where the active-set method can take over.
+    constexpr std::int64_t kStepsPerRow = 50;
+    const DualSettings& settings = batch_.settings;
+    // A pair that one fold has turned to double precision stays there.
+    Hessian hessian = begin(loaded_ == Precision::kDouble ? loaded_ : shared_.first_try.precision);
+    Iterate iterate(problem_, solution_.values);
+    const Span<const int> all(variables_.data(), problem_.size());
+    const Extremes start = iterate.extremes(all);
+    const std::int64_t most_steps = std::min(settings.max_iterations.value_or(INT64_MAX), kStepsPerRow * all.size());
+    BlockSolver<double> block(iterate, hessian);
+    const BlockResult result =
+        block.solve(all, start, {kPastTolerance * settings.tolerance / start.violation(), most_steps});
+    block.update_gradient(iterate.gradient());
+    double size = 0;
+    for (const auto& [variable, value] : result.moves) {
+      iterate.set_value(variable, value);
+      size += std::abs(value);
+    }
+    iterate.report(all, true, solution_);
+    solution_.solver = "block-smo";
+    Outcome& outcome = solution_.outcome;
+    outcome.stop_reason = StopReason::kConverged;
+    outcome.iterations = result.steps;
+    outcome.precision = loaded_;
+    return outcome.kkt_violation <= settings.tolerance && size <= shared_.first_try.reach;
   }
 
   const PairBatch& batch_;
   Shared& shared_;
   Team team_;
   const DualSolver& solver_ = dual_solver(batch_.settings.solver);
-  DualSettings single_settings_;
   PairMatrix<float> singles_;
   PairMatrix<double> doubles_;
   // Which matrix holds the present pair: neither, if it is kAuto.
@@ -173,6 +202,7 @@ class PairSolver {
   std::vector<double> shifts_;
   std::vector<double> zeros_;
   std::vector<double> values_;
+  std::vector<int> variables_;
   DualProblem problem_;
   DualSolution solution_;
   double intercept_ = 0;
@@ -194,7 +224,7 @@ std::set<std::string> visit_pairs(const PairBatch& batch, const DualProblem& typ
   constexpr Index kMostPairsPerTask = 16;
   constexpr Index kTasksPerThread = 8;
   Shared shared(batch, team);
-  shared.single_reach = single_reach(batch, shared.data, typical);
+  shared.first_try = plan_first_try(batch, shared.data, typical);
   MemoryLoan loan;
   std::vector<std::unique_ptr<PairSolver>> solvers;
   const double bytes = batch.least_bytes();
