@@ -17,7 +17,7 @@ import {
   SVC,
 } from '../../../src/index.js';
 import { makeData, range, sum } from '../../support/data.js';
-import { expectBetween, expectRejects } from '../../support/expect.js';
+import { expectBetween, expectClose, expectRejects } from '../../support/expect.js';
 import { NOISE, ROOT, runModule } from './native/process.js';
 
 const budget = configure();
@@ -142,15 +142,16 @@ it('rejects an aborted fit before the fits that wait ahead of it have had their 
 it('divides the memory for machine values between predictions, and gives each the same bits', async () => {
   const { X, y } = makeData('classification', { rows: 300, classes: 60 });
   const model = new SVC({ backend: 'native' }).fitSync(X, y);
-  const [labels, values] = [model.predict(X), model.pairwiseDecisionFunction(X)];
+  const [scores, values] = [model.decisionFunction(X), model.pairwiseDecisionFunction(X)];
   configure({ memoryMB: 20 });
-  const decide = vi.spyOn(loadAddon().addon, 'decide');
-  expect(await Promise.all(range(20).map(() => model.predictAsync(X)))).toEqual(range(20).map(() => labels));
+  const decide = vi.spyOn(loadAddon().addon, 'decideSparse');
+  for (const own of await Promise.all(range(20).map(() => model.decisionFunctionAsync(X)))) expectClose(own, scores, 0);
   const buffers = new Set(decide.mock.calls.map(([, , { buffer }]) => buffer));
   decide.mockRestore();
+  expect(buffers.size).toBe(20);
   // Whole, they would take 85 MB.
   expect(sum([...buffers].map(({ byteLength }) => byteLength))).toBeLessThan(10 * 2 ** 20);
-  expect(model.pairwiseDecisionFunction(X)).toEqual(values);
+  expectClose(model.pairwiseDecisionFunction(X), values, 0);
 });
 
 it.each([OnlineSVC, IncrementalMulticlassSVC])(

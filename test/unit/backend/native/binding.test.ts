@@ -48,6 +48,7 @@ const CALLS = [
   ['addFeatureGram', () => trained('FixedSizeLSSVC', { centers: 8 })],
   ['pursue', () => trained('SparseLSSVC', { maxVectors: 8 })],
   ['packMachines', () => trained('SVC', {}).predict(X)],
+  ['packWeights', () => trained('LinearSVC', {}).predict([...X, ...X, ...X]), '.0.intercepts'],
   ['decide', () => trained('SVC', {}).predict(X)],
 ];
 
