@@ -22,7 +22,7 @@ const SOURCE_LAYERS = [
 ];
 const NATIVE_LAYERS = [
   'binding',
-  'reduced predict',
+  'reduced predict softmax',
   'dual lssvm nystrom primal lowrank online table',
   'features',
   'kernel',

@@ -33,6 +33,7 @@ export type { LeaveOneOut } from './estimators/least-squares/leave-one-out.js';
 export { LowRankLSSVC, type LowRankLSSVCOptions } from './estimators/low-rank/estimator.js';
 export { LagrangianSVC, type LagrangianSVCOptions } from './estimators/primal/lagrangian-svm.js';
 export { LinearSVC, type LinearSVCOptions, LinearSVR, type LinearSVROptions } from './estimators/primal/linear-svm.js';
+export { LogisticRegression, type LogisticRegressionOptions } from './estimators/softmax/logistic-regression.js';
 export {
   SparseLSSVC,
   type SparseLSSVCOptions,

@@ -45,6 +45,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   export_prediction(exports);
   export_online(exports);
   export_table(exports);
+  export_softmax(exports);
   return exports;
 }
 

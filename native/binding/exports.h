@@ -13,6 +13,7 @@ void export_selection(Napi::Object exports);
 void export_prediction(Napi::Object exports);
 void export_online(Napi::Object exports);
 void export_table(Napi::Object exports);
+void export_softmax(Napi::Object exports);
 
 // The dense algebra and the selections both take these two. The first also counts the memory that packing takes.
 RowSet read_centers(JobCall& call, std::size_t position);

@@ -15,6 +15,7 @@ import type { Outcome, Precision } from './problems/outcome.js';
 import type { PairBatch, PairFolds, PairSigmoids, PairSolutions } from './problems/pairs.js';
 import type { KernelMachines, LinearMachines, Predictor } from './problems/prediction.js';
 import type { PrimalProblem, PrimalSettings, PrimalSolution } from './problems/primal.js';
+import type { SoftmaxProblem, SoftmaxSettings } from './problems/softmax.js';
 import type { GreedyProblem, GreedySolution, HingeProgram, HingeSolution } from './problems/sparse-svm.js';
 import type { NestedFits, OrthogonalRule, PursuitProblem } from './problems/subsets.js';
 
@@ -33,6 +34,7 @@ export interface Solvers {
     settings: LeastSquaresSettings,
   ): Task<LeastSquaresSolution[]>;
   solvePrimal(features: Features, problems: readonly PrimalProblem[], settings: PrimalSettings): Task<PrimalSolution[]>;
+  solveSoftmax(features: Features, problems: readonly SoftmaxProblem[], settings: SoftmaxSettings): Task<Outcome[]>;
   solveGreedy(data: KernelData, problem: GreedyProblem, job: Job): Task<GreedySolution>;
   /** It runs on one thread. */
   solveHingeProgram(program: HingeProgram, job: Job): Task<HingeSolution>;

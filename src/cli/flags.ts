@@ -39,7 +39,7 @@ const PROBLEM: Flag[] = [
   {
     name: 'multiclass',
     value: 'rule',
-    help: 'ovo, ovo-min, ovr or output-code (default: ovo for kernel SVMs, else ovr)',
+    help: 'ovo, ovo-min, ovr or output-code (default: ovo for kernel SVMs, softmax for logistic-regression, else ovr)',
   },
   { name: 'probability', value: 'true|false', parse: boolean, help: 'classifiers: also fit probabilities' },
   { name: 'intercept', value: 'kind', help: 'free (default), penalized (default of linear models) or none' },

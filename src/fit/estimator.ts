@@ -6,6 +6,7 @@ import { type Label, readLabels } from '../data/labels.js';
 import type { MatrixInput } from '../data/matrix.js';
 import * as sliced from '../data/sliced.js';
 import { readTargets } from '../data/targets.js';
+import type { Multiclass } from '../inference/multiclass.js';
 import type { ClassifierHead, Head } from '../inference/state.js';
 import { ClassifierModel, type Model, OneClassModel, RegressorModel } from '../models/models.js';
 import { type ClassOptions, classPlan } from './class-plan.js';
@@ -21,10 +22,13 @@ type Parts<H extends Head, M> = Pick<EstimatorSpec<H, M>, 'plan' | 'wrap'>;
 /** Kept outside the class, so that model selection can fit an estimator in its own way and users cannot. */
 const specs = new WeakMap<object, () => EstimatorSpec<Head, unknown>>();
 
+/** A softmax has a machine for each class and predicts the largest, so it is planned as `ovr` is. */
+type ClassifierOptions = Resolved<CommonOptions & Omit<ClassOptions, 'multiclass'>> & {
+  readonly multiclass: Multiclass | 'softmax';
+};
+
 export type AnyEstimator =
-  | Classifier<Resolved<CommonOptions & ClassOptions>>
-  | Regressor<Resolved<CommonOptions>>
-  | NoveltyDetector<Resolved<CommonOptions>>;
+  Classifier<ClassifierOptions> | Regressor<Resolved<CommonOptions>> | NoveltyDetector<Resolved<CommonOptions>>;
 
 export function isEstimator(value: unknown): value is AnyEstimator {
   return specs.has(value as object);
@@ -98,10 +102,7 @@ abstract class Estimator<Options extends Resolved<CommonOptions>, H extends Head
   }
 }
 
-export abstract class Classifier<Options extends Resolved<CommonOptions & ClassOptions>> extends Estimator<
-  Options,
-  ClassifierHead
-> {
+export abstract class Classifier<Options extends ClassifierOptions> extends Estimator<Options, ClassifierHead> {
   /** Copies its input, then trains without blocking the event loop. Bad input rejects the promise. */
   async fit<L extends Label>(X: MatrixInput, y: ArrayLike<L>, options?: FitOptions): Promise<ClassifierModel<L>> {
     return runAsync(...this.begin({ X, y }, options, this.parts<L>()));
@@ -113,7 +114,8 @@ export abstract class Classifier<Options extends Resolved<CommonOptions & ClassO
   }
 
   protected parts<L extends Label>(): Parts<ClassifierHead, ClassifierModel<L>> {
-    const classOptions = this.options;
+    const { classWeight, multiclass }: ClassifierOptions = this.options;
+    const classOptions = { classWeight, multiclass: multiclass === 'softmax' ? 'ovr' : multiclass };
     return {
       *plan(labels, weights) {
         return yield* classPlan(yield* readLabels(labels, weights.length), weights, classOptions);

@@ -18,7 +18,8 @@ export function probabilityRule(head: ClassifierHead): ProbabilityRule {
     );
 }
 
-function fromLogOdds({ classes, multiclass, libsvmOrder }: ClassifierHead): ProbabilityRule {
+function fromLogOdds({ classes, multiclass, link, libsvmOrder }: ClassifierHead): ProbabilityRule {
+  if (link === 'softmax') return softmax;
   if (libsvmOrder) return classes.length === 2 ? boundedPair : pairwiseCoupling(classes.length, libsvmOrder);
   if (classes.length === 2)
     return ([logOdds], probabilities) => probabilities.set([sigmoid(-logOdds), sigmoid(logOdds)]);
@@ -28,7 +29,13 @@ function fromLogOdds({ classes, multiclass, libsvmOrder }: ClassifierHead): Prob
 
 /** Each class's own probability, divided by their sum, as scikit-learn does. Logarithms keep that sum above zero. */
 function normalise(logOdds: Float64Array, probabilities: Float64Array): void {
-  const logs = logOdds.map((value) => -softplus(-value));
+  softmax(
+    logOdds.map((value) => -softplus(-value)),
+    probabilities,
+  );
+}
+
+function softmax(logs: Float64Array, probabilities: Float64Array): void {
   const largest = logs.reduce((most, value) => Math.max(most, value));
   const shares = logs.map((value) => Math.exp(value - largest));
   const total = sum(shares);

@@ -91,8 +91,11 @@ export interface ClassifierHead {
   readonly task: 'classification';
   readonly classes: readonly Label[];
   readonly multiclass: Multiclass;
-  /** Present where the machines' values are log-odds, or `calibration` makes them so. */
-  readonly link?: 'logistic';
+  /**
+   * `logistic` where the machines' values are log-odds, or `calibration` makes them so. `softmax` where each of three or
+   * more classes has a machine, whose value is the logarithm of its probability but for a term that all share.
+   */
+  readonly link?: 'logistic' | 'softmax';
   readonly calibration?: Calibration;
   /** Of a model from a LIBSVM file: the position in `classes` of each label, in the order that the file lists them. */
   readonly libsvmOrder?: readonly number[];

@@ -69,6 +69,7 @@ const ESTIMATORS = [
     can: LINEAR,
     slow: { loss: 'epsilon-insensitive' },
   },
+  { name: 'LogisticRegression', task: 'classification', options: { C: 2 }, can: LINEAR, slow: { C: 1e4 } },
   {
     name: 'LagrangianSVC',
     task: 'classification',

@@ -14,6 +14,7 @@ import type { Outcome, Precision } from '../problems/outcome.js';
 import type { FlatMachines, PairBatch, PairFolds, PairSigmoids } from '../problems/pairs.js';
 import type { KernelMachines, LinearMachines, PairRule } from '../problems/prediction.js';
 import type { PrimalProblem, PrimalSettings } from '../problems/primal.js';
+import type { SoftmaxProblem, SoftmaxSettings } from '../problems/softmax.js';
 import type { GreedyProblem, GreedySolution, HingeProgram } from '../problems/sparse-svm.js';
 import type { NestedFits, OrthogonalRule, PursuitProblem } from '../problems/subsets.js';
 import type { PlainRowReader } from '../problems/table.js';
@@ -61,6 +62,7 @@ interface SolverExports {
     Pick<LeastSquaresSolution, 'intercepts' | 'outcomes'>[]
   >;
   solvePrimal: Start<[Features, readonly PrimalProblem[], PrimalSettings, weights: Float64Array], Outcome[]>;
+  solveSoftmax: Start<[Features, readonly SoftmaxProblem[], SoftmaxSettings], Outcome[]>;
   solveGreedy: Start<[KernelData, GreedyProblem], GreedySolution>;
   solveHingeProgram: Start<[HingeProgram, coefficients: Float64Array], Outcome>;
   fitUnits: Start<[UnitProblem, Units], Outcome>;

@@ -7,6 +7,7 @@ import { endingTinyProblems } from '../hand-over.js';
 import type { DualSettings } from '../problems/dual.js';
 import type { LeastSquaresSettings, LeastSquaresSystem } from '../problems/least-squares.js';
 import { UNIT_MEMORY_ADVICE } from '../problems/low-rank.js';
+import { SOFTMAX_MEMORY_ADVICE } from '../problems/softmax.js';
 import { GREEDY_MEMORY_ADVICE } from '../problems/sparse-svm.js';
 import type { Addon, LeastSquaresRoom } from './addon.js';
 import { runJob } from './job.js';
@@ -57,6 +58,8 @@ export function nativeSolvers(addon: Addon): Solvers {
         weights: weights.subarray(k * size, (k + 1) * size),
       }));
     },
+    solveSoftmax: (features, problems, settings) =>
+      runJob(settings, SOFTMAX_MEMORY_ADVICE, (limits) => addon.solveSoftmax(features, problems, settings, limits)),
     solveGreedy: (data, problem, job) =>
       runJob(job, GREEDY_MEMORY_ADVICE, (limits) => addon.solveGreedy(data, problem, limits)),
     *solveHingeProgram(program, job) {

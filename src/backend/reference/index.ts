@@ -21,6 +21,7 @@ import { referencePrediction } from './predictor.js';
 import { solvePrimal } from './primal/index.js';
 import { solveByActiveSet } from './simplex.js';
 import { solveBySmo } from './smo.js';
+import { solveSoftmax } from './softmax.js';
 import { solveGreedy } from './sparse-svm/greedy.js';
 import { solveHingeProgram } from './sparse-svm/hinge-simplex.js';
 import { solveByModifiedFrankWolfe } from './sparse-svm/modified-frank-wolfe.js';
@@ -44,6 +45,7 @@ export const referenceBackend: Backend = {
   solveDual: endingTinyProblems(solveDual),
   solveLeastSquares: leastSquaresSolver(solveDual),
   solvePrimal,
+  solveSoftmax,
   solveGreedy,
   solveHingeProgram,
   fitUnits,

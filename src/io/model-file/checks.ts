@@ -107,7 +107,7 @@ const heads: Record<Head['task'], Rule<Head>> = {
     task: oneOf('classification'),
     classes: rule('two or more ascending labels of one type', areClasses),
     multiclass: oneOf(...MULTICLASS_NAMES),
-    link: optional(oneOf('logistic')),
+    link: optional(oneOf('logistic', 'softmax')),
     calibration: optional(nested<Calibration>({ slopes: numbers, offsets: numbers })),
     libsvmOrder: optional(numbers),
   }),
@@ -216,6 +216,9 @@ function* checkBody(state: ModelState): Task<void> {
   if (head.task === 'classification' && head.calibration) {
     const lists = [head.calibration.slopes, head.calibration.offsets];
     ensure(head.link === 'logistic' && lists.every(({ length }) => length === machineCount(head)), 'sigmoids');
+  }
+  if (head.task === 'classification' && head.link === 'softmax') {
+    ensure(head.multiclass === 'ovr' && head.classes.length > 2, 'probabilities');
   }
   if (head.task === 'classification' && head.libsvmOrder) {
     const sorted = head.libsvmOrder.toSorted((a, b) => a - b);

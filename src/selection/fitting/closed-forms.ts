@@ -16,7 +16,9 @@ import { type HeldOut, heldOutOfValues } from './held-out.js';
 /** A fold that `subtractFolds` answers for has been solved directly, with nothing to warn of. */
 const SOLVED = { converged: true, iterations: 1, warnings: [] };
 
-function isSameInAllFolds(options: CommonOptions & KernelOptions & ClassOptions & { solver?: string }): boolean {
+function isSameInAllFolds(
+  options: CommonOptions & KernelOptions & Omit<ClassOptions, 'multiclass'> & { solver?: string },
+): boolean {
   const { scale, gamma, kernel, classWeight, probability, timeLimitSeconds, solver } = options;
   const hasOwnGamma = gamma === 'scale' && kernel !== 'linear' && kernel !== 'precomputed';
   const isDirect = solver !== 'cg' && solver !== 'smo' && timeLimitSeconds === undefined;
@@ -46,7 +48,8 @@ export class ClosedForms {
   *subtracts(estimator: AnyEstimator): Task<boolean> {
     if (!abilitiesOf(estimator).subtractFolds || !isSameInAllFolds(estimator.options)) return false;
     const classCount = this.data.labels?.classes.length ?? 0;
-    const hasPairs = 'multiclass' in estimator.options && isPairwise(estimator.options.multiclass) && classCount > 2;
+    const { multiclass = 'ovr' } = estimator.options as ClassOptions;
+    const hasPairs = isPairwise(multiclass) && classCount > 2;
     const { coversAll, lackingAClass } = yield* this.shapeOfFolds();
     return !hasPairs && coversAll && lackingAClass.size === 0;
   }

@@ -4,6 +4,7 @@ import { invalidOption, type Rule } from '../../core/options.js';
 import type { Task } from '../../core/task.js';
 import type { Label } from '../../data/labels.js';
 import { KernelLogistic } from '../../estimators/dual/kernel-logistic.js';
+import { LogisticRegression } from '../../estimators/softmax/logistic-regression.js';
 import type { AnyEstimator } from '../../fit/estimator.js';
 import { accuracy, pinballScore, rSquared } from '../../inference/metrics.js';
 import * as measures from './measures.js';
@@ -134,7 +135,8 @@ export function scorerFor(scoring: Scoring, estimator: AnyEstimator): Scorer {
   if (typeof scoring === 'function') return { score: (answers) => callScoring(scoring, answers) };
   if (scoring in CLASS_SCORERS) {
     const { probability } = estimator.options as { probability?: boolean };
-    if (scoring === 'neg-log-loss' && !probability && !(estimator instanceof KernelLogistic)) {
+    const isLogistic = estimator instanceof KernelLogistic || estimator instanceof LogisticRegression;
+    if (scoring === 'neg-log-loss' && !probability && !isLogistic) {
       throw new WidemarginError(
         'INVALID_OPTION',
         "Option scoring is 'neg-log-loss', but the estimator has no probabilities. Give a classifier probability: true.",

@@ -13,6 +13,7 @@ import {
   LagrangianSVC,
   LinearSVC,
   LinearSVR,
+  LogisticRegression,
   LowRankLSSVC,
   LSSVC,
   LSSVR,
@@ -61,6 +62,8 @@ const FITS = {
   'linear-svc-sparse': () =>
     new LinearSVC({ penalty: 'l1', scale: 'standard' }).fit(LAYOUTS.sparse(X.map((row) => row.with(2, 0))), names),
   'linear-svr': () => new LinearSVR({ epsilon: 0.1, interceptScaling: 3 }).fit(X, targets),
+  'logistic-regression': () => new LogisticRegression({ scale: 'standard' }).fit(X, flags),
+  'logistic-regression-softmax': () => new LogisticRegression({ C: 10 }).fit(LAYOUTS.sparse(X), names),
   'lagrangian-svc': () => new LagrangianSVC({ kernel: 'rbf', centers: 8 }).fit(X, flags),
   'low-rank-lssvc': () => new LowRankLSSVC({ units: 2, scale: 'standard' }).fit(X, names),
   'low-rank-lssvc-simplex': () =>
@@ -97,7 +100,8 @@ for (const [name, train] of Object.entries(FITS)) {
     .slice(0, 6)
     .map((row) => row.map((value) => 0.9 * value));
   const record = { rows, predictions: [...model.predict(rows)], decisions: [...model.decisionFunction(rows)] };
-  if (model.options.probability) record.probabilities = [...model.predictProba(rows)];
+  if (model.options.probability || model.estimator === 'LogisticRegression')
+    record.probabilities = [...model.predictProba(rows)];
   await model.save(path('wm'));
   writeFileSync(path('json'), `${JSON.stringify({ estimator: model.estimator, ...record })}\n`);
 }
