@@ -1,8 +1,8 @@
 /** Sentence embeddings with many classes, where the work for each pair of classes outweighs the solver's. */
 import type { Recipe } from '../data/datasets.js';
 import { measureAll, reportFits } from '../harness/comparison.js';
-import { libsvm, longLiblinear, onDenseRows } from '../harness/peer-setups.js';
-import type { Peer } from '../harness/processes.js';
+import { atLoosestTolerance, libsvm, longLiblinear, onDenseRows, type PeerSetup } from '../harness/peer-setups.js';
+import type { Peer, Precision } from '../harness/processes.js';
 import type { Appendix, Case, Suite } from '../harness/suite.js';
 import { summariseCalls } from '../report/calls.js';
 import { headlineOf } from '../report/tables.js';
@@ -26,6 +26,24 @@ const linearSvc: Case = {
   defaultBudgetOnly: true,
 };
 
+const LOGISTIC_C = 30;
+
+function softmax(solver: string, precision: Precision, loosest: number): PeerSetup {
+  const steps = [['linear_model.LogisticRegression', { C: LOGISTIC_C, solver, max_iter: 10_000 }]] as const;
+  return atLoosestTolerance({ name: solver, steps, precision, layout: 'dense' }, loosest);
+}
+
+const logistic: Case = {
+  name: 'clinc-logistic',
+  data: CLINC,
+  estimator: 'LogisticRegression',
+  options: { C: LOGISTIC_C },
+  // Single precision is the faster. Double is there in case its rounding keeps it from the objective.
+  peer: [softmax('newton-cg', 'single', 3e-4), softmax('lbfgs', 'single', 3e-6), softmax('newton-cg', 'double', 1e-5)],
+  primal: { C: LOGISTIC_C, loss: 'softmax' },
+  defaultBudgetOnly: true,
+};
+
 /** The cases are different estimators, so the headline gives each its own line in place of a mean. */
 async function measure(cases: readonly Case[], peers: readonly Peer[]): Promise<Appendix> {
   const results = await measureAll(cases, peers);
@@ -40,6 +58,7 @@ export const manyClasses: Suite = {
     { ...svc('clinc', CLINC), dual: RBF, call: { method: 'predict' } },
     { ...svc('clinc-probability', CLINC, { probability: true }), call: { method: 'predictProba' } },
     linearSvc,
+    logistic,
   ],
   measure,
 };
