@@ -40,6 +40,7 @@ Napi::Object initialise(Napi::Env env, Napi::Object exports) {
   export_function(exports, "runsJobs", runs_jobs);
   export_dual_solvers(exports);
   export_solvers(exports);
+  export_primal(exports);
   export_dense_algebra(exports);
   export_selection(exports);
   export_prediction(exports);

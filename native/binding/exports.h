@@ -8,6 +8,7 @@ namespace widemargin {
 
 void export_dual_solvers(Napi::Object exports);
 void export_solvers(Napi::Object exports);
+void export_primal(Napi::Object exports);
 void export_dense_algebra(Napi::Object exports);
 void export_selection(Napi::Object exports);
 void export_prediction(Napi::Object exports);

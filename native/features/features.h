@@ -55,7 +55,7 @@ struct StoredRow {
   void prefetch() const {
 #if defined(__GNUC__)
     constexpr Index kValuesPerLine = 8;
-    for (Index k = 0; k < std::min(size, 8 * kValuesPerLine); k += kValuesPerLine) {
+    for (Index k = 0; k < std::min(size, 16 * kValuesPerLine); k += kValuesPerLine) {
       __builtin_prefetch(values + k);
       if (columns != nullptr) __builtin_prefetch(columns + k);
     }

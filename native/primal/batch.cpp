@@ -11,6 +11,7 @@ namespace widemargin {
 namespace {
 
 void run_solver(const PrimalRun& run) {
+  if (run.settings.may_change_over) return solve_by_race(run);
   switch (run.settings.solver) {
     case PrimalSolver::kNewton:
       return solve_by_newton(run);
@@ -45,11 +46,13 @@ void solve_one(Design& design, const PrimalSettings& settings, Progress& progres
     run_solver({design, settings, progress, solution, values, is_warm});
   } catch (const OutOfTime&) {
     outcome.stop_reason = StopReason::kTimeLimit;
-    outcome.kkt_violation = outcome.duality_gap = std::nullopt;
+    outcome.objective = outcome.kkt_violation = outcome.duality_gap = std::nullopt;
     if (design.team().job().out_of_grace()) return;
   }
-  design.multiply(solution.weights.data(), values.data());
-  outcome.objective = primal_objective(design.problem(), settings, solution.weights, values);
+  if (!outcome.objective) {
+    design.multiply(solution.weights.data(), values.data());
+    outcome.objective = primal_objective(design.problem(), settings, solution.weights, values);
+  }
   if (!std::isfinite(*outcome.objective)) throw primal_overflow();
   progress.reach(1, outcome.iterations);
 }
@@ -67,14 +70,14 @@ int problems_at_once(const PrimalBatch& batch, const Team& team, MemoryLoan& loa
 }  // namespace
 
 double PrimalBatch::problem_bytes(int threads) const {
-  constexpr double kBytesPerRow = 80;
+  const double bytes_per_row = settings.may_change_over ? 136 : 80;
   constexpr double kBytesPerColumn = 72;
   Index rows = 0;
   for (const PrimalProblem& problem : problems) rows = std::max(rows, problem.size());
-  const double vectors = kBytesPerRow * static_cast<double>(rows) +
+  const double vectors = bytes_per_row * static_cast<double>(rows) +
                          kBytesPerColumn * static_cast<double>(source.stored_columns()) +
                          Design::scratch_bytes(source.stored_values());
-  if (settings.solver != PrimalSolver::kCoordinate) {
+  if (settings.solver != PrimalSolver::kCoordinate || settings.may_change_over) {
     return vectors + ridge_system_bytes(settings.form, rows, source, threads);
   }
   return vectors + (settings.l1_penalty ? loss_model_bytes(settings.form, source, threads) : 0);

@@ -11,8 +11,8 @@ constexpr double kLeastOperationsPerSum = 8;
 
 }  // namespace
 
-Design::Design(const Features& features, const PrimalProblem& problem, const Team& team)
-    : features_(features), problem_(problem), team_(team) {
+Design::Design(const Features& features, const PrimalProblem& problem, const Team& team, Meter meter)
+    : features_(features), problem_(problem), team_(team), meter_(std::move(meter)) {
   for (Index i = 0; i < rows(); ++i) {
     if (!std::isfinite(square(i) * problem.curvature(i))) throw primal_overflow();
     longest_row_ = std::max(longest_row_, square(i));
@@ -22,7 +22,9 @@ Design::Design(const Features& features, const PrimalProblem& problem, const Tea
 
 void Design::multiply(const double* weights, double* values) const {
   const double shared = features_.offset_dot(weights);
-  const Team team = team_.for_work(features_.row_cost() * static_cast<double>(rows()));
+  const double work = features_.row_cost() * static_cast<double>(rows());
+  if (meter_) meter_(work);
+  const Team team = team_.for_work(work);
   team.for_ranges(rows(), features_.rows_per_range(), [&](Index first, Index count, int /*worker*/) {
     for (Index i = first; i < first + count; ++i) values[i] = row(i).dot(weights) + shared;
   });
@@ -39,6 +41,7 @@ void Design::add_up(Index count, double cost, Span<double> sums, const PartialSu
   // Keeps the parts on cache lines of their own.
   const Index stride = round_up(sums.size(), 8);
   const double work = cost * static_cast<double>(count);
+  if (meter_) meter_(work + static_cast<double>(2 * sums.size()));
   const double most = std::min(
       {kMostParts, work / kLeastOperationsPerPart, scratch_bytes(work) / static_cast<double>(sizeof(double) * stride)});
   // A power of two divides evenly among the usual numbers of threads.

@@ -12,13 +12,16 @@ class Design {
  public:
   // Adds the terms of `count` items from `first` on to `sums`.
   using PartialSum = std::function<void(Index first, Index count, double* sums)>;
+  // Is told the cost of each product before it is made, in the unit of Features::row_cost. It may throw.
+  using Meter = std::function<void(double operations)>;
 
   // Throws if a row's length overflows.
-  Design(const Features& features, const PrimalProblem& problem, const Team& team);
+  Design(const Features& features, const PrimalProblem& problem, const Team& team, Meter meter = {});
 
   const Features& features() const { return features_; }
   const PrimalProblem& problem() const { return problem_; }
   const Team& team() const { return team_; }
+  const Meter& meter() const { return meter_; }
   Index rows() const { return problem_.size(); }
   Index columns() const { return features_.size(); }
   StoredRow row(Index place) const { return features_.row(problem_.rows[place]); }
@@ -57,6 +60,7 @@ class Design {
   const Features& features_;
   const PrimalProblem& problem_;
   Team team_;
+  Meter meter_;
   double longest_row_ = 0;
   Buffer<double> partial_sums_;
 };

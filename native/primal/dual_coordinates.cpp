@@ -1,200 +1,174 @@
-// The dual has one signed variable a for each row, and w = F'a:
-//
-//   minimise  |F'a|^2 / 2 - sum of a * (a > 0 ? lower : upper),
-//
-// with |a| <= cost for the plain loss, and plus sum of a^2 / (4 cost) for the squared one. An iteration is a sweep, in
-// a fresh random order, over the rows that have not been set aside.
-#include <cmath>
+#include "primal/dual_coordinates.h"
+
 #include <limits>
 #include <numeric>
-
-#include "core/random.h"
-#include "primal/solvers.h"
 
 namespace widemargin {
 namespace {
 
-class DualCoordinates {
- public:
-  explicit DualCoordinates(const PrimalRun& run)
-      : run_(run),
-        design_(run.design),
-        problem_(design_.problem()),
-        multipliers_(problem_.size()),
-        order_(problem_.size()),
-        stored_sum_(design_.columns()),
-        random_(run.settings.seed) {
-    std::iota(order_.begin(), order_.end(), 0);
-    if (run.is_warm) start_from_weights();
-  }
-
-  void solve() {
-    try {
-      iterate();
-    } catch (const OutOfTime&) {
-      write_weights();
-      throw;
-    }
-  }
-
- private:
-  void iterate() {
-    // The rows set aside come back when the others have improved this much, or have had this many full sweeps' work.
-    constexpr double kImprovement = 0.1;
-    constexpr Index kMostSweepsApart = 10;
-    constexpr Index kDefaultFullSweeps = 2000;
-    constexpr Index kLeastDefaultVisits = 20'000'000;
-    const Index rows = problem_.size();
-    const Index most_visits = std::max(kLeastDefaultVisits, kDefaultFullSweeps * rows);
-    double violation = HUGE_VAL;
-    double goal = 0;
-    Index last_full_sweep = 0;
-    for (bool is_full = true; run_.begin_iteration(visits_ < most_visits ? INT64_MAX : 0);) {
-      violation = sweep(violation);
-      const double enough = std::max(run_.settings.tolerance, rounding_error());
-      if (is_full) {
-        run_.solution.outcome.kkt_violation = violation;
-        if (violation <= enough) {
-          const double measured = measure();
-          if (measured <= run_.settings.tolerance) return run_.end(StopReason::kConverged);
-          if (measured <= rounding_error()) return run_.end(StopReason::kStalled);
-        }
-        goal = std::max(enough, kImprovement * violation);
-        last_full_sweep = visits_;
-      }
-      if (violation <= goal || visits_ - last_full_sweep > kMostSweepsApart * rows) working_ = rows;
-      is_full = working_ == rows;
-    }
-    measure();
-  }
-
-  double bound(Index i) const { return run_.settings.squared_loss ? HUGE_VAL : problem_.costs[i]; }
-  double shift(Index i) const { return run_.settings.squared_loss ? 1 / problem_.curvature(i) : 0; }
-  double rounding_error() const { return 64 * std::numeric_limits<double>::epsilon() * largest_value_; }
-
-  // The violation of row i's optimality condition, given its value plus its shift times its multiplier. It is negative
-  // by how firmly a multiplier is held at zero or at its bound.
-  double violation_of(Index i, double value) const {
-    const double multiplier = multipliers_[i];
-    const double shortfall = problem_.lower[i] - value;
-    const double surplus = value - problem_.upper[i];
-    if (multiplier == 0) return std::max(shortfall, surplus);
-    const double outward = multiplier > 0 ? shortfall : surplus;
-    return std::abs(multiplier) == bound(i) ? -outward : std::abs(outward);
-  }
-
-  // Returns the largest violation met. Rows held more firmly than a share of the last sweep's are set aside.
-  double sweep(double last_violation) {
-    constexpr Index kRowsAhead = 3;
-    constexpr double kFirmShare = 0.25;
-    random_.shuffle(order_.data(), working_);
-    const Index rows_per_check = design_.features().rows_per_range();
-    double worst = 0;
-    Index kept = 0;
-    for (Index first = 0; first < working_; first += rows_per_check) {
-      design_.team().job().throw_if_ended();
-      for (Index k = first; k < std::min(working_, first + rows_per_check); ++k) {
-        if (k + kRowsAhead < working_) design_.row(order_[k + kRowsAhead]).prefetch();
-        const double violation = update(order_[k]);
-        worst = std::max(worst, violation);
-        if (violation >= -kFirmShare * last_violation) std::swap(order_[kept++], order_[k]);
-      }
-    }
-    visits_ += std::max<Index>(working_, 1);
-    working_ = kept;
-    return worst;
-  }
-
-  // Minimises over one multiplier, and returns its violation before.
-  double update(Index i) {
-    const StoredRow row = design_.row(i);
-    const double multiplier = multipliers_[i];
-    const double row_offset = design_.row_offset(i);
-    const double value = row.dot(stored_sum_.data()) + total_ * row_offset + shared_value_ + shift(i) * multiplier;
-    const double violation = violation_of(i, value);
-    if (violation <= 0) return violation;
-    largest_value_ = std::max(largest_value_, std::abs(value));
-    const double inverse = 1 / std::max(design_.square(i) + shift(i), std::numeric_limits<double>::min());
-    const double positive = multiplier + (problem_.lower[i] - value) * inverse;
-    const double negative = multiplier + (problem_.upper[i] - value) * inverse;
-    const double next = std::clamp(std::max(positive, 0.0) + std::min(negative, 0.0), -bound(i), bound(i));
-    set(i, row, next);
-    return violation;
-  }
-
-  void set(Index i, const StoredRow& row, double multiplier) {
-    const double change = multiplier - std::exchange(multipliers_[i], multiplier);
-    row.add_to(change, stored_sum_.data());
-    total_ += change;
-    shared_value_ += change * (design_.row_offset(i) + design_.features().offset_square());
-  }
-
-  void write_weights() {
-    const Span<double> weights = run_.solution.weights;
-    std::copy(stored_sum_.begin(), stored_sum_.end(), weights.begin());
-    add_multiple(total_, design_.features().offset(), weights.size(), weights.data());
-  }
-
-  double dual_objective() const {
-    const Span<const double> weights = run_.solution.weights;
-    double total = inner_product(weights.data(), weights.data(), weights.size()) / 2;
-    for (Index i = 0; i < problem_.size(); ++i) {
-      const double a = multipliers_[i];
-      if (a != 0) total += a * (a * shift(i) / 2 - (a > 0 ? problem_.lower[i] : problem_.upper[i]));
-    }
-    return total;
-  }
-
-  // Records and returns the violation of all rows at one point, since a sweep sees each at a different one.
-  double measure() {
-    write_weights();
-    const Span<const double> weights = run_.solution.weights;
-    shared_value_ = design_.features().offset_dot(weights.data());
-    design_.multiply(weights.data(), run_.values.data());
-    double worst = 0;
-    for (Index i = 0; i < problem_.size(); ++i) {
-      worst = std::max(worst, violation_of(i, run_.values[i] + shift(i) * multipliers_[i]));
-    }
-    Outcome& outcome = run_.solution.outcome;
-    outcome.kkt_violation = worst;
-    outcome.duality_gap =
-        std::max(primal_objective(problem_, run_.settings, weights, run_.values) + dual_objective(), 0.0);
-    return worst;
-  }
-
-  // Takes the multipliers that the weights' residuals imply, unless zero is better.
-  void start_from_weights() {
-    design_.team().narrowed(1).for_each(problem_.size(), [&](Index i, int /*worker*/) {
-      const double residual = problem_.residual(i, run_.values[i]);
-      if (residual == 0) return;
-      const double size = run_.settings.squared_loss ? problem_.curvature(i) * std::abs(residual) : bound(i);
-      set(i, design_.row(i), std::copysign(size, -residual));
-    });
-    write_weights();
-    if (dual_objective() < 0) return;
-    std::fill(multipliers_.begin(), multipliers_.end(), 0);
-    std::fill(stored_sum_.begin(), stored_sum_.end(), 0);
-    total_ = shared_value_ = 0;
-  }
-
-  const PrimalRun& run_;
-  Design& design_;
-  const PrimalProblem& problem_;
-  std::vector<double> multipliers_;
-  // The first `working_` of these are swept.
-  std::vector<int> order_;
-  Index working_ = problem_.size();
-  Index visits_ = 0;
-  // A'a and 1'a, which give w = A'a + (1'a) o; and o'w.
-  std::vector<double> stored_sum_;
-  double total_ = 0;
-  double shared_value_ = 0;
-  double largest_value_ = 0;
-  Random random_;
-};
+// A row is set aside if it is held more firmly than this share of the largest violation.
+constexpr double kFirmShare = 0.25;
+// All rows are reviewed when the violation of the others has fallen to this share.
+constexpr double kImprovement = 0.1;
 
 }  // namespace
 
-void solve_by_dual_coordinates(const PrimalRun& run) { DualCoordinates(run).solve(); }
+DualCoordinates::DualCoordinates(const PrimalRun& run)
+    : run_(run),
+      design_(run.design),
+      problem_(design_.problem()),
+      is_squared_(run.settings.squared_loss),
+      working_(problem_.size()),
+      stored_sum_(design_.columns()),
+      random_(run.settings.seed) {
+  std::iota(working_.begin(), working_.end(), 0);
+  variables_.reserve(problem_.size());
+  for (Index i = 0; i < problem_.size(); ++i) {
+    const double cost_term = is_squared_ ? 1 / problem_.curvature(i) : problem_.costs[i];
+    variables_.push_back({design_.row(i), 0, problem_.lower[i], problem_.upper[i], cost_term, design_.square(i)});
+  }
+  if (run.is_warm) start_from_weights();
+}
+
+bool DualCoordinates::advance() {
+  constexpr Index kMostPassesBetweenReviews = 10;
+  constexpr Index kDefaultPasses = 2000;
+  constexpr Index kLeastDefaultVisits = 20'000'000;
+  const Index rows = problem_.size();
+  if (!run_.begin_iteration(visits_ < std::max(kLeastDefaultVisits, kDefaultPasses * rows) ? INT64_MAX : 0)) {
+    review();
+    return false;
+  }
+  sweep();
+  if (milestones_.empty()) note_milestone();
+  if (violation_ > goal_ && visits_ - visits_at_review_ < kMostPassesBetweenReviews * rows) return true;
+  review();
+  if (violation_ > std::max(run_.settings.tolerance, rounding_error())) return true;
+  run_.end(violation_ <= run_.settings.tolerance ? StopReason::kConverged : StopReason::kStalled);
+  return false;
+}
+
+double DualCoordinates::rounding_error() const { return 64 * std::numeric_limits<double>::epsilon() * largest_value_; }
+
+void DualCoordinates::sweep() {
+  constexpr Index kRowsAhead = 3;
+  constexpr Index kVariablesAhead = 12;
+  const Index count = length(working_);
+  random_.shuffle(working_.data(), count);
+  const Index rows_per_check = design_.features().rows_per_range();
+  double worst = 0;
+  Index kept = 0;
+  for (Index first = 0; first < count; first += rows_per_check) {
+    design_.team().job().throw_if_ended();
+    for (Index k = first; k < std::min(count, first + rows_per_check); ++k) {
+      if (k + kVariablesAhead < count) prefetch(&variables_[working_[k + kVariablesAhead]].multiplier);
+      if (k + kRowsAhead < count) variables_[working_[k + kRowsAhead]].row.prefetch();
+      const double violation = update(working_[k]);
+      worst = std::max(worst, violation);
+      if (violation >= -kFirmShare * violation_) working_[kept++] = working_[k];
+    }
+  }
+  visits_ += std::max<Index>(count, 1);
+  working_.resize(kept);
+  violation_ = worst;
+}
+
+// Minimises over one multiplier, and returns its violation before.
+double DualCoordinates::update(Index i) {
+  const Variable& own = variables_[i];
+  const double value =
+      own.row.dot(stored_sum_.data()) + total_ * design_.row_offset(i) + shared_value_ + shift(own) * own.multiplier;
+  const double violation = violation_of(own, value);
+  if (violation <= 0) return violation;
+  largest_value_ = std::max(largest_value_, std::abs(value));
+  const double inverse = 1 / std::max(own.square + shift(own), std::numeric_limits<double>::min());
+  const double positive = own.multiplier + (own.lower - value) * inverse;
+  const double negative = own.multiplier + (own.upper - value) * inverse;
+  set(i, std::clamp(std::max(positive, 0.0) + std::min(negative, 0.0), -bound(own), bound(own)));
+  return violation;
+}
+
+void DualCoordinates::set(Index i, double multiplier) {
+  const double change = multiplier - std::exchange(variables_[i].multiplier, multiplier);
+  variables_[i].row.add_to(change, stored_sum_.data());
+  total_ += change;
+  shared_value_ += change * (design_.row_offset(i) + design_.features().offset_square());
+}
+
+void DualCoordinates::write_weights() {
+  const Span<double> weights = run_.solution.weights;
+  std::copy(stored_sum_.begin(), stored_sum_.end(), weights.begin());
+  add_multiple(total_, design_.features().offset(), weights.size(), weights.data());
+  run_.solution.outcome.objective.reset();
+}
+
+double DualCoordinates::dual_objective() const {
+  const Span<const double> weights = run_.solution.weights;
+  double total = inner_product(weights.data(), weights.data(), weights.size()) / 2;
+  for (const Variable& own : variables_) {
+    const double a = own.multiplier;
+    if (a != 0) total += a * (a * shift(own) / 2 - (a > 0 ? own.lower : own.upper));
+  }
+  return total;
+}
+
+// Measures all rows at one point, since a sweep sees each at a different one, and chooses the rows to sweep afresh.
+// A review reads the rows in order and on all threads, so it costs much less than a sweep over all of them.
+void DualCoordinates::review() {
+  write_weights();
+  const Span<const double> weights = run_.solution.weights;
+  shared_value_ = design_.features().offset_dot(weights.data());
+  design_.multiply(weights.data(), run_.values.data());
+  const auto violation_at = [&](Index i) {
+    return violation_of(variables_[i], run_.values[i] + shift(variables_[i]) * variables_[i].multiplier);
+  };
+  violation_ = 0;
+  for (Index i = 0; i < problem_.size(); ++i) violation_ = std::max(violation_, violation_at(i));
+  working_.clear();
+  for (int i = 0; i < problem_.size(); ++i) {
+    if (violation_at(i) >= -kFirmShare * violation_) working_.push_back(i);
+  }
+  visits_at_review_ = visits_ += problem_.size() / 2;
+  note_milestone();
+  Outcome& outcome = run_.solution.outcome;
+  outcome.objective = primal_objective(problem_, run_.settings, weights, run_.values);
+  outcome.duality_gap = std::max(*outcome.objective + dual_objective(), 0.0);
+}
+
+// Takes the present violation as that of all rows. The forecast extends the rate of the latter half of the work.
+void DualCoordinates::note_milestone() {
+  run_.solution.outcome.kkt_violation = violation_;
+  goal_ = std::max({run_.settings.tolerance, rounding_error(), kImprovement * violation_});
+  milestones_.push_back({passes(), violation_});
+  const Milestone& earlier = *std::find_if(milestones_.rbegin(), milestones_.rend() - 1,
+                                           [&](const Milestone& each) { return each.passes <= passes() / 2; });
+  const double rate = std::log(earlier.violation / violation_) / (passes() - earlier.passes);
+  forecast_ = rate > 0 ? passes() + std::log(violation_ / run_.settings.tolerance) / rate : HUGE_VAL;
+}
+
+// Takes the multipliers that the weights' residuals imply, unless zero is better.
+void DualCoordinates::start_from_weights() {
+  design_.team().narrowed(1).for_each(problem_.size(), [&](Index i, int /*worker*/) {
+    const double residual = problem_.residual(i, run_.values[i]);
+    if (residual == 0) return;
+    set(i, std::copysign(is_squared_ ? problem_.curvature(i) * std::abs(residual) : problem_.costs[i], -residual));
+  });
+  write_weights();
+  if (dual_objective() < 0) return;
+  for (Variable& own : variables_) own.multiplier = 0;
+  std::fill(stored_sum_.begin(), stored_sum_.end(), 0);
+  total_ = shared_value_ = 0;
+}
+
+void solve_by_dual_coordinates(const PrimalRun& run) {
+  DualCoordinates descent(run);
+  try {
+    while (descent.advance()) {
+    }
+  } catch (const OutOfTime&) {
+    descent.write_weights();
+    throw;
+  }
+}
 
 }  // namespace widemargin

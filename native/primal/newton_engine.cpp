@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "primal/line_search.h"
+
 namespace widemargin {
 
 NewtonEngine::NewtonEngine(const PrimalRun& run)
@@ -63,34 +65,18 @@ void NewtonEngine::find_step(double accuracy) {
   keeps_regression_ = mismatches == 0;
 }
 
-// The derivative along the step is piecewise linear and rises, so Newton's method finds its root once it is on the
-// right piece. A bracket keeps it from cycling.
 double NewtonEngine::best_length() const {
-  constexpr int kMostTrials = 50;
-  constexpr double kSlopeLeft = 1e-9;
-  const double first_slope = slope();
-  if (!(first_slope < 0)) return 0;
   const double step_square = inner_product(step_.data(), step_.data(), length(step_));
-  double below = 0;
-  double above = HUGE_VAL;
-  double trial = 1;
-  for (int count = 0; count < kMostTrials; ++count) {
-    run_.design.team().job().throw_if_cancelled();
-    double derivative = first_slope + trial * step_square;
-    double curvature = step_square;
+  return exact_length(slope(), run_.design.team().job(), [&](double trial, Bend& bend) {
+    bend.derivative += trial * step_square;
+    bend.curvature += step_square;
     for (Index i = 0; i < problem_.size(); ++i) {
       const double residual = problem_.residual(i, run_.values[i] + trial * changes_[i]);
       const double weighted = problem_.curvature(i) * changes_[i];
-      derivative += weighted * (residual - (run_.values[i] - targets_[i]));
-      curvature += weighted * changes_[i] * static_cast<double>(residual != 0);
+      bend.derivative += weighted * (residual - (run_.values[i] - targets_[i]));
+      bend.curvature += weighted * changes_[i] * static_cast<double>(residual != 0);
     }
-    if (std::abs(derivative) <= -kSlopeLeft * first_slope) return trial;
-    (derivative < 0 ? below : above) = trial;
-    trial -= derivative / curvature;
-    const bool is_inside = trial > below && trial < above;
-    if (!is_inside) trial = std::isinf(above) ? 2 * below : (below + above) / 2;
-  }
-  return below;
+  });
 }
 
 void NewtonEngine::move(double length) {

@@ -48,12 +48,16 @@ struct PrimalSettings {
   double tolerance = 1e-3;
   std::optional<std::int64_t> max_iterations;
   std::uint32_t seed = 0;
+  // Whether kCoordinate and kNewton may take over from each other. It needs the L2 penalty, and rules out kWide.
+  bool may_change_over = false;
 };
 
 struct PrimalSolution {
   Outcome outcome;
   // The caller's memory. A solver starts from these weights, and they are usable whenever it is interrupted.
   Span<double> weights;
+  // Whether the weights come from the other method than the one in the settings.
+  bool changed_over = false;
 };
 
 inline Error primal_overflow() {

@@ -61,7 +61,10 @@ interface SolverExports {
     ],
     Pick<LeastSquaresSolution, 'intercepts' | 'outcomes'>[]
   >;
-  solvePrimal: Start<[Features, readonly PrimalProblem[], PrimalSettings, weights: Float64Array], Outcome[]>;
+  solvePrimal: Start<
+    [Features, readonly PrimalProblem[], PrimalSettings, weights: Float64Array],
+    (Outcome & { readonly changedOver?: true })[]
+  >;
   solveSoftmax: Start<[Features, readonly SoftmaxProblem[], SoftmaxSettings], Outcome[]>;
   solveGreedy: Start<[KernelData, GreedyProblem], GreedySolution>;
   solveHingeProgram: Start<[HingeProgram, coefficients: Float64Array], Outcome>;

@@ -50,11 +50,12 @@ export function nativeSolvers(addon: Addon): Solvers {
       const outcomes = yield* runJob(settings, settings.memoryAdvice, (limits) =>
         addon.solvePrimal(features, problems, settings, weights, limits),
       );
-      const iterates = settings.solver !== 'coordinate' && settings.form === 'iterative';
-      const solver = iterates ? `${settings.solver}-cg` : settings.solver;
-      return outcomes.map((outcome, k) => ({
+      const nameOf = (solver: string): string =>
+        solver !== 'coordinate' && settings.form === 'iterative' ? `${solver}-cg` : solver;
+      const other = settings.solver === 'coordinate' ? 'newton' : 'coordinate';
+      return outcomes.map(({ changedOver, ...outcome }, k) => ({
         ...outcome,
-        solver,
+        solver: nameOf(settings.solver) + (changedOver ? `, ${nameOf(other)}` : ''),
         weights: weights.subarray(k * size, (k + 1) * size),
       }));
     },

@@ -25,13 +25,18 @@ export interface PrimalObjective {
 }
 
 export interface PrimalMethod {
-  /** All but `coordinate` need the L2 penalty and the squared loss. `newton-armijo` and `fixed-point` only classify. */
+  /** All but `coordinate` need the L2 penalty, and the squared loss or `mayChangeOver`. The middle two only classify. */
   readonly solver: 'newton' | 'newton-armijo' | 'fixed-point' | 'coordinate';
   /**
    * How those three solve their systems: by a factor over the columns or the rows, or by conjugate gradients. With the
    * L1 penalty, `tall` holds the Hessian.
    */
   readonly form: 'tall' | 'wide' | 'iterative';
+  /**
+   * Whether the native `coordinate` and `newton` take over from each other when one crawls. With a plain loss, Newton's
+   * method runs inside the method of multipliers. It needs the L2 penalty, and a form other than `wide`.
+   */
+  readonly mayChangeOver?: boolean;
 }
 
 export interface PrimalSettings extends Job, PrimalObjective, PrimalMethod {

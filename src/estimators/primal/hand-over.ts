@@ -1,7 +1,7 @@
 /**
  * Coordinate descent and the fixed-point iteration slow down without limit as a problem's condition worsens. A small
- * problem therefore gets a short run of them, and then a method that ends in a finite number of steps. A caller
- * who sets `maxIterations` gets the iteration alone.
+ * problem therefore gets a short run of them, and then a method that ends in a finite number of steps. A larger
+ * one may change over inside the native backend. A caller who sets `maxIterations` gets the iteration alone.
  */
 import type { Backend } from '../../backend/backend.js';
 import type { DualProblem, DualSolution } from '../../backend/problems/dual.js';
@@ -23,6 +23,8 @@ import { Design, type Features, featureCount, type StoredFeatures, storeFeatures
 /** Iterations of the short run. With the L1 penalty, a native one is many sweeps. */
 const SHORT_RUN = { native: { l1: 50, l2: 5000 }, js: { l1: 500, l2: 1000 } };
 const MOST_COLUMNS = 4096;
+/** Up to here a Newton step costs about as much as a sweep, and a plain loss needs far fewer of them. */
+const FEW_COLUMNS = 128;
 
 interface SmallProblem {
   readonly design: Design;
@@ -41,7 +43,10 @@ export function* solveWithHandOver(
     (settings.solver === 'coordinate' || settings.solver === 'fixed-point') &&
     isSmall(mostRows(problems), featureCount(features)) &&
     settings.maxIterations === undefined;
-  const first = handsOver ? { ...settings, maxIterations: shortRun } : settings;
+  const mayChangeOver = settings.mayChangeOver && !handsOver && settings.maxIterations === undefined;
+  const isNarrow = settings.form === 'tall' && featureCount(features) <= FEW_COLUMNS;
+  const solver = mayChangeOver && isNarrow && backend.name === 'native' ? 'newton' : settings.solver;
+  const first = { ...settings, solver, mayChangeOver, maxIterations: handsOver ? shortRun : settings.maxIterations };
   const solutions = yield* backend.solvePrimal(features, problems, first);
   const rest = partOf(first, 1, 1);
   let stored: StoredFeatures | undefined;
@@ -58,8 +63,8 @@ export function* solveWithHandOver(
       ended = yield* settings.squaredLoss ? finishL1(backend, features, run, begun) : finishDual(backend, run, begun);
     }
     const stopReason = ended.stopReason === 'max-iterations' ? 'stalled' : ended.stopReason;
-    const solver = `${begun.solver}, ${settings.squaredLoss && settings.penalty === 'l2' ? 'newton' : 'active-set'}`;
-    solutions[k] = { ...ended, solver, stopReason, iterations: begun.iterations + ended.iterations };
+    const names = `${begun.solver}, ${settings.squaredLoss && settings.penalty === 'l2' ? 'newton' : 'active-set'}`;
+    solutions[k] = { ...ended, solver: names, stopReason, iterations: begun.iterations + ended.iterations };
   }
   return solutions;
 }

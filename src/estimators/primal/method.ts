@@ -39,11 +39,11 @@ export function chooseMethod(
   const { solver, innerSolver } = request;
   const rows = mostRows(problems);
   const direct = rows < featureCount(features) ? 'wide' : 'tall';
-  if (request.penalty === 'l1') {
+  if (request.penalty === 'l1' || (solver === 'auto' && !request.squaredLoss)) {
     const holdsHessian = direct === 'tall' && factorFits(features, rows, budget) && factorIsCheap(features, rows);
-    return { solver: 'coordinate', form: holdsHessian ? 'tall' : 'iterative' };
+    return { solver: 'coordinate', form: holdsHessian ? 'tall' : 'iterative', mayChangeOver: request.penalty === 'l2' };
   }
-  if (solver === 'coordinate' || !request.squaredLoss) return { solver: 'coordinate', form: 'iterative' };
+  if (solver === 'coordinate') return { solver, form: 'iterative' };
   // The two Lagrangian methods need every system solved exactly, and kernel values are badly conditioned.
   const prefersFactor = features.centers !== undefined || (solver !== 'auto' && solver !== 'newton');
   const factors =
@@ -52,8 +52,9 @@ export function chooseMethod(
       : innerSolver === 'cholesky';
   const form = factors ? direct : 'iterative';
   if (solver !== 'auto') return { solver, form };
-  const mayDescend = innerSolver === 'auto' && !factors;
-  return { solver: mayDescend && suitsCoordinates(features, problems[0]) ? 'coordinate' : 'newton', form };
+  const mayChangeOver = innerSolver === 'auto' && !factors;
+  const descends = mayChangeOver && suitsCoordinates(features, problems[0]);
+  return { solver: descends ? 'coordinate' : 'newton', form, mayChangeOver };
 }
 
 function factorFits(features: Features, rows: number, budget: Budget): boolean {

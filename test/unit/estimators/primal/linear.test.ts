@@ -203,6 +203,34 @@ describe('the native solvers', () => {
     expect(solverFor(text, { C: 100 })).toBe('newton-cg');
   });
 
+  // Ten copies of each row at a tenth of C are the same problem, and the twin solves the small one by an active set.
+  it.each([
+    [LinearSVC, { loss: 'hinge' }],
+    [LinearSVR, {}],
+    [LinearSVR, { epsilon: 0.3 }],
+  ])('reach the optimum of a plain loss on unscaled rows in few steps (%#)', (Estimator, options) => {
+    const small = subject(Estimator.name, 'js').data({ rows: 120, columns: 5, classes: 2 });
+    const X = mapValues(small.X, (value) => 30 * value + 50);
+    const exact = new Estimator({ ...options, C: 10, tolerance: 1e-6, backend: 'js' }).fitSync(X, small.y);
+    const large = pickRows(
+      { X, y: small.y },
+      range(1200).map((i) => i % 120),
+    );
+    const { report } = new Estimator({ ...options, tolerance: 1e-6 }).fitSync(large.X, large.y);
+    expect(report).toMatchObject({ converged: true, solver: 'newton' });
+    expect(report.iterations).toBeLessThan(200);
+    expect(report.objective / exact.report.objective).toBeCloseTo(1, 5);
+  });
+
+  it('change over to coordinate descent where conjugate gradients crawl', () => {
+    const { X, y } = data({ rows: 1200, columns: 3000, classes: 2, density: 0.004 });
+    const text = { X: toSparse(X), y };
+    const options = { scale: 'standard', C: 100 };
+    const { report } = fitSync(text, options);
+    expect(report).toMatchObject({ converged: true, solver: 'newton-cg, coordinate' });
+    expect(report.objective / fitSync(text, { ...options, ...CHOLESKY }).report.objective).toBeCloseTo(1, 4);
+  });
+
   it.each(METHODS)('give the same bits on any number of threads with %j', (method) => {
     configure({ threads: 4 });
     const { X, y } = data({ rows: 9000, columns: 40, density: 0.5 });
