@@ -28,6 +28,8 @@ const NEGLIGIBLE_COST = 2e7;
 const BYTES_PER_SQUARED_SIZE = 16;
 /** Dual coordinate descent needs sweeps in proportion to 1 + 2 cost |row|^2. */
 const MOST_COORDINATE_CONDITION = 8;
+/** What it takes below that condition. */
+const COORDINATE_PASSES = 10;
 const SAMPLED_ROWS = 128;
 
 export function chooseMethod(
@@ -52,9 +54,10 @@ export function chooseMethod(
       : innerSolver === 'cholesky';
   const form = factors ? direct : 'iterative';
   if (solver !== 'auto') return { solver, form };
-  const mayChangeOver = innerSolver === 'auto' && !factors;
-  const descends = mayChangeOver && suitsCoordinates(features, problems[0]);
-  return { solver: descends ? 'coordinate' : 'newton', form, mayChangeOver };
+  if (innerSolver !== 'auto') return { solver: 'newton', form };
+  const mayDescend = !factors || (form === 'tall' && !prefersFactor && gramIsCostly(features, rows));
+  const descends = mayDescend && suitsCoordinates(features, problems[0]);
+  return { solver: descends ? 'coordinate' : 'newton', form, mayChangeOver: descends || !factors };
 }
 
 function factorFits(features: Features, rows: number, budget: Budget): boolean {
@@ -75,6 +78,12 @@ function factorIsCheap(features: Features, rows: number): boolean {
   }
   const cost = sums + TYPICAL_STEPS * (size ** 3 / 6 / DENSE_SPEEDUP + 3 * size ** 2);
   return cost <= Math.max(NEGLIGIBLE_COST, TYPICAL_PASSES * stored);
+}
+
+/** Embeddings are the usual case: their Gram sums alone cost more than a well-conditioned coordinate descent. */
+function gramIsCostly({ rows: X }: Features, rows: number): boolean {
+  const passes = X.columns / DENSE_SPEEDUP;
+  return !isSparse(X) && passes > COORDINATE_PASSES && passes * rows * X.columns > NEGLIGIBLE_COST;
 }
 
 /** Text in rows of unit length is the usual case. Scaled rows are far longer. */
