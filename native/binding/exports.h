@@ -2,6 +2,7 @@
 #pragma once
 
 #include "binding/job_handle.h"
+#include "features/features.h"
 #include "nystrom/nystrom.h"
 
 namespace widemargin {
@@ -19,5 +20,7 @@ void export_softmax(Napi::Object exports);
 // The dense algebra and the selections both take these two. The first also counts the memory that packing takes.
 RowSet read_centers(JobCall& call, std::size_t position);
 RowBatch read_batch(const Argument& given);
+// The primal solvers and softmax regression both take this one.
+FeatureSource read_feature_source(const Argument& given);
 
 }  // namespace widemargin

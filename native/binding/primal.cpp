@@ -27,14 +27,6 @@ PrimalSettings read_primal_settings(const Argument& given) {
   return settings;
 }
 
-FeatureSource read_feature_source(const Argument& given) {
-  FeatureSource source{given.kernel_data(), std::nullopt, given["interceptScaling"].number()};
-  if (given["centers"].is_given()) source.centers = given["centers"].matrix();
-  const Index scaled = source.data.scaling.columns.size();
-  given.require(source.centers || scaled == 0 || scaled == source.stored_columns(), "scales only some columns");
-  return source;
-}
-
 Napi::Value solve_primal(const Napi::CallbackInfo& info) {
   JobCall call(info);
   const auto job = std::make_shared<PrimalJob>();
@@ -62,6 +54,14 @@ Napi::Value solve_primal(const Napi::CallbackInfo& info) {
 }
 
 }  // namespace
+
+FeatureSource read_feature_source(const Argument& given) {
+  FeatureSource source{given.kernel_data(), std::nullopt, given["interceptScaling"].number()};
+  if (given["centers"].is_given()) source.centers = given["centers"].matrix();
+  const Index scaled = source.data.scaling.columns.size();
+  given.require(source.centers || scaled == 0 || scaled == source.stored_columns(), "scales only some columns");
+  return source;
+}
 
 void export_primal(Napi::Object exports) { export_function(exports, "solvePrimal", solve_primal); }
 

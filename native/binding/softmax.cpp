@@ -7,9 +7,7 @@ namespace {
 
 Napi::Value start_softmax(const Napi::CallbackInfo& info) {
   JobCall call(info);
-  const FeatureSource source{call[0].kernel_data(), std::nullopt, call[0]["interceptScaling"].number()};
-  const Index scaled = source.data.scaling.columns.size();
-  call[0].require(scaled == 0 || scaled == source.stored_columns(), "scales only some columns");
+  const FeatureSource source = read_feature_source(call[0]);
   const SoftmaxSettings settings{call[2]["tolerance"].number(), call[2]["maxIterations"].optional_count()};
   std::vector<std::pair<SoftmaxProblem, Span<double>>> problems;
   double most_bytes = 0;

@@ -3,7 +3,6 @@
 #include "lowrank/units.h"
 #include "lssvm/solve.h"
 #include "online/multiplicative.h"
-#include "primal/batch.h"
 #include "reduced/greedy_regression.h"
 #include "reduced/hinge_simplex.h"
 
@@ -67,49 +66,6 @@ Napi::Value solve_least_squares(const Napi::CallbackInfo& info) {
     });
   };
   return call.start([job](const Team& team) { lssvm::solve(job->batch, job->solutions, team); }, describe);
-}
-
-PrimalSettings read_primal_settings(const Argument& given) {
-  PrimalSettings settings;
-  settings.squared_loss = given["squaredLoss"].flag();
-  settings.l1_penalty = given["penalty"].choice({"l2", "l1"}) == 1;
-  settings.solver =
-      static_cast<PrimalSolver>(given["solver"].choice({"newton", "newton-armijo", "fixed-point", "coordinate"}));
-  settings.form = static_cast<SystemForm>(given["form"].choice({"tall", "wide", "iterative"}));
-  settings.tolerance = given["tolerance"].number();
-  settings.max_iterations = given["maxIterations"].optional_count();
-  settings.seed = static_cast<std::uint32_t>(given["seed"].count());
-  return settings;
-}
-
-FeatureSource read_feature_source(const Argument& given) {
-  FeatureSource source{given.kernel_data(), std::nullopt, given["interceptScaling"].number()};
-  if (given["centers"].is_given()) source.centers = given["centers"].matrix();
-  const Index scaled = source.data.scaling.columns.size();
-  given.require(source.centers || scaled == 0 || scaled == source.stored_columns(), "scales only some columns");
-  return source;
-}
-
-Napi::Value solve_primal(const Napi::CallbackInfo& info) {
-  JobCall call(info);
-  const auto job = std::make_shared<Solving<PrimalBatch, PrimalSolution>>();
-  PrimalBatch& batch = job->batch;
-  batch.source = read_feature_source(call[0]);
-  batch.settings = read_primal_settings(call[2]);
-  const Index width = batch.source.stored_columns() + 1;
-  call[1].for_each([&](const Argument& given) {
-    const Span<const int> rows = given["rows"].indices(batch.source.data.rows.rows);
-    const auto per_row = [&](const char* name) { return given[name].array<const double>(rows.size()); };
-    batch.problems.push_back({rows, per_row("lower"), per_row("upper"), per_row("costs"),
-                              given["start"].optional_array<const double>(width)});
-  });
-  const Span<double> weights = call[3].array<double>(length(batch.problems) * width);
-  for (Index k = 0; k < length(batch.problems); ++k) job->solutions.push_back({{}, weights.slice(k * width, width)});
-  call.need(batch.least_bytes(call.job().max_threads()));
-  const auto describe = [job](Napi::Env env) {
-    return to_list(env, job->solutions, [&](const PrimalSolution& each) { return to_value(env, each.outcome); });
-  };
-  return call.start([job](const Team& team) { job->batch.solve(job->solutions, team); }, describe);
 }
 
 Napi::Value describe_greedy(Napi::Env env, const GreedySolution& solution) {
@@ -202,7 +158,6 @@ Napi::Value sweep(const Napi::CallbackInfo& info) {
 
 void export_solvers(Napi::Object exports) {
   export_function(exports, "solveLeastSquares", solve_least_squares);
-  export_function(exports, "solvePrimal", solve_primal);
   export_function(exports, "solveGreedy", start_greedy);
   export_function(exports, "solveHingeProgram", start_hinge_program);
   export_function(exports, "fitUnits", fit_units);

@@ -54,7 +54,7 @@ export function* usedFeatures({ X, scaling }: Training): Task<KernelData & { col
 }
 
 /** The matching machine's weight on each of `columns`, and then on the intercept's constant. */
-function* earlierWeights(
+export function* earlierWeights(
   warmStart: WarmStart | undefined,
   machine: number,
   columns: Int32Array,

@@ -4,14 +4,12 @@ import type { SoftmaxProblem } from '../../backend/problems/softmax.js';
 import { inChunks } from '../../core/chunks.js';
 import { numericOverflow } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
-import { lowerBound } from '../../data/arrays.js';
 import * as sliced from '../../data/sliced.js';
 import { BYTES_PER_VARIABLE, trainMachines } from '../../fit/machine-loop.js';
 import type { CommonOptions, Resolved } from '../../fit/options.js';
 import { batchOfPlan } from '../../fit/plan.js';
 import type { Trained, Training } from '../../fit/training.js';
-import type { WarmStart } from '../../fit/warm-start.js';
-import { usedFeatures } from '../primal/linear.js';
+import { earlierWeights, usedFeatures } from '../primal/linear.js';
 
 type Options = Resolved<CommonOptions> & { readonly C: number; readonly intercept: 'free' | 'none' };
 
@@ -24,7 +22,10 @@ export function* trainSoftmax(training: Training, { C, intercept, tolerance, max
   const width = columns.length + 1;
   // Each machine's weights and then its intercept. Machines that are never started keep the warm start.
   const found = new Float64Array(plan.machineCount * width);
-  if (warmStart) yield* copyEarlier(warmStart, columns, features.interceptScaling, found);
+  for (let machine = 0; warmStart && machine < plan.machineCount; machine++) {
+    found.set((yield* earlierWeights(warmStart, machine, columns, features.interceptScaling)) ?? [], machine * width);
+    yield;
+  }
 
   const outcomes = yield* trainMachines<SoftmaxProblem>(training, {
     machinesPerProblem,
@@ -60,22 +61,4 @@ export function* trainSoftmax(training: Training, { C, intercept, tolerance, max
   });
   const body = { kind: 'linear', columns, weights, intercepts, scaling } as const;
   return { body, outcomes, solver: 'newton-cg', warnings: [] };
-}
-
-function* copyEarlier(
-  { state: { body }, machines }: WarmStart,
-  columns: Int32Array,
-  interceptScaling: number,
-  found: Float64Array,
-): Task<void> {
-  if (body.kind !== 'linear') return;
-  const places = yield* sliced.map(columns, (column) => lowerBound(body.columns, column));
-  for (const [machine, earlier] of machines.entries()) {
-    if (earlier === undefined) continue;
-    const own = body.weights.subarray(earlier * body.columns.length);
-    const start = yield* sliced.map(places, (place, slot) => (body.columns[place] === columns[slot] ? own[place] : 0));
-    found.set(start, machine * (columns.length + 1));
-    found[machine * (columns.length + 1) + columns.length] = interceptScaling * body.intercepts[earlier];
-    yield;
-  }
 }
