@@ -42,6 +42,11 @@ Napi::Value solve_primal(const Napi::CallbackInfo& info) {
   });
   const Span<double> weights = call[3].array<double>(length(batch.problems) * width);
   for (Index k = 0; k < length(batch.problems); ++k) job->solutions.push_back({{}, weights.slice(k * width, width)});
+  // A second solver only buys speed, so a tight budget does without it.
+  if (batch.settings.may_change_over && batch.least_bytes(call.job().max_threads()) > call.job().budget().bytes) {
+    batch.settings.may_change_over = false;
+    if (!batch.settings.squared_loss) batch.settings.solver = PrimalSolver::kCoordinate;
+  }
   call.need(batch.least_bytes(call.job().max_threads()));
   const auto describe = [job](Napi::Env env) {
     return to_list(env, job->solutions, [&](const PrimalSolution& each) {

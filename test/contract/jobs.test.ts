@@ -7,12 +7,13 @@ import { expectRejects, expectSameAnswers, expectSameBits, expectThrows, expectU
 const longJobs = new Map();
 
 /** Data that takes far longer to fit than any test here waits. */
-function longJob({ task, data }) {
-  if (!longJobs.has(task)) {
-    const { X, y } = data({ rows: 60_000, columns: 30, classes: 2, noise: 20 });
-    longJobs.set(task, { X: toDense(X), y, probe: X.slice(0, 3) });
+function longJob({ task, data, slowClasses }) {
+  const key = `${task} ${slowClasses}`;
+  if (!longJobs.has(key)) {
+    const { X, y } = data({ rows: 60_000, columns: 30, classes: slowClasses, noise: 20 });
+    longJobs.set(key, { X: toDense(X), y, probe: X.slice(0, 3) });
   }
-  return longJobs.get(task);
+  return longJobs.get(key);
 }
 
 function detach(...arrays) {

@@ -95,7 +95,7 @@ describe.skipIf(!process.env.WIDEMARGIN_DATA)('public data sets (set WIDEMARGIN_
 
     it('prunes everything at C = 0.01', async () => {
       const { model } = await onRipley({ method: 'l0-qp', C: 0.01 });
-      expect(model).toMatchObject({ vectorCount: 0, report: { warnings: [expect.stringMatching(/Raise C/)] } });
+      expect([model.vectorCount, model.report.warnings[0]]).toEqual([0, expect.stringMatching(/Raise C/)]);
     });
   });
 

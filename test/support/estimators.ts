@@ -11,6 +11,7 @@
  * - warmStart: takes an earlier model to start from
  *
  * Where the default solver is done before a test can stop it, `slow` has options that make it work for longer.
+ * Where no option does, `slowClasses` gives its data more classes.
  */
 import * as widemargin from '../../src/index.js';
 import { makeData } from './data.js';
@@ -34,6 +35,9 @@ const FEW_CENTERS = {
 const FEW_VECTORS = { ...FEW_CENTERS, options: { C: 2, poolSize: 24, maxVectors: 12 } };
 const OTHER_LOSS = ['kernel', 'repeatRows', 'iterate', 'warmStart'];
 const LINEAR = ['repeatRows', 'iterate', 'warmStart'];
+
+/** A cap on the iterations keeps a linear fit from changing over to Newton's method. */
+const DESCENT_ALONE = { maxIterations: 1e9 };
 
 const ESTIMATORS = [
   { name: 'SVC', task: 'classification', options: { C: 2 }, can: KERNEL_SVM },
@@ -61,15 +65,28 @@ const ESTIMATORS = [
   },
   { name: 'SparseLSSVC', task: 'classification', ...SPARSE_LEAST_SQUARES },
   { name: 'SparseLSSVR', task: 'regression', ...SPARSE_LEAST_SQUARES },
-  { name: 'LinearSVC', task: 'classification', options: { C: 2 }, can: LINEAR, slow: { loss: 'hinge', C: 100 } },
+  {
+    name: 'LinearSVC',
+    task: 'classification',
+    options: { C: 2 },
+    can: LINEAR,
+    slow: { ...DESCENT_ALONE, loss: 'hinge', C: 100 },
+  },
   {
     name: 'LinearSVR',
     task: 'regression',
     options: { C: 2, epsilon: 0.1, loss: 'squared-epsilon-insensitive' },
     can: LINEAR,
-    slow: { loss: 'epsilon-insensitive' },
+    slow: { ...DESCENT_ALONE, loss: 'epsilon-insensitive' },
   },
-  { name: 'LogisticRegression', task: 'classification', options: { C: 2 }, can: LINEAR, slow: { C: 1e4 } },
+  {
+    name: 'LogisticRegression',
+    task: 'classification',
+    options: { C: 2 },
+    can: LINEAR,
+    slow: { C: 1e4 },
+    slowClasses: 400,
+  },
   {
     name: 'LagrangianSVC',
     task: 'classification',
@@ -109,7 +126,7 @@ export function subject(name, backend) {
 }
 
 function subjectOf(entry, backend) {
-  const { name, variant = '', task, options: defaults, can, slow } = entry;
+  const { name, variant = '', task, options: defaults, can, slow, slowClasses = 2 } = entry;
   const Estimator = Reflect.get(widemargin, name);
   const create = (options) => new Estimator({ ...defaults, backend, ...options });
   const call =
@@ -125,6 +142,7 @@ function subjectOf(entry, backend) {
     backend,
     can: (capability) => can.includes(capability),
     slow: { ...TIGHT, ...slow },
+    slowClasses,
     twin: () => subjectOf(entry, 'js'),
     Estimator,
     create,

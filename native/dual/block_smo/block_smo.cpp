@@ -34,6 +34,14 @@ constexpr double kPastTolerance = 0.7;
 // Problems this small take no time in either precision.
 constexpr Index kFewVariables = 200;
 
+constexpr double kBytesPerVariable = 96;
+constexpr double kMomentumBytes = 64;
+
+// Momentum only buys speed, so it may take no more of the budget than a block does.
+bool affords_momentum(Index variables, const DualSettings& settings) {
+  return kMomentumBytes * static_cast<double>(variables) <= share::kUsualBlock * settings.budget_bytes;
+}
+
 // What the rounding errors of the kernel values are proportional to.
 double error_scale(const Hessian& hessian) {
   const Kernel& kernel = hessian.data().data().kernel;
@@ -185,7 +193,7 @@ class BlockSmo {
     if (hard_margin_) rescale_along_ray(iterate_, largest_diagonal_);
     stall_.observe(present, result);
     hand_over_.record(members, gradient_.active().size(), result, precision_);
-    momentum_.observe(result, members, precision_);
+    if (affords_momentum(problem_.size(), settings_)) momentum_.observe(result, members, precision_);
     solution_.outcome.iterations += result.steps;
     solution_.outcome.precision = precision_;
     ++rounds_;
@@ -298,12 +306,12 @@ void solve_block_smo(const DualProblem& problem, const DualSettings& settings, H
 }
 
 double block_smo_bytes(Index variables, double values_per_row, const DualSettings& settings) {
-  constexpr double kBytesPerVariable = 160;
+  const double bytes_per_variable = kBytesPerVariable + (affords_momentum(variables, settings) ? kMomentumBytes : 0);
   // The block's panels and the moved variables', in each precision.
   constexpr double kBytesPerPackedValue = 24;
   const auto members = static_cast<double>(largest_block(variables, settings));
   const double cached_rows = values_per_row >= kLeastCachedValues ? RowCache<double>::kOwnRows : 0;
-  return static_cast<double>(variables) * (kBytesPerVariable + sizeof(double) * cached_rows) +
+  return static_cast<double>(variables) * (bytes_per_variable + sizeof(double) * cached_rows) +
          members * (sizeof(double) * members + kBytesPerPackedValue * values_per_row);
 }
 
