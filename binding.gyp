@@ -18,6 +18,7 @@
         'NAPI_CPP_EXCEPTIONS',
         'NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS',
         'EIGEN_DONT_PARALLELIZE',
+        'EIGEN_FAST_MATH=0',
         'EIGEN_MPL2_ONLY',
       ],
       'defines!': ['_HAS_EXCEPTIONS=0'],
