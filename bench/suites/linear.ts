@@ -4,7 +4,7 @@ import { MULTICORE, SCIKIT_LEARN } from '../harness/processes.js';
 import type { Case, Suite } from '../harness/suite.js';
 
 const C = 1;
-/** The loosest power of ten that passes the check of the objective on all the sets. */
+/** The loosest power of ten that passes the check of the objective on the sets of this suite. */
 export const LINEAR_TOLERANCE = 1e-2;
 
 function squaredHinge(name: string, data: Recipe): Case {

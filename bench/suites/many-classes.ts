@@ -20,7 +20,8 @@ const linearSvc: Case = {
   name: 'clinc-linear',
   data: CLINC,
   estimator: 'LinearSVC',
-  options: { C: 1, tolerance: LINEAR_TOLERANCE },
+  // The linear suite's tolerance leaves the objective more than 1e-5 above the optimum here.
+  options: { C: 1, tolerance: LINEAR_TOLERANCE / 10 },
   peer: [onDenseRows(longLiblinear({ C: 1 }, 0.03))],
   primal: { C: 1 },
   defaultBudgetOnly: true,
