@@ -34,6 +34,9 @@ export interface Column {
   readonly fill?: number;
 }
 
+/** The rough number of operations in a step that handles one column's name or description. */
+export const COLUMN_COST = 500;
+
 function listOf<T>(item: Rule<T>): Rule<readonly T[]> {
   return (value, name) => {
     if (!Array.isArray(value) || value.length === 0) throw invalidOption(name, 'an array that is not empty', value);
@@ -61,7 +64,7 @@ const checked = new WeakSet<object>();
 
 /** For a reader, whose columns agree with `width`. */
 export function* tableSchema(width: number, given: readonly Column[]): Task<Schema> {
-  const columns = Object.freeze(yield* mapInChunks(given, 500, (each) => column(each, 'column')));
+  const columns = Object.freeze(yield* mapInChunks(given, COLUMN_COST, (each) => column(each, 'column')));
   const schema = Object.freeze({ width, columns });
   checked.add(schema);
   return schema;

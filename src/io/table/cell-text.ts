@@ -3,12 +3,11 @@ import { isUtf8 } from 'node:buffer';
 import { inChunks } from '../../core/chunks.js';
 import { describe } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
+import { COLUMN_COST } from '../../data/schema.js';
 import type { TextFile } from '../text-file.js';
 
 type Decoder = InstanceType<typeof TextDecoder>;
 
-/** The rough number of operations in a step that handles one column's name or description. */
-export const COLUMN_COST = 500;
 const FALLBACK_ENCODING = 'windows-1252';
 
 const BEYOND_ASCII = /[\x80-\xff]/;

@@ -3,12 +3,12 @@
 import { mapInChunks } from '../../core/chunks.js';
 import { describe, WidemarginError } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
-import type { Column, Schema } from '../../data/schema.js';
+import { COLUMN_COST, type Column, type Schema } from '../../data/schema.js';
 import type { Attribute } from '../arff/attributes.js';
 import { ARFF_MISSING } from '../arff/values.js';
 import { mergingCodes } from '../label-spellings.js';
 import type { TextFile } from '../text-file.js';
-import { COLUMN_COST, detached, NameIndex } from './cell-text.js';
+import { detached, NameIndex } from './cell-text.js';
 import { type Meaning, meaningOf } from './column-meaning.js';
 import { columnOf, positionalForms, type Sample } from './layout.js';
 import { isMissing, kindOf } from './numbers.js';

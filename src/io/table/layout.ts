@@ -2,8 +2,8 @@
 
 import { mapInChunks } from '../../core/chunks.js';
 import type { Task } from '../../core/task.js';
-import type { Column } from '../../data/schema.js';
-import { COLUMN_COST, NameIndex } from './cell-text.js';
+import { COLUMN_COST, type Column } from '../../data/schema.js';
+import { NameIndex } from './cell-text.js';
 import { commonest } from './delimited.js';
 import { isMissing, kindOf, looksNumeric } from './numbers.js';
 import type { TableOptions } from './options.js';

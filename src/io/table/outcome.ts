@@ -3,9 +3,8 @@
 import { mapInChunks } from '../../core/chunks.js';
 import { describe } from '../../core/errors.js';
 import type { Task } from '../../core/task.js';
-import { type Schema, tableSchema } from '../../data/schema.js';
+import { COLUMN_COST, type Schema, tableSchema } from '../../data/schema.js';
 import type { TextFile } from '../text-file.js';
-import { COLUMN_COST } from './cell-text.js';
 import { doubtsAbout } from './column-doubts.js';
 import { columnLabel, type Field } from './fields.js';
 import { type Expansion, OneHot } from './one-hot.js';
